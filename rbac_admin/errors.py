@@ -1,0 +1,54 @@
+"""Every error that the package raises on purpose."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class RBACError(Exception):
+    """The base of our errors. The message is fit to show to an administrator."""
+
+
+class Problem(NamedTuple):
+    """One fault in the input, with its place (``roles[2].inherits``) where there is one."""
+
+    message: str
+    place: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+
+class InvalidChange(RBACError):
+    """A change or a file is malformed, or would break the policy. ``problems`` lists why."""
+
+    def __init__(self, problems: str | Iterable[Problem]) -> None:
+        self.problems = [Problem(problems)] if isinstance(problems, str) else list(problems)
+        super().__init__("\n".join(map(str, self.problems)))
+
+
+class InvalidCheck(RBACError, ValueError):
+    """A question cannot be answered as it was asked."""
+
+
+class NotAllowed(RBACError):
+    """The actor lacks the permission that the change needs."""
+
+
+class EscalationError(RBACError):
+    """The change would give someone more than the actor holds."""
+
+
+class LockoutError(RBACError):
+    """The change would leave nobody able to administer access."""
+
+
+class ConflictError(RBACError):
+    """What the change builds on was changed by someone else."""
+
+
+class Unavailable(RBACError):
+    """The policy cannot be read or written. Requests answer 503, and nothing is allowed."""
+
+
+class SetupError(RBACError, RuntimeError):
+    """The app is not set up in a way that we can work with. The message names the fix."""
