@@ -1,0 +1,230 @@
+"""Why a check came out as it did."""
+
+from collections.abc import Iterator
+from typing import Literal, get_args
+
+import msgspec
+
+from rbac_admin.engine.formula import NO, YES
+from rbac_admin.engine.keys import quoted, split_holder
+from rbac_admin.engine.policy import NO_RULES
+from rbac_admin.engine.question import Answer, Question, Reason
+from rbac_admin.engine.records import Assignment, Grant, Rule
+from rbac_admin.engine.resolver import NO_VERDICT
+from rbac_admin.i18n import _
+
+# From the rule that had the most say to the one that had the least.
+Outcome = Literal[
+    "decided", "lost", "uncertain", "outside_limits", "role_disabled", "inactive", "expired"
+]
+_RANK = {outcome: rank for rank, outcome in enumerate(get_args(Outcome))}
+_SUGGESTED_ROLES = 5
+
+
+class Finding(msgspec.Struct, frozen=True):
+    """A rule that matches the key, the way from the user to it, and what became of it."""
+
+    outcome: Outcome
+    # Holders, from the user to the rule's own: user:ann, department:10, role:staff, group:basic.
+    path: tuple[str, ...]
+    # None where the path ends in a superuser role.
+    rule: Rule | None
+    # The assignment through which the path enters the roles, if it does.
+    assignment: Assignment | None = None
+
+
+class Decision(msgspec.Struct, frozen=True):
+    """An answer with its grounds. Its truth value is ``allowed``."""
+
+    allowed: bool
+    reason: Reason
+    # One or two sentences; for a denial, they say what is missing.
+    message: str
+    rules: tuple[Finding, ...] = ()
+    # In force, but overruled or outside their limits.
+    lost: tuple[Finding, ...] = ()
+    # Expired, switched off, or behind a disabled role.
+    lapsed: tuple[Finding, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.allowed
+
+
+def explain(question: Question) -> Decision:
+    answer = allowed, reason = question.answer()
+    found = findings(question, answer)
+    return Decision(
+        allowed,
+        reason,
+        _message(question, answer, found),
+        tuple(f for f in found if f.outcome == "decided"),
+        tuple(f for f in found if f.outcome in ("lost", "uncertain", "outside_limits")),
+        tuple(f for f in found if f.outcome in ("role_disabled", "inactive", "expired")),
+    )
+
+
+def sources(question: Question) -> tuple[str, ...]:
+    """The kinds of holding that an allowed key comes from."""
+    answer = question.answer()
+    if answer[1] == "superuser":
+        return ("superuser",)
+    kinds: set[str] = set()
+    for finding in findings(question, answer):
+        if finding.outcome == "decided":
+            on_path = {split_holder(holder)[0] for holder in finding.path[1:]}
+            kinds.add("direct" if answer[1] == "override" else "")
+            kinds.add("group" if "group" in on_path else "role" if "role" in on_path else "")
+            kinds.add("department" if on_path & {"department", "leaders"} else "")
+            if finding.rule and ":" not in finding.rule.holder:
+                kinds.add("everyone")
+    return tuple(k for k in ("direct", "role", "group", "department", "everyone") if k in kinds)
+
+
+def findings(question: Question, answer: Answer) -> list[Finding]:
+    subject, policy = question.subject, question.policy
+    allowed, reason = answer
+    effect = "allow" if allowed else "deny"
+    by_override = effect if reason == "override" else None
+    by_others = effect if reason in ("granted", "denied") else None
+
+    def judged(rule: Rule, deciding_effect: str | None) -> Outcome:
+        outcome = _standing(question, rule, rule.effect)
+        return "lost" if outcome == "decided" and rule.effect != deciding_effect else outcome
+
+    found = [
+        Finding(judged(rule, by_override), (rule.holder,), rule)
+        for rule in question.matching(subject.overrides)
+    ]
+    for holder in subject.holders:
+        for rule in question.matching(policy.rules.get(holder, NO_RULES)):
+            found.append(Finding(judged(rule, by_others), path_to(question, holder), rule))
+    for assignment in subject.assignments(policy):
+        best: dict[object, Finding] = {}
+        for role, path, on_the_way in _roles_reached(question, assignment):
+            candidates = [
+                Finding(
+                    _weakest(
+                        on_the_way,
+                        judged(rule, by_others),
+                        _standing(question, assignment, rule.effect),
+                    ),
+                    path if holder == path[-1] else (*path, holder),
+                    rule,
+                    assignment,
+                )
+                for holder in policy.rule_holders_of(role)
+                for rule in question.matching(policy.rules.get(holder, NO_RULES))
+            ]
+            if policy.roles[role].superuser:
+                outcome = _weakest(
+                    "decided" if reason == "superuser" else "lost",
+                    "role_disabled" if on_the_way == "role_disabled" else "decided",
+                    _standing(question, assignment, "allow"),
+                )
+                candidates.append(Finding(outcome, path, None, assignment))
+            for finding in candidates:
+                rival = best.setdefault(finding.rule or role, finding)
+                if _RANK[finding.outcome] < _RANK[rival.outcome]:
+                    best[finding.rule or role] = finding
+        found += best.values()
+    return sorted(found, key=lambda f: (_RANK[f.outcome], len(f.path), f.path))
+
+
+def path_to(question: Question, holder: str) -> tuple[str, ...]:
+    """The way from the subject to one of its holders, through any departments between."""
+    subject = question.subject
+    kind, name = split_holder(holder)
+    if subject.id is None or kind == "user":
+        return (holder,)
+    if kind != "department":
+        return f"user:{subject.id}", holder
+    chains = [question.policy.departments_above(own) for own in subject.departments]
+    shortest = min((c[: c.index(name) + 1] for c in chains if name in c), key=len)
+    return f"user:{subject.id}", *(f"department:{department}" for department in shortest)
+
+
+def _roles_reached(
+    question: Question, assignment: Assignment
+) -> Iterator[tuple[str, tuple[str, ...], Outcome]]:
+    """Each role below the assignment, its shortest path, and the most it can count on that path."""
+    policy = question.policy
+    queue: list[tuple[str, tuple[str, ...], Outcome]] = [
+        (assignment.role, path_to(question, assignment.holder), "decided")
+    ]
+    seen: set[tuple[str, Outcome]] = set()
+    for role, path, outcome in queue:
+        if (role, outcome) in seen:
+            continue
+        seen.add((role, outcome))
+        if not policy.roles[role].enabled:
+            outcome = "role_disabled"
+        path = (*path, f"role:{role}")
+        yield role, path, outcome
+        if question.own_verdict(role) != NO_VERDICT:
+            outcome = _weakest(outcome, "lost")
+        queue += [(inherited, path, outcome) for inherited in policy.inherits.get(role, ())]
+
+
+def _standing(question: Question, grant: Grant, effect: str) -> Outcome:
+    if grant.expires and grant.expires <= question.now:
+        return "expired"
+    if isinstance(grant, Assignment) and not grant.active:
+        return "inactive"
+    if question.applies(grant, effect == "deny") != NO:
+        return "decided"
+    return "uncertain" if question.applies(grant, True) != NO else "outside_limits"
+
+
+def _weakest(*outcomes: Outcome) -> Outcome:
+    return max(outcomes, key=_RANK.__getitem__)
+
+
+def _message(question: Question, answer: Answer, found: list[Finding]) -> str:
+    allowed, reason = answer
+    key = question.key
+    if reason == "user_disabled":
+        return _("The user is disabled, has left or was deleted, so every check is denied.")
+    if reason == "domain_required":
+        return _(
+            "A check of %(key)s must name the %(resource)s that it is about.",
+            key=key,
+            resource=question.policy.domain_resource_of(key),
+        )
+    if reason == "unknown_permission":
+        return _("%(key)s is not in the catalogue of permissions.", key=quoted(key))
+    if reason == "no_rule":
+        return _("No rule in force gives %(key)s.", key=key) + " " + _missing(question, found)
+    holder = found[0].path[-1]
+    if reason == "superuser":
+        return _("%(holder)s is a superuser role, which may do everything.", holder=holder)
+    if allowed:
+        return _("A rule of %(holder)s allows %(key)s.", holder=holder, key=key)
+    denial = _("A rule of %(holder)s denies %(key)s.", holder=holder, key=key)
+    deciding = [grant for grant in (found[0].rule, found[0].assignment) if grant]
+    if any(question.applies(grant, False) == NO for grant in deciding):
+        denial += " " + _("It applies because the check lacks a field that its scope needs.")
+    return denial
+
+
+def _missing(question: Question, found: list[Finding]) -> str:
+    nearest = next((f for f in found if f.rule is None or f.rule.effect == "allow"), None)
+    if nearest:
+        holder = nearest.path[-1]
+        return {
+            "expired": _("The access from %(holder)s has expired.", holder=holder),
+            "inactive": _("The assignment that leads to %(holder)s is off.", holder=holder),
+            "role_disabled": _("The way to %(holder)s has a disabled role.", holder=holder),
+            "uncertain": _(
+                "The access from %(holder)s needs a field that the check lacks.", holder=holder
+            ),
+        }.get(
+            nearest.outcome,
+            _("The access from %(holder)s is limited to other domains or objects.", holder=holder),
+        )
+    giving = [
+        role for role in sorted(question.policy.roles) if question.role_verdict(role) == (YES, NO)
+    ]
+    if not giving:
+        return _("No role gives it either: allow it to a role, or to the user.")
+    shown = ", ".join(giving[:_SUGGESTED_ROLES]) + ("…" if giving[_SUGGESTED_ROLES:] else "")
+    return _("Roles that would give it: %(roles)s.", roles=shown)

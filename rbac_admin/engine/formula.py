@@ -1,0 +1,153 @@
+"""Answers that still depend on the domain or the object.
+
+A truth is an ``int`` or a ``Formula``, and both combine with ``&``, ``|`` and ``~``. That lets one
+procedure work out a plain answer (``YES`` or ``NO``), many keys at once (one bit each), or the
+condition that a row must meet.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+YES = -1
+NO = 0
+
+# Deciding a formula is exponential in its fields at worst; real policies stay far below this.
+_SEARCH_BUDGET = 20_000
+
+
+class Formula:
+    __slots__ = ()
+
+    def __and__(self, other: "Truth") -> "Truth":
+        return all_of((self, other))
+
+    def __or__(self, other: "Truth") -> "Truth":
+        return any_of((self, other))
+
+    def __invert__(self) -> "Truth":
+        return self.part if isinstance(self, Not) else Not(self)
+
+    __rand__ = __and__
+    __ror__ = __or__
+
+
+Truth = int | Formula
+
+
+@dataclass(frozen=True, slots=True)
+class In(Formula):
+    """A field's text is among the values. A null is not; a missing field gives ``if_missing``.
+
+    A domain has the two fields ``resource`` and ``id``.
+    """
+
+    of: Literal["domain", "object"]
+    field: str
+    values: frozenset[str]
+    if_missing: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Not(Formula):
+    part: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class AllOf(Formula):
+    parts: frozenset[Formula]
+
+
+@dataclass(frozen=True, slots=True)
+class AnyOf(Formula):
+    parts: frozenset[Formula]
+
+
+def all_of(truths: Iterable[Truth]) -> Truth:
+    parts: set[Formula] = set()
+    for truth in truths:
+        if isinstance(truth, Formula):
+            parts.update(truth.parts if isinstance(truth, AllOf) else (truth,))
+        elif truth == NO:
+            return NO
+    if len(parts) > 1:
+        return AllOf(frozenset(parts))
+    return parts.pop() if parts else YES
+
+
+def any_of(truths: Iterable[Truth]) -> Truth:
+    parts: set[Formula] = set()
+    for truth in truths:
+        if isinstance(truth, Formula):
+            parts.update(truth.parts if isinstance(truth, AnyOf) else (truth,))
+        elif truth == YES:
+            return YES
+    if len(parts) > 1:
+        parts = _merge_lists(parts)
+    if len(parts) > 1:
+        return AnyOf(frozenset(parts))
+    return parts.pop() if parts else NO
+
+
+def _merge_lists(alternatives: set[Formula]) -> set[Formula]:
+    """Join the tests of one field, so that a thousand rules on single objects make one list."""
+    lists: dict[tuple[Literal["domain", "object"], str, bool], list[frozenset[str]]] = {}
+    merged: set[Formula] = set()
+    for part in alternatives:
+        if isinstance(part, In):
+            lists.setdefault((part.of, part.field, part.if_missing), []).append(part.values)
+        else:
+            merged.add(part)
+    for (of, field, if_missing), (first, *rest) in lists.items():
+        merged.add(In(of, field, first.union(*rest) if rest else first, if_missing))
+    return merged
+
+
+def tests_in(formula: Formula) -> Iterator[In]:
+    pending = [formula]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, In):
+            yield part
+        elif isinstance(part, Not):
+            pending.append(part.part)
+        elif isinstance(part, AllOf | AnyOf):
+            pending.extend(part.parts)
+
+
+def is_possible(truth: Truth) -> bool:
+    """Whether some domain and object make it true. Says yes if it is too tangled to tell."""
+    pending = [truth]
+    for _step in range(_SEARCH_BUDGET):
+        if not pending:
+            return False
+        candidate = pending.pop()
+        if isinstance(candidate, Formula):
+            pending.extend({_assuming(candidate, case) for case in _cases(candidate)})
+        elif candidate != NO:
+            return True
+    return True
+
+
+def _cases(formula: Formula) -> Iterator[Mapping[In, bool]]:
+    """The ways in which the tests of one of the formula's fields can come out together."""
+    tests = set(tests_in(formula))
+    chosen = min((test.of, test.field) for test in tests)
+    own = [test for test in tests if (test.of, test.field) == chosen]
+    passed_by_value: dict[str, list[int]] = {}
+    for index, test in enumerate(own):
+        for value in test.values:
+            passed_by_value.setdefault(value, []).append(index)
+    when_missing = tuple(index for index, test in enumerate(own) if test.if_missing)
+    for passed in {(), when_missing, *map(tuple, passed_by_value.values())}:
+        yield {test: index in passed for index, test in enumerate(own)}
+
+
+def _assuming(formula: Formula, case: Mapping[In, bool]) -> Truth:
+    if isinstance(formula, In):
+        return formula if formula not in case else YES if case[formula] else NO
+    if isinstance(formula, Not):
+        return ~_assuming(formula.part, case)
+    assert isinstance(formula, AllOf | AnyOf)
+    combine = all_of if isinstance(formula, AllOf) else any_of
+    return combine(_assuming(part, case) for part in formula.parts)

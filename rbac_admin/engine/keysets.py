@@ -1,0 +1,111 @@
+"""Deciding every key at once, with one bit for each key."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import Literal
+
+from rbac_admin.engine.formula import NO, YES
+from rbac_admin.engine.keys import is_wildcard, matches
+from rbac_admin.engine.policy import Policy, RulesByPattern
+from rbac_admin.engine.records import Assignment, Grant
+from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
+from rbac_admin.engine.subject import Subject
+
+# plain: a check that names no domain or object, now.
+# at_most, at_least: bounds on the answer in any domain and for any object.
+Mode = Literal["plain", "at_most", "at_least"]
+
+
+class KeySpace:
+    """Gives each key a bit. A set of keys is an ``int``, called a mask."""
+
+    def __init__(self, keys: Iterable[str]) -> None:
+        self._keys = list(dict.fromkeys(keys))
+        self._positions = {key: position for position, key in enumerate(self._keys)}
+        self._wildcards: dict[str, int] = {}
+        self.everything = (1 << len(self._keys)) - 1
+
+    def mask(self, patterns: Iterable[str]) -> int:
+        bits = bytearray(len(self._keys) // 8 + 1)
+        mask = 0
+        for pattern in patterns:
+            if (position := self._positions.get(pattern)) is not None:
+                bits[position >> 3] |= 1 << (position & 7)
+            elif is_wildcard(pattern):
+                if pattern not in self._wildcards:
+                    covered = [key for key in self._keys if matches(pattern, key)]
+                    self._wildcards[pattern] = self.mask(covered)
+                mask |= self._wildcards[pattern]
+        return mask | int.from_bytes(bits, "little")
+
+    def keys(self, mask: int) -> Iterator[str]:
+        digits = f"{mask & self.everything:b}"[::-1]
+        position = digits.find("1")
+        while position >= 0:
+            yield self._keys[position]
+            position = digits.find("1", position + 1)
+
+
+class KeyResolver(Resolver):
+    """Works out each role once, however many subjects it is asked about."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        space: KeySpace,
+        now: datetime,
+        mode: Mode = "plain",
+        *,
+        from_now_on: bool = False,
+        assume_known: int = 0,
+    ) -> None:
+        """``from_now_on`` widens the bounds over all later moments. ``assume_known`` holds the
+        keys to treat as part of the catalogue."""
+        super().__init__(policy)
+        self._space = space
+        self._now = now
+        self._from_now_on = from_now_on
+        self._limited_counts = {"allow": mode == "at_most", "deny": mode == "at_least"}
+        self._holders: dict[str, Verdict] = {}
+        self._known = space.mask(policy.permissions) | assume_known
+        self._askable = space.everything
+        if mode == "plain":
+            with_domain = [f"*:{s.name}.*" for s in policy.systems.values() if s.domain]
+            self._askable &= ~space.mask(with_domain)
+
+    def allowed(self, subject: Subject) -> int:
+        if not subject.enabled:
+            return NO
+        steps = self.steps(subject)
+        mask = (steps.superuser | (steps.by_rules() & self._known)) & self._askable
+        assert isinstance(mask, int)
+        return mask
+
+    def holder_verdict(self, holder: str) -> Verdict:
+        if holder not in self._holders:
+            self._holders[holder] = super().holder_verdict(holder)
+        return self._holders[holder]
+
+    def weigh_rules(self, rules: RulesByPattern) -> Verdict:
+        patterns: dict[str, list[str]] = {"allow": [], "deny": []}
+        for same in rules.values():
+            for rule in same:
+                if self._counts(rule, rule.effect):
+                    patterns[rule.effect].append(rule.pattern)
+        allows, denies = patterns["allow"], patterns["deny"]
+        return self._space.mask(allows), self._space.mask(denies) if denies else NO
+
+    def weigh_assignment(self, assignment: Assignment) -> Verdict:
+        if not assignment.active:
+            return NO_VERDICT
+        return (
+            YES if self._counts(assignment, "allow") else NO,
+            YES if self._counts(assignment, "deny") else NO,
+        )
+
+    def _counts(self, grant: Grant, effect: str) -> bool:
+        if grant.expires and grant.expires <= self._now:
+            return False
+        if grant.domain or grant.objects or (grant.expires and self._from_now_on):
+            return self._limited_counts[effect]
+        return True

@@ -1,0 +1,205 @@
+"""The part of the policy that all users share, indexed for deciding. Never changed in place."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from rbac_admin.engine.graphs import grouped, reachable
+from rbac_admin.engine.keys import is_wildcard, split_holder, system_name_of
+from rbac_admin.engine.records import (
+    Assignment,
+    Condition,
+    Delta,
+    Department,
+    Group,
+    GroupUse,
+    Inheritance,
+    Permission,
+    Record,
+    Resource,
+    Role,
+    Rule,
+    Scope,
+    System,
+    owner_of,
+)
+from rbac_admin.engine.routes import Router
+
+RulesByPattern = Mapping[str, tuple[Rule, ...]]
+NO_RULES: RulesByPattern = {}
+
+_NAMED = (System, Resource, Permission, Group, Role, Department, Scope)
+_OWNED = (Inheritance, GroupUse, Assignment)
+
+
+def index_rules(rules: Iterable[Rule]) -> dict[str, tuple[Rule, ...]]:
+    found: dict[str, list[Rule]] = {}
+    for rule in rules:
+        found.setdefault(rule.pattern, []).append(rule)
+    return {pattern: tuple(same) for pattern, same in found.items()}
+
+
+class Policy:
+    """Every record but the users' own holdings, which are loaded on demand."""
+
+    def __init__(self, tables: Mapping[str, dict[str, Any]] | None = None) -> None:
+        self._tables = tables or {kind.KIND: {} for kind in (*_NAMED, *_OWNED, Rule)}
+        self.systems: Mapping[str, System] = self._tables[System.KIND]
+        self.resources: Mapping[str, Resource] = self._tables[Resource.KIND]
+        self.permissions: Mapping[str, Permission] = self._tables[Permission.KIND]
+        self.groups: Mapping[str, Group] = self._tables[Group.KIND]
+        self.roles: Mapping[str, Role] = self._tables[Role.KIND]
+        self.departments: Mapping[str, Department] = self._tables[Department.KIND]
+        self.scopes: Mapping[str, Scope] = self._tables[Scope.KIND]
+        # These two are keyed by holder.
+        self.assignments: Mapping[str, tuple[Assignment, ...]] = self._tables[Assignment.KIND]
+        self.rules: Mapping[str, RulesByPattern] = self._tables[Rule.KIND]
+
+    @classmethod
+    def of(cls, records: Iterable[Record]) -> "Policy":
+        return cls().with_deltas(Delta(None, record) for record in records)
+
+    def with_deltas(self, deltas: Iterable[Delta]) -> "Policy":
+        """The policy after the deltas, in order. It shares what they leave alone."""
+        edits: dict[str, dict[str, list[Delta]]] = {}
+        for delta in deltas:
+            record = delta.record
+            if owner_of(record) is None:
+                edits.setdefault(record.KIND, {}).setdefault(record.target, []).append(delta)
+        if not edits:
+            return self
+        tables = dict(self._tables)
+        for kind, by_target in edits.items():
+            table = tables[kind] = dict(tables[kind])
+            for target, own in by_target.items():
+                slot = target
+                value: object
+                if kind == Rule.KIND:
+                    value = _edited_rules(table.get(target, NO_RULES), own)
+                elif isinstance(own[0].record, _OWNED):
+                    value = _edited(table.get(target, ()), own)
+                else:
+                    slot, value = split_holder(target)[1], own[-1].after
+                _set_or_drop(table, slot, value)
+        return Policy(tables)
+
+    def about(self, target: str) -> list[Record]:
+        """The records whose ``target`` this is."""
+        kind, name = split_holder(target)
+        named = self._tables.get(kind, {}).get(name)
+        return [
+            *([named] if named else []),
+            *(record for owned in _OWNED for record in self._tables[owned.KIND].get(target, ())),
+            *self.rules_of(target),
+        ]
+
+    def rules_of(self, holder: str) -> list[Rule]:
+        return [rule for same in self.rules.get(holder, NO_RULES).values() for rule in same]
+
+    def system_of(self, key: str) -> System | None:
+        return self.systems.get(system_name_of(key) or "")
+
+    def domain_resource_of(self, key: str) -> str | None:
+        """The resource that each check of this key must name a domain of, if there is one."""
+        system = self.system_of(key)
+        return system.domain if system else None
+
+    @cached_property
+    def inherits(self) -> Mapping[str, tuple[str, ...]]:
+        """For each role, the roles that it inherits directly."""
+        return grouped((link.role, link.inherited) for link in self._links(Inheritance))
+
+    @cached_property
+    def heirs(self) -> Mapping[str, tuple[str, ...]]:
+        """For each role, the roles that inherit it directly."""
+        return grouped((link.inherited, link.role) for link in self._links(Inheritance))
+
+    @cached_property
+    def groups_of(self) -> Mapping[str, tuple[str, ...]]:
+        return grouped((link.role, link.group) for link in self._links(GroupUse))
+
+    @cached_property
+    def roles_using(self) -> Mapping[str, tuple[str, ...]]:
+        return grouped((link.group, link.role) for link in self._links(GroupUse))
+
+    def _links(self, kind: type[Record]) -> list[Any]:
+        return [link for links in self._tables[kind.KIND].values() for link in links]
+
+    def rule_holders_of(self, role: str) -> list[str]:
+        """The holders whose rules count as the role's own: itself and its groups."""
+        return [f"role:{role}", *(f"group:{group}" for group in self.groups_of.get(role, ()))]
+
+    @cached_property
+    def superuser_roles(self) -> frozenset[str]:
+        """The roles that reach a superuser role through enabled roles."""
+        enabled = {name for name, role in self.roles.items() if role.enabled}
+        edges = {name: enabled.intersection(heirs) for name, heirs in self.heirs.items()}
+        return frozenset(reachable((name for name in enabled if self.roles[name].superuser), edges))
+
+    @cached_property
+    def subdepartments(self) -> Mapping[str, tuple[str, ...]]:
+        return grouped((d.parent, d.id) for d in self.departments.values() if d.parent)
+
+    def departments_above(self, department: str) -> list[str]:
+        """The department, its parent, and so on up to the top."""
+        chain: list[str] = []
+        record = self.departments.get(department)
+        while record:
+            chain.append(record.id)
+            record = self.departments.get(record.parent or "")
+        return chain
+
+    def departments_below(self, departments: Iterable[str]) -> list[str]:
+        """The departments and all below them."""
+        return reachable(departments, self.subdepartments)
+
+    @cached_property
+    def wildcards(self) -> frozenset[str]:
+        patterns = set[str]().union(*self.rules.values())
+        return frozenset(filter(is_wildcard, patterns))
+
+    @cached_property
+    def router(self) -> Router:
+        return Router(self.permissions.values())
+
+    def conditions(self, limit: str) -> list[tuple[Condition, frozenset[str]]]:
+        """A limit's conditions, each with its listed values as a set."""
+        resource, colon, thing = limit.partition(":")
+        if colon:
+            return [(Condition(resource, values=(thing,)), frozenset((thing,)))]
+        if limit not in self._scope_conditions:
+            match = self.scopes[limit].match
+            self._scope_conditions[limit] = [(c, frozenset(c.values)) for c in match]
+        return self._scope_conditions[limit]
+
+    @cached_property
+    def _scope_conditions(self) -> dict[str, list[tuple[Condition, frozenset[str]]]]:
+        return {}
+
+
+def _edited(records: Iterable[Record], deltas: list[Delta]) -> tuple[Any, ...]:
+    current: dict[object, Record | None] = {record.identity: record for record in records}
+    current.update((delta.record.identity, delta.after) for delta in deltas)
+    return tuple(filter(None, current.values()))
+
+
+def _edited_rules(rules: RulesByPattern, deltas: list[Delta]) -> RulesByPattern:
+    by_pattern: dict[str, list[Delta]] = {}
+    for delta in deltas:
+        rule = delta.record
+        assert isinstance(rule, Rule)
+        by_pattern.setdefault(rule.pattern, []).append(delta)
+    edited: dict[str, Any] = dict(rules)
+    for pattern, own in by_pattern.items():
+        if len(own) == 1 and pattern not in edited and own[0].after:
+            edited[pattern] = (own[0].after,)  # The common case by far when a worker starts.
+        else:
+            _set_or_drop(edited, pattern, _edited(edited.get(pattern, ()), own))
+    return edited
+
+
+def _set_or_drop(table: dict[str, Any], slot: str, value: object) -> None:
+    if value:
+        table[slot] = value
+    else:
+        table.pop(slot, None)

@@ -1,0 +1,146 @@
+"""One check: a subject, a key, a moment, and perhaps a domain and an object."""
+
+from datetime import datetime
+from typing import Literal
+
+from rbac_admin.engine.formula import NO, YES, In, Truth, any_of
+from rbac_admin.engine.keys import MAX_LENGTH, patterns_covering, resource_of
+from rbac_admin.engine.policy import Policy, RulesByPattern
+from rbac_admin.engine.records import Assignment, Condition, Grant, Rule
+from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
+from rbac_admin.engine.subject import Subject
+from rbac_admin.engine.things import ANY, MISSING, Domain, Marker, as_text, field_of
+
+Reason = Literal[
+    "user_disabled",
+    "domain_required",
+    "superuser",
+    "unknown_permission",
+    "override",
+    "denied",
+    "granted",
+    "no_rule",
+]
+Answer = tuple[bool, Reason]
+
+
+class Question(Resolver):
+    def __init__(
+        self,
+        policy: Policy,
+        subject: Subject,
+        key: str,
+        now: datetime,
+        domain: Domain | Marker | None = None,
+        obj: object = None,
+    ) -> None:
+        super().__init__(policy)
+        self.subject = subject
+        self.key = key
+        self.now = now
+        self.domain = domain
+        self.obj = obj
+        self._patterns = patterns_covering(key) if len(key) <= MAX_LENGTH else ()
+        # Both are filled in while answering. They tell how long the answer stays true, and
+        # whether another domain or object could change it.
+        self.next_expiry: datetime | None = None
+        self.met_a_limit = False
+
+    def answer(self) -> Answer:
+        """The order of a decision. Neither the domain nor the object may be ``ANY``."""
+        if refusal := self._refusal():
+            return False, refusal
+        steps = self.steps(self.subject)
+        if steps.superuser:
+            return True, "superuser"
+        if self.key not in self.policy.permissions:
+            return False, "unknown_permission"
+        allowed = steps.by_rules() != NO
+        if steps.override_denies or steps.override_allows:
+            return allowed, "override"
+        return allowed, "granted" if allowed else "denied" if steps.denied else "no_rule"
+
+    def truth(self, *, assume_known: bool = False) -> Truth:
+        """The answer as a formula over whichever of the domain and the object is ``ANY``."""
+        if self._refusal():
+            return NO
+        steps = self.steps(self.subject)
+        if assume_known or self.key in self.policy.permissions:
+            return steps.superuser | steps.by_rules()
+        return steps.superuser
+
+    def _refusal(self) -> Reason | None:
+        if not self.subject.enabled:
+            return "user_disabled"
+        if self.domain is None and self.policy.domain_resource_of(self.key):
+            return "domain_required"
+        return None
+
+    def matching(self, rules: RulesByPattern) -> list[Rule]:
+        return [rule for pattern in self._patterns if pattern in rules for rule in rules[pattern]]
+
+    def weigh_rules(self, rules: RulesByPattern) -> Verdict:
+        matching = self.matching(rules)
+        if not matching:
+            return NO_VERDICT
+        return (
+            any_of([self.applies(rule, False) for rule in matching if rule.effect == "allow"]),
+            any_of([self.applies(rule, True) for rule in matching if rule.effect == "deny"]),
+        )
+
+    def weigh_assignment(self, assignment: Assignment) -> Verdict:
+        if not assignment.active:
+            return NO_VERDICT
+        return self.applies(assignment, False), self.applies(assignment, True)
+
+    def applies(self, grant: Grant, if_uncertain: bool) -> Truth:
+        """Whether the grant's limits are met. An uncertain limit counts for denies only."""
+        if grant.expires:
+            if grant.expires <= self.now:
+                return NO
+            self.next_expiry = min(grant.expires, self.next_expiry or grant.expires)
+        truth: Truth = YES
+        if grant.domain:
+            truth &= self._limit(grant.domain, "domain", if_uncertain)
+        if grant.objects:
+            truth &= self._limit(grant.objects, "object", if_uncertain)
+        return truth
+
+    def _limit(self, limit: str, of: Literal["domain", "object"], if_uncertain: bool) -> Truth:
+        self.met_a_limit = True
+        if (self.domain if of == "domain" else self.obj) is None:
+            return NO
+        test = self._domain_test if of == "domain" else self._object_test
+        return any_of(
+            test(
+                condition,
+                self.subject.values_for(condition.relation, self.policy)
+                if condition.relation
+                else listed,
+                if_uncertain,
+            )
+            for condition, listed in self.policy.conditions(limit)
+        )
+
+    def _domain_test(self, condition: Condition, ids: frozenset[str], if_missing: bool) -> Truth:
+        same_resource: Truth
+        same_id: Truth
+        if isinstance(self.domain, tuple):
+            same_resource = YES if self.domain[0] == condition.resource else NO
+            same_id = YES if self.domain[1] in ids else NO
+        else:
+            same_resource = In("domain", "resource", frozenset([condition.resource]))
+            same_id = In("domain", "id", ids)
+        if condition.field == "id":
+            return same_resource & same_id
+        return same_resource if if_missing else NO
+
+    def _object_test(self, condition: Condition, values: frozenset[str], if_missing: bool) -> Truth:
+        if condition.resource != resource_of(self.key):
+            return NO
+        if self.obj is ANY:
+            return In("object", condition.field, values, if_missing) if values or if_missing else NO
+        value = field_of(self.obj, condition.field)
+        if value is MISSING:
+            return YES if if_missing else NO
+        return YES if value is not None and as_text(value) in values else NO

@@ -1,0 +1,293 @@
+"""The flat, immutable records that a policy is made of, and the difference between two."""
+
+from datetime import datetime
+from typing import ClassVar, Literal
+
+import msgspec
+
+Effect = Literal["allow", "deny"]
+Identity = tuple[str | None, ...]
+
+PERMISSION_KINDS = ("operation", "page", "url", "data")
+RELATIONS = ("user", "email", "department", "department_tree")
+
+
+class Record(msgspec.Struct, frozen=True, gc=False):
+    """One row of the policy. Its field names are part of the stored audit log."""
+
+    KIND: ClassVar[str]
+    IDENTIFIED_BY: ClassVar[tuple[str, ...]]
+
+    @property
+    def identity(self) -> Identity:
+        """What makes this the same record after an edit."""
+        return (self.KIND, *[getattr(self, field) for field in self.IDENTIFIED_BY])
+
+    @property
+    def target(self) -> str:
+        """What the record is about, as ``kind:name``; for a link or a grant, its owner."""
+        return f"{self.KIND}:{getattr(self, self.IDENTIFIED_BY[0])}"
+
+    @property
+    def related(self) -> str | None:
+        """The other end of a link or a grant, as ``kind:name``."""
+        return None
+
+
+class System(Record, frozen=True):
+    KIND = "system"
+    IDENTIFIED_BY = ("name",)
+
+    name: str
+    description: str = ""
+    domain: str | None = None
+
+
+class Resource(Record, frozen=True):
+    KIND = "resource"
+    IDENTIFIED_BY = ("name",)
+
+    name: str
+    description: str = ""
+    fields: tuple[str, ...] = ()
+
+
+class Permission(Record, frozen=True):
+    KIND = "permission"
+    IDENTIFIED_BY = ("key",)
+
+    key: str
+    description: str = ""
+    kind: str = "operation"
+    route: str | None = None
+
+
+class Group(Record, frozen=True):
+    KIND = "group"
+    IDENTIFIED_BY = ("name",)
+
+    name: str
+    description: str = ""
+
+
+class Role(Record, frozen=True):
+    KIND = "role"
+    IDENTIFIED_BY = ("name",)
+
+    name: str
+    description: str = ""
+    enabled: bool = True
+    superuser: bool = False
+    system: str | None = None
+
+
+class Department(Record, frozen=True):
+    KIND = "department"
+    IDENTIFIED_BY = ("id",)
+
+    id: str
+    name: str = ""
+    parent: str | None = None
+    # The directory that owns the record, such as "dingtalk"; None for a local one.
+    source: str | None = None
+
+
+class User(Record, frozen=True):
+    KIND = "user"
+    IDENTIFIED_BY = ("id",)
+
+    id: str
+    name: str = ""
+    email: str | None = None
+    phone: str | None = None
+    avatar: str | None = None
+    # An administrator owns "enabled" and a directory owns "departed", so neither undoes the other.
+    enabled: bool = True
+    departed: bool = False
+    deleted: bool = False
+    service: bool = False
+    source: str | None = None
+
+    @property
+    def active(self) -> bool:
+        return self.enabled and not self.departed and not self.deleted
+
+
+class Condition(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Matches a thing whose ``field`` is among ``values``, or has a ``relation`` to the user."""
+
+    resource: str
+    field: str = "id"
+    values: tuple[str, ...] = msgspec.field(default=(), name="in")
+    relation: str | None = msgspec.field(default=None, name="is")
+
+
+class Scope(Record, frozen=True):
+    KIND = "scope"
+    IDENTIFIED_BY = ("name",)
+
+    name: str
+    description: str = ""
+    match: tuple[Condition, ...] = ()
+
+
+class Inheritance(Record, frozen=True):
+    KIND = "inheritance"
+    IDENTIFIED_BY = ("role", "inherited")
+
+    role: str
+    inherited: str
+
+    @property
+    def target(self) -> str:
+        return f"role:{self.role}"
+
+    @property
+    def related(self) -> str:
+        return f"role:{self.inherited}"
+
+
+class GroupUse(Record, frozen=True):
+    KIND = "group_use"
+    IDENTIFIED_BY = ("role", "group")
+
+    role: str
+    group: str
+
+    @property
+    def target(self) -> str:
+        return f"role:{self.role}"
+
+    @property
+    def related(self) -> str:
+        return f"group:{self.group}"
+
+
+class Membership(Record, frozen=True):
+    KIND = "membership"
+    IDENTIFIED_BY = ("user", "department")
+
+    user: str
+    department: str
+    leader: bool = False
+
+    @property
+    def target(self) -> str:
+        return f"user:{self.user}"
+
+    @property
+    def related(self) -> str:
+        return f"department:{self.department}"
+
+
+class Rule(Record, frozen=True):
+    KIND = "rule"
+    IDENTIFIED_BY = ("holder", "pattern", "domain", "objects")
+
+    holder: str
+    pattern: str
+    effect: Effect = "allow"
+    expires: datetime | None = None
+    domain: str | None = None
+    objects: str | None = None
+
+    @property
+    def identity(self) -> Identity:
+        return ("rule", self.holder, self.pattern, self.domain, self.objects)
+
+    @property
+    def target(self) -> str:
+        return self.holder
+
+    @property
+    def related(self) -> str:
+        return f"permission:{self.pattern}"
+
+
+class Assignment(Record, frozen=True):
+    KIND = "assignment"
+    IDENTIFIED_BY = ("holder", "role", "domain", "objects")
+
+    holder: str
+    role: str
+    active: bool = True
+    expires: datetime | None = None
+    domain: str | None = None
+    objects: str | None = None
+
+    @property
+    def target(self) -> str:
+        return self.holder
+
+    @property
+    def related(self) -> str:
+        return f"role:{self.role}"
+
+
+Grant = Rule | Assignment
+
+# In the order in which a change lists them: things before what refers to them.
+RECORD_TYPES: dict[str, type[Record]] = {
+    record_type.KIND: record_type
+    for record_type in (
+        System,
+        Resource,
+        Permission,
+        Group,
+        Role,
+        Department,
+        User,
+        Scope,
+        Inheritance,
+        GroupUse,
+        Membership,
+        Assignment,
+        Rule,
+    )
+}
+
+
+class Delta(msgspec.Struct, frozen=True, gc=False):
+    """One record before and after a change. None on one side means added or removed."""
+
+    before: Record | None
+    after: Record | None
+
+    @property
+    def record(self) -> Record:
+        """The record as it ended up, or as it was if it was removed."""
+        record = self.after or self.before
+        assert record is not None
+        return record
+
+    @property
+    def kind(self) -> str:
+        return self.record.KIND
+
+    @property
+    def action(self) -> Literal["added", "changed", "removed"]:
+        if self.before is None:
+            return "added"
+        return "removed" if self.after is None else "changed"
+
+    def inverse(self) -> "Delta":
+        return Delta(self.after, self.before)
+
+
+class Holdings(msgspec.Struct, frozen=True, gc=False):
+    """Everything stored about one user. ``user`` is None for an id with no record."""
+
+    user: User | None = None
+    memberships: tuple[Membership, ...] = ()
+    assignments: tuple[Assignment, ...] = ()
+    rules: tuple[Rule, ...] = ()
+
+    def records(self) -> list[Record]:
+        own: list[Record] = [self.user] if self.user else []
+        return [*own, *self.memberships, *self.assignments, *self.rules]
+
+
+def owner_of(record: Record) -> str | None:
+    """The id of the user whose holdings the record is part of; None for a shared record."""
+    target = record.target
+    return target[5:] if target.startswith("user:") else None

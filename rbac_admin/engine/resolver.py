@@ -1,0 +1,95 @@
+"""How rules, roles and assignments combine: steps 3, 5 and 6 of a decision.
+
+This is the only statement of that order. A subclass says what one holder's rules and one
+assignment are worth, and so chooses whether the result is an answer, a formula or a set of keys.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from rbac_admin.engine.formula import NO, Truth
+from rbac_admin.engine.policy import Policy, RulesByPattern
+from rbac_admin.engine.records import Assignment
+from rbac_admin.engine.subject import Subject
+
+# (something allows, something denies). Where both hold, the deny wins.
+Verdict = tuple[Truth, Truth]
+NO_VERDICT: Verdict = (NO, NO)
+
+
+class Steps(NamedTuple):
+    superuser: Truth
+    override_allows: Truth
+    override_denies: Truth
+    granted: Truth
+    denied: Truth
+
+    def by_rules(self) -> Truth:
+        """Whether steps 5 to 7 allow."""
+        return ~self.override_denies & (self.override_allows | (self.granted & ~self.denied))
+
+
+class Resolver(ABC):
+    def __init__(self, policy: Policy) -> None:
+        self.policy = policy
+        self._verdicts: dict[str, Verdict] = {}
+
+    @abstractmethod
+    def weigh_rules(self, rules: RulesByPattern) -> Verdict:
+        """What one holder's rules say."""
+
+    @abstractmethod
+    def weigh_assignment(self, assignment: Assignment) -> Verdict:
+        """Whether the assignment counts for allows, and for denies."""
+
+    def holder_verdict(self, holder: str) -> Verdict:
+        rules = self.policy.rules.get(holder)
+        return self.weigh_rules(rules) if rules else NO_VERDICT
+
+    def own_verdict(self, role: str) -> Verdict:
+        """What the role's own rules and those of its groups say."""
+        allows, denies = self.holder_verdict(f"role:{role}")
+        for group in self.policy.groups_of.get(role, ()):
+            allows |= self.holder_verdict(f"group:{group}")[0]
+        return allows, denies
+
+    def role_verdict(self, role: str) -> Verdict:
+        verdicts, roles, inherits = self._verdicts, self.policy.roles, self.policy.inherits
+        pending = [role]
+        while pending:
+            name = pending[-1]
+            if name in verdicts:
+                pending.pop()
+            elif name not in roles or not roles[name].enabled:
+                verdicts[name] = NO_VERDICT
+            elif waiting := [other for other in inherits.get(name, ()) if other not in verdicts]:
+                pending += waiting
+            else:
+                own_allows, denies = self.own_verdict(name)
+                allows = own_allows
+                for other in inherits.get(name, ()):
+                    inherited_allows, inherited_denies = verdicts[other]
+                    allows |= inherited_allows
+                    denies |= inherited_denies & ~own_allows
+                verdicts[name] = allows, denies
+        return verdicts[role]
+
+    def steps(self, subject: Subject) -> Steps:
+        superuser: Truth = NO
+        granted: Truth = NO
+        denied: Truth = NO
+        for assignment in subject.assignments(self.policy):
+            for_allows, for_denies = self.weigh_assignment(assignment)
+            if for_allows == NO and for_denies == NO:
+                continue
+            if assignment.role in self.policy.superuser_roles:
+                superuser |= for_allows
+            allows, denies = self.role_verdict(assignment.role)
+            granted |= for_allows & allows
+            denied |= for_denies & denies
+        for holder in subject.holders:
+            allows, denies = self.holder_verdict(holder)
+            granted |= allows
+            denied |= denies
+        overrides = self.weigh_rules(subject.overrides) if subject.overrides else NO_VERDICT
+        return Steps(superuser, *overrides, granted, denied)

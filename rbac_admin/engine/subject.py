@@ -1,0 +1,74 @@
+"""Who a question is about: a user, nobody, or an imagined person with a single holding."""
+
+import msgspec
+
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
+from rbac_admin.engine.policy import NO_RULES, Policy, RulesByPattern, index_rules
+from rbac_admin.engine.records import Assignment, Holdings
+
+# No real id, email or department can be this.
+_SOMEONE = "\0"
+_ONLY_SIGNED_IN = (SIGNED_IN,)
+
+
+class Subject(msgspec.Struct, frozen=True, gc=False):
+    id: str | None
+    # The shared holders that the subject counts as.
+    holders: tuple[str, ...]
+    enabled: bool = True
+    email: str | None = None
+    departments: tuple[str, ...] = ()
+    own_assignments: tuple[Assignment, ...] = ()
+    overrides: RulesByPattern = NO_RULES
+
+    def assignments(self, policy: Policy) -> list[Assignment]:
+        found = list(self.own_assignments)
+        for holder in self.holders:
+            found += policy.assignments.get(holder, ())
+        return found
+
+    def values_for(self, relation: str, policy: Policy) -> frozenset[str]:
+        """What a scope's ``is:`` stands for with this subject."""
+        if relation == "department":
+            return frozenset(self.departments)
+        if relation == "department_tree":
+            return frozenset(policy.departments_below(self.departments))
+        value = self.id if relation == "user" else self.email
+        return frozenset([value] if value else [])
+
+
+NOBODY = Subject(None, (ANONYMOUS,))
+
+
+def user_subject(policy: Policy, user_id: str, holdings: Holdings) -> Subject:
+    user, memberships = holdings.user, holdings.memberships
+    holders: tuple[str, ...] = _ONLY_SIGNED_IN
+    if memberships:
+        above = {d for m in memberships for d in policy.departments_above(m.department)}
+        holders += tuple(f"department:{department}" for department in sorted(above))
+        holders += tuple(f"leaders:{m.department}" for m in memberships if m.leader)
+    return Subject(
+        user_id,
+        holders,
+        user is None or user.active,
+        user.email if user else None,
+        tuple([membership.department for membership in memberships]),
+        holdings.assignments,
+        index_rules(holdings.rules) if holdings.rules else NO_RULES,
+    )
+
+
+def holder_subject(policy: Policy, holder: str) -> Subject:
+    """Someone who has nothing but what comes with being this shared holder."""
+    kind, name = split_holder(holder)
+    if kind == ANONYMOUS:
+        return NOBODY
+    holders: tuple[str, ...] = (holder,)
+    departments: tuple[str, ...] = (_SOMEONE,)
+    assignments: tuple[Assignment, ...] = ()
+    if kind == "role":
+        holders, assignments = (), (Assignment(SIGNED_IN, name),)
+    elif kind in ("department", "leaders"):
+        above = [f"department:{department}" for department in policy.departments_above(name)]
+        holders, departments = tuple(dict.fromkeys([SIGNED_IN, *above, holder])), (name,)
+    return Subject(_SOMEONE, holders, True, _SOMEONE, departments, assignments)

@@ -1,0 +1,65 @@
+"""The domain and the object that a check names."""
+
+from collections.abc import Mapping
+from enum import Enum
+from typing import Final
+from uuid import UUID
+
+from rbac_admin.engine.keys import quoted, resource_of
+from rbac_admin.engine.policy import Policy
+from rbac_admin.errors import InvalidCheck
+from rbac_admin.i18n import _
+
+
+class Marker(Enum):
+    # Stands for a domain or object that is left open, so that the answer is a formula.
+    ANY = "any"
+    MISSING = "missing"
+
+
+ANY: Final = Marker.ANY
+MISSING: Final = Marker.MISSING
+
+# (resource, id)
+Domain = tuple[str, str]
+
+_BARE_IDS = (str, int, float, UUID)
+
+
+def as_text(value: object) -> str:
+    """The text by which a field's value is compared, so that 7 equals "7"."""
+    if isinstance(value, Enum):
+        return as_text(value.value)
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return str(value)
+
+
+def field_of(obj: object, field: str) -> object:
+    """A field of a bare id, a mapping or a model instance; ``MISSING`` if it has none."""
+    if isinstance(obj, _BARE_IDS):
+        return obj if field == "id" else MISSING
+    if isinstance(obj, Mapping):
+        return obj.get(field, MISSING)
+    return getattr(obj, field, MISSING)
+
+
+def parse_domain(policy: Policy, key: str, domain: object) -> Domain | None:
+    if domain is None or domain == "":
+        return None
+    if not isinstance(domain, _BARE_IDS):
+        raise InvalidCheck(_("A domain is an id, or resource:id, such as app:M."))
+    text = as_text(domain)
+    resource, colon, thing = text.partition(":")
+    if colon and resource and thing:
+        return resource, thing
+    if declared := policy.domain_resource_of(key):
+        return declared, text
+    raise InvalidCheck(
+        _(
+            "The domain %(domain)s is a bare id, but no system declares a domain resource for "
+            "%(resource)s. Write it as resource:id, such as app:M.",
+            domain=quoted(text),
+            resource=quoted(resource_of(key)),
+        )
+    )
