@@ -1,0 +1,1 @@
+"""The database: tables, reading the policy at a revision, and the per-worker cache."""

@@ -1,0 +1,70 @@
+"""Searching the audit log, newest first, a page at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, Connection, select
+
+from rbac_admin.engine.records import Delta
+from rbac_admin.store import tables
+from rbac_admin.store.log import Entry, head_at, to_delta
+
+_changes, _deltas = tables.changes.c, tables.deltas.c
+
+
+@dataclass(frozen=True)
+class AuditFilter:
+    actor: str | None = None
+    by_system: bool = False
+    # As a record's ``target`` or ``related``: role:editor, user:bob, permission:read:order.
+    target: str | None = None
+    # A record's KIND: rule, assignment, role, and so on.
+    kind: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+
+
+def find_entries(
+    connection: Connection, wanted: AuditFilter, *, before: int | None = None, limit: int = 50
+) -> list[Entry]:
+    """``before`` is the cursor: the revision of the last entry of the page before."""
+    # Times rise with revisions, so dates become a range that every index can use.
+    newest = 2**62 if before is None else min(max(before, 0), 2**62) - 1
+    if wanted.until:
+        newest = min(newest, head_at(connection, wanted.until).revision)
+    oldest: int | None = 1
+    if wanted.since:
+        first = select(_changes.revision).where(_changes.time >= wanted.since)
+        oldest = connection.scalar(first.order_by(_changes.time, _changes.revision).limit(1))
+    by_whom: list[ColumnElement[bool]] = []
+    if wanted.actor or wanted.by_system:
+        by_whom.append(_changes.actor == (None if wanted.by_system else wanted.actor))
+    if oldest is None:
+        return []
+    where = [*by_whom, _changes.revision.between(oldest, newest)]
+    if wanted.target or wanted.kind:
+        touching = select(_deltas.revision).where(_deltas.revision.between(oldest, newest))
+        if wanted.kind:
+            touching = touching.where(_deltas.kind == wanted.kind)
+        if by_whom:
+            touching = touching.where(_changes.revision == _deltas.revision, *by_whom)
+        touching = touching.distinct().order_by(_deltas.revision.desc()).limit(limit)
+        ends = (_deltas.target, _deltas.related)
+        queries = [touching.where(end == wanted.target) for end in ends if wanted.target]
+        revisions = {r for query in queries or [touching] for r in connection.scalars(query)}
+        where = [_changes.revision.in_(sorted(revisions)[-limit:])]
+    query = select(tables.changes).where(*where).order_by(_changes.revision.desc()).limit(limit)
+    return [Entry(*row) for row in connection.execute(query)]
+
+
+def first_deltas(
+    connection: Connection, entries: Sequence[Entry], each: int
+) -> dict[int, list[Delta]]:
+    """The first few deltas of each entry, by revision, in one query."""
+    found: dict[int, list[Delta]] = {entry.revision: [] for entry in entries}
+    query = select(_deltas.revision, _deltas.kind, _deltas.old_record, _deltas.new_record)
+    query = query.where(_deltas.revision.in_(found), _deltas.position < each)
+    for revision, *stored in connection.execute(query.order_by(_deltas.revision, _deltas.position)):
+        found[revision].append(to_delta(*stored))
+    return found

@@ -1,0 +1,99 @@
+"""A worker's copy of the policy, kept current by one small read."""
+
+import time
+from datetime import datetime
+from threading import Lock
+
+from sqlalchemy import bindparam, select
+
+from rbac_admin.store import log, tables
+from rbac_admin.store.database import Database
+from rbac_admin.store.log import Head
+from rbac_admin.store.reader import Reader
+from rbac_admin.store.state import PolicyState
+
+_PROBE = "SELECT revision, digest FROM rbac_head"
+# Further behind than this many deltas, loading afresh is about as quick and needs less memory.
+_MOST_TO_REPLAY = 5000
+
+_changes, _deltas = tables.changes.c, tables.deltas.c
+_SINCE = (
+    select(
+        _changes.revision,
+        _changes.digest,
+        _changes.previous,
+        _changes.size,
+        _deltas.kind,
+        _deltas.old_record,
+        _deltas.new_record,
+    )
+    .where(_deltas.revision == _changes.revision, _deltas.revision > bindparam("revision"))
+    .order_by(_deltas.revision, _deltas.position)
+    .limit(_MOST_TO_REPLAY + 1)
+)
+
+
+class PolicyCache:
+    def __init__(self, database: Database, capacity: int) -> None:
+        self._database = database
+        self._capacity = capacity
+        self._state: PolicyState | None = None
+        self._confirmed_at = float("-inf")
+        self._lock = Lock()
+
+    def latest(self, max_age: float = 0) -> PolicyState:
+        """The newest committed state, or one that was the newest ``max_age`` seconds ago."""
+        asked_at = time.monotonic()
+        confirmed_at, state = self._confirmed_at, self._state
+        if state and asked_at - confirmed_at < max_age:
+            return state
+        head = self._database.read_one(_PROBE)
+        if state is None or state.head.digest != head[1]:
+            state = self._catch_up(Head(*head))
+        self._confirmed_at = asked_at
+        return state
+
+    def distrust(self) -> None:
+        """Make the next call read the database, however much staleness it would accept."""
+        self._confirmed_at = float("-inf")
+
+    def as_of(self, moment: datetime) -> PolicyState:
+        """The policy as it stood at a moment, with the clock stopped there."""
+        latest = self.latest()
+        with self._database.reading() as connection:
+            head = min(log.head_at(connection, moment), latest.head)
+            later = log.read_deltas(
+                connection,
+                _deltas.revision.between(head.revision + 1, latest.revision),
+                ~_deltas.target.startswith("user:"),
+            )
+        policy = latest.policy.with_deltas(delta.inverse() for delta in reversed(later))
+        return PolicyState(Reader(self._database, head), policy, self._capacity, moment)
+
+    def _catch_up(self, head: Head) -> PolicyState:
+        with self._lock:
+            state = self._state
+            if state and head.revision < state.revision:
+                # Another thread got further while we waited, or the database was restored.
+                head = Head(*self._database.read_one(_PROBE))
+            if state is None or state.head != head:
+                state = self._state = (state and self._replayed(state)) or self._loaded(head)
+            return state
+
+    def _replayed(self, state: PolicyState) -> PolicyState | None:
+        """The state moved forward by the log; None if the log is long or does not follow on."""
+        with self._database.reading() as connection:
+            rows = connection.execute(_SINCE, {"revision": state.revision}).all()
+        head, expected = state.head, 0
+        for row in rows:
+            if row.revision != head.revision:
+                if row.previous != head.digest:
+                    return None
+                head, expected = Head(row.revision, row.digest), expected + row.size
+        if not 0 < len(rows) == expected <= _MOST_TO_REPLAY:
+            return None
+        return state.advanced(head, [log.to_delta(*row[4:]) for row in rows])
+
+    def _loaded(self, head: Head) -> PolicyState:
+        reader = Reader(self._database, head)
+        return PolicyState(reader, reader.policy(), self._capacity)

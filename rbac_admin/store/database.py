@@ -1,0 +1,141 @@
+"""Which connection to use, so that we neither disturb the host's transaction nor depend on it.
+
+Reads use a pool of our own, made like the host's. On the host's connection they would see an old
+snapshot under repeatable read, and a second connection from its pool could wait for ever.
+"""
+
+import logging
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from weakref import WeakSet
+
+from flask import has_app_context
+from flask_sqlalchemy import SQLAlchemy
+from sqlalchemy import Connection, Engine, SingletonThreadPool, StaticPool, event
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+from sqlalchemy.orm import Session
+
+from rbac_admin.errors import Unavailable
+from rbac_admin.i18n import _
+
+log = logging.getLogger("rbac_admin.store")
+
+_own_engines: WeakSet[Engine] = WeakSet()
+
+
+def _forget_inherited_connections() -> None:
+    for engine in _own_engines:
+        engine.dispose(close=False)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_inherited_connections)
+
+
+@contextmanager
+def failing_closed() -> Iterator[None]:
+    """Turn a database fault into ``Unavailable``, whose message is safe to show."""
+    try:
+        yield
+    except SQLAlchemyError as error:
+        # SQLAlchemy's own message would put the statement's values into the log.
+        cause = error.orig if isinstance(error, DBAPIError) else error
+        log.error("The database failed: %s: %r", type(cause).__name__, str(cause))
+        raise Unavailable(
+            _("The access-control database cannot be reached or is busy. Try again shortly.")
+        ) from error
+
+
+class Database:
+    def __init__(self, db: SQLAlchemy) -> None:
+        self._db = db
+        self.engine = db.engine
+        self.is_sqlite = self.engine.dialect.name == "sqlite"
+        # In-memory SQLite has one connection: closing a "second" would roll back the host's work.
+        self._single = isinstance(self.engine.pool, StaticPool | SingletonThreadPool)
+        self._writer = self.engine if self._single else self._own_engine()
+        self._reader = self._writer if self.is_sqlite else self._own_engine(autocommit=True)
+
+    def _own_engine(self, *, autocommit: bool = False) -> Engine:
+        dialect = self.engine.dialect
+        engine = Engine(self.engine.pool.recreate(), dialect, self.engine.url, hide_parameters=True)
+        if autocommit:
+
+            @event.listens_for(engine.pool, "connect")
+            def _skip_transactions(connection: Any, _record: object) -> None:
+                dialect.set_isolation_level(connection, "AUTOCOMMIT")
+
+        event.listen(self.engine, "engine_disposed", lambda _engine: engine.dispose())
+        _own_engines.add(engine)
+        return engine
+
+    @property
+    def session(self) -> Session:
+        """The host's session."""
+        return self._db.session()
+
+    def open_session(self) -> Session | None:
+        """The host's session, if it is in a transaction that can still be used."""
+        if has_app_context() and self._db.session.registry.has():
+            session = self.session
+            if session.in_transaction() and session.is_active:
+                return session
+        return None
+
+    def must_join_host(self) -> bool:
+        """Whether another connection would be locked out by the host's, or blind to it."""
+        if not has_app_context():
+            return False
+        if self._db.engines.get(None) is not self.engine:
+            return True  # A test suite has put a connection there, to roll everything back later.
+        session = self.open_session() if self.is_sqlite else None
+        driver = session and session.connection().connection.driver_connection
+        return bool(driver and driver.in_transaction)
+
+    def _reads_through_host(self) -> bool:
+        return has_app_context() if self._single else self.must_join_host()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A connection on which each statement sees all that was committed before it."""
+        with failing_closed():
+            if self._reads_through_host():
+                yield self.session.connection()
+            else:
+                with self._reader.connect() as connection:
+                    yield connection
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """A transaction apart from the host's; where there can be none, part of the host's."""
+        with failing_closed():
+            if self.must_join_host():
+                yield self.session.connection()
+            else:
+                with self._writer.begin() as connection:
+                    yield connection
+
+    def read_one(self, sql: str) -> Any:
+        """The first row of a constant query that runs on every request."""
+        if self.is_sqlite and not self._reads_through_host():
+            # Straight to the driver: Core would cost several times the query itself.
+            try:
+                pooled = self._reader.raw_connection()
+                try:
+                    return pooled.cursor().execute(sql).fetchall()[0]
+                finally:
+                    pooled.close()
+            except (sqlite3.Error, SQLAlchemyError, IndexError):
+                pass  # Core reports it below.
+        with self.reading() as connection:
+            try:
+                return connection.exec_driver_sql(sql).one()
+            except DBAPIError as error:
+                if not error.connection_invalidated or self._reads_through_host():
+                    raise
+        # A pooled connection had died, perhaps long ago. The pool has dropped its fellows too.
+        with self.reading() as connection:
+            return connection.exec_driver_sql(sql).one()

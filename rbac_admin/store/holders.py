@@ -1,0 +1,114 @@
+"""From a role, a group or a department to the people whom it reaches."""
+
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import SIGNED_IN, patterns_covering, split_holder
+from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.records import Assignment, Holdings, Membership, Rule
+from rbac_admin.engine.subject import user_subject
+from rbac_admin.engine.things import as_text, field_of, parse_domain
+from rbac_admin.store.state import PolicyState
+
+
+def names_of(kind: str, holders: Iterable[str]) -> list[str]:
+    return [name for own_kind, name in map(split_holder, holders) if own_kind == kind]
+
+
+def shared_holders_reached(policy: Policy, holders: Collection[str]) -> set[str]:
+    """The holders, and every shared holder that gets what they have."""
+    using = [r for group in names_of("group", holders) for r in policy.roles_using.get(group, ())]
+    roles = set(reachable([*names_of("role", holders), *using], policy.heirs))
+    found = {*holders, *(f"role:{role}" for role in roles)}
+    found.update(
+        h for h, given in policy.assignments.items() if any(a.role in roles for a in given)
+    )
+    tops = policy.departments if SIGNED_IN in found else names_of("department", found)
+    for department in policy.departments_below(tops):
+        found.update((f"department:{department}", f"leaders:{department}"))
+    return found
+
+
+def users_reached(state: PolicyState, holders: Collection[str]) -> set[str] | None:
+    """The ids of the users who get what the holders have; None for everyone."""
+    reached = shared_holders_reached(state.policy, holders)
+    if SIGNED_IN in reached:
+        return None
+    find = state.reader.find
+    assigned = find(Assignment, "role", names_of("role", reached))
+    return {
+        *names_of("user", reached),
+        *names_of("user", (assignment.holder for assignment in assigned)),
+        *(
+            membership.user
+            for membership in find(Membership, "department", names_of("leaders", reached))
+            if membership.leader or f"department:{membership.department}" in reached
+        ),
+    }
+
+
+def holders_mentioning(state: PolicyState, keys: Collection[str]) -> set[str]:
+    """The holders, users too, with a rule that matches one of the keys."""
+    patterns = {pattern for key in keys for pattern in patterns_covering(key)}
+    return {rule.holder for rule in state.reader.find(Rule, "pattern", patterns)}
+
+
+def possible_holders(state: PolicyState, key: str) -> dict[str, Holdings]:
+    """The holdings of every user on record who could be allowed the key."""
+    superusers = {f"role:{role}" for role in state.policy.superuser_roles}
+    holders = holders_mentioning(state, [key]) | superusers
+    return state.reader.many_holdings(users_reached(state, holders))
+
+
+def likeness(holdings: Holdings) -> Hashable:
+    """Equal for users who get the same answers, but for scopes that use their id or email."""
+    return (
+        holdings.user is None or holdings.user.active,
+        frozenset([(m.department, m.leader) for m in holdings.memberships]),
+        frozenset(
+            [(a.role, a.active, a.expires, a.domain, a.objects) for a in holdings.assignments]
+        ),
+        frozenset([(r.pattern, r.effect, r.expires, r.domain, r.objects) for r in holdings.rules]),
+    )
+
+
+def personal_fields(policy: Policy) -> set[tuple[str, str]]:
+    """The (resource, field) pairs that some scope compares with a user's id or email."""
+    return {
+        (condition.resource, condition.field)
+        for scope in policy.scopes.values()
+        for condition in scope.match
+        if condition.relation in ("user", "email")
+    }
+
+
+def alike(everyone: Mapping[str, Holdings], key: Callable[[str], Hashable]) -> Iterable[list[str]]:
+    """The ids, in lists that share a key."""
+    groups: dict[Hashable, list[str]] = {}
+    for user in everyone:
+        groups.setdefault(key(user), []).append(user)
+    return groups.values()
+
+
+def who_can(state: PolicyState, key: str, domain: object = None, obj: object = None) -> list[str]:
+    place = parse_domain(state.policy, key, domain)
+    everyone = possible_holders(state, key)
+    # Only someone whose id or email the check names can differ from others who hold the same.
+    named = {place[1]} if place else set()
+    if obj is not None:
+        named.update(as_text(field_of(obj, field)) for _r, field in personal_fields(state.policy))
+
+    def group_key(user: str) -> Hashable:
+        record = everyone[user].user
+        return (
+            user
+            if user in named or (record and record.email in named)
+            else likeness(everyone[user])
+        )
+
+    allowed: list[str] = []
+    for users in alike(everyone, group_key):
+        subject = user_subject(state.policy, users[0], everyone[users[0]])
+        if state.question(subject, key, domain, obj).answer()[0]:
+            allowed += users
+    return sorted(allowed)

@@ -1,0 +1,236 @@
+"""Reading records as they were at one revision, whatever has been committed since.
+
+The tables only hold the present. After reading them we ask the log what changed since our
+revision and put those records back, so no lock and no long transaction is needed.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import (
+    Boolean,
+    ColumnElement,
+    Connection,
+    bindparam,
+    cast,
+    literal,
+    null,
+    select,
+    union_all,
+)
+
+from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.records import (
+    RECORD_TYPES,
+    Assignment,
+    Delta,
+    Holdings,
+    Identity,
+    Membership,
+    Record,
+    Rule,
+    User,
+    owner_of,
+)
+from rbac_admin.errors import Unavailable
+from rbac_admin.i18n import _
+from rbac_admin.store import log, tables
+from rbac_admin.store.columns import Moment, Name
+from rbac_admin.store.database import Database
+from rbac_admin.store.log import Head
+from rbac_admin.store.rows import BATCH, R, batches, read_records, table_of
+
+NO_HOLDINGS = Holdings()
+
+# Each kind of record that a user owns, the column that names the user, and what precedes the id.
+_OWNED: Sequence[tuple[type[Record], str, str]] = (
+    (User, "id", ""),
+    (Membership, "user", ""),
+    (Assignment, "holder", "user:"),
+    (Rule, "holder", "user:"),
+)
+
+
+def held_by_a_user(holder: ColumnElement[str]) -> ColumnElement[bool]:
+    """Every shared holder sorts before "user:", so an index answers this and its negation."""
+    return holder >= "user:"
+
+
+class Reader:
+    def __init__(
+        self,
+        database: Database,
+        head: Head,
+        unsaved: Mapping[Identity, Record | None] | None = None,
+    ) -> None:
+        self.database = database
+        self.head = head
+        self._unsaved = unsaved or {}
+
+    def after(self, deltas: Iterable[Delta]) -> "Reader":
+        """A reader that sees these deltas too, saved or not."""
+        edits = {delta.record.identity: delta.after for delta in deltas}
+        return Reader(self.database, self.head, {**self._unsaved, **edits})
+
+    def policy(self) -> Policy:
+        shared = [kind for kind in RECORD_TYPES.values() if kind not in (User, Membership)]
+        records: list[Record] = []
+        with self.database.reading() as connection:
+            for kind in shared:
+                holder = table_of(kind).c.get("holder")
+                where = [] if holder is None else [~held_by_a_user(holder)]
+                records += read_records(connection, kind, *where)
+            edits = self._edits(connection, shared)
+        return Policy.of(_corrected(records, edits, lambda record: owner_of(record) is None))
+
+    def every(self, kind: type[R]) -> list[R]:
+        with self.database.reading() as connection:
+            records = read_records(connection, kind)
+            edits = self._edits(connection, [kind])
+        return _corrected(records, edits, lambda record: type(record) is kind)
+
+    def find(self, kind: type[R], field: str, values: Collection[object]) -> list[R]:
+        """The records whose field has one of the values."""
+        wanted = set(values)
+        if not wanted:
+            return []
+        with self.database.reading() as connection:
+            records = _read_where_in(connection, kind, field, wanted)
+            edits = self._edits(connection, [kind])
+        return _corrected(records, edits, lambda r: type(r) is kind and getattr(r, field) in wanted)
+
+    def holdings(self, user_id: str) -> Holdings:
+        """One user's holdings, in one query unless the policy has moved on."""
+        records: list[Record] = []
+        digest = None
+        with self.database.reading() as connection:
+            values = {"id": user_id, "holder": f"user:{user_id}"}
+            for row in connection.execute(_ONE_USER, values):
+                if row[0] in _SLOTS:
+                    build: Any = RECORD_TYPES[row[0]]
+                    records.append(build(*[row[slot] for slot in _SLOTS[row[0]]]))
+                else:
+                    digest = row[1]
+            moved = digest != self.head.digest
+            edits = self._edits(connection, users=[user_id]) if moved else self._unsaved
+        records = _corrected(records, edits, lambda record: owner_of(record) == user_id)
+        return _by_user(records).get(user_id, NO_HOLDINGS)
+
+    def many_holdings(self, user_ids: Collection[str] | None = None) -> dict[str, Holdings]:
+        """The holdings of those of the users who are on record; of everyone, for None."""
+        wanted = None if user_ids is None else set(user_ids)
+        if wanted is not None and not wanted:
+            return {}
+        records: list[Record] = []
+        with self.database.reading() as connection:
+            for kind, field, prefix in _OWNED:
+                if wanted is not None:
+                    records += _read_where_in(connection, kind, field, {prefix + u for u in wanted})
+                else:
+                    where = [held_by_a_user(table_of(kind).c[field])] if prefix else []
+                    records += read_records(connection, kind, *where)
+            edits = self._edits(connection, [kind for kind, _field, _prefix in _OWNED], wanted)
+
+        def is_wanted(record: Record) -> bool:
+            owner = owner_of(record)
+            return owner is not None and (wanted is None or owner in wanted)
+
+        return _by_user(_corrected(records, edits, is_wanted))
+
+    def _edits(
+        self,
+        connection: Connection,
+        kinds: Sequence[type[Record]] = (),
+        users: Collection[str] | None = None,
+    ) -> Mapping[Identity, Record | None]:
+        """What to correct in rows that were read before this call."""
+        if log.read_head(connection) == self.head:
+            return self._unsaved
+        entry = log.read_entry(connection, self.head.revision)
+        if (entry.head if entry else log.GENESIS) != self.head:
+            raise Unavailable(_("The database was restored while it was being read. Try again."))
+        c = tables.deltas.c
+        about = (
+            c.target.in_([f"user:{user}" for user in users])
+            if users is not None and len(users) <= BATCH
+            else c.kind.in_([kind.KIND for kind in kinds])
+        )
+        later = log.read_deltas(connection, c.revision > self.head.revision, about)
+        return {**{d.record.identity: d.before for d in reversed(later)}, **self._unsaved}
+
+
+def _read_where_in(
+    connection: Connection, kind: type[R], field: str, values: Collection[Any]
+) -> list[R]:
+    column = table_of(kind).c[field]
+    return [
+        record
+        for batch in batches(sorted(values))
+        for record in read_records(connection, kind, column.in_(batch))
+    ]
+
+
+def _corrected(
+    records: list[R], edits: Mapping[Identity, Any], is_wanted: Callable[[Record], bool]
+) -> list[R]:
+    if not edits:
+        return records
+    kept = [record for record in records if record.identity not in edits]
+    return kept + [record for record in edits.values() if record and is_wanted(record)]
+
+
+def _by_user(records: Iterable[Record]) -> dict[str, Holdings]:
+    users: dict[str, User] = {}
+    memberships: dict[str, list[Membership]] = {}
+    assignments: dict[str, list[Assignment]] = {}
+    rules: dict[str, list[Rule]] = {}
+    for record in records:
+        if type(record) is User:
+            users[record.id] = record
+        elif type(record) is Assignment:
+            assignments.setdefault(record.holder[5:], []).append(record)
+        elif type(record) is Membership:
+            memberships.setdefault(record.user, []).append(record)
+        elif type(record) is Rule:
+            rules.setdefault(record.holder[5:], []).append(record)
+    return {
+        user_id: Holdings(
+            user,
+            tuple(memberships.get(user_id, ())),
+            tuple(assignments.get(user_id, ())),
+            tuple(rules.get(user_id, ())),
+        )
+        for user_id, user in users.items()
+    }
+
+
+def _one_user_query() -> tuple[Any, dict[str, list[int]]]:
+    """The head and a user's four kinds of record as one statement, and where each field lands."""
+    slot_types: list[Any] = [*[Name()] * 6, *[Boolean()] * 4, Moment()]
+    selects: list[Any] = []
+    slots: dict[str, list[int]] = {}
+
+    def add(tag: str, columns: Sequence[Any], *where: ColumnElement[bool]) -> list[int]:
+        placed: dict[int, Any] = {}
+        for column in columns:
+            family = type(column.type) if isinstance(column.type, Boolean | Moment) else Name
+            free = (i for i, t in enumerate(slot_types) if type(t) is family and i not in placed)
+            placed[next(free)] = column
+        # PostgreSQL takes a bare NULL for text, so the first select has to set the other types.
+        padded = [
+            placed.get(i, null() if selects or type(t) is Name else cast(null(), t))
+            for i, t in enumerate(slot_types)
+        ]
+        labelled = [column.label(f"slot_{i}") for i, column in enumerate(padded)]
+        selects.append(select(literal(tag).label("kind"), *labelled).where(*where))
+        return [i + 1 for i in placed]
+
+    for kind, field, prefix in _OWNED:
+        c = table_of(kind).c
+        owner = c[field] == bindparam("holder" if prefix else "id")
+        slots[kind.KIND] = add(kind.KIND, [c[name] for name in kind.__struct_fields__], owner)
+    add("head", [tables.head.c.digest])
+    return union_all(*selects), slots
+
+
+_ONE_USER, _SLOTS = _one_user_query()

@@ -1,0 +1,85 @@
+"""Creating and upgrading our tables, safely when several workers start at once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Lock
+from typing import TYPE_CHECKING, Any
+
+from sqlalchemy import Connection, inspect
+
+from rbac_admin.assets import MIGRATIONS
+from rbac_admin.errors import SetupError, Unavailable
+from rbac_admin.store.columns import is_mysql
+from rbac_admin.store.database import Database
+from rbac_admin.store.tables import PREFIX, VERSION_TABLE
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+# Alembic keeps the running migration in module globals.
+_alembic = Lock()
+_POSTGRES_LOCK = 0x72626163
+_MYSQL_LOCK = "CONCAT('rbac_', MD5(DATABASE()))"
+
+
+def include_name(name: str | None, type_: str, parent_names: Any = None) -> bool:
+    """For a host's Alembic ``include_name``: keeps autogenerate from dropping our tables."""
+    return not (type_ == "table" and (name or "").startswith(PREFIX))
+
+
+def is_current(database: Database) -> bool:
+    """Raises ``SetupError`` for a database that a later release has migrated."""
+    from alembic.script import ScriptDirectory
+
+    scripts = ScriptDirectory.from_config(_config())
+    with database.reading() as connection:
+        if not inspect(connection).has_table(VERSION_TABLE):
+            return False
+        version = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
+    if version and version not in {script.revision for script in scripts.walk_revisions()}:
+        raise SetupError(
+            f"The database has the schema {version!r}, which is newer than this rbac-admin "
+            "knows. Install the newer release, or restore a backup made with this one."
+        )
+    return version == scripts.get_current_head()
+
+
+def upgrade(database: Database) -> bool:
+    """Migrate to the newest schema. Says whether the database was behind."""
+    if is_current(database):
+        return False
+    from alembic import command
+
+    with _alembic, database.transaction() as connection, _one_at_a_time(connection):
+        config = _config()
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
+    return True
+
+
+def _config() -> "Config":
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    return config
+
+
+@contextmanager
+def _one_at_a_time(connection: Connection) -> Iterator[None]:
+    if is_mysql(connection.dialect):
+        if not connection.exec_driver_sql(f"SELECT GET_LOCK({_MYSQL_LOCK}, 600)").scalar():
+            raise Unavailable("Another process is still migrating the database.")
+        try:
+            yield
+            # The next in line must see the new version, so it is saved before the lock goes.
+            connection.exec_driver_sql("COMMIT")
+        finally:
+            connection.exec_driver_sql(f"SELECT RELEASE_LOCK({_MYSQL_LOCK})")
+        return
+    driver: Any = connection.connection.driver_connection
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_LOCK})")
+    elif not driver.in_transaction:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    yield

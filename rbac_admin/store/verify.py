@@ -1,0 +1,150 @@
+"""Checking that the log is whole, and that the tables hold what it adds up to."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import msgspec
+from sqlalchemy import Connection, select
+
+from rbac_admin.engine.keys import ADMIN_KEYS, quoted
+from rbac_admin.engine.records import RECORD_TYPES, Identity, Permission, Record
+from rbac_admin.i18n import _
+from rbac_admin.store import log, tables
+from rbac_admin.store.database import Database
+from rbac_admin.store.log import GENESIS, Entry, Head
+from rbac_admin.store.rows import read_records
+
+_ENTRIES_AT_ONCE = 500
+_MOST_PROBLEMS = 100
+
+
+class Verification(msgspec.Struct, frozen=True):
+    """Its truth value is whether all is well."""
+
+    # revision:digest. Kept elsewhere, it later proves that nothing up to it was rewritten.
+    head: str
+    entries: int
+    # Whether the newest entry's signature was checked with the key.
+    signed: bool
+    problems: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return not self.problems
+
+
+def verify(database: Database, key: str | None, kept_head: str | None = None) -> Verification:
+    with database.reading() as connection:
+        replay = _Replay(key, kept_head)
+        head = log.read_head(connection)
+        replay.run_to(connection, head.revision)
+        stored, unreadable = _stored_records(connection)
+        # Whatever a writer changed while we read the tables is left for the next run.
+        moved = log.read_deltas(connection, tables.deltas.c.revision > head.revision)
+        beyond = log.read_entry(connection, head.revision + 1) and log.read_head(connection) == head
+    problems = [*replay.problems, *unreadable]
+    if replay.head != head or beyond:
+        problems.append(_("The log does not end at the current revision, %(n)s.", n=head.revision))
+    if key and head.revision and not replay.signed:
+        problems.append(
+            _("The newest entry is not signed. If the key is new, the next change signs the log.")
+        )
+    if replay.kept_head:
+        problems.append(_("The head %(head)s is not in this log.", head=quoted(kept_head)))
+    skipped = {delta.record.identity for delta in moved}
+    for identity in sorted((stored.keys() | replay.records.keys()) - skipped, key=str):
+        if stored.get(identity) != replay.records.get(identity):
+            problems.append(
+                _(
+                    "The record %(record)s was added, changed or removed outside the log.",
+                    record=quoted(" ".join(filter(None, identity))),
+                )
+            )
+    if len(problems) > _MOST_PROBLEMS:
+        problems[_MOST_PROBLEMS:] = [_("And %(n)s more.", n=len(problems) - _MOST_PROBLEMS)]
+    return Verification(
+        _as_text(head), replay.entries, bool(key) and replay.signed, tuple(problems)
+    )
+
+
+def _as_text(head: Head) -> str:
+    return f"{head.revision}:{head.digest}"
+
+
+def _stored_records(connection: Connection) -> tuple[dict[Identity, Record], list[str]]:
+    stored: dict[Identity, Record] = {}
+    problems = []
+    for kind in RECORD_TYPES.values():
+        try:
+            records = read_records(connection, kind)
+        except (ValueError, msgspec.DecodeError):
+            problems.append(_("A %(kind)s row cannot be read.", kind=kind.KIND))
+            continue
+        found = {record.identity: record for record in records}
+        if len(found) != len(records):
+            problems.append(_("A %(kind)s row is there twice.", kind=kind.KIND))
+        stored.update(found)
+    return stored, problems
+
+
+class _Replay:
+    def __init__(self, key: str | None, kept_head: str | None) -> None:
+        self._key = key
+        # Cleared once it has been seen.
+        self.kept_head = None if kept_head == _as_text(GENESIS) else kept_head
+        self.head = GENESIS
+        self.entries = 0
+        self.signed = False
+        self.problems: list[str] = []
+        self.records: dict[Identity, Record | None] = {
+            record.identity: record for record in map(Permission, ADMIN_KEYS)
+        }
+
+    def run_to(self, connection: Connection, last: int) -> None:
+        for entry, rows in _entries(connection, last):
+            self._check(entry, rows)
+            try:
+                deltas = [log.to_delta(row[1], row[4], row[5]) for row in rows]
+            except (KeyError, msgspec.DecodeError):
+                deltas = []  # Only an edit can cause this, and the digest has told of it.
+            self.records.update((d.record.identity, d.after) for d in deltas if d.before or d.after)
+            self.head, self.signed = entry.head, entry.signed
+            self.entries += 1
+            if self.kept_head == _as_text(self.head):
+                self.kept_head = None
+
+    def _check(self, entry: Entry, rows: Sequence[Sequence[Any]]) -> None:
+        n = entry.revision
+        if (n - 1, entry.previous) != self.head:
+            self.problems.append(
+                _("Entry %(n)s does not follow the one before: one was removed or moved.", n=n)
+            )
+        if entry.signed and not self._key:
+            if not self.signed:
+                self.problems.append(
+                    _("Entry %(n)s is signed: set RBAC_AUDIT_KEY to check it.", n=n)
+                )
+        elif log.digest_of(entry, rows, self._key if entry.signed else None) != entry.digest:
+            self.problems.append(_("Entry %(n)s was edited, or signed with another key.", n=n))
+        elif self.signed and not entry.signed:
+            self.problems.append(_("Entry %(n)s is not signed, but the one before it is.", n=n))
+
+
+def _entries(connection: Connection, last: int) -> Iterator[tuple[Entry, list[Sequence[Any]]]]:
+    changes, deltas = tables.changes.c, tables.deltas.c
+    done = 0
+    while True:
+        page = select(tables.changes).where(changes.revision.between(done + 1, last))
+        page = page.order_by(changes.revision).limit(_ENTRIES_AT_ONCE)
+        entries = [Entry(*row) for row in connection.execute(page)]
+        if not entries:
+            return
+        query = select(deltas.revision, *log.DELTA_COLUMNS)
+        query = query.where(deltas.revision.between(done + 1, entries[-1].revision))
+        rows = connection.execute(query.order_by(deltas.revision, deltas.position))
+        by_revision: dict[int, list[Sequence[Any]]] = {
+            revision: [row[1:] for row in own] for revision, own in groupby(rows, lambda r: r[0])
+        }
+        for entry in entries:
+            yield entry, by_revision.get(entry.revision, [])
+        done = entries[-1].revision
