@@ -1,0 +1,1 @@
+"""The one way to write the policy: draft, validate, guard, then save with an audit entry."""

@@ -1,0 +1,183 @@
+"""Applying a policy document."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rbac_admin.changes import entries, fields
+from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
+from rbac_admin.changes.entries import PERMISSIONS, RESOURCES, SECTIONS, USERS, Readers, Section
+from rbac_admin.engine.keys import ADMIN_KEYS, quoted
+from rbac_admin.engine.records import Assignment, Grant, Identity, Rule, User, owner_of
+from rbac_admin.errors import InvalidChange, Problem
+from rbac_admin.i18n import _
+
+VERSION = 1
+
+LIMITS: Readers = {
+    "expires": lambda value: None if value is None else fields.moment(value),
+    "domain": fields.limit,
+    "objects": fields.limit,
+}
+ASSIGNMENT: Readers = {
+    "to": fields.assignee,
+    "role": fields.name,
+    "active": fields.switch,
+    **LIMITS,
+}
+_patterns = fields.list_of(fields.pattern)
+RULE: Readers = {"to": fields.holder, "allow": _patterns, "deny": _patterns, **LIMITS}
+
+_GRANT_SECTIONS: dict[str, type[Grant]] = {"assignments": Assignment, "rules": Rule}
+
+
+def grants_in(values: Mapping[str, Any]) -> list[Grant]:
+    """The records that one entry of ``rules`` or ``assignments`` states."""
+    holder, limits = values["to"], [values.get(field) for field in LIMITS]
+    if "role" in values:
+        return [Assignment(holder, values["role"], values.get("active", True), *limits)]
+    return [
+        *(Rule(holder, pattern, "allow", *limits) for pattern in values.get("allow", ())),
+        *(Rule(holder, pattern, "deny", *limits) for pattern in values.get("deny", ())),
+    ]
+
+
+class Document:
+    """A document, read once. Faulty parts are set aside so that all faults are told together."""
+
+    def __init__(self, document: object) -> None:
+        if not isinstance(document, Mapping):
+            raise InvalidChange(_("A policy is a mapping of sections, starting with version: 1."))
+        if str(document.get("version")) != str(VERSION):
+            message = _("A policy must say version: 1, which is the one that this release reads.")
+            raise InvalidChange([Problem(message, "version")])
+        self._problems: list[Problem] = []
+        known = ["version", *(section.name for section in SECTIONS), *_GRANT_SECTIONS]
+        for name in document:
+            if name not in known:
+                self._problems.append(Problem(fields.unknown_field(name, known), str(name)))
+        self._named = [(s, self._read_named(s, document)) for s in SECTIONS if s.name in document]
+        self._grants = {
+            kind: self._read_grants(name, document)
+            for name, kind in _GRANT_SECTIONS.items()
+            if name in document
+        }
+
+    def _entries(
+        self, name: str, document: Mapping[str, Any], readers: Readers, *required: str
+    ) -> Iterator[tuple[str, dict[str, Any], bool]]:
+        """Each entry's place, the values that could be read, and whether that is all of them."""
+        stated = [] if document[name] is None else document[name]
+        if not isinstance(stated, list | tuple):
+            self._problems.append(Problem(_("Expected a list of entries."), name))
+            return
+        for index, entry in enumerate(stated):
+            place = f"{name}[{index}]"
+            if name == PERMISSIONS.name and isinstance(entry, str):
+                entry = {"key": entry}
+            if not isinstance(entry, Mapping):
+                message = _("Expected an entry with the field %(field)s.", field=required[0])
+                self._problems.append(Problem(message, place))
+                continue
+            values, problems = entries.read_fields(readers, entry, place)
+            for field in required:
+                if field not in entry:
+                    problems.append(
+                        Problem(_("The field %(field)s is missing.", field=field), place)
+                    )
+            self._problems += problems
+            if all(field in values for field in required):
+                yield place, values, not problems
+
+    def _read_named(
+        self, section: Section, document: Mapping[str, Any]
+    ) -> dict[str, tuple[str, dict[str, Any]]]:
+        found: dict[str, tuple[str, dict[str, Any]]] = {}
+        id_field = section.id_field
+        for place, values, _whole in self._entries(
+            section.name, document, section.readers, id_field
+        ):
+            first_place = found.setdefault(values[id_field], (place, values))[0]
+            if first_place != place:
+                message = _(
+                    "%(name)s is already stated at %(place)s.",
+                    name=quoted(values[id_field]),
+                    place=first_place,
+                )
+                self._problems.append(Problem(message, place))
+        return found
+
+    def _read_grants(
+        self, name: str, document: Mapping[str, Any]
+    ) -> dict[Identity, tuple[str, Grant]]:
+        found: dict[Identity, tuple[str, Grant]] = {}
+        readers, required = (RULE, ["to"]) if name == "rules" else (ASSIGNMENT, ["to", "role"])
+        for place, values, whole in self._entries(name, document, readers, *required):
+            if whole and not values.keys() & {"role", "allow", "deny"}:
+                self._problems.append(Problem(_("A rule needs allow or deny."), place))
+            for grant in grants_in(values):
+                first_place, first = found.setdefault(grant.identity, (place, grant))
+                if whole and first != grant:
+                    # Order means nothing in a file, so neither statement can be the later one.
+                    message = _(
+                        "%(name)s for %(holder)s is stated differently at %(place)s.",
+                        name=quoted(grant.identity[2]),
+                        holder=grant.holder,
+                        place=first_place,
+                    )
+                    self._problems.append(Problem(message, place))
+        return found
+
+    def apply(self, draft: Draft, *, prune: bool) -> None:
+        draft.problems += self._problems
+        grants = [
+            stated for by_identity in self._grants.values() for stated in by_identity.values()
+        ]
+        users = {user for _place, grant in grants if (user := owner_of(grant))}
+        draft.preload_users(users.union(*(named for s, named in self._named if s is USERS)))
+        if prune:
+            self._prune(draft, users)
+        for section, named in self._named:
+            blank = entries.defaults(section) if prune else {}
+            for place, values in named.values():
+                _save_entry(draft, section, values, blank, place)
+        for place, grant in grants:
+            if draft.put(grant, place):
+                draft.needs.add(UPDATE)
+
+    def _prune(self, draft: Draft, users_named: set[str]) -> None:
+        for section, named in self._named:
+            kept = {*named, *(ADMIN_KEYS if section is PERMISSIONS else ())}
+            kept.update(users_named if section is USERS else ())
+            names = [
+                name
+                for record in draft.every(section.record)
+                if (name := getattr(record, section.id_field)) not in kept
+                # What a directory owns is the directory's to remove.
+                and not getattr(record, "source", None)
+                and not getattr(record, "deleted", False)
+            ]
+            if names:
+                entries.remove(draft, section, names)
+                draft.needs.add(UPDATE if section is RESOURCES else DELETE)
+        for kind, stated in self._grants.items():
+            extra = [grant for grant in draft.every(kind) if grant.identity not in stated]
+            draft.preload_users(filter(None, map(owner_of, extra)))
+            for grant in extra:
+                draft.delete(grant)
+                draft.needs.add(UPDATE)
+
+
+def _save_entry(
+    draft: Draft, section: Section, stated: dict[str, Any], blank: dict[str, Any], place: str
+) -> None:
+    values = {**blank, **stated}
+    if stated.get("route") and "kind" not in stated:
+        values["kind"] = "url"
+    existing = draft.get(section.record, values[section.id_field])
+    is_new = existing is None
+    if isinstance(existing, User) and not existing.active:
+        is_new = existing.deleted and values.get("enabled", False)
+        if values.get("enabled") is False:
+            del values["enabled"]  # An export says this of leavers too; it is no new decision.
+    if entries.save(draft, section, values, place):
+        draft.needs.add(CREATE if is_new and section is not RESOURCES else UPDATE)

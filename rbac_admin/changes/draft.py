@@ -1,0 +1,104 @@
+"""A change in the making: edits held in memory over one revision."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from rbac_admin.engine.records import RECORD_TYPES, Delta, Identity, Record
+from rbac_admin.errors import Problem
+from rbac_admin.store.reader import NO_HOLDINGS
+from rbac_admin.store.rows import R
+from rbac_admin.store.state import PolicyState
+
+CREATE, UPDATE, DELETE = "create:rbac", "update:rbac", "delete:rbac"
+
+_KIND_ORDER = {kind: position for position, kind in enumerate(RECORD_TYPES)}
+
+
+class Draft:
+    """``put`` and ``delete`` check nothing; the whole draft is validated before it is saved."""
+
+    def __init__(self, base: PolicyState) -> None:
+        self.base = base
+        # The permissions that an actor needs for what was asked.
+        self.needs: set[str] = set()
+        # Faults that are reported together with those that validation finds.
+        self.problems: list[Problem] = []
+        # Where in a file each record was stated.
+        self.places: dict[Identity, str] = {}
+        # New holder to old holder.
+        self.renamed: dict[str, str] = {}
+        self.undoes: int | None = None
+        self._by_target: dict[str, dict[Identity, Record]] = {}
+        self._edits: dict[str, dict[Identity, Delta]] = {}
+
+    def preload_users(self, user_ids: Iterable[str]) -> None:
+        """Load many users in a few queries, before editing each."""
+        missing = {user for user in user_ids if f"user:{user}" not in self._by_target}
+        if len(missing) > 1:
+            found = self.base.reader.many_holdings(missing)
+            for user in missing:
+                records = found.get(user, NO_HOLDINGS).records()
+                self._by_target[f"user:{user}"] = {record.identity: record for record in records}
+
+    def _about(self, target: str) -> dict[Identity, Record]:
+        if target not in self._by_target:
+            self._by_target[target] = {r.identity: r for r in self.base.about(target)}
+        return self._by_target[target]
+
+    def about(self, target: str, kind: type[R]) -> list[R]:
+        """For example ``about("user:bob", Assignment)`` or ``about("role:editor", Rule)``."""
+        return [record for record in self._about(target).values() if isinstance(record, kind)]
+
+    def get(self, kind: type[R], name: str) -> R | None:
+        """A role, a user or another record that has a single name."""
+        found: Any = self._about(f"{kind.KIND}:{name}").get((kind.KIND, name))
+        return found  # type: ignore[no-any-return]
+
+    def current(self, like: R) -> R | None:
+        """The record that has the same identity as this one."""
+        found: Any = self._about(like.target).get(like.identity)
+        return found  # type: ignore[no-any-return]
+
+    def find(self, kind: type[R], field: str, values: Collection[object]) -> list[R]:
+        wanted = set(values)
+        stored = self.base.reader.find(kind, field, wanted)
+        return [r for r in self._with_edits(kind, stored) if getattr(r, field) in wanted]
+
+    def every(self, kind: type[R]) -> list[R]:
+        return self._with_edits(kind, self.base.reader.every(kind))
+
+    def _with_edits(self, kind: type[R], stored: list[R]) -> list[R]:
+        edits = self._edits.get(kind.KIND, {})
+        edited = [delta.after for delta in edits.values() if isinstance(delta.after, kind)]
+        return [record for record in stored if record.identity not in edits] + edited
+
+    def put(self, record: Record, place: str = "") -> bool:
+        """Add the record or replace the one of its identity. Says whether anything changed."""
+        identity = record.identity
+        if place:
+            self.places[identity] = place
+        return self._set(record, identity, record)
+
+    def delete(self, record: Record) -> bool:
+        return self._set(record, record.identity, None)
+
+    def _set(self, like: Record, identity: Identity, new: Record | None) -> bool:
+        records = self._about(like.target)
+        old = records.get(identity)
+        if old == new:
+            return False
+        if new:
+            records[identity] = new
+        else:
+            del records[identity]
+        edits = self._edits.setdefault(like.KIND, {})
+        original = edits[identity].before if identity in edits else old
+        if original == new:
+            del edits[identity]
+        else:
+            edits[identity] = Delta(original, new)
+        return True
+
+    def deltas(self) -> list[Delta]:
+        kinds = sorted(self._edits, key=_KIND_ORDER.__getitem__)
+        return [delta for kind in kinds for delta in self._edits[kind].values()]

@@ -1,0 +1,180 @@
+"""Who gains and loses what by a change."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property, reduce
+from operator import or_
+
+from rbac_admin.changes.comparison import Comparison
+from rbac_admin.engine.formula import is_possible
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
+from rbac_admin.engine.keysets import KeyResolver, KeySpace, Mode
+from rbac_admin.engine.question import Question
+from rbac_admin.engine.subject import Subject, holder_subject
+from rbac_admin.engine.things import ANY
+from rbac_admin.i18n import _, ngettext
+
+# gained, lost, widened, narrowed
+_Masks = tuple[int, int, int, int]
+_NO_SHIFT: _Masks = (0, 0, 0, 0)
+
+
+class Shift:
+    """What changes for some users, alike for all of them.
+
+    ``gained`` and ``lost`` are the keys whose check with no domain or object comes out otherwise.
+    ``widened`` and ``narrowed`` are those that change only in some domains or for some objects.
+    """
+
+    def __init__(self, users: Iterable[str], space: KeySpace, masks: _Masks) -> None:
+        self.users = tuple(sorted(users))
+        self._space = space
+        self._masks = masks
+
+    @cached_property
+    def gained(self) -> tuple[str, ...]:
+        return tuple(self._space.keys(self._masks[0]))
+
+    @cached_property
+    def lost(self) -> tuple[str, ...]:
+        return tuple(self._space.keys(self._masks[1]))
+
+    @cached_property
+    def widened(self) -> tuple[str, ...]:
+        return tuple(self._space.keys(self._masks[2]))
+
+    @cached_property
+    def narrowed(self) -> tuple[str, ...]:
+        return tuple(self._space.keys(self._masks[3]))
+
+    def __bool__(self) -> bool:
+        return self._masks != _NO_SHIFT
+
+
+class Impact:
+    """The effect at the moment of the change. ``str()`` gives a one-line summary."""
+
+    def __init__(self, shifts: Iterable[Shift], signed_in: Shift, anonymous: Shift) -> None:
+        #: The users on record, the largest group first.
+        self.shifts = tuple(sorted(shifts, key=lambda shift: (-len(shift.users), shift.users[0])))
+        #: Signed-in users who have no record.
+        self.signed_in = signed_in
+        self.anonymous = anonymous
+
+    @cached_property
+    def gains(self) -> Mapping[str, tuple[str, ...]]:
+        """For each user who gains any, the keys."""
+        return {user: s.gained for s in self.shifts if s.gained for user in s.users}
+
+    @cached_property
+    def losses(self) -> Mapping[str, tuple[str, ...]]:
+        return {user: s.lost for s in self.shifts if s.lost for user in s.users}
+
+    def __bool__(self) -> bool:
+        return bool(self.shifts or self.signed_in or self.anonymous)
+
+    def _totals(self, part: int) -> tuple[int, str]:
+        shifts = [shift for shift in self.shifts if shift._masks[part]]
+        keys = reduce(or_, (shift._masks[part] for shift in shifts), 0).bit_count()
+        permissions = ngettext("%(num)s permission", "%(num)s permissions", keys)
+        return sum(len(shift.users) for shift in shifts), permissions
+
+    def __str__(self) -> str:
+        parts = []
+        people, keys = self._totals(0)
+        if people:
+            parts.append(
+                ngettext(
+                    "%(num)s person gains %(keys)s",
+                    "%(num)s people gain %(keys)s",
+                    people,
+                    keys=keys,
+                )
+            )
+        people, keys = self._totals(1)
+        if people:
+            parts.append(
+                ngettext(
+                    "%(num)s person loses %(keys)s",
+                    "%(num)s people lose %(keys)s",
+                    people,
+                    keys=keys,
+                )
+            )
+        people, keys = self._totals(2)
+        if people:
+            parts.append(
+                ngettext(
+                    "%(num)s person gains %(keys)s for some domains or objects",
+                    "%(num)s people gain %(keys)s for some domains or objects",
+                    people,
+                    keys=keys,
+                )
+            )
+        people, keys = self._totals(3)
+        if people:
+            parts.append(
+                ngettext(
+                    "%(num)s person loses %(keys)s for some domains or objects",
+                    "%(num)s people lose %(keys)s for some domains or objects",
+                    people,
+                    keys=keys,
+                )
+            )
+        sentences = [", ".join(parts) + "."] if parts else []
+        if self.signed_in:
+            sentences.append(_("Access changes for everyone who signs in."))
+        if self.anonymous:
+            sentences.append(_("Access changes for visitors who are not signed in."))
+        return " ".join(sentences) or _("Nobody gains or loses a permission.")
+
+
+def measure(comparison: Comparison) -> Impact:
+    space = KeySpace(comparison.catalogue_keys())
+    meter = _Meter(comparison, space)
+    users: dict[_Masks, list[str]] = {}
+    for cohort in comparison.cohorts if space.everything else ():
+        users.setdefault(meter.between(cohort.before, cohort.after), []).extend(cohort.users)
+    users.pop(_NO_SHIFT, None)
+
+    def shift_of(holder: str) -> Shift:
+        # With no record there is no email and no department for a scope to match.
+        subject = holder_subject(comparison.before.policy, holder)
+        stranger = Subject(subject.id, subject.holders)
+        return Shift((), space, meter.between(stranger, stranger))
+
+    shifts = [Shift(alike, space, masks) for masks, alike in users.items()]
+    return Impact(shifts, shift_of(SIGNED_IN), shift_of(ANONYMOUS))
+
+
+class _Meter:
+    def __init__(self, comparison: Comparison, space: KeySpace) -> None:
+        self._space = space
+        self._now = comparison.now
+        self._policies = comparison.before.policy, comparison.after.policy
+        modes: tuple[Mode, ...] = ("plain", "at_most", "at_least")
+        self._old, self._new = (
+            [KeyResolver(policy, space, self._now, mode) for mode in modes]
+            for policy in self._policies
+        )
+
+    def between(self, before: Subject, after: Subject) -> _Masks:
+        old, old_at_most, old_at_least = (resolver.allowed(before) for resolver in self._old)
+        new, new_at_most, new_at_least = (resolver.allowed(after) for resolver in self._new)
+        gained, lost = new & ~old, old & ~new
+        may_widen = new_at_most & ~old_at_least & ~gained
+        may_narrow = old_at_most & ~new_at_least & ~lost
+        if not may_widen | may_narrow:
+            return gained, lost, 0, 0
+        # Where the bounds leave no room for a limit to matter, they are the answer.
+        widened, narrowed = (
+            may_widen & new_at_least & ~old_at_most,
+            may_narrow & old_at_least & ~new_at_most,
+        )
+        for key in self._space.keys((may_widen | may_narrow) & ~widened & ~narrowed):
+            was = Question(self._policies[0], before, key, self._now, ANY, ANY).truth()
+            will_be = Question(self._policies[1], after, key, self._now, ANY, ANY).truth()
+            if was != will_be:
+                bit = self._space.mask([key])
+                widened |= bit if bit & may_widen and is_possible(will_be & ~was) else 0
+                narrowed |= bit if bit & may_narrow and is_possible(was & ~will_be) else 0
+        return gained, lost, widened, narrowed

@@ -1,0 +1,80 @@
+"""Which records name which. Removing, renaming and validating all follow this one table."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from rbac_admin.changes.draft import Draft
+from rbac_admin.engine.keys import is_wildcard
+from rbac_admin.engine.records import (
+    Assignment,
+    Department,
+    Group,
+    GroupUse,
+    Inheritance,
+    Membership,
+    Permission,
+    Record,
+    Role,
+    Rule,
+    Scope,
+    System,
+    User,
+)
+
+
+class Reference(NamedTuple):
+    source: type[Record]
+    field: str
+    named: type[Record]
+    # What stands before the name in the field.
+    prefix: str = ""
+
+
+_GRANTS = (Rule, Assignment)
+REFERENCES = (
+    Reference(Role, "system", System),
+    Reference(Department, "parent", Department),
+    Reference(Inheritance, "role", Role),
+    Reference(Inheritance, "inherited", Role),
+    Reference(GroupUse, "role", Role),
+    Reference(GroupUse, "group", Group),
+    Reference(Membership, "user", User),
+    Reference(Membership, "department", Department),
+    Reference(Assignment, "role", Role),
+    Reference(Rule, "pattern", Permission),
+    Reference(Rule, "holder", Role, "role:"),
+    Reference(Rule, "holder", Group, "group:"),
+    *(Reference(grant, "holder", User, "user:") for grant in _GRANTS),
+    *(Reference(grant, "holder", Department, "department:") for grant in _GRANTS),
+    *(Reference(grant, "holder", Department, "leaders:") for grant in _GRANTS),
+    *(Reference(grant, field, Scope) for grant in _GRANTS for field in ("domain", "objects")),
+)
+_FROM = {ref.source: [r for r in REFERENCES if r.source is ref.source] for ref in REFERENCES}
+
+
+def names_in(record: Record) -> Iterator[tuple[type[Record], str]]:
+    """The records that this one names."""
+    for _source, field, named, prefix in _FROM.get(type(record), ()):
+        value = getattr(record, field)
+        if value is None or not value.startswith(prefix):
+            continue
+        if not ((named is Scope and ":" in value) or (named is Permission and is_wildcard(value))):
+            yield named, value[len(prefix) :]
+
+
+def referrers(
+    draft: Draft, named: type[Record], names: Collection[str]
+) -> Iterator[tuple[Reference, Record]]:
+    """The records that name any of these."""
+    for ref in REFERENCES:
+        if ref.named is named:
+            for record in draft.find(ref.source, ref.field, [ref.prefix + name for name in names]):
+                yield ref, record
+
+
+def repoint(draft: Draft, named: type[Record], old: str, new: str) -> None:
+    for ref, record in referrers(draft, named, [old]):
+        draft.delete(record)
+        draft.put(replace(record, **{ref.field: ref.prefix + new}))

@@ -1,0 +1,274 @@
+"""Carrying a change from its first edit to its commit.
+
+The block edits a draft and holds no lock. At the end the draft is validated and guarded, and only
+then do we queue on the head row. If another writer got there first, the steps run again on the
+new revision, so a guard never judges a policy that has moved.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from types import TracebackType
+from typing import Literal, Self
+
+from sqlalchemy import Connection
+
+from rbac_admin.changes import escalation, fields, lockout, validation
+from rbac_admin.changes.comparison import Comparison
+from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.impact import Impact, measure
+from rbac_admin.changes.operations import Change, Step
+from rbac_admin.changes.sentences import describe, describe_record
+from rbac_admin.engine.records import Delta, Record, User, owner_of
+from rbac_admin.errors import (
+    ConflictError,
+    EscalationError,
+    InvalidChange,
+    LockoutError,
+    NotAllowed,
+    RBACError,
+    Unavailable,
+)
+from rbac_admin.i18n import _
+from rbac_admin.store import log
+from rbac_admin.store.database import failing_closed
+from rbac_admin.store.events import record_event
+from rbac_admin.store.rows import write_deltas
+from rbac_admin.store.state import PolicyState
+from rbac_admin.store.store import Store
+
+# commit: in the host's session, which is then committed.
+# defer: in the host's session, for the host to commit.
+# apart: in a transaction of our own, which leaves the host's unfinished work alone.
+Mode = Literal["commit", "defer", "apart"]
+
+logger = logging.getLogger("rbac_admin.changes")
+
+
+@dataclass(frozen=True)
+class Options:
+    actor: str | None = None
+    reason: str = ""
+    door: str = "code"
+    mode: Mode = "commit"
+    dry_run: bool = False
+    expect_revision: int | None = None
+    audit_key: str | None = None
+
+
+class Transaction(Change):
+    """A ``Change``, with what only our own doors use: ``edit``, ``expect`` and ``base``."""
+
+    def __init__(
+        self,
+        store: Store,
+        options: Options,
+        *,
+        on_write: Callable[[], None],
+        on_commit: Callable[[log.Entry, list[Delta]], None],
+    ) -> None:
+        self._store = store
+        self._options = options
+        self._reason = fields.text(options.reason)
+        self._on_write = on_write
+        self._on_commit = on_commit
+        self._steps: list[Step] = []
+        self._draft: Draft | None = None
+        self._comparison: Comparison | None = None
+        self.diff = []
+        self.warnings = []
+        self.revision = None
+
+    def __enter__(self) -> Self:
+        if self._steps or self._comparison:
+            raise RBACError("A change is used once. Start another with rbac.change().")
+        self._start(self._store.latest())
+        return self
+
+    def __exit__(
+        self, _kind: object, error: BaseException | None, _traceback: TracebackType | None
+    ) -> None:
+        try:
+            if error is None:
+                self._finish()
+        except (NotAllowed, EscalationError, LockoutError) as refusal:
+            # A page's preview is the attempt itself; any other dry run leaves no trace.
+            if not self._options.dry_run or self._options.door == "page":
+                database = self._store.database
+                record_event(database, "change_refused", self._options.actor, str(refusal))
+            raise
+        finally:
+            self._draft = None
+            self._steps.clear()
+
+    def edit(self, step: Step) -> None:
+        """Work on the draft directly. The step adds to ``draft.needs`` and may be run again."""
+        self._run(step)
+
+    def expect(self, like: Record, seen: Record | None) -> None:
+        """Raise ``ConflictError`` unless the record of this identity is still as it was seen."""
+
+        def step(draft: Draft) -> None:
+            if (current := draft.current(like)) != seen:
+                raise ConflictError(
+                    _(
+                        "Someone else changed %(what)s meanwhile: %(edit)s.",
+                        what=describe_record(seen or current or like),
+                        edit=describe(Delta(seen, current)),
+                    )
+                )
+
+        self._run(step)
+
+    @cached_property
+    def impact(self) -> Impact:
+        if self._comparison is None:
+            raise RBACError("The impact is known once the with block has ended without an error.")
+        return measure(self._comparison)
+
+    def _run(self, step: Step) -> None:
+        if self._draft is None:
+            raise RBACError("A change is edited inside its block: with rbac.change() as change.")
+        try:
+            step(self._draft)
+        except BaseException:
+            self._start(self.base)  # The caller may carry on, and must not keep half a step.
+            raise
+        self._steps.append(step)
+
+    def _start(self, base: PolicyState) -> None:
+        expected = self._options.expect_revision
+        if expected is not None and expected != base.revision:
+            raise ConflictError(
+                _(
+                    "The policy has moved from revision %(old)s to %(new)s. Look again and retry.",
+                    old=expected,
+                    new=base.revision,
+                )
+            )
+        self.base = base
+        self._draft = Draft(base)
+        for step in self._steps:
+            step(self._draft)
+
+    def _judge(self) -> Comparison:
+        """Validate and guard the draft."""
+        draft, actor = self._draft, self._options.actor
+        assert draft is not None
+        if actor is not None:
+            for key in sorted(draft.needs or {UPDATE} if draft.deltas() else draft.needs):
+                if not self.base.can(actor, key):
+                    raise NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=key))
+        _add_named_users(draft)
+        deltas = draft.deltas()
+        after = self.base.after(deltas)
+        try:
+            validation.validate(draft, deltas, after.policy)
+        except InvalidChange as error:
+            if draft.undoes is None:
+                raise
+            message = _("Change %(n)s cannot be undone, because of later changes.", n=draft.undoes)
+            raise ConflictError(f"{message} {error}") from error
+        comparison = Comparison(self.base, after, deltas)
+        if actor is not None and deltas:
+            escalation.guard_change(comparison, actor, draft.renamed)
+            lockout.guard(comparison, actor)
+        return comparison
+
+    def _finish(self) -> None:
+        comparison = self._judge()
+        if not self._options.dry_run:
+            if comparison.deltas:
+                comparison = self._save(comparison)
+            elif self._options.mode == "commit":
+                self._store.database.session.commit()
+        self._comparison = comparison
+        self.diff = list(comparison.deltas)
+        self.warnings = validation.warnings(self.diff, comparison.after.policy)
+
+    def _save(self, comparison: Comparison) -> Comparison:
+        mode = self._options.mode
+        if mode == "apart" and self._store.database.must_join_host():
+            mode = "defer"
+        with self._connection(mode) as connection:
+            head = log.lock_head(connection)
+            if head != self.base.head:
+                self._start(self._store.latest())
+                if head != self.base.head:
+                    raise ConflictError(
+                        _("The policy changed while this was being saved. Try again.")
+                    )
+                comparison = self._judge()
+            entry = self._write(connection, head, comparison) if comparison.deltas else None
+        if entry:
+            self.revision = entry.revision
+            self._on_write()
+            deltas = list(comparison.deltas)
+            if mode == "defer":
+                self._store.hold(comparison.after, entry, lambda: self._committed(entry, deltas))
+            else:
+                self._committed(entry, deltas)
+        return comparison
+
+    @contextmanager
+    def _connection(self, mode: Mode) -> Iterator[Connection]:
+        if mode == "apart":
+            with self._store.database.transaction() as connection:
+                yield connection
+            return
+        session = self._store.database.session
+        # The host's own faults, such as a duplicate row of theirs, come up here as they are.
+        session.flush()
+        try:
+            with failing_closed():
+                yield session.connection()
+                if mode == "commit":
+                    session.commit()
+        except BaseException as error:
+            # A refusal has written nothing. After anything else, half a change might be there.
+            refused = isinstance(error, RBACError) and not isinstance(error, Unavailable)
+            if mode == "commit" or not refused:
+                session.rollback()
+            raise
+
+    def _write(self, connection: Connection, head: log.Head, comparison: Comparison) -> log.Entry:
+        assert self._draft is not None
+        options = self._options
+        entry = log.append(
+            connection,
+            head,
+            comparison.deltas,
+            actor=options.actor,
+            reason=self._reason,
+            door=options.door,
+            undoes=self._draft.undoes,
+            key=options.audit_key,
+        )
+        write_deltas(connection, comparison.deltas)
+        for hook in self._store.write_hooks:
+            hook(connection, comparison.deltas)
+        return entry
+
+    def _committed(self, entry: log.Entry, deltas: list[Delta]) -> None:
+        self._store.cache.distrust()
+        facts = {
+            field: getattr(entry, field)
+            for field in ("revision", "actor", "door", "size", "reason")
+        }
+        logger.info(
+            "changed revision=%s actor=%r door=%s size=%s reason=%r",
+            *facts.values(),
+            extra={"rbac": facts},
+        )
+        self._on_commit(entry, deltas)
+
+
+def _add_named_users(draft: Draft) -> None:
+    """Naming a user who has no record creates the record."""
+    deltas = draft.deltas()
+    removed = {d.before.id for d in deltas if isinstance(d.before, User) and d.after is None}
+    for user in dict.fromkeys(owner_of(delta.after) for delta in deltas if delta.after):
+        if user is not None and user not in removed and draft.get(User, user) is None:
+            draft.put(User(user))

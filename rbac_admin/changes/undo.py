@@ -1,0 +1,75 @@
+"""Undoing a change by making its inverse."""
+
+from collections.abc import Sequence
+
+from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
+from rbac_admin.changes.references import names_in
+from rbac_admin.changes.sentences import describe
+from rbac_admin.engine.records import Delta, Record, Resource, User, owner_of
+from rbac_admin.errors import ConflictError, InvalidChange
+from rbac_admin.i18n import _
+from rbac_admin.store import log, tables
+
+_SHOWN_CONFLICTS = 5
+
+
+def reverse(draft: Draft, revision: int) -> None:
+    with draft.base.reader.database.reading() as connection:
+        known = isinstance(revision, int) and 0 < revision <= draft.base.revision
+        deltas = log.read_deltas(connection, tables.deltas.c.revision == revision) if known else []
+    if not deltas:
+        raise InvalidChange(_("There is no change %(n)s.", n=revision))
+    draft.preload_users(filter(None, (owner_of(delta.record) for delta in deltas)))
+    since = [Delta(delta.after, draft.current(delta.record)) for delta in deltas]
+    if conflicts := [delta for delta in since if delta.before != delta.after]:
+        edits = [describe(delta) for delta in conflicts[:_SHOWN_CONFLICTS]]
+        edits += ["…"] if conflicts[_SHOWN_CONFLICTS:] else []
+        raise ConflictError(
+            _(
+                "Change %(n)s cannot be undone, because later changes touched the same records: "
+                "%(edits)s.",
+                n=revision,
+                edits="; ".join(edits),
+            )
+        )
+    for delta in deltas:
+        if delta.before:
+            draft.put(delta.before)
+        else:
+            draft.delete(delta.record)
+    draft.needs.update(_needs([delta.inverse() for delta in deltas]))
+    draft.undoes = revision
+    _keep_users_in_use(draft, deltas)
+
+
+def _is_named(record: Record) -> bool:
+    return len(record.IDENTIFIED_BY) == 1 and not isinstance(record, Resource)
+
+
+def _is_bare_user(record: Record) -> bool:
+    return isinstance(record, User) and record == User(record.id)
+
+
+def _exists(record: Record | None) -> bool:
+    return record is not None and not getattr(record, "deleted", False)
+
+
+def _needs(inverse: Sequence[Delta]) -> set[str]:
+    # A bare user record comes and goes with the rules that name it, as it did the first time.
+    named = {(kind.KIND, name) for delta in inverse for kind, name in names_in(delta.record)}
+    needs = {UPDATE}
+    for delta in inverse:
+        record = delta.record
+        if _is_bare_user(record) and delta.action != "changed" and record.identity in named:
+            continue
+        if _is_named(record) and _exists(delta.before) != _exists(delta.after):
+            needs.add(CREATE if _exists(delta.after) else DELETE)
+    return needs
+
+
+def _keep_users_in_use(draft: Draft, deltas: Sequence[Delta]) -> None:
+    """A bare record that the change created in passing stays, if later changes build on it."""
+    for delta in deltas:
+        user = delta.record
+        if delta.before is None and _is_bare_user(user) and draft.about(user.target, Record):
+            draft.put(user)

@@ -1,0 +1,221 @@
+"""What a policy must satisfy as a whole. Checked on the finished draft, so order never matters."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from rbac_admin.changes import fields
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.references import names_in, referrers
+from rbac_admin.changes.sentences import describe_record, describe_target
+from rbac_admin.engine.graphs import Cycle, Edges, depths
+from rbac_admin.engine.keys import ADMIN_KEYS, quoted, system_name_of
+from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.records import (
+    Delta,
+    Department,
+    Group,
+    Inheritance,
+    Permission,
+    Record,
+    Role,
+    Rule,
+    Scope,
+    System,
+    User,
+)
+from rbac_admin.engine.routes import route_shape
+from rbac_admin.errors import InvalidChange, Problem
+from rbac_admin.i18n import N_, _
+
+MAX_DEPTH = 1000
+# Finding the nearest of 10,000 names is slow, and a file may have thousands of faults.
+_MOST_SUGGESTIONS = 50
+_SHOWN_USES = 3
+
+_MISSING: dict[type[Record], str] = {
+    System: N_("There is no system %(name)s."),
+    Permission: N_("There is no permission %(name)s in the catalogue."),
+    Group: N_("There is no group %(name)s."),
+    Role: N_("There is no role %(name)s."),
+    Department: N_("There is no department %(name)s."),
+    Scope: N_("There is no scope %(name)s; a single thing is written resource:id."),
+}
+
+
+def records_of(policy: Policy, kind: type[Record]) -> Mapping[str, Any]:
+    """The policy's roles, groups or other named records, by name."""
+    return getattr(policy, f"{kind.KIND}s")  # type: ignore[no-any-return]
+
+
+def missing(policy: Policy, kind: type[Record], name: str, *, suggest: bool = True) -> str:
+    message = _(_MISSING.get(kind, N_("%(name)s does not exist.")), name=quoted(name))
+    return message + (fields.nearest(name, records_of(policy, kind)) if suggest else "")
+
+
+def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
+    """Raises ``InvalidChange`` with every problem."""
+    saved = [delta.after for delta in deltas if delta.after]
+    removed = [delta.record for delta in deltas if delta.after is None]
+    faults = [
+        *_dangling(saved, after),
+        *_still_used(draft, removed),
+        *_twins([delta.record for delta in deltas if delta.before is None], after),
+        *_bad_trees(saved, after),
+        *_misplaced_rules(saved, after),
+        *_bad_routes(saved, after),
+    ]
+    problems = [
+        Problem(message, draft.places.get(record.identity, "")) for record, message in faults
+    ]
+    if draft.problems or problems:
+        raise InvalidChange(dict.fromkeys([*draft.problems, *problems]))
+
+
+def warnings(deltas: Sequence[Delta], after: Policy) -> list[str]:
+    added = [d.after for d in deltas if d.before is None and isinstance(d.after, Permission)]
+    return [
+        _("%(name)s differs from %(other)s only by case.", name=quoted(key), other=quoted(other))
+        for key, other in _case_twins([permission.key for permission in added], after.permissions)
+    ]
+
+
+Faults = Iterator[tuple[Record, str]]
+
+
+def _dangling(saved: Iterable[Record], after: Policy) -> Faults:
+    known = {kind: records_of(after, kind) for kind in _MISSING}
+    messages: dict[tuple[type[Record], str], str] = {}
+    for record in saved:
+        for kind, name in names_in(record):
+            if kind is not User and name not in known[kind]:
+                if (kind, name) not in messages:
+                    suggest = len(messages) < _MOST_SUGGESTIONS
+                    messages[kind, name] = missing(after, kind, name, suggest=suggest)
+                yield record, messages[kind, name]
+
+
+def _still_used(draft: Draft, removed: Iterable[Record]) -> Faults:
+    gone: dict[type[Record], dict[str, Record]] = {}
+    for record in removed:
+        if type(record) in _MISSING or isinstance(record, User):
+            gone.setdefault(type(record), {})[str(record.identity[1])] = record
+        if isinstance(record, Permission) and record.key in ADMIN_KEYS:
+            yield record, _("%(key)s is built in and cannot be removed.", key=record.key)
+    for kind, records in gone.items():
+        uses: dict[str, list[Record]] = {}
+        for ref, user in referrers(draft, kind, records):
+            uses.setdefault(getattr(user, ref.field)[len(ref.prefix) :], []).append(user)
+        for name, users in uses.items():
+            shown = "; ".join(map(describe_record, users[:_SHOWN_USES]))
+            if more := len(users[_SHOWN_USES:]):
+                shown = _("%(values)s and %(n)s more", values=shown, n=f"{more:,}")
+            what = describe_target(records[name].target)
+            yield (
+                records[name],
+                _("Cannot remove %(what)s. It is used by %(uses)s.", what=what, uses=shown),
+            )
+
+
+def _case_twins(new: Sequence[str], everything: Iterable[str]) -> Iterator[tuple[str, str]]:
+    if not new:
+        return
+    fresh = set(new)
+    first = {name.casefold(): name for name in everything if name not in fresh}
+    for name in new:
+        if (other := first.setdefault(name.casefold(), name)) != name:
+            yield name, other
+
+
+def _twins(added: Sequence[Record], after: Policy) -> Faults:
+    for kind in (Role, Group, Scope, System):
+        records = records_of(after, kind)
+        new = [str(record.identity[1]) for record in added if isinstance(record, kind)]
+        for name, other in _case_twins(new, records):
+            yield (
+                records[name],
+                _(
+                    "%(name)s differs from %(other)s only by case, so both cannot exist.",
+                    name=quoted(name),
+                    other=quoted(other),
+                ),
+            )
+
+
+def _bad_trees(saved: Sequence[Record], after: Policy) -> Faults:
+    if links := {(r.role, r.inherited): r for r in saved if isinstance(r, Inheritance)}:
+        yield from _bad_tree(
+            after.inherits,
+            links,
+            N_("A role cannot inherit itself. This would make a cycle: %(path)s."),
+            N_("Inheritance would be deeper than the limit of %(limit)s levels."),
+        )
+    if moved := {(r.id, r.parent): r for r in saved if isinstance(r, Department) and r.parent}:
+        yield from _bad_tree(
+            {d.id: [d.parent] for d in after.departments.values() if d.parent},
+            moved,
+            N_("A department cannot be inside itself. This would make a cycle: %(path)s."),
+            N_("Departments would be deeper than the limit of %(limit)s levels."),
+        )
+
+
+def _bad_tree(
+    edges: Edges, new: Mapping[tuple[str, str], Record], on_cycle: str, on_depth: str
+) -> Faults:
+    any_new = next(iter(new.values()))
+    try:
+        if max(depths(edges).values()) > MAX_DEPTH:
+            yield any_new, _(on_depth, limit=f"{MAX_DEPTH:,}")
+    except Cycle as cycle:
+        ring = cycle.path[:-1]
+        # Start at the link that closes the ring: that is the one the reader just asked for.
+        start = next((i for i in range(len(ring)) if (ring[i], cycle.path[i + 1]) in new), 0)
+        path = [*ring[start:], *ring[: start + 1]]
+        yield new.get((path[0], path[1]), any_new), _(on_cycle, path=" → ".join(path))
+
+
+def _misplaced_rules(saved: Sequence[Record], after: Policy) -> Faults:
+    confined = {f"role:{role.name}": role for role in after.roles.values() if role.system}
+    rules = [record for record in saved if isinstance(record, Rule)]
+    rules += [
+        r
+        for role in saved
+        if isinstance(role, Role) and role.system
+        for r in after.rules_of(role.target)
+    ]
+    for rule in rules:
+        if rule.holder.startswith("group:"):
+            if rule.effect == "deny" or rule.domain or rule.objects:
+                yield (
+                    rule,
+                    _("A group holds only allows, which may expire and have no other limit."),
+                )
+        elif (role := confined.get(rule.holder)) and system_name_of(rule.pattern) != role.system:
+            yield (
+                rule,
+                _(
+                    "The role %(role)s belongs to the system %(system)s; %(key)s is outside it.",
+                    role=quoted(role.name),
+                    system=quoted(role.system),
+                    key=rule.pattern,
+                ),
+            )
+
+
+def _bad_routes(saved: Sequence[Record], after: Policy) -> Faults:
+    edited = {record.key: record for record in saved if isinstance(record, Permission)}
+    if not edited:
+        return
+    taken = {
+        route_shape(p.route): p.key
+        for p in after.permissions.values()
+        if p.route and p.key not in edited
+    }
+    for permission in edited.values():
+        key, route = permission.key, permission.route
+        if (permission.kind == "url") != bool(route):
+            yield (
+                permission,
+                _("%(key)s: a URL permission has a route, and no other kind has.", key=key),
+            )
+        elif route and (other := taken.setdefault(route_shape(route), key)) != key:
+            yield permission, _("%(key)s has the same route as %(other)s.", key=key, other=other)
