@@ -1,0 +1,43 @@
+"""Role-based access control for Flask. These names are public; the modules behind them are not."""
+
+from rbac_admin.asking import Snapshot
+from rbac_admin.changes.impact import Impact
+from rbac_admin.changes.operations import Change
+from rbac_admin.decorators import public, require, require_any
+from rbac_admin.engine.explain import Decision
+from rbac_admin.errors import (
+    ConflictError,
+    EscalationError,
+    InvalidChange,
+    InvalidCheck,
+    LockoutError,
+    NotAllowed,
+    RBACError,
+    SetupError,
+    Unavailable,
+)
+from rbac_admin.extension import RBAC
+from rbac_admin.signals import policy_changed
+from rbac_admin.store.schema import include_name
+
+__all__ = [
+    "RBAC",
+    "Change",
+    "ConflictError",
+    "Decision",
+    "EscalationError",
+    "Impact",
+    "InvalidChange",
+    "InvalidCheck",
+    "LockoutError",
+    "NotAllowed",
+    "RBACError",
+    "SetupError",
+    "Snapshot",
+    "Unavailable",
+    "include_name",
+    "policy_changed",
+    "public",
+    "require",
+    "require_any",
+]

@@ -1,0 +1,185 @@
+"""Guarding views."""
+
+import inspect
+import logging
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import wraps
+from typing import Any, TypeVar
+
+from flask import Blueprint, current_app, request
+from flask.typing import ResponseReturnValue
+
+from rbac_admin import guards
+from rbac_admin.engine.keys import key_fault
+from rbac_admin.errors import InvalidCheck, SetupError
+from rbac_admin.guards import Argument, Guard
+from rbac_admin.i18n import _
+from rbac_admin.installation import current
+from rbac_admin.refusals import ask_to_sign_in, refuse
+from rbac_admin.store.state import PolicyState
+
+View = TypeVar("View", bound=Callable[..., Any])
+
+log = logging.getLogger("rbac_admin.denials")
+
+
+def require(
+    *keys: str, domain: Argument = None, obj: Argument = None, any_object: bool = False
+) -> Callable[[View], View]:
+    """Let a view run only for someone who is allowed all of the keys.
+
+    ``domain`` and ``obj`` are the name of a view argument, or a callable that is given the
+    view's arguments. With ``any_object`` it is enough that some object could be allowed.
+    """
+    return _decorator(make_guard(keys, False, domain, obj, any_object))
+
+
+def require_any(
+    *keys: str, domain: Argument = None, obj: Argument = None, any_object: bool = False
+) -> Callable[[View], View]:
+    """Like ``require``, but one of the keys is enough."""
+    return _decorator(make_guard(keys, True, domain, obj, any_object))
+
+
+def signed_in(view: View) -> View:
+    """Let a view run for any signed-in user who is not disabled."""
+    guarded: View = _decorator(Guard(()))(view)
+    return guarded
+
+
+def public(view: View) -> View:
+    """Mark a route as open on purpose. It also exempts the route from ``protect``."""
+    if isinstance(view, type):
+        view.decorators = [*view.decorators, public]  # type: ignore[attr-defined]
+    else:
+        setattr(view, guards.PUBLIC, True)
+    return view
+
+
+def make_guard(
+    keys: tuple[str, ...], any_key: bool, domain: Argument, obj: Argument, any_object: bool
+) -> Guard:
+    if not keys or not all(isinstance(key, str) for key in keys):
+        raise InvalidCheck('A guard needs at least one key, as in @require("read:order").')
+    for key in keys:
+        if fault := key_fault(key):
+            raise InvalidCheck(fault)
+    if any_object and obj is not None:
+        raise InvalidCheck("A guard takes obj or any_object, not both.")
+    return Guard(keys, any_key, domain, obj, any_object)
+
+
+def protect(blueprint: Blueprint, guard: Guard) -> None:
+    setattr(blueprint, guards.PROTECTED_BY, (*getattr(blueprint, guards.PROTECTED_BY, ()), guard))
+
+    def fail_without_extension() -> None:
+        current()
+
+    # Flask takes no more hooks once the blueprint is registered.
+    with suppress(AssertionError):
+        blueprint.before_request(fail_without_extension)
+
+
+def enforce_outside_guards() -> ResponseReturnValue | None:
+    """Before each request: guards of blueprints, and those written above ``@app.route``."""
+    rule = request.url_rule
+    if rule is None:
+        return None
+    method = request.method
+    if method == "OPTIONS" and getattr(rule, "provide_automatic_options", False):
+        return None  # Flask answers this itself, and the view does not run.
+    for guard in guards.guards_outside(current_app, rule.endpoint, method):
+        if (refusal := _refusal(guard, request.view_args or {})) is not None:
+            return refusal
+    return None
+
+
+def _decorator(guard: Guard) -> Callable[[Any], Any]:
+    def decorate(view: Any) -> Any:
+        if isinstance(view, type):
+            view.decorators = [*view.decorators, decorate]  # type: ignore[attr-defined]
+            return view
+
+        async def guarded_async(*args: Any, **kwargs: Any) -> Any:
+            refusal = _refusal(guard, kwargs)
+            return await view(*args, **kwargs) if refusal is None else refusal
+
+        def guarded(*args: Any, **kwargs: Any) -> Any:
+            refusal = _refusal(guard, kwargs)
+            return view(*args, **kwargs) if refusal is None else refusal
+
+        wrapper = wraps(view)(guarded_async if inspect.iscoroutinefunction(view) else guarded)
+        setattr(wrapper, guards.ENFORCED, (guard, *getattr(view, guards.ENFORCED, ())))
+        setattr(wrapper, guards.WRAPPED_BY, ())
+        _mark_wrapped(view, guard)
+        return wrapper
+
+    return decorate
+
+
+def _mark_wrapped(view: Any, guard: Guard) -> None:
+    """If ``@app.route`` came first, Flask holds one of these functions and not our wrapper."""
+    while view is not None:
+        with suppress(AttributeError):
+            setattr(view, guards.WRAPPED_BY, (*getattr(view, guards.WRAPPED_BY, ()), guard))
+        view = getattr(view, "__wrapped__", None)
+
+
+def _refusal(guard: Guard, arguments: Mapping[str, Any]) -> ResponseReturnValue | None:
+    """The reply for a caller whom the guard refuses; None to let the view run."""
+    installation = current()
+    user = installation.user_id()
+    state = installation.snapshot()
+    try:
+        if guard.keys:
+            denials = _denials(state, user, guard, arguments)
+        else:
+            enabled = user is not None and state.subject(user).enabled
+            denials = {} if enabled else {str(guard): "user_disabled"}
+    except InvalidCheck as error:
+        return refuse(400, str(error))
+    if not denials:
+        return None
+    key, reason = next(iter(denials.items()))
+    facts = {"user": user, "permission": key, "reason": reason, "endpoint": request.endpoint}
+    log.info(
+        "denied user=%r permission=%r reason=%s endpoint=%s", *facts.values(), extra={"rbac": facts}
+    )
+    if user is None:
+        return ask_to_sign_in()
+    if reason == "user_disabled":
+        return refuse(403, _("Your account is disabled."), reason=reason)
+    detail = _(
+        "You need the permission %(key)s.", key=" / ".join(denials) if guard.any_key else key
+    )
+    return refuse(403, detail, reason=reason, permission=key)
+
+
+def _denials(
+    state: PolicyState, user: str | None, guard: Guard, arguments: Mapping[str, Any]
+) -> dict[str, str]:
+    """The keys that stand in the way, each with its reason."""
+    domain, obj = _resolve(guard.domain, arguments), _resolve(guard.obj, arguments)
+    denials: dict[str, str] = {}
+    for key in guard.keys:
+        allowed, reason = state.check(user, key, domain, obj)
+        if allowed or (guard.any_object and state.can_some_object(user, key, domain)):
+            if guard.any_key:
+                return {}
+        else:
+            denials[key] = reason
+    return denials
+
+
+def _resolve(argument: Argument, arguments: Mapping[str, Any]) -> object:
+    if argument is None:
+        return None
+    if callable(argument):
+        return argument(**arguments)
+    if argument not in arguments:
+        # Carrying on without it would skip every deny that is limited to a domain or an object.
+        raise SetupError(
+            f"The guard of {request.endpoint} names {argument!r}, which the view is not given."
+        )
+    return arguments[argument]

@@ -1,0 +1,130 @@
+"""The Flask extension."""
+
+from contextlib import AbstractContextManager
+from datetime import datetime
+
+from flask import Blueprint, Flask
+
+from rbac_admin import api, cli, decorators, pages, refusals
+from rbac_admin.asking import Asking, Snapshot
+from rbac_admin.changes.operations import Change
+from rbac_admin.errors import InvalidCheck, SetupError, Unavailable
+from rbac_admin.guards import Argument
+from rbac_admin.installation import (
+    EXTENSION_KEY,
+    Identity,
+    Installation,
+    UserSearch,
+    current,
+    current_state,
+)
+from rbac_admin.store.verify import Verification, verify
+
+
+class RBAC(Asking):
+    """Access control for an app that has Flask-SQLAlchemy and Flask-Login.
+
+    ``identity`` gives the id for one of the app's user objects; the default is ``get_id()``.
+    ``user_search`` is given what an administrator typed, and yields (id, name) pairs.
+    """
+
+    _standalone = False
+    _state = staticmethod(current_state)
+
+    def __init__(
+        self,
+        app: Flask | None = None,
+        *,
+        identity: Identity | None = None,
+        user_search: UserSearch | None = None,
+    ) -> None:
+        self._identity = identity
+        self._user_search = user_search
+        if app is not None:
+            self.init_app(app)
+
+    def init_app(self, app: Flask) -> None:
+        if "rbac" in app.extensions:
+            raise SetupError("This app already has an RBAC. Use app.extensions['rbac'].")
+        installation = Installation(
+            app, identity=self._identity, user_search=self._user_search, standalone=self._standalone
+        )
+        app.extensions["rbac"] = self
+        app.extensions[EXTENSION_KEY] = installation
+        app.before_request(decorators.enforce_outside_guards)
+        app.register_error_handler(Unavailable, refusals.unavailable)
+        app.jinja_env.globals.setdefault("can", _viewer_can)
+        prefix = (
+            ""
+            if self._standalone
+            else f"/{installation.settings.url_prefix.strip('/')}".rstrip("/")
+        )
+        pages.mount(app, prefix)
+        api.mount(app, prefix)
+        cli.mount(app)
+
+    def _id_of(self, user: object) -> str | None:
+        return current().id_of(user)
+
+    def snapshot(self) -> Snapshot:
+        """The same questions on one revision, for loops."""
+        return Snapshot(current(), current_state())
+
+    def as_of(self, moment: datetime) -> Snapshot:
+        """The same questions, answered as they would have been at a moment."""
+        if not isinstance(moment, datetime) or moment.utcoffset() is None:
+            raise InvalidCheck("as_of needs a datetime with a zone.")
+        installation = current()
+        installation.set_up()
+        return Snapshot(installation, installation.store.cache.as_of(moment))
+
+    def change(
+        self,
+        actor: object = None,
+        reason: str = "",
+        *,
+        commit: bool = True,
+        dry_run: bool = False,
+        expect_revision: int | None = None,
+    ) -> AbstractContextManager[Change]:
+        """A ``with`` block that is one transaction and one audit entry.
+
+        It writes through the app's ``db.session`` and commits it, unless ``commit`` is false.
+        Without an ``actor`` the caller is trusted; with one, permissions and guards apply.
+        ``expect_revision`` raises ``ConflictError`` if the policy is at any other.
+        """
+        return current().change(
+            actor,
+            reason,
+            mode="commit" if commit else "defer",
+            dry_run=dry_run,
+            expect_revision=expect_revision,
+        )
+
+    def verify_audit(self, head: str | None = None) -> Verification:
+        """Check the log and the tables, and that an earlier ``head`` is still part of the log."""
+        installation = current()
+        installation.set_up()
+        return verify(installation.database, installation.settings.audit_key, head)
+
+    def protect(
+        self,
+        blueprint: Blueprint,
+        *keys: str,
+        domain: Argument = None,
+        obj: Argument = None,
+        any_object: bool = False,
+    ) -> None:
+        """Require the keys on every route of a blueprint, but for those marked ``@public``."""
+        decorators.protect(blueprint, decorators.make_guard(keys, False, domain, obj, any_object))
+
+
+def _viewer_can(
+    key: str, *, domain: object = None, obj: object = None, any_object: bool = False
+) -> bool:
+    state, user = current_state(), current().user_id()
+    return (
+        state.can_some_object(user, key, domain)
+        if any_object
+        else state.can(user, key, domain, obj)
+    )

@@ -1,0 +1,210 @@
+"""Everything that rbac-admin keeps for one Flask app. Our own doors start from ``current()``."""
+
+import logging
+from collections.abc import Callable, Iterable
+from threading import RLock
+from typing import Any
+from uuid import UUID
+
+from flask import Flask, current_app, has_request_context, request
+from flask_login import current_user
+from werkzeug.local import LocalProxy
+
+from rbac_admin.changes import fields
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.transaction import Mode, Options, Transaction
+from rbac_admin.engine.records import Delta, Permission
+from rbac_admin.errors import InvalidCheck, NotAllowed, SetupError
+from rbac_admin.guards import declared_keys
+from rbac_admin.i18n import _
+from rbac_admin.settings import Settings
+from rbac_admin.signals import policy_changed
+from rbac_admin.store import schema
+from rbac_admin.store.database import Database
+from rbac_admin.store.log import Entry
+from rbac_admin.store.state import PolicyState
+from rbac_admin.store.store import Store
+
+EXTENSION_KEY = "rbac_admin.installation"
+
+Identity = Callable[[Any], object]
+# Given what was typed, yields (id, name) pairs.
+UserSearch = Callable[[str], Iterable[tuple[object, str]]]
+
+log = logging.getLogger("rbac_admin")
+
+# The proxies' own attribute look-up costs more than a whole cached check.
+_active_app: Callable[[], Flask] = current_app._get_current_object  # type: ignore[attr-defined]
+_active_request: Callable[[], Any] = request._get_current_object  # type: ignore[attr-defined]
+
+
+def current() -> "Installation":
+    try:
+        return _active_app().extensions[EXTENSION_KEY]  # type: ignore[no-any-return]
+    except KeyError:
+        raise SetupError("This app has no access control yet. Call RBAC(app) first.") from None
+
+
+def current_state() -> PolicyState:
+    """``current().snapshot()``, by the shortest way once the request has its revision."""
+    try:
+        app, state = _active_request().rbac_pinned
+        if app is _active_app():
+            return state  # type: ignore[no-any-return]
+    except (AttributeError, RuntimeError):
+        pass
+    return current().snapshot()
+
+
+class Installation:
+    def __init__(
+        self,
+        app: Flask,
+        *,
+        identity: Identity | None = None,
+        user_search: UserSearch | None = None,
+        standalone: bool = False,
+    ) -> None:
+        if "sqlalchemy" not in app.extensions:
+            raise SetupError(
+                "RBAC(app) uses the app's Flask-SQLAlchemy. Call SQLAlchemy(app) or "
+                "db.init_app(app) before it."
+            )
+        self.app = app
+        self.settings = Settings.read(app.config)
+        self.standalone = standalone
+        self.user_search = user_search
+        self._identity = identity
+        db = app.extensions["sqlalchemy"]
+        # Leaving a context of our own on in-memory SQLite is harmless: it opens no connection.
+        with app.app_context():
+            if None not in db.engines:
+                raise SetupError("RBAC(app) needs a default database: set SQLALCHEMY_DATABASE_URI.")
+            self.database = Database(db)
+        self.store = Store(self.database, self.settings.cached_users)
+        self._views_set_up = -1
+        self._setup_lock = RLock()
+
+    def id_of(self, user: Any) -> str | None:
+        """The id for whatever a caller gave as the user: an id, a user object or None."""
+        if isinstance(user, LocalProxy):
+            user = user._get_current_object()
+        if user is not None and not isinstance(user, str | int | UUID):
+            if not getattr(user, "is_authenticated", True):
+                return None
+            if self._identity is None and not hasattr(user, "get_id"):
+                raise InvalidCheck(
+                    f"A user is an id or has get_id(); {type(user).__name__} is neither."
+                )
+            user = self._identity(user) if self._identity else user.get_id()
+        if isinstance(user, bool):
+            raise InvalidCheck("A user is an id, a user object or None; a bool is none of them.")
+        return None if user is None else str(user)
+
+    def user_id(self) -> str | None:
+        """Who is making this request: a token's user on our API, else Flask-Login's."""
+        if not has_request_context():
+            return None
+        token_user: str | None = getattr(_active_request(), "rbac_token_user", None)
+        if token_user is not None:
+            return token_user
+        if not hasattr(self.app, "login_manager"):
+            raise SetupError("RBAC(app) uses the app's Flask-Login. Call LoginManager(app).")
+        return self.id_of(current_user)
+
+    def act_as(self, user: str) -> None:
+        """For the rest of this request, the caller is the owner of the token that it showed."""
+        _active_request().rbac_token_user = user
+
+    def snapshot(self) -> PolicyState:
+        """The policy for this request: its revision is read once. Outside one, at each call."""
+        in_request = has_request_context()
+        if in_request:
+            app, state = getattr(_active_request(), "rbac_pinned", (None, None))
+            if app is self.app:
+                return state  # type: ignore[return-value]
+        self.set_up()
+        if uncommitted := self.store.uncommitted():
+            return uncommitted  # Not pinned, since the host may yet roll it back.
+        state = self.store.cache.latest(self.settings.max_staleness)
+        if in_request:
+            _active_request().rbac_pinned = (self.app, state)
+        return state
+
+    def change(
+        self,
+        actor: Any = None,
+        reason: str = "",
+        *,
+        door: str = "code",
+        mode: Mode = "apart",
+        dry_run: bool = False,
+        expect_revision: int | None = None,
+    ) -> Transaction:
+        """Start a change. With no actor it is the system's, and no guard applies."""
+        self.set_up()
+        return self._change(actor, reason, door, mode, dry_run, expect_revision)
+
+    def _change(
+        self, actor: Any, reason: str, door: str, mode: Mode, dry_run: bool, expected: int | None
+    ) -> Transaction:
+        actor_id = None if actor is None else self.id_of(actor)
+        if actor is not None and actor_id is None:
+            # Falling through would make an anonymous visitor the all-powerful system.
+            raise NotAllowed(_("Someone who is not signed in cannot change the policy."))
+        actor_id = actor_id if actor_id is None else fields.name(actor_id)
+        options = Options(actor_id, reason, door, mode, dry_run, expected, self.settings.audit_key)
+        return Transaction(self.store, options, on_write=_unpin, on_commit=self._announce)
+
+    def _announce(self, entry: Entry, diff: list[Delta]) -> None:
+        _unpin()
+        for receiver in policy_changed.receivers_for(self.app):
+            try:
+                self.app.ensure_sync(receiver)(self.app, entry=entry, diff=diff)
+            except Exception:
+                # The change is saved. An error here would tell the caller that it was not.
+                log.exception("A receiver of policy_changed failed.")
+
+    def set_up(self) -> None:
+        """On first use, migrate and add the keys that decorators name. It never grants."""
+        views = len(self.app.view_functions)
+        if views == self._views_set_up:
+            return
+        with self._setup_lock:
+            if views == self._views_set_up:
+                return
+            if self.settings.auto_setup:
+                self.upgrade()
+            elif not schema.is_current(self.database):
+                raise SetupError(
+                    "The rbac-admin tables are missing or out of date, and RBAC_AUTO_SETUP is "
+                    "off. Run the upgrade command."
+                )
+            if self.database.must_join_host():
+                # The host may roll back what we just did.
+                self.store.when_host_is_done(self._set_up_again)
+            self._views_set_up = views
+
+    def _set_up_again(self) -> None:
+        self._views_set_up = -1
+
+    def upgrade(self) -> bool:
+        """Migrate, and add the keys that decorators name. Says whether the schema was behind."""
+        migrated = schema.upgrade(self.database)
+        keys = sorted(declared_keys(self.app) - self.store.latest().policy.permissions.keys())
+
+        def add_keys(draft: Draft) -> None:
+            for key in keys:
+                if draft.get(Permission, key) is None:
+                    draft.put(Permission(key))
+
+        if keys:
+            reason = "Keys named by the app's views"
+            with self._change(None, reason, "setup", "apart", False, None) as change:
+                change.edit(add_keys)
+        return migrated
+
+
+def _unpin() -> None:
+    if has_request_context():
+        vars(_active_request()).pop("rbac_pinned", None)
