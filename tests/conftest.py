@@ -1,0 +1,86 @@
+import os
+import time
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.databases import KINDS, scratch_database
+from tests.support.hosts import Host
+
+pytest_plugins = ["tests.support.browser"]
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("RBAC_TEST_FORBID_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"Skips are forbidden in this run: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(params=KINDS)
+def database_url(request, tmp_path):
+    """A new database of each kind in turn."""
+    with scratch_database(request.param, tmp_path) as url:
+        yield url
+
+
+@pytest.fixture
+def make_host(tmp_path):
+    """Builds hosts. With no URL they share one SQLite file, as workers would."""
+    hosts = []
+
+    def make(url=None, **options):
+        hosts.append(Host(url or f"sqlite:///{tmp_path / 'host.db'}", **options))
+        return hosts[-1]
+
+    yield make
+    for host in hosts:
+        host.close()
+
+
+@pytest.fixture
+def host(make_host):
+    return make_host()
+
+
+@pytest.fixture
+def any_host(database_url, make_host):
+    """A host on each kind of database in turn."""
+    return make_host(database_url)
+
+
+@pytest.fixture
+def rbac(make_host):
+    """An ``RBAC`` on in-memory SQLite, inside an app context."""
+    host = make_host("sqlite://")
+    with host.app.app_context():
+        yield host.rbac
+
+
+@pytest.fixture
+def any_rbac(any_host):
+    with any_host.app.app_context():
+        yield any_host.rbac
+
+
+@pytest.fixture
+def advance(monkeypatch):
+    """Moves this process's clock forward by a number of seconds."""
+    real, ahead = time.time, [0]
+    monkeypatch.setattr(time, "time", lambda: real() + ahead[0])
+
+    def move(seconds):
+        ahead[0] += seconds
+
+    return move
