@@ -88,6 +88,8 @@
       remaining[Math.min(focusedPlace, remaining.length - 1)]?.focus({ preventScroll: true });
     }
     if (!wrote && ctx.select) {
+      // Forms outside the results must come back to the list as it is now filtered.
+      for (const field of all('input[name="_here"]')) field.value = location.pathname + location.search;
       const results = document.querySelector(ctx.select);
       announce(results?.querySelector("[data-summary]")?.textContent ?? "");
       if (results?.getBoundingClientRect().top < 0) results.scrollIntoView();

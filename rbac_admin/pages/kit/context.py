@@ -1,0 +1,148 @@
+"""What our templates can use. It comes with each render, so a host's Jinja globals stay its own."""
+
+from collections.abc import Mapping
+from secrets import token_hex
+from types import SimpleNamespace
+from typing import Any
+
+from flask import Response, current_app, make_response, render_template, request, url_for
+from jinja2.environment import TemplateModule
+from markupsafe import Markup, escape
+
+from rbac_admin.i18n import LANGUAGES, _, ngettext
+from rbac_admin.pages.kit import (
+    forms,
+    names,
+    navigation,
+    notices,
+    preferences,
+    protection,
+    summaries,
+    times,
+    urls,
+)
+
+_MACRO_FILES = ("layout", "values", "forms", "lists", "changes", "frame")
+
+
+def render(template: str, /, **values: Any) -> Response:
+    """Render a page; with status 422 if it shows a form that has errors."""
+    refused = any(isinstance(value, forms.Form) and value.errors for value in values.values())
+    return make_response(render_template(template, **values), 422 if refused else 200)
+
+
+def is_fragment() -> bool:
+    """Whether the request asks for a piece of a page rather than a whole one."""
+    return request.headers.get("HX-Request-Type") == "partial"
+
+
+def template_context() -> dict[str, Any]:
+    return _Macros().context
+
+
+class _Macros:
+    """``ui``: the macros of rbac/macros/, with no import needed."""
+
+    def __init__(self) -> None:
+        self.context = {"t": _translate, "tn": _translate_plural, "kit": _KIT, "ui": self}
+        self._modules: dict[str, TemplateModule] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        for file in _MACRO_FILES:
+            if file not in self._modules:
+                template = current_app.jinja_env.get_template(f"rbac/macros/{file}.html")
+                self._modules[file] = template.make_module(self.context)
+            if macro := getattr(self._modules[file], name, None):
+                setattr(self, name, macro)
+                return macro
+        raise AttributeError(name)
+
+
+def _translate(message: str, /, **values: object) -> str:
+    return _filled(_(message), values)
+
+
+def _translate_plural(singular: str, plural: str, count: int, /, **values: object) -> str:
+    places = {name: f"%({name})s" for name in values}
+    return _filled(ngettext(singular, plural, count, **places), values)
+
+
+def _filled(text: str, values: dict[str, object]) -> str:
+    """A value may be the output of a macro; the text and the other values are then escaped here."""
+    if any(isinstance(value, Markup) for value in values.values()):
+        return escape(text) % values
+    return text % values if values else text
+
+
+def _merged(*sources: Mapping[str, object]) -> dict[str, object]:
+    """HTML attributes from keyword arguments. Classes add up; None and False give nothing."""
+    merged: dict[str, object] = {}
+    for source in sources:
+        for name, value in source.items():
+            if name == "class" and value and name in merged:
+                merged[name] = f"{merged[name]} {value}"
+            elif value is not None and value is not False:
+                merged[name.replace("_", "-")] = value
+    return merged
+
+
+def _attributes(*sources: Mapping[str, object]) -> Markup:
+    return Markup().join(
+        Markup(' {}="{}"').format(name, "" if value is True else value)
+        for name, value in _merged(*sources).items()
+    )
+
+
+def _button_class(style: str | None, small: bool) -> str:
+    if style in ("menu", "menu-danger"):
+        return "rbac-menu-item" + (" text-danger" if style == "menu-danger" else "")
+    return "btn" + (f" btn-{style}" if style else "") + (" btn-sm" if small else "")
+
+
+def _picker(kind: str) -> dict[str, str]:
+    return {
+        "data-options": url_for("rbac.search.pick", kind=kind),
+        "placeholder": _("Type to search"),
+        "autocomplete": "off",
+        "autocapitalize": "off",
+        "spellcheck": "false",
+    }
+
+
+_KIT = SimpleNamespace(
+    argument=urls.argument,
+    asset=urls.asset,
+    attributes=_attributes,
+    button_class=_button_class,
+    control=forms.control,
+    csrf_field=protection.csrf_field,
+    csrf_token=protection.csrf_token,
+    described=summaries.described,
+    exists=urls.exists,
+    flashed=notices.flashed,
+    here=urls.here,
+    here_path=urls.here_path,
+    holder=names.holder,
+    home=navigation.home,
+    language_tag=preferences.language_tag,
+    languages=LANGUAGES,
+    lapsed=times.lapsed,
+    limit=names.limit,
+    link=urls.link,
+    load_users=names.load_users,
+    may_open=navigation.may_open,
+    merged=_merged,
+    navigation=navigation.navigation,
+    number=times.number,
+    permission=names.permission,
+    picked=names.picked,
+    picker=_picker,
+    relative=times.relative,
+    theme=preferences.theme,
+    time_left=times.time_left,
+    unique_id=lambda: f"rbac-{token_hex(5)}",
+    url_with=urls.url_with,
+    viewer=navigation.viewer,
+    when=times.when,
+    zone=times.zone,
+)

@@ -1,0 +1,113 @@
+"""The error pages."""
+
+from contextlib import suppress
+from functools import partial
+from urllib.parse import quote
+
+from flask import Blueprint, Response, current_app, make_response, render_template, request
+from flask_wtf.csrf import CSRFError
+from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound, default_exceptions
+
+from rbac_admin import errors
+from rbac_admin.i18n import N_, _
+from rbac_admin.pages.kit import navigation, protection
+from rbac_admin.pages.kit.context import template_context
+from rbac_admin.pages.kit.uploads import stated_limit
+from rbac_admin.pages.kit.urls import local_url
+
+# Beneath these the callers are programs, which a page would not help.
+_NOT_PAGES = ("/api/", "/access/", "/hooks/")
+
+_PAGES = {
+    400: ("exclamation-circle", N_("That did not work"), N_("The request was not understood.")),
+    401: ("lock", N_("You are not signed in"), N_("Sign in, then open this page again.")),
+    403: ("lock", N_("You do not have access"), N_("Ask an administrator if you need it.")),
+    404: ("signpost-split", N_("Not found"), N_("There is no page at this address.")),
+    405: ("signpost-split", N_("That did not work"), N_("This address cannot be used that way.")),
+    409: ("arrow-repeat", N_("That cannot be done now"), N_("Reload the page and try again.")),
+    413: ("upload", N_("That is too large"), N_("The limit is %(size)s MiB.")),
+    429: ("hourglass-split", N_("Too many attempts"), N_("Wait a little and try again.")),
+    500: ("exclamation-octagon", N_("Something went wrong"), N_("The server's log has the cause.")),
+    503: ("database", N_("Not available just now"), N_("Try again in a moment.")),
+}
+
+_STATUSES: dict[type[errors.RBACError], int] = {
+    errors.NotAllowed: 403,
+    errors.EscalationError: 403,
+    errors.ConflictError: 409,
+    errors.LockoutError: 409,
+    errors.SetupError: 503,
+    errors.Unavailable: 503,
+}
+
+
+def install(blueprint: Blueprint, url_prefix: str, *, standalone: bool) -> None:
+    # By code, since a host's handler for a code would beat ours for a class. A 401 is the
+    # exception: a host's handler for it is how its visitors get to sign in.
+    for status in _PAGES.keys() - {401}:
+        blueprint.register_error_handler(status, _http_error)
+    blueprint.register_error_handler(HTTPException, _http_error)
+    blueprint.register_error_handler(errors.RBACError, _our_error)
+    if standalone or url_prefix:
+        blueprint.before_app_request(partial(_unrouted, url_prefix))
+
+
+def _unrouted(url_prefix: str) -> Response | None:
+    """Answer for an address of ours that matches no route, and so belongs to no blueprint."""
+    error = request.routing_exception
+    if not isinstance(error, NotFound | MethodNotAllowed):
+        return None
+    path = request.path.removeprefix(url_prefix)
+    if not request.path.startswith(f"{url_prefix}/") or path.startswith(_NOT_PAGES):
+        return None
+    protection.begin(None, None)
+    try:
+        return protection.finish(_http_error(error))
+    finally:
+        protection.end(None)
+
+
+def _http_error(error: HTTPException) -> Response:
+    status = error.code or 500
+    message = error.description
+    if isinstance(error, CSRFError):
+        message = _("The page is out of date, so nothing was saved. Reload it and try again.")
+    elif status == 413:
+        message = _(_PAGES[413][2], size=f"{stated_limit() / 2**20:.3g}")
+    elif message == default_exceptions.get(status, HTTPException).description:
+        message = None
+    response = _page(status, message)
+    response.headers.extend(h for h in error.get_headers() if h[0] != "Content-Type")
+    return response
+
+
+def _our_error(error: errors.RBACError) -> Response:
+    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 400)
+    if status == 503:
+        current_app.logger.error("A page could not be served", exc_info=error)
+    return _page(status, str(error))
+
+
+def _page(status: int, message: str | None) -> Response:
+    icon, title, advice = _PAGES.get(status, _PAGES[400])
+    lines = (message or _(advice)).splitlines()[:20]
+    back = local_url((request.referrer or "").removeprefix(request.host_url[:-1]))
+    show = partial(
+        render_template,
+        "rbac/error.html",
+        status=status,
+        icon=icon,
+        title=_(title),
+        lines=lines,
+        back=back,
+        **template_context(),
+    )
+    html = None
+    if status < 500 and request.endpoint != "rbac.static":
+        # The side bar needs the policy, and an error page must do without.
+        with suppress(errors.Unavailable):
+            html = show(framed=navigation.viewer() is not None, home=navigation.home())
+    response = make_response(html or show(framed=False, home=navigation.root()), status)
+    # rbac.js shows this when the request was its own or htmx's.
+    response.headers["X-RBAC-Error"] = quote(" ".join(lines)[:300], safe=" ", errors="replace")
+    return response

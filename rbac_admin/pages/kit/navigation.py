@@ -1,0 +1,94 @@
+"""The side bar: the pages that this installation has and this viewer may open."""
+
+from typing import NamedTuple
+
+from flask import current_app, request, url_for
+
+from rbac_admin import guards
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+
+# Each section's title, then the blueprint, label and icon of each of its pages.
+_SECTIONS = (
+    (
+        "",
+        ("overview", N_("Overview"), "house"),
+        ("check", N_("Check access"), "shield-check"),
+        ("audit", N_("Audit log"), "clock-history"),
+    ),
+    (
+        N_("People"),
+        ("users", N_("Users"), "people"),
+        ("departments", N_("Departments"), "building"),
+    ),
+    (
+        N_("Access"),
+        ("roles", N_("Roles"), "diagram-3"),
+        ("matrix", N_("Matrix"), "grid-3x3"),
+        ("permissions", N_("Permissions"), "key"),
+        ("groups", N_("Groups"), "collection"),
+        ("systems", N_("Systems"), "boxes"),
+        ("scopes", N_("Scopes"), "funnel"),
+        ("objects", N_("Objects"), "box"),
+    ),
+    (
+        N_("Settings"),
+        ("transfer", N_("Import and export"), "arrow-down-up"),
+        ("directory", N_("Directory"), "arrow-repeat"),
+        ("tokens", N_("API tokens"), "plug"),
+    ),
+    (
+        N_("You"),
+        ("me", N_("My access"), "person-check"),
+        ("account", N_("My account"), "person-gear"),
+    ),
+)
+
+
+class Link(NamedTuple):
+    label: str
+    icon: str
+    url: str
+    current: bool
+
+
+def viewer() -> str | None:
+    return current().user_id()
+
+
+def may_open(endpoint: str) -> bool:
+    """Whether the page exists and its guard would let the viewer in."""
+    view = current_app.view_functions.get(endpoint)
+    own = getattr(view, guards.ENFORCED, ())
+    return view is not None and all(
+        map(_passes, [*own, *guards.guards_outside(current_app, endpoint, "GET")])
+    )
+
+
+def _passes(guard: guards.Guard) -> bool:
+    state, user = current().snapshot(), viewer()
+    if not guard.keys:
+        return user is not None and state.subject(user).enabled
+    return (any if guard.any_key else all)(state.can(user, key) for key in guard.keys)
+
+
+def navigation() -> list[tuple[str, list[Link]]]:
+    sections = []
+    for title, *pages in _SECTIONS:
+        links = [
+            Link(_(label), icon, url_for(endpoint), f"rbac.{name}" in request.blueprints)
+            for name, label, icon in pages
+            if may_open(endpoint := f"rbac.{name}.index")
+        ]
+        if links:
+            sections.append((title and _(title), links))
+    return sections
+
+
+def root() -> str:
+    return url_for("rbac.static", filename="-").removesuffix("assets/-")
+
+
+def home() -> str:
+    """The first page that the viewer may open."""
+    return next((links[0].url for _title, links in navigation()), None) or root()

@@ -1,0 +1,143 @@
+"""Finding things by what was typed, for the pickers and the search box."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from heapq import nsmallest
+from itertools import islice
+
+from sqlalchemy import case, func, or_, select
+
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, resource_of
+from rbac_admin.i18n import _
+from rbac_admin.installation import current
+from rbac_admin.pages.kit import names
+from rbac_admin.pages.kit.names import Named
+from rbac_admin.pages.kit.paging import matching
+from rbac_admin.store import tables
+
+# Given the query and the most to return, gives the best matches first.
+Finder = Callable[[str, int], list[Named]]
+
+_MOST_WORDS = 8
+
+
+def _best(texts: Mapping[str, str], query: str, most: int) -> list[str]:
+    """The names whose name or text matches: an equal name first, then those that start so."""
+    typed = query.casefold()
+
+    def rank(name: str) -> tuple[bool, bool, bool, str]:
+        folded = name.casefold()
+        return folded != typed, not folded.startswith(typed), typed not in folded, folded
+
+    return nsmallest(most, matching(texts, query, lambda name: f"{name} {texts[name]}"), key=rank)
+
+
+def _described(kind: str, query: str, most: int) -> list[Named]:
+    records = getattr(current().snapshot().policy, f"{kind}s")
+    texts = {name: record.description for name, record in records.items()}
+    return [names.named(kind, name, detail=texts[name]) for name in _best(texts, query, most)]
+
+
+def _users(query: str, most: int) -> list[Named]:
+    installation = current()
+    installation.set_up()
+    c = tables.users.c
+    conditions = [
+        or_(*(column.icontains(word, autoescape=True) for column in (c.id, c.name, c.email)))
+        for word in query.split()[:_MOST_WORDS]
+    ]
+    closeness = case(
+        (func.lower(c.id) == query.lower(), 0),
+        (or_(*(column.istartswith(query, autoescape=True) for column in (c.id, c.name))), 1),
+        else_=2,
+    )
+    statement = select(c.id, c.name, c.email).where(~c.deleted, *conditions)
+    with installation.database.reading() as connection:
+        rows = connection.execute(statement.order_by(closeness, c.id).limit(most)).all()
+    people = {id: (name, email) for id, name, email in rows}
+    if installation.user_search and query:
+        for host_id, host_name in islice(installation.user_search(query), most):
+            name, email = people.get(str(host_id), ("", None))
+            people[str(host_id)] = (name or host_name, email)
+    return [
+        names.named("user", id, name, " · ".join(filter(None, [name and id, email])))
+        for id, (name, email) in islice(people.items(), most)
+    ]
+
+
+def _departments(query: str, most: int) -> list[Named]:
+    departments = current().snapshot().policy.departments
+    found = []
+    for id in _best({id: record.name for id, record in departments.items()}, query, most):
+        # Many departments share a name; the one above tells them apart.
+        parent = departments.get(departments[id].parent or "")
+        detail = _("in %(department)s", department=parent.name or parent.id) if parent else ""
+        found.append(names.named("department", id, departments[id].name, detail))
+    return found
+
+
+def _leaders(query: str, most: int) -> list[Named]:
+    return [
+        names.holder(f"leaders:{department.value}")._replace(detail=department.detail)
+        for department in _departments(query, most)
+    ]
+
+
+def _resources(query: str, most: int) -> list[Named]:
+    policy = current().snapshot().policy
+    texts = dict.fromkeys(map(resource_of, policy.permissions), "")
+    texts.update((system.domain, "") for system in policy.systems.values() if system.domain)
+    texts.update((name, resource.description) for name, resource in policy.resources.items())
+    return [names.named("resource", name, detail=texts[name]) for name in _best(texts, query, most)]
+
+
+def _patterns(query: str, most: int) -> list[Named]:
+    """Keys, then the wildcards that the catalogue suggests."""
+    policy = current().snapshot().policy
+    keys = _described("permission", query, most)
+    texts = {"*:*": _("Every permission")}
+    for system in policy.systems:
+        texts[f"*:{system}.*"] = _("Everything in %(system)s", system=system)
+    for resource in set(map(resource_of, policy.permissions)):
+        texts[f"*:{resource}"] = _("Every action on %(resource)s", resource=resource)
+    for action in {key.partition(":")[0] for key in policy.permissions}:
+        texts[f"{action}:*"] = _("%(action)s on every resource", action=action)
+    wildcards = [Named(p, p, "asterisk", texts[p]) for p in _best(texts, query, most)]
+    return _shared([keys, wildcards], most)
+
+
+def _holders(kinds: tuple[str, ...], query: str, most: int) -> list[Named]:
+    """Values are whole holders. Typing "role:" narrows the search to roles."""
+    everybody = [names.holder(SIGNED_IN), names.holder(ANONYMOUS)]
+    kind, colon, rest = query.partition(":")
+    if colon and kind in kinds:
+        kinds, query, everybody = (kind,), rest, []
+    groups = [
+        [one._replace(value=f"{kind}:{one.value}") for one in KINDS[kind](query, most)]
+        for kind in kinds
+    ]
+    return _shared([*groups, matching(everybody, query, lambda e: f"{e.value} {e.label}")], most)
+
+
+def _shared(groups: Iterable[list[Named]], most: int) -> list[Named]:
+    """The best of each group in equal measure, still in their groups."""
+    ranked = [(i, g, one) for g, group in enumerate(groups) for i, one in enumerate(group)]
+    kept = sorted(ranked, key=lambda entry: entry[:2])[:most]
+    return [one for _i, _g, one in sorted(kept, key=lambda entry: entry[1])]
+
+
+KINDS: dict[str, Finder] = {
+    "user": _users,
+    "role": partial(_described, "role"),
+    "permission": partial(_described, "permission"),
+    "pattern": _patterns,
+    "group": partial(_described, "group"),
+    "department": _departments,
+    "leaders": _leaders,
+    "scope": partial(_described, "scope"),
+    "system": partial(_described, "system"),
+    "resource": _resources,
+    "holder": partial(_holders, ("user", "role", "group", "department", "leaders")),
+    # The holders that can be given a role.
+    "assignee": partial(_holders, ("user", "department", "leaders")),
+}

@@ -1,0 +1,107 @@
+"""What happens around every request for a page, and for no route of the host."""
+
+import re
+from typing import Any
+from urllib.parse import parse_qsl, urlsplit
+
+from flask import Blueprint, Response, abort, current_app, request
+from flask_wtf.csrf import CSRFError, generate_csrf, validate_csrf
+from wtforms import ValidationError
+
+from rbac_admin.i18n import _, language
+from rbac_admin.pages.kit.preferences import preferred_language
+from rbac_admin.pages.kit.uploads import request_limit
+
+HEADERS = {
+    # Bootstrap draws its check marks with data: images.
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; object-src 'none'; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    # Not "no-referrer": over HTTPS a host's CSRFProtect insists on one.
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+
+# Flask-WTF's hour would lose the edits of a page left open over lunch.
+_CSRF_SECONDS = 7 * 24 * 3600
+_LANGUAGE_BEFORE = "rbac_admin.language_before"
+_find_unstorable = re.compile(r"[\x00\ud800-\udfff]").search
+
+
+def install(blueprint: Blueprint) -> None:
+    # A preprocessor runs before a host's hooks, which may read the form or refuse the request.
+    blueprint.url_value_preprocessor(begin)
+    blueprint.before_request(_check)
+    blueprint.after_request(finish)
+    blueprint.teardown_request(end)
+
+
+def csrf_field() -> str:
+    return str(current_app.config.get("WTF_CSRF_FIELD_NAME", "csrf_token"))
+
+
+def csrf_token() -> str:
+    return str(generate_csrf())
+
+
+def begin(endpoint: str | None, values: dict[str, Any] | None) -> None:
+    if endpoint == "rbac.static":
+        return
+    request.environ[_LANGUAGE_BEFORE] = language.get()
+    language.set(preferred_language())
+    request.max_content_length = request.max_form_memory_size = request_limit()
+
+
+def end(error: BaseException | None) -> None:
+    # Not a reset by token: a streamed response may end in another context than it began in.
+    if before := request.environ.pop(_LANGUAGE_BEFORE, None):
+        language.set(before)
+
+
+def _check() -> None:
+    texts = [*request.args.items(multi=True), *request.form.items(multi=True)]
+    texts += [(name, file.filename or "") for name, file in request.files.items(multi=True)]
+    texts.append(("", request.path))
+    if any(_find_unstorable(name) or _find_unstorable(value) for name, value in texts):
+        abort(400, _("The text holds a character that cannot be stored."))
+    config = current_app.config
+    if request.method in ("GET", "HEAD", "OPTIONS") or not config.get("WTF_CSRF_ENABLED", True):
+        return
+    try:
+        validate_csrf(
+            request.form.get(csrf_field()) or request.headers.get("X-CSRFToken"),
+            time_limit=config.get("WTF_CSRF_TIME_LIMIT", _CSRF_SECONDS),
+        )
+    except ValidationError as error:
+        raise CSRFError(str(error)) from error
+
+
+def finish(response: Response) -> Response:
+    for name, value in HEADERS.items():
+        response.headers.setdefault(name, value)
+    if request.endpoint == "rbac.static" and response.status_code < 400:
+        if "v" in request.args:
+            response.headers["Cache-Control"] = "public, max-age=31536000, immutable"
+        return response
+    response.headers["Cache-Control"] = "no-store"
+    response.vary.update(["Accept-Language", "Cookie", "HX-Request-Type"])
+    _redirect_whole_page(response)
+    return response
+
+
+def _redirect_whole_page(response: Response) -> None:
+    """Let htmx follow a redirect only back to the page on show, where it keeps scroll and focus."""
+    if "HX-Request" not in request.headers or not response.location:
+        return
+    if _address(response.location) != _address(request.headers.get("HX-Current-URL", "")):
+        response.headers["HX-Redirect"] = response.headers.pop("Location")
+        response.status_code = 204
+
+
+def _address(url: str) -> tuple[str, list[tuple[str, str]]] | None:
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return None
+    return parts.path, sorted(parse_qsl(parts.query))

@@ -1,0 +1,84 @@
+"""The address of the page on show, and addresses made from it."""
+
+import re
+from functools import cache
+from hashlib import sha256
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl, quote, urlencode
+
+from flask import abort, current_app, request, url_for
+from werkzeug.exceptions import RequestEntityTooLarge
+
+from rbac_admin.assets import STATIC
+from rbac_admin.i18n import _
+
+T = TypeVar("T")
+
+# Browsers read "//" and "/\" as another site, and drop white space before they look.
+_is_local = re.compile(r"/(?![/\\])[\x21-\x7e]*").fullmatch
+
+
+def local_url(url: str | None) -> str | None:
+    """The URL if it is a path on this site, and so safe to redirect to."""
+    return url if url and _is_local(url) else None
+
+
+def here() -> str:
+    """The page that the viewer is looking at; during a write, the one that the form was on."""
+    try:
+        return local_url(request.form.get("_here")) or requested()
+    except RequestEntityTooLarge:  # The page that says so has forms too.
+        return requested()
+
+
+def requested() -> str:
+    """The path and query of this request."""
+    query = urlencode(list(request.args.items(multi=True)))
+    return quote(request.script_root + request.path) + (f"?{query}" if query else "")
+
+
+def here_path() -> str:
+    return here().partition("?")[0]
+
+
+def _here_query() -> list[tuple[str, str]]:
+    return parse_qsl(here().partition("?")[2])
+
+
+def argument(name: str) -> str:
+    """A query argument of ``here()``, so that a list keeps its filters beside a refused form."""
+    return next((value for key, value in _here_query() if key == name), "")
+
+
+def url_with(**changes: object) -> str:
+    """``here()`` with some query arguments replaced; None removes one."""
+    kept = [(key, value) for key, value in _here_query() if key not in changes]
+    query = urlencode([*kept, *((k, str(v)) for k, v in changes.items() if v is not None)])
+    return here_path() + (f"?{query}" if query else "")
+
+
+def exists(endpoint: str) -> bool:
+    return endpoint in current_app.view_functions
+
+
+def link(endpoint: str, /, **arguments: Any) -> str | None:
+    """The page's URL, or None where this installation lacks the page."""
+    return url_for(endpoint, **arguments) if exists(endpoint) else None
+
+
+def found(thing: T | None) -> T:
+    """The thing that the URL names, or a 404 page if there is none."""
+    if thing is None:
+        abort(404, _("It may have been renamed or deleted."))
+    return thing
+
+
+def asset(filename: str) -> str:
+    """The URL of a file in static/. It changes with the file, so browsers may keep it."""
+    version = _version.__wrapped__ if current_app.debug else _version
+    return url_for("rbac.static", filename=filename, v=version(filename))
+
+
+@cache
+def _version(filename: str) -> str:
+    return sha256((STATIC / filename).read_bytes()).hexdigest()[:10]
