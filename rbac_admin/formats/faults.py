@@ -1,0 +1,44 @@
+"""The ways in which a file is refused, beyond a plain ``InvalidChange``."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from rbac_admin.errors import InvalidChange, Problem
+from rbac_admin.i18n import _
+
+
+class TooLarge(InvalidChange):
+    """The file, or what it expands to, is past ``RBAC_MAX_FILE_BYTES``."""
+
+
+class Question(NamedTuple):
+    """Something that a file leaves open, and the option that settles it."""
+
+    option: str
+    problem: Problem
+    # Each value of the option, with what the file would then say.
+    choices: dict[str, str]
+
+
+class Ambiguous(InvalidChange):
+    """The file can be read in more than one way. ``faults`` are its other problems."""
+
+    def __init__(self, questions: Iterable[Question], faults: Iterable[Problem] = ()) -> None:
+        self.questions = list(questions)
+        self.faults = list(faults)
+        super().__init__([*(question.problem for question in self.questions), *self.faults])
+
+
+def size_text(size: int) -> str:
+    if size % 2**20 == 0:
+        return f"{size // 2**20:,} MiB"
+    return _("%(size)s bytes", size=f"{size:,}")
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise TooLarge(_("The file is larger than the limit of %(limit)s.", limit=size_text(limit)))
+
+
+def at_line(line: int) -> str:
+    return _("line %(number)s", number=line)

@@ -1,0 +1,67 @@
+"""The policy as a file: reading YAML or JSON, and telling on which line a problem is."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rbac_admin.errors import InvalidChange, Problem
+from rbac_admin.formats import syntax
+from rbac_admin.formats.encodings import Decoded, decode
+from rbac_admin.formats.faults import at_line, check_size
+from rbac_admin.i18n import _
+from rbac_admin.settings import Settings
+
+_LAST_STEP = re.compile(r"(\.[^.\[]*|\[\d+\])$")
+
+
+class PolicyFile(dict[str, Any]):
+    """A document for ``change.apply`` that remembers its text.
+
+    ``with document.locating(), installation.change(...) as change: change.apply(document)``
+    """
+
+    def __init__(self, sections: Mapping[str, Any], source: Decoded, settings: Settings) -> None:
+        # Editors find the schema of a JSON file by this key.
+        super().__init__({name: value for name, value in sections.items() if name != "$schema"})
+        self.source = source
+        self._settings = settings
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Put the line before the place of each problem that is raised, and sort by it."""
+        try:
+            yield
+        except InvalidChange as error:
+            raise InvalidChange(self._located(error.problems)) from None
+
+    def _located(self, problems: list[Problem]) -> list[Problem]:
+        wanted = {place for problem in problems for place in _outwards(problem.place)}
+        lines = syntax.lines_of(self.source.text, wanted, self._settings) if wanted else {}
+        found = []
+        for message, place in problems:
+            # A field that came by an alias, or is missing, has only its entry's line.
+            line = next((lines[outer] for outer in _outwards(place) if outer in lines), 0)
+            found.append((line, Problem(message, f"{at_line(line)}, {place}" if line else place)))
+        return [problem for _line, problem in sorted(found, key=lambda pair: pair[0])]
+
+
+def _outwards(place: str) -> Iterator[str]:
+    """``roles[2].inherits``, then ``roles[2]``, then ``roles``."""
+    while place:
+        yield place
+        outer = _LAST_STEP.sub("", place[:300])
+        place = outer if outer != place else ""
+
+
+def read_policy(data: bytes, settings: Settings, *, encoding: str | None = None) -> PolicyFile:
+    """Raises ``InvalidChange``; ``TooLarge`` and ``Ambiguous`` are kinds of it."""
+    check_size(len(data), settings.max_file_bytes)
+    source = decode(data, encoding)
+    source = source._replace(text=source.text.replace("\r\n", "\n").replace("\r", "\n"))
+    tree = syntax.parse(source.text, settings)
+    if tree is None:
+        raise InvalidChange(_("The file is empty."))
+    if not isinstance(tree, dict):
+        raise InvalidChange(_("A policy is a mapping of sections, starting with version: 1."))
+    return PolicyFile(tree, source, settings)
