@@ -1,0 +1,181 @@
+"""The audit log: changes, one change and its undo, other events, and the log's proof."""
+
+from datetime import datetime
+
+from flask import Blueprint, request, url_for
+from werkzeug import Response
+from wtforms.validators import Optional
+
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
+from rbac_admin.engine.records import RECORD_TYPES
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import history, kit
+from rbac_admin.pages.moments import read_moment
+from rbac_admin.store import events as stored_events
+from rbac_admin.store import log, tables
+from rbac_admin.store.audit import AuditFilter
+from rbac_admin.store.verify import verify as verify_log
+
+blueprint = Blueprint("audit", __name__, url_prefix="/audit")
+
+_KINDS = {
+    "assignment": N_("Role assignments"),
+    "rule": N_("Allows and denies"),
+    "user": N_("Users"),
+    "membership": N_("Department members"),
+    "department": N_("Departments"),
+    "role": N_("Roles"),
+    "inheritance": N_("Role inheritance"),
+    "group": N_("Groups"),
+    "group_use": N_("Groups used by roles"),
+    "permission": N_("Permissions"),
+    "system": N_("Systems"),
+    "scope": N_("Scopes"),
+    "resource": N_("Resources"),
+}
+_EVENTS_AT_ONCE = 50
+
+
+class VerifyForm(kit.Form):
+    head = kit.TextField(
+        N_("A head that you kept earlier"),
+        [Optional()],
+        description=N_("Paste one to prove that nothing up to it has been rewritten since."),
+    )
+
+
+@blueprint.get("")
+@require("read:rbac")
+def index() -> Response:
+    since, until, problems = _dates()
+    wanted = AuditFilter(
+        actor=kit.argument("actor").strip() or None,
+        by_system=bool(kit.argument("system")),
+        target=_target(kit.argument("target").strip()),
+        kind=kit.argument("kind") or None,
+        since=since,
+        until=until,
+    )
+    return kit.render(
+        "rbac/audit/index.html",
+        found=None if problems else history.recent(wanted, before=history.cursor()),
+        problems=problems,
+        filtered=wanted != AuditFilter(),
+        kinds=[(kind, _(label)) for kind, label in _KINDS.items()],
+        download=_download(wanted),
+    )
+
+
+def _dates() -> tuple[datetime | None, datetime | None, list[str]]:
+    """The filter's first and last moment, and what is wrong with them."""
+    try:
+        since = read_moment(kit.argument("since"))
+        until = read_moment(kit.argument("until"), end_of_day=True)
+    except ValueError as error:
+        return None, None, [str(error)]
+    backwards = since and until and since > until
+    return since, until, [_("The first date is after the last.")] if backwards else []
+
+
+def _target(text: str) -> str | None:
+    """The picker gives ``kind:name``. A bare name is taken for what the policy knows it as."""
+    kind, name = split_holder(text)
+    if not text or text in (SIGNED_IN, ANONYMOUS):
+        return text or None
+    policy = current().snapshot().policy
+    if name and kind in (*RECORD_TYPES, "leaders") and text not in policy.permissions:
+        return text
+    for kind in ("role", "group", "scope", "system"):
+        if text in getattr(policy, f"{kind}s"):
+            return f"{kind}:{text}"
+    return f"permission:{text}" if name else f"user:{text}"
+
+
+def _download(wanted: AuditFilter) -> str | None:
+    if wanted.by_system:
+        return None  # The download has no such filter, and must not differ from the list.
+    return kit.link(
+        "rbac.exports.audit",
+        actor=wanted.actor,
+        target=wanted.target,
+        kind=wanted.kind,
+        since=wanted.since and wanted.since.isoformat(),
+        until=wanted.until and wanted.until.isoformat(),
+    )
+
+
+@blueprint.get("/entry")
+@require("read:rbac")
+def show() -> Response:
+    c = tables.deltas.c
+    latest = current().snapshot().revision
+    with current().database.reading() as connection:
+        entry = kit.found(log.read_entry(connection, request.args.get("revision", 0, type=int)))
+        page = kit.window(entry.size)
+        on_page = c.revision == entry.revision, c.position.between(page.offset, page.last - 1)
+        deltas = log.read_deltas(connection, *on_page)
+        undone_by = history.undone_by(connection, [entry]).get(entry.revision)
+    told = history.Told(entry, deltas, undone_by)
+    history.load_names([told])
+    return kit.render("rbac/audit/show.html", told=told, deltas=page.holding(deltas), latest=latest)
+
+
+@blueprint.post("/undo")
+@require("update:rbac")
+def undo() -> Response:
+    revision = request.form.get("revision", 0, type=int)
+    return kit.save(
+        lambda change: change.undo(revision),
+        done=_("Change %(n)s was undone.", n=revision),
+        to=lambda change: url_for(".show", revision=change.revision or revision),
+        confirm=kit.Confirm(
+            _("Undo change %(n)s?", n=revision),
+            _("Undo the change"),
+            _("The log keeps both the change and its undoing. Nothing is saved until you confirm."),
+        ),
+    )
+
+
+@blueprint.get("/events")
+@require("read:rbac")
+def events() -> Response:
+    since, until, problems = _dates()
+    with current().database.reading() as connection:
+        found = stored_events.find_events(
+            connection,
+            kind=kit.argument("kind"),
+            actor=kit.argument("actor").strip(),
+            since=since,
+            until=until,
+            before=history.cursor(),
+            limit=_EVENTS_AT_ONCE + 1,
+        )
+    shown = found[:_EVENTS_AT_ONCE]
+    kit.load_users(event.actor for event in shown)
+    return kit.render(
+        "rbac/audit/events.html",
+        events=shown,
+        older=shown[-1].id if found[_EVENTS_AT_ONCE:] else None,
+        problems=problems,
+        kinds={kind: _(label) for kind, label in stored_events.KINDS.items()},
+    )
+
+
+@blueprint.route("/verify", methods=["GET", "POST"])
+@require("read:rbac")
+def verify() -> Response:
+    """Verifying reads the whole log, so it takes a POST, which no link or prefetch can cause."""
+    installation, form = current(), VerifyForm()
+    key = installation.settings.audit_key
+    result = None
+    if form.validate_on_submit():
+        result = verify_log(installation.database, key, form.head.data or None)
+    return kit.render(
+        "rbac/audit/verify.html",
+        form=form,
+        result=result,
+        head=installation.snapshot().head,
+        keyed=bool(key),
+    )

@@ -1,0 +1,79 @@
+"""The first page: counts, what expires soon, recent changes and things to look at."""
+
+from collections.abc import Callable
+from typing import Any
+
+from flask import Blueprint, redirect, request, url_for
+from sqlalchemy import func, select
+from werkzeug import Response
+
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import ADMIN_KEYS
+from rbac_admin.installation import current
+from rbac_admin.pages import history, kit
+from rbac_admin.pages.overview.attention import SOON, Attention
+from rbac_admin.store import tables
+from rbac_admin.store.audit import AuditFilter
+
+blueprint = Blueprint("overview", __name__)
+
+_SHOWN = 6
+
+
+@blueprint.before_request
+def _send_others_to_their_own_access() -> Response | None:
+    """Sign-in ends here for everyone. The guard stays, so that the side bar leaves the page out."""
+    user = current().user_id()
+    if request.endpoint != "rbac.overview.index" or user is None:
+        return None
+    allowed, reason = current().snapshot().check(user, "read:rbac")
+    if allowed or reason == "user_disabled":
+        return None
+    return redirect(url_for("rbac.me.index"))
+
+
+@blueprint.get("/")
+@require("read:rbac")
+def index() -> Response:
+    state = current().snapshot()
+    policy, attention = state.policy, Attention(state)
+    with current().database.reading() as connection:
+        users = connection.scalar(select(func.count()).where(~tables.users.c.deleted))
+    expiring, superusers = attention.expiring(_SHOWN), attention.superusers(_SHOWN)
+    ordinary_roles = policy.roles.keys() - policy.superuser_roles
+    return kit.render(
+        "rbac/overview/index.html",
+        policy=policy,
+        users=users,
+        soon=SOON.days,
+        expiring=expiring,
+        superusers=superusers,
+        routes=attention.unguarded_routes(),
+        roles=attention.unheld_roles(),
+        permissions=attention.ungiven_permissions(),
+        recent=history.recent(AuditFilter(), size=_SHOWN),
+        steps={
+            "permissions": bool(policy.permissions.keys() - set(ADMIN_KEYS)),
+            "roles": bool(ordinary_roles),
+            "given": attention.gives_anything(),
+        },
+    )
+
+
+@blueprint.get("/attention")
+@require("read:rbac")
+def listed() -> Response:
+    """The whole of one of the overview's lists."""
+    attention, about = Attention(current().snapshot()), kit.argument("about")
+    query = kit.argument("q")
+    lists: dict[str, Callable[[], kit.Page[Any]]] = {
+        "expiring": lambda: attention.expiring(query=query),
+        "superusers": lambda: attention.superusers(query=query),
+        "routes": lambda: kit.paginate(
+            kit.matching(attention.unguarded_routes(), query, lambda r: f"{r.rule} {r.endpoint}")
+        ),
+        "roles": lambda: kit.paginate(kit.matching(attention.unheld_roles(), query)),
+        "permissions": lambda: kit.paginate(kit.matching(attention.ungiven_permissions(), query)),
+    }
+    items = kit.found(lists.get(about))()
+    return kit.render("rbac/overview/listed.html", about=about, items=items, soon=SOON.days)

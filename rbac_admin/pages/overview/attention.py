@@ -1,0 +1,177 @@
+"""What an administrator should look at. Only the lists' first pages leave the database."""
+
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+from sqlalchemy import ColumnElement, Table, exists, func, literal, or_, select, union_all
+
+from rbac_admin import guards
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import ADMIN_KEYS, ANONYMOUS, SIGNED_IN, is_wildcard, patterns_covering
+from rbac_admin.engine.records import Assignment, Grant, Rule
+from rbac_admin.installation import current
+from rbac_admin.pages import kit, people
+from rbac_admin.pages.kit.paging import PAGE_SIZE
+from rbac_admin.store import tables
+from rbac_admin.store.holders import names_of
+from rbac_admin.store.reader import held_by_a_user
+from rbac_admin.store.state import PolicyState
+
+SOON = timedelta(days=14)
+
+_assignments, _rules, _members = tables.assignments.c, tables.rules.c, tables.memberships.c
+
+
+class Attention:
+    def __init__(self, state: PolicyState) -> None:
+        self._policy = state.policy
+        self._now = state.now()
+        self._database = state.reader.database
+
+    def unguarded_routes(self) -> list[guards.Route]:
+        return [route for route in guards.routes(current().app) if route.unguarded]
+
+    def unheld_roles(self) -> list[str]:
+        """The enabled roles that reach no enabled user, directly or by inheritance."""
+        roles = self._policy.roles
+        return sorted(name for name in roles.keys() - self._held_roles if roles[name].enabled)
+
+    def ungiven_permissions(self) -> list[str]:
+        """The keys that no rule in force allows to anyone. Superusers have them all the same."""
+        policy = self._policy
+        holders = {h for role in self._held_roles for h in policy.rule_holders_of(role)}
+        given = set(self._allowed_to_users)
+        # Looking only at the patterns that are still open keeps this quick on a large policy.
+        wanted = {*policy.permissions, *policy.wildcards} - given
+        for holder in holders | self._shared_holders:
+            rules = policy.rules.get(holder, {})
+            for pattern in wanted.intersection(rules):
+                if any(r.effect == "allow" and self._is_current(r) for r in rules[pattern]):
+                    given.add(pattern)
+                    wanted.remove(pattern)
+        keys = policy.permissions.keys() - given - set(ADMIN_KEYS)
+        if wildcards := set(filter(is_wildcard, given)):
+            keys = {key for key in keys if wildcards.isdisjoint(patterns_covering(key))}
+        return sorted(keys)
+
+    def gives_anything(self) -> bool:
+        """Whether anyone but a superuser has been given a role or a permission."""
+        shared = self._shared_holders & self._policy.rules.keys()
+        ordinary = self._held_roles - self._policy.superuser_roles
+        return bool(shared or ordinary or self._allowed_to_users)
+
+    def superusers(self, size: int = PAGE_SIZE, query: str = "") -> kit.Page[Grant]:
+        """The assignments in force that make someone a superuser."""
+        found = select(*_as_row(tables.assignments)).where(
+            _assignments.role.in_(self._policy.superuser_roles),
+            _assignments.active,
+            self._unexpired(tables.assignments),
+            *_relevant(tables.assignments, query),
+        )
+        return self._page_of(found.subquery(), size, "holder", "name")
+
+    def expiring(self, size: int = PAGE_SIZE, query: str = "") -> kit.Page[Grant]:
+        """The assignments and rules that run out soon, the first to do so first."""
+
+        def of(table: Table, *where: ColumnElement[bool]) -> Any:
+            soon = (table.c.expires > self._now, table.c.expires <= self._now + SOON)
+            return select(*_as_row(table)).where(*soon, *where, *_relevant(table, query))
+
+        both = union_all(of(tables.assignments, _assignments.active), of(tables.rules))
+        return self._page_of(both.subquery(), size, "expires", "holder", "name")
+
+    def _page_of(self, rows: Any, size: int, *order: str) -> kit.Page[Grant]:
+        with self._database.reading() as connection:
+            page = kit.window(connection.scalar(select(func.count()).select_from(rows)) or 0, size)
+            query = select(rows).order_by(*(rows.c[name] for name in (*order, "fingerprint")))
+            found = connection.execute(query.limit(page.size).offset(page.offset)).all()
+        grants: list[Grant] = [
+            Rule(holder, name, effect, *limits)
+            if effect
+            else Assignment(holder, name, True, *limits)
+            for holder, name, effect, *limits, _fingerprint in found
+        ]
+        kit.load_users(names_of("user", (grant.holder for grant in grants)))
+        return page.holding(grants)
+
+    def _is_current(self, grant: Grant) -> bool:
+        return grant.expires is None or grant.expires > self._now
+
+    def _unexpired(self, table: Table) -> ColumnElement[bool]:
+        return or_(table.c.expires.is_(None), table.c.expires > self._now)
+
+    @cached_property
+    def _shared_holders(self) -> set[str]:
+        """The shared holders that stand for somebody: an empty department does not."""
+        policy, departments = self._policy, tables.departments.c
+        member = exists().where(
+            _members.department == departments.id,
+            tables.users.c.id == _members.user,
+            people.IS_ACTIVE,
+        )
+        with_leaders = names_of("leaders", {*policy.rules, *policy.assignments})
+        led = departments.id.in_(with_leaders), member.where(_members.leader)
+        with self._database.reading() as connection:
+            staffed = connection.scalars(select(departments.id).where(member)).all()
+            leaders = connection.scalars(select(departments.id).where(*led)).all()
+        parents = {d.id: [d.parent] for d in policy.departments.values() if d.parent}
+        return {
+            SIGNED_IN,
+            ANONYMOUS,
+            *(f"department:{id}" for id in reachable(staffed, parents)),
+            *(f"leaders:{id}" for id in leaders),
+        }
+
+    @cached_property
+    def _held_roles(self) -> set[str]:
+        policy, roles = self._policy, tables.roles.c
+        first_holder = select(_assignments.holder).where(
+            _assignments.role == roles.name,
+            _assignments.active,
+            self._unexpired(tables.assignments),
+            people.user_behind(_assignments.holder, people.IS_ACTIVE),
+        )
+        with self._database.reading() as connection:
+            assigned = list(connection.scalars(select(roles.name).where(first_holder.exists())))
+        assigned += [
+            assignment.role
+            for holder in self._shared_holders
+            for assignment in policy.assignments.get(holder, ())
+            if assignment.active and self._is_current(assignment)
+        ]
+        enabled = {name for name, role in policy.roles.items() if role.enabled}
+        edges = {name: enabled.intersection(others) for name, others in policy.inherits.items()}
+        return set(reachable(enabled.intersection(assigned), edges))
+
+    @cached_property
+    def _allowed_to_users(self) -> list[str]:
+        query = select(_rules.pattern).where(
+            _rules.effect == "allow",
+            self._unexpired(tables.rules),
+            people.user_behind(_rules.holder, people.IS_ACTIVE),
+        )
+        with self._database.reading() as connection:
+            return list(connection.scalars(query.distinct()))
+
+
+def _granted(table: Table) -> ColumnElement[str]:
+    return table.c.pattern if table is tables.rules else table.c.role
+
+
+def _as_row(table: Table) -> list[Any]:
+    """The same columns for a rule and an assignment, which has no effect."""
+    c = table.c
+    effect = c.effect if table is tables.rules else literal("")
+    named = (_granted(table).label("name"), effect.label("effect"))
+    return [c.holder, *named, c.expires, c.domain, c.objects, c.fingerprint]
+
+
+def _relevant(table: Table, query: str) -> list[ColumnElement[bool]]:
+    """Matches the search, and is not a disabled user's."""
+    holder = table.c.holder
+    conditions = [or_(~held_by_a_user(holder), people.user_behind(holder, people.IS_ACTIVE))]
+    if words := people.having_words(query, holder, _granted(table)):
+        by_name = people.user_behind(holder, *people.user_matching(query))
+        conditions += [or_(word, by_name) for word in words]
+    return conditions
