@@ -18,6 +18,7 @@ from rbac_admin.errors import (
 )
 from rbac_admin.extension import RBAC
 from rbac_admin.signals import policy_changed
+from rbac_admin.standalone import create_app
 from rbac_admin.store.schema import include_name
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "SetupError",
     "Snapshot",
     "Unavailable",
+    "create_app",
     "include_name",
     "policy_changed",
     "public",

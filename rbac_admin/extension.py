@@ -6,6 +6,7 @@ from datetime import datetime
 from flask import Blueprint, Flask
 
 from rbac_admin import api, cli, decorators, pages, refusals
+from rbac_admin.accounts.custody import keep_in_step
 from rbac_admin.asking import Asking, Snapshot
 from rbac_admin.changes.operations import Change
 from rbac_admin.errors import InvalidCheck, SetupError, Unavailable
@@ -49,6 +50,7 @@ class RBAC(Asking):
         installation = Installation(
             app, identity=self._identity, user_search=self._user_search, standalone=self._standalone
         )
+        installation.store.write_hooks.append(keep_in_step)
         app.extensions["rbac"] = self
         app.extensions[EXTENSION_KEY] = installation
         app.before_request(decorators.enforce_outside_guards)

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import Host
 
-pytest_plugins = ["tests.support.browser"]
+pytest_plugins = ["tests.support.browser", "tests.support.standalone"]
 
 settings.register_profile(
     "seeded",

@@ -1,0 +1,73 @@
+"""Adding an account as the system: from the command line, and at the first run."""
+
+from itertools import count
+
+from sqlalchemy import Connection
+
+from rbac_admin.accounts import custody, passwords, throttle
+from rbac_admin.changes import fields
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.records import Assignment, Role, User
+from rbac_admin.errors import InvalidChange
+from rbac_admin.i18n import _
+from rbac_admin.installation import Installation
+from rbac_admin.store.events import record_event
+
+SUPERUSER_ROLE = "superuser"
+
+
+def add_account(
+    installation: Installation,
+    user: str,
+    *,
+    password: str | None = None,
+    superuser: bool = False,
+    **details: object,
+) -> None:
+    """Add the account or update it, enable it, and lift any throttling. All or nothing."""
+    user = fields.name(user)
+    hashed = None if password is None else passwords.hash_new(installation, user, password)
+
+    def refuse_leaver(draft: Draft) -> None:
+        if (record := draft.get(User, user)) and record.departed:
+            raise InvalidChange(
+                _("The directory says that %(user)s has left. Use another id.", user=quoted(user))
+            )
+
+    def store_password(connection: Connection) -> None:
+        if hashed:
+            passwords.store(connection, user, hashed)
+        elif not details.get("service"):
+            passwords.refuse_twin(connection, user)
+
+    reason = "Account set up from the command line"
+    with custody.alongside(store_password), installation.change(None, reason, door="cli") as change:
+        change.edit(refuse_leaver)
+        change.update_user(user, enabled=True, **details)
+        if superuser:
+            make_superuser(change, user)
+    if change.revision is None:
+        with custody.locked(installation) as connection:
+            store_password(connection)
+    throttle.forget_failures(installation, passwords.name_key(user))
+    throttle.release_addresses(installation)
+    if hashed:
+        record_event(installation.database, "password_set", None, user)
+
+
+def make_superuser(change: Transaction, user: str) -> None:
+    def step(draft: Draft) -> None:
+        taken = {role.name.casefold(): role for role in draft.every(Role)}
+        # A role of that name that is disabled, or no superuser, is left as it is: mending it
+        # would raise everyone who holds it.
+        for number in count(1):
+            name = SUPERUSER_ROLE if number == 1 else f"{SUPERUSER_ROLE}-{number}"
+            role = taken.get(name) or Role(name, "Can do everything", superuser=True)
+            if role.superuser and role.enabled:
+                draft.put(role)
+                draft.put(Assignment(f"user:{user}", role.name))
+                return
+
+    change.edit(step)

@@ -1,0 +1,82 @@
+"""The tables of credentials. None holds a secret that could be used as it stands."""
+
+from hashlib import sha256
+
+from sqlalchemy import BigInteger, Column, Index, Integer, Table
+
+from rbac_admin.store.columns import Moment, Name
+from rbac_admin.store.tables import metadata
+
+
+def digest_of(text: str) -> str:
+    return sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+passwords = Table(
+    "rbac_passwords",
+    metadata,
+    Column("user_id", Name(), primary_key=True),
+    # The digest of the id with its case folded, which can be longer than the id.
+    Column("name_key", Name(64), nullable=False),
+    Column("hash", Name(), nullable=False),
+    Column("changed", Moment, nullable=False),
+    Index("rbac_passwords_by_name", "name_key", unique=True),
+)
+
+sessions = Table(
+    "rbac_sessions",
+    metadata,
+    Column("digest", Name(64), primary_key=True),
+    Column("user_id", Name(), nullable=False),
+    Column("expires", Moment, nullable=False),
+    Index("rbac_sessions_by_user", "user_id"),
+    Index("rbac_sessions_by_expiry", "expires"),
+)
+
+tokens = Table(
+    "rbac_tokens",
+    metadata,
+    Column("digest", Name(64), primary_key=True),
+    Column("id", Name(16), nullable=False),
+    Column("user_id", Name(), nullable=False),
+    Column("name", Name(), nullable=False),
+    Column("created", Moment, nullable=False),
+    Column("created_by", Name()),
+    Column("expires", Moment),
+    Column("last_used", Moment),
+    Index("rbac_tokens_by_id", "id", unique=True),
+    Index("rbac_tokens_by_user", "user_id"),
+)
+
+links = Table(
+    "rbac_sign_in_links",
+    metadata,
+    # The digest of service, issuer and subject, which together are too long for a MySQL index.
+    Column("id", Name(64), primary_key=True),
+    Column("user_id", Name(), nullable=False),
+    Column("service", Name(16), nullable=False),
+    Column("issuer", Name(), nullable=False),
+    Column("subject", Name(), nullable=False),
+    Column("union_id", Name()),
+    Column("label", Name(), nullable=False),
+    Column("created", Moment, nullable=False),
+    Index("rbac_sign_in_links_by_user", "user_id"),
+    Index("rbac_sign_in_links_by_union", "union_id"),
+)
+
+# Password checks that failed, or are still running.
+attempts = Table(
+    "rbac_attempts",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("time", Moment, nullable=False),
+    Column("account", Name(64), nullable=False),
+    Column("address", Name(64), nullable=False),
+    Index("rbac_attempts_by_time", "time"),
+    Index("rbac_attempts_by_account", "account"),
+    Index("rbac_attempts_by_address", "address"),
+    sqlite_autoincrement=True,
+)
+
+# One row until there is an administrator, and none ever after.
+first_run = Table("rbac_first_run", metadata, Column("nonce", Name(64), primary_key=True))

@@ -1,0 +1,162 @@
+"""API tokens. Only a digest is stored: a token is random, so a slow hash would add nothing."""
+
+import re
+import secrets
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+from sqlalchemy import ColumnElement, func, or_, select
+from sqlalchemy.exc import OperationalError
+
+from rbac_admin import clock
+from rbac_admin.accounts import custody
+from rbac_admin.accounts.tables import digest_of, tokens
+from rbac_admin.changes import fields
+from rbac_admin.engine.keys import quoted
+from rbac_admin.errors import InvalidChange, Unavailable
+from rbac_admin.i18n import _
+from rbac_admin.installation import Installation
+from rbac_admin.store.events import record_event
+
+LAST_USE_PRECISION = timedelta(minutes=1)
+
+_is_id = re.compile(r"[0-9a-f]{12}").fullmatch
+_is_token = re.compile(r"rbac_[0-9a-f]{12}_[0-9a-f]{48}").fullmatch
+# The join gives exactly one row, which is what ``read_one`` needs. A digest is hexadecimal.
+_LOOK_UP = (
+    "SELECT t.user_id, t.expires, t.last_used FROM rbac_head"
+    " LEFT JOIN rbac_tokens t ON t.digest = '%s'"
+)
+
+
+class Token(msgspec.Struct, frozen=True):
+    """``id`` is the part of the token that is not secret."""
+
+    id: str
+    user_id: str
+    name: str
+    created: datetime
+    created_by: str | None
+    expires: datetime | None
+    last_used: datetime | None
+
+    def __str__(self) -> str:
+        return f"{self.id}{f' ({self.name})' if self.name else ''} of {self.user_id}"
+
+
+_SELECT = select(*(tokens.c[field] for field in Token.__struct_fields__))
+
+
+def authenticate(installation: Installation, token: str) -> str | None:
+    """The token's user; None if it is unknown, revoked or expired, or the user is disabled."""
+    state = installation.snapshot()
+    if not _is_token(token):
+        return None
+    digest = digest_of(token)
+    user: str | None
+    user, expires, last_used = installation.database.read_one(_LOOK_UP % digest)
+    now = clock.now()
+    if user is None or (expires and _moment(expires) <= now) or not state.subject(user).enabled:
+        return None
+    if not last_used or now - _moment(last_used) >= LAST_USE_PRECISION:
+        _note_use(installation, digest, now)
+    return user
+
+
+def _moment(stored: datetime | str) -> datetime:
+    """A time as the driver gives it: without its zone, and from SQLite as text."""
+    if isinstance(stored, str):
+        return datetime.fromisoformat(stored + "Z")
+    return stored.replace(tzinfo=UTC)
+
+
+def _note_use(installation: Installation, digest: str, now: datetime) -> None:
+    update = tokens.update().where(tokens.c.digest == digest).values(last_used=now)
+    with suppress(Unavailable), installation.database.transaction() as connection:
+        if not installation.database.is_sqlite:
+            connection.execute(update)
+            return
+        # SQLite has one writer at a time, and a check must not wait for someone's import.
+        patience = connection.exec_driver_sql("PRAGMA busy_timeout").scalar()
+        connection.exec_driver_sql("PRAGMA busy_timeout = 0")
+        try:
+            with suppress(OperationalError):
+                connection.execute(update)
+        finally:
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {patience}")
+
+
+def create_token(
+    installation: Installation,
+    user: str,
+    *,
+    name: str = "",
+    expires: datetime | None = None,
+    actor: str | None = None,
+) -> str:
+    """A new token, which cannot be shown again. With no actor it is the system that asks."""
+    user, name = fields.name(user), name and fields.name(name)
+    if expires is not None and expires.utcoffset() is None:
+        raise InvalidChange(_("A token's expiry needs a time zone."))
+    token = Token(secrets.token_hex(6), user, name, clock.now(), actor, expires, None)
+    secret = f"rbac_{token.id}_{secrets.token_hex(24)}"
+    with custody.managing(installation, actor, user) as connection:
+        # A host's users exist without a record. But an administrator who could name any id
+        # would hold a token for whoever is given that id next.
+        needs_record = installation.standalone or actor not in (None, user)
+        if needs_record or custody.user_record(connection, user):
+            custody.existing_user(connection, user)
+        row = {"digest": digest_of(secret), **msgspec.structs.asdict(token)}
+        connection.execute(tokens.insert(), row)
+    record_event(installation.database, "token_created", actor, str(token))
+    return secret
+
+
+def revoke_token(installation: Installation, token_id: str, *, actor: str | None = None) -> Token:
+    """``token_id`` may also be the whole token, for one that was found lying about."""
+    if token_id.startswith("rbac_"):
+        token_id = token_id.split("_")[1]
+    installation.set_up()
+    row = None
+    if _is_id(token_id):
+        with installation.database.reading() as connection:
+            row = connection.execute(_SELECT.where(tokens.c.id == token_id)).first()
+    if row is None:
+        raise InvalidChange(_("There is no token %(id)s.", id=quoted(token_id[:12])))
+    token = Token(*row)
+    with custody.managing(installation, actor, token.user_id) as connection:
+        connection.execute(tokens.delete().where(tokens.c.id == token.id))
+    record_event(installation.database, "token_revoked", actor, str(token))
+    return token
+
+
+def count_tokens(installation: Installation, user: str | None = None, search: str = "") -> int:
+    installation.set_up()
+    query = select(func.count()).select_from(tokens).where(*_matching(user, search))
+    with installation.database.reading() as connection:
+        return connection.scalar(query) or 0
+
+
+def list_tokens(
+    installation: Installation,
+    user: str | None = None,
+    search: str = "",
+    *,
+    offset: int = 0,
+    limit: int | None = None,
+) -> list[Token]:
+    """Newest first; everyone's where no user is named."""
+    installation.set_up()
+    query = _SELECT.where(*_matching(user, search)).order_by(tokens.c.created.desc(), tokens.c.id)
+    with installation.database.reading() as connection:
+        return [Token(*row) for row in connection.execute(query.offset(offset).limit(limit))]
+
+
+def _matching(user: str | None, search: str) -> list[ColumnElement[bool]]:
+    searched = (tokens.c.id, tokens.c.name, tokens.c.user_id)
+    conditions = [
+        or_(*(column.icontains(word, autoescape=True) for column in searched))
+        for word in search.split()[:8]
+    ]
+    return conditions if user is None else [tokens.c.user_id == user, *conditions]

@@ -1,0 +1,100 @@
+"""Signing in with a password, and signing out."""
+
+import logging
+
+from flask import Blueprint, current_app, redirect, request, url_for
+from werkzeug import Response
+from wtforms import PasswordField
+from wtforms.validators import DataRequired, InputRequired
+
+from rbac_admin.accounts import first_run, passwords, sessions
+from rbac_admin.accounts.custody import SignInRefused
+from rbac_admin.accounts.throttle import Throttled
+from rbac_admin.decorators import public
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import Installation, current
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit.navigation import home
+
+blueprint = Blueprint("signin", __name__)
+
+_LINK_LOGGED = "rbac_admin.first_run_logged"
+# The address may have to wait in the session cookie, which a browser drops if it is over 4 kB.
+_LONGEST_NEXT = 1500
+
+log = logging.getLogger("rbac_admin")
+
+
+def enabled(installation: Installation) -> bool:
+    return installation.standalone
+
+
+class SignInForm(kit.Form):
+    username = kit.TextField(N_("Sign-in name"), [DataRequired()])
+    password = PasswordField(N_("Password"), [InputRequired()])
+
+
+def send_to_sign_in() -> Response:
+    """Flask-Login's answer to a visitor. It leads back to a page, never to a write or a piece."""
+    back: str | None = kit.here()
+    if shown := request.headers.get("HX-Current-URL"):
+        back = shown.removeprefix(request.host_url[:-1])
+    elif request.method not in ("GET", "HEAD") and "_here" not in request.form:
+        back = None
+    back = None if back == f"{request.script_root}/" else kit.local_url(back)
+    return redirect(url_for("rbac.signin.index", next=back))
+
+
+def wanted_page() -> str | None:
+    """Where the visitor was going, if that is on this site."""
+    url = kit.local_url(request.values.get("next"))
+    return url if url and len(url) <= _LONGEST_NEXT else None
+
+
+def enter(wanted: str | None) -> Response:
+    return redirect(wanted or kit.link("rbac.overview.index") or home(), 303)
+
+
+@blueprint.route("/sign-in", methods=["GET", "POST"])
+@public
+def index() -> Response:
+    installation = current()
+    form = SignInForm()
+    if not form.is_submitted() and installation.user_id() is not None:
+        return enter(wanted_page())
+    refusal = None
+    if form.validate_on_submit():
+        try:
+            passwords.sign_in(installation, form.username.data, form.password.data)
+            return enter(wanted_page())
+        except SignInRefused as error:
+            refusal = error
+            form.refuse(str(error))
+    response = kit.render(
+        "rbac/signin/index.html",
+        form=form,
+        wanted=wanted_page(),
+        awaits_first_run=_awaits_first_run(installation),
+    )
+    if isinstance(refusal, Throttled):
+        response.status_code = 429
+        response.headers["Retry-After"] = str(refusal.seconds)
+    return response
+
+
+@blueprint.post("/sign-out")
+@public
+def sign_out() -> Response:
+    sessions.sign_out(current())
+    kit.flash(_("You are signed out."), "info")
+    return redirect(url_for(".index"), 303)
+
+
+def _awaits_first_run(installation: Installation) -> bool:
+    """Also logs the link once, since under another server than ours nothing printed it."""
+    # With no host in it: the request's is the visitor's to choose, and could be their own.
+    link = first_run.link(installation, "")
+    if link and not current_app.extensions.get(_LINK_LOGGED):
+        current_app.extensions[_LINK_LOGGED] = True
+        log.warning("Create the first administrator at this one-time link: %s", link)
+    return link is not None

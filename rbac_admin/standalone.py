@@ -1,0 +1,176 @@
+"""The standalone app: the extension with a database, a secret key and accounts of its own."""
+
+import os
+import secrets
+import sqlite3
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from flask import Flask, Request, Response, has_request_context, request
+from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
+from flask_login import LoginManager
+from flask_sqlalchemy import SQLAlchemy
+from sqlalchemy import URL, event, make_url
+from sqlalchemy.exc import ArgumentError
+from werkzeug.middleware.proxy_fix import ProxyFix
+
+from rbac_admin.accounts.sessions import load_account
+from rbac_admin.accounts.settings import AccountSettings
+from rbac_admin.errors import SetupError
+from rbac_admin.extension import RBAC
+from rbac_admin.pages.signin import send_to_sign_in
+from rbac_admin.settings import SettingsGroup
+
+_DRIVERS = {
+    "postgres": "postgresql+psycopg",
+    "postgresql": "postgresql+psycopg",
+    "mysql": "mysql+pymysql",
+    "mariadb": "mariadb+pymysql",
+}
+_EXTRAS = {"psycopg": "postgres", "pymysql": "mysql"}
+_SQLITE_WAIT_SECONDS = 60
+# So that a server which has gone silent gives a 503, and does not hold a thread for ever.
+_TIME_OUTS: dict[str, dict[str, int]] = {
+    "pysqlite": {"timeout": _SQLITE_WAIT_SECONDS},
+    "psycopg": {
+        "connect_timeout": 5,
+        "keepalives_idle": 10,
+        "keepalives_interval": 5,
+        "keepalives_count": 3,
+        "tcp_user_timeout": 20_000,
+    },
+    "pymysql": {"connect_timeout": 5, "read_timeout": 120, "write_timeout": 120},
+}
+
+
+class StandaloneSettings(SettingsGroup, frozen=True):
+    database_url: str | None = None
+    data_dir: str = "instance"
+    secret_key: str | None = None
+    proxy_count: Annotated[int, msgspec.Meta(ge=0)] = 0
+
+
+class StandaloneRBAC(RBAC):
+    _standalone = True
+
+
+def create_app(config: Mapping[str, Any] | None = None) -> Flask:
+    """The app, mounted at ``/``. It does not touch the database until it is first used."""
+    config = config or {}
+    settings, accounts = StandaloneSettings.read(config), AccountSettings.read(config)
+    data_dir = Path(settings.data_dir or "instance").expanduser().resolve()
+    app = Flask("rbac_admin", static_folder=None, template_folder=None, instance_path=str(data_dir))
+    https_only = settings.proxy_count > 0 or (accounts.public_url or "").startswith("https:")
+    app.config.update(
+        SESSION_COOKIE_NAME="rbac_session",
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=https_only,
+    )
+    app.config.update(config)
+    app.session_interface = _Sessions()
+    try:
+        _add_database(app, app.config.get("SQLALCHEMY_DATABASE_URI") or settings.database_url)
+        app.secret_key = app.secret_key or settings.secret_key or _stored_secret_key(data_dir)
+    except OSError as error:
+        raise SetupError(f"RBAC_DATA_DIR ({data_dir}) cannot be used: {error}") from error
+
+    # Its context processor would load the user again for the page that says the database is down.
+    logins = LoginManager(app, add_context_processor=False)
+    logins.session_protection = None
+    logins.user_loader(load_account)
+    logins.unauthorized_handler(send_to_sign_in)
+    if settings.proxy_count:
+        app.wsgi_app = ProxyFix(app.wsgi_app, x_for=settings.proxy_count, x_proto=1, x_host=1)  # type: ignore[method-assign]
+    if https_only:
+        app.after_request(_insist_on_https)
+    StandaloneRBAC(app)
+    return app
+
+
+class _Sessions(SecureCookieSessionInterface):
+    def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
+        if "HTTP_COOKIE" not in request.environ:
+            return self.session_class()  # An API call need not pay for building a signer.
+        return super().open_session(app, request)
+
+    def get_cookie_secure(self, app: Flask) -> bool:
+        return super().get_cookie_secure(app) or (has_request_context() and request.is_secure)
+
+
+def _insist_on_https(response: Response) -> Response:
+    if request.is_secure:
+        response.headers.setdefault("Strict-Transport-Security", "max-age=31536000")
+    return response
+
+
+def _add_database(app: Flask, given: str | URL | None) -> None:
+    try:
+        url = make_url(given) if given else _default_database(Path(app.instance_path))
+        url = url.set(drivername=_DRIVERS.get(url.drivername, url.drivername))
+        driver = url.get_driver_name()
+    except (ArgumentError, ValueError):
+        # Not SQLAlchemy's message, which may quote the password.
+        raise SetupError(
+            "RBAC_DATABASE_URL is not a database URL, such as postgresql://user:password@host/name,"
+            " mysql://user:password@host/name or sqlite:////path/to/file.db."
+        ) from None
+    is_sqlite = url.get_backend_name() == "sqlite"
+    own = dict(app.config.get("SQLALCHEMY_ENGINE_OPTIONS", {}))
+    time_outs = {k: v for k, v in _TIME_OUTS.get(driver, {}).items() if k not in url.query}
+    app.config["SQLALCHEMY_DATABASE_URI"] = url
+    app.config["SQLALCHEMY_ENGINE_OPTIONS"] = {
+        "pool_pre_ping": not is_sqlite,
+        **own,
+        "connect_args": {**time_outs, **own.get("connect_args", {})},
+    }
+    try:
+        db = SQLAlchemy(app)
+    except ImportError as error:
+        needed = f"'rbac-admin[{_EXTRAS[driver]}]'" if driver in _EXTRAS else driver
+        raise SetupError(f"This database needs a driver: pip install {needed}") from error
+    if is_sqlite:
+        with app.app_context():
+            event.listen(db.engine, "connect", _use_write_ahead_log)
+
+
+def _default_database(data_dir: Path) -> URL:
+    path = data_dir / "rbac.db"
+    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        path.touch(mode=0o600, exist_ok=False)
+    return URL.create("sqlite", database=str(path))
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection, _record: object) -> None:
+    deadline = time.monotonic() + _SQLITE_WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL").close()
+            return
+        except sqlite3.OperationalError as error:
+            # When two workers switch at once, SQLite refuses one without waiting.
+            if "locked" not in str(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+
+
+def _stored_secret_key(data_dir: Path) -> str:
+    path = data_dir / "secret_key"
+    if not path.exists():
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Written in full and then linked: of workers that start at once, all read the winner's.
+        with tempfile.NamedTemporaryFile("w", dir=data_dir) as draft:
+            draft.write(secrets.token_hex(32))
+            draft.flush()
+            os.fsync(draft.fileno())
+            with suppress(FileExistsError):
+                os.link(draft.name, path)
+    key = path.read_text(encoding="utf-8", errors="replace").strip()
+    if not key:
+        raise SetupError(f"{path} is empty. Delete it, and a new secret key is made.")
+    return key
