@@ -1,0 +1,170 @@
+"""Explanations, listings, expiry and the cache."""
+
+import tracemalloc
+from datetime import timedelta
+
+import pytest
+
+from rbac_admin import InvalidCheck, clock
+from tests.support.hosts import Person, example, recorded_queries
+
+
+def load(rbac, name):
+    with rbac.change() as change:
+        change.apply(example(name))
+    return rbac
+
+
+def outcomes(findings):
+    return [(finding.outcome, finding.path[-1]) for finding in findings]
+
+
+def test_the_path_runs_from_the_user_through_departments_and_roles(rbac):
+    [finding] = load(rbac, "company").explain("engineer", "view:portal.apps").rules
+    assert finding.path == (
+        "user:engineer",
+        "department:11",
+        "department:10",
+        "department:1",
+        "role:staff",
+    )
+    assert finding.assignment.holder == "department:1"
+
+
+def test_an_explanation_lists_what_lost_and_what_lapsed(rbac):
+    load(rbac, "community")
+    muted = rbac.explain("muted", "comment:post")
+    assert not muted
+    assert outcomes(muted.rules) == [("decided", "role:RESTRICTED")]
+    assert outcomes(muted.lost) == [
+        ("lost", "group:CONTENT_INTERACTION"),
+        ("outside_limits", "signed-in"),
+    ]
+    assert outcomes(rbac.explain("once-muted", "comment:post").lapsed) == [
+        ("expired", "role:RESTRICTED")
+    ]
+    assert outcomes(rbac.explain("admin", "mute:user").lost) == [("lost", "user:admin")]
+
+
+@pytest.mark.parametrize(
+    ("name", "user", "key", "obj", "missing"),
+    [
+        ("community", "volunteer", "delete:content", None, "has expired"),
+        ("community", "on-leave", "mute:user", None, "is off"),
+        ("community", "member", "mute:user", None, "Roles that would give it: MODERATOR."),
+        ("company", "seller", "create:portal.apps", None, "No role gives it"),
+        ("company", "engineer", "read:app", "Z", "limited to other"),
+        ("company", "sales-lead", "read:order", 1, "needs a field"),
+        ("company", "seller", "read:order", {"owner": "seller"}, "lacks a field"),
+        ("company", "engineer", "run:console.build", None, "must name the app"),
+    ],
+)
+def test_a_denial_says_what_is_missing(rbac, name, user, key, obj, missing):
+    assert missing in load(rbac, name).explain(user, key, obj=obj).message
+
+
+def test_permissions_gives_sources(rbac):
+    load(rbac, "community")
+    assert rbac.permissions("volunteer")["review:comment"] == ("direct",)
+    assert rbac.permissions("moderator")["mute:user"] == ("group",)
+    assert set(rbac.permissions("admin").values()) == {("superuser",)}
+    assert rbac.permissions("departed") == {}
+
+
+def test_permissions_of_one_system_in_one_domain(rbac):
+    load(rbac, "company")
+    assert rbac.permissions("engineer", system="console", domain="N") == {
+        "view:console.build": ("role",)
+    }
+    assert rbac.permissions("engineer", system="console") == {}
+    assert rbac.permissions("engineer", system="portal")["view:portal.apps"] == (
+        "role",
+        "department",
+    )
+    with pytest.raises(InvalidCheck, match="bare id"):
+        rbac.permissions("engineer", system="portal", domain="M")
+
+
+def test_any_all_and_role_can(rbac):
+    load(rbac, "forum")
+    keys = ("edit:forum.entry", "delete:forum.entry")
+    assert rbac.can_any("trainee", *keys)
+    assert not rbac.can_all("trainee", *keys)
+    assert rbac.can_all(Person("moderator"), *keys)
+    assert [rbac.role_can(role, keys[1]) for role in ("Owner", "Trainee Moderator", "None")] == [
+        True,
+        False,
+        False,
+    ]
+    for ask in (rbac.can_any, rbac.can_all):
+        with pytest.raises(InvalidCheck, match="at least one"):
+            ask("owner")
+
+
+@pytest.mark.parametrize("user", ["", "x" * 256, "a\0", True, object()])
+def test_what_is_not_a_user_is_an_error(rbac, user):
+    with pytest.raises(InvalidCheck):
+        rbac.can(user, "read:rbac")
+
+
+def test_a_bare_domain_needs_a_system_that_declares_one(rbac):
+    load(rbac, "company")
+    assert rbac.can("engineer", "view:portal.apps")
+    with pytest.raises(InvalidCheck, match="bare id"):
+        rbac.can("engineer", "view:portal.apps", domain="M")
+
+
+def test_cached_answers_expire_on_time(rbac, advance):
+    start = clock.now()
+    with rbac.change() as change:
+        change.add_role("reader")
+        change.allow("role:reader", "read:rbac", expires=start + timedelta(minutes=20))
+        change.assign("user:a", "reader", expires=start + timedelta(minutes=30))
+        change.deny("user:a", "read:rbac", expires=start + timedelta(minutes=10))
+    snapshot, answers = rbac.snapshot(), []
+    for _ in range(3):
+        answers.append([snapshot.can("a", "read:rbac"), rbac.can("a", "read:rbac")])
+        advance(10 * 60)
+    assert answers == [[False, False], [True, True], [False, False]]
+
+
+def test_a_snapshot_stays_on_its_revision_for_users_it_had_not_loaded(any_rbac):
+    snapshot = load(any_rbac, "devops").snapshot()
+    with any_rbac.change() as change:
+        change.remove_role("devops-runner")
+        change.assign("user:User2", "admin-manager")
+    assert snapshot.can("User4", "read:devops")
+    assert not snapshot.can("User2", "update:rbac")
+    assert not any_rbac.can("User4", "read:devops")
+
+
+def test_one_users_change_does_not_cost_the_others_a_reload(make_host):
+    writer, reader = make_host().apply("devops"), make_host()
+    with reader.app.app_context():
+        assert reader.rbac.can("User4", "read:devops")
+        assert reader.rbac.can("User3", "read:devops")
+    writer.apply(rules=[{"to": "user:User3", "deny": "read:devops"}])
+    with reader.app.app_context(), recorded_queries() as queries:
+        assert reader.rbac.can("User4", "read:devops")
+        assert len(queries) == 1
+        assert not reader.rbac.can("User3", "read:devops")
+        assert len(queries) == 2
+
+
+def test_made_up_users_and_keys_do_not_grow_memory(make_host):
+    host = make_host(RBAC_CACHED_USERS=50).apply("devops")
+
+    def ask(numbers):
+        for number in numbers:
+            assert not snapshot.can(f"user-{number // 8}", f"read:thing-{number}")
+            assert not snapshot.can("User1", f"edit:thing-{number}")
+        return tracemalloc.get_traced_memory()[0]
+
+    with host.app.app_context():
+        snapshot = host.rbac.snapshot()
+        tracemalloc.start()
+        try:
+            full, later = ask(range(2500)), ask(range(2500, 5000))
+        finally:
+            tracemalloc.stop()
+    assert later < full * 1.1

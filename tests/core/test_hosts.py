@@ -1,0 +1,162 @@
+"""Living inside an app that has its own tables, transactions and users."""
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from flask import Flask
+from sqlalchemy import inspect, text
+
+from rbac_admin import RBAC, InvalidChange, SetupError, policy_changed, require
+from rbac_admin.store.tables import VERSION_TABLE, metadata
+from tests.support.databases import KINDS, scratch_database
+from tests.support.hosts import Person
+
+
+@pytest.fixture(params=["memory", *KINDS])
+def shop(request, make_host, tmp_path):
+    """A host with a model of its own, inside an app context, on which we have not been used yet."""
+    with scratch_database(request.param.replace("memory", "sqlite"), tmp_path) as url:
+        host = make_host("sqlite://" if request.param == "memory" else url)
+        db = host.db
+
+        class Note(db.Model):
+            id = db.Column(db.Integer, primary_key=True)
+
+        host.app.get("/notes")(require("read:note")(lambda: "ok"))
+        host.write = lambda: (db.session.add(Note()), db.session.flush())
+        host.notes = lambda: db.session.query(Note).count()
+        with host.app.app_context():
+            db.create_all()
+            yield host
+
+
+def grant(rbac, user, **options):
+    with rbac.change(**options) as change:
+        change.allow(f"user:{user}", "read:note")
+
+
+def test_first_use_neither_commits_nor_drops_the_hosts_work(shop):
+    shop.write()
+    assert shop.rbac.explain("ann", "read:note").reason == "no_rule"
+    assert shop.notes() == 1
+    shop.db.session.rollback()
+    assert shop.notes() == 0
+    assert shop.rbac.explain("ann", "read:note").reason == "no_rule"
+
+    shop.write()
+    with pytest.raises(InvalidChange), shop.rbac.change() as change:
+        change.assign("user:ann", "missing")
+    grant(shop.rbac, "ann", dry_run=True)
+    grant(shop.rbac, "ann")
+    shop.db.session.rollback()
+    assert (shop.notes(), shop.rbac.can("ann", "read:note")) == (1, True)
+
+
+def test_commit_false_leaves_the_outcome_to_the_host(shop):
+    rbac, session, heard = shop.rbac, shop.db.session, []
+    grant(rbac, "first")
+
+    def listen(_app, entry, diff):
+        heard.append(diff[0].after.id)
+
+    with policy_changed.connected_to(listen):
+        grant(rbac, "ann", commit=False)
+        grant(rbac, "bob", commit=False)
+        assert rbac.who_can("read:note") == ["ann", "bob", "first"]
+        session.rollback()
+        assert not rbac.can("ann", "read:note")
+
+        grant(rbac, "cy", commit=False)
+        savepoint = session.begin_nested()
+        grant(rbac, "dee", commit=False)
+        savepoint.rollback()
+        assert rbac.who_can("read:note") == ["cy", "first"]
+        assert heard == []
+        session.commit()
+    assert heard == ["cy"]
+    assert rbac.who_can("read:note") == ["cy", "first"]
+    assert rbac.verify_audit()
+
+
+def test_an_open_transaction_of_the_hosts_does_not_hide_others_changes(database_url, make_host):
+    ours, theirs = make_host(database_url).apply("repo"), make_host(database_url)
+    with ours.app.app_context():
+        ours.db.session.execute(text("SELECT * FROM rbac_rules")).all()
+        assert ours.rbac.can("dev", "update:repo")
+        theirs.apply(rules=[{"to": "user:dev", "deny": "update:repo"}])
+        assert not ours.rbac.can("dev", "update:repo")
+        with ours.rbac.change() as change:
+            change.revoke("user:dev", "update:repo")
+        assert ours.rbac.can("dev", "update:repo")
+        assert ours.rbac.verify_audit()
+
+
+def test_a_pool_of_one_is_enough(database_url, make_host):
+    pool = {"pool_size": 1, "max_overflow": 0, "pool_timeout": 2}
+    host = make_host(database_url, SQLALCHEMY_ENGINE_OPTIONS=pool)
+    with host.app.app_context():
+        host.db.session.execute(text("SELECT 1"))
+        with host.rbac.change() as change:
+            change.allow("user:ann", "read:rbac")
+        host.db.session.execute(text("SELECT 1"))
+        assert host.rbac.can("ann", "read:rbac")
+
+
+def test_the_migrations_build_what_the_code_expects(any_host):
+    with any_host.apply("repo").app.app_context(), any_host.db.engine.connect() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        assert compare_metadata(context, metadata) == []
+        assert all(name.startswith("rbac_") for name in inspect(connection).get_table_names())
+
+
+def test_start_up_adds_keys_and_never_grants(make_host):
+    make_host().apply("repo")
+    restarted = make_host()
+    restarted.app.get("/x")(require("purge:repo")(lambda: "ok"))
+    with restarted.app.app_context():
+        assert "purge:repo" in restarted.rbac.export()["permissions"]
+        assert restarted.rbac.who_can("purge:repo") == []
+
+
+def test_without_auto_setup_nothing_is_created(make_host):
+    host = make_host(RBAC_AUTO_SETUP=False)
+    with host.app.app_context():
+        with pytest.raises(SetupError, match="upgrade"):
+            host.rbac.can("ann", "read:rbac")
+        assert inspect(host.db.engine).get_table_names() == []
+
+
+def test_a_database_from_a_later_release_is_refused(make_host):
+    host = make_host().apply("repo")
+    with host.app.app_context(), host.db.engine.begin() as connection:
+        connection.execute(text(f"UPDATE {VERSION_TABLE} SET version_num = '9999'"))
+    with pytest.raises(SetupError, match="newer"):
+        make_host().apply("repo")
+
+
+def test_identity_names_the_user(make_host):
+    host = make_host(identity=lambda person: f"{person.id}@example.com")
+    host.app.get("/x")(require("read:rbac")(lambda: "ok"))
+    host.apply(rules=[{"to": "user:ann@example.com", "allow": "read:rbac"}])
+    assert host.client("ann").get("/x").text == "ok"
+    with host.app.app_context():
+        assert host.rbac.can(Person("ann"), "read:rbac")
+        assert not host.rbac.can("ann", "read:rbac")
+
+
+def test_another_apps_context_inside_a_request_gets_its_own_policy(make_host):
+    one, other = make_host().apply("repo"), make_host("sqlite://")
+    with one.app.test_request_context():
+        assert one.rbac.can("dev", "read:repo")
+        with other.app.app_context():
+            assert not other.rbac.can("dev", "read:repo")
+
+
+def test_a_bad_set_up_names_the_fix(make_host, monkeypatch):
+    with pytest.raises(SetupError, match="SQLAlchemy"):
+        RBAC(Flask("bare"))
+    with pytest.raises(SetupError, match="RBAC_TIMEZONE"):
+        make_host(RBAC_TIMEZONE="Mars/Olympus")
+    monkeypatch.setenv("RBAC_MAX_STALENESS", "soon")
+    with pytest.raises(SetupError, match="RBAC_MAX_STALENESS"):
+        make_host()
