@@ -2,18 +2,96 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, and_, false, not_, or_, true
+from sqlalchemy import ColumnElement, FromClause, and_, false, inspect, not_, or_, true
+from sqlalchemy.orm import ColumnProperty, Mapper, SynonymProperty
+from sqlalchemy.sql.expression import Grouping
 
-from rbac_admin.engine.formula import NO, AllOf, AnyOf, In, Not, Truth
+from rbac_admin.engine.formula import NO, AllOf, AnyOf, Formula, In, Not, Truth
+from rbac_admin.engine.keys import quoted
+from rbac_admin.errors import InvalidCheck
+from rbac_admin.i18n import _
+from rbac_admin.store.among import Among
+from rbac_admin.store.rows import batches
+
+# SQLite reads "a OR b OR c" as a tree, and refuses one that is 1,000 deep.
+_LONGEST_CHAIN = 100
 
 
 def rows_where(truth: Truth, model: Any) -> ColumnElement[bool]:
-    if isinstance(truth, In):
-        column = getattr(model, truth.field)
-        return and_(column.is_not(None), column.in_(sorted(truth.values)))
-    if isinstance(truth, Not):
-        return not_(rows_where(truth.part, model))
-    if isinstance(truth, AllOf | AnyOf):
-        join = and_ if isinstance(truth, AllOf) else or_
-        return join(*(rows_where(part, model) for part in truth.parts))
+    """True for the rows whose loaded values make the formula true, and false, never null, else."""
+    model_name(model)  # Refuse a wrong argument for everyone, not only for those with limits.
+    if isinstance(truth, Formula):
+        return _condition(truth, model, negated=False)
     return false() if truth == NO else true()
+
+
+def model_name(model: Any) -> str:
+    found = inspect(model, raiseerr=False)
+    if isinstance(found, FromClause):
+        return str(found.description)
+    if isinstance(found, Mapper) or getattr(found, "is_aliased_class", False):
+        return str(found.class_.__name__)
+    raise InvalidCheck(
+        f"Expected a model class, an alias of one or a table, not {type(model).__name__}."
+    )
+
+
+def column_of(model: Any, field: str) -> ColumnElement[Any]:
+    """The column whose value an object of the model shows as this field."""
+    found = inspect(model)
+    column: ColumnElement[Any]
+    if isinstance(found, FromClause):
+        if field in found.c:
+            return found.c[field]
+    elif _is_plain_column(found.mapper, field):
+        column = getattr(found.entity, field).__clause_element__()
+        return column
+    raise InvalidCheck(
+        _(
+            "%(model)s has no column %(field)s, so a limit on that field cannot become SQL.",
+            model=model_name(model),
+            field=quoted(field),
+        )
+    )
+
+
+def _is_plain_column(mapper: Mapper[Any], field: str) -> bool:
+    """Not a hybrid, nor a synonym with a getter: their Python and their SQL may disagree."""
+    attribute = mapper.attrs.get(field)
+    if isinstance(attribute, SynonymProperty):
+        getter = getattr(attribute.descriptor, "fget", None)
+        built_in = getattr(getter, "__module__", "").startswith("sqlalchemy.")
+        return built_in and _is_plain_column(mapper, attribute.name)
+    return isinstance(attribute, ColumnProperty)
+
+
+def _condition(formula: Formula, model: Any, *, negated: bool) -> ColumnElement[bool]:
+    if isinstance(formula, In):
+        column = column_of(model, formula.field)
+        name = f"{model_name(model)}.{formula.field}"
+        return and_(column.is_not(None), Among(column, name, formula.values, indexed=not negated))
+    if isinstance(formula, Not):
+        return not_(_condition(formula.part, model, negated=not negated))
+    assert isinstance(formula, AllOf | AnyOf)
+    join = and_ if isinstance(formula, AllOf) else or_
+    parts = [_condition(p, model, negated=negated) for p in sorted(formula.parts, key=_sort_key)]
+    while len(parts) > _LONGEST_CHAIN:
+        parts = [_Bracketed(join(*some)) for some in batches(parts, _LONGEST_CHAIN)]
+    return join(*parts)
+
+
+class _Bracketed(Grouping[bool]):
+    """Brackets that ``and_`` and ``or_`` do not flatten away."""
+
+    inherit_cache = True
+    operator = None
+
+
+def _sort_key(formula: Formula) -> tuple[str, str, list[Any]]:
+    """A set's order differs between processes, and the SQL must not."""
+    if isinstance(formula, In):
+        return "In", formula.field, sorted(formula.values)
+    if isinstance(formula, Not):
+        return "Not", "", [_sort_key(formula.part)]
+    assert isinstance(formula, AllOf | AnyOf)
+    return type(formula).__name__, "", sorted(map(_sort_key, formula.parts))
