@@ -1,7 +1,9 @@
 """The Flask extension."""
 
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from datetime import datetime
+from typing import Any
 
 from flask import Blueprint, Flask
 
@@ -19,6 +21,7 @@ from rbac_admin.installation import (
     current,
     current_state,
 )
+from rbac_admin.store.exposed import Attribute, Exposed
 from rbac_admin.store.verify import Verification, verify
 
 
@@ -41,6 +44,7 @@ class RBAC(Asking):
     ) -> None:
         self._identity = identity
         self._user_search = user_search
+        self._exposed: dict[str, Exposed] = {}
         if app is not None:
             self.init_app(app)
 
@@ -48,7 +52,11 @@ class RBAC(Asking):
         if "rbac" in app.extensions:
             raise SetupError("This app already has an RBAC. Use app.extensions['rbac'].")
         installation = Installation(
-            app, identity=self._identity, user_search=self._user_search, standalone=self._standalone
+            app,
+            identity=self._identity,
+            user_search=self._user_search,
+            standalone=self._standalone,
+            exposed=self._exposed,
         )
         installation.store.write_hooks.append(keep_in_step)
         app.extensions["rbac"] = self
@@ -108,6 +116,24 @@ class RBAC(Asking):
         installation = current()
         installation.set_up()
         return verify(installation.database, installation.settings.audit_key, head)
+
+    def expose(
+        self,
+        model: type[Any],
+        resource: str,
+        *,
+        fields: Iterable[Attribute] = (),
+        label: Attribute | None = None,
+        description: str = "",
+    ) -> None:
+        """Let administrators build scopes on a model's ``id`` and ``fields``, and on no others.
+
+        ``label`` is the column by which they know a row. Whoever has ``read:rbac`` can see the
+        values of these columns. It needs no app, so it can stand beside the model.
+        """
+        exposed = Exposed.of(model, resource, fields, label, description)
+        if self._exposed.setdefault(resource, exposed) != exposed:
+            raise SetupError(f"The resource {resource!r} is already exposed in another way.")
 
     def protect(
         self,

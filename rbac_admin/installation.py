@@ -1,7 +1,7 @@
 """Everything that rbac-admin keeps for one Flask app. Our own doors start from ``current()``."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from threading import RLock
 from typing import Any
 from uuid import UUID
@@ -13,7 +13,7 @@ from werkzeug.local import LocalProxy
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Mode, Options, Transaction
-from rbac_admin.engine.records import Delta, Permission
+from rbac_admin.engine.records import Delta, Permission, Resource
 from rbac_admin.errors import InvalidCheck, NotAllowed, SetupError
 from rbac_admin.guards import declared_keys
 from rbac_admin.i18n import _
@@ -21,6 +21,7 @@ from rbac_admin.settings import Settings
 from rbac_admin.signals import policy_changed
 from rbac_admin.store import schema
 from rbac_admin.store.database import Database
+from rbac_admin.store.exposed import Exposed
 from rbac_admin.store.log import Entry
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
@@ -64,6 +65,7 @@ class Installation:
         identity: Identity | None = None,
         user_search: UserSearch | None = None,
         standalone: bool = False,
+        exposed: Mapping[str, Exposed] | None = None,
     ) -> None:
         if "sqlalchemy" not in app.extensions:
             raise SetupError(
@@ -74,6 +76,8 @@ class Installation:
         self.settings = Settings.read(app.config)
         self.standalone = standalone
         self.user_search = user_search
+        # The extension's own mapping, which may still grow.
+        self.exposed = {} if exposed is None else exposed
         self._identity = identity
         db = app.extensions["sqlalchemy"]
         # Leaving a context of our own on in-memory SQLite is harmless: it opens no connection.
@@ -82,7 +86,7 @@ class Installation:
                 raise SetupError("RBAC(app) needs a default database: set SQLALCHEMY_DATABASE_URI.")
             self.database = Database(db)
         self.store = Store(self.database, self.settings.cached_users)
-        self._views_set_up = -1
+        self._declared_at_set_up = -1
         self._setup_lock = RLock()
 
     def id_of(self, user: Any) -> str | None:
@@ -166,12 +170,12 @@ class Installation:
                 log.exception("A receiver of policy_changed failed.")
 
     def set_up(self) -> None:
-        """On first use, migrate and add the keys that decorators name. It never grants."""
-        views = len(self.app.view_functions)
-        if views == self._views_set_up:
+        """On first use, migrate and add the keys and resources that code names. It never grants."""
+        declared = len(self.app.view_functions) + len(self.exposed)
+        if declared == self._declared_at_set_up:
             return
         with self._setup_lock:
-            if views == self._views_set_up:
+            if declared == self._declared_at_set_up:
                 return
             if self.settings.auto_setup:
                 self.upgrade()
@@ -183,13 +187,13 @@ class Installation:
             if self.database.must_join_host():
                 # The host may roll back what we just did.
                 self.store.when_host_is_done(self._set_up_again)
-            self._views_set_up = views
+            self._declared_at_set_up = declared
 
     def _set_up_again(self) -> None:
-        self._views_set_up = -1
+        self._declared_at_set_up = -1
 
     def upgrade(self) -> bool:
-        """Migrate, and add the keys that decorators name. Says whether the schema was behind."""
+        """Migrate, and add declared keys and resources. Says whether the schema was behind."""
         migrated = schema.upgrade(self.database)
         keys = sorted(declared_keys(self.app) - self.store.latest().policy.permissions.keys())
 
@@ -202,7 +206,19 @@ class Installation:
             reason = "Keys named by the app's views"
             with self._change(None, reason, "setup", "apart", False, None) as change:
                 change.edit(add_keys)
+        if self.exposed:
+            reason = "Resources exposed by the app"
+            with self._change(None, reason, "setup", "apart", False, None) as change:
+                change.edit(self._add_resources)
         return migrated
+
+    def _add_resources(self, draft: Draft) -> None:
+        """Only adds, so that neither a policy file nor an older worker is undone at each start."""
+        for name, exposed in self.exposed.items():
+            known = draft.get(Resource, name) or Resource(name)
+            names = dict.fromkeys([*known.fields, *(f for f in exposed.fields if f != "id")])
+            description = known.description or fields.text(exposed.description)
+            draft.put(Resource(name, description, tuple(names)))
 
 
 def _unpin() -> None:

@@ -1,0 +1,157 @@
+"""A host's model that administrators may build scopes on, and all that the pages may read of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import ColumnElement, Select, String, cast, func, or_, select
+from sqlalchemy.orm import Mapper, QueryableAttribute, Session
+
+from rbac_admin.engine.formula import In, any_of
+from rbac_admin.engine.keys import part_fault, quoted
+from rbac_admin.engine.things import as_text
+from rbac_admin.errors import InvalidCheck, SetupError
+from rbac_admin.i18n import _
+from rbac_admin.store.among import require_comparable
+from rbac_admin.store.filters import column_of, rows_where
+
+Attribute = str | QueryableAttribute[Any]
+
+
+@dataclass(frozen=True)
+class Exposed:
+    """Every query here goes through ``_column``, so no other column can be shown or probed."""
+
+    model: type[Any]
+    name: str
+    # "id" comes first, if the model has one.
+    fields: tuple[str, ...]
+    label: str | None
+    description: str
+
+    @classmethod
+    def of(
+        cls,
+        model: type[Any],
+        name: str,
+        fields: Iterable[Attribute],
+        label: Attribute | None,
+        description: str,
+    ) -> "Exposed":
+        """This runs while models are still being imported, so it must not configure the mappers."""
+        mapper = sa.inspect(model, raiseerr=False)
+        if not isinstance(mapper, Mapper):
+            raise SetupError(f"expose needs a model class, not {model!r}.")
+        if fault := part_fault(name):
+            raise SetupError(f"That is not the name of a resource. {fault}")
+        listed = [fields] if isinstance(fields, str) else list(fields)
+        names = [_attribute_name(mapper, field) for field in listed]
+        for field in names:
+            # A foreign key has no type until its table is known.
+            if field in mapper.columns and not isinstance(
+                kind := mapper.columns[field].type, sa.types.NullType
+            ):
+                try:
+                    require_comparable(kind, f"{model.__name__}.{field}")
+                except InvalidCheck as error:
+                    raise SetupError(str(error)) from None
+        own = dict.fromkeys(["id", *names] if mapper.has_property("id") else names)
+        shown = None if label is None else _attribute_name(mapper, label)
+        return cls(model, name, tuple(own), shown, description)
+
+    def count(self, session: Session, tests: Iterable[tuple[str, frozenset[str]]]) -> int:
+        """How many rows have, in one of the fields, one of the values given for it."""
+        truth = any_of([self._test(field, values) for field, values in tests])
+        query = select(func.count()).select_from(self.model).where(rows_where(truth, self.model))
+        return session.scalar(query) or 0
+
+    def total(self, session: Session) -> int:
+        return session.scalar(select(func.count()).select_from(self.model)) or 0
+
+    def search(self, session: Session, field: str, typed: str, most: int) -> dict[str, str]:
+        """Values that the field really has, each with its row's label if the field is the id."""
+        column = self._column(field)
+        if choices := _choices(column.type):
+            return {text: "" for text in choices if typed.casefold() in text.casefold()}
+        columns = self._with_label(column) if field == "id" else [column]
+        query = select(*columns).where(column.is_not(None)).order_by(column).limit(most)
+        if field != "id":
+            query = query.distinct()
+        if not typed:
+            return _labelled(session, query)
+        # What was typed in full comes first, even if a thousand other values contain it.
+        equal = query.where(rows_where(self._test(field, frozenset([typed])), self.model))
+        similar = query.where(or_(*(_contains(one, typed) for one in columns)))
+        return dict([*(_labelled(session, equal) | _labelled(session, similar)).items()][:most])
+
+    def labels(self, session: Session, ids: Iterable[str]) -> dict[str, str]:
+        if self.label is None or "id" not in self.fields:
+            return {}
+        wanted = rows_where(self._test("id", frozenset(ids)), self.model)
+        return _labelled(session, select(*self._with_label(self._column("id"))).where(wanted))
+
+    def row(self, session: Session, id: str) -> dict[str, str | None] | None:
+        """The exposed fields of one row, as text."""
+        wanted = rows_where(self._test("id", frozenset([id])), self.model)
+        found = session.execute(select(*map(self._column, self.fields)).where(wanted)).first()
+        if found is None:
+            return None
+        texts = (None if value is None else as_text(value) for value in found)
+        return dict(zip(self.fields, texts, strict=True))
+
+    def _with_label(self, column: ColumnElement[Any]) -> list[ColumnElement[Any]]:
+        return [column, column_of(self.model, self.label)] if self.label else [column]
+
+    def _test(self, field: str, values: frozenset[str]) -> In:
+        self._column(field)
+        return In("object", field, values)
+
+    def _column(self, field: str) -> ColumnElement[Any]:
+        if field not in self.fields:
+            raise InvalidCheck(
+                _(
+                    "The application does not expose %(field)s of %(resource)s.",
+                    field=quoted(field),
+                    resource=self.name,
+                )
+            )
+        return column_of(self.model, field)
+
+
+def _attribute_name(mapper: Mapper[Any], attribute: Attribute) -> str:
+    name = str(getattr(attribute, "key", attribute))
+    is_synonym = mapper.has_property(name) and isinstance(
+        mapper.get_property(name), sa.orm.SynonymProperty
+    )
+    if name not in mapper.columns and not is_synonym:
+        raise SetupError(
+            f"{mapper.class_.__name__} has no column {name!r} to expose. "
+            f"It has: {', '.join(mapper.columns.keys())}."
+        )
+    return name
+
+
+def _choices(kind: sa.types.TypeEngine[Any]) -> list[str]:
+    """All the values of a type that has few. What is stored for them is not what is compared."""
+    if isinstance(kind, sa.Boolean):
+        return ["true", "false"]
+    if isinstance(kind, sa.Enum):
+        members: Iterable[Enum | str] = kind.enum_class or kind.enums
+        return [as_text(member) for member in members]
+    return []
+
+
+def _contains(column: ColumnElement[Any], typed: str) -> ColumnElement[bool]:
+    text: ColumnElement[str] = cast(column, String)
+    if isinstance(column.type, sa.Uuid):
+        text, typed = func.replace(text, "-", "", type_=String), typed.replace("-", "")
+    return text.icontains(typed, autoescape=True)
+
+
+def _labelled(session: Session, query: Select[Any]) -> dict[str, str]:
+    return {
+        as_text(value): "".join(as_text(label) for label in rest if label is not None)
+        for value, *rest in session.execute(query)
+    }
