@@ -50,6 +50,13 @@ class Decoded(NamedTuple):
     # Whether the encoding was told from the look of the text, which the reader should hear.
     inferred: bool = False
 
+    def notes(self) -> list[str]:
+        note = _(
+            "The file is not UTF-8, and reads as %(encoding)s. Check that the names look right.",
+            encoding=self.encoding,
+        )
+        return [note] if self.inferred else []
+
 
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
     """A byte-order mark outranks ``encoding``. Raises ``Ambiguous`` rather than guess."""

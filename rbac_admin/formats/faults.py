@@ -42,3 +42,8 @@ def check_size(size: int, limit: int) -> None:
 
 def at_line(line: int) -> str:
     return _("line %(number)s", number=line)
+
+
+def at_row(row: int, column: str = "") -> str:
+    place = _("row %(number)s", number=row)
+    return f"{place}, {column}" if column else place

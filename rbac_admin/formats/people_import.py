@@ -1,0 +1,288 @@
+"""Bringing a people file into the policy.
+
+An empty cell says nothing, so it changes nothing. Whatever the import takes away, switches back on
+or declines to do is told in a warning.
+"""
+
+import re
+from typing import Any
+
+from msgspec.structs import replace
+
+from rbac_admin.changes.draft import CREATE, UPDATE, Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.changes.validation import missing
+from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.records import Assignment, Department, Membership, Role, User
+from rbac_admin.errors import InvalidChange
+from rbac_admin.formats import cells
+from rbac_admin.formats.department_paths import DepartmentPaths, ShortPath
+from rbac_admin.formats.faults import Ambiguous, Question
+from rbac_admin.formats.people_file import MOST_FAULTS, PeopleFile, Person
+from rbac_admin.i18n import N_, _
+from rbac_admin.store.jobs import Progress
+
+_SHOWN_PEOPLE = 10
+_MOST_SUGGESTIONS = 200
+_DETAILS = ("name", "email", "phone")
+_other_separators = re.compile(r"[,;，；、]").split
+
+_ENABLED_AGAIN = N_("Disabled until now, and enabled by this file: %(people)s.")
+_RESTORED = N_("Removed earlier, and restored by this file: %(people)s.")
+_STILL_REMOVED = N_(
+    "Removed earlier, and left out because the file does not say enabled: %(people)s."
+)
+_STILL_DISABLED = N_("Disabled or gone from the directory, and still without access: %(people)s.")
+_DIRECTORY_DETAILS = N_("Name, email and phone stay as the directory has them for: %(people)s.")
+_DIRECTORY_DEPARTMENTS = N_("The directory's departments stay as it has them for: %(people)s.")
+_STAYS = N_("Still in departments that their rows do not list: %(people)s.")
+_LEAVES = N_("Taken out of departments, or of leading them: %(people)s.")
+_DORMANT = N_("A listed role stays lapsed or switched off for: %(people)s.")
+_EXTENDED = N_("A role that they have is extended or switched back on for: %(people)s.")
+_PAST = N_("The expiry is in the past, so the roles give nothing to: %(people)s.")
+_NO_ROLES = N_("The row has an expiry but no roles for it to apply to: %(people)s.")
+
+
+def import_people(change: Transaction, file: PeopleFile, progress: Progress) -> list[str]:
+    """Add the import to a change. The list holds its warnings once the change has ended."""
+    warnings: list[str] = []
+
+    def step(draft: Draft) -> None:
+        warnings[:] = _Import(draft, file).run(progress)
+
+    change.edit(step)
+    return warnings
+
+
+def _loosely(user_id: str) -> str:
+    """Equal for ids that a spreadsheet, or someone typing, could have made of each other."""
+    return re.sub(r"^0+(?=\d+$)", "", user_id.removesuffix(".0")).casefold()
+
+
+class _Import:
+    def __init__(self, draft: Draft, file: PeopleFile) -> None:
+        self._draft = draft
+        self._file = file
+        self._policy = draft.base.policy
+        self._now = draft.base.now()
+        self._faults = list(file.faults)
+        self._questions = {question.option: question for question in file.questions}
+        self._warned: dict[str, dict[str, None]] = {}
+        self._paths = DepartmentPaths(draft, file.options.short_departments)
+        self._roles = {cells.folded(name): name for name in self._policy.roles}
+        self._unknown_roles: dict[str, str] = {}
+
+    def run(self, progress: Progress) -> list[str]:
+        comparing = _("Comparing with the people on record")
+        progress(comparing)
+        rows_of = self._rows_by_user()
+        self._draft.preload_users(filter(None, rows_of))
+        for count, (user_id, rows) in enumerate(rows_of.items()):
+            self._bring_in(user_id, rows)
+            if count % 1000 == 0:
+                progress(comparing, count, len(rows_of))
+        problems = [problem for _row, problem in sorted(self._faults, key=lambda pair: pair[0])]
+        if self._questions:
+            raise Ambiguous(self._questions.values(), problems)
+        if problems:
+            raise InvalidChange(problems)
+        return [_(message, people=_some(list(ids))) for message, ids in self._warned.items()]
+
+    def _fault(self, person: Person, column: str, message: str) -> None:
+        if len(self._faults) < MOST_FAULTS:
+            self._faults.append(self._file.fault(person.row, column, message))
+
+    def _ask(self, option: str, person: Person, column: str, message: str, **choices: str) -> None:
+        problem = self._file.fault(person.row, column, message)[1]
+        self._questions.setdefault(option, Question(option, problem, choices))
+
+    def _warn(self, message: str, user_id: str) -> None:
+        self._warned.setdefault(message, {})[user_id] = None
+
+    def _put(self, record: User | Membership | Assignment, need: str = UPDATE) -> None:
+        if self._draft.put(record):
+            self._draft.needs.add(need)
+
+    def _rows_by_user(self) -> dict[str, list[Person]]:
+        """A person may have several rows, such as one for each role."""
+        on_record = {user.id for user in self._draft.every(User)}
+        listed = {person.id for person in self._file.people}
+        similar: dict[str, list[str]] = {}
+        if self._file.options.similar_ids != "create" and listed - on_record:
+            # An id that the file also has, spelt exactly, is known to be someone else.
+            for user_id in sorted(on_record - listed):
+                similar.setdefault(_loosely(user_id), []).append(user_id)
+        rows_of: dict[str, list[Person]] = {}
+        for person in self._file.people:
+            user_id = person.id
+            if similar and user_id not in on_record and (alike := similar.get(_loosely(user_id))):
+                user_id = self._similar(person, alike)
+            rows_of.setdefault(user_id, []).append(person)
+        return rows_of
+
+    def _similar(self, person: Person, alike: list[str]) -> str:
+        message = _(
+            "There is no user %(id)s, but there is %(other)s.",
+            id=quoted(person.id),
+            other=", ".join(map(quoted, alike[:5])),
+        )
+        if self._file.options.similar_ids is None:
+            match, create = _("the same person"), _("someone new")
+            self._ask("similar_ids", person, "id", message, match=match, create=create)
+        elif len(alike) > 1:
+            self._fault(person, "id", message)
+        return alike[0]
+
+    def _bring_in(self, user_id: str, rows: list[Person]) -> None:
+        if not user_id:
+            for person in rows:
+                self._roles_of(person)
+            return
+        stated = self._agreed(rows)
+        before = self._draft.get(User, user_id)
+        if before and before.deleted and not stated.get("enabled"):
+            self._warn(_STILL_REMOVED, user_id)
+            return
+        user = self._save_user(user_id, before, stated)
+        self._place(user, rows)
+        given: dict[str, Person] = {}
+        for person in rows:
+            if person.roles_expire and not person.roles:
+                self._warn(_NO_ROLES, user_id)
+            for role in self._roles_of(person):
+                first = given.setdefault(role, person)
+                if first is person:
+                    self._assign(user_id, role, person)
+                elif self._terms(first) != self._terms(person):
+                    self._differs(person, "roles", first)
+
+    def _differs(self, person: Person, column: str, first: Person) -> None:
+        message = _(
+            "Row %(number)s says otherwise for %(id)s.", number=first.row, id=quoted(person.id)
+        )
+        self._fault(person, column, message)
+
+    def _agreed(self, rows: list[Person]) -> dict[str, Any]:
+        first: dict[str, Person] = {}
+        for person in rows:
+            for column in (*_DETAILS, "enabled"):
+                value = getattr(person, column)
+                if value is not None and getattr(first.setdefault(column, person), column) != value:
+                    self._differs(person, column, first[column])
+        return {column: getattr(person, column) for column, person in first.items()}
+
+    def _save_user(self, user_id: str, before: User | None, stated: dict[str, Any]) -> User:
+        if before is None:
+            user = User(user_id, **stated)
+            self._put(user, CREATE)
+            return user
+        if before.source:
+            kept = {column: stated.pop(column) for column in _DETAILS if column in stated}
+            if replace(before, **kept) != before:
+                self._warn(_DIRECTORY_DETAILS, user_id)
+        user = replace(before, **stated, deleted=False)
+        if before.deleted:
+            self._warn(_RESTORED, user_id)
+        elif user.enabled and not before.enabled:
+            self._warn(_ENABLED_AGAIN, user_id)
+        if not user.active and stated.get("enabled") is not False:
+            self._warn(_STILL_DISABLED, user_id)
+        self._put(user, CREATE if before.deleted else UPDATE)
+        return user
+
+    def _departments(self, rows: list[Person], column: str) -> dict[str, Department]:
+        found = {}
+        for person in rows:
+            for path in getattr(person, column):
+                try:
+                    department = self._paths.find(path)
+                    found[department.id] = department
+                except InvalidChange as error:
+                    self._fault(person, column, str(error))
+                except ShortPath as other:
+                    message = _(
+                        "%(path)s does not start at a top department, but there is %(other)s.",
+                        path=quoted(path),
+                        other=quoted(other),
+                    )
+                    match, create = _("the existing department"), _("a new one at the top")
+                    self._ask(
+                        "short_departments", person, column, message, match=match, create=create
+                    )
+        return found
+
+    def _place(self, user: User, rows: list[Person]) -> None:
+        listed, led = self._departments(rows, "departments"), self._departments(rows, "leads")
+        if not listed and not led:
+            return
+        held = {m.department: m for m in self._draft.about(user.target, Membership)}
+        # Only a row that lists departments can say where someone no longer is.
+        replacing = self._file.options.replace_departments and bool(listed)
+        keeps_leads = not (replacing and "leads" in self._file.headings)
+        for own_id, department in (listed | led).items():
+            old = held.pop(own_id, None)
+            leads = own_id in led or bool(old and old.leader and keeps_leads)
+            new = Membership(user.id, own_id, leads)
+            if new != old and user.source and department.source:
+                self._warn(_DIRECTORY_DEPARTMENTS, user.id)
+                continue
+            if old and old.leader and not leads:
+                self._warn(_LEAVES, user.id)
+            self._put(new)
+        for old in held.values() if listed else ():
+            if user.source and self._policy.departments[old.department].source:
+                continue
+            self._warn(_LEAVES if replacing else _STAYS, user.id)
+            if replacing and self._draft.delete(old):
+                self._draft.needs.add(UPDATE)
+
+    def _roles_of(self, person: Person) -> list[str]:
+        found: list[str] = []
+        for name in person.roles:
+            if role := self._role(name):
+                found.append(role)
+            elif all(parts := [self._role(p) for p in _other_separators(name) if p.strip()]):
+                found += filter(None, parts)
+            elif not cells.is_placeholder(name):
+                self._fault(person, "roles", self._no_such_role(name))
+        return found
+
+    def _role(self, name: str) -> str | None:
+        return name if name in self._policy.roles else self._roles.get(cells.folded(name))
+
+    def _no_such_role(self, name: str) -> str:
+        if name not in self._unknown_roles:
+            suggest = len(self._unknown_roles) < _MOST_SUGGESTIONS
+            self._unknown_roles[name] = missing(self._policy, Role, name, suggest=suggest)
+        return self._unknown_roles[name]
+
+    def _terms(self, person: Person) -> dict[str, Any]:
+        """The expiry and the switch, as far as the row states them."""
+        terms: dict[str, Any] = (
+            {} if person.roles_active is None else {"active": person.roles_active}
+        )
+        if person.roles_expire in self._file.expiries:
+            terms["expires"] = self._file.expiries[person.roles_expire]
+        return terms
+
+    def _assign(self, user_id: str, role: str, person: Person) -> None:
+        terms = self._terms(person)
+        blank = Assignment(f"user:{user_id}", role)
+        old = self._draft.current(blank)
+        new = replace(old or blank, **terms)
+        if new.expires and new.expires <= self._now:
+            self._warn(_PAST if "expires" in terms else _DORMANT, user_id)
+        elif not new.active and "active" not in terms:
+            self._warn(_DORMANT, user_id)
+        if old and (
+            new.active > old.active
+            or (old.expires and (new.expires is None or new.expires > old.expires))
+        ):
+            self._warn(_EXTENDED, user_id)
+        self._put(new)
+
+
+def _some(ids: list[str]) -> str:
+    shown = ", ".join(ids[:_SHOWN_PEOPLE])
+    more = len(ids) - _SHOWN_PEOPLE
+    return _("%(values)s and %(n)s more", values=shown, n=f"{more:,}") if more > 0 else shown
