@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, and_, exists, func, or_
+from sqlalchemy import ColumnElement, Connection, and_, exists, func, or_, select
 
+from rbac_admin.pages import kit
 from rbac_admin.store import tables
 
 _MOST_WORDS = 8
@@ -41,3 +42,12 @@ def user_behind(holder: ColumnElement[str], *where: ColumnElement[bool]) -> Colu
     """The holder is a user whose record meets the conditions."""
     is_theirs = _users.id == func.substr(holder, len("user:") + 1)
     return and_(holder >= "user:", exists().where(is_theirs, *where))
+
+
+def page_of_users(connection: Connection, where: list[ColumnElement[bool]]) -> kit.Page[str]:
+    """The ids on the asked-for page, by name."""
+    total = connection.scalar(select(func.count()).select_from(tables.users).where(*where))
+    page = kit.window(total or 0)
+    by_name = func.lower(func.coalesce(func.nullif(_users.name, ""), _users.id))
+    query = select(_users.id).where(*where).order_by(by_name, _users.id)
+    return page.holding(connection.scalars(query.limit(page.size).offset(page.offset)))

@@ -1,0 +1,176 @@
+"""Giving a role to a user, a department, its leaders or everyone; changing and ending that."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from flask import Blueprint, abort, request
+from werkzeug import Response
+from wtforms import HiddenField
+from wtforms.validators import DataRequired
+
+from rbac_admin.changes import fields
+from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.entries import read_keywords
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.records import Assignment
+from rbac_admin.errors import InvalidChange, Problem
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import editing, kit, seen
+from rbac_admin.pages.kit.forms import Limits
+from rbac_admin.store.holders import names_of
+
+blueprint = Blueprint("assignments", __name__, url_prefix="/assignments")
+
+_READERS = {
+    "holder": fields.assignee,
+    "role": fields.name,
+    "expires": fields.optional(fields.moment),
+    "domain": fields.limit,
+    "objects": fields.limit,
+}
+
+
+class GiveForm(kit.LimitsForm):
+    role = kit.PickerField(N_("Role"), [DataRequired()], kind="role")
+
+
+class LimitsForm(kit.LimitsForm):
+    seen = HiddenField()
+
+
+def give(change: Transaction, holders: Iterable[str], role: str, limits: Limits) -> None:
+    """Those who already have the role for longer keep what they have."""
+    wanted = [_checked(Assignment(holder, role, **limits)) for holder in holders]
+
+    def step(draft: Draft) -> None:
+        draft.needs.add(UPDATE)
+        editing.refuse_strangers(draft, names_of("user", (one.holder for one in wanted)))
+        for assignment in wanted:
+            there = draft.current(assignment)
+            if not (there and there.active and _outlasts(there.expires, assignment.expires)):
+                draft.put(assignment)
+            elif len(wanted) == 1:
+                message = _("This role is already held for longer. To shorten that, edit it.")
+                raise InvalidChange([Problem(message, "role")])
+
+    change.edit(step)
+
+
+def _outlasts(expires: datetime | None, other: datetime | None) -> bool:
+    return other is not None and (expires is None or expires > other)
+
+
+def _checked(assignment: Assignment) -> Assignment:
+    stated = {field: getattr(assignment, field) for field in _READERS}
+    return Assignment(active=assignment.active, **read_keywords(_READERS, stated))
+
+
+def _holder() -> str:
+    try:
+        return fields.assignee(request.args.get("holder", ""))
+    except InvalidChange as error:
+        abort(404, str(error))
+
+
+def _preview(holder: str, title: str, button: str) -> kit.Confirm | None:
+    """A change to one user holds no surprise about whom it reaches."""
+    return None if holder.startswith("user:") else kit.Confirm(title, button, only_with_impact=True)
+
+
+@blueprint.route("/new", methods=["GET", "POST"])
+@require("read:rbac", "update:rbac")
+def add() -> Response:
+    holder = _holder()
+    form = GiveForm(data={name: request.args.get(name) for name in ("role", "domain")})
+    above = editing.above(holder)
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: give(change, [holder], form.role.data, form.limits()),
+            form=form,
+            field="role",
+            done=_("%(name)s now has the role %(role)s.", name=above[0], role=form.role.data),
+            to=above[1],
+            confirm=_preview(holder, _("Give this role?"), _("Give role")),
+        )
+    ):
+        return saved
+    title = _("Give a role to %(name)s", name=above[0])
+    return editing.form_page(form, title, _("Give role"), above)
+
+
+@blueprint.route("/edit", methods=["GET", "POST"])
+@require("read:rbac", "update:rbac")
+def edit() -> Response:
+    holder, asked = _holder(), request.args
+    like = Assignment(
+        holder, asked.get("role", ""), domain=asked.get("domain"), objects=asked.get("objects")
+    )
+    stored = Draft(current().snapshot()).current(like)
+    old = _checked(editing.as_seen(like)) if request.method == "POST" else kit.found(stored)
+    form = LimitsForm(obj=old, seen=seen.token(old))
+    above = editing.above(holder)
+
+    def fill(change: Transaction) -> None:
+        new = _checked(Assignment(holder, old.role, old.active, **form.limits()))
+
+        def refuse_to_replace(draft: Draft) -> None:
+            if draft.current(new):
+                raise InvalidChange(_("This role is already held with those limits."))
+
+        _remove(change, old)
+        change.edit(refuse_to_replace)
+        change.assign(holder, old.role, active=old.active, **form.limits())
+
+    if form.validate_on_submit():
+        if saved := kit.save(
+            fill,
+            form=form,
+            done=_("The limits of %(role)s were changed.", role=old.role),
+            to=above[1],
+            confirm=_preview(holder, _("Change these limits?"), _("Save")),
+        ):
+            return saved
+        editing.allow_saving_over(form, stored)
+    title = _("The role %(role)s of %(name)s", role=old.role, name=above[0])
+    return editing.form_page(
+        form, title, _("Save"), above, _("Set when it ends and where it holds.")
+    )
+
+
+@blueprint.post("/switch")
+@require("read:rbac", "update:rbac")
+def switch() -> Response:
+    old = _checked(seen.posted(Assignment))
+
+    def fill(change: Transaction) -> None:
+        change.expect(old, old)
+        limits = Limits(expires=old.expires, domain=old.domain, objects=old.objects)
+        change.assign(old.holder, old.role, active=not old.active, **limits)
+
+    if old.active:
+        done = _("The role %(role)s is switched off.", role=old.role)
+        confirm = _preview(old.holder, _("Switch this role off?"), _("Switch off"))
+    else:
+        done = _("The role %(role)s is switched on.", role=old.role)
+        confirm = _preview(old.holder, _("Switch this role on?"), _("Switch on"))
+    return kit.save(fill, done=done, confirm=confirm)
+
+
+@blueprint.post("/remove")
+@require("read:rbac", "update:rbac")
+def remove() -> Response:
+    old = _checked(seen.posted(Assignment))
+    return kit.save(
+        lambda change: _remove(change, old),
+        done=_("The role %(role)s was taken away.", role=old.role),
+        confirm=kit.Confirm(
+            _("Take away the role %(role)s?", role=old.role), _("Take away"), danger=True
+        ),
+    )
+
+
+def _remove(change: Transaction, old: Assignment) -> None:
+    change.expect(old, old)
+    change.unassign(old.holder, old.role, domain=old.domain, objects=old.objects)

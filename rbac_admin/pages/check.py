@@ -1,0 +1,160 @@
+"""Check access: one question, its answer, and the way from the user to each rule."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+import msgspec
+from flask import Blueprint, request
+from werkzeug import Response
+from wtforms import SelectField
+from wtforms.validators import Optional
+
+from rbac_admin.changes.fields import nearest
+from rbac_admin.decorators import require
+from rbac_admin.engine.explain import Decision
+from rbac_admin.engine.formula import NO, YES, is_possible
+from rbac_admin.engine.keys import key_fault, name_fault, quoted
+from rbac_admin.engine.things import ANY, parse_domain
+from rbac_admin.errors import InvalidCheck
+from rbac_admin.i18n import N_, _
+from rbac_admin.pages import kit
+from rbac_admin.pages.moments import read_moment, state_at
+from rbac_admin.store.state import PolicyState
+
+blueprint = Blueprint("check", __name__, url_prefix="/check")
+
+_METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS")
+_SUGGESTED_ROLES = 5
+
+_read_fields = msgspec.json.Decoder(dict[str, str | int | float | bool | None]).decode
+
+
+class CheckForm(kit.Form):
+    user = kit.PickerField(
+        N_("User"),
+        kind="user",
+        description=N_("Leave it empty for a visitor who is not signed in."),
+    )
+    permission = kit.PickerField(N_("Permission"), kind="permission")
+    method = SelectField(N_("Method"), choices=_METHODS, default="GET")
+    path = kit.TextField(
+        N_("Path"), [Optional()], description=N_("In place of a permission, such as /apps/7.")
+    )
+    domain = kit.TextField(
+        N_("Domain"), [Optional()], description=N_("Where, such as app:billing.")
+    )
+    object = kit.TextField(
+        N_("Object"),
+        [Optional()],
+        description=N_("Its id, such as 17, or its fields: id=17, region=north."),
+    )
+    at = kit.TextField(N_("As of"), [Optional()])
+
+
+class Answer(NamedTuple):
+    user: str | None
+    key: str
+    # As resource:id, however it was typed.
+    domain: str | None
+    then: datetime | None
+    decision: Decision
+    on_record: bool
+    # For a denial: whether naming a domain or an object could change it.
+    depends: bool
+    # For a denial: the roles that would give the key, the narrowest first.
+    roles: list[str]
+    hint: str
+
+
+class _Fault(Exception):
+    """What is wrong, and the field that it stands beside."""
+
+
+@blueprint.get("")
+@require("read:rbac")
+def index() -> Response:
+    form = CheckForm(formdata=request.args)
+    answer = unrouted = None
+    try:
+        if form.permission.data or form.path.data:
+            answer = _answer(form)
+            unrouted = answer is None
+        elif "permission" in request.args:
+            raise _Fault(_("Choose a permission to check."), "permission")
+    except _Fault as fault:
+        form.refuse(*fault.args)
+    return kit.render("rbac/check/index.html", form=form, answer=answer, unrouted=unrouted)
+
+
+def _answer(form: CheckForm) -> Answer | None:
+    """None for a path that no permission covers."""
+    user, domain = form.user.data or None, form.domain.data or None
+    if user and (fault := name_fault(user)):
+        raise _Fault(fault, "user")
+    try:
+        then = read_moment(form.at.data)
+    except ValueError as error:
+        raise _Fault(str(error), "at") from None
+    state = state_at(then)
+    key, obj = _key(form, state), _object(form.object.data)
+    if key is None:
+        return None
+    try:
+        place = parse_domain(state.policy, key, domain)
+    except InvalidCheck as error:
+        raise _Fault(str(error), "domain") from None
+    decision = state.explain(user, key, domain, obj)
+    open_question = state.question(state.subject(user), key, domain or ANY, ANY)
+    unknown = decision.reason == "unknown_permission"
+    return Answer(
+        user,
+        key,
+        place and ":".join(place),
+        then,
+        decision,
+        on_record=user is None or state.reader.holdings(user).user is not None,
+        depends=not decision and not (domain and obj) and is_possible(open_question.truth()),
+        roles=_roles_giving(state, user, key) if decision.reason == "no_rule" else [],
+        hint=nearest(key, state.policy.permissions) if unknown else "",
+    )
+
+
+def _key(form: CheckForm, state: PolicyState) -> str | None:
+    key: str = form.permission.data
+    if not form.path.data:
+        if fault := key_fault(key):
+            raise _Fault(fault, "permission")
+        return key
+    if key:
+        raise _Fault(_("Give a permission or a path, not both."), "path")
+    return state.policy.router.key_for(form.method.data, form.path.data)
+
+
+def _object(text: str) -> object:
+    """An id, ``field=value`` pairs, or JSON for values that hold a comma."""
+    if text.startswith("{"):
+        try:
+            return _read_fields(text)
+        except (msgspec.DecodeError, RecursionError):
+            raise _Fault(_("That is not a JSON object of plain values."), "object") from None
+    if "=" not in text:
+        return text or None
+    found = {}
+    for pair in filter(str.strip, text.split(",")):
+        field, equals, value = pair.partition("=")
+        if not (equals and field.strip()):
+            raise _Fault(_("Write %(text)s as field=value.", text=quoted(pair.strip())), "object")
+        found[field.strip()] = value.strip()
+    return found
+
+
+def _roles_giving(state: PolicyState, user: str | None, key: str) -> list[str]:
+    policy = state.policy
+    question = state.question(state.subject(user), key, ANY)
+    giving = [role for role in policy.roles if question.role_verdict(role) == (YES, NO)]
+
+    def breadth(role: str) -> tuple[bool, int, str]:
+        rules = policy.rules.get(f"role:{role}", {})
+        return key not in rules, len(rules), role
+
+    return sorted(giving, key=breadth)[:_SUGGESTED_ROLES]

@@ -1,0 +1,169 @@
+"""Looking at departments: the tree, members, and what a department gives."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from flask import Blueprint, request
+from sqlalchemy import func, select
+from werkzeug import Response
+
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
+from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.records import Department
+from rbac_admin.installation import current
+from rbac_admin.pages import assignments, history, kit, people, rules, seen
+from rbac_admin.pages.effective import PAGE_SIZE, HeldRole
+from rbac_admin.store import tables
+from rbac_admin.store.audit import AuditFilter
+
+blueprint = Blueprint("departments", __name__, url_prefix="/departments")
+
+_MOST_CHILDREN = 100
+_members, _users = tables.memberships.c, tables.users.c
+
+
+class Node(NamedTuple):
+    department: Department
+    members: int
+
+
+def asked_for() -> Department:
+    return kit.found(_policy().departments.get(request.args.get("id", "")))
+
+
+def _policy() -> Policy:
+    return current().snapshot().policy
+
+
+def _by_name(ids: Iterable[str]) -> list[Department]:
+    records = map(_policy().departments.__getitem__, ids)
+    return sorted(records, key=lambda record: ((record.name or record.id).casefold(), record.id))
+
+
+def _beneath(department: Department) -> list[Department]:
+    return _by_name(_policy().subdepartments.get(department.id, ()))
+
+
+def _nodes(departments: Sequence[Department]) -> list[Node]:
+    query = select(_members.department, func.count()).group_by(_members.department)
+    query = query.where(_members.department.in_([department.id for department in departments]))
+    with current().database.reading() as connection:
+        counts = {row[0]: row[1] for row in connection.execute(query)}
+    return [Node(department, counts.get(department.id, 0)) for department in departments]
+
+
+def _page_of_nodes(departments: Sequence[Department], query: str) -> kit.Page[Node]:
+    page = kit.paginate(kit.matching(departments, query, lambda d: f"{d.name} {d.id}"))
+    return page.holding(_nodes(page.items))
+
+
+@blueprint.get("")
+@require("read:rbac")
+def index() -> Response:
+    policy, query = _policy(), kit.argument("q").strip()
+    listed = _by_name(id for id, record in policy.departments.items() if query or not record.parent)
+    # A lone top department is the company: there is nothing to see until it is open.
+    opened = _beneath(listed[0]) if len(listed) == 1 and not query else []
+    return kit.render(
+        "rbac/departments/index.html",
+        policy=policy,
+        nodes=_page_of_nodes(listed, query),
+        opened=_nodes(opened[:_MOST_CHILDREN]),
+    )
+
+
+@blueprint.get("/children")
+@require("read:rbac")
+def children() -> Response:
+    parent = asked_for()
+    nodes = _nodes(_beneath(parent)[:_MOST_CHILDREN])
+    return kit.render(
+        "rbac/departments/children.html", policy=_policy(), nodes=nodes, parent=parent
+    )
+
+
+def _render_tab(tab: str, department: Department, **values: Any) -> Response:
+    return kit.render(
+        f"rbac/departments/{tab}.html",
+        tab=tab,
+        department=department,
+        policy=_policy(),
+        token=seen.token,
+        **values,
+    )
+
+
+@blueprint.get("/show")
+@require("read:rbac")
+def show() -> Response:
+    department, state = asked_for(), current().snapshot()
+    direct = bool(kit.argument("direct"))
+    within = {department.id} if direct else set(state.policy.departments_below([department.id]))
+    members = select(_members.user).where(_members.department.in_(within))
+    if kit.argument("leading"):
+        members = members.where(_members.leader)
+    where = [_users.id.in_(members), *people.user_matching(kit.argument("q"))]
+    with current().database.reading() as connection:
+        page = people.page_of_users(connection, where)
+    holdings = state.reader.many_holdings(page.items)
+    rows = page.holding(holdings[id] for id in page if id in holdings)
+    return _render_tab("members", department, members=rows, within=within)
+
+
+@blueprint.get("/below")
+@require("read:rbac")
+def below() -> Response:
+    department = asked_for()
+    nodes = _page_of_nodes(_beneath(department), kit.argument("q"))
+    return _render_tab("below", department, nodes=nodes)
+
+
+@blueprint.get("/access")
+@require("read:rbac")
+def access() -> Response:
+    department = asked_for()
+    holders = [f"department:{id}" for id in _policy().departments_above(department.id)]
+    if kit.argument("leaders"):
+        holders.insert(0, f"leaders:{department.id}")
+    return _render_tab("access", department, **_held_by([*holders, SIGNED_IN]))
+
+
+@blueprint.get("/everyone")
+@require("read:rbac")
+def everyone() -> Response:
+    holder = ANONYMOUS if kit.argument("holder") == ANONYMOUS else SIGNED_IN
+    return kit.render(
+        "rbac/departments/everyone.html", policy=_policy(), token=seen.token, **_held_by([holder])
+    )
+
+
+def _held_by(holders: Sequence[str]) -> dict[str, Any]:
+    """What the first holder has of its own, and what reaches it from the others."""
+    policy, (own, *above) = _policy(), holders
+    roles = [
+        HeldRole(assignment, () if holder == own else (holder,))
+        for holder in holders
+        for assignment in sorted(policy.assignments.get(holder, ()), key=lambda a: a.role)
+    ]
+    from_above = [
+        rule
+        for holder in above
+        for rule in sorted(policy.rules_of(holder), key=lambda rule: rule.pattern)
+    ]
+    return {
+        "holder": own,
+        "roles": kit.paginate(roles, PAGE_SIZE, "roles"),
+        "give": assignments.GiveForm(),
+        "listing": rules.listing(own),
+        "from_above": kit.paginate(from_above, PAGE_SIZE, "above"),
+    }
+
+
+@blueprint.get("/history")
+@require("read:rbac")
+def changes() -> Response:
+    department = asked_for()
+    target = f"leaders:{department.id}" if kit.argument("leaders") else department.target
+    found = history.recent(AuditFilter(target=target), before=history.cursor())
+    return _render_tab("history", department, found=found)

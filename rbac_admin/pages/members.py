@@ -1,0 +1,90 @@
+"""Who is in a department, and who leads it. The pages of users and of departments post here."""
+
+from flask import Blueprint, abort, request, url_for
+from msgspec.structs import replace
+from werkzeug import Response
+from wtforms import BooleanField
+from wtforms.validators import DataRequired
+
+from rbac_admin.changes import fields
+from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.records import Membership
+from rbac_admin.i18n import N_, _
+from rbac_admin.pages import editing, kit, seen
+
+blueprint = Blueprint("members", __name__, url_prefix="/members")
+
+
+class MembersForm(kit.Form):
+    users = kit.ManyPickerField(N_("People"), [DataRequired()], kind="user")
+    department = kit.PickerField(N_("Department"), [DataRequired()], kind="department")
+    leader = BooleanField(
+        N_("As leaders"), description=N_("Leaders also get what is given to its leaders.")
+    )
+    reason = kit.ReasonField()
+
+
+@blueprint.route("/new", methods=["GET", "POST"])
+@require("read:rbac", "update:rbac")
+def add() -> Response:
+    asked = {"users": request.args.getlist("users"), "department": request.args.get("department")}
+    form = MembersForm(data=asked)
+    kit.load_users(form.users.data)
+    back = editing.back(url_for("rbac.departments.index"))
+
+    def step(draft: Draft) -> None:
+        department = fields.name(form.department.data)
+        draft.needs.add(UPDATE)
+        editing.refuse_strangers(draft, form.users.data)
+        editing.refuse_directory_department(draft, department, "department")
+        for user in form.users.data:
+            membership = Membership(user, department, form.leader.data)
+            if membership.leader or not draft.current(membership):
+                draft.put(membership)
+
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: change.edit(step),
+            form=form,
+            field="department",
+            done=_("They were added to the department."),
+            to=back,
+            confirm=kit.Confirm(_("Add them to the department?"), _("Add"), only_with_impact=True),
+        )
+    ):
+        return saved
+    text = _("Members get the roles and rules of the department and of those above it.")
+    return editing.form_page(form, _("Add to a department"), _("Add"), (_("Back"), back), text)
+
+
+@blueprint.post("/edit")
+@require("read:rbac", "update:rbac")
+def edit() -> Response:
+    posted = seen.posted(Membership)
+    old = Membership(fields.name(posted.user), fields.name(posted.department), posted.leader)
+    words = {
+        "leader": (_("Make them a leader?"), _("Make leader"), _("They are now a leader.")),
+        "member": (_("End their leadership?"), _("End leadership"), _("They no longer lead it.")),
+        "remove": (_("Remove from the department?"), _("Remove"), _("They were removed from it.")),
+    }
+    wanted = request.form.get("make", "")
+    if wanted not in words:
+        abort(400)
+
+    def step(draft: Draft) -> None:
+        draft.needs.add(UPDATE)
+        editing.refuse_directory_department(draft, old.department)
+        if wanted == "remove":
+            draft.delete(old)
+        else:
+            draft.put(replace(old, leader=wanted == "leader"))
+
+    def fill(change: Transaction) -> None:
+        change.expect(old, old)
+        change.edit(step)
+
+    title, button, done = words[wanted]
+    confirm = kit.Confirm(title, button, danger=wanted == "remove", only_with_impact=True)
+    return kit.save(fill, done=done, confirm=confirm)

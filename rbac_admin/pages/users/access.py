@@ -1,0 +1,140 @@
+"""A user's roles and effective permissions, and the toggle that overrides one."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from flask import abort, request
+from werkzeug import Response
+
+from rbac_admin import clock
+from rbac_admin.changes import fields
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.records import Rule
+from rbac_admin.engine.subject import Subject
+from rbac_admin.errors import InvalidChange
+from rbac_admin.i18n import _
+from rbac_admin.pages import assignments, effective, kit, rules, seen
+from rbac_admin.pages.kit.expiry import parse_expiry
+from rbac_admin.pages.moments import read_moment, state_at
+from rbac_admin.pages.users.base import asked_for, blueprint, render_tab
+from rbac_admin.store.state import PolicyState
+
+
+class Row(NamedTuple):
+    access: effective.Access
+    # The one rule that the toggle owns: for exactly this key and domain, and for every object.
+    override: Rule | None
+
+
+@blueprint.get("/show")
+@require("read:rbac")
+def show() -> Response:
+    user, holdings = asked_for()
+    try:
+        moment = read_moment(kit.argument("at"))
+    except ValueError as error:
+        abort(400, str(error))
+    state = state_at(moment)
+    subject = state.subject(user.id)
+    domain, fault = _domain(kit.argument("domain").strip())
+    page = kit.paginate([] if fault else _listed_keys(state, subject), effective.PAGE_SIZE)
+    rows = [
+        Row(effective.access_to(state, subject, key, domain), _override(subject, key, domain))
+        for key in page
+    ]
+    return render_tab(
+        "access",
+        user,
+        holdings,
+        then=moment,
+        subject=subject,
+        policy=state.policy,
+        roles=kit.paginate(effective.roles_of(state, subject), effective.PAGE_SIZE, "roles"),
+        rows=page.holding(rows),
+        domain=domain,
+        fault=fault,
+        give=assignments.GiveForm(),
+        rule=rules.RuleForm(),
+    )
+
+
+def _domain(text: str) -> tuple[str | None, str | None]:
+    """The domain, or what is wrong with it."""
+    if text and ":" not in text:
+        return None, _("Write the domain as resource:id, such as app:billing.")
+    try:
+        return fields.limit(text or None), None
+    except InvalidChange as error:
+        return None, str(error)
+
+
+def _listed_keys(state: PolicyState, subject: Subject) -> list[str]:
+    """What concerns the user. A search looks through the whole catalogue, so that any key can
+    be overridden; what their roles offer comes first, an order that the toggle cannot upset."""
+    catalogue, query = state.policy.permissions, kit.argument("q").strip()
+    keys = effective.keys_of(state, subject)
+    theirs = keys.possible | keys.offered | (subject.overrides.keys() & catalogue.keys())
+    found = effective.searched(state, catalogue if query or kit.argument("all") else theirs, query)
+    return sorted(found, key=lambda key: key not in keys.offered) if query else found
+
+
+def _override(subject: Subject, key: str, domain: str | None) -> Rule | None:
+    same = subject.overrides.get(key, ())
+    return next((rule for rule in same if rule.domain == domain and not rule.objects), None)
+
+
+@blueprint.post("/toggle")
+@require("read:rbac", "update:rbac")
+def toggle() -> Response:
+    """``choice`` is inherit, allow or deny, the last two perhaps with a preset: "deny 1d"."""
+    user, _holdings = asked_for()
+    key, domain = fields.key(request.form.get("key")), fields.limit(request.form.get("domain"))
+    like = Rule(user.target, key, domain=domain)
+    old = seen.posted(Rule) if request.form.get("seen") else None
+    effect, _space, preset = request.form.get("choice", "").partition(" ")
+    if effect not in ("inherit", "allow", "deny") or (old and old.identity != like.identity):
+        abort(400)
+    in_force = old if old and (not old.expires or old.expires > clock.now()) else None
+    # A flip keeps the expiry: a day's deny must not turn into an allow for ever.
+    expires = _expiry(preset) if preset else in_force and in_force.expires
+
+    def fill(change: Transaction) -> None:
+        change.expect(like, old)
+        if effect != "inherit":
+            put = change.allow if effect == "allow" else change.deny
+            put(user.target, key, expires=expires, domain=domain)
+        elif old:
+            change.revoke(user.target, key, domain=domain)
+
+    confirm = None
+    if expires and preset and in_force and in_force.effect != effect:
+        text = _("The present override does not come back when the new one expires.")
+        confirm = kit.Confirm(_("Replace the override?"), _("Replace"), text)
+    return kit.save(fill, done=_outcome(effect, key, expires), confirm=confirm)
+
+
+def _expiry(preset: str) -> datetime | None:
+    try:
+        return parse_expiry(preset, "", kit.zone(), clock.now())
+    except ValueError as error:
+        abort(400, str(error))
+
+
+def _outcome(effect: str, key: str, expires: datetime | None) -> str:
+    if effect == "inherit":
+        return _("The override of %(key)s was removed.", key=key)
+    if effect == "allow":
+        if expires:
+            return _("Saved an allow of %(key)s until %(time)s.", key=key, time=kit.when(expires))
+        return _("Saved an allow of %(key)s with no expiry.", key=key)
+    if expires:
+        return _("Saved a deny of %(key)s until %(time)s.", key=key, time=kit.when(expires))
+    return _("Saved a deny of %(key)s with no expiry.", key=key)
+
+
+@blueprint.get("/overrides")
+@require("read:rbac")
+def overrides() -> Response:
+    user, holdings = asked_for()
+    return render_tab("overrides", user, holdings, listing=rules.listing(user.target))

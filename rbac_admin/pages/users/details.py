@@ -1,0 +1,126 @@
+"""A user's details and history; editing, disabling and removing the user."""
+
+from flask import abort, request, url_for
+from werkzeug import Response
+from wtforms import BooleanField, HiddenField
+from wtforms.validators import Optional
+
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.records import User
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import editing, history, kit, seen
+from rbac_admin.pages.users.base import asked_for, blueprint, render_tab
+from rbac_admin.store.audit import AuditFilter
+
+_EDITED = ("name", "email", "phone", "service")
+
+
+class DetailsForm(kit.Form):
+    name = kit.TextField(N_("Name"), [Optional()])
+    email = kit.TextField(N_("Email"), [Optional()])
+    phone = kit.TextField(N_("Phone"), [Optional()])
+    service = BooleanField(
+        N_("Service account"), description=N_("A program, not a person. It uses API tokens.")
+    )
+    reason = kit.ReasonField()
+    seen = HiddenField()
+
+
+@blueprint.get("/details")
+@require("read:rbac")
+def details() -> Response:
+    user, holdings = asked_for()
+    memberships = sorted(holdings.memberships, key=lambda membership: membership.department)
+    return render_tab(
+        "details",
+        user,
+        holdings,
+        memberships=kit.paginate(memberships),
+        policy=current().snapshot().policy,
+    )
+
+
+@blueprint.get("/history")
+@require("read:rbac")
+def changes() -> Response:
+    user, holdings = asked_for()
+    found = history.recent(AuditFilter(target=user.target), before=history.cursor())
+    return render_tab("history", user, holdings, found=found)
+
+
+def _expect(change: Transaction, old: User) -> None:
+    """For a host's user, a blank record and no record are the same."""
+    if old == User(old.id):
+
+        def fill_in(draft: Draft) -> None:
+            if draft.current(old) is None:
+                draft.put(old)
+
+        change.edit(fill_in)
+    change.expect(old, old)
+
+
+@blueprint.route("/edit", methods=["GET", "POST"])
+@require("read:rbac", "update:rbac")
+def edit() -> Response:
+    user, _holdings = asked_for()
+    if user.source:
+        abort(409, _("These details come from the directory. Change them there."))
+    old = editing.as_seen(user)
+    form = DetailsForm(obj=old, seen=seen.token(old))
+    above = editing.above(user.target, url_for(".details", id=user.id))
+
+    def fill(change: Transaction) -> None:
+        _expect(change, old)
+        change.update_user(user.id, **{field: form[field].data for field in _EDITED})
+
+    if form.validate_on_submit():
+        if saved := kit.save(fill, form=form, done=_("The details were saved."), to=above[1]):
+            return saved
+        editing.allow_saving_over(form, user)
+    return editing.form_page(form, _("Edit details"), _("Save"), above)
+
+
+@blueprint.post("/switch")
+@require("read:rbac", "update:rbac")
+def switch() -> Response:
+    user, _holdings = asked_for()
+    old, name = editing.as_seen(user), user.name or user.id
+    enabled = bool(request.form.get("enabled"))
+
+    def fill(change: Transaction) -> None:
+        _expect(change, old)
+        change.update_user(user.id, enabled=enabled)
+
+    if enabled:
+        done = _("%(name)s is enabled.", name=name)
+        confirm = kit.Confirm(_("Enable %(name)s?", name=name), _("Enable"), only_with_impact=True)
+    else:
+        done = _("%(name)s is disabled.", name=name)
+        text = _("Every check is denied at once. Their roles are kept for when you enable them.")
+        confirm = kit.Confirm(_("Disable %(name)s?", name=name), _("Disable"), text, danger=True)
+    return kit.save(fill, done=done, confirm=confirm)
+
+
+@blueprint.post("/remove")
+@require("read:rbac", "delete:rbac")
+def remove() -> Response:
+    user, _holdings = asked_for()
+    if user.source and not user.departed:
+        abort(409, _("This user comes from the directory. Disable them, or remove them there."))
+    old, name = editing.as_seen(user), user.name or user.id
+
+    def fill(change: Transaction) -> None:
+        _expect(change, old)
+        change.remove_user(user.id)
+
+    text = _("Their roles, overrides and departments are taken away. Their history is kept.")
+    return kit.save(
+        fill,
+        done=_("%(name)s was removed.", name=name),
+        to=url_for(".index"),
+        confirm=kit.Confirm(_("Remove %(name)s?", name=name), _("Remove user"), text, danger=True),
+    )

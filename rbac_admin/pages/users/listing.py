@@ -1,0 +1,171 @@
+"""Finding users, adding one, and giving a role to many."""
+
+from flask import request, url_for
+from sqlalchemy import ColumnElement, and_, false, func, or_, select, true
+from werkzeug import Response
+from wtforms import BooleanField
+from wtforms.validators import DataRequired, Optional
+
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import SIGNED_IN
+from rbac_admin.i18n import N_, _, ngettext
+from rbac_admin.installation import current
+from rbac_admin.pages import assignments, editing, kit, people
+from rbac_admin.pages.users.base import blueprint, search_host
+from rbac_admin.store import tables
+from rbac_admin.store.holders import names_of
+from rbac_admin.store.reader import held_by_a_user
+from rbac_admin.store.state import PolicyState
+
+_users, _members, _given = tables.users.c, tables.memberships.c, tables.assignments.c
+
+_STATES = {
+    "": (N_("Any state"), ~_users.deleted),
+    "enabled": (N_("Enabled"), people.IS_ACTIVE),
+    "disabled": (N_("Disabled"), and_(~_users.enabled, ~_users.deleted)),
+    "departed": (N_("Left the organisation"), and_(_users.departed, ~_users.deleted)),
+    "service": (N_("Service accounts"), and_(_users.service, ~_users.deleted)),
+    "removed": (N_("Removed"), _users.deleted == true()),
+}
+
+
+class NewUserForm(kit.Form):
+    id = kit.TextField(
+        N_("User id"),
+        [DataRequired()],
+        description=N_("What they are known by when they sign in. It cannot be changed later."),
+    )
+    name = kit.TextField(N_("Name"), [Optional()])
+    email = kit.TextField(N_("Email"), [Optional()])
+    phone = kit.TextField(N_("Phone"), [Optional()])
+    departments = kit.ManyPickerField(N_("Departments"), [Optional()], kind="department")
+    service = BooleanField(
+        N_("Service account"), description=N_("A program, not a person. It uses API tokens.")
+    )
+    reason = kit.ReasonField()
+
+
+class GiveManyForm(assignments.GiveForm):
+    users = kit.ManyPickerField(N_("People"), [DataRequired()], kind="user")
+
+
+@blueprint.get("")
+@require("read:rbac")
+def index() -> Response:
+    state = current().snapshot()
+    query, role, department, standing = (
+        kit.argument(name).strip() for name in ("q", "role", "department", "state")
+    )
+    where = [_STATES.get(standing, _STATES[""])[1], *people.user_matching(query)]
+    if role:
+        where.append(_holding(state, role))
+    if department:
+        where.append(_member_of(state.policy.departments_below([department])))
+    narrowed = bool(role or department or standing)
+    elsewhere = {} if narrowed else search_host(query)
+    with current().database.reading() as connection:
+        page = people.page_of_users(connection, where)
+        if elsewhere:
+            for id in connection.scalars(select(_users.id).where(_users.id.in_(elsewhere), *where)):
+                del elsewhere[id]
+    holdings = state.reader.many_holdings(page.items)
+    return kit.render(
+        "rbac/users/index.html",
+        users=page.holding(holdings[id] for id in page if id in holdings),
+        elsewhere=elsewhere,
+        filtered=narrowed or bool(query),
+        states=[(value, _(label)) for value, (label, _where) in _STATES.items()],
+    )
+
+
+def _member_of(departments: list[str], *where: ColumnElement[bool]) -> ColumnElement[bool]:
+    if not departments:
+        return false()
+    return _users.id.in_(select(_members.user).where(_members.department.in_(departments), *where))
+
+
+def _holding(state: PolicyState, role: str) -> ColumnElement[bool]:
+    """Has the role now: directly, through a role that inherits it, or through a department."""
+    policy, now = state.policy, state.now()
+    enabled = {name for name, record in policy.roles.items() if record.enabled}
+    heirs = {name: enabled.intersection(others) for name, others in policy.heirs.items()}
+    roles = set(reachable([role], heirs))
+    shared = {
+        holder
+        for holder, given in policy.assignments.items()
+        if any(a.role in roles and a.active and (not a.expires or a.expires > now) for a in given)
+    }
+    if SIGNED_IN in shared:
+        return true()
+    directly = select(func.substr(_given.holder, len("user:") + 1)).where(
+        _given.role.in_(roles),
+        _given.active,
+        or_(_given.expires.is_(None), _given.expires > now),
+        held_by_a_user(_given.holder),
+    )
+    return or_(
+        _users.id.in_(directly),
+        _member_of(policy.departments_below(names_of("department", shared))),
+        _member_of(names_of("leaders", shared), _members.leader),
+    )
+
+
+@blueprint.route("/new", methods=["GET", "POST"])
+@require("read:rbac", "create:rbac")
+def create() -> Response:
+    form = NewUserForm(service=bool(request.args.get("service")))
+
+    def only_local_departments(draft: Draft) -> None:
+        for department in form.departments.data:
+            editing.refuse_directory_department(draft, department, "departments")
+
+    def fill(change: Transaction) -> None:
+        change.edit(only_local_departments)
+        stated = ("name", "email", "phone", "departments", "service")
+        change.add_user(form.id.data, **{field: form[field].data for field in stated})
+
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            fill,
+            form=form,
+            field="id",
+            done=_("%(name)s was added.", name=form.name.data or form.id.data),
+            to=url_for(".show", id=form.id.data),
+        )
+    ):
+        return saved
+    return editing.form_page(form, _("Add a user"), _("Add user"), _list())
+
+
+@blueprint.route("/give", methods=["GET", "POST"])
+@require("read:rbac", "update:rbac")
+def give() -> Response:
+    form = GiveManyForm(users=request.args.getlist("users"), role=request.args.get("role"))
+    users, role = form.users.data, form.role.data
+    kit.load_users(users)
+    holders, above = [f"user:{user}" for user in users], _list()
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: assignments.give(change, holders, role, form.limits()),
+            form=form,
+            field="role",
+            done=ngettext(
+                "%(num)s person now has the role %(role)s.",
+                "%(num)s people now have the role %(role)s.",
+                len(users),
+                role=role,
+            ),
+            to=above[1] if users[1:] else editing.page_of(holders[0]),
+            confirm=kit.Confirm(_("Give this role?"), _("Give role")) if users[1:] else None,
+        )
+    ):
+        return saved
+    text = _("To one person or to many. Whoever already has it for longer keeps that.")
+    return editing.form_page(form, _("Give a role"), _("Give role"), above, text)
+
+
+def _list() -> tuple[str, str]:
+    return _("Users"), editing.back(url_for(".index"))
