@@ -6,7 +6,7 @@ from itertools import zip_longest
 from urllib.parse import unquote
 
 from werkzeug.exceptions import HTTPException
-from werkzeug.routing import Map, Rule
+from werkzeug.routing import Map, Rule, UUIDConverter
 
 from rbac_admin.engine.keys import name_fault, quoted
 from rbac_admin.engine.records import Permission
@@ -17,14 +17,15 @@ _SEGMENT = r"([^\s/<>?#%;\\]|<((int|path|string|uuid):)?[A-Za-z_]\w*>)+"
 _ROUTE = re.compile(rf"({'|'.join(_METHODS)}) (/|(/{_SEGMENT})+/?)")
 # Servers disagree on what these mean, so the one behind the proxy might serve another route than
 # the one that we checked.
-_AMBIGUOUS = re.compile(r"//|/\.\.?(/|$)|[\\;\x00-\x1f\x7f]|%[0-9a-fA-F]{2}")
+_AMBIGUOUS = re.compile(r"//|/\.\.?(/|$)|[\\;?#\x00-\x1f\x7f-\x9f\ud800-\udfff]|%[0-9a-fA-F]{2}")
+_AMBIGUOUS_UNDECODED = re.compile(r"\s|%2[fF]")
 
 
 def route_fault(route: str) -> str | None:
     """Say why the text is not a route, or None if it is one."""
     if fault := name_fault(route):
         return fault
-    if _ROUTE.fullmatch(route):
+    if _ROUTE.fullmatch(route) and not _AMBIGUOUS.search(route):
         try:
             Map([Rule(route.partition(" ")[2])])
         except (ValueError, SyntaxError):
@@ -56,20 +57,26 @@ def may_overlap(route: str, other: str) -> bool:
     return True
 
 
+class _UUID(UUIDConverter):
+    # Werkzeug ranks it with plain text, although it is the narrower of the two.
+    weight = 50
+
+
 class Router:
     """Finds the URL permission of a request. The most specific route wins."""
 
     def __init__(self, permissions: Iterable[Permission]) -> None:
         routes = [(*p.route.split(" "), p.key) for p in permissions if p.route]
-        # GET also answers HEAD, so a route for HEAD itself has to come first.
-        routes.sort(key=lambda route: (route[0] != "HEAD", route))
+        # GET also answers HEAD, so a route for HEAD itself has to come first. Ties go by shape:
+        # renaming a variable must not move requests from one permission to another.
+        routes.sort(key=lambda route: (route[0] != "HEAD", route_shape(route[1])))
         rules = [Rule(path, methods=[method], endpoint=key) for method, path, key in routes]
-        self._adapter = Map(rules, merge_slashes=False).bind("")
+        self._adapter = Map(rules, merge_slashes=False, converters={"uuid": _UUID}).bind("")
 
     def key_for(self, method: str, uri: str) -> str | None:
         """None if no route matches, or if the path can be read in more than one way."""
         raw = uri.partition("?")[0]
-        if not method or not raw.startswith("/") or "#" in raw or "%2f" in raw.lower():
+        if not method or not raw.startswith("/") or _AMBIGUOUS_UNDECODED.search(raw):
             return None
         try:
             path = unquote(raw, errors="strict")
@@ -78,15 +85,18 @@ class Router:
         if _AMBIGUOUS.search(path):
             return None
         rule = self._match(method, path)
-        if rule and path.endswith("/") and not rule.rule.endswith("/"):
-            # A catch-all took the slash; many servers would drop it and serve a narrower route.
-            without_slash = self._match(method, path[:-1])
-            if without_slash and without_slash.endpoint != rule.endpoint:
-                return None
+        bare = self._match(method, path[:-1]) if path.endswith("/") else None
+        # Many servers drop a final slash, and would serve another route than the one that took it.
+        if (
+            rule
+            and bare
+            and route_shape(bare.rule).rstrip("/") != route_shape(rule.rule).rstrip("/")
+        ):
+            return None
         return str(rule.endpoint) if rule else None
 
     def _match(self, method: str, path: str) -> Rule | None:
         try:
             return self._adapter.match(path, method, return_rule=True)[0]
-        except (HTTPException, UnicodeError):
+        except (HTTPException, ValueError):
             return None
