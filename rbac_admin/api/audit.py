@@ -1,0 +1,147 @@
+"""The audit log, a page of entries or a page of one entry's deltas at a time."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import UNSET, Meta, Struct, UnsetType
+from sqlalchemy import or_, select
+
+from rbac_admin.api.endpoints import V1, Routes
+from rbac_admin.api.errors import Refused
+from rbac_admin.changes import fields
+from rbac_admin.changes.sentences import describe
+from rbac_admin.decorators import require
+from rbac_admin.engine import records
+from rbac_admin.errors import InvalidChange
+from rbac_admin.installation import current
+from rbac_admin.store import log, tables
+from rbac_admin.store.audit import AuditFilter, find_entries, first_deltas
+
+_DELTAS_IN_A_LIST = 20
+
+Cursor = Annotated[int, Meta(ge=0, lt=2**31, description="The next_cursor of the page before.")]
+Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
+Kind = Annotated[str, Meta(extra_json_schema={"enum": ["", *records.RECORD_TYPES]})]
+
+routes = Routes()
+
+
+class Delta(Struct):
+    """One record before and after a change; null on one side if it was added or removed."""
+
+    kind: str
+    action: Literal["added", "changed", "removed"]
+    target: str
+    summary: str
+    before: dict[str, Any] | None
+    after: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, delta: records.Delta) -> "Delta":
+        before, after = msgspec.to_builtins((delta.before, delta.after))
+        return cls(delta.kind, delta.action, delta.record.target, describe(delta), before, after)
+
+
+class AuditEntry(Struct):
+    revision: int
+    time: datetime
+    actor: Annotated[str | None, Meta(description="null is the system.")]
+    reason: str
+    door: str
+    undoes: int | None
+    size: Annotated[int, Meta(description="How many deltas the entry has in all.")]
+    signed: bool
+    previous: str
+    digest: str
+    deltas: list[Delta]
+    next_cursor: Annotated[
+        int | None, Meta(description="For more deltas, from /audit/{revision}; null at the end.")
+    ]
+
+
+class AuditPage(Struct):
+    entries: list[AuditEntry]
+    next_cursor: int | None
+
+
+class About(Struct, forbid_unknown_fields=True):
+    target: Annotated[str, Meta(description="Such as user:bob or role:editor.")] = ""
+    kind: Kind = ""
+
+    def __post_init__(self) -> None:
+        if self.kind and self.kind not in records.RECORD_TYPES:
+            raise ValueError(f"kind is one of: {', '.join(records.RECORD_TYPES)}")
+
+
+class EntriesQuery(About):
+    actor: str = ""
+    by_system: Annotated[bool, Meta(description="Only changes that have no actor.")] = False
+    since: Time = ""
+    until: Time = ""
+    cursor: Cursor | UnsetType = UNSET
+    limit: Annotated[int, Meta(ge=1, le=200)] = 50
+
+
+class DeltasQuery(About):
+    cursor: Cursor = 0
+    limit: Annotated[int, Meta(ge=1, le=5000)] = 1000
+
+
+@routes.add("GET", f"{V1}/audit", require("read:rbac"))
+def audit(query: EntriesQuery) -> AuditPage:
+    """List the changes, newest first.
+
+    Each comes with its first few deltas.
+    """
+    if query.actor and query.by_system:
+        raise Refused(400, "Give actor or by_system, not both.")
+    wanted = AuditFilter(
+        query.actor or None,
+        query.by_system,
+        query.target or None,
+        query.kind or None,
+        _moment(query.since, "since"),
+        _moment(query.until, "until"),
+    )
+    before = None if query.cursor is UNSET else query.cursor
+    with current().database.reading() as connection:
+        found = find_entries(connection, wanted, before=before, limit=query.limit + 1)
+        shown = found[: query.limit]
+        deltas = first_deltas(connection, shown, _DELTAS_IN_A_LIST)
+    entries = [
+        _entry(e, deltas[e.revision], _DELTAS_IN_A_LIST if e.size > _DELTAS_IN_A_LIST else None)
+        for e in shown
+    ]
+    return AuditPage(entries, shown[-1].revision if len(found) > query.limit else None)
+
+
+@routes.add("GET", f"{V1}/audit/<int:revision>", require("read:rbac"))
+def audit_entry(revision: int, query: DeltasQuery) -> AuditEntry:
+    """Get one change, with a page of its deltas."""
+    c = tables.deltas.c
+    page = select(c.position, c.kind, c.old_record, c.new_record)
+    page = page.where(c.revision == revision, c.position >= query.cursor)
+    if query.kind:
+        page = page.where(c.kind == query.kind)
+    if query.target:
+        page = page.where(or_(c.target == query.target, c.related == query.target))
+    with current().database.reading() as connection:
+        entry = log.read_entry(connection, revision)
+        if entry is None:
+            raise Refused(404, "The log has no such revision.")
+        rows = connection.execute(page.order_by(c.position).limit(query.limit + 1)).all()
+    deltas = [log.to_delta(*row[1:]) for row in rows[: query.limit]]
+    return _entry(entry, deltas, rows[-1].position if len(rows) > query.limit else None)
+
+
+def _entry(entry: log.Entry, deltas: list[records.Delta], next_cursor: int | None) -> AuditEntry:
+    shown = [Delta.of(delta) for delta in deltas]
+    return AuditEntry(**msgspec.structs.asdict(entry), deltas=shown, next_cursor=next_cursor)
+
+
+def _moment(text: str, place: str) -> datetime | None:
+    try:
+        return fields.moment(text) if text else None
+    except InvalidChange as error:
+        raise Refused(400, str(error), place) from None

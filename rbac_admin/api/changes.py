@@ -1,0 +1,245 @@
+"""Reading and changing the policy: one rule, one assignment, or a whole document."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, TypeVar
+
+from flask import Response
+from msgspec import UNSET, Meta, Struct, UnsetType
+
+from rbac_admin.api import reading
+from rbac_admin.api.audit import Delta, Time
+from rbac_admin.api.endpoints import V1, Routes, json_response
+from rbac_admin.api.errors import Refused
+from rbac_admin.api.gate import this_request
+from rbac_admin.changes import impact
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.export import export
+from rbac_admin.changes.fields import MAX_TEXT_LENGTH
+from rbac_admin.changes.sentences import describe_record
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.records import Effect, Rule
+from rbac_admin.errors import ConflictError
+from rbac_admin.formats.policy_file import PolicyFile, read_policy
+from rbac_admin.installation import current, current_state
+
+T = TypeVar("T")
+
+Text = Annotated[str, Meta(max_length=MAX_TEXT_LENGTH, description="For the audit log.")]
+Holder = Annotated[str, Meta(examples=["user:bob"])]
+Limit = Annotated[str | None, Meta(description="resource:id, or the name of a scope.")]
+
+_YAML_TYPES = ("application/yaml", "application/x-yaml", "text/yaml")
+_DOCUMENT = {"schema": {"type": "object", "required": ["version"], "examples": [{"version": 1}]}}
+
+routes = Routes()
+_may_write = require("update:rbac")
+
+
+class Grant(Struct, forbid_unknown_fields=True, kw_only=True):
+    to: Holder
+    expires: Time | None = None
+    domain: Limit = None
+    objects: Limit = None
+    reason: Text = ""
+
+
+class RuleEntry(Grant, kw_only=True):
+    """An entry of the policy file's rules. It needs allow, deny or both."""
+
+    allow: str | list[str] | None = None
+    deny: str | list[str] | None = None
+
+    def patterns(self) -> dict[str, Effect]:
+        allows, denies = ([p] if isinstance(p, str) else p or [] for p in (self.allow, self.deny))
+        if not allows and not denies:
+            raise Refused(400, "A rule needs allow or deny.")
+        if both := set(allows) & set(denies):
+            raise Refused(400, f"{quoted(min(both))} cannot be both allowed and denied.")
+        return {**dict.fromkeys(allows, "allow"), **dict.fromkeys(denies, "deny")}
+
+
+class AssignmentEntry(Grant, kw_only=True):
+    """An entry of the policy file's assignments."""
+
+    role: str | int
+    active: bool = True
+
+
+class ChangeQuery(Struct, forbid_unknown_fields=True):
+    dry_run: Annotated[bool, Meta(description="Save nothing.")] = False
+    expect_revision: (
+        Annotated[int, Meta(ge=0, description="409 if the policy is at any other.")] | UnsetType
+    ) = UNSET
+    limit: Annotated[
+        int, Meta(ge=0, le=10**6, description="The most items in each list of the reply.")
+    ] = 1000
+
+
+class ApplyQuery(ChangeQuery):
+    prune: Annotated[bool, Meta(description="Also remove what its sections lack.")] = False
+    reason: Text = ""
+
+
+class Shift(Struct):
+    """Keys that change outright (gained, lost) or for some domains or objects (the other two)."""
+
+    gained: Sequence[str]
+    lost: Sequence[str]
+    widened: Sequence[str]
+    narrowed: Sequence[str]
+
+
+class UsersShift(Shift):
+    """What changes alike for some users."""
+
+    users: Sequence[str]
+    user_count: int
+
+
+class Impact(Struct):
+    summary: str
+    shifts: list[UsersShift]
+    signed_in: Annotated[Shift, Meta(description="For users who have no record.")]
+    anonymous: Shift
+
+
+class ChangeResult(Struct):
+    saved: bool
+    revision: Annotated[int, Meta(description="The new one, or else the one that was judged.")]
+    size: Annotated[int, Meta(description="How many records change.")]
+    diff: list[Delta]
+    impact: Impact
+    warnings: Sequence[str]
+    truncated: Annotated[bool, Meta(description="Whether limit cut any list short.")]
+
+
+@routes.add("POST", f"{V1}/rules", _may_write)
+def put_rule(body: RuleEntry, query: ChangeQuery) -> ChangeResult:
+    """Add a rule, or replace its effect and expiry."""
+    with _change(body.reason, query) as change:
+        for pattern, effect in body.patterns().items():
+            put = change.allow if effect == "allow" else change.deny
+            put(body.to, pattern, expires=body.expires, domain=body.domain, objects=body.objects)
+    return _result(change, query)
+
+
+@routes.add("DELETE", f"{V1}/rules", _may_write)
+def delete_rule(body: RuleEntry, query: ChangeQuery) -> ChangeResult:
+    """Remove a rule.
+
+    It is found by holder, pattern, domain and objects, and must have the stated effect.
+    """
+    patterns = body.patterns()
+
+    def same_effects(draft: Draft) -> None:
+        # Someone who means to take an allow away must not lift the deny that has replaced it.
+        for delta in draft.deltas():
+            rule = delta.before
+            if isinstance(rule, Rule) and rule.effect != patterns[rule.pattern]:
+                raise ConflictError(f"The effect differs: there is {describe_record(rule)}.")
+
+    with _change(body.reason, query) as change:
+        change.revoke(body.to, list(patterns), domain=body.domain, objects=body.objects)
+        change.edit(same_effects)
+    return _result(change, query)
+
+
+@routes.add("POST", f"{V1}/assignments", _may_write)
+def put_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult:
+    """Give a role, or replace the assignment's switch and expiry."""
+    limits = {"expires": body.expires, "domain": body.domain, "objects": body.objects}
+    with _change(body.reason, query) as change:
+        change.assign(body.to, str(body.role), active=body.active, **limits)
+    return _result(change, query)
+
+
+@routes.add("DELETE", f"{V1}/assignments", _may_write)
+def delete_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult:
+    """Take a role away.
+
+    The assignment is found by holder, role, domain and objects.
+    """
+    with _change(body.reason, query) as change:
+        change.unassign(body.to, str(body.role), domain=body.domain, objects=body.objects)
+    return _result(change, query)
+
+
+@routes.add("GET", f"{V1}/policy", require("read:rbac"), reply=dict[str, Any])
+def export_policy() -> Response:
+    """Export the policy document.
+
+    The header X-RBAC-Revision gives its revision, for expect_revision.
+    """
+    state = current_state()
+    response = json_response(export(state))
+    response.headers["X-RBAC-Revision"] = str(state.revision)
+    return response
+
+
+_POLICY_BODY = {
+    "required": True,
+    "content": dict.fromkeys(("application/json", _YAML_TYPES[0]), _DOCUMENT),
+}
+
+
+@routes.add("POST", f"{V1}/policy", _may_write, openapi={"requestBody": _POLICY_BODY})
+def apply_policy(query: ApplyQuery) -> ChangeResult:
+    """Apply a policy document.
+
+    Adding or removing anything but rules and assignments also needs create:rbac or delete:rbac.
+    """
+    pending = _change(query.reason, query)
+    document = _posted_policy()
+    with document.locating(), pending as change:
+        change.apply(document, prune=query.prune)
+    return _result(change, query)
+
+
+def _posted_policy() -> PolicyFile:
+    request, settings = this_request(), current().settings
+    if not request.is_json and request.mimetype not in _YAML_TYPES:
+        raise Refused(415, "Send the policy as application/json or application/yaml.")
+    data = reading.raw_body(request, settings.max_file_bytes, "RBAC_MAX_FILE_BYTES")
+    return read_policy(data, settings)
+
+
+def _change(reason: str, query: ChangeQuery) -> Transaction:
+    installation = current()
+    actor = installation.user_id()
+    if actor is None:
+        # A policy may give update:rbac to visitors. With no actor, no guard would apply to them.
+        raise Refused(401, "Sign in, or send an API token.")
+    expected = None if query.expect_revision is UNSET else query.expect_revision
+    return installation.change(
+        actor, reason, door="api", dry_run=query.dry_run, expect_revision=expected
+    )
+
+
+def _result(change: Transaction, query: ChangeQuery) -> ChangeResult:
+    longest = 0
+
+    def cut(items: Sequence[T]) -> Sequence[T]:
+        nonlocal longest
+        longest = max(longest, len(items))
+        return items[: query.limit]
+
+    def keys(shift: impact.Shift) -> list[Any]:
+        return [cut(part) for part in (shift.gained, shift.lost, shift.widened, shift.narrowed)]
+
+    measured = change.impact
+    shifts = [
+        UsersShift(*keys(shift), users=cut(shift.users), user_count=len(shift.users))  # type: ignore[misc]
+        for shift in cut(measured.shifts)
+    ]
+    everyone = [Shift(*keys(shift)) for shift in (measured.signed_in, measured.anonymous)]
+    return ChangeResult(
+        saved=change.revision is not None,
+        revision=change.revision or change.base.revision,
+        size=len(change.diff),
+        diff=[Delta.of(delta) for delta in cut(change.diff)],
+        impact=Impact(str(measured), shifts, *everyone),
+        warnings=cut(change.warnings),
+        truncated=longest > query.limit,
+    )

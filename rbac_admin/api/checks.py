@@ -1,0 +1,193 @@
+"""May this user do that? By key, by method and path, in batches, and for nginx."""
+
+import logging
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args
+from urllib.parse import quote
+
+import msgspec
+from flask import Response
+from msgspec import UNSET, Meta, Struct, UnsetType
+
+from rbac_admin.api.endpoints import V1, Routes
+from rbac_admin.api.errors import Refused
+from rbac_admin.api.gate import this_request
+from rbac_admin.decorators import require, signed_in
+from rbac_admin.engine.explain import Finding
+from rbac_admin.engine.keys import MAX_LENGTH, key_fault
+from rbac_admin.engine.question import Reason
+from rbac_admin.errors import InvalidCheck
+from rbac_admin.installation import current, current_state
+from rbac_admin.refusals import problem
+from rbac_admin.store.state import PolicyState
+
+Name = Annotated[str, Meta(min_length=1, max_length=MAX_LENGTH)]
+Domain = Annotated[str, Meta(max_length=2 * MAX_LENGTH + 1)]
+
+_NO_ROUTE = "No URL permission matches this method and path, or the path is ambiguous."
+
+routes = Routes()
+log = logging.getLogger("rbac_admin.denials")
+
+
+class Check(Struct, forbid_unknown_fields=True):
+    """Names either a permission, or a method and a path."""
+
+    user: Annotated[Name | int | None, Meta(description="null is someone who is not signed in.")]
+    permission: Annotated[str, Meta(examples=["read:rbac"])] | None = None
+    method: Name | None = None
+    path: Annotated[str, Meta(max_length=8192, description="As sent, still encoded.")] | None = None
+    domain: Domain | int | None = None
+    object: Annotated[
+        Name | int | dict[str, Any] | None, Meta(description="An id, or the object's fields.")
+    ] = None
+    explain: Annotated[bool, Meta(description="Needs read:rbac.")] = False
+
+
+class Batch(Struct, forbid_unknown_fields=True):
+    checks: list[Check]
+
+
+class Answer(Struct, frozen=True):
+    """Only allowed and reason are there unless the check asked to explain."""
+
+    allowed: bool
+    reason: Literal[Reason, "no_route"]
+    message: str | UnsetType = UNSET
+    permission: str | UnsetType | None = UNSET
+    path: tuple[str, ...] | UnsetType = UNSET
+    rules: tuple[Finding, ...] | UnsetType = UNSET
+    lost: tuple[Finding, ...] | UnsetType = UNSET
+    lapsed: tuple[Finding, ...] | UnsetType = UNSET
+
+
+class Answers(Struct):
+    results: list[Answer]
+
+
+class AuthorizeQuery(Struct, forbid_unknown_fields=True):
+    domain: Annotated[Domain, Meta(description="The domain that this site belongs to.")] = ""
+
+
+_PLAIN: dict[tuple[bool, str], Answer] = {
+    (allowed, reason): Answer(allowed, reason)
+    for reason in get_args(Reason)
+    for allowed in (True, False)
+}
+
+
+@require("read:rbac")
+def _refusal_to_explain() -> Response | None:
+    return None
+
+
+@routes.add("POST", f"{V1}/check", require("check:rbac"), reply=Answer)
+def check(body: Check) -> Answer | Response:
+    """Check one permission.
+
+    A denial is a 200.
+    """
+    return (body.explain and _refusal_to_explain()) or _answer(current_state(), body)
+
+
+@routes.add("POST", f"{V1}/checks", require("check:rbac"), reply=Answers)
+def checks(body: Batch) -> Answers | Response:
+    """Check many permissions.
+
+    The results are in the order of the checks, and all from one revision of the policy.
+    """
+    limit_batch(len(body.checks), "checks")
+    if any(each.explain for each in body.checks) and (refusal := _refusal_to_explain()):
+        return refusal
+    state = current_state()
+    state.preload([str(each.user) for each in body.checks if each.user is not None])
+    results: list[Answer] = []
+    try:
+        for each in body.checks:
+            results.append(_answer(state, each))
+    except InvalidCheck as error:
+        raise Refused(400, str(error), f"checks[{len(results)}]") from None
+    return Answers(results)
+
+
+_ORIGINAL = [
+    {"name": name, "in": "header", "required": True, "schema": {"type": "string", "minLength": 1}}
+    for name in ("X-Original-Method", "X-Original-URI")
+]
+
+
+@routes.add("GET", f"{V1}/authorize", signed_in, reply=None, openapi={"parameters": _ORIGINAL})
+def authorize(query: AuthorizeQuery) -> Response:
+    """Answer nginx's auth_request.
+
+    204 if the caller holds the URL permission of the original request, else 401 or 403.
+    """
+    method, uri = (this_request().headers.get(str(header["name"])) for header in _ORIGINAL)
+    if not method or not uri:
+        raise Refused(400, "Send the headers X-Original-Method and X-Original-URI.")
+    user = current().user_id()
+    assert user is not None
+    # WSGI reads headers as Latin-1, while clients that do not escape a path send UTF-8.
+    path = uri.encode("latin-1", "replace").decode(errors="surrogateescape")
+    answer = _answer(current_state(), Check(user, method=method, path=path, domain=query.domain))
+    if answer.allowed:
+        return Response(status=204, headers={"X-RBAC-User": quote(user, safe="@")})
+    detail = _NO_ROUTE if answer.reason == "no_route" else "You may not make this request."
+    return problem(403, detail, reason=answer.reason)
+
+
+def limit_batch(size: int, place: str) -> None:
+    if size > (limit := current().settings.max_batch):
+        message = f"{size:,} is more than the limit of {limit:,} in a batch (RBAC_MAX_BATCH)."
+        raise Refused(400, message, place)
+
+
+def comparable(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A list or an object equals no value. Left out, it is uncertain, so a deny still applies."""
+    return {name: value for name, value in fields.items() if not isinstance(value, dict | list)}
+
+
+def decide(
+    state: PolicyState, user: str | None, key: str, domain: object, obj: object
+) -> tuple[bool, Reason]:
+    if key not in state.policy.permissions and (fault := key_fault(key)):
+        raise InvalidCheck(fault)
+    answer = state.check(user, key, domain, obj)
+    if not answer[0] and log.isEnabledFor(logging.INFO):
+        _log_denial(user, key, answer[1])
+    return answer
+
+
+def _answer(state: PolicyState, asked: Check) -> Answer:
+    user = None if asked.user is None else str(asked.user)
+    key = asked.permission
+    if key is None or asked.method is not None or asked.path is not None:
+        if key is not None or asked.method is None or asked.path is None:
+            raise InvalidCheck("Give either permission, or both method and path.")
+        key = state.policy.router.key_for(asked.method, asked.path)
+        if key is None:
+            return _unrouted(state, user, asked)
+    obj = comparable(asked.object) if type(asked.object) is dict else asked.object
+    answer = _PLAIN[decide(state, user, key, asked.domain, obj)]
+    if not asked.explain:
+        return answer
+    decision = state.explain(user, key, asked.domain, obj)
+    path = decision.rules[0].path if decision.rules else ()
+    return Answer(permission=key, path=path, **msgspec.structs.asdict(decision))
+
+
+def _unrouted(state: PolicyState, user: str | None, asked: Check) -> Answer:
+    """There is no key, so nobody is allowed: not even a superuser."""
+    state.subject(user)  # A malformed id is an error here too.
+    # A query string may hold secrets.
+    _log_denial(user, f"{asked.method} {asked.path}".partition("?")[0][:MAX_LENGTH], "no_route")
+    if asked.explain:
+        return Answer(False, "no_route", _NO_ROUTE, None, (), (), (), ())
+    return Answer(False, "no_route")
+
+
+def _log_denial(user: str | None, key: str, reason: str) -> None:
+    facts = {"user": user, "permission": key, "reason": reason, "endpoint": this_request().endpoint}
+    log.info(
+        "denied user=%r permission=%r reason=%s endpoint=%s", *facts.values(), extra={"rbac": facts}
+    )

@@ -1,0 +1,92 @@
+"""Declaring a route once, so that the same types read its requests and describe it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, TypeVar, get_type_hints
+
+import msgspec
+from flask import Response
+
+from rbac_admin.api import gate, reading
+from rbac_admin.decorators import public
+from rbac_admin.installation import current
+
+Handler = TypeVar("Handler", bound=Callable[..., Any])
+
+V1 = "/api/v1"
+
+_encode = msgspec.json.Encoder().encode
+
+
+class NoQuery(msgspec.Struct, forbid_unknown_fields=True):
+    pass
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """A handler's ``body`` and ``query`` parameters and its return type say what travels."""
+
+    method: str
+    path: str
+    handler: Callable[..., Any]
+    guard: Callable[[Any], Any]
+    # For a handler that builds its own response: the type of the body, or None for a 204.
+    reply: Any = msgspec.UNSET
+    # Parts of the OpenAPI operation that no type states.
+    openapi: Mapping[str, Any] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.handler.__name__
+
+    @property
+    def types(self) -> dict[str, Any]:
+        types = get_type_hints(self.handler, include_extras=True)
+        return types if self.reply is msgspec.UNSET else {**types, "return": self.reply}
+
+    @property
+    def view(self) -> Callable[..., Any]:
+        """Learns who calls, runs the guard, and only then reads the request."""
+        handler, body_type, query_type = self.handler, *map(self.types.get, ("body", "query"))
+        # A misspelt parameter of ours must not be ignored. AuthZEN asks for the opposite.
+        strict = self.path.startswith(V1) and self.guard is not public
+
+        def respond(**arguments: Any) -> Response:
+            request = gate.this_request()
+            if query_type:
+                arguments["query"] = reading.query(request, query_type)
+            elif strict and request.query_string:
+                reading.query(request, NoQuery)
+            if body_type:
+                document = reading.json_body(request, current().settings, 415 if strict else 400)
+                arguments["body"] = reading.convert(document, body_type)
+            reply = handler(**arguments)
+            return reply if isinstance(reply, Response) else json_response(reply)
+
+        respond.__name__ = self.name
+        guarded: Callable[..., Any] = self.guard(respond)
+        if self.guard is public:
+            return guarded
+
+        @wraps(guarded)
+        def view(**arguments: Any) -> Any:
+            gate.identify_caller()
+            return guarded(**arguments)
+
+        return view
+
+
+class Routes(list[Endpoint]):
+    def add(
+        self, method: str, path: str, guard: Callable[[Any], Any], **more: Any
+    ) -> Callable[[Handler], Handler]:
+        def register(handler: Handler) -> Handler:
+            self.append(Endpoint(method, path, handler, guard, **more))
+            return handler
+
+        return register
+
+
+def json_response(reply: object) -> Response:
+    return Response(_encode(reply), content_type="application/json")

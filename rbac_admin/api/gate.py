@@ -1,0 +1,69 @@
+"""Who is calling: the owner of a token, or whoever Flask-Login finds. And every reply's headers."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from flask import Blueprint, Flask, Request, Response, current_app, request
+from flask_wtf.csrf import validate_csrf
+from wtforms import ValidationError
+
+from rbac_admin.accounts import tokens
+from rbac_admin.api.errors import Refused
+from rbac_admin.installation import current
+
+# Each look-up through the proxy costs about as much as a check.
+this_request: Callable[[], Request] = request._get_current_object  # type: ignore[attr-defined]
+
+_CSRF_HEADERS = ("X-CSRFToken", "X-CSRF-Token")
+# As long as on the pages, which is where a script gets its token.
+_CSRF_SECONDS = 7 * 24 * 3600
+_is_header_value = re.compile(r"[\t -~\x80-\xff]+").fullmatch
+
+
+def install(blueprint: Blueprint, app: Flask) -> None:
+    @blueprint.url_value_preprocessor
+    def exempt_from_hosts_csrf(_endpoint: str | None, _values: dict[str, Any] | None) -> None:
+        # A host's CSRFProtect would refuse every token. It may be set up after us, so this
+        # cannot be done at the start; a preprocessor runs before its hook.
+        if protection := app.extensions.get("csrf"):
+            protection.exempt(blueprint)
+
+    blueprint.after_request(finish)
+
+
+def identify_caller() -> None:
+    installation, incoming = current(), this_request()
+    scheme, *rest = incoming.environ.get("HTTP_AUTHORIZATION", "").split(None, 1) or [""]
+    if scheme.lower() == "bearer":
+        user = tokens.authenticate(installation, rest[0].strip()) if rest else None
+        if user is None:
+            raise Refused(401, "The token is unknown, expired or revoked, or its user is disabled.")
+        installation.act_as(user)
+    elif incoming.method not in ("GET", "HEAD") and installation.user_id() is not None:
+        _check_csrf(incoming)
+
+
+def _check_csrf(incoming: Request) -> None:
+    config = current_app.config
+    if not config.get("WTF_CSRF_ENABLED", True):
+        return
+    sent = map(incoming.headers.get, (*_CSRF_HEADERS, *config.get("WTF_CSRF_HEADERS", ())))
+    try:
+        validate_csrf(
+            next(filter(None, sent), None),
+            time_limit=config.get("WTF_CSRF_TIME_LIMIT", _CSRF_SECONDS),
+        )
+    except ValidationError as error:
+        advice = "With a cookie, send a CSRF token in X-CSRFToken; or else use an API token."
+        raise Refused(403, f"{error} {advice}") from None
+
+
+def finish(response: Response) -> Response:
+    headers = response.headers
+    headers.add("Cache-Control", "no-store")
+    headers.add("X-Content-Type-Options", "nosniff")
+    request_id = this_request().environ.get("HTTP_X_REQUEST_ID")
+    if request_id and _is_header_value(request_id):
+        headers.add("X-Request-ID", request_id)
+    return response

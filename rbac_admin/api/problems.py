@@ -1,0 +1,97 @@
+"""Turning errors into ``application/problem+json``, on our routes and on none of the host's."""
+
+import logging
+from collections.abc import Sequence
+
+from flask import Blueprint, Flask, Response, current_app, request
+from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
+
+from rbac_admin import errors
+from rbac_admin.api import gate
+from rbac_admin.api.errors import Fault, Refused
+from rbac_admin.formats.faults import TooLarge
+from rbac_admin.installation import EXTENSION_KEY
+from rbac_admin.refusals import API_BLUEPRINT, problem
+
+_MOST_PROBLEMS = 1000
+_LONGEST_TEXT = 4000
+_REFUSED_CHANGES: dict[type[errors.RBACError], tuple[int, str]] = {
+    errors.NotAllowed: (403, "not_allowed"),
+    errors.EscalationError: (403, "escalation"),
+    errors.ConflictError: (409, "conflict"),
+    errors.LockoutError: (409, "lockout"),
+}
+
+log = logging.getLogger("rbac_admin")
+
+
+def install(blueprint: Blueprint, app: Flask, url_prefix: str) -> None:
+    # By code as well, since a host's handler for a code would beat ours for a class.
+    for kind in (400, 413, 500, HTTPException):
+        blueprint.register_error_handler(kind, _http_error)
+    blueprint.register_error_handler(Refused, _refused)
+    blueprint.register_error_handler(errors.RBACError, _our_error)
+    # Mounted at a host's root, we cannot tell whose an unknown address would have been.
+    owned = url_prefix or app.extensions[EXTENSION_KEY].standalone
+    ours = (f"{url_prefix}/api/", f"{url_prefix}/access/") if owned else ()
+
+    def unrouted() -> Response | None:
+        """Answer for a request of ours that matches no route, and so belongs to no blueprint."""
+        error = gate.this_request().routing_exception
+        if isinstance(error, NotFound) and request.path.startswith(ours):
+            return gate.finish(problem(404, "The API has nothing at this address."))
+        if isinstance(error, MethodNotAllowed) and _is_our_route(error):
+            return gate.finish(_http_error(error))
+        return None
+
+    # First, or the pages would answer for /healthz, which they take for one of theirs.
+    app.before_request_funcs.setdefault(None, []).insert(0, unrouted)
+
+
+def _is_our_route(error: MethodNotAllowed) -> bool:
+    adapter = current_app.create_url_adapter(request)
+    try:
+        endpoints = [adapter.match(method=m)[0] for m in error.valid_methods or () if adapter]
+    except HTTPException:
+        return False
+    return any(str(endpoint).startswith(f"{API_BLUEPRINT}.") for endpoint in endpoints)
+
+
+def _http_error(error: HTTPException) -> Response:
+    response = problem(error.code or 500, str(error.description))
+    for name, value in error.get_headers():
+        if name != "Content-Type":
+            response.headers[name] = value
+    return response
+
+
+def _refused(error: Refused) -> Response:
+    return _bad_input([error.problem]) if error.status == 400 else problem(error.status, str(error))
+
+
+def _our_error(error: errors.RBACError) -> Response:
+    if isinstance(error, TooLarge):
+        return problem(413, str(error))
+    if isinstance(error, errors.InvalidChange):
+        return _bad_input(error.problems)
+    if isinstance(error, errors.Unavailable):
+        return problem(503, str(error))
+    if isinstance(error, errors.SetupError):
+        # The message is for whoever runs the site, and the caller may be anyone.
+        log.error("The API cannot serve: %s", error)
+        return problem(503, "Access control is not set up. The server's log has the cause.")
+    for kind, (status, reason) in _REFUSED_CHANGES.items():
+        if isinstance(error, kind):
+            return problem(status, str(error), reason=reason)
+    return _bad_input([errors.Problem(str(error))])
+
+
+def _bad_input(found: Sequence[errors.Problem]) -> Response:
+    more = f" (and {len(found) - 1:,} more)" if len(found) > 1 else ""
+    listed = [Fault(*map(_sendable, each)) for each in found[:_MOST_PROBLEMS]]
+    return problem(400, _sendable(str(found[0])) + more, problems=listed)
+
+
+def _sendable(text: str) -> str:
+    """A place is the caller's own text: of any length, and perhaps not valid Unicode."""
+    return text[:_LONGEST_TEXT].encode(errors="backslashreplace").decode()

@@ -1,0 +1,112 @@
+"""Reading a request's body and query string, strictly and within the limits."""
+
+import json
+import re
+from codecs import BOM_UTF8
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl
+
+import msgspec
+from flask import Request
+from werkzeug.exceptions import RequestEntityTooLarge
+
+from rbac_admin.api.errors import Refused
+from rbac_admin.changes.fields import unknown_field
+from rbac_admin.engine.keys import quoted
+from rbac_admin.settings import Settings
+
+T = TypeVar("T")
+
+_decode = msgspec.json.Decoder().decode
+_encode = msgspec.json.Encoder().encode
+_FAULT = re.compile(r"(?P<message>.*?)( - at `(key` in `)?\$\.?(?P<place>[^`]*)`)?", re.DOTALL)
+_UNKNOWN_FIELD = re.compile(r"Object contains unknown field `(.*)`", re.DOTALL)
+
+
+def raw_body(request: Request, limit: int, setting: str) -> bytes:
+    # One more than the limit, as Werkzeug cuts a chunked body short there without a word.
+    request.max_content_length = limit + 1
+    try:
+        data = request.get_data()
+        if len(data) <= limit:
+            return data
+    except RequestEntityTooLarge:
+        pass
+    raise Refused(413, f"The body is larger than the limit of {limit:,} bytes ({setting}).")
+
+
+def json_body(request: Request, settings: Settings, status_if_not_json: int) -> Any:
+    if request.environ.get("CONTENT_TYPE") != "application/json" and not request.is_json:
+        raise Refused(status_if_not_json, "Send JSON, with Content-Type: application/json.")
+    data = raw_body(request, settings.max_request_bytes, "RBAC_MAX_REQUEST_BYTES")
+    return parse_json(data, settings.max_nesting)
+
+
+def parse_json(data: bytes, max_nesting: int) -> Any:
+    data = data.removeprefix(BOM_UTF8)
+    try:
+        document = _decode(data)
+        if data.count(b"{") + data.count(b"[") > max_nesting and _deeper(document, max_nesting):
+            raise RecursionError
+        # Of two equal keys the decoder keeps the last, where a proxy or a log may keep the first.
+        # Without escapes, a lost key shows as lost quotes, which spares most bodies a second parse.
+        if b"\\" in data or data.count(b'"') != _encode(document).count(b'"'):
+            json.loads(data, object_pairs_hook=lambda pairs: _refuse_repeats(k for k, _v in pairs))
+    except RecursionError:
+        message = f"The JSON is nested deeper than the limit of {max_nesting} (RBAC_MAX_NESTING)."
+        raise Refused(400, message) from None
+    except (msgspec.DecodeError, ValueError) as error:
+        raise Refused(400, f"The body is not valid JSON: {error}.") from None
+    return document
+
+
+def _deeper(document: object, limit: int) -> bool:
+    level: list[Any] = [document] if type(document) in (dict, list) else []
+    for _depth in range(limit):
+        level = [
+            part
+            for whole in level
+            for part in (whole.values() if type(whole) is dict else whole)
+            if type(part) is dict or type(part) is list
+        ]
+        if not level:
+            return False
+    return True
+
+
+def _refuse_repeats(names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise Refused(400, f"{quoted(name)} is given twice. Remove the duplicate.")
+
+
+def query(request: Request, kind: type[T]) -> T:
+    try:
+        pairs = parse_qsl(request.query_string.decode(), keep_blank_values=True, errors="strict")
+    except UnicodeError:
+        raise Refused(400, "The query string is not UTF-8.") from None
+    _refuse_repeats(name for name, _value in pairs)
+    for name, value in pairs:
+        if "\0" in value:
+            raise Refused(400, f"{quoted(name)} holds a character that cannot be stored.")
+    return convert(dict(pairs), kind, strict=False)
+
+
+def convert(document: object, kind: type[T], *, strict: bool = True) -> T:
+    try:
+        return msgspec.convert(document, kind, strict=strict)
+    except msgspec.ValidationError as error:
+        fault = _FAULT.fullmatch(str(error))
+        assert fault is not None
+        message = f"{fault['message'][:500]}."
+        if unknown := _UNKNOWN_FIELD.fullmatch(fault["message"]):
+            message = unknown_field(unknown[1], _field_names(kind))
+        raise Refused(400, message, fault["place"] or "") from None
+
+
+def _field_names(kind: type) -> list[str]:
+    """Those of the type and of the types within it, to suggest one from."""
+    _schemas, components = msgspec.json.schema_components([kind])
+    return [name for schema in components.values() for name in schema.get("properties", ())]
