@@ -162,7 +162,9 @@ class Comparison:
         for users in sorted(map(sorted, groups.values())):
             old, new = self.holdings[users[0]]
             before = user_subject(self.before.policy, users[0], old)
-            cohorts.append(Cohort(users, before, user_subject(self.after.policy, users[0], new)))
+            same = new is old and not new.memberships
+            after = before if same else user_subject(self.after.policy, users[0], new)
+            cohorts.append(Cohort(users, before, after))
         return cohorts
 
     def _values_that_single_out(self) -> set[str] | None:

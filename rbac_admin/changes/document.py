@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import entries, fields
 from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
 from rbac_admin.changes.entries import PERMISSIONS, RESOURCES, SECTIONS, USERS, Readers, Section
@@ -44,6 +45,7 @@ def grants_in(values: Mapping[str, Any]) -> list[Grant]:
 class Document:
     """A document, read once. Faulty parts are set aside so that all faults are told together."""
 
+    @collector_paused()
     def __init__(self, document: object) -> None:
         if not isinstance(document, Mapping):
             raise InvalidChange(_("A policy is a mapping of sections, starting with version: 1."))
@@ -127,6 +129,7 @@ class Document:
                     self._problems.append(Problem(message, place))
         return found
 
+    @collector_paused()
     def apply(self, draft: Draft, *, prune: bool) -> None:
         draft.problems += self._problems
         grants = [

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property, reduce
 from operator import or_
 
+from rbac_admin.bulk import collector_paused
 from rbac_admin.changes.comparison import Comparison
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
@@ -128,6 +129,7 @@ class Impact:
         return " ".join(sentences) or _("Nobody gains or loses a permission.")
 
 
+@collector_paused()
 def measure(comparison: Comparison) -> Impact:
     space = KeySpace(comparison.catalogue_keys())
     meter = _Meter(comparison, space)
@@ -158,9 +160,12 @@ class _Meter:
         )
 
     def between(self, before: Subject, after: Subject) -> _Masks:
-        old, old_at_most, old_at_least = (resolver.allowed(before) for resolver in self._old)
-        new, new_at_most, new_at_least = (resolver.allowed(after) for resolver in self._new)
+        old, new = self._old[0].allowed(before), self._new[0].allowed(after)
         gained, lost = new & ~old, old & ~new
+        if not (self._old[0].met_a_limit or self._new[0].met_a_limit):
+            return gained, lost, 0, 0
+        old_at_most, old_at_least = (resolver.allowed(before) for resolver in self._old[1:])
+        new_at_most, new_at_least = (resolver.allowed(after) for resolver in self._new[1:])
         may_widen = new_at_most & ~old_at_least & ~gained
         may_narrow = old_at_most & ~new_at_least & ~lost
         if not may_widen | may_narrow:

@@ -15,6 +15,7 @@ from typing import Literal, Self
 
 from sqlalchemy import Connection
 
+from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import escalation, fields, lockout, validation
 from rbac_admin.changes.comparison import Comparison
 from rbac_admin.changes.draft import UPDATE, Draft
@@ -35,7 +36,7 @@ from rbac_admin.i18n import _
 from rbac_admin.store import log
 from rbac_admin.store.database import failing_closed
 from rbac_admin.store.events import record_event
-from rbac_admin.store.rows import write_deltas
+from rbac_admin.store.rows import room_for, write_deltas
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
 
@@ -153,12 +154,13 @@ class Transaction(Change):
         for step in self._steps:
             step(self._draft)
 
+    @collector_paused()
     def _judge(self) -> Comparison:
         """Validate and guard the draft."""
         draft, actor = self._draft, self._options.actor
         assert draft is not None
         if actor is not None:
-            for key in sorted(draft.needs or {UPDATE} if draft.deltas() else draft.needs):
+            for key in sorted(draft.needs or ([UPDATE] if draft.deltas() else [])):
                 if not self.base.can(actor, key):
                     raise NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=key))
         _add_named_users(draft)
@@ -233,20 +235,22 @@ class Transaction(Change):
                 session.rollback()
             raise
 
+    @collector_paused()
     def _write(self, connection: Connection, head: log.Head, comparison: Comparison) -> log.Entry:
         assert self._draft is not None
         options = self._options
-        entry = log.append(
-            connection,
-            head,
-            comparison.deltas,
-            actor=options.actor,
-            reason=self._reason,
-            door=options.door,
-            undoes=self._draft.undoes,
-            key=options.audit_key,
-        )
-        write_deltas(connection, comparison.deltas)
+        with room_for(connection, len(comparison.deltas)):
+            entry = log.append(
+                connection,
+                head,
+                comparison.deltas,
+                actor=options.actor,
+                reason=self._reason,
+                door=options.door,
+                undoes=self._draft.undoes,
+                key=options.audit_key,
+            )
+            write_deltas(connection, comparison.deltas)
         for hook in self._store.write_hooks:
             hook(connection, comparison.deltas)
         return entry

@@ -72,6 +72,8 @@ class KeyResolver(Resolver):
         if mode == "plain":
             with_domain = [f"*:{s.name}.*" for s in policy.systems.values() if s.domain]
             self._askable &= ~space.mask(with_domain)
+        # Once true, a domain or an object might make a difference to some subject asked about.
+        self.met_a_limit = self._askable != space.everything
 
     def allowed(self, subject: Subject) -> int:
         if not subject.enabled:
@@ -107,5 +109,6 @@ class KeyResolver(Resolver):
         if grant.expires and grant.expires <= self._now:
             return False
         if grant.domain or grant.objects or (grant.expires and self._from_now_on):
+            self.met_a_limit = True
             return self._limited_counts[effect]
         return True

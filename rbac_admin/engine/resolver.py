@@ -54,6 +54,8 @@ class Resolver(ABC):
         return allows, denies
 
     def role_verdict(self, role: str) -> Verdict:
+        if role in self._verdicts:
+            return self._verdicts[role]
         verdicts, roles, inherits = self._verdicts, self.policy.roles, self.policy.inherits
         pending = [role]
         while pending:

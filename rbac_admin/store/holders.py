@@ -1,6 +1,9 @@
 """From a role, a group or a department to the people whom it reaches."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from operator import attrgetter
+
+import msgspec
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import SIGNED_IN, patterns_covering, split_holder
@@ -9,6 +12,11 @@ from rbac_admin.engine.records import Assignment, Holdings, Membership, Rule
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.engine.things import as_text, field_of, parse_domain
 from rbac_admin.store.state import PolicyState
+
+# Every field but the first, which names the user.
+_MEMBERSHIP, _ASSIGNMENT, _RULE = (
+    attrgetter(*kind.__struct_fields__[1:]) for kind in (Membership, Assignment, Rule)
+)
 
 
 def names_of(kind: str, holders: Iterable[str]) -> list[str]:
@@ -62,13 +70,12 @@ def possible_holders(state: PolicyState, key: str) -> dict[str, Holdings]:
 
 def likeness(holdings: Holdings) -> Hashable:
     """Equal for users who get the same answers, but for scopes that use their id or email."""
+    user, memberships, assignments, rules = msgspec.structs.astuple(holdings)
     return (
-        holdings.user is None or holdings.user.active,
-        frozenset([(m.department, m.leader) for m in holdings.memberships]),
-        frozenset(
-            [(a.role, a.active, a.expires, a.domain, a.objects) for a in holdings.assignments]
-        ),
-        frozenset([(r.pattern, r.effect, r.expires, r.domain, r.objects) for r in holdings.rules]),
+        user is None or user.active,
+        memberships and frozenset(map(_MEMBERSHIP, memberships)),
+        assignments and frozenset(map(_ASSIGNMENT, assignments)),
+        rules and frozenset(map(_RULE, rules)),
     )
 
 

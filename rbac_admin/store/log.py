@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, Connection, select
 from rbac_admin import clock
 from rbac_admin.engine.records import RECORD_TYPES, Delta, Record
 from rbac_admin.store import tables
-from rbac_admin.store.rows import batches
+from rbac_admin.store.rows import insert_rows
 
 _DECODERS = {kind: msgspec.json.Decoder(record) for kind, record in RECORD_TYPES.items()}
 _encode = msgspec.json.encode
@@ -98,21 +98,15 @@ def append(
     )
     entry = msgspec.structs.replace(entry, digest=digest_of(entry, rows, key))
     connection.execute(changes.insert(), msgspec.structs.asdict(entry))
-    names = [column.key for column in DELTA_COLUMNS]
-    for batch in batches(rows, 5000):
-        values = [dict(zip(names, row, strict=True), revision=revision) for row in batch]
-        connection.execute(tables.deltas.insert(), values)
+    insert_rows(connection, tables.deltas, ((revision, *row) for row in rows))
     connection.execute(tables.head.update().values(revision=revision, digest=entry.digest))
     return entry
 
 
 def _delta_row(position: int, delta: Delta) -> tuple[Any, ...]:
     record = delta.record
-    return position, record.KIND, record.target, record.related, *map(_to_json, _sides(delta))
-
-
-def _sides(delta: Delta) -> tuple[Record | None, Record | None]:
-    return delta.before, delta.after
+    sides = _to_json(delta.before), _to_json(delta.after)
+    return position, record.KIND, record.target, record.related, *sides
 
 
 def _to_json(record: Record | None) -> str | None:

@@ -19,6 +19,7 @@ from sqlalchemy import (
     union_all,
 )
 
+from rbac_admin.bulk import collector_paused
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import (
     RECORD_TYPES,
@@ -72,6 +73,7 @@ class Reader:
         edits = {delta.record.identity: delta.after for delta in deltas}
         return Reader(self.database, self.head, {**self._unsaved, **edits})
 
+    @collector_paused()
     def policy(self) -> Policy:
         shared = [kind for kind in RECORD_TYPES.values() if kind not in (User, Membership)]
         records: list[Record] = []
@@ -116,6 +118,7 @@ class Reader:
         records = _corrected(records, edits, lambda record: owner_of(record) == user_id)
         return _by_user(records).get(user_id, NO_HOLDINGS)
 
+    @collector_paused()
     def many_holdings(self, user_ids: Collection[str] | None = None) -> dict[str, Holdings]:
         """The holdings of those of the users who are on record; of everyone, for None."""
         wanted = None if user_ids is None else set(user_ids)

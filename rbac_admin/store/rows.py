@@ -1,15 +1,17 @@
 """Records to rows and back."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from hashlib import blake2b
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from sys import intern
 from typing import Any, TypeVar
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, select
 
-from rbac_admin.engine.records import Condition, Delta, Record, Resource, Rule, Scope
+from rbac_admin.engine.records import Condition, Delta, Grant, Record, Resource, Rule, Scope
+from rbac_admin.store.columns import Moment
 from rbac_admin.store.tables import BY_KIND
 
 R = TypeVar("R", bound=Record)
@@ -17,7 +19,10 @@ T = TypeVar("T")
 
 # Well below every database's limit on bound values.
 BATCH = 900
-_WRITE_BATCH = 5000
+_ROWS_AT_ONCE = 5000
+_SQLITE_CACHE_KIB = 128 * 1024
+
+_encode = msgspec.json.encode
 
 # The records whose last field is a list, stored as JSON.
 _LIST_FIELDS: dict[type[Record], Any] = {Resource: tuple[str, ...], Scope: tuple[Condition, ...]}
@@ -54,28 +59,54 @@ def to_records(record_type: type[R], rows: Iterable[Sequence[Any]]) -> list[R]:
 def read_records(
     connection: Connection, record_type: type[R], *where: ColumnElement[bool]
 ) -> list[R]:
-    return to_records(record_type, connection.execute(select_records(record_type).where(*where)))
+    rows = connection.execute(select_records(record_type).where(*where))
+    return to_records(record_type, chain.from_iterable(rows.partitions(_ROWS_AT_ONCE)))
 
 
-def to_row(record: Record) -> dict[str, Any]:
-    row = msgspec.structs.asdict(record)
-    if type(record) in _LIST_FIELDS:
-        field = record.__struct_fields__[-1]
-        row[field] = msgspec.json.encode(row[field]).decode()
-    elif "holder" in row:
-        identity = msgspec.json.encode(record.identity)
-        row["fingerprint"] = blake2b(identity, digest_size=16).hexdigest()
-    return row
+def to_row(record: Record) -> tuple[Any, ...]:
+    row = msgspec.structs.astuple(record)
+    if isinstance(record, Grant):
+        return *row, blake2b(_encode(record.identity), digest_size=16).hexdigest()
+    return (*row[:-1], _encode(row[-1]).decode()) if type(record) in _LIST_FIELDS else row
+
+
+def insert_rows(connection: Connection, table: Table, rows: Iterable[Sequence[Any]]) -> None:
+    """Rows hold every column in order. Core would take longer over them than the database does."""
+    dialect = connection.dialect
+    names = ", ".join(dialect.identifier_preparer.quote(column.name) for column in table.c)
+    marks = ", ".join(["?" if dialect.paramstyle == "qmark" else "%s"] * len(table.c))
+    converters = [
+        (position, column.type.dialect_impl(dialect).bind_processor(dialect))
+        for position, column in enumerate(table.c)
+        if isinstance(column.type, Moment)
+    ]
+    for batch in batches(rows, _ROWS_AT_ONCE):
+        for at, convert in converters:
+            if convert:
+                batch = [(*r[:at], convert(r[at]), *r[at + 1 :]) if r[at] else r for r in batch]
+        connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", batch)
+
+
+@contextmanager
+def room_for(connection: Connection, rows: int) -> Iterator[None]:
+    """With its default 2 MiB cache, SQLite writes a large change's index pages over and over."""
+    if connection.dialect.name != "sqlite" or rows < _ROWS_AT_ONCE:
+        yield
+        return
+    usual = connection.exec_driver_sql("PRAGMA cache_size").scalar()
+    connection.exec_driver_sql(f"PRAGMA cache_size = -{_SQLITE_CACHE_KIB}")
+    try:
+        yield
+    finally:
+        connection.exec_driver_sql(f"PRAGMA cache_size = {usual}")
 
 
 def write_deltas(connection: Connection, deltas: Iterable[Delta]) -> None:
     """Make the tables say what the deltas' ``after`` sides say."""
     for kind, same_kind in groupby(deltas, key=lambda delta: delta.kind):
-        table = BY_KIND[kind]
-        keys = [column.key for column in table.primary_key]
-        delete = table.delete().where(and_(*(table.c[k] == bindparam(f"old_{k}") for k in keys)))
-        for batch in batches(same_kind, _WRITE_BATCH):
-            if old := [to_row(delta.before) for delta in batch if delta.before]:
-                connection.execute(delete, [{f"old_{k}": row[k] for k in keys} for row in old])
-            if new := [to_row(delta.after) for delta in batch if delta.after]:
-                connection.execute(table.insert(), new)
+        table, own = BY_KIND[kind], list(same_kind)
+        keys = {f"key_{at}": at for at, column in enumerate(table.c) if column.primary_key}
+        delete = table.delete().where(*(table.c[at] == bindparam(key) for key, at in keys.items()))
+        for old in batches((to_row(delta.before) for delta in own if delta.before), _ROWS_AT_ONCE):
+            connection.execute(delete, [{key: row[at] for key, at in keys.items()} for row in old])
+        insert_rows(connection, table, (to_row(delta.after) for delta in own if delta.after))

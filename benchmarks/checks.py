@@ -1,0 +1,133 @@
+"""One check: warm, a user's first, and the first after another user's change."""
+
+import itertools
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from flask import Flask
+
+from benchmarks import peers, workloads
+from benchmarks.harness import ROUNDS, apply, duration, in_turns, our_app, table, verify
+from benchmarks.peers import Ask
+from benchmarks.workloads import Check, Workload
+
+_FIRSTS_PER_ROUND = workloads.SAMPLED_USERS // (2 * (ROUNDS + 1))
+
+
+def _warm(
+    name: str, app: Flask, ask: Ask, checks: Sequence[Check], repeat: int
+) -> Callable[[], float]:
+    questions = [(user, key) for user, key, _answer in checks] * repeat
+    expected = [answer for _user, _key, answer in checks] * repeat
+
+    def run() -> float:
+        with app.test_request_context():
+            ask(*questions[0])
+            start = time.perf_counter()
+            answers = [ask(user, key) for user, key in questions]
+            elapsed = time.perf_counter() - start
+        verify(name, answers, expected)
+        return elapsed / len(questions)
+
+    return run
+
+
+def _first(
+    name: str,
+    app: Flask,
+    ask: Ask,
+    checks: Sequence[Check],
+    before: Callable[[], None] | None = None,
+) -> Callable[[], float]:
+    """Each check has a request of its own, and a user who was not asked about before."""
+    remaining = iter(checks)
+
+    def run() -> float:
+        times = []
+        for user, key, expected in itertools.islice(remaining, _FIRSTS_PER_ROUND):
+            if before:
+                before()
+            with app.test_request_context():
+                start = time.perf_counter()
+                answer = ask(user, key)
+                times.append(time.perf_counter() - start)
+            verify(name, answer, expected)
+        return statistics.median(times)
+
+    return run
+
+
+def measure(folder: Path, workload: Workload, deep: Workload | None) -> dict[str, float]:
+    name, checks = workload.name, workload.checks
+    writer, app = our_app(folder, name, workload.document), our_app(folder, name)
+    can = app.extensions["rbac"].can
+    with app.app_context():
+        can(None, "read:rbac")
+    security_app, security = peers.flask_security(workload, folder)
+    one_each = list({check[0]: check for check in checks}.values())
+    switch = itertools.cycle([True, False])
+
+    def change_another_user() -> None:
+        given = {"to": "user:another", "role": next(iter(workload.keys_of)), "active": next(switch)}
+        apply(writer, {"assignments": [given]})
+
+    results = in_turns(
+        {
+            "first": _first("us", app, can, one_each[::2]),
+            "security": _first("Flask-Security", security_app, security, one_each),
+            "after change": _first("us", app, can, one_each[1::2], change_another_user),
+        }
+    )
+    runs = {
+        "warm": _warm("us", app, can, checks, 10),
+        "floor": _warm("the floor", app, peers.floor(workload), checks, 10),
+        "cedar": _warm("Cedar", app, peers.cedar(workload), checks, 1),
+        "casbin": _warm("Casbin", app, peers.casbin(workload, folder), checks[:500], 1),
+    }
+    if deep:
+        deep_app = our_app(folder, deep.name, deep.document)
+        runs["deep"] = _warm("us", deep_app, deep_app.extensions["rbac"].can, deep.checks, 10)
+    return results | in_turns(runs)
+
+
+def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> None:
+    results = {}
+    for size in sizes:
+        workload = workloads.plain(size)
+        results[workload.name] = measure(folder, workload, workloads.deep(size))
+    if google_cloud:
+        results[google_cloud.name] = measure(folder, google_cloud, None)
+
+    def beside(r: dict[str, float], name: str, base: str, digits: int = 0) -> str:
+        return f"{duration(r[name])} ({r[name] / r[base]:.{digits}f}×)" if name in r else "–"
+
+    table(
+        "A warm check, inside a request",
+        ["policy", "`rbac.can`", "deep, denies, expiry", "Cedar", "FastEnforcer", "floor"],
+        [
+            [
+                name,
+                duration(r["warm"]),
+                beside(r, "deep", "warm", 2),
+                beside(r, "cedar", "warm"),
+                beside(r, "casbin", "warm"),
+                duration(r["floor"]),
+            ]
+            for name, r in results.items()
+        ],
+    )
+    table(
+        "A user's first check",
+        ["policy", "`rbac.can`", "after another user's change", "Flask-Security"],
+        [
+            [
+                name,
+                duration(r["first"]),
+                beside(r, "after change", "first", 2),
+                beside(r, "security", "first", 1),
+            ]
+            for name, r in results.items()
+        ],
+    )

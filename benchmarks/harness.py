@@ -1,0 +1,71 @@
+"""Building apps, timing them in turns, and printing the results as Markdown."""
+
+import gc
+import statistics
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from flask import Flask
+
+from rbac_admin import create_app
+
+ROUNDS = 7
+
+
+def our_app(folder: Path, name: str, document: Mapping[str, Any] | None = None) -> Flask:
+    """A standalone app. Apps of one name share a SQLite file, as workers would."""
+    app = create_app(
+        {
+            "RBAC_DATA_DIR": folder,
+            "RBAC_DATABASE_URL": f"sqlite:///{folder / name}.db",
+            "WTF_CSRF_ENABLED": False,
+        }
+    )
+    if document:
+        apply(app, document)
+    return app
+
+
+def apply(app: Flask, document: Mapping[str, Any]) -> None:
+    with app.app_context(), app.extensions["rbac"].change() as change:
+        change.apply({"version": 1, **document})
+
+
+def verify(what: str, got: object, expected: object) -> None:
+    if got != expected:
+        raise SystemExit(f"Wrong answer from {what}: {str(got)[:200]}")
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def in_turns(runs: Mapping[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:
+    """Each run's median. They alternate, so that a busy moment slows all of them alike."""
+    # The peers' data lives in this process too, and nobody should pay for scanning it.
+    gc.collect()
+    gc.freeze()
+    results: dict[str, list[float]] = {name: [] for name in runs}
+    for _round in range(rounds + 1):
+        for name, run in runs.items():
+            results[name].append(run())
+    gc.unfreeze()
+    return {name: statistics.median(values[1:]) for name, values in results.items()}
+
+
+def duration(value: float | None) -> str:
+    if value is None:
+        return "–"
+    unit, scale = ("s", 1) if value >= 1 else ("ms", 1e3) if value >= 1e-3 else ("µs", 1e6)
+    shown = value * scale
+    return f"{shown:.{2 if shown < 10 else 0}f} {unit}"
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n### {title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
