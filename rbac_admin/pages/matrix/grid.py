@@ -1,0 +1,213 @@
+"""The part of the matrix that is on show: its roles, its rows and what each cell holds."""
+
+from dataclasses import dataclass
+from itertools import accumulate, groupby
+from typing import Any, NamedTuple
+
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import is_wildcard, resource_of, split_holder, system_name_of
+from rbac_admin.engine.keysets import KeyResolver, KeySpace
+from rbac_admin.engine.records import Permission, Role, Rule, System
+from rbac_admin.i18n import _, ngettext
+from rbac_admin.pages import kit
+from rbac_admin.pages.catalogue import filtered_keys, role_text
+from rbac_admin.pages.matrix.edits import Conflict, Edit, Value, own_rule, value_of
+from rbac_admin.pages.origins import Origin, Origins
+from rbac_admin.store.state import PolicyState
+
+ROWS = 50
+COLUMNS = 12
+_FILTERS = ("q", "roles", "system", "kind", "differ", "used")
+
+
+class Cell(NamedTuple):
+    value: Value
+    # The viewer's edit, where one came back from a save that did not go through.
+    wanted: Value
+    editable: bool
+    # What holds when the cell is unset: "a", "d", "s" for a superuser, or nothing.
+    fallback: str
+    # Where that comes from: in a word or two, and as a sentence.
+    source: str
+    fallback_note: str
+    # What else the reader must know, whatever the cell is set to.
+    note: str
+    # The cell's own rule, while it is running out.
+    expiring: Rule | None
+    mark: str
+    # Whether the fallback wins even over an allow here.
+    overrules: bool
+    conflict: bool
+
+
+class Row(NamedTuple):
+    number: int
+    permission: Permission
+    cells: list[Cell]
+
+
+class Section(NamedTuple):
+    system: System | None
+    resource: str
+    rows: list[Row]
+
+
+@dataclass(frozen=True)
+class _RowPage(kit.Page[str]):
+    """Pages differ in length, so that a resource stays on one and can be set as a whole."""
+
+    starts: tuple[int, ...] = (0,)
+
+    @property
+    def pages(self) -> int:
+        return len(self.starts)
+
+    @property
+    def offset(self) -> int:
+        return self.starts[self.number - 1]
+
+    @property
+    def last(self) -> int:
+        return (*self.starts, self.total)[self.number]
+
+
+class Grid:
+    def __init__(self, state: PolicyState, pending: list[Edit], conflicts: list[Conflict]) -> None:
+        self._state = state
+        self._policy = policy = state.policy
+        self._origins = Origins(state)
+        self._wanted = {edit[:2]: edit.wanted for edit in pending}
+        self._conflicts = {conflict.edit[:2] for conflict in conflicts}
+        self.filters = {name: kit.argument(name) or None for name in _FILTERS}
+        self.has_roles = bool(policy.roles)
+        self.has_systems = bool(policy.systems)
+        self.roles = kit.paginate(self._filtered_roles(), COLUMNS, "roles_page")
+        self.keys = _whole_resources(self._worth_showing(filtered_keys(policy)))
+        rows = [
+            Row(number, policy.permissions[key], [self._cell(role, key) for role in self.roles])
+            for number, key in enumerate(self.keys)
+        ]
+        self.sections = [
+            Section(policy.system_of(f":{resource}"), resource, list(same))
+            for resource, same in groupby(rows, lambda row: resource_of(row.permission.key))
+        ]
+
+    def _filtered_roles(self) -> list[Role]:
+        """Commas part the terms. Each is a role's whole name, or words to search for."""
+        known, typed = self._policy.roles, kit.argument("roles")
+        ordered = sorted(known.values(), key=lambda role: role.name.casefold())
+        terms = [typed] if typed in known else [term.strip() for term in typed.split(",")]
+        found: dict[Role, None] = {}
+        for term in list(filter(None, terms))[:50] or [""]:
+            matches = [known[term]] if term in known else kit.matching(ordered, term, role_text)
+            found.update(dict.fromkeys(matches))
+        return list(found)
+
+    def _worth_showing(self, keys: list[str]) -> list[str]:
+        differ, used = kit.argument("differ"), kit.argument("used")
+        if not (differ or used):
+            return keys
+        space = KeySpace(keys)
+        now = self._state.now()
+        plain = KeyResolver(self._policy, space, now)
+        verdicts: list[tuple[Any, Any]] = []
+        for role in self.roles:
+            allows, denies = plain.role_verdict(role.name)
+            superuser = role.name in self._policy.superuser_roles
+            verdicts.append((space.everything, 0) if superuser else (allows & ~denies, denies))
+        mask = space.everything
+        if differ:
+            unlike = 0
+            for allows, denies in verdicts[1:]:
+                unlike |= (allows ^ verdicts[0][0]) | (denies ^ verdicts[0][1])
+            mask &= unlike
+        if used:
+            mask &= self._mentioned(space)
+        return list(space.keys(mask))
+
+    def _mentioned(self, space: KeySpace) -> int:
+        policy = self._policy
+        behind = reachable((role.name for role in self.roles), policy.inherits)
+        holders = {holder for role in behind for holder in policy.rule_holders_of(role)}
+        return space.mask(set[str]().union(*(policy.rules.get(h, ()) for h in holders)))
+
+    def _cell(self, role: Role, key: str) -> Cell:
+        rule = own_rule(self._state, role.name, key)
+        settable = value_of(self._state, rule)
+        expiring = rule if settable is None else None
+        value: Value = settable or ("a" if rule and rule.effect == "allow" else "d")
+        outside = bool(role.system) and system_name_of(key) != role.system
+        origin = self._origins.of(role.name, key, without=rule)
+        limited = self._origins.limited(role.name, key)
+        fallback, source, fallback_note = _fallback(origin)
+        overrules = bool(origin and origin.rule.effect == "deny" and not origin.path)
+        if role.name in self._policy.superuser_roles:
+            fallback, source, overrules = "s", "", False
+            fallback_note = _("Allowed, as to every superuser role.")
+        notes = []
+        if rule and rule.expires:
+            when = kit.when(rule.expires)
+            notes.append(
+                _("Its rule expires %(time)s, so it is edited on its own page.", time=when)
+                if expiring
+                else _("Its rule lapsed %(time)s.", time=when)
+            )
+        if limited:
+            notes.append(
+                ngettext(
+                    "%(num)s rule for some domains or objects also applies. Editing keeps it.",
+                    "%(num)s rules for some domains or objects also apply. Editing keeps them.",
+                    len(limited),
+                )
+            )
+        if outside:
+            notes.append(_("Outside the role's system."))
+        expires = (rule and rule.expires) or (origin and origin.rule.expires)
+        return Cell(
+            value,
+            self._wanted.get((role.name, key), value),
+            not (outside or expiring),
+            fallback,
+            source,
+            fallback_note,
+            " ".join(notes),
+            expiring,
+            "funnel" if limited else "clock" if expires else "",
+            overrules,
+            (role.name, key) in self._conflicts,
+        )
+
+
+def _whole_resources(keys: list[str]) -> _RowPage:
+    lengths = [len(list(same)) for _resource, same in groupby(keys, resource_of)]
+    starts = [0]
+    for end, length in zip(accumulate(lengths), lengths, strict=True):
+        if end - starts[-1] > ROWS and end - length > starts[-1]:
+            starts.append(end - length)
+        while end - starts[-1] > ROWS:
+            starts.append(starts[-1] + ROWS)
+    number = kit.window(len(starts), 1).number
+    shown = keys[starts[number - 1] : (*starts, len(keys))[number]]
+    return _RowPage(shown, number, ROWS, len(keys), "page", tuple(starts))
+
+
+def _fallback(origin: Origin | None) -> tuple[str, str, str]:
+    if origin is None:
+        return "", "", ""
+    rule = origin.rule
+    kind, name = split_holder(rule.holder)
+    allowed = rule.effect == "allow"
+    if not origin.path:
+        source = rule.pattern
+        note = _("Allowed by %(pattern)s.") if allowed else _("Denied by %(pattern)s.")
+    elif kind == "group":
+        source, note = name, _("Allowed by the group %(name)s.")
+    else:
+        source = name
+        note = _("Inherits allow from %(name)s.") if allowed else _("Inherits deny from %(name)s.")
+    note %= {"name": name, "pattern": rule.pattern}
+    if origin.path and is_wildcard(rule.pattern):
+        note += " " + _("The rule is %(pattern)s.", pattern=rule.pattern)
+    if rule.expires:
+        note += " " + _("It expires %(time)s.", time=kit.when(rule.expires))
+    return rule.effect[0], source, note

@@ -1,0 +1,138 @@
+"""The catalogue of permissions, and each permission's own page."""
+
+from flask import Blueprint, request, url_for
+from sqlalchemy import func, select
+from werkzeug import Response
+from wtforms import SelectField
+from wtforms.validators import DataRequired, Optional
+
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import ADMIN_KEYS
+from rbac_admin.engine.records import Permission
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import catalogue, details, kit
+from rbac_admin.pages.permissions import tabs
+from rbac_admin.store import tables
+
+blueprint = Blueprint("permissions", __name__, url_prefix="/permissions")
+
+
+class PermissionForm(details.DetailsForm):
+    kind = SelectField(
+        N_("Kind"),
+        choices=catalogue.kinds,
+        default="operation",
+        description=N_("What it stands for: something to do, a page, an address or some data."),
+    )
+    route = kit.TextField(
+        N_("Route"),
+        [Optional()],
+        description=N_("For the kind URL alone: a method and a path, such as GET /apps/<id>."),
+    )
+
+    def validate(self, extra_validators: object = None) -> bool:
+        valid: bool = super().validate(extra_validators)
+        if valid and (self.kind.data == "url") != bool(self.route.data):
+            self.refuse(_("A URL permission has a route, and no other kind has."), "route")
+            return False
+        return valid
+
+    def stated(self) -> dict[str, str]:
+        return {field: self[field].data for field in ("description", "kind", "route")}
+
+
+class NewPermissionForm(PermissionForm):
+    key = kit.TextField(
+        N_("Key"),
+        [DataRequired()],
+        description=N_("An action and a resource, such as read:order or edit:blog.entry."),
+    )
+
+
+@blueprint.get("")
+@require("read:rbac")
+def index() -> Response:
+    installation = current()
+    policy = installation.snapshot().policy
+    page = kit.paginate(catalogue.filtered_keys(policy))
+    pattern = tables.rules.c.pattern
+    counting = select(pattern, func.count()).where(pattern.in_(list(page))).group_by(pattern)
+    with installation.database.reading() as connection:
+        rule_counts = {row[0]: row[1] for row in connection.execute(counting)}
+    return kit.render(
+        "rbac/permissions/index.html",
+        keys=page,
+        policy=policy,
+        kinds=catalogue.kinds(),
+        rule_counts=rule_counts,
+    )
+
+
+@blueprint.get("/show")
+@require("read:rbac")
+def show() -> Response:
+    return _page(_asked_permission(), kit.argument("tab"))
+
+
+@blueprint.route("/new", methods=["GET", "POST"])
+@require("read:rbac", "create:rbac")
+def new() -> Response:
+    form = NewPermissionForm()
+    key = form.key.data
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: change.add_permission(key, **form.stated()),
+            form=form,
+            field="key",
+            done=_("%(key)s was added.", key=key),
+            to=url_for(".show", key=key),
+        )
+    ):
+        return saved
+    return kit.render("rbac/permissions/new.html", form=form)
+
+
+@blueprint.post("/edit")
+@require("read:rbac", "update:rbac")
+def edit() -> Response:
+    permission = _asked_permission()
+    editor = details.Editor(permission, PermissionForm)
+
+    def update(change: Transaction) -> None:
+        change.update_permission(permission.key, **editor.form.stated())
+
+    saved = editor.save(update, to=url_for(".show", key=permission.key, tab="settings"))
+    return saved or _page(permission, "settings", editor.form)
+
+
+@blueprint.post("/delete")
+@require("read:rbac", "delete:rbac")
+def delete() -> Response:
+    key = _asked_permission().key
+    text = _("The rules for exactly this key go with it.")
+    if tabs.routes_needing(key):
+        text += " " + _("Routes still need it: only superusers will be able to open them.")
+    return details.delete(lambda c: c.remove_permission(key), key, text, url_for(".index"))
+
+
+def _asked_permission() -> Permission:
+    return kit.found(current().snapshot().policy.permissions.get(request.args.get("key", "")))
+
+
+def _page(permission: Permission, tab: str, form: PermissionForm | None = None) -> Response:
+    if tab == "settings":
+        values = {"form": form or details.Editor(permission, PermissionForm).form}
+    else:
+        tab = tab if tab in tabs.TABS else "people"
+        values = tabs.TABS[tab](permission)
+    return kit.render(
+        f"rbac/permissions/{tab}.html",
+        permission=permission,
+        tab=tab,
+        kinds=catalogue.kinds(),
+        system=current().snapshot().policy.system_of(permission.key),
+        built_in=permission.key in ADMIN_KEYS,
+        **values,
+    )

@@ -1,0 +1,123 @@
+"""What a permission's page tells: who can use it, what gives it, and which routes need it."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from flask import current_app
+
+from rbac_admin import guards
+from rbac_admin.engine import explain
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, patterns_covering
+from rbac_admin.engine.keysets import KeyResolver, KeySpace
+from rbac_admin.engine.policy import Policy, RulesByPattern
+from rbac_admin.engine.records import Permission, Rule
+from rbac_admin.engine.resolver import Verdict
+from rbac_admin.engine.subject import holder_subject, user_subject
+from rbac_admin.errors import InvalidCheck
+from rbac_admin.installation import current
+from rbac_admin.pages import kit, reach
+from rbac_admin.pages.details import history_of
+from rbac_admin.pages.moments import read_moment, state_at
+from rbac_admin.pages.origins import Origin, Origins
+from rbac_admin.store.holders import names_of, who_can
+from rbac_admin.store.state import PolicyState
+
+_PAGE_SIZE = 25
+
+
+class Person(NamedTuple):
+    id: str
+    grounds: tuple[explain.Finding, ...]
+
+
+class RoleRow(NamedTuple):
+    name: str
+    origin: Origin | None
+    limited: list[Rule]
+
+
+class _OneKey(KeyResolver):
+    """Looks one key up in each holder's rules, where its base would read them all."""
+
+    def __init__(self, policy: Policy, key: str, now: datetime) -> None:
+        super().__init__(policy, KeySpace([key]), now, "at_most")
+        self._patterns = patterns_covering(key)
+
+    def weigh_rules(self, rules: RulesByPattern) -> Verdict:
+        return super().weigh_rules({p: rules[p] for p in self._patterns if p in rules})
+
+
+def routes_needing(key: str) -> list[guards.Route]:
+    return [r for r in guards.routes(current_app) if any(key in guard.keys for guard in r.guards)]
+
+
+def _people(permission: Permission) -> dict[str, Any]:
+    key = permission.key
+    domain, obj = kit.argument("domain").strip() or None, kit.argument("object").strip() or None
+    try:
+        moment = _asked_moment()
+        state = state_at(moment)
+        allowed = (who_can if moment else reach.people_allowed)(state, key, domain, obj)
+    except InvalidCheck as error:
+        return {"problem": str(error)}
+    page = kit.paginate(reach.searched(state, allowed, kit.argument("q")), _PAGE_SIZE)
+    kit.load_users(page)
+    people = []
+    for user, holdings in sorted(state.reader.many_holdings(list(page)).items()):
+        question = state.question(user_subject(state.policy, user, holdings), key, domain, obj)
+        found = explain.findings(question, question.answer())
+        people.append(Person(user, tuple(f for f in found if f.outcome == "decided")))
+    return {
+        "people": page.holding(people),
+        "moment": moment,
+        "needs_domain": domain is None and state.policy.domain_resource_of(key),
+        "everybody": [
+            holder
+            for holder in (SIGNED_IN, ANONYMOUS)
+            if state.question(holder_subject(state.policy, holder), key, domain, obj).answer()[0]
+        ],
+    }
+
+
+def _asked_moment() -> datetime | None:
+    """The end of the asked-for day in the viewer's zone; None for now."""
+    try:
+        return read_moment(kit.argument("at"), end_of_day=True)
+    except ValueError as error:
+        raise InvalidCheck(str(error)) from None
+
+
+def _sources(permission: Permission) -> dict[str, Any]:
+    state, query = current().snapshot(), kit.argument("q")
+    matching = reach.rules_matching(state, permission.key)
+    roles = _roles(state, permission.key, matching, query)
+    rules = kit.matching(matching, query, lambda rule: f"{rule.holder} {rule.pattern}")
+    rules.sort(key=lambda r: (r.effect != "deny", r.holder, r.pattern, r.domain or ""))
+    page = kit.paginate(rules, _PAGE_SIZE, "rules_page")
+    kit.load_users(names_of("user", (rule.holder for rule in page)))
+    return {"roles": roles, "rules": page, "policy": state.policy}
+
+
+def _roles(state: PolicyState, key: str, rules: list[Rule], query: str) -> kit.Page[RoleRow]:
+    """The enabled roles that give the key, if only in some domain or for some objects."""
+    policy, origins = state.policy, Origins(state)
+    holders = {rule.holder for rule in rules if rule.effect == "allow"}
+    using = [r for group in names_of("group", holders) for r in policy.roles_using.get(group, ())]
+    candidates = reachable([*names_of("role", holders), *using], policy.heirs)
+    resolver = _OneKey(policy, key, state.now())
+    giving = {
+        role for role in candidates if resolver.allowed(holder_subject(policy, f"role:{role}"))
+    }
+    names = sorted(kit.matching(giving | policy.superuser_roles, query), key=str.casefold)
+    page = kit.paginate(names, _PAGE_SIZE)
+    return page.holding(RoleRow(r, origins.of(r, key), origins.limited(r, key)) for r in page)
+
+
+TABS: dict[str, Callable[[Permission], dict[str, Any]]] = {
+    "people": _people,
+    "sources": _sources,
+    "routes": lambda permission: {"routes": kit.paginate(routes_needing(permission.key))},
+    "history": lambda permission: {"history": history_of(permission)},
+}

@@ -1,0 +1,162 @@
+"""The people behind roles and permissions, found quickly enough for a page.
+
+It reads ids alone, and loads whole users only where a deny or a limit leaves a doubt.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+from sqlalchemy import ColumnElement, Select, select
+
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
+from rbac_admin.engine.records import Grant, Rule
+from rbac_admin.engine.subject import user_subject
+from rbac_admin.engine.things import parse_domain
+from rbac_admin.pages.people import IS_ACTIVE, user_matching
+from rbac_admin.store import tables
+from rbac_admin.store.holders import names_of
+from rbac_admin.store.rows import batches
+from rbac_admin.store.state import PolicyState
+
+# Under every supported database's limit on bound values, and above most policies' count of roles.
+_BATCH = 10_000
+
+_users, _given, _members = tables.users.c, tables.assignments.c, tables.memberships.c
+
+
+def in_force(grant: Grant, state: PolicyState) -> bool:
+    return getattr(grant, "active", True) and not (grant.expires and grant.expires <= state.now())
+
+
+def searched(state: PolicyState, users: Iterable[str], query: str) -> list[str]:
+    """The ids, sorted, of those of the users who match the query."""
+    if not query.split():
+        return sorted(users)
+    with state.reader.database.reading() as connection:
+        found = connection.scalars(select(_users.id).where(*user_matching(query))).all()
+    return sorted(set(users).intersection(found))
+
+
+class Reach:
+    """Follows grants in force to enabled people; without ``limited``, only the unlimited ones."""
+
+    def __init__(self, state: PolicyState, *, limited: bool = True) -> None:
+        self._state = state
+        self._policy = policy = state.policy
+        self._limited = limited
+        self.heirs = {
+            role: [heir for heir in heirs if policy.roles[heir].enabled]
+            for role, heirs in policy.heirs.items()
+        }
+
+    def counts(self, grant: Grant) -> bool:
+        limited = grant.domain or grant.objects
+        return in_force(grant, self._state) and (self._limited or not limited)
+
+    def people(self, holders: Collection[str]) -> set[str]:
+        return self.people_of_each([holders])[0]
+
+    def people_of_each(self, sources: Sequence[Collection[str]]) -> list[set[str]]:
+        """For each set of holders, who gets what they have; in a fixed number of queries."""
+        reached = [self._shared(holders) for holders in sources]
+        wanted = set[str]().union(*(found for found in reached if SIGNED_IN not in found))
+        direct = self._assigned(names_of("role", wanted)) | self._in_departments(wanted)
+        return [
+            self._everyone
+            if SIGNED_IN in found
+            else set(names_of("user", found)).union(*(direct.get(h, ()) for h in found))
+            - self._inactive
+            for found in reached
+        ]
+
+    def _shared(self, holders: Collection[str]) -> set[str]:
+        policy = self._policy
+        using = [r for g in names_of("group", holders) for r in policy.roles_using.get(g, ())]
+        starts = [*names_of("role", holders), *(r for r in using if policy.roles[r].enabled)]
+        found = set(holders)
+        for role in reachable(starts, self.heirs):
+            found.update((f"role:{role}", *self._assignees.get(role, ())))
+        below = policy.departments_below(names_of("department", found))
+        return found.union(f"department:{department}" for department in below)
+
+    @cached_property
+    def _assignees(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for given in self._policy.assignments.values():
+            for assignment in filter(self.counts, given):
+                found.setdefault(assignment.role, []).append(assignment.holder)
+        return found
+
+    def _assigned(self, roles: list[str]) -> dict[str, list[str]]:
+        unexpired = _given.expires.is_(None) | (_given.expires > self._state.now())
+        query = select(_given.role, _given.holder).where(_given.active, unexpired)
+        if not self._limited:
+            query = query.where(_given.domain.is_(None), _given.objects.is_(None))
+        by_role: dict[str, list[str]] = {role: [] for role in roles}
+        for role, holder in self._rows(query, _given.role, roles):
+            if holder.startswith("user:"):
+                by_role[role].append(holder[5:])
+        return {f"role:{role}": users for role, users in by_role.items()}
+
+    def _in_departments(self, holders: Collection[str]) -> dict[str, list[str]]:
+        departments = {*names_of("department", holders), *names_of("leaders", holders)}
+        query = select(_members.department, _members.user, _members.leader)
+        found: dict[str, list[str]] = {}
+        for department, user, leader in self._rows(query, _members.department, departments):
+            found.setdefault(f"department:{department}", []).append(user)
+            if leader:
+                found.setdefault(f"leaders:{department}", []).append(user)
+        return found
+
+    def _rows(self, query: Select[Any], column: Any, values: Collection[str]) -> list[Any]:
+        rows: list[Any] = []
+        with self._state.reader.database.reading() as connection:
+            for batch in batches(values, _BATCH):
+                rows += connection.execute(query.where(column.in_(batch))).all()
+        return rows
+
+    @cached_property
+    def _everyone(self) -> set[str]:
+        return self._ids(IS_ACTIVE)
+
+    @cached_property
+    def _inactive(self) -> set[str]:
+        return self._ids(~IS_ACTIVE)
+
+    def _ids(self, condition: ColumnElement[bool]) -> set[str]:
+        with self._state.reader.database.reading() as connection:
+            return set(connection.scalars(select(_users.id).where(condition)).all())
+
+
+def rules_matching(state: PolicyState, key: str) -> list[Rule]:
+    """Every holder's rules for the key, by name or by wildcard."""
+    return state.reader.find(Rule, "pattern", patterns_covering(key))
+
+
+def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | None) -> set[str]:
+    """The same people as ``who_can``, for the present revision."""
+    policy = state.policy
+    if parse_domain(policy, key, domain) is None and policy.domain_resource_of(key):
+        return set()
+    disabled = {f"role:{name}" for name, role in policy.roles.items() if not role.enabled}
+    rules = [rule for rule in rules_matching(state, key) if rule.holder not in disabled]
+    superusers = {f"role:{role}" for role in policy.superuser_roles}
+
+    def holders(reach: Reach, effect: str) -> set[str]:
+        return {rule.holder for rule in rules if rule.effect == effect and reach.counts(rule)}
+
+    # An allow with no limit decides unless a deny also reaches the person. The engine is asked
+    # about everyone else whom an allow might reach.
+    unlimited = Reach(state, limited=False)
+    widest = Reach(state) if domain or obj else unlimited
+    sure = unlimited.people(holders(unlimited, "allow") | superusers)
+    possible = sure if widest is unlimited else widest.people(holders(widest, "allow") | superusers)
+    if denying := holders(widest, "deny"):
+        sure = sure - widest.people(denying)
+    return sure | {
+        user
+        for user, holdings in state.reader.many_holdings(possible - sure).items()
+        if state.question(user_subject(policy, user, holdings), key, domain, obj).answer()[0]
+    }

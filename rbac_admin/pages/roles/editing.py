@@ -1,0 +1,215 @@
+"""Creating, cloning, editing, linking, flagging and deleting roles."""
+
+from flask import abort, request, url_for
+from msgspec.structs import replace
+from werkzeug import Response
+from wtforms.validators import Optional
+
+from rbac_admin.changes import fields
+from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.records import GroupUse, Inheritance, Role, Rule
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import details, kit
+from rbac_admin.pages.kit.urls import requested
+from rbac_admin.pages.roles.base import (
+    InheritForm,
+    RoleForm,
+    UseGroupForm,
+    asked_role,
+    blueprint,
+    role_url,
+)
+from rbac_admin.pages.roles.page import render_tab
+
+# What each switch sets, the title and button of its preview, and the message afterwards.
+_SWITCHES = {
+    "disable": (
+        {"enabled": False},
+        N_("Disable %(role)s?"),
+        N_("Disable"),
+        N_("%(role)s is disabled."),
+    ),
+    "enable": ({"enabled": True}, N_("Enable %(role)s?"), N_("Enable"), N_("%(role)s is enabled.")),
+    "promote": (
+        {"superuser": True},
+        N_("Make %(role)s a superuser role?"),
+        N_("Make superuser"),
+        N_("%(role)s is a superuser role."),
+    ),
+    "demote": (
+        {"superuser": False},
+        N_("Make %(role)s an ordinary role?"),
+        N_("Make ordinary"),
+        N_("%(role)s is an ordinary role."),
+    ),
+}
+
+
+class NewRoleForm(RoleForm):
+    inherits = kit.ManyPickerField(
+        N_("Inherits"),
+        [Optional()],
+        kind="role",
+        description=N_("It gets all that these roles have, unless its own rules say otherwise."),
+    )
+    groups = kit.ManyPickerField(N_("Uses groups"), [Optional()], kind="group")
+
+
+@blueprint.route("/new", methods=["GET", "POST"])
+@require("read:rbac", "create:rbac")
+def new() -> Response:
+    form = NewRoleForm()
+    return _create(form, None) or kit.render("rbac/roles/new.html", form=form, action=requested())
+
+
+@blueprint.route("/clone", methods=["GET", "POST"])
+@require("read:rbac", "create:rbac", "update:rbac")
+def clone() -> Response:
+    model, policy = asked_role(), current().snapshot().policy
+    form = NewRoleForm()
+    if not form.is_submitted():
+        form.process(
+            name=_("%(role)s copy", role=model.name),
+            description=model.description,
+            system=model.system,
+            inherits=policy.inherits.get(model.name),
+            groups=policy.groups_of.get(model.name),
+        )
+    return _create(form, model) or kit.render(
+        "rbac/roles/new.html", form=form, model=model, action=requested()
+    )
+
+
+def _create(form: NewRoleForm, model: Role | None) -> Response | None:
+    if not form.validate_on_submit():
+        return None
+    name = form.name.data
+
+    def copy_rules(draft: Draft) -> None:
+        assert model is not None
+        draft.needs.add(UPDATE)
+        for rule in draft.about(model.target, Rule):
+            draft.put(replace(rule, holder=f"role:{name}"))
+
+    def fill(change: Transaction) -> None:
+        stated = ("description", "system", "inherits", "groups")
+        flags = {"enabled": model.enabled, "superuser": model.superuser} if model else {}
+        change.add_role(name, **{field: form[field].data for field in stated}, **flags)
+        if model:
+            change.edit(copy_rules)
+
+    done = _("%(role)s was created. Nobody holds it yet.", role=name)
+    return kit.save(fill, form=form, field="name", done=done, to=role_url(name))
+
+
+@blueprint.post("/edit")
+@require("read:rbac", "update:rbac")
+def edit() -> Response:
+    role = asked_role()
+    editor = details.Editor(role, RoleForm)
+    form = editor.form
+    name = details.new_name(role.name, form.name.data)
+
+    def update(change: Transaction) -> None:
+        change.update_role(role.name, description=form.description.data, system=form.system.data)
+        change.rename_role(role.name, name)
+
+    saved = editor.save(update, to=role_url(name, "settings"))
+    return saved or render_tab(role, "settings", form=form)
+
+
+@blueprint.post("/switch")
+@require("read:rbac", "update:rbac")
+def switch() -> Response:
+    name, asked = asked_role().name, request.form.get("switch", "")
+    if asked not in _SWITCHES:
+        abort(400)
+    flags, title, button, done = _SWITCHES[asked]
+    return kit.save(
+        lambda change: change.update_role(name, **flags),
+        done=_(done, role=name),
+        confirm=kit.Confirm(_(title, role=name), _(button), danger=asked != "enable"),
+    )
+
+
+@blueprint.post("/delete")
+@require("read:rbac", "delete:rbac")
+def delete() -> Response:
+    name = asked_role().name
+    text = _("Its rules, assignments and links go with it.")
+    return details.delete(lambda change: change.remove_role(name), name, text, url_for(".index"))
+
+
+@blueprint.post("/link")
+@require("read:rbac", "update:rbac")
+def link() -> Response:
+    role, form = asked_role(), InheritForm()
+    other = form.inherited.data
+    title = _("Let %(role)s inherit %(other)s?", role=role.name, other=other)
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: _set_link(change, Inheritance(role.name, fields.name(other)), True),
+            form=form,
+            field="inherited",
+            done=_("%(role)s now inherits %(other)s.", role=role.name, other=other),
+            confirm=kit.Confirm(title, _("Inherit")),
+        )
+    ):
+        return saved
+    return render_tab(role, "links", inherit_form=form)
+
+
+@blueprint.post("/unlink")
+@require("read:rbac", "update:rbac")
+def unlink() -> Response:
+    name, other = asked_role().name, request.form.get("inherited", "")
+    title = _("Stop %(role)s inheriting %(other)s?", role=name, other=other)
+    return kit.save(
+        lambda change: _set_link(change, Inheritance(name, other), False),
+        done=_("%(role)s no longer inherits %(other)s.", role=name, other=other),
+        confirm=kit.Confirm(title, _("Unlink"), danger=True),
+    )
+
+
+@blueprint.post("/use-group")
+@require("read:rbac", "update:rbac")
+def use_group() -> Response:
+    role, form = asked_role(), UseGroupForm()
+    group = form.group.data
+    title = _("Let %(role)s use %(group)s?", role=role.name, group=group)
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: _set_link(change, GroupUse(role.name, fields.name(group)), True),
+            form=form,
+            field="group",
+            done=_("%(role)s now uses %(group)s.", role=role.name, group=group),
+            confirm=kit.Confirm(title, _("Use group")),
+        )
+    ):
+        return saved
+    return render_tab(role, "links", group_form=form)
+
+
+@blueprint.post("/drop-group")
+@require("read:rbac", "update:rbac")
+def drop_group() -> Response:
+    name, group = asked_role().name, request.form.get("group", "")
+    title = _("Stop %(role)s using %(group)s?", role=name, group=group)
+    return kit.save(
+        lambda change: _set_link(change, GroupUse(name, group), False),
+        done=_("%(role)s no longer uses %(group)s.", role=name, group=group),
+        confirm=kit.Confirm(title, _("Stop using"), danger=True),
+    )
+
+
+def _set_link(change: Transaction, link: Inheritance | GroupUse, present: bool) -> None:
+    """One link alone. Stating the role's whole list would undo what others linked meanwhile."""
+
+    def step(draft: Draft) -> None:
+        draft.needs.add(UPDATE)
+        (draft.put if present else draft.delete)(link)
+
+    change.edit(step)

@@ -1,0 +1,105 @@
+"""Systems: the modules that own resources, each perhaps with a domain resource."""
+
+from collections import Counter
+
+from flask import Blueprint, request, url_for
+from werkzeug import Response
+from wtforms.validators import DataRequired, Optional
+
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import system_name_of
+from rbac_admin.engine.records import System
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import details, kit
+
+blueprint = Blueprint("systems", __name__, url_prefix="/systems")
+
+
+class SystemForm(details.DetailsForm):
+    domain = kit.PickerField(
+        N_("Domain resource"),
+        [Optional()],
+        kind="resource",
+        description=N_(
+            "For access that differs by app, project or tenant: name that resource, such as app. "
+            "A check in this system that does not say which one it is about is then denied."
+        ),
+    )
+
+    def stated(self) -> dict[str, str]:
+        return {"description": self.description.data, "domain": self.domain.data}
+
+
+class NewSystemForm(SystemForm):
+    name = kit.TextField(
+        N_("Name"),
+        [DataRequired()],
+        description=N_("The system blog owns every resource that starts with blog and a dot."),
+    )
+
+
+@blueprint.get("")
+@require("read:rbac")
+def index() -> Response:
+    policy, query = current().snapshot().policy, kit.argument("q")
+    systems = kit.matching(policy.systems.values(), query, lambda s: f"{s.name} {s.description}")
+    systems.sort(key=lambda system: (system.name != query, system.name.casefold()))
+    return kit.render(
+        "rbac/systems/index.html",
+        systems=kit.paginate(systems),
+        permissions=Counter(map(system_name_of, policy.permissions)),
+        roles=Counter(role.system for role in policy.roles.values()),
+    )
+
+
+@blueprint.route("/new", methods=["GET", "POST"])
+@require("read:rbac", "create:rbac")
+def new() -> Response:
+    form = NewSystemForm()
+    name = form.name.data
+    title = _("Create the system %(name)s?", name=name)
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: change.add_system(name, **form.stated()),
+            form=form,
+            field="name",
+            done=_("The system %(name)s was created.", name=name),
+            to=url_for(".index"),
+            confirm=kit.Confirm(title, _("Create system"), only_with_impact=True),
+        )
+    ):
+        return saved
+    return kit.render("rbac/systems/form.html", form=form, action=url_for(".new"))
+
+
+@blueprint.route("/edit", methods=["GET", "POST"])
+@require("read:rbac", "update:rbac")
+def edit() -> Response:
+    system = _asked_system()
+    editor = details.Editor(system, SystemForm)
+    title = _("Change the system %(name)s?", name=system.name)
+
+    def update(change: Transaction) -> None:
+        change.update_system(system.name, **editor.form.stated())
+
+    confirm = kit.Confirm(title, _("Save changes"), only_with_impact=True)
+    return editor.save(update, to=url_for(".index"), confirm=confirm) or kit.render(
+        "rbac/systems/form.html",
+        form=editor.form,
+        system=system,
+        action=url_for(".edit", name=system.name),
+    )
+
+
+@blueprint.post("/delete")
+@require("read:rbac", "delete:rbac")
+def delete() -> Response:
+    name = _asked_system().name
+    text = _("Its permissions stay in the catalogue, and their checks need no domain.")
+    return details.delete(lambda change: change.remove_system(name), name, text, url_for(".index"))
+
+
+def _asked_system() -> System:
+    return kit.found(current().snapshot().policy.systems.get(request.args.get("name", "")))
