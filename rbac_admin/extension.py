@@ -7,7 +7,7 @@ from typing import Any
 
 from flask import Blueprint, Flask
 
-from rbac_admin import api, cli, decorators, pages, refusals
+from rbac_admin import api, cli, decorators, hooks, pages, refusals
 from rbac_admin.accounts.custody import keep_in_step
 from rbac_admin.asking import Asking, Snapshot
 from rbac_admin.changes.operations import Change
@@ -71,6 +71,7 @@ class RBAC(Asking):
         )
         pages.mount(app, prefix)
         api.mount(app, prefix)
+        hooks.mount(app, prefix)
         cli.mount(app)
 
     def _id_of(self, user: object) -> str | None:

@@ -1,0 +1,161 @@
+"""``sync dingtalk``."""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from threading import Event, Thread
+
+import click
+from flask.cli import with_appcontext
+
+from rbac_admin.changes.sentences import describe
+from rbac_admin.directory.dingtalk.setup import DingTalk, dingtalk, needing_the_extra
+from rbac_admin.directory.report import Report
+from rbac_admin.directory.sync import Consent
+from rbac_admin.errors import RBACError, SetupError
+from rbac_admin.installation import current
+from rbac_admin.store import jobs
+
+_SHOWN_LEAVERS = 20
+_PROGRESS_EVERY = 5
+_YEAR = 365 * 24 * 60
+
+
+@click.group()
+def sync() -> None:
+    """Bring in people and departments from a directory."""
+
+
+@sync.command("dingtalk")
+@click.option("--dry-run", is_flag=True, help="Show what would change, and save nothing.")
+@click.option(
+    "--every",
+    type=click.FloatRange(min=0, min_open=True, max=_YEAR),
+    metavar="MINUTES",
+    help="Keep running, and pull again this long after each pull.",
+)
+@click.option("--stream", is_flag=True, help="Keep running, and apply events as they come.")
+@click.option(
+    "--allow-leavers",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Let this one pull disable up to N people, however large a share that is.",
+)
+@with_appcontext
+def sync_dingtalk(dry_run: bool, every: float | None, stream: bool, allow_leavers: int) -> None:
+    """Pull DingTalk's departments and people.
+
+    Exits with 1 if too many people would be disabled, and with 2 on an error.
+    """
+    if every is not None and math.isnan(every):
+        raise click.BadParameter("It has to be a number.", param_hint="--every")
+    if dry_run and stream:
+        raise click.UsageError("--stream saves what it hears, so it cannot go with --dry-run.")
+    if allow_leavers and (every or stream):
+        raise click.UsageError("--allow-leavers is for one pull, not for --every or --stream.")
+    link = dingtalk(current())
+    if link is None:
+        raise SetupError("Set RBAC_DINGTALK_APP_KEY and RBAC_DINGTALK_APP_SECRET first.")
+    current().set_up()
+    if every or stream:
+        _keep_running(link, dry_run, every, stream)
+    elif _pull(link, dry_run, Consent(number=allow_leavers)).stopped:
+        sys.exit(1)
+
+
+def _keep_running(link: DingTalk, dry_run: bool, every: float | None, stream: bool) -> None:
+    stop, failures = Event(), list[Exception]()
+    listener = _start_stream(link, stop, failures.append) if stream else None
+    try:
+        while not stop.is_set():
+            try:
+                if every:
+                    _pull(link, dry_run, Consent())
+            except RBACError as error:
+                click.echo(f"Error: {error}", err=True)
+            stop.wait(every and every * 60)
+    except KeyboardInterrupt:
+        click.echo("Stopped.", err=True)
+    finally:
+        stop.set()
+        if listener:
+            listener.join(link.settings.dingtalk_timeout)
+    if failures:
+        raise failures[0]
+
+
+def _start_stream(link: DingTalk, stop: Event, fail: Callable[[Exception], None]) -> Thread:
+    with needing_the_extra():
+        from rbac_admin.directory.dingtalk.stream import Stream
+
+    client = Stream(link, lambda: click.echo("Listening for DingTalk's events."))
+
+    def listen() -> None:
+        try:
+            client.listen(stop)
+        except Exception as error:
+            fail(error)
+        finally:
+            stop.set()
+
+    thread = Thread(target=listen, name="rbac-dingtalk-stream", daemon=True)
+    thread.start()
+    return thread
+
+
+def _pull(link: DingTalk, dry_run: bool, consent: Consent) -> Report:
+    report: Report = jobs.run(
+        current().database,
+        link.sync.job_kind(dry_run=dry_run),
+        lambda progress: link.sync.pull(progress, dry_run=dry_run, consent=consent),
+        exclusive=True,
+        watch=_progress_printer(),
+    )
+    _print(report)
+    if not dry_run:
+        link.worker.apply_due()
+    return report
+
+
+def _progress_printer() -> jobs.Watcher:
+    last, printed = "", 0.0
+
+    def show(message: str, done: int, total: int | None) -> None:
+        nonlocal last, printed
+        if message != last or time.monotonic() - printed > _PROGRESS_EVERY:
+            click.echo(f"{message}: {done:,} of {total:,}" if total else message, err=True)
+            last, printed = message, time.monotonic()
+
+    return show
+
+
+def _print(report: Report) -> None:
+    click.echo(report.found())
+    if report.dry_run:
+        _print_some([describe(delta) for delta in report.deltas()], report.size)
+    for label, number in report.counted():
+        click.echo(f"{label}: {number:,}")
+    _print_some([f"Note: {note}" for note in report.notes], report.note_count)
+    if report.stopped:
+        number = len(report.leavers)
+        click.echo(f"This would disable more people than a sync may without asking ({number:,}):")
+        _print_some([f"  {id}" for id in report.leavers[:_SHOWN_LEAVERS]], number)
+        click.echo(f"Nothing was saved. If they have left, run it with --allow-leavers {number}.")
+    elif not report.size:
+        click.echo("Nothing new.")
+    elif report.dry_run:
+        click.echo("Dry run: nothing was saved.")
+    else:
+        click.echo(f"Saved as change {report.revision}.")
+
+
+def _print_some(lines: list[str], total: int) -> None:
+    for line in lines:
+        click.echo(line)
+    if total > len(lines):
+        click.echo(f"… and {total - len(lines):,} more")
+
+
+commands = [sync]

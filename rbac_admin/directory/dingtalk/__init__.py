@@ -1,0 +1,1 @@
+"""DingTalk as a directory: its contacts API, its HTTP callback and its Stream mode."""

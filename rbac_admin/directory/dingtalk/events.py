@@ -1,0 +1,35 @@
+"""Reading an event, in either of its published spellings."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+import msgspec
+
+from rbac_admin.directory.dingtalk.ids import HOME_SCHOOL, Ids, UserId
+from rbac_admin.directory.source import Notice
+
+_USER_EVENTS = ("user_add_org", "user_modify_org", "user_active_org", "user_leave_org")
+_DEPARTMENT_EVENTS = ("org_dept_create", "org_dept_modify", "org_dept_remove")
+
+_Number = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
+
+
+def notices_in(event_type: object, payload: object, ids: Ids) -> list[Notice]:
+    """There are none in other kinds of event. Raises ``ValueError`` for a malformed one."""
+    gone = event_type in ("user_leave_org", "org_dept_remove")
+    try:
+        if event_type in _USER_EVENTS:
+            users = msgspec.convert(_either(payload, "userId", "UserId"), list[UserId])
+            return [Notice("user", ids.user(userid), gone) for userid in users]
+        if event_type in _DEPARTMENT_EVENTS:
+            listed = _either(payload, "deptId", "DeptId")
+            numbers = msgspec.convert(listed, list[_Number], strict=False)
+            departments = [ids.department(number) for number in numbers if number != HOME_SCHOOL]
+            return [Notice("department", id, gone) for id in departments]
+    except msgspec.ValidationError as error:
+        raise ValueError(f"The event {event_type} has no usable list of ids: {error}") from None
+    return []
+
+
+def _either(payload: object, current: str, older: str) -> object:
+    return payload.get(current, payload.get(older)) if isinstance(payload, Mapping) else None

@@ -1,0 +1,97 @@
+"""An app's link to DingTalk, made from its settings."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rbac_admin.directory.dingtalk.ids import LONGEST_PREFIX, Ids
+from rbac_admin.directory.settings import DingTalkSettings
+from rbac_admin.directory.sync import Sync
+from rbac_admin.directory.worker import Worker
+from rbac_admin.errors import SetupError
+from rbac_admin.installation import Installation
+
+if TYPE_CHECKING:
+    from rbac_admin.directory.dingtalk.envelope import Envelope
+
+_EXTENSION_KEY = "rbac_admin.dingtalk"
+_PREFIX = (
+    rf"[^\s\x00-\x1f\x7f-\x9f]{{0,{LONGEST_PREFIX}}}",
+    f"at most {LONGEST_PREFIX} characters, with no white space",
+)
+_FORMS = {
+    "aes_key": ("[A-Za-z0-9]{43}", "43 letters or digits"),
+    "base_url": (r"https?://[^\s/?#@]+(/[^\s?#]*)?", "like https://oapi.dingtalk.com"),
+    "user_prefix": _PREFIX,
+    "department_prefix": _PREFIX,
+}
+_NEEDS = (
+    ("app_key", "app_secret"),
+    ("app_secret", "app_key"),
+    ("token", "aes_key"),
+    ("aes_key", "token"),
+    ("token", "app_key"),
+)
+
+
+class DingTalk:
+    def __init__(self, installation: Installation, settings: DingTalkSettings) -> None:
+        with needing_the_extra():
+            from rbac_admin.directory.dingtalk.client import Client
+            from rbac_admin.directory.dingtalk.contacts import Contacts
+
+        self.settings = settings
+        self.ids = Ids(settings.dingtalk_user_prefix, settings.dingtalk_department_prefix)
+        self.client = Client(settings)
+        self.sync = Sync(installation, Contacts(self.client, self.ids))
+        self.worker = Worker(installation, self.sync)
+        # None unless the HTTP callback is set up.
+        self.envelope = _envelope(settings)
+
+
+def dingtalk(installation: Installation) -> DingTalk | None:
+    """None if it is not configured. Half a configuration is an error."""
+    extensions = installation.app.extensions
+    if _EXTENSION_KEY not in extensions:
+        settings = DingTalkSettings.read(installation.app.config)
+        _check(settings)
+        configured = settings.dingtalk_app_key
+        extensions[_EXTENSION_KEY] = DingTalk(installation, settings) if configured else None
+    link: DingTalk | None = extensions[_EXTENSION_KEY]
+    return link
+
+
+@contextmanager
+def needing_the_extra() -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise SetupError(
+            f"DingTalk needs {error.name}: pip install 'rbac-admin[dingtalk]'."
+        ) from error
+
+
+def _check(settings: DingTalkSettings) -> None:
+    def value(name: str) -> str | None:
+        return getattr(settings, f"dingtalk_{name}")  # type: ignore[no-any-return]
+
+    for given, needed in _NEEDS:
+        if value(given) and not value(needed):
+            raise SetupError(
+                f"RBAC_DINGTALK_{given.upper()} is set, so RBAC_DINGTALK_{needed.upper()} has to "
+                "be set too."
+            )
+    for name, (pattern, form) in _FORMS.items():
+        if (text := value(name)) and not re.fullmatch(pattern, text):
+            raise SetupError(f"The setting RBAC_DINGTALK_{name.upper()} has to be {form}.")
+
+
+def _envelope(settings: DingTalkSettings) -> "Envelope | None":
+    owner = settings.dingtalk_owner_key or settings.dingtalk_app_key
+    if not (settings.dingtalk_token and settings.dingtalk_aes_key and owner):
+        return None
+    with needing_the_extra():
+        from rbac_admin.directory.dingtalk.envelope import Envelope
+
+    return Envelope(settings.dingtalk_token, settings.dingtalk_aes_key, owner)

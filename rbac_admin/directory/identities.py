@@ -1,0 +1,30 @@
+"""Which human being each synced user is, so that a reused id does not inherit their access."""
+
+from collections.abc import Collection, Mapping
+
+from sqlalchemy import select
+
+from rbac_admin.directory.tables import people
+from rbac_admin.store import log
+from rbac_admin.store.database import Database
+from rbac_admin.store.rows import batches
+
+
+def read(database: Database, users: Collection[str]) -> dict[str, str]:
+    with database.reading() as connection:
+        return {
+            row.user_id: row.identity
+            for batch in batches(users)
+            for row in connection.execute(select(people).where(people.c.user_id.in_(batch)))
+        }
+
+
+def write(database: Database, identities: Mapping[str, str]) -> None:
+    if not identities:
+        return
+    with database.transaction() as connection:
+        log.lock_head(connection)  # Two workers may learn of the same person at once.
+        for batch in batches(identities):
+            connection.execute(people.delete().where(people.c.user_id.in_(batch)))
+            rows = [{"user_id": user, "identity": identities[user]} for user in batch]
+            connection.execute(people.insert(), rows)

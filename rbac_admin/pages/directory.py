@@ -1,0 +1,93 @@
+"""Directory sync: how it stands, and starting one."""
+
+from typing import NamedTuple
+
+import msgspec
+from flask import Blueprint, abort, redirect, request, url_for
+from werkzeug import Response
+
+from rbac_admin.decorators import require
+from rbac_admin.directory.dingtalk.setup import DingTalk, dingtalk
+from rbac_admin.directory.report import Report
+from rbac_admin.directory.sync import Consent
+from rbac_admin.i18n import _
+from rbac_admin.installation import Installation, current
+from rbac_admin.pages import kit
+from rbac_admin.store import jobs
+
+blueprint = Blueprint("directory", __name__, url_prefix="/directory")
+
+
+class Run(NamedTuple):
+    job: jobs.Job
+    report: Report | None
+
+
+def enabled(installation: Installation) -> bool:
+    return dingtalk(installation) is not None
+
+
+@blueprint.get("")
+@require("read:rbac")
+def index() -> Response:
+    link, database = _link(), current().database
+    last = _run(jobs.latest(database, link.sync.job_kind()))
+    trial = _run(jobs.latest(database, link.sync.job_kind(dry_run=True)))
+    if last and trial and trial.job.started < last.job.started:
+        trial = None
+    leavers = kit.paginate(last.report.leavers if last and last.report else [])
+    backlog = link.sync.inbox.backlog()
+    starters = [run.job.actor for run in (last, trial) if run and run.job.actor]
+    kit.load_users([*leavers, *backlog.some_held, *starters])
+    return kit.render(
+        "rbac/directory/index.html",
+        last=last,
+        trial=trial,
+        leavers=leavers,
+        busy=any(run.job.running for run in (last, trial) if run),
+        backlog=backlog,
+        settings=link.sync.settings,
+        callback=link.envelope and url_for("rbac_hooks.dingtalk", _external=True),
+    )
+
+
+@blueprint.post("/sync")
+@require("update:rbac")
+def start() -> Response:
+    return _start(dry_run="dry_run" in request.form)
+
+
+@blueprint.post("/confirm")
+@require("update:rbac")
+def confirm() -> Response:
+    """Pull again, with leave to disable the people whom the viewer was shown."""
+    job = jobs.find(current().database, request.form.get("job", ""))
+    run = _run(job) if job and job.kind == _link().sync.job_kind() else None
+    if not (run and run.report and run.report.stopped):
+        abort(404, _("That sync is not waiting for an answer."))
+    return _start(consent=Consent(people=run.report.leavers))
+
+
+def _start(*, dry_run: bool = False, consent: Consent | None = None) -> Response:
+    link, viewer = _link(), current().user_id()
+
+    def work(progress: jobs.Progress) -> Report:
+        report = link.sync.pull(progress, dry_run=dry_run, consent=consent, started_by=viewer)
+        if not dry_run:
+            link.worker.wake()
+        return report
+
+    try:
+        kind = link.sync.job_kind(dry_run=dry_run)
+        jobs.start(current().database, kind, work, actor=viewer, exclusive=True)
+    except jobs.AlreadyRunning as error:
+        kit.flash(str(error), "warning")
+    return redirect(url_for(".index"), 303)
+
+
+def _link() -> DingTalk:
+    return kit.found(dingtalk(current()))
+
+
+def _run(job: jobs.Job | None) -> Run | None:
+    return Run(job, msgspec.convert(job.result, Report | None)) if job else None
