@@ -1,6 +1,7 @@
 """Explanations, listings, expiry and the cache."""
 
-import tracemalloc
+import gc
+import sys
 from datetime import timedelta
 
 import pytest
@@ -156,15 +157,12 @@ def test_made_up_users_and_keys_do_not_grow_memory(make_host):
 
     def ask(numbers):
         for number in numbers:
-            assert not snapshot.can(f"user-{number // 8}", f"read:thing-{number}")
+            assert not snapshot.can(f"user-{number // 2}", f"read:thing-{number}")
             assert not snapshot.can("User1", f"edit:thing-{number}")
-        return tracemalloc.get_traced_memory()[0]
+        gc.collect()
+        return sys.getallocatedblocks()
 
     with host.app.app_context():
         snapshot = host.rbac.snapshot()
-        tracemalloc.start()
-        try:
-            full, later = ask(range(2500)), ask(range(2500, 5000))
-        finally:
-            tracemalloc.stop()
-    assert later < full * 1.1
+        full, later = ask(range(2500)), ask(range(2500, 5000))
+    assert later - full < 500

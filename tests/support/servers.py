@@ -1,0 +1,62 @@
+"""The standalone app under real servers, on loopback."""
+
+import http.client
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from tests.support.hosts import ROOT
+
+
+def environment(url, data_dir):
+    return {**os.environ, "RBAC_DATABASE_URL": url, "RBAC_DATA_DIR": str(data_dir)}
+
+
+@contextmanager
+def running(command, **options):
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def announcing(command, **options):
+    """Run a command that ends in ``serve``. Yields its address and the rest of its output."""
+    with running(command, stdout=subprocess.PIPE, text=True, **options) as process:
+        found = (re.search(r"Serving on (\S+)", line) for line in process.stdout)
+        yield next(filter(None, found))[1], process.stdout
+
+
+@contextmanager
+def waitress(url, data_dir):
+    command = [sys.executable, "app.py", "--port", "0", "--log-level", "warning"]
+    with announcing(command, cwd=ROOT, env=environment(url, data_dir)) as (address, _output):
+        yield address
+
+
+@contextmanager
+def gunicorn(url, data_dir, *options, app="app:app"):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        bind = ["--bind", f"fd://{listener.fileno()}", "--log-level", "warning"]
+        command = [sys.executable, "-m", "gunicorn", "--no-control-socket", *bind, *options, app]
+        env = environment(url, data_dir)
+        with running(command, cwd=ROOT, env=env, pass_fds=[listener.fileno()]):
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+
+
+def call(address, token, route, body, method="POST"):
+    """(status, reply), each time on a new connection, so that any worker may answer."""
+    connection = http.client.HTTPConnection(address.removeprefix("http://"), timeout=60)
+    try:
+        headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+        connection.request(method, f"/api/v1/{route}", json.dumps(body), headers)
+        response = connection.getresponse()
+        return response.status, json.loads(response.read())
+    finally:
+        connection.close()
