@@ -103,7 +103,10 @@ def set_password(
 def changed_at(installation: Installation, user: str) -> datetime | None:
     """When the user's password was set; None if there is none."""
     with installation.database.reading() as connection:
-        return connection.scalar(select(passwords.c.changed).where(passwords.c.user_id == user))
+        changed: datetime | None = connection.scalar(
+            select(passwords.c.changed).where(passwords.c.user_id == user)
+        )
+    return changed
 
 
 def sign_in(installation: Installation, name: str, password: str) -> None:

@@ -7,6 +7,7 @@ Of any guesses made at once, the last to be written counts all the others, so th
 import ipaddress
 from datetime import datetime, timedelta
 from math import ceil
+from typing import Any
 
 from sqlalchemy import ColumnElement, or_, select
 
@@ -48,8 +49,8 @@ class Attempt:
         if wait := self.wait():  # So that a flood of refused attempts writes nothing.
             raise Throttled(wait)
         with self._installation.database.transaction() as connection:
-            result = connection.execute(attempts.insert(), {"time": now, **self._keys})
-            (own,) = result.inserted_primary_key or ()
+            result: Any = connection.execute(attempts.insert(), {"time": now, **self._keys})
+            own: int = result.inserted_primary_key.id
         if wait := self.wait(attempts.c.id != own):
             _delete(self._installation, attempts.c.id == own)
             raise Throttled(wait)

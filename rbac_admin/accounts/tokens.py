@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 import msgspec
-from sqlalchemy import ColumnElement, func, or_, select
+from sqlalchemy import ColumnElement, Executable, func, or_, select
 from sqlalchemy.exc import OperationalError
 
 from rbac_admin import clock
@@ -20,6 +20,7 @@ from rbac_admin.installation import Installation
 from rbac_admin.store.events import record_event
 
 LAST_USE_PRECISION = timedelta(minutes=1)
+MOST_PER_USER = 100
 
 _is_id = re.compile(r"[0-9a-f]{12}").fullmatch
 _is_token = re.compile(r"rbac_[0-9a-f]{12}_[0-9a-f]{48}").fullmatch
@@ -54,14 +55,13 @@ def authenticate(installation: Installation, token: str) -> str | None:
     if not _is_token(token):
         return None
     digest = digest_of(token)
-    user: str | None
     user, expires, last_used = installation.database.read_one(_LOOK_UP % digest)
     now = clock.now()
     if user is None or (expires and _moment(expires) <= now) or not state.subject(user).enabled:
         return None
     if not last_used or now - _moment(last_used) >= LAST_USE_PRECISION:
         _note_use(installation, digest, now)
-    return user
+    return str(user)
 
 
 def _moment(stored: datetime | str) -> datetime:
@@ -107,6 +107,10 @@ def create_token(
         needs_record = installation.standalone or actor not in (None, user)
         if needs_record or custody.user_record(connection, user):
             custody.existing_user(connection, user)
+        if actor is not None and connection.execute(_count(user)).scalar_one() >= MOST_PER_USER:
+            raise InvalidChange(
+                _("A user can have %(number)s tokens. Revoke one first.", number=MOST_PER_USER)
+            )
         row = {"digest": digest_of(secret), **msgspec.structs.asdict(token)}
         connection.execute(tokens.insert(), row)
     record_event(installation.database, "token_created", actor, str(token))
@@ -133,9 +137,12 @@ def revoke_token(installation: Installation, token_id: str, *, actor: str | None
 
 def count_tokens(installation: Installation, user: str | None = None, search: str = "") -> int:
     installation.set_up()
-    query = select(func.count()).select_from(tokens).where(*_matching(user, search))
     with installation.database.reading() as connection:
-        return connection.scalar(query) or 0
+        return int(connection.execute(_count(user, search)).scalar_one())
+
+
+def _count(user: str | None, search: str = "") -> Executable:
+    return select(func.count()).select_from(tokens).where(*_matching(user, search))
 
 
 def list_tokens(

@@ -19,7 +19,7 @@ def main(context: click.Context) -> None:
     ./instance unless set.
     """
     # The app is built when a command asks for it, so that --help creates no file.
-    context.obj = context.obj or ScriptInfo(create_app=create_app, set_debug_flag=False)
+    context.obj = ScriptInfo(create_app=create_app, set_debug_flag=False)
 
 
 if __name__ == "__main__":

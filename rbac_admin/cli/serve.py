@@ -8,12 +8,11 @@ import sys
 from contextlib import suppress
 
 import click
-import waitress
 from flask.cli import with_appcontext
+from waitress.server import create_server
 
 from rbac_admin.accounts import custody, first_run
 from rbac_admin.cli import CommandError
-from rbac_admin.errors import RBACError
 from rbac_admin.installation import current
 
 _HOST, _PORT = "127.0.0.1", 8000
@@ -52,11 +51,8 @@ def serve(host: str, port: int, threads: int, log_level: str) -> None:
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns of each short wait.
     with _listen(host, port) as listener:
         address = _address(host, listener.getsockname()[1])
-        try:
-            link = first_run.link(installation, address)
-        except RBACError as error:
-            raise CommandError(str(error)) from error
-        server = waitress.create_server(
+        link = first_run.link(installation, address)
+        server = create_server(
             installation.app,
             sockets=[listener],
             threads=threads,

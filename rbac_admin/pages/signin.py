@@ -9,6 +9,7 @@ from wtforms.validators import DataRequired, InputRequired
 
 from rbac_admin.accounts import first_run, passwords, sessions
 from rbac_admin.accounts.custody import SignInRefused
+from rbac_admin.accounts.providers import offered
 from rbac_admin.accounts.throttle import Throttled
 from rbac_admin.decorators import public
 from rbac_admin.i18n import N_, _
@@ -74,6 +75,7 @@ def index() -> Response:
         "rbac/signin/index.html",
         form=form,
         wanted=wanted_page(),
+        offered=offered(current_app),
         awaits_first_run=_awaits_first_run(installation),
     )
     if isinstance(refusal, Throttled):
@@ -85,6 +87,7 @@ def index() -> Response:
 @blueprint.post("/sign-out")
 @public
 def sign_out() -> Response:
+    current().snapshot()  # Like every page, a 503 while the database is away.
     sessions.sign_out(current())
     kit.flash(_("You are signed out."), "info")
     return redirect(url_for(".index"), 303)

@@ -6,9 +6,12 @@ def test_roles(standalone):
 """
 
 import re
+from contextlib import contextmanager
+from html import unescape
 
 import pytest
 from argon2 import PasswordHasher
+from jinja2 import BytecodeCache
 
 from rbac_admin import create_app
 from rbac_admin.accounts import local, passwords, tokens
@@ -19,19 +22,41 @@ PASSWORD = "plum ladder orbit"
 _QUICK_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 
 
+class _CompiledTemplates(BytecodeCache):
+    """Compiling the templates anew for each app would take most of a test's time."""
+
+    def __init__(self):
+        self._code = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self._code.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket):
+        self._code[bucket.key, bucket.checksum] = bucket.code
+
+
+_TEMPLATES = _CompiledTemplates()
+
+
 class Standalone:
     def __init__(self, data_dir, url=None, **config):
         defaults = {"RBAC_DATA_DIR": data_dir, "RBAC_DATABASE_URL": url or "", "TESTING": True}
         self.app = create_app({**defaults, **config})
+        self.app.jinja_env.bytecode_cache = _TEMPLATES
         self.rbac = self.app.extensions["rbac"]
         self.installation = self.app.extensions[EXTENSION_KEY]
 
     def apply(self, policy=None, **sections):
         """Apply an example by name, a document, or sections, as the system."""
         document = example(policy) if isinstance(policy, str) else policy
-        with self.app.app_context(), self.rbac.change() as change:
+        with self.change() as change:
             change.apply(document or {"version": 1, **sections})
         return self
+
+    @contextmanager
+    def change(self, *arguments, **options):
+        with self.app.app_context(), self.rbac.change(*arguments, **options) as change:
+            yield change
 
     def add_account(self, user, password=PASSWORD, **options):
         """As ``user add`` does. The options are superuser, name, email and service."""
@@ -70,6 +95,11 @@ def post(client, url, data=None, **options):
 
 def sign_in(client, user, password=PASSWORD, url="/sign-in", **options):
     return post(client, url, {"username": user, "password": password}, **options)
+
+
+def signed_in_as(client):
+    found = re.search(r"signed in as <code>(.*?)</code>", client.get("/account").text)
+    return found and unescape(found[1])
 
 
 def sign_in_browser(page, base_url, user, password=PASSWORD):

@@ -1,0 +1,158 @@
+"""Which user an outside identity belongs to. Nobody is ever matched by email or by name."""
+
+from datetime import datetime
+
+import msgspec
+from sqlalchemy import Connection, select
+
+from rbac_admin import clock
+from rbac_admin.accounts import custody, sessions
+from rbac_admin.accounts.custody import SignInRefused
+from rbac_admin.accounts.outside import Identity
+from rbac_admin.accounts.settings import account_settings
+from rbac_admin.accounts.tables import links, passwords
+from rbac_admin.changes.draft import Draft
+from rbac_admin.engine.records import User
+from rbac_admin.errors import InvalidChange
+from rbac_admin.i18n import _
+from rbac_admin.installation import Installation
+from rbac_admin.store.events import record_event
+
+
+class Link(msgspec.Struct, frozen=True):
+    id: str
+    user_id: str
+    service: str
+    issuer: str
+    subject: str
+    union_id: str | None
+    label: str
+    created: datetime
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.service, self.issuer, self.subject, self.union_id)
+
+    @property
+    def person(self) -> str:
+        """The same for the rows of one WeChat account, which has an OpenID for each app."""
+        return by_union_id(self.service, self.union_id).key if self.union_id else self.id
+
+
+def by_union_id(service: str, union_id: str) -> Identity:
+    return Identity(service, "", union_id, union_id)
+
+
+def links_of(installation: Installation, user: str) -> list[Link]:
+    """One for each outside account."""
+    with installation.database.reading() as connection:
+        return list({link.person: link for link in _rows_of(connection, user)}.values())
+
+
+def sign_in(installation: Installation, identity: Identity) -> None:
+    user = None
+    try:
+        with custody.locked(installation) as connection:
+            if user := _owner(connection, identity):
+                sessions.start(installation, connection, user)
+                _remember(connection, user, identity)
+        user = user or _admit_stranger(installation, identity)
+    except SignInRefused as refusal:
+        record_event(installation.database, "sign_in_failed", user, f"{identity}: {refusal}")
+        raise
+    record_event(installation.database, "signed_in", user, str(identity))
+
+
+def link(installation: Installation, user: str, identity: Identity, *, actor: str) -> None:
+    with custody.managing(installation, actor, user) as connection:
+        custody.existing_person(connection, user)
+        _claim(connection, user, identity)
+    record_event(installation.database, "sign_in_linked", actor, f"{identity} to {user}")
+
+
+def unlink(installation: Installation, user: str, person: str, *, actor: str) -> None:
+    """Also ends the user's other sessions, since any of them may have come by this link."""
+    with custody.managing(installation, actor, user) as connection:
+        rows = _rows_of(connection, user)
+        going = [row for row in rows if row.person == person]
+        if not going:
+            raise InvalidChange(_("That sign-in is not linked any more."))
+        password = connection.scalar(select(passwords.c.hash).where(passwords.c.user_id == user))
+        if actor == user and going == rows and not password:
+            raise InvalidChange(_("This is your only way to sign in, so it cannot be unlinked."))
+        connection.execute(links.delete().where(links.c.id.in_([row.id for row in going])))
+        sessions.end_all(connection, user)
+        if actor == user:
+            sessions.start(installation, connection, user)
+    record_event(
+        installation.database, "sign_in_unlinked", actor, f"{going[-1].identity} from {user}"
+    )
+
+
+def _rows_of(connection: Connection, user: str) -> list[Link]:
+    query = select(links).where(links.c.user_id == user).order_by(links.c.created, links.c.id)
+    return [Link(*row) for row in connection.execute(query)]
+
+
+def _owners(connection: Connection, identity: Identity) -> list[str]:
+    """By UnionID first, then by issuer and subject."""
+    matches = [links.c.union_id == identity.union_id] if identity.union_id else []
+    matches.append(links.c.id == identity.key)
+    owners = (connection.scalar(select(links.c.user_id).where(m).limit(1)) for m in matches)
+    return [owner for owner in owners if owner is not None]
+
+
+def _owner(connection: Connection, identity: Identity) -> str | None:
+    return next(iter(_owners(connection, identity)), None)
+
+
+def _claim(connection: Connection, user: str, identity: Identity) -> None:
+    if any(owner != user for owner in _owners(connection, identity)):
+        raise InvalidChange(_("That sign-in is already linked to another user."))
+    _remember(connection, user, identity)
+
+
+def _remember(connection: Connection, user: str, identity: Identity) -> None:
+    """Add the row, or learn what is new in it, such as a UnionID. No row changes its owner."""
+    label = identity.verified_email or identity.name
+    known = connection.execute(select(links).where(links.c.id == identity.key)).first()
+    if known is None:
+        row = Link(identity.key, user, *identity[:3], identity.union_id, label, clock.now())
+        connection.execute(links.insert(), msgspec.structs.asdict(row))
+    elif known.user_id == user:
+        news = {"union_id": identity.union_id or known.union_id, "label": label or known.label}
+        connection.execute(links.update().where(links.c.id == identity.key).values(news))
+
+
+def _admit_stranger(installation: Installation, identity: Identity) -> str:
+    unknown = SignInRefused(
+        _(
+            "No user here is linked to that sign-in. Sign in another way and link it under My "
+            "account, or give an administrator this id: %(id)s",
+            id=identity.shown_id,
+        )
+    )
+    if account_settings(installation).unknown_sign_in != "create":
+        raise unknown
+    # The id follows from the identity, so someone who was removed does not get a fresh account.
+    forms = [by_union_id(identity.service, identity.union_id)] if identity.union_id else []
+    ids = [f"{form.service}-{form.key[:16]}" for form in (*forms, identity)]
+    user = ids[0]
+
+    def add_user(draft: Draft) -> None:
+        for record in filter(None, (draft.get(User, id) for id in ids)):
+            raise unknown if record.active else SignInRefused(_("Your account is disabled."))
+        draft.put(User(user, identity.name, identity.verified_email))
+
+    def link_and_enter(connection: Connection) -> None:
+        _claim(connection, user, identity)
+        sessions.start(installation, connection, user)
+
+    reason = f"First sign-in of {identity}"
+    with (
+        custody.alongside(link_and_enter),
+        installation.change(None, reason, door="sign-in") as change,
+    ):
+        change.edit(add_user)
+    record_event(installation.database, "sign_in_linked", user, f"{identity} to {user}")
+    return user

@@ -1,0 +1,183 @@
+"""OpenID Connect sign-in: the code flow with discovery, PKCE and a nonce, through Authlib."""
+
+import re
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from typing import Any
+
+import msgspec
+
+from rbac_admin.accounts import outside
+from rbac_admin.accounts.custody import SignInRefused
+from rbac_admin.accounts.outside import Identity, Trip
+from rbac_admin.accounts.settings import Url
+from rbac_admin.engine.keys import name_fault
+from rbac_admin.errors import SetupError
+from rbac_admin.i18n import _
+from rbac_admin.settings import SettingsGroup
+
+SERVICE = "oidc"
+
+# Never "none" or a shared-key algorithm, whatever the provider announces.
+_ALGORITHMS = [f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)]
+_CLOCK_SKEW = 60
+_METADATA_SECONDS = 3600
+_is_error_code = re.compile(r"[a-z]+(_[a-z]+){1,4}").fullmatch
+
+
+class OpenIDSettings(SettingsGroup, frozen=True):
+    oidc_issuer: Url | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: str | None = None
+    oidc_scopes: str = "openid profile email"
+    oidc_name: str = ""
+
+
+class _Metadata(msgspec.Struct):
+    issuer: str
+    authorization_endpoint: str
+    token_endpoint: str
+    jwks_uri: str
+    userinfo_endpoint: str | None = None
+    token_endpoint_auth_methods_supported: tuple[str, ...] = ("client_secret_basic",)
+
+
+def configured(config: Mapping[str, Any]) -> Iterator["OpenID"]:
+    settings = OpenIDSettings.read(config)
+    if settings.oidc_issuer and settings.oidc_client_id:
+        outside.insist_on_https("RBAC_OIDC_ISSUER", settings.oidc_issuer)
+        if not all(map(find_spec, ("authlib", "joserfc", "requests"))):
+            raise SetupError("OpenID Connect needs an extra: pip install 'rbac-admin[oidc]'")
+        yield OpenID(settings.oidc_issuer, settings)
+    elif settings.oidc_issuer or settings.oidc_client_id or settings.oidc_client_secret:
+        raise SetupError("OpenID Connect needs both RBAC_OIDC_ISSUER and RBAC_OIDC_CLIENT_ID.")
+
+
+class OpenID:
+    name = service = SERVICE
+    icon = "shield-lock"
+
+    def __init__(self, issuer: str, settings: OpenIDSettings) -> None:
+        # Links outlive the setting, so whether it was typed with a final slash must not matter.
+        self.issuer = issuer.rstrip("/")
+        self._settings = settings
+        self._discovered: tuple[float, _Metadata] | None = None
+
+    @property
+    def label(self) -> str:
+        return self._settings.oidc_name or _("Single sign-on")
+
+    def authorization_url(self, trip: Trip) -> str:
+        metadata = self._metadata()
+        with self._step("authorization URL"), self._client(metadata, trip) as client:
+            url, _state = client.create_authorization_url(
+                metadata.authorization_endpoint, trip.state, trip.verifier, nonce=trip.nonce
+            )
+        return str(url)
+
+    def identify(self, trip: Trip, code: str) -> Identity:
+        metadata = self._metadata()
+        with self._step("token request"), self._client(metadata, trip) as client:
+            token = client.fetch_token(
+                metadata.token_endpoint,
+                grant_type="authorization_code",
+                code=code,
+                code_verifier=trip.verifier,
+                allow_redirects=False,
+            )
+        with self._step("ID token"):
+            claims = self._verified_claims(metadata, trip, token)
+        subject = claims["sub"]
+        if not isinstance(subject, str) or name_fault(subject):
+            raise outside.service_failed(self, "the ID token's subject cannot be stored")
+        if "name" not in claims and metadata.userinfo_endpoint:
+            with suppress(SignInRefused), self._step("userinfo"):
+                bearer = {"Authorization": f"Bearer {token['access_token']}"}
+                profile = _fetch(metadata.userinfo_endpoint, bearer)
+                claims = profile if profile["sub"] == subject else claims
+        name = outside.display_text(claims.get("name") or claims.get("preferred_username"))
+        email = claims.get("email") if claims.get("email_verified") is True else None
+        if not isinstance(email, str) or name_fault(email):
+            email = None
+        return Identity(SERVICE, self.issuer, subject, None, name, email)
+
+    def _verified_claims(
+        self, metadata: _Metadata, trip: Trip, token: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        from authlib.oidc.core import CodeIDToken
+        from joserfc import jwt
+        from joserfc.jwk import KeySet
+        from joserfc.jws import JWSRegistry
+
+        # Fetched each time, so that a key which the provider withdraws stops working at once.
+        keys = KeySet.import_key_set(_fetch(metadata.jwks_uri))
+        registry = JWSRegistry(algorithms=_ALGORITHMS, strict_check_header=False)
+        decoded = jwt.decode(token["id_token"], keys, registry=registry)
+        client_id = self._settings.oidc_client_id
+        expected = {
+            "iss": {"essential": True, "value": metadata.issuer},
+            "aud": {"essential": True, "value": client_id},
+        }
+        asked = {"nonce": trip.nonce, "client_id": client_id, "access_token": token["access_token"]}
+        claims = CodeIDToken(decoded.claims, decoded.header, expected, asked)
+        claims.validate(leeway=_CLOCK_SKEW)
+        return dict(claims)
+
+    def _client(self, metadata: _Metadata, trip: Trip) -> Any:
+        from authlib.integrations.requests_client import OAuth2Session
+
+        settings = self._settings
+        basic = "client_secret_basic" in metadata.token_endpoint_auth_methods_supported
+        method = "client_secret_basic" if basic else "client_secret_post"
+        return OAuth2Session(
+            settings.oidc_client_id,
+            settings.oidc_client_secret,
+            token_endpoint_auth_method=method if settings.oidc_client_secret else "none",
+            scope=" ".join(dict.fromkeys(["openid", *settings.oidc_scopes.split()])),
+            redirect_uri=trip.redirect_uri,
+            code_challenge_method="S256",
+            default_timeout=outside.TIME_OUT,
+        )
+
+    def _metadata(self) -> _Metadata:
+        if self._discovered and time.monotonic() < self._discovered[0]:
+            return self._discovered[1]
+        with self._step("discovery"):
+            document = _fetch(f"{self.issuer}/.well-known/openid-configuration")
+            found = msgspec.convert(document, _Metadata)
+        if found.issuer.rstrip("/") != self.issuer:
+            raise outside.service_failed(self, f"discovery names the issuer {found.issuer!r}")
+        endpoints = (found.authorization_endpoint, found.token_endpoint, found.jwks_uri)
+        if not all(map(outside.is_protected, (*endpoints, found.userinfo_endpoint or self.issuer))):
+            raise outside.service_failed(self, "discovery names an endpoint without HTTPS")
+        self._discovered = (time.monotonic() + _METADATA_SECONDS, found)
+        return found
+
+    @contextmanager
+    def _step(self, step: str) -> Iterator[None]:
+        """Three libraries parse what the provider sends, and each has errors of its own."""
+        try:
+            yield
+        except Exception as error:
+            code = str(getattr(error, "error", ""))
+            if code == "invalid_grant":
+                raise outside.code_is_spent() from None
+            facts = (
+                type(error).__name__,
+                code if _is_error_code(code) else None,
+                getattr(error, "claim", None),
+                getattr(getattr(error, "response", None), "status_code", None),
+            )
+            cause = " ".join(str(fact) for fact in facts if fact)
+            raise outside.service_failed(self, f"{step}: {cause}") from None
+
+
+def _fetch(url: str, headers: Mapping[str, str] | None = None) -> Any:
+    import requests
+
+    response = requests.get(url, headers=headers, timeout=outside.TIME_OUT, allow_redirects=False)
+    if response.status_code != 200:
+        raise requests.HTTPError(response=response)
+    return response.json()
