@@ -13,7 +13,10 @@ _PADDING = (
 )
 _PLACEHOLDERS = frozenset(("-", "--", "–", "—", "/", "n/a", "null", "none", "nan", "\\n", "无"))
 _YES = "yes y true t 1 1.0 on active enabled ✓ ✔ √ 是 真 启用 已启用 在职 正常 有效"
-_NO = "no n false f 0 0.0 off inactive disabled left ✗ ✘ × 否 假 禁用 已禁用 停用 已停用 离职 已离职 无效"
+_NO = (
+    "no n false f 0 0.0 off inactive disabled left ✗ ✘ × 否 假 "
+    "禁用 已禁用 停用 已停用 离职 已离职 无效"
+)
 _SWITCHES = {**dict.fromkeys(_YES.split(), True), **dict.fromkeys(_NO.split(), False)}
 
 # The two ways to keep a spreadsheet from reading text as a number or a formula.

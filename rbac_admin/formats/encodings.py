@@ -120,11 +120,19 @@ def _runs(text: str) -> list[tuple[str, ...]]:
 def _looks_chinese(text: str) -> bool:
     runs = _runs(text)
     # An accented letter and its neighbour read as one character in the middle of a Latin word.
-    apart = "".join(run for before, run, after in runs if len(run) > 1 or not (before and after))
+    apart = "".join(
+        run
+        for before, run, after in runs
+        if len(run) > 1 or run.islower() or not (before and after)
+    )
     common = apart.encode("gb2312", "ignore")
     leads = common[::2]
     # Korean and Japanese fit the same bytes: Hangul ends at C8, and kana are at A4 and A5.
-    if len(leads) >= 12 and (max(leads) <= 0xC8 or sum(b in b"\xa4\xa5" for b in leads) > 5):
+    hanzi = [lead for lead in leads if lead >= 0xB0]
+    if (len(hanzi) >= 10 and max(hanzi) <= 0xC8) or sum(b in b"\xa4\xa5" for b in leads) > 5:
+        return False
+    # So do pairs of Cyrillic letters, which give the rare characters from D8 on.
+    if 2 * sum(lead >= 0xD8 for lead in leads) >= len(leads):
         return False
     return len(leads) >= 0.75 * sum(len(run) for _before, run, _after in runs)
 

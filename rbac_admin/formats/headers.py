@@ -16,25 +16,41 @@ from rbac_admin.i18n import _
 Row = tuple[int, Sequence[str]]
 
 NAMES = {
-    "id": "user id, user, uid, username, login, login name, account, account name, employee id, "
-    "employee no, employee number, emp id, staff id, staff no, staff number, 工号, 员工工号, "
-    "员工编号, 员工号, 员工id, 员工userid, 人员编号, 用户id, 用户编号, 用户名, 登录名, 账号, 帐号, 编号, 工號",
-    "name": "full name, display name, employee name, staff name, 姓名, 名字, 员工姓名, 用户姓名, 名称",
-    "email": "mail, email address, work email, 邮箱, 电子邮箱, 电子邮件, 邮件, 邮箱地址, 企业邮箱, 郵箱",
-    "phone": "phone number, telephone, tel, mobile, mobile phone, mobile number, cell phone, "
-    "手机, 手机号, 手机号码, 电话, 电话号码, 联系电话",
-    "departments": "department, dept, depts, department path, department name, "
-    "部门, 所属部门, 所在部门, 部门名称, 部门路径, 部門",
-    "leads": "lead of, leader of, head of, manages, 负责部门, 负责的部门, 主管部门, 管理部门",
-    "roles": "role, role name, role names, user role, user roles, 角色, 角色名称, 用户角色",
-    "enabled": "active, is active, is enabled, status, 启用, 是否启用, 状态, 账号状态, 在职, 是否在职, "
-    "在职状态, 员工状态",
-    "disabled": "inactive, is disabled, 禁用, 停用, 是否禁用, 是否停用, 是否离职",
-    "roles_expire": "role expires, roles expires, role expiry, roles expiry, expire, expires, "
-    "expires at, expires on, expiry, expiry date, expiration, expiration date, valid until, until, "
-    "end date, 到期, 到期日, 到期日期, 到期时间, 过期时间, 有效期, 有效期至, 截止日期, 失效日期, "
-    "角色到期, 角色到期日, 角色到期时间, 角色有效期",
-    "roles_active": "role active, 角色启用, 角色是否启用",
+    "id": (
+        "user id, user, uid, username, login, login name, account, account name, employee id, "
+        "employee no, employee number, emp id, staff id, staff no, staff number, "
+        "工号, 员工工号, 员工编号, 员工号, 员工id, 员工userid, 人员编号, 用户id, 用户编号, "
+        "用户名, 登录名, 账号, 帐号, 编号, 工號"
+    ),
+    "name": (
+        "full name, display name, employee name, staff name, 姓名, 名字, 员工姓名, 用户姓名, 名称"
+    ),
+    "email": (
+        "mail, email address, work email, 邮箱, 电子邮箱, 电子邮件, 邮件, 邮箱地址, 企业邮箱, 郵箱"
+    ),
+    "phone": (
+        "phone number, telephone, tel, mobile, mobile phone, mobile number, cell phone, "
+        "手机, 手机号, 手机号码, 电话, 电话号码, 联系电话"
+    ),
+    "departments": (
+        "department, dept, depts, department path, department name, "
+        "部门, 所属部门, 所在部门, 部门名称, 部门路径, 部門"
+    ),
+    "leads": ("lead of, leader of, head of, manages, 负责部门, 负责的部门, 主管部门, 管理部门"),
+    "roles": ("role, role name, role names, user role, user roles, 角色, 角色名称, 用户角色"),
+    "enabled": (
+        "active, is active, is enabled, status, "
+        "启用, 是否启用, 状态, 账号状态, 在职, 是否在职, 在职状态, 员工状态"
+    ),
+    "disabled": ("inactive, is disabled, 禁用, 停用, 是否禁用, 是否停用, 是否离职"),
+    "roles_expire": (
+        "role expires, roles expires, role expiry, roles expiry, expire, expires, expires at, "
+        "expires on, expiry, expiry date, expiration, expiration date, valid until, until, "
+        "end date, "
+        "到期, 到期日, 到期日期, 到期时间, 过期时间, 有效期, 有效期至, 截止日期, 失效日期, "
+        "角色到期, 角色到期日, 角色到期时间, 角色有效期"
+    ),
+    "roles_active": ("role active, 角色启用, 角色是否启用"),
 }
 _SEARCHED_ROWS = 50
 _REMARK = re.compile(r"\(.*?\)|\[.*?\]|【.*?】")

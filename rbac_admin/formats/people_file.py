@@ -31,14 +31,16 @@ _is_remark = re.compile(
     re.IGNORECASE,
 ).match
 
+# A line with no separator is an id whose empty cells were left off, or else stray text.
+_is_lone_id = re.compile(r"\w[^\s,;]*").fullmatch
+
 
 class PeopleOptions(msgspec.Struct, frozen=True, kw_only=True):
     """The answers to what a file can leave open."""
 
     encoding: str | None = None
     sheet: str | None = None
-    # One of dates.ORDERS.
-    date_order: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     # The heading of each column that is not to be found by its usual names.
     columns: dict[str, str] = {}
     similar_ids: Likeness | None = None
@@ -158,6 +160,10 @@ class _RowReader:
             message = _("The row has more cells than the header. Is a separator inside a value?")
             file.faults.append(file.fault(number, "", message))
             return
+        if len(row) == 1 < self._width and not _is_lone_id(row[0]):
+            message = _("%(text)s does not look like a row of the table.", text=quoted(row[0]))
+            file.faults.append(file.fault(number, "", message))
+            return
         stated: dict[str, Any] = {}
         for column, at in self._positions.items():
             cell = row[at] if at < len(row) else ""
@@ -214,7 +220,7 @@ def _settle_dates(file: PeopleFile, settings: Settings) -> None:
         except InvalidChange as error:
             errors[cell] = str(error)
     stated = file.options.date_order
-    orders = (
+    orders: list[str] = (
         [stated] if stated else [o for o in dates.ORDERS if all(o in r for r in readings.values())]
     )
     unsettled, inferred = set(), None
@@ -236,7 +242,7 @@ def _settle_dates(file: PeopleFile, settings: Settings) -> None:
     if inferred:
         file.notes.append(
             _(
-                "Dates such as %(value)s are read with the %(order)s, as the file's other dates are.",
+                "Dates such as %(value)s are read with the %(order)s, like the file's others.",
                 value=quoted(inferred),
                 order=dates.order_name(orders[0]),
             )

@@ -27,6 +27,8 @@ _PLAIN_TAGS = frozenset(
 )
 _is_json = re.compile(r'\s*\{\s*"').match
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}\n]|[^\s\[\]{},:"]+')
+# A no-break space or a full-width colon, which an editor shows much like the plain one.
+_ODD_AFTER_KEY = re.compile(r"^[ -]{0,80}[a-z]{1,20}(?::[\xa0\u3000]|：)", re.MULTILINE)
 _NO_KEY, _MERGE = object(), object()
 
 # What happens, its value, its anchor, its line, and how many characters it stands for.
@@ -37,18 +39,23 @@ Event = tuple[str, Any, str | None, int, int]
 def parse(text: str, settings: Settings) -> object:
     if _is_json(text):
         return _parse_json(text, settings)
-    return _Builder(settings).build(_yaml_events(text))
+    return _Builder(settings).build(_yaml_events(text, settings))
 
 
 def lines_of(text: str, places: Collection[str], settings: Settings) -> dict[str, int]:
     """The line of each place, such as ``roles[2].inherits``, in a text that has been parsed."""
     builder = _Builder(settings, places)
-    builder.build(_json_events(text) if _is_json(text) else _yaml_events(text))
+    builder.build(_json_events(text) if _is_json(text) else _yaml_events(text, settings))
     return builder.lines
 
 
 def _fault(line: int, message: str) -> InvalidChange:
     return InvalidChange([Problem(message, at_line(line))])
+
+
+def _too_deep(line: int, settings: Settings) -> InvalidChange:
+    limit = settings.max_nesting
+    return _fault(line, _("The file is nested deeper than the limit of %(limit)s.", limit=limit))
 
 
 def _parse_json(text: str, settings: Settings) -> object:
@@ -105,8 +112,9 @@ def _json_events(text: str) -> Iterator[Event]:
             yield "text", json.loads(token) if token[0] == '"' else token, None, line, 0
 
 
-def _yaml_events(text: str) -> Iterator[Event]:
+def _yaml_events(text: str, settings: Settings) -> Iterator[Event]:
     documents = 0
+    event: Any
     try:
         for event in yaml.parse(text, _Loader):
             kind, line = type(event), event.start_mark.line + 1
@@ -129,6 +137,9 @@ def _yaml_events(text: str) -> Iterator[Event]:
             elif kind is yaml.DocumentStartEvent and (documents := documents + 1) > 1:
                 raise _fault(line, _("A second document starts here. A policy file holds one."))
     except yaml.MarkedYAMLError as error:
+        # libyaml reads ahead, and may meet its own limit before the builder has met ours.
+        if error.problem_mark and "nesting depth" in (error.problem or ""):
+            raise _too_deep(error.problem_mark.line + 1, settings) from None
         raise _yaml_fault(text, error) from None
     except yaml.reader.ReaderError as error:
         at = text.find(chr(error.character)) if error.character >= 0 else 0
@@ -146,6 +157,9 @@ def _yaml_fault(text: str, error: yaml.MarkedYAMLError) -> InvalidChange:
         message += " " + _('Put a pattern that starts with a star in quotes: "*:*".')
     elif mark and text[mark.index : mark.index + 1] == "\t":
         message += " " + _("Indent with spaces, not tabs.")
+    elif odd := _ODD_AFTER_KEY.search(text):
+        where = at_line(text.count("\n", 0, odd.start()) + 1)
+        message += " " + _("Retype the colon and the space at %(place)s.", place=where)
     return _fault(mark.line + 1 if mark else 1, message)
 
 
@@ -211,10 +225,8 @@ class _Builder:
         return place
 
     def _check_depth(self, more: int, line: int) -> None:
-        limit = self._settings.max_nesting
-        if len(self._stack) - 1 + more > limit:
-            message = _("The file is nested deeper than the limit of %(limit)s.", limit=limit)
-            raise _fault(line, message)
+        if len(self._stack) - 1 + more > self._settings.max_nesting:
+            raise _too_deep(line, self._settings)
 
     def _expand(self, anchor: str, line: int) -> object:
         if anchor not in self._anchors:

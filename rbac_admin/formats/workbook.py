@@ -21,12 +21,14 @@ from rbac_admin.i18n import _
 _MOST_ROWS = 2**20
 _MOST_COLUMNS = 1000
 _MOST_SHEETS = 100
+_HEADER_WITHIN = 200
 # Excel keeps 15 digits of a number, and pads a longer one with zeros.
 _EXACT_BELOW = 10**15
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 # A formula that a program wrote, and that no spreadsheet has worked out yet.
 _UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d{1,7})"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+    rb'<c r="([A-Z]{1,3})(\d{1,7})"(?![^<>]*t="str")[^<>]*>'
+    rb"<f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>"
 )
 
 
@@ -60,7 +62,6 @@ class Workbook:
                     BytesIO(data), read_only=True, data_only=True, keep_links=False
                 )
             self._sheet, self.header = self._choose(book.worksheets, chosen, sheet)
-        self.title: str = self._sheet.title
         self.size: int = min(self._sheet.max_row or 0, _MOST_ROWS)
 
     def _check_expansion(self, size: int) -> None:
@@ -86,7 +87,7 @@ class Workbook:
         headed = [
             (sheet, header)
             for sheet in sheets[:_MOST_SHEETS]
-            if (header := find_header(self._rows(sheet, _MOST_COLUMNS, 200), chosen))
+            if (header := find_header(self._rows(sheet, _MOST_COLUMNS, _HEADER_WITHIN, {}), chosen))
         ]
         likely = [pair for pair in headed if "id" in pair[1].found] or headed
         if len(likely) > 1:
@@ -102,9 +103,7 @@ class Workbook:
         with _reading():
             merged, uncalculated = self._annotations()
             spans: dict[int, tuple[int, str]] = {}
-            for number, cells in self._rows(self._sheet, width, _MOST_ROWS):
-                for column in uncalculated.get(number, ()):
-                    cells[column : column + 1] = ["#N/A"] if column < width else []
+            for number, cells in self._rows(self._sheet, width, _MOST_ROWS, uncalculated):
                 for column, (last, text) in spans.items():
                     cells[column] = text if number <= last else cells[column]
                 for column, last in merged.get(number, ()):
@@ -128,10 +127,14 @@ class Workbook:
             uncalculated.setdefault(int(match[2]), []).append(column)
         return merged, uncalculated
 
-    def _rows(self, sheet: Any, width: int, height: int) -> Iterator[tuple[int, list[str]]]:
+    def _rows(
+        self, sheet: Any, width: int, height: int, uncalculated: Mapping[int, list[int]]
+    ) -> Iterator[tuple[int, list[str]]]:
         size = 0
         for number, row in enumerate(sheet.iter_rows(1, height, 1, width), 1):
             cells = ["" if cell.value is None else _shown(cell) for cell in row]
+            for column in uncalculated.get(number, ()):
+                cells[column : column + 1] = ["#N/A"] if column < width else []
             if any(cells):
                 # Many cells can share one long text.
                 size += sum(map(len, cells))
