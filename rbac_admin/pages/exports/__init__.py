@@ -1,0 +1,99 @@
+"""The CSV downloads. Each takes the query arguments of the page that it stands for."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+
+from flask import Blueprint, abort, stream_with_context
+from werkzeug import Response
+
+from rbac_admin import clock
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import name_fault
+from rbac_admin.formats.csv_text import as_csv
+from rbac_admin.i18n import language
+from rbac_admin.installation import current
+from rbac_admin.pages import kit, reach
+from rbac_admin.pages.exports import audit_rows, matrix_rows, people_rows
+from rbac_admin.pages.moments import read_moment, state_at
+from rbac_admin.store.audit import AuditFilter
+from rbac_admin.store.holders import who_can
+
+blueprint = Blueprint("exports", __name__, url_prefix="/exports")
+
+
+@blueprint.get("/matrix.csv")
+@require("read:rbac")
+def matrix() -> Response:
+    return _download("matrix", matrix_rows.matrix(current().snapshot()))
+
+
+@blueprint.get("/holders.csv")
+@require("read:rbac")
+def holders() -> Response:
+    """``key``, perhaps with ``domain``, ``object`` and ``date``; or ``role``. ``q`` searches."""
+    moment = _moment("date", end_of_day=True)
+    state = state_at(moment if moment and moment < clock.now() else None)
+    query = kit.argument("q")
+    if role := kit.argument("role"):
+        kit.found(state.policy.roles.get(role))
+        return _download("holders", people_rows.role_holders(state, role, query))
+    key = kit.found(state.policy.permissions.get(kit.argument("key"))).key
+    domain, obj = _optional("domain"), _optional("object")
+    users = reach.searched(state, who_can(state, key, domain, obj), query)
+    return _download("holders", people_rows.key_holders(state, users, key, domain, obj))
+
+
+@blueprint.get("/access.csv")
+@require("read:rbac")
+def access() -> Response:
+    user = kit.argument("user")
+    if user and (fault := name_fault(user)):
+        abort(400, fault)
+    return _download("access", people_rows.access(current().snapshot(), user or None))
+
+
+@blueprint.get("/audit.csv")
+@require("read:rbac")
+def audit() -> Response:
+    wanted = AuditFilter(
+        actor=_optional("actor"),
+        by_system=bool(kit.argument("system")),
+        target=_optional("target"),
+        kind=_optional("kind"),
+        since=_moment("since"),
+        until=_moment("until", end_of_day=True),
+    )
+    return _download("audit", audit_rows.audit(current().database, wanted))
+
+
+def _optional(name: str) -> str | None:
+    return kit.argument(name).strip() or None
+
+
+def _moment(name: str, *, end_of_day: bool = False) -> datetime | None:
+    try:
+        return read_moment(kit.argument(name), end_of_day=end_of_day)
+    except ValueError as error:
+        abort(400, str(error))
+
+
+def _download(name: str, rows: Iterable[Sequence[str]]) -> Response:
+    spoken = language.get()
+
+    def pieces() -> Iterator[bytes]:
+        # The request's language has been put away by the time that the body is sent.
+        remaining = as_csv(rows)
+        while True:
+            before = language.set(spoken)
+            try:
+                piece = next(remaining, None)
+            finally:
+                language.reset(before)
+            if piece is None:
+                return
+            yield piece
+
+    filename = f"{name}-{clock.now().astimezone(kit.zone()):%Y-%m-%d}.csv"
+    response = Response(stream_with_context(pieces()), mimetype="text/csv")
+    response.headers.set("Content-Disposition", "attachment", filename=filename)
+    return response

@@ -1,0 +1,95 @@
+"""The audit log as rows: one for each record that a change touched, newest change first."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from sqlalchemy import ColumnElement, select
+
+from rbac_admin.changes.sentences import describe
+from rbac_admin.i18n import _
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit.times import local
+from rbac_admin.store import tables
+from rbac_admin.store.audit import AuditFilter, find_entries
+from rbac_admin.store.database import Database
+from rbac_admin.store.log import Entry, to_delta
+
+_ENTRIES_AT_ONCE = 500
+_DELTAS_AT_ONCE = 5000
+
+_deltas = tables.deltas.c
+
+
+def audit(database: Database, wanted: AuditFilter) -> Iterator[Sequence[str]]:
+    yield (
+        _("Revision"),
+        _("Time (%(zone)s)", zone=kit.zone().key),
+        _("Who"),
+        _("Through"),
+        _("Reason"),
+        _("Undoes"),
+        _("Kind"),
+        _("Target"),
+        _("Change"),
+        _("Before"),
+        _("After"),
+    )
+    before = None
+    while True:
+        with database.reading() as connection:
+            entries = find_entries(connection, wanted, before=before, limit=_ENTRIES_AT_ONCE)
+        if not entries:
+            return
+        yield from chain.from_iterable(_rows(database, wanted, *part) for part in _parts(entries))
+        before = entries[-1].revision
+
+
+def _parts(entries: list[Entry]) -> Iterator[tuple[list[Entry], int]]:
+    """Entries and a first position, so that each query is of a bounded size."""
+    small: list[Entry] = []
+    size = 0
+    for entry in entries:
+        if small and size + entry.size > _DELTAS_AT_ONCE:
+            yield small, 0
+            small, size = [], 0
+        if entry.size > _DELTAS_AT_ONCE:
+            yield from (([entry], start) for start in range(0, entry.size, _DELTAS_AT_ONCE))
+        else:
+            small.append(entry)
+            size += entry.size
+    if small:
+        yield small, 0
+
+
+def _rows(
+    database: Database, wanted: AuditFilter, entries: list[Entry], start: int
+) -> Iterator[Sequence[str]]:
+    about = {
+        entry.revision: (
+            str(entry.revision),
+            local(entry.time).isoformat(" ", "seconds")[:19],
+            entry.actor or _("(the system)"),
+            entry.door,
+            entry.reason,
+            str(entry.undoes or ""),
+        )
+        for entry in entries
+    }
+    where: list[ColumnElement[bool]] = [
+        _deltas.revision.in_(about),
+        _deltas.position.between(start, start + _DELTAS_AT_ONCE - 1),
+    ]
+    if wanted.kind:
+        where.append(_deltas.kind == wanted.kind)
+    if wanted.target:
+        where.append((_deltas.target == wanted.target) | (_deltas.related == wanted.target))
+    query = select(
+        _deltas.revision, _deltas.kind, _deltas.target, _deltas.old_record, _deltas.new_record
+    )
+    with database.reading() as connection:
+        found = connection.execute(
+            query.where(*where).order_by(_deltas.revision.desc(), _deltas.position)
+        ).all()
+    for revision, kind, target, old, new in found:
+        sentence = describe(to_delta(kind, old, new))
+        yield *about[revision], kind, target, sentence, old or "", new or ""

@@ -1,0 +1,128 @@
+"""Rows about people: who holds a permission or a role, and what each user can do."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+
+from rbac_admin.changes.export import limits
+from rbac_admin.changes.sentences import describe_target
+from rbac_admin.engine.explain import Finding, findings
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
+from rbac_admin.engine.keysets import KeyResolver, KeySpace
+from rbac_admin.engine.records import Grant, Holdings, User
+from rbac_admin.engine.subject import Subject, holder_subject, user_subject
+from rbac_admin.i18n import _
+from rbac_admin.pages import effective, reach
+from rbac_admin.store.holders import likeness, personal_fields
+from rbac_admin.store.reader import NO_HOLDINGS
+from rbac_admin.store.rows import batches
+from rbac_admin.store.state import PolicyState
+
+Row = Sequence[str]
+
+_USERS_AT_ONCE = 500
+_REMEMBERED_ROWS = 200_000
+
+
+def _each(state: PolicyState, users: Iterable[str]) -> Iterator[tuple[Row, Subject, Holdings]]:
+    """For each user, the cells that say who it is."""
+    for batch in batches(list(users), _USERS_AT_ONCE):
+        found = state.reader.many_holdings(batch)
+        for user in batch:
+            holdings = found.get(user, NO_HOLDINGS)
+            record = holdings.user or User(user)
+            who = user, record.name, record.email or ""
+            yield who, user_subject(state.policy, user, holdings), holdings
+
+
+def _who_headings() -> Row:
+    return _("User id"), _("Name"), _("Email")
+
+
+def _limits(*grants: Grant | None) -> str:
+    stated = [pair for grant in grants if grant for pair in limits(grant).items()]
+    words = {"expires": _("expiry"), "domain": _("domain"), "objects": _("objects")}
+    text = ", ".join(f"{words[field]} {value}" for field, value in stated)
+    return f" ({text})" if text else ""
+
+
+def _source(found: Finding) -> str:
+    steps = [describe_target(step) for step in found.path if not step.startswith("user:")]
+    return _with_effect(" → ".join(steps) or _("own rule"), found.rule, found.assignment)
+
+
+def _with_effect(way: str, *grants: Grant | None) -> str:
+    way += _limits(*grants)
+    denies = getattr(grants[0], "effect", None) == "deny"
+    return _("denied by %(source)s", source=way) if denies else way
+
+
+def key_holders(
+    state: PolicyState, users: list[str], key: str, domain: str | None, obj: str | None
+) -> Iterator[Row]:
+    yield *_who_headings(), _("Permission"), _("Source")
+    everybody = [
+        (("", describe_target(holder), ""), holder_subject(state.policy, holder), NO_HOLDINGS)
+        for holder in (SIGNED_IN, ANONYMOUS)
+    ]
+    for people in (everybody, _each(state, users)):
+        for who, subject, _holdings in people:
+            question = state.question(subject, key, domain, obj)
+            if (answer := question.answer())[0]:
+                decided = [f for f in findings(question, answer) if f.outcome == "decided"]
+                yield *who, key, " | ".join(map(_source, decided))
+
+
+def role_holders(state: PolicyState, role: str, query: str) -> Iterator[Row]:
+    """A row for each assignment in force by which someone has the role."""
+    yield (
+        *_who_headings(),
+        _("Assigned role"),
+        _("Assigned to"),
+        _("Expires"),
+        _("Domain"),
+        _("Objects"),
+    )
+    ways = reach.Reach(state)
+    giving = set(reachable([role], ways.heirs))
+    users = reach.searched(state, ways.people([f"role:{role}"]), query)
+    for who, subject, _holdings in _each(state, users):
+        for given in subject.assignments(state.policy):
+            if given.role in giving and ways.counts(given):
+                stated = limits(given)
+                cells = [stated.get(field, "") for field in ("expires", "domain", "objects")]
+                yield *who, given.role, describe_target(given.holder), *cells
+
+
+def access(state: PolicyState, user: str | None) -> Iterator[Row]:
+    yield *_who_headings(), _("Permission"), _("Description"), _("Allowed"), _("Source")
+    users = [user] if user else sorted(record.id for record in state.reader.every(User))
+    space = KeySpace(sorted(state.policy.permissions))
+    resolver = KeyResolver(state.policy, space, state.now(), "at_most")
+    sure = KeyResolver(state.policy, space, state.now(), "at_least")
+    personal = bool(personal_fields(state.policy))
+    # People who hold the same get the same rows, so those are worked out once.
+    known: dict[Hashable, dict[str, Row]] = {}
+    remembered = 0
+    for who, subject, holdings in _each(state, users):
+        if remembered > _REMEMBERED_ROWS:
+            known, remembered = {}, 0
+        possible, kind = resolver.allowed(subject), likeness(holdings)
+        if kind not in known:
+            known[kind] = {key: _access_to(state, subject, key) for key in space.keys(possible)}
+            remembered += len(known[kind]) + 1
+        # A scope may compare with the user's own id or email, where alike users differ.
+        own = set(space.keys(possible & ~sure.allowed(subject))) if personal else ()
+        for key, shared in known[kind].items():
+            if cells := _access_to(state, subject, key) if key in own else shared:
+                yield *who, *cells
+
+
+def _access_to(state: PolicyState, subject: Subject, key: str) -> Row:
+    """Empty if the user cannot use the key after all."""
+    found = effective.access_to(state, subject, key)
+    if found.result not in ("allowed", "partly"):
+        return ()
+    own = [_with_effect(_("own rule"), r) for r in found.overrides if reach.in_force(r, state)]
+    extent = _("everywhere") if found.result == "allowed" else _("some domains or objects")
+    sources = " | ".join([*own, *map(_source, found.sources)])
+    return key, state.policy.permissions[key].description, extent, sources
