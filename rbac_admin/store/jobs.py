@@ -166,10 +166,13 @@ def find(database: Database, job_id: str) -> Job | None:
     return _newest(database, table.c.id == job_id)
 
 
-def latest(database: Database, kind: str, *, succeeded: bool = False) -> Job | None:
+def latest(
+    database: Database, kind: str, *, succeeded: bool = False, actor: str | None = None
+) -> Job | None:
     """The newest job of a kind; with ``succeeded``, the newest that ended well."""
-    only_done = [table.c.status == "done"] if succeeded else []
-    return _newest(database, table.c.kind == kind, *only_done)
+    where = [table.c.status == "done"] if succeeded else []
+    where += [table.c.actor == actor] if actor else []
+    return _newest(database, table.c.kind == kind, *where)
 
 
 def _newest(database: Database, *where: ColumnElement[bool]) -> Job | None:

@@ -1,0 +1,202 @@
+"""What an upload's job does, and the bounded account of it that the job leaves for the page."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Literal
+
+import msgspec
+
+from rbac_admin.changes.impact import Impact, Shift
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.engine.records import Delta
+from rbac_admin.errors import (
+    ConflictError,
+    EscalationError,
+    InvalidChange,
+    LockoutError,
+    NotAllowed,
+    Problem,
+    Unavailable,
+)
+from rbac_admin.formats import transfers
+from rbac_admin.formats.faults import Ambiguous, Question
+from rbac_admin.formats.people_file import PeopleOptions
+from rbac_admin.i18n import _
+from rbac_admin.installation import current
+from rbac_admin.store import uploads
+from rbac_admin.store.jobs import Progress
+from rbac_admin.store.log import to_delta
+
+MOST_PROBLEMS = 5000
+SHOWN_CHANGES = 200
+# As many as the kit's macro for an impact draws.
+_SHOWN = 20
+
+
+class Task(msgspec.Struct, frozen=True):
+    kind: Literal["people", "policy"]
+    upload: str
+    filename: str
+    # A policy file has only the encoding among these.
+    options: PeopleOptions
+    prune: bool = False
+
+
+class Some(msgspec.Struct, frozen=True):
+    """The start of a list, which still knows the length of the whole."""
+
+    first: list[str] = []
+    total: int = 0
+
+    def __len__(self) -> int:
+        return self.total
+
+    def __getitem__(self, part: slice) -> list[str]:
+        return self.first[part]
+
+
+class ShiftSummary(msgspec.Struct, frozen=True):
+    users: Some
+    gained: Some = Some()
+    lost: Some = Some()
+    widened: Some = Some()
+    narrowed: Some = Some()
+
+
+class ImpactSummary(msgspec.Struct, frozen=True):
+    """Stands in for an ``Impact`` in the kit's macro."""
+
+    text: str
+    shifts: list[ShiftSummary]
+    signed_in: ShiftSummary | None
+    anonymous: ShiftSummary | None
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __bool__(self) -> bool:
+        return bool(self.shifts or self.signed_in or self.anonymous)
+
+
+class Outcome(msgspec.Struct, frozen=True):
+    task: Task
+    state: Literal["refused", "unchanged", "preview", "saved"]
+    # What a preview was worked out on; once saved, the new revision.
+    revision: int = 0
+    # Whether this preview is the answer to a save, because the policy had moved.
+    moved: bool = False
+    reason: str = ""
+    questions: list[Question] = []
+    problems: list[Problem] = []
+    problem_count: int = 0
+    notes: list[str] = []
+    warnings: list[str] = []
+    tally: list[transfers.Tally] = []
+    size: int = 0
+    # Each as the log stores it: the kind, and the record before and after.
+    first_changes: list[tuple[str, str | None, str | None]] = []
+    impact: ImpactSummary | None = None
+
+    def deltas(self) -> list[Delta]:
+        return [to_delta(*stored) for stored in self.first_changes]
+
+
+def carry_out(
+    task: Task, actor: str, progress: Progress, *, previewed: int | None = None, reason: str = ""
+) -> Outcome:
+    """Save the file if the policy is still at the revision ``previewed``; else preview it."""
+    installation = current()
+    try:
+        data = uploads.load(installation.database, task.upload)
+        if data is None:
+            raise InvalidChange(
+                _("This file has been saved, or has waited too long. Upload it again.")
+            )
+        if previewed is not None:
+            try:
+                return _run(task, actor, progress, data, previewed, reason)
+            except ConflictError:
+                if installation.store.latest().revision == previewed:
+                    raise
+        preview = _run(task, actor, progress, data, None, reason)
+        return msgspec.structs.replace(preview, moved=previewed is not None)
+    except Ambiguous as error:
+        return _refused(task, error.faults, error.questions)
+    except InvalidChange as error:
+        return _refused(task, error.problems, [])
+    except (NotAllowed, EscalationError, LockoutError, ConflictError) as error:
+        return _refused(task, [Problem(str(error))], [])
+
+
+def _refused(task: Task, problems: list[Problem], questions: list[Question]) -> Outcome:
+    shown = [Problem(*map(_storable, problem)) for problem in problems[:MOST_PROBLEMS]]
+    return Outcome(
+        task, "refused", questions=questions, problems=shown, problem_count=len(problems)
+    )
+
+
+def _storable(text: str) -> str:
+    # A place may be any key of a JSON file: long, or half of a surrogate pair.
+    return text[:1000].encode(errors="replace").decode()
+
+
+def _run(
+    task: Task, actor: str, progress: Progress, data: bytes, revision: int | None, reason: str
+) -> Outcome:
+    installation = current()
+    change = installation.change(
+        actor,
+        reason or _("From the file %(name)s", name=task.filename),
+        door="import" if task.kind == "people" else "page",
+        dry_run=revision is None,
+        expect_revision=revision,
+    )
+    settings, options = installation.settings, task.options
+    if task.kind == "people":
+        remarks = transfers.apply_people_file(change, data, settings, progress, options)
+    else:
+        remarks = transfers.apply_policy_file(
+            change, data, settings, progress, prune=task.prune, encoding=options.encoding
+        )
+    if change.revision is not None:
+        with suppress(Unavailable):  # The change is saved, and an abandoned upload goes in time.
+            uploads.discard(installation.database, task.upload)
+    elif change.diff:
+        progress(_("Working out who is affected"))
+    return _account(task, change, remarks, reason)
+
+
+def _account(task: Task, change: Transaction, remarks: transfers.Remarks, reason: str) -> Outcome:
+    saved = change.revision is not None
+    first = [] if saved else transfers.losses_first(change.diff)[:SHOWN_CHANGES]
+    return Outcome(
+        task,
+        "saved" if saved else "preview" if change.diff else "unchanged",
+        change.revision or change.base.revision,
+        reason=reason,
+        notes=remarks.notes,
+        warnings=remarks.warnings[:_SHOWN],
+        tally=transfers.tally(change.diff),
+        size=len(change.diff),
+        first_changes=[(d.kind, _json(d.before), _json(d.after)) for d in first],
+        impact=_summary(change.impact) if first else None,
+    )
+
+
+def _json(record: object) -> str | None:
+    return msgspec.json.encode(record).decode() if record else None
+
+
+def _summary(impact: Impact) -> ImpactSummary:
+    def some(items: Sequence[str]) -> Some:
+        return Some(list(items[:_SHOWN]), len(items))
+
+    def summary(shift: Shift) -> ShiftSummary:
+        lists = shift.users, shift.gained, shift.lost, shift.widened, shift.narrowed
+        return ShiftSummary(*map(some, lists))
+
+    shifts = [summary(shift) for shift in impact.shifts[:_SHOWN]]
+    if others := sum(len(shift.users) for shift in impact.shifts[_SHOWN:]):
+        shifts.append(ShiftSummary(Some([], others)))
+    signed_in, anonymous = (summary(s) if s else None for s in (impact.signed_in, impact.anonymous))
+    return ImpactSummary(str(impact), shifts, signed_in, anonymous)
