@@ -103,9 +103,10 @@ class Inbox:
         with self._database.transaction() as connection:
             connection.execute(inbox.update().where(c.id == event.row).values(values))
 
-    def release_held(self, turn: int) -> None:
-        """A pull in this turn has dealt with the leavers who were held before it."""
-        self._on_each(inbox.update().values(state="done"), c.state == "held", c.turn < turn)
+    def release_held(self, turn: int, users: Collection[str] | None = None) -> None:
+        """This turn has dealt with the leavers who were held before it: these, or all of them."""
+        named = [] if users is None else [c.subject.in_(users)]
+        self._on_each(inbox.update().values(state="done"), c.state == "held", c.turn < turn, *named)
 
     def _on_each(self, statement: Delete | Update, *where: ColumnElement[bool]) -> None:
         # By primary key: on MySQL a range would lock its gaps, and deadlock with new events.

@@ -117,6 +117,7 @@ class Sync:
                 self.inbox.postpone(event, self._wait(event), None)
             else:
                 done.append(event)
+        self.inbox.release_held(turn, findings.people.keys() - waiting)
         self.inbox.settle(done, held)
         if held:
             log.warning(

@@ -35,6 +35,7 @@ def index() -> Response:
     trial = _run(jobs.latest(database, link.sync.job_kind(dry_run=True)))
     if last and trial and trial.job.started < last.job.started:
         trial = None
+    failed = last and last.job.status == "failed"
     leavers = kit.paginate(last.report.leavers if last and last.report else [])
     backlog = link.sync.inbox.backlog()
     starters = [run.job.actor for run in (last, trial) if run and run.job.actor]
@@ -43,6 +44,7 @@ def index() -> Response:
         "rbac/directory/index.html",
         last=last,
         trial=trial,
+        last_good=jobs.latest(database, link.sync.job_kind(), succeeded=True) if failed else None,
         leavers=leavers,
         busy=any(run.job.running for run in (last, trial) if run),
         backlog=backlog,

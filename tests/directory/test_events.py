@@ -277,6 +277,13 @@ def test_leavers_one_at_a_time_meet_the_brake(ding, site, advance):
     assert "eve" in site.users()
     site.sync(status=1)
 
+    ding.add_user("cy", 4)
+    site.tell("user_add_org", userId=["cy"])
+    assert site.backlog().held == 0
+    del ding.users["cy"]
+    site.tell("user_leave_org", userId=["cy"])
+    assert site.backlog().held == 1
+
     advance(3601)
     site.sync()
     assert (site.departed(), site.backlog().held) == ({"ann", "bob", "cy"}, 0)

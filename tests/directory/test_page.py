@@ -48,6 +48,7 @@ def test_failures_and_held_events_are_shown(ding, site):
     text = press(root, "sync")
     for words in ("3 people who left still have access", "code 40014", "&lt;b&gt;No"):
         assert words in text
+    assert "Last without an error" in text
     assert "HUSH" not in text
 
 
