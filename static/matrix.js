@@ -104,7 +104,7 @@
       table.role = "grid";
       if (!form) table.ariaReadOnly = "true";
       table.parentElement.removeAttribute("tabindex");
-      all("[data-was], [data-block]").forEach(draw);
+      all("[data-was], [data-block]", table).forEach(draw);
     }
     drawBar();
   }

@@ -11,7 +11,7 @@ from wtforms.widgets import TextArea
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.records import Record
 from rbac_admin.i18n import N_, _
-from rbac_admin.pages import history, kit, seen
+from rbac_admin.pages import editing, history, kit, seen
 from rbac_admin.pages.kit.saving import Destination
 from rbac_admin.store.audit import AuditFilter
 from rbac_admin.store.rows import R
@@ -44,8 +44,7 @@ class Editor(Generic[R, F]):
 
     def __init__(self, record: R, form_class: type[F]) -> None:
         self.record = record
-        self.token = seen.token(record)
-        self.form: F = form_class(obj=record, seen=self.token)
+        self.form: F = form_class(obj=record, seen=seen.token(record))
 
     def save(
         self,
@@ -59,14 +58,12 @@ class Editor(Generic[R, F]):
             return None
 
         def fill(change: Transaction) -> None:
-            change.expect(self.record, seen.posted(type(self.record)))
+            change.expect(self.record, editing.as_seen(self.record))
             update(change)
 
         done = _("The changes were saved.")
         saved = kit.save(fill, form=self.form, done=done, to=to, confirm=confirm)
-        if self.form.form_errors:
-            # The viewer has now been told of any edit meanwhile, and may save over it.
-            self.form.seen.data = self.token
+        editing.allow_saving_over(self.form, self.record)
         return saved
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, select
+from sqlalchemy import ColumnElement, Select, func, select
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
@@ -56,11 +56,21 @@ class Reach:
         return in_force(grant, self._state) and (self._limited or not limited)
 
     def people(self, holders: Collection[str]) -> set[str]:
-        return self.people_of_each([holders])[0]
+        """Who gets what the holders have. Quicker than ``people_of_each`` for very many."""
+        reached = self.holders_reached(holders)
+        if SIGNED_IN in reached:
+            return self._everyone
+        query = select(func.substr(_given.holder, len("user:") + 1)).where(*self._counting())
+        found = set(names_of("user", reached))
+        with self._state.reader.database.reading() as connection:
+            for roles in batches(names_of("role", reached), _BATCH):
+                found.update(connection.scalars(query.where(_given.role.in_(roles))).all())
+        members = self._in_departments(reached)
+        return found.union(*(members.get(holder, ()) for holder in reached)) - self._inactive
 
     def people_of_each(self, sources: Sequence[Collection[str]]) -> list[set[str]]:
         """For each set of holders, who gets what they have; in a fixed number of queries."""
-        reached = [self._shared(holders) for holders in sources]
+        reached = [self.holders_reached(holders) for holders in sources]
         wanted = set[str]().union(*(found for found in reached if SIGNED_IN not in found))
         direct = self._assigned(names_of("role", wanted)) | self._in_departments(wanted)
         return [
@@ -71,7 +81,8 @@ class Reach:
             for found in reached
         ]
 
-    def _shared(self, holders: Collection[str]) -> set[str]:
+    def holders_reached(self, holders: Collection[str]) -> set[str]:
+        """The holders, and every shared holder that gets what they have."""
         policy = self._policy
         using = [r for g in names_of("group", holders) for r in policy.roles_using.get(g, ())]
         starts = [*names_of("role", holders), *(r for r in using if policy.roles[r].enabled)]
@@ -89,15 +100,18 @@ class Reach:
                 found.setdefault(assignment.role, []).append(assignment.holder)
         return found
 
-    def _assigned(self, roles: list[str]) -> dict[str, list[str]]:
+    def _counting(self) -> list[ColumnElement[bool]]:
+        """``counts``, for the rows of users' assignments."""
         unexpired = _given.expires.is_(None) | (_given.expires > self._state.now())
-        query = select(_given.role, _given.holder).where(_given.active, unexpired)
-        if not self._limited:
-            query = query.where(_given.domain.is_(None), _given.objects.is_(None))
+        unlimited = [] if self._limited else [_given.domain.is_(None), _given.objects.is_(None)]
+        # A prefix and not a range, or the database would prefer the index of holders.
+        return [func.substr(_given.holder, 1, 5) == "user:", _given.active, unexpired, *unlimited]
+
+    def _assigned(self, roles: list[str]) -> dict[str, list[str]]:
+        query = select(_given.role, _given.holder).where(*self._counting())
         by_role: dict[str, list[str]] = {role: [] for role in roles}
         for role, holder in self._rows(query, _given.role, roles):
-            if holder.startswith("user:"):
-                by_role[role].append(holder[5:])
+            by_role[role].append(holder.removeprefix("user:"))
         return {f"role:{role}": users for role, users in by_role.items()}
 
     def _in_departments(self, holders: Collection[str]) -> dict[str, list[str]]:
@@ -135,13 +149,21 @@ def rules_matching(state: PolicyState, key: str) -> list[Rule]:
     return state.reader.find(Rule, "pattern", patterns_covering(key))
 
 
+def _changed_since(state: PolicyState) -> set[str]:
+    c = tables.deltas.c
+    with state.reader.database.reading() as connection:
+        targets = connection.scalars(select(c.target).where(c.revision > state.revision)).all()
+    return set(names_of("user", targets))
+
+
 def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | None) -> set[str]:
-    """The same people as ``who_can``, for the present revision."""
+    """The same people as ``who_can``; ``state`` may be of the past."""
     policy = state.policy
     if parse_domain(policy, key, domain) is None and policy.domain_resource_of(key):
         return set()
     disabled = {f"role:{name}" for name, role in policy.roles.items() if not role.enabled}
-    rules = [rule for rule in rules_matching(state, key) if rule.holder not in disabled]
+    matching = rules_matching(state, key) if key in policy.permissions else []
+    rules = [rule for rule in matching if rule.holder not in disabled]
     superusers = {f"role:{role}" for role in policy.superuser_roles}
 
     def holders(reach: Reach, effect: str) -> set[str]:
@@ -155,8 +177,11 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
     possible = sure if widest is unlimited else widest.people(holders(widest, "allow") | superusers)
     if denying := holders(widest, "deny"):
         sure = sure - widest.people(denying)
-    return sure | {
+    # The tables hold the present, so they say nothing about someone who has changed since.
+    changed = _changed_since(state)
+    doubtful = (possible - sure) | changed
+    return (sure - changed) | {
         user
-        for user, holdings in state.reader.many_holdings(possible - sure).items()
+        for user, holdings in state.reader.many_holdings(doubtful).items()
         if state.question(user_subject(policy, user, holdings), key, domain, obj).answer()[0]
     }

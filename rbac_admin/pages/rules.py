@@ -12,6 +12,7 @@ from werkzeug import Response
 from wtforms import HiddenField, RadioField
 from wtforms.validators import DataRequired
 
+from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
@@ -20,8 +21,8 @@ from rbac_admin.engine.records import Rule
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, seen
-from rbac_admin.pages.kit import names, urls
+from rbac_admin.pages import editing, kit, seen
+from rbac_admin.pages.kit import urls
 
 blueprint = Blueprint("rules", __name__, url_prefix="/rules")
 
@@ -127,7 +128,7 @@ def edit() -> Response:
         holder, asked.get("pattern", ""), domain=asked.get("domain"), objects=asked.get("objects")
     )
     stored = next((rule for rule in _rules_of(holder) if rule.identity == like.identity), None)
-    old = seen.posted(Rule) if request.method == "POST" else kit.found(stored)
+    old = editing.as_seen(like) if request.method == "POST" else kit.found(stored)
     form = RuleForm(obj=old, seen=seen.token(old))
 
     def fill(change: Transaction) -> None:
@@ -145,9 +146,7 @@ def edit() -> Response:
             confirm=_preview(holder, _("Change this rule?"), _("Save rule")),
         ):
             return saved
-        if form.form_errors and stored:
-            # The viewer has now been told of any edit meanwhile, and may save over it.
-            form.seen.data = seen.token(stored)
+        editing.allow_saving_over(form, stored)
     return _form_page(form, holder, _("Edit a rule"), _("Save rule"))
 
 
@@ -157,6 +156,7 @@ def remove() -> Response:
     rule = seen.posted(Rule)
 
     def fill(change: Transaction) -> None:
+        fields.holder(rule.holder)
         change.expect(rule, rule)
         change.revoke(rule.holder, rule.pattern, domain=rule.domain, objects=rule.objects)
 
@@ -198,8 +198,12 @@ def _preview(holder: str, title: str, button: str) -> kit.Confirm | None:
 
 
 def _back(holder: str) -> str:
-    asked = kit.local_url(request.args.get("next"))
-    return asked or names.holder(holder).url or url_for("rbac.roles.index")
+    kind, name = split_holder(holder)
+    if kind == "role":
+        return editing.back(url_for("rbac.roles.show", name=name, tab="rules"))
+    if kind == "group":
+        return editing.back(url_for("rbac.groups.show", name=name))
+    return editing.back(editing.page_of(holder))
 
 
 def _form_page(form: RuleForm, holder: str, title: str, button: str) -> Response:

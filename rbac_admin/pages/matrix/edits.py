@@ -15,6 +15,7 @@ from rbac_admin.i18n import _
 from rbac_admin.store.state import PolicyState
 
 MOST = 5000
+_MOST_BLOCKS = 500
 
 # Unset, allow or deny. One letter, since a page holds hundreds.
 Value = Literal["u", "a", "d"]
@@ -80,16 +81,16 @@ def posted(form: "MultiDict[str, str]") -> list[Edit]:
 def _selected(form: "MultiDict[str, str]") -> Iterator[tuple[str, ...]]:
     roles, keys = form.getlist("column"), form.getlist("row")
     blocks = [
-        (*map(int, block.groups()), value)
+        ([int(edge) for edge in block.groups()], value)
         for name, value in form.items()
         if value and (block := _BLOCK.fullmatch(name))
-    ][:MOST]
+    ][:_MOST_BLOCKS]
     for name, value in form.items():
         if cell := _CELL.fullmatch(name):
             row, column = map(int, cell.groups())
             was, wanted = value[:1], value[1:]
             if was == wanted:
-                for top, bottom, left, right, for_all in blocks:
+                for (top, bottom, left, right), for_all in blocks:
                     if top <= row <= bottom and left <= column <= right:
                         wanted = for_all
             yield roles[column], keys[row], was, wanted

@@ -51,6 +51,9 @@ class Section(NamedTuple):
     resource: str
     rows: list[Row]
 
+    def has_editable(self, column: int) -> bool:
+        return any(row.cells[column].editable for row in self.rows)
+
 
 @dataclass(frozen=True)
 class _RowPage(kit.Page[str]):

@@ -21,7 +21,7 @@ from rbac_admin.pages import kit, reach
 from rbac_admin.pages.details import history_of
 from rbac_admin.pages.moments import read_moment, state_at
 from rbac_admin.pages.origins import Origin, Origins
-from rbac_admin.store.holders import names_of, who_can
+from rbac_admin.store.holders import names_of
 from rbac_admin.store.state import PolicyState
 
 _PAGE_SIZE = 25
@@ -59,7 +59,7 @@ def _people(permission: Permission) -> dict[str, Any]:
     try:
         moment = _asked_moment()
         state = state_at(moment)
-        allowed = (who_can if moment else reach.people_allowed)(state, key, domain, obj)
+        allowed = reach.people_allowed(state, key, domain, obj)
     except InvalidCheck as error:
         return {"problem": str(error)}
     page = kit.paginate(reach.searched(state, allowed, kit.argument("q")), _PAGE_SIZE)

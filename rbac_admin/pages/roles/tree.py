@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from werkzeug import Response
 
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Role
 from rbac_admin.installation import current
@@ -29,6 +30,8 @@ class Node:
     level: int = 1
     children: list["Node"] = field(default_factory=list)
     people: int = 0
+    everyone: bool = False
+    visitors: bool = False
     permissions: int = 0
 
 
@@ -80,6 +83,12 @@ def _opened(policy: Policy, tops: list[Node]) -> list[Node]:
 def _count(nodes: list[Node]) -> None:
     state = current().snapshot()
     names = [node.role.name for node in nodes]
-    people = Reach(state).people_of_each([[f"role:{name}"] for name in names])
-    for node, holding, keys in zip(nodes, people, permission_counts(state, names), strict=True):
-        node.people, node.permissions = len(holding), keys
+    reach = Reach(state)
+    for node, count in zip(nodes, permission_counts(state, names), strict=True):
+        reached = reach.holders_reached([node.role.target])
+        node.permissions = count
+        node.everyone, node.visitors = SIGNED_IN in reached, ANONYMOUS in reached
+    counted = [node for node in nodes if not node.everyone]
+    people = reach.people_of_each([[node.role.target] for node in counted])
+    for node, holding in zip(counted, people, strict=True):
+        node.people = len(holding)

@@ -1,0 +1,165 @@
+"""The role pages in a real browser."""
+
+import pytest
+
+from tests.support.browser import assert_accessible, assert_fits_phone
+from tests.support.role_pages import can, state
+
+expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
+
+
+@pytest.fixture
+def site(make_site, tmp_path):
+    return make_site(f"sqlite:///{tmp_path / 'site.db'}")
+
+
+@pytest.fixture
+def visit(site, serve):
+    expect.set_options(timeout=15_000)
+    base = serve(site.app)
+
+    def go(page, path, user=None):
+        if user:
+            page.request.get(f"{base}/login?user={user}&next=/login")
+        page.goto(f"{base}/rbac/{path}")
+
+    return go
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+
+
+def tab_to(page, target):
+    for _ in range(60):
+        if target.evaluate("element => element === document.activeElement"):
+            return
+        page.keyboard.press("Tab")
+    pytest.fail(f"The Tab key does not reach {target}")
+
+
+def cell(page, key, column):
+    return page.locator(f'tr[data-key="{key}"] td[data-was]').nth(column)
+
+
+def test_the_matrix_by_keyboard_through_filter_conflict_preview_and_save(site, visit, page):
+    visit(page, "matrix?roles=viewer,clerk&q=order", "ann")
+    count = page.locator("#matrix-count")
+    expect(count).to_be_hidden()
+    tab_to(page, cell(page, "delete:order", 0))
+    # The whole resource for clerk skips the cell that expires; then one cell for viewer.
+    press(page, "ArrowUp", "ArrowRight", "d")
+    expect(count).to_have_text("Unsaved edits: 2")
+    expect(cell(page, "edit:order", 1)).to_have_attribute("data-value", "a")
+    press(page, "Delete", "ArrowLeft", "ArrowDown", "ArrowDown", "Space")
+    expect(page.locator("#matrix-detail")).to_contain_text("viewer · edit:order: Allow. Edited")
+
+    search = page.get_by_role("searchbox", name="Search permissions")
+    search.fill("edit:blog")
+    expect(count).to_have_text("Unsaved edits: 1 (not on this page: 1)")
+    tab_to(page, cell(page, "edit:blog.entry", 0))
+    press(page, "ArrowLeft", "Space")
+    expect(count).to_have_text("Unsaved edits: 3 (not on this page: 1)")
+    page.reload()
+    expect(cell(page, "edit:blog.entry", 1)).to_have_attribute("data-value", "a")
+
+    site.apply(rules=[{"to": "role:clerk", "deny": "edit:blog.entry"}])
+    tab_to(page, page.get_by_label("Reason"))
+    page.keyboard.type("Ticket 7")
+    press(page, "Enter")
+    expect(page.locator("#matrix-conflicts")).to_contain_text("clerk · edit:blog.entry")
+    expect(count).to_have_text("Unsaved edits: 2 (not on this page: 1)")
+    assert_accessible(page)
+    assert_fits_phone(page)
+    page.get_by_label("Reason").press("Enter")
+    expect(page.get_by_text("1 person gains 2 permissions")).to_be_visible()
+    expect(page.get_by_label("Reason")).to_have_value("Ticket 7")
+    page.get_by_label("Reason").press("Enter")
+    expect(page.get_by_text("2 cells were saved.")).to_be_visible()
+    expect(search).to_have_value("edit:blog")
+    expect(count).to_be_hidden()
+    assert can(site, "eve", "edit:order")
+    assert not state(site).role_can("clerk", "edit:blog.entry")
+
+
+def test_a_refused_escalation_names_the_permission_and_keeps_the_edits(site, visit, page):
+    visit(page, "matrix?roles=helpdesk", "cat")
+    cell(page, "delete:order", 0).click()
+    cell(page, "read:order", 0).dblclick()
+    page.get_by_role("button", name="Review and save").click()
+    expect(page.locator("[data-problem]")).to_contain_text("delete:order")
+    assert not can(site, "cat", "delete:order")
+    page.locator("#matrix-count").click()
+    page.locator("#matrix-edits li", has_text="delete:order").get_by_role("button").click()
+    press(page, "Escape")
+    page.get_by_role("button", name="Review and save").click()
+    page.get_by_role("button", name="Save changes").click()
+    expect(cell(page, "read:order", 0)).to_have_attribute("data-was", "d")
+
+
+def test_the_matrix_without_scripts(site, visit, new_page):
+    page = new_page(java_script_enabled=False)
+    visit(page, "matrix?roles=viewer,auditor", "ann")
+    page.get_by_label("Set all of order for viewer").select_option(label="Allow")
+    page.get_by_label("delete:order, viewer").select_option(label="Deny")
+    page.get_by_role("button", name="Review and save").click()
+    page.get_by_role("button", name="Save changes").click()
+    expect(page.get_by_text("2 cells were saved.")).to_be_visible()
+    effects = {rule.pattern: rule.effect for rule in state(site).policy.rules_of("role:viewer")}
+    assert effects == {"read:order": "allow", "edit:order": "allow", "delete:order": "deny"}
+
+
+def test_the_tree_by_keyboard(site, visit, page):
+    visit(page, "roles?q=manager", "ann")
+    tab_to(page, page.get_by_role("button", name="Beneath manager"))
+    press(page, "ArrowRight")
+    expect(page.get_by_role("link", name="clerk", exact=True)).to_be_visible()
+    press(page, "ArrowDown")
+    expect(page.get_by_role("button", name="Beneath clerk")).to_be_focused()
+    tab_to(page, page.get_by_role("button", name="Actions for clerk"))
+    press(page, "Enter")
+    assert_accessible(page)
+    assert_fits_phone(page)
+    tab_to(page, page.get_by_role("button", name="Unlink from manager"))
+    press(page, "Enter")
+    expect(page.get_by_text("1 person loses 1 permission")).to_be_visible()
+    page.get_by_label("Reason").press("Enter")
+    expect(page.get_by_text("manager no longer inherits clerk.")).to_be_visible()
+    expect(page.get_by_role("searchbox", name="Search roles")).to_have_value("manager")
+    assert not can(site, "bob", "edit:order")
+
+
+def test_giving_a_role_for_a_week_and_meeting_a_cycle(site, visit, page):
+    visit(page, "roles/show?name=clerk", "ann")
+    page.get_by_role("link", name="Give to someone").click()
+    page.get_by_label("Give it to").fill("orr")
+    page.get_by_role("option", name="Eve Orr").click()
+    page.get_by_label("Expires").select_option("1w")
+    page.get_by_role("button", name="Give role").click()
+    expect(page.get_by_role("row", name="Eve Orr").first).to_contain_text("left")
+    assert can(site, "eve", "edit:order")
+    page.get_by_role("link", name="Inheritance").click()
+    page.get_by_label("Inherit another role").fill("manager")
+    page.get_by_label("Inherit another role").press("Enter")
+    expect(page.get_by_text("clerk → manager → clerk")).to_be_visible()
+
+
+def test_every_page_is_accessible_and_fits_a_phone(visit, page):
+    tabs = ("permissions", "rules", "holders", "links", "history", "settings")
+    visit(page, "groups", "ann")
+    for path in [
+        *(f"roles/show?name=manager&tab={tab}" for tab in tabs),
+        *(f"permissions/show?key=delete:order&tab={t}" for t in ("people", "sources", "settings")),
+        *(f"{kind}/new" for kind in ("roles", "groups", "permissions", "systems")),
+        *("matrix", "permissions", "groups", "systems"),
+        "permissions/show?key=delete:rbac&tab=routes",
+        "groups/show?name=basics",
+        "roles/give?name=admin",
+        "rules/edit?holder=role:clerk&pattern=edit:order",
+    ]:
+        visit(page, path)
+        assert_accessible(page)
+        assert_fits_phone(page)
+    visit(page, "matrix", "dan")
+    assert_accessible(page)
