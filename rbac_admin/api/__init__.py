@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from flask import Blueprint, Flask
+from flask import Blueprint, Flask, Response
 
 from rbac_admin.api import (
     audit,
@@ -15,6 +15,7 @@ from rbac_admin.api import (
     permissions,
     problems,
 )
+from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.refusals import API_BLUEPRINT
 
 _MODULES = (checks, permissions, changes, audit, authzen, health)
@@ -35,6 +36,23 @@ def mount(app: Flask, url_prefix: str) -> None:
         if url_prefix and endpoint.path == authzen.METADATA:
             # AuthZEN looks for it at the root of the site, with our prefix after it.
             add(endpoint.path + url_prefix)
-    gate.install(blueprint, app)
-    problems.install(blueprint, app, url_prefix)
+    blueprint.after_request(gate.finish)
+    problems.install(blueprint)
     app.register_blueprint(blueprint)
+    _add_first_hook(app, blueprint, url_prefix)
+
+
+def _add_first_hook(app: Flask, blueprint: Blueprint, url_prefix: str) -> None:
+    """It has to run before a host's CSRFProtect, and before the pages' answer to a 405."""
+    # Mounted at a host's root, we cannot tell whose an unknown address would have been.
+    owns_prefix = url_prefix or app.extensions[EXTENSION_KEY].standalone
+    our_paths = (f"{url_prefix}/api/", f"{url_prefix}/access/") if owns_prefix else ()
+
+    def prepare() -> Response | None:
+        # CSRFProtect would refuse every token. It may be set up after us, so we look each time.
+        if protection := app.extensions.get("csrf"):
+            protection.exempt(blueprint)
+        error = gate.this_request().routing_exception
+        return problems.unrouted(error, our_paths) if error else None
+
+    app.before_request_funcs.setdefault(None, []).insert(0, prepare)

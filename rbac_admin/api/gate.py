@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
-from flask import Blueprint, Flask, Request, Response, current_app, request
+from flask import Request, Response, current_app, request
 from flask_wtf.csrf import validate_csrf
 from wtforms import ValidationError
 
@@ -19,17 +18,6 @@ _CSRF_HEADERS = ("X-CSRFToken", "X-CSRF-Token")
 # As long as on the pages, which is where a script gets its token.
 _CSRF_SECONDS = 7 * 24 * 3600
 _is_header_value = re.compile(r"[\t -~\x80-\xff]+").fullmatch
-
-
-def install(blueprint: Blueprint, app: Flask) -> None:
-    @blueprint.url_value_preprocessor
-    def exempt_from_hosts_csrf(_endpoint: str | None, _values: dict[str, Any] | None) -> None:
-        # A host's CSRFProtect would refuse every token. It may be set up after us, so this
-        # cannot be done at the start; a preprocessor runs before its hook.
-        if protection := app.extensions.get("csrf"):
-            protection.exempt(blueprint)
-
-    blueprint.after_request(finish)
 
 
 def identify_caller() -> None:

@@ -3,14 +3,13 @@
 import logging
 from collections.abc import Sequence
 
-from flask import Blueprint, Flask, Response, current_app, request
+from flask import Blueprint, Response, current_app, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
 
 from rbac_admin import errors
 from rbac_admin.api import gate
 from rbac_admin.api.errors import Fault, Refused
 from rbac_admin.formats.faults import TooLarge
-from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.refusals import API_BLUEPRINT, problem
 
 _MOST_PROBLEMS = 1000
@@ -25,27 +24,21 @@ _REFUSED_CHANGES: dict[type[errors.RBACError], tuple[int, str]] = {
 log = logging.getLogger("rbac_admin")
 
 
-def install(blueprint: Blueprint, app: Flask, url_prefix: str) -> None:
+def install(blueprint: Blueprint) -> None:
     # By code as well, since a host's handler for a code would beat ours for a class.
     for kind in (400, 413, 500, HTTPException):
         blueprint.register_error_handler(kind, _http_error)
     blueprint.register_error_handler(Refused, _refused)
     blueprint.register_error_handler(errors.RBACError, _our_error)
-    # Mounted at a host's root, we cannot tell whose an unknown address would have been.
-    owned = url_prefix or app.extensions[EXTENSION_KEY].standalone
-    ours = (f"{url_prefix}/api/", f"{url_prefix}/access/") if owned else ()
 
-    def unrouted() -> Response | None:
-        """Answer for a request of ours that matches no route, and so belongs to no blueprint."""
-        error = gate.this_request().routing_exception
-        if isinstance(error, NotFound) and request.path.startswith(ours):
-            return gate.finish(problem(404, "The API has nothing at this address."))
-        if isinstance(error, MethodNotAllowed) and _is_our_route(error):
-            return gate.finish(_http_error(error))
-        return None
 
-    # First, or the pages would answer for /healthz, which they take for one of theirs.
-    app.before_request_funcs.setdefault(None, []).insert(0, unrouted)
+def unrouted(error: Exception, our_paths: tuple[str, ...]) -> Response | None:
+    """Answer for a request of ours that matches no route, and so belongs to no blueprint."""
+    if isinstance(error, NotFound) and request.path.startswith(our_paths):
+        return gate.finish(problem(404, "The API has nothing at this address."))
+    if isinstance(error, MethodNotAllowed) and _is_our_route(error):
+        return gate.finish(_http_error(error))
+    return None
 
 
 def _is_our_route(error: MethodNotAllowed) -> bool:

@@ -5,12 +5,14 @@ import re
 from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Iterable
+from io import BytesIO
 from typing import Any, TypeVar
 from urllib.parse import parse_qsl
 
 import msgspec
 from flask import Request
-from werkzeug.exceptions import RequestEntityTooLarge
+from werkzeug.exceptions import ClientDisconnected
+from werkzeug.wsgi import get_content_length
 
 from rbac_admin.api.errors import Refused
 from rbac_admin.changes.fields import unknown_field
@@ -26,15 +28,29 @@ _UNKNOWN_FIELD = re.compile(r"Object contains unknown field `(.*)`", re.DOTALL)
 
 
 def raw_body(request: Request, limit: int, setting: str) -> bytes:
-    # One more than the limit, as Werkzeug cuts a chunked body short there without a word.
-    request.max_content_length = limit + 1
+    stated = get_content_length(request.environ)
+    data = b"" if stated and stated > limit else _read(request, stated, limit)
+    if max(len(data), stated or 0) > limit:
+        raise Refused(413, f"The body is larger than the limit of {limit:,} bytes ({setting}).")
+    if len(data) < (stated or 0):
+        # Half a YAML file is still YAML, and pruning with it would remove the other half.
+        raise Refused(400, "The body ends before its Content-Length.")
+    return data
+
+
+def _read(request: Request, stated: int | None, limit: int) -> bytes:
+    if stated is None or "stream" in vars(request):  # Chunked, or a host's hook has been at it.
+        # One more than the limit, as Werkzeug cuts a chunked body short there without a word.
+        request.max_content_length = limit + 1
+        return request.get_data()
+    # Werkzeug's stream would cost a check more than parsing and answering it does.
+    environ = request.environ
     try:
-        data = request.get_data()
-        if len(data) <= limit:
-            return data
-    except RequestEntityTooLarge:
-        pass
-    raise Refused(413, f"The body is larger than the limit of {limit:,} bytes ({setting}).")
+        data: bytes = environ["wsgi.input"].read(stated)
+    except (OSError, ValueError):
+        raise ClientDisconnected from None
+    environ["wsgi.input"] = BytesIO(data)
+    return data
 
 
 def json_body(request: Request, settings: Settings, status_if_not_json: int) -> Any:

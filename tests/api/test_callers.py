@@ -4,6 +4,7 @@ import sqlite3
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from flask import request
 from flask_wtf.csrf import CSRFProtect, generate_csrf
 
 from rbac_admin import require
@@ -159,3 +160,11 @@ def test_tables_that_were_never_made_are_a_503(make_host):
     assert "not set up" in problem(
         make_host(RBAC_AUTO_SETUP=False).client().get("/rbac/healthz"), 503
     )
+
+
+@pytest.mark.parametrize("hook", ["before_request", "teardown_request"])
+def test_a_host_may_read_the_body_too(company, hook):
+    seen = []
+    getattr(company.app, hook)(lambda *_error: seen.append(request.get_json()))
+    assert caller(company, "root").post(f"{V1}/check", json=CHECK).json["allowed"]
+    assert seen == [CHECK]

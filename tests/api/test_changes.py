@@ -164,3 +164,13 @@ def test_a_large_entry_comes_a_page_at_a_time(company, root):
     about_one = root.get(f"{url}?target=permission:{keys[-1]}").json["deltas"]
     assert [d["kind"] for d in about_one] == ["permission", "rule"]
     assert root.get(f"{url}?kind=rule").json["deltas"] == deltas[-1:]
+
+
+def test_a_policy_that_was_cut_short_on_the_way_is_not_applied(root):
+    reply = root.post(
+        f"{V1}/policy?prune=true",
+        data="version: 1\nrules:\n",
+        mimetype="application/yaml",
+        environ_overrides={"CONTENT_LENGTH": "500", "wsgi.input_terminated": True},
+    )
+    assert "ends before" in problem(reply, 400)
