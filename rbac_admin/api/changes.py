@@ -31,7 +31,7 @@ Holder = Annotated[str, Meta(examples=["user:bob"])]
 Limit = Annotated[str | None, Meta(description="resource:id, or the name of a scope.")]
 
 _YAML_TYPES = ("application/yaml", "application/x-yaml", "text/yaml")
-_DOCUMENT = {"schema": {"type": "object", "required": ["version"], "examples": [{"version": 1}]}}
+_DOCUMENT = {"schema": {"$ref": "#/components/schemas/Policy"}}
 
 routes = Routes()
 _may_write = require("update:rbac")
@@ -166,7 +166,12 @@ def delete_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult
     return _result(change, query)
 
 
-@routes.add("GET", f"{V1}/policy", require("read:rbac"), reply=dict[str, Any])
+@routes.add(
+    "GET",
+    f"{V1}/policy",
+    require("read:rbac"),
+    reply=Annotated[Any, Meta(extra_json_schema=_DOCUMENT["schema"])],
+)
 def export_policy() -> Response:
     """Export the policy document.
 

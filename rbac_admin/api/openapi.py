@@ -13,6 +13,7 @@ from rbac_admin import guards
 from rbac_admin.api.endpoints import V1, Endpoint
 from rbac_admin.api.errors import ProblemDetails
 from rbac_admin.decorators import public
+from rbac_admin.formats import policy_text
 
 _PATH = f"{V1}/openapi.json"
 _SCHEMAS = "#/components/schemas/"
@@ -40,7 +41,7 @@ def endpoint_for(endpoints: Sequence[Endpoint]) -> Endpoint:
 
 def _document(endpoints: Sequence[Endpoint]) -> dict[str, Any]:
     paths: dict[str, dict[str, Any]] = {}
-    schemas: dict[str, Any] = {}
+    schemas: dict[str, Any] = {"Policy": _policy_schema()}
     for endpoint in endpoints:
         path = _VARIABLE.sub(r"{\1}", endpoint.path)
         paths.setdefault(path, {})[endpoint.method.lower()] = _operation(endpoint, schemas)
@@ -59,6 +60,12 @@ def _document(endpoints: Sequence[Endpoint]) -> dict[str, Any]:
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
+
+
+def _policy_schema() -> Any:
+    """The one that editors use for the policy file, with its references moved to its new place."""
+    text = policy_text.SCHEMA.read_text(encoding="utf-8")
+    return msgspec.json.decode(text.replace('"#/$defs/', f'"{_SCHEMAS}Policy/$defs/'))
 
 
 def _schema(kind: Any, schemas: dict[str, Any]) -> dict[str, Any]:

@@ -31,6 +31,7 @@ def test_replies_that_random_requests_would_not_reach_fit_their_schemas(root):
     for method, url, body in [
         ("get", "permissions?user=sales-lead", None),
         ("get", "permissions?user=seller", None),
+        ("get", "policy", None),
         ("post", "check", {"user": "seller", "permission": "read:order", "object": order}),
         ("post", "check", {"user": "root", "permission": "read:order"}),
         ("post", "check", {"user": "root", "method": "GET", "path": "/"}),
