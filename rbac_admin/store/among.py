@@ -70,7 +70,8 @@ class _Untyped(UserDefinedType[str]):
     cache_ok = True
 
     def literal_processor(self, dialect: Dialect) -> Any:
-        return String().literal_processor(dialect)
+        text: TypeEngine[str] = String()
+        return text.literal_processor(dialect)
 
 
 class _Writer:

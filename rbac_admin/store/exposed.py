@@ -6,7 +6,7 @@ from enum import Enum
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy import ColumnElement, Select, String, cast, func, or_, select
+from sqlalchemy import ColumnElement, Executable, String, cast, func, or_, select
 from sqlalchemy.orm import Mapper, QueryableAttribute, Session
 
 from rbac_admin.engine.formula import In, any_of
@@ -150,8 +150,8 @@ def _contains(column: ColumnElement[Any], typed: str) -> ColumnElement[bool]:
     return text.icontains(typed, autoescape=True)
 
 
-def _labelled(session: Session, query: Select[Any]) -> dict[str, str]:
+def _labelled(session: Session, query: Executable) -> dict[str, str]:
     return {
-        as_text(value): "".join(as_text(label) for label in rest if label is not None)
-        for value, *rest in session.execute(query)
+        as_text(row[0]): "".join(as_text(label) for label in row[1:] if label is not None)
+        for row in session.execute(query)
     }

@@ -39,12 +39,12 @@ def model_name(model: Any) -> str:
 def column_of(model: Any, field: str) -> ColumnElement[Any]:
     """The column whose value an object of the model shows as this field."""
     found = inspect(model)
-    column: ColumnElement[Any]
+    column: ColumnElement[Any] | None = None
     if isinstance(found, FromClause):
-        if field in found.c:
-            return found.c[field]
+        column = found.c.get(field)
     elif _is_plain_column(found.mapper, field):
         column = getattr(found.entity, field).__clause_element__()
+    if column is not None:
         return column
     raise InvalidCheck(
         _(

@@ -142,8 +142,9 @@ class _Conversion:
                 return []
         declared = self._declared_type()
         held = [value for layer in self._layers for value in vars(layer).values()]
+        kinds: list[Any] = [declared] if declared else [*_PARSERS, *filter(_is_enum, held)]
         parsers = []
-        for kind in [declared] if declared else [*_PARSERS, *filter(_is_enum, held)]:
+        for kind in kinds:
             samples = list(kind) if _is_enum(kind) else _SAMPLES.get(kind)
             if samples is None:
                 return []

@@ -1,0 +1,133 @@
+"""The rules and assignments that are limited to a scope or an object: listing and giving them."""
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+from flask import Blueprint
+from werkzeug import Response
+from wtforms import RadioField
+from wtforms.validators import DataRequired
+
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import matches, pattern_fault
+from rbac_admin.engine.records import Assignment, Grant, Rule, owner_of
+from rbac_admin.errors import InvalidChange
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import kit, seen
+from rbac_admin.store.limited import Wanted, count_grants, read_grants
+
+blueprint = Blueprint("limited", __name__, url_prefix="/limited")
+
+PAGE_SIZE = 25
+
+
+class Uses(NamedTuple):
+    # How many there are before any search.
+    total: int
+    page: kit.Page[Grant]
+    token: Callable[[Grant], str] = seen.token
+
+
+def uses(objects: Collection[str], domains: Collection[str]) -> Uses:
+    """The page's share of the grants with one of these limits, searched by ``q``."""
+    wanted = Wanted(objects, domains, kit.argument("q"))
+    with current().database.reading() as connection:
+        counts = count_grants(connection, wanted)
+        total = sum(count_grants(connection, Wanted(objects, domains)) if wanted.search else counts)
+        page = kit.window(sum(counts), PAGE_SIZE)
+        grants = read_grants(connection, wanted, counts, page.offset, page.size)
+    kit.load_users(map(owner_of, grants))
+    return Uses(total, page.holding(grants))
+
+
+class GiveForm(kit.Form):
+    holder = kit.PickerField(
+        N_("Who"),
+        [DataRequired()],
+        kind="holder",
+        description=N_("A person, a department, its leaders, a role, or everyone signed in."),
+    )
+    what = RadioField(
+        N_("What"),
+        choices=lambda: [("allow", _("Allow")), ("deny", _("Deny")), ("role", _("Give a role"))],
+        default="allow",
+    )
+    pattern = kit.PickerField(N_("Permission"), kind="pattern")
+    role = kit.PickerField(N_("Role"), kind="role")
+    limit = RadioField(
+        N_("Where it applies"),
+        choices=lambda: [
+            ("objects", _("As the object that a permission acts on, such as an order")),
+            ("domain", _("As the domain that someone works in, such as an app")),
+        ],
+        default="objects",
+    )
+    expires = kit.ExpiryField()
+    reason = kit.ReasonField()
+
+
+def give_form(resources: Collection[str]) -> GiveForm:
+    """It starts with the likeliest permission, or as a role in a domain where that is the use."""
+    policy = current().snapshot().policy
+    start: dict[str, Any] = {}
+    if any(system.domain in resources for system in policy.systems.values()):
+        start = {"what": "role", "limit": "domain"}
+    elif len(resources) == 1 and (key := f"read:{min(resources)}") in policy.permissions:
+        start = {"pattern": key}
+    return GiveForm(data=start)
+
+
+def give(form: GiveForm, limit: str, resources: Collection[str]) -> Response | None:
+    """Save the form if it was sent and is in order. The limit covers things of these resources."""
+    if not form.validate_on_submit():
+        return None
+    what, holder = form.what.data, form.holder.data
+    field = "role" if what == "role" else "pattern"
+    name = form[field].data
+    if field == "pattern" and form.limit.data == "objects" and _misses(name, resources):
+        message = _(
+            "%(key)s is not a permission on %(resources)s, so this rule would never apply.",
+            key=name,
+            resources=", ".join(sorted(resources)),
+        )
+        form.refuse(message, field)
+        return None
+    limits = {"expires": form.expires.data, form.limit.data: limit}
+    grant = Assignment(holder, name, **limits) if what == "role" else Rule(holder, name, what, **limits)
+
+    def refuse_to_replace(draft: Draft) -> None:
+        # A day's deny in place of a lasting allow would leave nothing when the day is over.
+        there = draft.current(grant)
+        if there and there != grant and not (there.expires and there.expires <= draft.base.now()):
+            raise InvalidChange(_("They already have this, in another form. Change that one first."))
+
+    def fill(change: Transaction) -> None:
+        change.edit(refuse_to_replace)
+        put = {"allow": change.allow, "deny": change.deny, "role": change.assign}[what]
+        put(holder, name, **limits)
+
+    done = _("The role was given.") if what == "role" else _("The rule was added.")
+    return kit.save(fill, form=form, field=field, done=done)
+
+
+def _misses(pattern: str, resources: Collection[str]) -> bool:
+    if pattern_fault(pattern) or not resources:
+        return False  # The change names a malformed pattern, and an empty scope may yet be filled.
+    action = pattern.partition(":")[0]
+    return not any(matches(pattern, f"{action}:{resource}") for resource in resources)
+
+
+@blueprint.post("/unassign")
+@require("read:rbac", "update:rbac")
+def unassign() -> Response:
+    given = seen.posted(Assignment)
+
+    def fill(change: Transaction) -> None:
+        change.expect(given, given)
+        change.unassign(given.holder, given.role, domain=given.domain, objects=given.objects)
+
+    confirm = kit.Confirm(_("Take this role away?"), _("Take it away"), danger=True)
+    return kit.save(fill, done=_("The role was taken away."), confirm=confirm)

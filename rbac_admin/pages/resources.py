@@ -1,0 +1,89 @@
+"""What the pages know of a resource: its fields, and the rows of a model that the host exposes."""
+
+import logging
+from collections.abc import Callable
+from typing import TypeVar
+
+from flask import Blueprint, Response, request
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.orm import Session
+
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import MAX_LENGTH
+from rbac_admin.errors import InvalidCheck
+from rbac_admin.i18n import _
+from rbac_admin.installation import current
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit.names import Named
+from rbac_admin.store.exposed import Exposed
+
+T = TypeVar("T")
+
+blueprint = Blueprint("resources", __name__, url_prefix="/resources")
+
+log = logging.getLogger("rbac_admin.pages")
+
+IN_PICKER = 10
+
+
+def fields_of(resource: str) -> tuple[str, ...]:
+    """Those that the editor offers. Where there is a model, its developer has the last word."""
+    installation = current()
+    if exposed := installation.exposed.get(resource):
+        return exposed.fields
+    record = installation.snapshot().policy.resources.get(resource)
+    return tuple(dict.fromkeys(["id", *(record.fields if record else ())]))
+
+
+def ask(resource: str, question: Callable[[Exposed, Session], T]) -> T | None:
+    """The answer from the host's rows; None if they are not at hand or may not be asked that."""
+    installation = current()
+    exposed = installation.exposed.get(resource)
+    if exposed is None:
+        return None
+    # The host's session knows the model's database, and applies the host's own criteria.
+    session = installation.database.session
+    try:
+        with session.no_autoflush:
+            return question(exposed, session)
+    except InvalidCheck as error:
+        log.debug("The rows of %s were not asked: %s", resource, error)
+    except (SQLAlchemyError, LookupError) as error:
+        # A scope can be edited without its count, so the page goes on.
+        log.error("The rows of %s cannot be read: %s", resource, type(error).__name__)
+        session.rollback()
+    return None
+
+
+def labels(resource: str, ids: list[str]) -> dict[str, str]:
+    return ask(resource, lambda exposed, session: exposed.labels(session, ids)) or {}
+
+
+def search(resource: str, field: str, typed: str) -> dict[str, str] | None:
+    return ask(resource, lambda exposed, session: exposed.search(session, field, typed, IN_PICKER))
+
+
+def typed() -> str:
+    return request.args.get("q", "").strip()[:MAX_LENGTH]
+
+
+def options(found: list[Named], if_none: str) -> Response:
+    note = _("Keep typing to narrow the list.") if len(found) >= IN_PICKER else None
+    return kit.render(
+        "rbac/kit/options.html", options=found[:IN_PICKER], note=note if found else if_none
+    )
+
+
+@blueprint.get("/values")
+@require("read:rbac")
+def values() -> Response:
+    found = search(request.args.get("resource", ""), request.args.get("field", ""), typed())
+    return options(
+        [
+            Named(value, f"{value} · {label}" if label else value, "tag")
+            for value, label in (found or {}).items()
+        ],
+        _("No row has such a value. Press Enter to list it anyway.")
+        if found is not None
+        else _("Type a value and press Enter."),
+    )

@@ -1,0 +1,200 @@
+"""The editor of one condition, which reads as a sentence.
+
+Values that are already listed stay on the server, and the form says only which to keep and what to
+add. So a list of 50,000 makes a small page, and no value is altered by a trip through a browser.
+"""
+
+import re
+from typing import Any
+
+from flask import request, url_for
+from werkzeug import Response
+from wtforms import RadioField, SelectField, TextAreaField
+from wtforms.validators import DataRequired, Optional
+
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import part_fault, quoted
+from rbac_admin.engine.records import RELATIONS, Condition, Scope
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import kit, resources
+from rbac_admin.pages.kit import urls
+from rbac_admin.pages.scopes import conditions
+from rbac_admin.pages.scopes.views import blueprint, labels_for
+
+# A longer list is not drawn value by value.
+MOST_CHIPS = 100
+
+_split_lines = re.compile(r"\r\n|[\r\n]").split
+
+
+class ConditionForm(kit.Form):
+    resource = kit.PickerField(N_("Resource"), [DataRequired()], kind="resource")
+    field = SelectField(N_("Field"), validate_choice=False)
+    test = SelectField(
+        N_("Test"),
+        choices=lambda: [
+            ("in", _("is one of these values")),
+            ("user", _("is the person asking")),
+            ("email", _("is their email address")),
+            ("department", _("is one of their departments")),
+            ("department_tree", _("is one of their departments or below")),
+        ],
+        default="in",
+    )
+    pasted = TextAreaField(N_("Values, one on each line"))
+    paste_to = RadioField(
+        N_("What to do with them"),
+        choices=lambda: [
+            ("add", _("Add them")),
+            ("remove", _("Remove them")),
+            ("replace", _("Replace the whole list")),
+        ],
+        default="add",
+    )
+    reason = kit.ReasonField()
+
+    def __init__(self, old: Condition | None = None, **kwargs: Any) -> None:
+        start = old or Condition(request.args.get("resource") or _first_resource())
+        data = {"resource": start.resource, "field": old and old.field, "test": start.relation or "in"}
+        super().__init__(data=data, **kwargs)
+        self.old_values = start.values
+        self.is_long = len(self.old_values) > MOST_CHIPS
+        self.offered = list(resources.fields_of(self.resource.data))
+        if old and old.resource == self.resource.data and old.field not in self.offered:
+            self.offered.append(old.field)  # From a policy file. It is not counted or searched.
+        self.field.choices = [(name, name) for name in self.offered]
+        if self.field.data not in self.offered and (self.is_refresh() or not self.is_submitted()):
+            self.field.data = next((name for name in self.offered if name != "id"), "id")
+        self.kept = set(self.old_values)
+        self.added: list[str] = []
+        if self.is_submitted():
+            self._read_values()
+
+    def is_refresh(self) -> bool:
+        """Whether it was sent only to bring the fields and the count up to date."""
+        return self.is_submitted() and request.form.get("_step") == "refresh"
+
+    def _read_values(self) -> None:
+        if not self.is_long:
+            ticked = set(request.form.getlist("keep"))
+            self.kept = {value for i, value in enumerate(self.old_values) if f"#{i}" in ticked}
+        # The last is the text box itself. Those before it were picked, and are exact.
+        *picked, typed = request.form.getlist("values") or [""]
+        picked += filter(None, [typed.strip()])
+        self.kept.update(set(picked).intersection(self.old_values))
+        self.added = [value for value in dict.fromkeys(picked) if value not in self.kept]
+
+    def condition(self) -> Condition:
+        resource, field = self.resource.data, self.field.data or ""
+        if self.test.data in RELATIONS:
+            return Condition(resource, field, relation=self.test.data)
+        values = self.kept.union(self.added)
+        if pasted := set(filter(None, map(str.strip, _split_lines(self.pasted.data or "")))):
+            ways = {"remove": values - pasted, "replace": pasted.union(self.added)}
+            values = ways.get(self.paste_to.data, values | pasted)
+        return Condition(resource, field, tuple(sorted(values)))
+
+    def is_ready(self) -> bool:
+        if self.is_refresh() or not self.validate_on_submit():
+            return False
+        condition = self.condition()
+        if fault := part_fault(condition.resource):
+            self.refuse(fault, "resource")
+        elif condition.field not in self.offered:
+            message = _(
+                "%(resource)s does not offer the field %(field)s. Choose one from the list.",
+                resource=condition.resource,
+                field=quoted(condition.field),
+            )
+            self.refuse(message, "field")
+        elif not condition.relation and not condition.values:
+            self.refuse(_("List at least one value."), "test")
+        return not self.errors
+
+
+class NewScopeForm(ConditionForm):
+    name = kit.TextField(N_("Name"), [DataRequired()])
+    description = kit.TextField(N_("Description"), [Optional()])
+
+
+def _first_resource() -> str:
+    installation = current()
+    return min(installation.exposed or installation.snapshot().policy.resources, default="")
+
+
+@blueprint.route("/new", methods=["GET", "POST"])
+@require("read:rbac", "create:rbac")
+def create() -> Response:
+    form = NewScopeForm()
+    if form.is_ready() and (
+        saved := kit.save(
+            lambda change: change.add_scope(
+                form.name.data,
+                description=form.description.data,
+                match=[conditions.stated(form.condition())],
+            ),
+            form=form,
+            field="name",
+            done=_("The scope was created. It has no effect until you give it to someone."),
+            to=url_for(".show", name=form.name.data),
+        )
+    ):
+        return saved
+    return _page(form, None, _("New scope"))
+
+
+@blueprint.route("/condition", methods=["GET", "POST"])
+@require("read:rbac", "update:rbac")
+def condition() -> Response:
+    scope, mark = conditions.asked_scope(), request.args.get("condition")
+    old = conditions.marked(scope, mark) if mark else None
+    if mark and request.method == "GET":
+        kit.found(old)
+    form = ConditionForm(old)
+    if mark and old is None:
+        form.refuse(conditions.changed_meanwhile())
+    elif form.is_ready():
+        new = form.condition()
+        if saved := kit.save(
+            lambda change: conditions.replace(change, scope.name, mark, new),
+            form=form,
+            field="test",
+            done=_("The scope was saved."),
+            to=url_for(".show", name=scope.name),
+            confirm=kit.Confirm(
+                _("Change %(name)s?", name=scope.name),
+                _("Save scope"),
+                _difference(old, new),
+                only_with_impact=True,
+            ),
+        ):
+            return saved
+    return _page(form, scope, _("Edit a condition") if mark else _("Add a condition"))
+
+
+def _difference(old: Condition | None, new: Condition) -> str:
+    """Two long lists look alike in the preview, which shows only their first values."""
+    if not (old and old.values and new.values):
+        return ""
+    return _(
+        "Values added: %(added)s. Values removed: %(removed)s. Nothing is saved until you confirm.",
+        added=f"{len(set(new.values).difference(old.values)):,}",
+        removed=f"{len(set(old.values).difference(new.values)):,}",
+    )
+
+
+def _page(form: ConditionForm, scope: Scope | None, title: str) -> Response:
+    draft = form.condition()
+    chips = [*(() if form.is_long else form.old_values), *form.added]
+    return kit.render(
+        "rbac/scopes/editor.html",
+        form=form,
+        scope=scope,
+        title=title,
+        action=urls.requested(),
+        draft=draft,
+        labels=labels_for(draft, chips),
+        count=conditions.count(draft.resource, [draft]),
+        has_model=draft.resource in current().exposed,
+    )

@@ -1,0 +1,180 @@
+"""The list of scopes, and the page of one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flask import Blueprint, request, url_for
+from werkzeug import Response
+from wtforms import HiddenField
+from wtforms.validators import DataRequired, Optional
+
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import require
+from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.records import Condition, Scope
+from rbac_admin.errors import ConflictError
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import kit, limited, resources
+from rbac_admin.pages.scopes import conditions
+from rbac_admin.store.limited import count_by_scope
+
+blueprint = Blueprint("scopes", __name__, url_prefix="/scopes")
+
+# Each one shown costs queries on the host's table.
+_CONDITIONS_A_PAGE = 10
+_VALUES_IN_SENTENCE = 8
+
+
+class DetailsForm(kit.Form):
+    name = kit.TextField(N_("Name"), [DataRequired()])
+    description = kit.TextField(N_("Description"), [Optional()])
+    seen = HiddenField()
+    reason = kit.ReasonField()
+
+
+class Shown(NamedTuple):
+    condition: Condition
+    mark: str
+    count: conditions.Count | None
+    labels: dict[str, str]
+    # The host has a model for the resource, and does not expose this field of it.
+    unexposed: bool
+
+
+@blueprint.get("")
+@require("read:rbac")
+def index() -> Response:
+    every = current().snapshot().policy.scopes.values()
+    found = kit.matching(every, kit.argument("q"), _searched_text)
+    scopes = kit.paginate(sorted(found, key=lambda scope: scope.name.casefold()))
+    with current().database.reading() as connection:
+        used = count_by_scope(connection, [scope.name for scope in scopes])
+    return kit.render("rbac/scopes/index.html", scopes=scopes, used=used, any_scopes=bool(every))
+
+
+def _searched_text(scope: Scope) -> str:
+    return " ".join([scope.name, scope.description, *(f"{c.resource} {c.field}" for c in scope.match)])
+
+
+@blueprint.get("/show")
+@require("read:rbac")
+def show() -> Response:
+    return _show(conditions.asked_scope())
+
+
+def _show(
+    scope: Scope, details: DetailsForm | None = None, give: limited.GiveForm | None = None
+) -> Response:
+    user = kit.argument("user").strip()
+    user = "" if name_fault(user) else user
+    page = kit.paginate(scope.match, _CONDITIONS_A_PAGE, "conditions")
+    exposed = current().exposed
+    together = {
+        resource: conditions.count(resource, own, user)
+        for resource in sorted({condition.resource for condition in page})
+        if len(own := [c for c in scope.match if c.resource == resource]) > 1
+    }
+    return kit.render(
+        "rbac/scopes/show.html",
+        scope=scope,
+        shown=page.holding(_shown(condition, user) for condition in page),
+        together={resource: count for resource, count in together.items() if count},
+        personal=any(c.relation and c.resource in exposed for c in scope.match),
+        user=user,
+        uses=limited.uses([scope.name], [scope.name]),
+        give=give or limited.give_form(_resources(scope)),
+        details=details or DetailsForm(formdata=None, obj=scope, seen=scope.description),
+    )
+
+
+def _shown(condition: Condition, user: str) -> Shown:
+    resource = condition.resource
+    return Shown(
+        condition,
+        conditions.mark(condition),
+        conditions.count(resource, [condition], user),
+        labels_for(condition, condition.values[:_VALUES_IN_SENTENCE]),
+        resource in current().exposed and condition.field not in resources.fields_of(resource),
+    )
+
+
+def labels_for(condition: Condition, values: Sequence[str]) -> dict[str, str]:
+    is_id = condition.field == "id" and values
+    return resources.labels(condition.resource, list(values)) if is_id else {}
+
+
+def _resources(scope: Scope) -> set[str]:
+    return {condition.resource for condition in scope.match}
+
+
+@blueprint.get("/values")
+@require("read:rbac")
+def values() -> Response:
+    scope = conditions.asked_scope()
+    condition = kit.found(conditions.marked(scope, request.args.get("condition", "")))
+    page = kit.paginate(kit.matching(condition.values, kit.argument("q")), size=100)
+    return kit.render(
+        "rbac/scopes/values.html",
+        scope=scope,
+        condition=condition,
+        values=page,
+        labels=labels_for(condition, page.items),
+    )
+
+
+@blueprint.post("/give")
+@require("read:rbac", "update:rbac")
+def give() -> Response:
+    scope = conditions.asked_scope()
+    form = limited.give_form(_resources(scope))
+    return limited.give(form, scope.name, _resources(scope)) or _show(scope, give=form)
+
+
+@blueprint.post("/details")
+@require("read:rbac", "update:rbac")
+def details() -> Response:
+    scope, form = conditions.asked_scope(), DetailsForm()
+
+    def fill(change: Transaction) -> None:
+        change.expect(scope, scope)
+        # A browser sends line breaks in its own way.
+        if scope.description.split() != (form.seen.data or "").split():
+            raise ConflictError(
+                _(
+                    "Someone else changed the description meanwhile, to: %(text)s",
+                    text=scope.description or _("none"),
+                )
+            )
+        change.update_scope(scope.name, description=form.description.data)
+        change.rename_scope(scope.name, form.name.data)
+
+    if form.validate_on_submit():
+        to = url_for(".show", name=form.name.data)
+        if saved := kit.save(fill, form=form, field="name", done=_("The scope was saved."), to=to):
+            return saved
+        form.seen.data = scope.description  # The viewer has now been told, and may save over it.
+    return _show(scope, details=form)
+
+
+@blueprint.post("/remove-condition")
+@require("read:rbac", "update:rbac")
+def remove_condition() -> Response:
+    name, mark = request.form["name"], request.form["condition"]
+    return kit.save(
+        lambda change: conditions.replace(change, name, mark, None),
+        done=_("The condition was removed."),
+        confirm=kit.Confirm(_("Remove this condition?"), _("Remove condition"), danger=True),
+    )
+
+
+@blueprint.post("/delete")
+@require("read:rbac", "delete:rbac")
+def delete() -> Response:
+    name = request.form["name"]
+    return kit.save(
+        lambda change: change.remove_scope(name),
+        done=_("The scope was deleted."),
+        to=url_for(".index"),
+        confirm=kit.Confirm(_("Delete %(name)s?", name=name), _("Delete scope"), danger=True),
+    )

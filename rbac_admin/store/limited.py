@@ -1,0 +1,94 @@
+"""Finding rules and assignments by the scope or the thing that they are limited to."""
+
+from collections import Counter
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Subquery, Table, func, or_, select, union_all
+
+from rbac_admin.engine.records import Assignment, Grant, Rule
+from rbac_admin.store import tables
+from rbac_admin.store.rows import select_records, table_of, to_records
+
+_KINDS: tuple[type[Grant], ...] = (Rule, Assignment)
+_MOST_WORDS = 8
+
+
+class Wanted(NamedTuple):
+    """The grants that have one of these limits, and all the words of the search."""
+
+    objects: Collection[str]
+    domains: Collection[str]
+    search: str = ""
+
+    def where(self, table: Table) -> list[ColumnElement[bool]]:
+        c = table.c
+        found = [or_(c.objects.in_(sorted(self.objects)), c.domain.in_(sorted(self.domains)))]
+        for word in self.search.split()[:_MOST_WORDS]:
+            named = [
+                select(prefix + people.c.id).where(people.c.name.icontains(word, autoescape=True))
+                for prefix, people in (
+                    ("user:", tables.users),
+                    ("department:", tables.departments),
+                    ("leaders:", tables.departments),
+                )
+            ]
+            texts = (column.icontains(word, autoescape=True) for column in (c.holder, c[1]))
+            found.append(or_(*texts, *map(c.holder.in_, named)))
+        return found
+
+
+def count_grants(connection: Connection, wanted: Wanted) -> list[int]:
+    """How many rules there are, and how many assignments."""
+    return [
+        connection.scalar(select(func.count()).select_from(table).where(*wanted.where(table))) or 0
+        for table in map(table_of, _KINDS)
+    ]
+
+
+def read_grants(
+    connection: Connection, wanted: Wanted, counts: list[int], offset: int, size: int
+) -> list[Grant]:
+    """A stretch of the list that has the rules first."""
+    found: list[Grant] = []
+    for kind, count in zip(_KINDS, counts, strict=True):
+        if offset < count and len(found) < size:
+            table = table_of(kind)
+            query = select_records(kind).where(*wanted.where(table))
+            query = query.order_by(table.c.holder, table.c[1], table.c.fingerprint)
+            rows = connection.execute(query.offset(offset).limit(size - len(found)))
+            found += to_records(kind, rows)
+        offset = max(0, offset - count)
+    return found
+
+
+def count_by_scope(connection: Connection, scopes: Collection[str]) -> Counter[str]:
+    limits = _limits()
+    query = select(limits.c.name, func.count()).where(limits.c.name.in_(sorted(scopes)))
+    return Counter({name: count for name, count in connection.execute(query.group_by("name"))})
+
+
+def count_things(connection: Connection, search: str) -> int:
+    return connection.scalar(select(func.count()).select_from(_things(search).subquery())) or 0
+
+
+def read_things(connection: Connection, search: str, offset: int, size: int) -> dict[str, int]:
+    """Each ``resource:id`` that a grant is limited to, with how many are."""
+    rows = connection.execute(_things(search).order_by("name").offset(offset).limit(size))
+    return {name: count for name, count in rows}
+
+
+def _things(search: str) -> Any:
+    name = _limits().c.name
+    words = [name.icontains(word, autoescape=True) for word in search.split()[:_MOST_WORDS]]
+    return select(name, func.count()).where(name.contains(":"), *words).group_by(name)
+
+
+def _limits() -> Subquery:
+    """A row for each limit of each grant; one, where its domain and its objects are the same."""
+    selects = []
+    for c in (tables.rules.c, tables.assignments.c):
+        apart = or_(c.objects.is_(None), c.objects != c.domain)
+        selects.append(select(c.objects.label("name")).where(c.objects.is_not(None)))
+        selects.append(select(c.domain.label("name")).where(c.domain.is_not(None), apart))
+    return union_all(*selects).subquery()
