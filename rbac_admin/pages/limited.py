@@ -3,14 +3,12 @@
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from flask import Blueprint
 from werkzeug import Response
 from wtforms import RadioField
 from wtforms.validators import DataRequired
 
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import matches, pattern_fault
 from rbac_admin.engine.records import Assignment, Grant, Rule, owner_of
 from rbac_admin.errors import InvalidChange
@@ -18,8 +16,6 @@ from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, seen
 from rbac_admin.store.limited import Wanted, count_grants, read_grants
-
-blueprint = Blueprint("limited", __name__, url_prefix="/limited")
 
 PAGE_SIZE = 25
 
@@ -95,18 +91,22 @@ def give(form: GiveForm, limit: str, resources: Collection[str]) -> Response | N
         )
         form.refuse(message, field)
         return None
-    limits = {"expires": form.expires.data, form.limit.data: limit}
-    grant = Assignment(holder, name, **limits) if what == "role" else Rule(holder, name, what, **limits)
+    limits: dict[str, Any] = {"expires": form.expires.data, form.limit.data: limit}
+    grant = (
+        Assignment(holder, name, **limits) if what == "role" else Rule(holder, name, what, **limits)
+    )
 
     def refuse_to_replace(draft: Draft) -> None:
         # A day's deny in place of a lasting allow would leave nothing when the day is over.
         there = draft.current(grant)
         if there and there != grant and not (there.expires and there.expires <= draft.base.now()):
-            raise InvalidChange(_("They already have this, in another form. Change that one first."))
+            raise InvalidChange(
+                _("They already have this, in another form. Change that one first.")
+            )
 
     def fill(change: Transaction) -> None:
         change.edit(refuse_to_replace)
-        put = {"allow": change.allow, "deny": change.deny, "role": change.assign}[what]
+        put = change.assign if what == "role" else change.allow if what == "allow" else change.deny
         put(holder, name, **limits)
 
     done = _("The role was given.") if what == "role" else _("The rule was added.")
@@ -118,16 +118,3 @@ def _misses(pattern: str, resources: Collection[str]) -> bool:
         return False  # The change names a malformed pattern, and an empty scope may yet be filled.
     action = pattern.partition(":")[0]
     return not any(matches(pattern, f"{action}:{resource}") for resource in resources)
-
-
-@blueprint.post("/unassign")
-@require("read:rbac", "update:rbac")
-def unassign() -> Response:
-    given = seen.posted(Assignment)
-
-    def fill(change: Transaction) -> None:
-        change.expect(given, given)
-        change.unassign(given.holder, given.role, domain=given.domain, objects=given.objects)
-
-    confirm = kit.Confirm(_("Take this role away?"), _("Take it away"), danger=True)
-    return kit.save(fill, done=_("The role was taken away."), confirm=confirm)

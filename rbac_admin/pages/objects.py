@@ -2,6 +2,7 @@
 
 from itertools import groupby
 
+import msgspec
 from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
@@ -96,6 +97,8 @@ def _show(thing: str, form: limited.GiveForm) -> Response:
         resource=resource,
         label=resources.labels(resource, [id]).get(id),
         row=row,
+        known=known,
+        as_checked=msgspec.json.encode(known).decode() if row else id,
         reaching=sorted(reaching),
         undecided=sorted(undecided - reaching.keys()),
         uses=limited.uses([thing, *reaching], [thing, *by_id]),

@@ -65,7 +65,7 @@ def read_grants(
 def count_by_scope(connection: Connection, scopes: Collection[str]) -> Counter[str]:
     limits = _limits()
     query = select(limits.c.name, func.count()).where(limits.c.name.in_(sorted(scopes)))
-    return Counter({name: count for name, count in connection.execute(query.group_by("name"))})
+    return Counter(dict(connection.execute(query.group_by("name")).all()))
 
 
 def count_things(connection: Connection, search: str) -> int:
@@ -75,7 +75,7 @@ def count_things(connection: Connection, search: str) -> int:
 def read_things(connection: Connection, search: str, offset: int, size: int) -> dict[str, int]:
     """Each ``resource:id`` that a grant is limited to, with how many are."""
     rows = connection.execute(_things(search).order_by("name").offset(offset).limit(size))
-    return {name: count for name, count in rows}
+    return dict(rows.all())
 
 
 def _things(search: str) -> Any:

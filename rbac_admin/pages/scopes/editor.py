@@ -56,7 +56,11 @@ class ConditionForm(kit.Form):
 
     def __init__(self, old: Condition | None = None, **kwargs: Any) -> None:
         start = old or Condition(request.args.get("resource") or _first_resource())
-        data = {"resource": start.resource, "field": old and old.field, "test": start.relation or "in"}
+        data = {
+            "resource": start.resource,
+            "field": old and old.field,
+            "test": start.relation or "in",
+        }
         super().__init__(data=data, **kwargs)
         self.old_values = start.values
         self.is_long = len(self.old_values) > MOST_CHIPS
@@ -120,7 +124,7 @@ class NewScopeForm(ConditionForm):
 
 def _first_resource() -> str:
     installation = current()
-    return min(installation.exposed or installation.snapshot().policy.resources, default="")
+    return next(iter(installation.exposed or sorted(installation.snapshot().policy.resources)), "")
 
 
 @blueprint.route("/new", methods=["GET", "POST"])

@@ -36,7 +36,7 @@ class DetailsForm(kit.Form):
 class Shown(NamedTuple):
     condition: Condition
     mark: str
-    count: conditions.Count | None
+    rows: conditions.Count | None
     labels: dict[str, str]
     # The host has a model for the resource, and does not expose this field of it.
     unexposed: bool
@@ -54,7 +54,9 @@ def index() -> Response:
 
 
 def _searched_text(scope: Scope) -> str:
-    return " ".join([scope.name, scope.description, *(f"{c.resource} {c.field}" for c in scope.match)])
+    return " ".join(
+        [scope.name, scope.description, *(f"{c.resource} {c.field}" for c in scope.match)]
+    )
 
 
 @blueprint.get("/show")
@@ -113,7 +115,10 @@ def _resources(scope: Scope) -> set[str]:
 def values() -> Response:
     scope = conditions.asked_scope()
     condition = kit.found(conditions.marked(scope, request.args.get("condition", "")))
-    page = kit.paginate(kit.matching(condition.values, kit.argument("q")), size=100)
+    found = kit.matching(condition.values, kit.argument("q"))
+    if all(map(str.isdigit, found)):
+        found.sort(key=len)  # They are in the order of text, so this puts 9 before 10.
+    page = kit.paginate(found, size=100)
     return kit.render(
         "rbac/scopes/values.html",
         scope=scope,
