@@ -1,0 +1,63 @@
+"""``flask init``: the portal's tables, some made-up rows, and the policy."""
+
+import secrets
+from pathlib import Path
+
+import click
+import yaml
+from alembic import command
+from alembic.config import Config
+from flask.cli import with_appcontext
+from werkzeug.security import generate_password_hash
+
+from .extensions import db, rbac
+from .models import App, Order, User
+
+HERE = Path(__file__).parent
+POLICY = HERE.parent / "policies" / "company.yaml"
+
+PEOPLE = {
+    "admin": "Ada Admin",
+    "engineer": "Eli Engineer",
+    "sales-lead": "Lena Lead",
+    "seller": "Sam Seller",
+}
+APPS = {"M": "Mobile shop", "N": "Newsletter", "P": "Payroll"}
+# Customer, amount, region, owner and department.
+ORDERS = [
+    ("Alder Bakery", 1200, "north", "seller", "21"),
+    ("Birch Books", 450, "north", "seller", "21"),
+    ("Cedar Cycles", 3100, "east", "seller", "21"),
+    ("Dogwood Dental", 880, "south", "sales-lead", "20"),
+    ("Elm Electric", 5400, "east", "sales-lead", "20"),
+    ("Fir Furniture", 2300, "north", None, "21"),
+    ("Ginkgo Games", 760, "west", "engineer", "11"),
+    ("Hazel Hotels", 9900, "west", None, "1"),
+]
+
+
+@click.command()
+@click.option("--password", help="For every account. The default is a random one.")
+@with_appcontext
+def init(password):
+    """Create the tables and the demonstration's data."""
+    command.upgrade(Config(HERE / "alembic.ini"), "head")
+    password = password or secrets.token_urlsafe(9)
+    hashed = generate_password_hash(password)
+
+    # One transaction: leaving the block commits our rows together with the policy.
+    with rbac.change(reason="Set up the portal") as change:
+        if db.session.scalar(db.select(User)):
+            raise click.ClickException(
+                f"Already set up. To start again, delete {db.engine.url.database}."
+            )
+        change.apply(yaml.safe_load(POLICY.read_text(encoding="utf-8")))
+        change.add_role("administrator", superuser=True)
+        change.assign("user:admin", "administrator")
+        for username, name in PEOPLE.items():
+            change.update_user(username, name=name)
+            db.session.add(User(username=username, name=name, password_hash=hashed))
+        db.session.add_all(App(id=id, name=name) for id, name in APPS.items())
+        columns = ("customer", "amount", "region", "owner", "dept")
+        db.session.add_all(Order(**dict(zip(columns, row, strict=True))) for row in ORDERS)
+    click.echo(f"Sign in as {', '.join(PEOPLE)}, with the password {password}")
