@@ -9,15 +9,17 @@ from werkzeug import Response
 from wtforms import SelectField
 from wtforms.validators import Optional
 
+from rbac_admin.changes.draft import UPDATE
 from rbac_admin.changes.fields import nearest
 from rbac_admin.decorators import require
 from rbac_admin.engine.explain import Decision
 from rbac_admin.engine.formula import NO, YES, is_possible
-from rbac_admin.engine.keys import key_fault, name_fault, quoted
+from rbac_admin.engine.keys import ADMIN_KEYS, key_fault, name_fault, quoted
 from rbac_admin.engine.things import ANY, parse_domain
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import N_, _
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit import names
 from rbac_admin.pages.moments import read_moment, state_at
 from rbac_admin.store.state import PolicyState
 
@@ -58,12 +60,12 @@ class Answer(NamedTuple):
     domain: str | None
     then: datetime | None
     decision: Decision
+    message: str
     on_record: bool
     # For a denial: whether naming a domain or an object could change it.
     depends: bool
     # For a denial: the roles that would give the key, the narrowest first.
     roles: list[str]
-    hint: str
 
 
 class _Fault(Exception):
@@ -112,11 +114,20 @@ def _answer(form: CheckForm) -> Answer | None:
         place and ":".join(place),
         then,
         decision,
+        _in_plain_words(decision) + (nearest(key, state.policy.permissions) if unknown else ""),
         on_record=user is None or state.reader.holdings(user).user is not None,
         depends=not decision and not (domain and obj) and is_possible(open_question.truth()),
         roles=_roles_giving(state, user, key) if decision.reason == "no_rule" else [],
-        hint=nearest(key, state.policy.permissions) if unknown else "",
     )
+
+
+def _in_plain_words(decision: Decision) -> str:
+    """The engine writes a holder as department:20; a reader knows it by its name."""
+    ends = {found.path[-1] for found in (*decision.rules, *decision.lost, *decision.lapsed)}
+    holder = max((end for end in ends if end in decision.message), key=len, default=None)
+    if holder is None:
+        return decision.message
+    return decision.message.replace(holder, quoted(names.holder(holder).label), 1)
 
 
 def _key(form: CheckForm, state: PolicyState) -> str | None:
@@ -152,6 +163,11 @@ def _roles_giving(state: PolicyState, user: str | None, key: str) -> list[str]:
     policy = state.policy
     question = state.question(state.subject(user), key, ANY)
     giving = [role for role in policy.roles if question.role_verdict(role) == (YES, NO)]
+    if key not in ADMIN_KEYS:
+        # One click must not make an administrator of someone who only lacks a single permission.
+        administering = state.question(state.subject(user), UPDATE, ANY)
+        giving = [role for role in giving if administering.role_verdict(role)[0] == NO]
+    giving = [role for role in giving if role not in policy.superuser_roles]
 
     def breadth(role: str) -> tuple[bool, int, str]:
         rules = policy.rules.get(f"role:{role}", {})
