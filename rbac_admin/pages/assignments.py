@@ -83,7 +83,7 @@ def _preview(holder: str, title: str, button: str) -> kit.Confirm | None:
 @require("read:rbac", "update:rbac")
 def add() -> Response:
     holder = _holder()
-    form = GiveForm(data={name: request.args.get(name) for name in ("role", "domain")})
+    form = GiveForm(data={name: request.args.get(name) for name in ("role", "domain", "objects")})
     above = editing.above(holder)
     if form.validate_on_submit() and (
         saved := kit.save(

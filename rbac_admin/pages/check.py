@@ -15,6 +15,7 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.explain import Decision
 from rbac_admin.engine.formula import NO, YES, is_possible
 from rbac_admin.engine.keys import ADMIN_KEYS, key_fault, name_fault, quoted
+from rbac_admin.engine.records import Assignment
 from rbac_admin.engine.things import ANY, parse_domain
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import N_, _
@@ -66,6 +67,8 @@ class Answer(NamedTuple):
     depends: bool
     # For a denial: the roles that would give the key, the narrowest first.
     roles: list[str]
+    # The user's own assignments that would give it, had they not ended or been switched off.
+    renewable: list[Assignment]
 
 
 class _Fault(Exception):
@@ -118,6 +121,7 @@ def _answer(form: CheckForm) -> Answer | None:
         on_record=user is None or state.reader.holdings(user).user is not None,
         depends=not decision and not (domain and obj) and is_possible(open_question.truth()),
         roles=_roles_giving(state, user, key) if decision.reason == "no_rule" else [],
+        renewable=_renewable(decision, f"user:{user}", state.now()),
     )
 
 
@@ -128,6 +132,16 @@ def _in_plain_words(decision: Decision) -> str:
     if holder is None:
         return decision.message
     return decision.message.replace(holder, quoted(names.holder(holder).label), 1)
+
+
+def _renewable(decision: Decision, holder: str, now: datetime) -> list[Assignment]:
+    ended = (
+        given
+        for found in decision.lapsed
+        if (given := found.assignment) and found.rule and found.rule.effect == "allow"
+        if given.holder == holder and (not given.active or (given.expires and given.expires <= now))
+    )
+    return list(dict.fromkeys(ended))[:_SUGGESTED_ROLES]
 
 
 def _key(form: CheckForm, state: PolicyState) -> str | None:
