@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, func, select
 
 from rbac_admin.engine.records import Delta
 from rbac_admin.installation import current
@@ -71,7 +71,7 @@ def _deltas_about(
 ) -> dict[int, list[Delta]]:
     """In one user's history, an import of thousands should show the lines about that user."""
     large = [entry.revision for entry in entries if entry.size > _DELTAS_EACH]
-    rows: list[Row[Any]] = []
+    rows: list[Any] = []
     for end in (_deltas.target, _deltas.related):
         place = func.row_number().over(partition_by=_deltas.revision, order_by=_deltas.position)
         about = select(_deltas.revision, _deltas.position, place.label("place"))

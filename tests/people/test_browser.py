@@ -84,7 +84,7 @@ def test_every_page_is_accessible_and_fits_a_phone(office, root, page):
         change.allow("user:seller", "read:app")
     office.open("/users/show", id="bob", by="help").press("Give role", role="root")
     for path in [
-        *("/", "/me", "/users", "/users/give?users=bob", "/attention?about=expiring"),
+        *("/", "/users", "/users/give?users=bob", "/attention?about=expiring"),
         *(f"/users/{tab}?id=seller" for tab in ("show", "details")),
         *(f"/departments/{tab}?id=20" for tab in ("show", "access", "history")),
         *("/audit", "/audit/entry?revision=2", "/audit/events", "/audit/verify", "/departments"),
@@ -94,3 +94,7 @@ def test_every_page_is_accessible_and_fits_a_phone(office, root, page):
         assert_fits_phone(page)
     button(page, "Beneath Sales").press("ArrowRight")
     expect(page.get_by_role("link", name="Sales North")).to_be_visible()
+    page.goto(root.replace("/rbac", "/login?user=seller"))
+    expect(page.get_by_role("heading", name="My access")).to_be_visible()
+    assert_accessible(page)
+    assert_fits_phone(page)

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+from rbac_admin.pages import people
 from tests.support.screens import look
 
 DAY = 86400
@@ -11,7 +12,7 @@ def listed(office, **filters):
     return office.open("/users", **filters).links("/users/show")
 
 
-def test_search_and_filters(any_office):
+def test_search_and_filters(any_office, monkeypatch):
     office = any_office
     with office.change() as change:
         change.add_user("p1", name="100% Émile", service=True)
@@ -44,10 +45,17 @@ def test_search_and_filters(any_office):
     assert office.open("/departments/show", id="1", leading=1).links("/users/") == ["sales-lead"]
     assert office.open("/departments/show", id="20", direct=1, q="sell").links("/users/") == []
 
+    # The queries for a large organisation.
+    monkeypatch.setattr(people, "_FEW_DEPARTMENTS", 0)
+    monkeypatch.setattr(people, "_MOST_BY_NAME", 1)
+    assert listed(office, role="auditor") == ["aud", "sales-lead"]
+    assert listed(office, department="20") == ["sales-lead", "seller"]
+    assert len(listed(office, q="temp") + listed(office, q="temp", page=2)) == 60
+
 
 def test_a_hosts_user_without_a_record_is_found_and_can_be_given_a_role(make_office):
-    people = {7: "Zoe Host", "bob": "Bob Ray"}
-    office = make_office(user_search=lambda q: [p for p in people.items() if q in f"{p[0]}{p[1]}"])
+    known = {7: "Zoe Host", "bob": "Bob Ray"}
+    office = make_office(user_search=lambda q: [p for p in known.items() if q in f"{p[0]}{p[1]}"])
     assert listed(office, q="Bob") == ["Bob Ray"]
     page = office.open("/users", q="Zoe").follow("Zoe Host")
     assert "Zoe Host" in page
@@ -244,7 +252,7 @@ def test_stale_edits_are_conflicts(office):
 def test_the_guards_refuse_in_words(office):
     page = office.open("/users/show", id="bob", q="delete:order", by="help")
     for refused in (page.press("Give role", role="clerk"), page.row("delete:order").press("Allow")):
-        assert "does not hold" in refused
+        assert "you do not hold it yourself" in refused
     assert not office.can("bob", "delete:order")
     assert "delete:order" in office.open("/audit/events", actor="help", kind="change_refused")
 

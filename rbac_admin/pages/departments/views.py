@@ -20,7 +20,7 @@ from rbac_admin.store.audit import AuditFilter
 blueprint = Blueprint("departments", __name__, url_prefix="/departments")
 
 _MOST_CHILDREN = 100
-_members, _users = tables.memberships.c, tables.users.c
+_members = tables.memberships.c
 
 
 class Node(NamedTuple):
@@ -100,10 +100,10 @@ def show() -> Response:
     department, state = asked_for(), current().snapshot()
     direct = bool(kit.argument("direct"))
     within = {department.id} if direct else set(state.policy.departments_below([department.id]))
-    members = select(_members.user).where(_members.department.in_(within))
-    if kit.argument("leading"):
-        members = members.where(_members.leader)
-    where = [_users.id.in_(members), *people.user_matching(kit.argument("q"))]
+    where = [
+        people.member_of(within, leading=bool(kit.argument("leading"))),
+        *people.user_matching(kit.argument("q")),
+    ]
     with current().database.reading() as connection:
         page = people.page_of_users(connection, where)
     holdings = state.reader.many_holdings(page.items)

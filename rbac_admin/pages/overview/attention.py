@@ -13,6 +13,7 @@ from rbac_admin.engine.records import Assignment, Grant, Rule
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, people
 from rbac_admin.pages.kit.paging import PAGE_SIZE
+from rbac_admin.pages.reach import in_force
 from rbac_admin.store import tables
 from rbac_admin.store.holders import names_of
 from rbac_admin.store.reader import held_by_a_user
@@ -25,6 +26,7 @@ _assignments, _rules, _members = tables.assignments.c, tables.rules.c, tables.me
 
 class Attention:
     def __init__(self, state: PolicyState) -> None:
+        self._state = state
         self._policy = state.policy
         self._now = state.now()
         self._database = state.reader.database
@@ -47,7 +49,7 @@ class Attention:
         for holder in holders | self._shared_holders:
             rules = policy.rules.get(holder, {})
             for pattern in wanted.intersection(rules):
-                if any(r.effect == "allow" and self._is_current(r) for r in rules[pattern]):
+                if any(r.effect == "allow" and in_force(r, self._state) for r in rules[pattern]):
                     given.add(pattern)
                     wanted.remove(pattern)
         keys = policy.permissions.keys() - given - set(ADMIN_KEYS)
@@ -95,9 +97,6 @@ class Attention:
         kit.load_users(names_of("user", (grant.holder for grant in grants)))
         return page.holding(grants)
 
-    def _is_current(self, grant: Grant) -> bool:
-        return grant.expires is None or grant.expires > self._now
-
     def _unexpired(self, table: Table) -> ColumnElement[bool]:
         return or_(table.c.expires.is_(None), table.c.expires > self._now)
 
@@ -138,21 +137,22 @@ class Attention:
             assignment.role
             for holder in self._shared_holders
             for assignment in policy.assignments.get(holder, ())
-            if assignment.active and self._is_current(assignment)
+            if in_force(assignment, self._state)
         ]
         enabled = {name for name, role in policy.roles.items() if role.enabled}
         edges = {name: enabled.intersection(others) for name, others in policy.inherits.items()}
         return set(reachable(enabled.intersection(assigned), edges))
 
     @cached_property
-    def _allowed_to_users(self) -> list[str]:
+    def _allowed_to_users(self) -> set[str]:
         query = select(_rules.pattern).where(
             _rules.effect == "allow",
             self._unexpired(tables.rules),
             people.user_behind(_rules.holder, people.IS_ACTIVE),
         )
         with self._database.reading() as connection:
-            return list(connection.scalars(query.distinct()))
+            # With DISTINCT, SQLite would read every role's rules by the index on patterns.
+            return set(connection.scalars(query).all())
 
 
 def _granted(table: Table) -> ColumnElement[str]:

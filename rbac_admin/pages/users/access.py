@@ -97,7 +97,7 @@ def toggle() -> Response:
         abort(400)
     in_force = old if old and (not old.expires or old.expires > clock.now()) else None
     # A flip keeps the expiry: a day's deny must not turn into an allow for ever.
-    expires = _expiry(preset) if preset else in_force and in_force.expires
+    expires = _expiry(preset) if preset else in_force.expires if in_force else None
 
     def fill(change: Transaction) -> None:
         change.expect(like, old)

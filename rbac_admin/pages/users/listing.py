@@ -1,7 +1,7 @@
 """Finding users, adding one, and giving a role to many."""
 
 from flask import request, url_for
-from sqlalchemy import ColumnElement, and_, false, func, or_, select, true
+from sqlalchemy import ColumnElement, and_, func, or_, select, true
 from werkzeug import Response
 from wtforms import BooleanField
 from wtforms.validators import DataRequired, Optional
@@ -14,13 +14,14 @@ from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.i18n import N_, _, ngettext
 from rbac_admin.installation import current
 from rbac_admin.pages import assignments, editing, kit, people
+from rbac_admin.pages.reach import Reach
 from rbac_admin.pages.users.base import blueprint, search_host
 from rbac_admin.store import tables
 from rbac_admin.store.holders import names_of
 from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.state import PolicyState
 
-_users, _members, _given = tables.users.c, tables.memberships.c, tables.assignments.c
+_users, _given = tables.users.c, tables.assignments.c
 
 _STATES = {
     "": (N_("Any state"), ~_users.deleted),
@@ -63,7 +64,7 @@ def index() -> Response:
     if role:
         where.append(_holding(state, role))
     if department:
-        where.append(_member_of(state.policy.departments_below([department])))
+        where.append(people.member_of(state.policy.departments_below([department])))
     narrowed = bool(role or department or standing)
     elsewhere = {} if narrowed else search_host(query)
     with current().database.reading() as connection:
@@ -81,22 +82,14 @@ def index() -> Response:
     )
 
 
-def _member_of(departments: list[str], *where: ColumnElement[bool]) -> ColumnElement[bool]:
-    if not departments:
-        return false()
-    return _users.id.in_(select(_members.user).where(_members.department.in_(departments), *where))
-
-
 def _holding(state: PolicyState, role: str) -> ColumnElement[bool]:
     """Has the role now: directly, through a role that inherits it, or through a department."""
-    policy, now = state.policy, state.now()
-    enabled = {name for name, record in policy.roles.items() if record.enabled}
-    heirs = {name: enabled.intersection(others) for name, others in policy.heirs.items()}
-    roles = set(reachable([role], heirs))
+    policy, now, reach = state.policy, state.now(), Reach(state)
+    roles = set(reachable([role], reach.heirs))
     shared = {
         holder
         for holder, given in policy.assignments.items()
-        if any(a.role in roles and a.active and (not a.expires or a.expires > now) for a in given)
+        if any(one.role in roles and reach.counts(one) for one in given)
     }
     if SIGNED_IN in shared:
         return true()
@@ -108,8 +101,8 @@ def _holding(state: PolicyState, role: str) -> ColumnElement[bool]:
     )
     return or_(
         _users.id.in_(directly),
-        _member_of(policy.departments_below(names_of("department", shared))),
-        _member_of(names_of("leaders", shared), _members.leader),
+        people.member_of(policy.departments_below(names_of("department", shared))),
+        people.member_of(names_of("leaders", shared), leading=True),
     )
 
 
