@@ -94,11 +94,10 @@ def _target(text: str) -> str | None:
 
 
 def _download(wanted: AuditFilter) -> str | None:
-    if wanted.by_system:
-        return None  # The download has no such filter, and must not differ from the list.
     return kit.link(
         "rbac.exports.audit",
         actor=wanted.actor,
+        system=1 if wanted.by_system else None,
         target=wanted.target,
         kind=wanted.kind,
         since=wanted.since and wanted.since.isoformat(),

@@ -96,3 +96,15 @@ def test_verifying_runs_only_on_request_and_finds_tampering(make_office):
     with office.app.app_context(), current().database.transaction() as connection:
         connection.execute(text("UPDATE rbac_roles SET superuser = 1 WHERE name = 'clerk'"))
     assert '"role clerk" was added, changed or removed outside' in page.press("Verify now")
+
+
+def test_the_download_has_the_lists_filters(office, advance):
+    advance(3 * 86400)
+    for user in ("bob", "seller"):
+        with office.change("ann") as change:
+            change.update_user(user, phone=f"555-{user}")
+    later = datetime.now(UTC) + timedelta(days=2)
+    page = office.open("/audit", target="bob", since=f"{later:%Y-%m-%d}", until="2999-01-01")
+    rows = page.follow("Download CSV").response.text.splitlines()
+    assert len(rows) == 2
+    assert "555-bob" in rows[1]

@@ -278,3 +278,11 @@ def test_what_the_directory_owns_is_read_only(make_office):
     assert office.state.revision == revision
     adding.press("Add", department="21").press("Add")
     assert office.can("ding", "delete:order")
+
+
+def test_the_links_to_a_users_password_tokens_and_report_work(standalone):
+    client = standalone.add_account("ann", superuser=True).apply("devops").client("ann")
+    page = look(client, "/users/show", id="User1")
+    for label in ("Set password", "API tokens", "Download their access"):
+        followed = page.follow(label)
+        assert (followed.status, "User1" in followed) == (200, True)

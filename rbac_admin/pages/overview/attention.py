@@ -4,7 +4,7 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import ColumnElement, Table, exists, func, literal, or_, select, union_all
+from sqlalchemy import ColumnElement, Table, case, exists, func, literal, or_, select, union_all
 
 from rbac_admin import guards
 from rbac_admin.engine.graphs import reachable
@@ -46,12 +46,16 @@ class Attention:
         given = set(self._allowed_to_users)
         # Looking only at the patterns that are still open keeps this quick on a large policy.
         wanted = {*policy.permissions, *policy.wildcards} - given
-        for holder in holders | self._shared_holders:
-            rules = policy.rules.get(holder, {})
-            for pattern in wanted.intersection(rules):
-                if any(r.effect == "allow" and in_force(r, self._state) for r in rules[pattern]):
-                    given.add(pattern)
-                    wanted.remove(pattern)
+        held = [policy.rules.get(holder, {}) for holder in holders | self._shared_holders]
+        for rules in sorted(held, key=len, reverse=True):
+            allowed = {
+                pattern
+                for pattern in rules.keys() & wanted
+                for rule in rules[pattern]
+                if rule.effect == "allow" and (not rule.expires or rule.expires > self._now)
+            }
+            given |= allowed
+            wanted -= allowed
         keys = policy.permissions.keys() - given - set(ADMIN_KEYS)
         if wildcards := set(filter(is_wildcard, given)):
             keys = {key for key in keys if wildcards.isdisjoint(patterns_covering(key))}
@@ -98,7 +102,8 @@ class Attention:
         return page.holding(grants)
 
     def _unexpired(self, table: Table) -> ColumnElement[bool]:
-        return or_(table.c.expires.is_(None), table.c.expires > self._now)
+        # As "null or later", SQLite would read nearly every row by the index on expiry.
+        return case((table.c.expires <= self._now, 0), else_=1) == 1
 
     @cached_property
     def _shared_holders(self) -> set[str]:
