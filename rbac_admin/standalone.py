@@ -7,16 +7,17 @@ import tempfile
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
 from flask import Flask, Request, Response, has_request_context, request
-from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
+from flask.sessions import SecureCookieSession, SecureCookieSessionInterface, SessionMixin
 from flask_login import LoginManager
 from flask_sqlalchemy import SQLAlchemy
-from sqlalchemy import URL, event, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy import URL, Dialect, event, make_url
+from sqlalchemy.exc import ArgumentError, InvalidatePoolError
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 from rbac_admin.accounts.sessions import load_account
@@ -34,6 +35,7 @@ _DRIVERS = {
 }
 _EXTRAS = {"psycopg": "postgres", "pymysql": "mysql"}
 _SQLITE_WAIT_SECONDS = 60
+_BUSY_SECONDS = 1
 # So that a server which has gone silent gives a 503, and does not hold a thread for ever.
 _TIME_OUTS: dict[str, dict[str, int]] = {
     "pysqlite": {"timeout": _SQLITE_WAIT_SECONDS},
@@ -93,10 +95,16 @@ def create_app(config: Mapping[str, Any] | None = None) -> Flask:
 
 
 class _Sessions(SecureCookieSessionInterface):
+    """Flask's signed cookie, at no cost to an API call that has none."""
+
     def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
         if "HTTP_COOKIE" not in request.environ:
-            return self.session_class()  # An API call need not pay for building a signer.
+            return self.session_class()
         return super().open_session(app, request)
+
+    def save_session(self, app: Flask, session: SessionMixin, response: Response) -> None:
+        if session or session.modified:
+            super().save_session(app, session, response)
 
     def get_cookie_secure(self, app: Flask) -> bool:
         return super().get_cookie_secure(app) or (has_request_context() and request.is_secure)
@@ -119,12 +127,10 @@ def _add_database(app: Flask, given: str | URL | None) -> None:
             "RBAC_DATABASE_URL is not a database URL, such as postgresql://user:password@host/name,"
             " mysql://user:password@host/name or sqlite:////path/to/file.db."
         ) from None
-    is_sqlite = url.get_backend_name() == "sqlite"
     own = dict(app.config.get("SQLALCHEMY_ENGINE_OPTIONS", {}))
     time_outs = {k: v for k, v in _TIME_OUTS.get(driver, {}).items() if k not in url.query}
     app.config["SQLALCHEMY_DATABASE_URI"] = url
     app.config["SQLALCHEMY_ENGINE_OPTIONS"] = {
-        "pool_pre_ping": not is_sqlite,
         **own,
         "connect_args": {**time_outs, **own.get("connect_args", {})},
     }
@@ -133,9 +139,28 @@ def _add_database(app: Flask, given: str | URL | None) -> None:
     except ImportError as error:
         needed = f"'rbac-admin[{_EXTRAS[driver]}]'" if driver in _EXTRAS else driver
         raise SetupError(f"This database needs a driver: pip install {needed}") from error
-    if is_sqlite:
-        with app.app_context():
+    with app.app_context():
+        # The store's pools are copies of this one, and take these listeners with them.
+        if db.engine.dialect.name == "sqlite":
             event.listen(db.engine, "connect", _use_write_ahead_log)
+        else:
+            event.listen(db.engine, "checkout", partial(_replace_if_dead, db.engine.dialect))
+
+
+def _replace_if_dead(dialect: Dialect, connection: Any, record: Any, _proxy: object) -> None:
+    """Like ``pool_pre_ping``, which would double the round trips of a check.
+
+    A busy read connection is spared: its first query in a request is retried if it has died.
+    """
+    now = time.monotonic()
+    idle, record.info["used"] = now - record.info.get("used", now), now
+    only_reads = True in (getattr(connection, n, None) for n in ("autocommit", "autocommit_mode"))
+    if idle == 0 or (only_reads and idle < _BUSY_SECONDS):
+        return
+    try:
+        dialect.do_ping(connection)
+    except dialect.loaded_dbapi.Error as error:
+        raise InvalidatePoolError from error
 
 
 def _default_database(data_dir: Path) -> URL:

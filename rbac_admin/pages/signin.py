@@ -99,5 +99,5 @@ def _awaits_first_run(installation: Installation) -> bool:
     link = first_run.link(installation, "")
     if link and not current_app.extensions.get(_LINK_LOGGED):
         current_app.extensions[_LINK_LOGGED] = True
-        log.warning("Create the first administrator at this one-time link: %s", link)
+        log.warning("Create the first administrator at this one-time link on this site: %s", link)
     return link is not None

@@ -95,6 +95,8 @@ def test_an_outside_sign_in(name, make_site, wechat, openid, serve, new_page):
     start()
     consent()
     expect(page.get_by_role("heading", name="My access")).to_be_visible()
+    if name == "wechat-app":
+        return  # What follows is the same as by QR code.
     sign_out()
 
     used = returns[-1]
