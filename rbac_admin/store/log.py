@@ -92,7 +92,7 @@ def append(
     # As-of questions need times in order, also when the nodes' clocks differ.
     time = max(clock.now(), last_time) if last_time else clock.now()
     revision = previous.revision + 1
-    rows = [_delta_row(position, delta) for position, delta in enumerate(deltas)]
+    rows = [delta_row(position, delta) for position, delta in enumerate(deltas)]
     entry = Entry(
         revision, time, actor, reason, door, undoes, len(rows), bool(key), previous.digest, ""
     )
@@ -103,7 +103,7 @@ def append(
     return entry
 
 
-def _delta_row(position: int, delta: Delta) -> tuple[Any, ...]:
+def delta_row(position: int, delta: Delta) -> tuple[Any, ...]:
     record = delta.record
     sides = _to_json(delta.before), _to_json(delta.after)
     return position, record.KIND, record.target, record.related, *sides

@@ -1,0 +1,52 @@
+"""Runs the benchmarks and prints their tables. docs/performance.md explains them."""
+
+import argparse
+import os
+import platform
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import checks, large, service, views, worker, workloads
+from tests.support.hosts import SHARED_DATA
+
+PARTS = ("checks", "views", "service", "large", "worker")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument(
+        "--google-cloud",
+        type=Path,
+        default=SHARED_DATA / "gcp-iam.json.gz",
+        help="Google Cloud's predefined roles as a gzipped JSON policy file",
+    )
+    parser.add_argument(
+        "--postgres", default=os.environ.get("RBAC_TEST_POSTGRES_URL"), help="a server's URL"
+    )
+    options = parser.parse_args()
+    peers = ", ".join(
+        f"{name} {version(name)}" for name in ("cedarpy", "pycasbin", "flask-security")
+    )
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores; {peers}")
+    policy = google_cloud = None
+    if options.google_cloud.is_file():
+        policy = workloads.read_google_cloud(options.google_cloud)
+        google_cloud = workloads.google_cloud(policy, 100_000)
+    else:
+        print(f"Skipping the Google Cloud set: there is no {options.google_cloud}.")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        parts = {
+            "checks": lambda: checks.run(folder, (1000, 10_000, 100_000), google_cloud),
+            "views": lambda: views.run(folder, options.postgres),
+            "service": lambda: service.run(folder),
+            "large": lambda: large.run(folder, policy, google_cloud),
+            "worker": lambda: worker.run(folder, google_cloud),
+        }
+        for part in options.only:
+            parts[part]()
+
+
+main()
