@@ -21,7 +21,7 @@ from rbac_admin.store.audit import AuditFilter, find_entries, first_deltas
 _DELTAS_IN_A_LIST = 20
 
 Cursor = Annotated[int, Meta(ge=0, lt=2**31, description="The next_cursor of the page before.")]
-Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
+Time = Annotated[str, Meta(extra_json_schema={"anyOf": [{"format": "date-time"}, {"const": ""}]})]
 Kind = Annotated[str, Meta(extra_json_schema={"enum": ["", *records.RECORD_TYPES]})]
 
 routes = Routes()

@@ -7,7 +7,7 @@ from flask import Response
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from rbac_admin.api import reading
-from rbac_admin.api.audit import Delta, Time
+from rbac_admin.api.audit import Delta
 from rbac_admin.api.endpoints import V1, Routes, json_response
 from rbac_admin.api.errors import Refused
 from rbac_admin.api.gate import this_request
@@ -27,6 +27,7 @@ from rbac_admin.installation import current, current_state
 T = TypeVar("T")
 
 Text = Annotated[str, Meta(max_length=MAX_TEXT_LENGTH, description="For the audit log.")]
+Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
 Holder = Annotated[str, Meta(examples=["user:bob"])]
 Limit = Annotated[str | None, Meta(description="resource:id, or the name of a scope.")]
 
@@ -230,15 +231,15 @@ def _result(change: Transaction, query: ChangeQuery) -> ChangeResult:
         longest = max(longest, len(items))
         return items[: query.limit]
 
-    def keys(shift: impact.Shift) -> list[Any]:
-        return [cut(part) for part in (shift.gained, shift.lost, shift.widened, shift.narrowed)]
+    def keys(shift: impact.Shift) -> dict[str, Sequence[str]]:
+        return {part: cut(getattr(shift, part)) for part in Shift.__struct_fields__}
 
     measured = change.impact
     shifts = [
-        UsersShift(*keys(shift), users=cut(shift.users), user_count=len(shift.users))  # type: ignore[misc]
+        UsersShift(**keys(shift), users=cut(shift.users), user_count=len(shift.users))
         for shift in cut(measured.shifts)
     ]
-    everyone = [Shift(*keys(shift)) for shift in (measured.signed_in, measured.anonymous)]
+    everyone = [Shift(**keys(shift)) for shift in (measured.signed_in, measured.anonymous)]
     return ChangeResult(
         saved=change.revision is not None,
         revision=change.revision or change.base.revision,

@@ -101,7 +101,7 @@ def _operation(endpoint: Endpoint, schemas: dict[str, Any]) -> dict[str, Any]:
     else:
         operation["security"] = []
     errors |= {404} if variables else set()
-    errors |= {409} if "query" in types else set()
+    errors |= {409} if "query" in types and endpoint.method != "GET" else set()
     errors |= {413, 415} if "requestBody" in operation else set()
     operation["responses"] = {
         **(

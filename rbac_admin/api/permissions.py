@@ -14,7 +14,10 @@ from rbac_admin.engine.keys import MAX_LENGTH
 from rbac_admin.installation import current, current_state
 from rbac_admin.store.listing import held_by
 
-Optional = Annotated[str, Meta(max_length=MAX_LENGTH)]
+NameOrEmpty = Annotated[str, Meta(max_length=MAX_LENGTH)]
+
+# JSON parsers, ours too, give up on what is much deeper.
+_MOST_LEVELS = 200
 
 routes = Routes()
 
@@ -67,12 +70,12 @@ class Listing(Struct):
 
 
 class OwnQuery(Struct, forbid_unknown_fields=True):
-    system: Optional = ""
+    system: NameOrEmpty = ""
     domain: Domain = ""
 
 
 class UserQuery(OwnQuery):
-    user: Optional = ""
+    user: NameOrEmpty = ""
     anonymous: Annotated[bool, Meta(description="Instead of user: someone not signed in.")] = False
 
 
@@ -109,15 +112,11 @@ def _listing(user: str | None, query: OwnQuery) -> Listing:
     return listing
 
 
-# JSON parsers, ours too, give up on what is much deeper.
-_MOST_LEVELS = 200
-
-
 def _condition(truth: formula.Formula, level: int = 0) -> Condition:
     if isinstance(truth, formula.In):
         return In(truth.field, sorted(truth.values), truth.if_missing)
     if level > _MOST_LEVELS:
-        raise Refused(409, f"A data range is nested deeper than the limit of {_MOST_LEVELS}.")
+        raise Refused(400, f"A data range is nested too deeply: the limit is {_MOST_LEVELS}.")
     if isinstance(truth, formula.Not):
         return Not(_condition(truth.part, level + 1))
     assert isinstance(truth, formula.AllOf | formula.AnyOf)

@@ -32,14 +32,24 @@ def held_by(
         raise InvalidCheck(_("There is no system %(name)s.", name=quoted(system)))
     subject = state.subject(user)
     for key in state.possible_keys(subject, system, domain):
-        permission, plain = state.policy.permissions[key], state.question(subject, key, domain)
-        outright = plain.answer()[0]
-        any_object = Question(state.policy, subject, key, plain.now, plain.domain, ANY)
-        if outright:
-            data_range = any_object.truth() if plain.met_a_limit else YES
-            yield Held(permission, True, explain.sources(plain), data_range)
-        elif plain.met_a_limit and is_possible(data_range := any_object.truth()):
-            yield Held(permission, False, _sources_within(any_object, data_range), data_range)
+        try:
+            held = _held(state.question(subject, key, domain))
+        except RecursionError:
+            message = _("The data range of %(key)s is nested too deeply to be listed.", key=key)
+            raise InvalidCheck(message) from None
+        if held:
+            yield held
+
+
+def _held(plain: Question) -> Held | None:
+    permission = plain.policy.permissions[plain.key]
+    any_object = Question(plain.policy, plain.subject, plain.key, plain.now, plain.domain, ANY)
+    if plain.answer()[0]:
+        data_range = any_object.truth() if plain.met_a_limit else YES
+        return Held(permission, True, explain.sources(plain), data_range)
+    if plain.met_a_limit and is_possible(data_range := any_object.truth()):
+        return Held(permission, False, _sources_within(any_object, data_range), data_range)
+    return None
 
 
 def _sources_within(question: Question, data_range: Truth) -> tuple[str, ...]:

@@ -107,3 +107,20 @@ def test_a_listing_agrees_with_each_check(make_host, line):
             fields = obj if isinstance(obj, dict) else {"id": obj}
             allowed = key in held and in_range(held[key]["range"], fields)
         assert allowed == each["allowed"], each
+
+
+@pytest.mark.parametrize("outright", [False, True])
+def test_a_range_too_deep_to_list_is_refused(company, service, outright):
+    levels = range(300)
+    company.apply(
+        roles=[{"name": f"r{n}", "inherits": [f"r{n - 1}"] if n else []} for n in levels],
+        rules=[
+            {"to": f"role:r{n}", effect: "read:app", "objects": f"app:{effect}{n}"}
+            for n in levels
+            for effect in ("allow", "deny")
+        ],
+        assignments=[{"to": "user:bob", "role": "r299"}],
+    )
+    if outright:
+        company.apply(rules=[{"to": "signed-in", "allow": "read:app"}])
+    assert "nested too deeply" in problem(service.get(f"{V1}/permissions?user=bob"), 400)
