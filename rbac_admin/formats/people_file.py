@@ -150,6 +150,8 @@ class _RowReader:
             column: {} for column in ("departments", "leads", "roles", "roles_expire", "enabled")
         }
         file.headings = {column: header.cells[at] for column, at in self._positions.items()}
+        if others := [f"{h} → {c}" for c, h in file.headings.items() if h.casefold() != c]:
+            file.notes.append(_("Columns are read as: %(columns)s.", columns=", ".join(others)))
         file.notes += headers.unused(header)
 
     def read(self, number: int, row: Sequence[str]) -> None:

@@ -130,15 +130,18 @@ class Workbook:
     def _rows(
         self, sheet: Any, width: int, height: int, uncalculated: Mapping[int, list[int]]
     ) -> Iterator[tuple[int, list[str]]]:
-        size = 0
+        size, previous = 0, None
         for number, row in enumerate(sheet.iter_rows(1, height, 1, width), 1):
+            if row is previous:  # openpyxl fills a gap with one empty row, again and again.
+                continue
+            previous = row
             cells = ["" if cell.value is None else _shown(cell) for cell in row]
             for column in uncalculated.get(number, ()):
                 cells[column : column + 1] = ["#N/A"] if column < width else []
+            # Many cells can share one long text, and an empty one takes no room in the file.
+            size += width + sum(map(len, cells))
+            self._check_expansion(size)
             if any(cells):
-                # Many cells can share one long text.
-                size += sum(map(len, cells))
-                self._check_expansion(size)
                 yield number, cells
 
 

@@ -88,6 +88,7 @@ def test_a_permissions_holders_are_those_of_who_can(site):
         "view:portal.apps",
         "department 21 → department 20 → department 1 → role staff",
     ] in rows
+    assert download(site, "holders", key="view:portal.apps", at="2020-01-01")[1:] == []
     in_app = download(site, "holders", key="run:console.build", domain="M")
     assert [row[0] for row in in_app[1:]] == ["ann", "engineer"]
 

@@ -141,7 +141,7 @@ def test_what_is_no_date_is_a_fault(cell):
 def test_the_files_other_dates_settle_the_order_only_if_they_agree():
     settled = expiries("03/04/2027", "31/03/2027")
     assert f"{settled.expiries['03/04/2027']:%m-%d}" == "04-04"
-    assert "day first" in settled.notes[0]
+    assert "day first" in settled.notes[-1]
     assert expiries("03/04/2027", "31/03/2027", "03/31/2027").questions
     assert "month first" in expiries("31/03/2027", date_order="mdy").faults[0][1].message
 
@@ -200,6 +200,15 @@ def test_a_question_names_the_option_that_settles_it(host, content, option):
     assert " ".join(option) in refusal(host, "import-people", content).replace('"', "")
     succeed(host, "import-people", content, *option)
     assert exported(host)["users"] == [{"id": "a"}]
+
+
+def test_what_was_made_of_the_columns_and_rows_is_told():
+    assert read("工号,rolse,Desk\na,,\nTotal,1").notes == [
+        "Columns are read as: 工号 → id.",
+        'The column "rolse" is not read. Did you mean "roles"?',
+        'These columns are not read: "Desk".',
+        'Row 3 is not a person: "Total".',
+    ]
 
 
 def test_every_problem_is_listed_by_row(host):

@@ -30,14 +30,13 @@ def matrix() -> Response:
 @blueprint.get("/holders.csv")
 @require("read:rbac")
 def holders() -> Response:
-    """``key``, perhaps with ``domain``, ``object`` and ``date``; or ``role``. ``q`` searches."""
-    moment = _moment("date", end_of_day=True)
-    state = state_at(moment if moment and moment < clock.now() else None)
-    query = kit.argument("q")
+    """``key``, perhaps with ``domain``, ``object`` and ``at``; or ``role``. ``q`` searches."""
+    state, query = current().snapshot(), kit.argument("q")
     if role := kit.argument("role"):
         kit.found(state.policy.roles.get(role))
         return _download("holders", people_rows.role_holders(state, role, query))
     key = kit.found(state.policy.permissions.get(kit.argument("key"))).key
+    state = state_at(_moment("at", end_of_day=True))
     domain, obj = _optional("domain"), _optional("object")
     users = reach.searched(state, who_can(state, key, domain, obj), query)
     return _download("holders", people_rows.key_holders(state, users, key, domain, obj))

@@ -1,14 +1,12 @@
 """The matrix as rows: every permission and role that pass the page's filters, not one page."""
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
-from operator import or_
 from typing import Any, NamedTuple
 
 from rbac_admin.engine.keysets import KeyResolver, KeySpace, Mode
 from rbac_admin.engine.records import Role
 from rbac_admin.i18n import _
-from rbac_admin.pages import catalogue, kit
+from rbac_admin.pages import catalogue
 from rbac_admin.pages.matrix.grid import Grid
 from rbac_admin.store.state import PolicyState
 
@@ -22,24 +20,25 @@ class _Column(NamedTuple):
     limited: int
 
 
+class _WholeGrid(Grid):
+    def axes(self) -> tuple[list[Role], list[str]]:
+        """What the page would show if all of it fitted on one."""
+        roles = self._filtered_roles()
+        self.roles = self.roles.holding(roles)
+        return roles, self._worth_showing(catalogue.filtered_keys(self._policy))
+
+
 def matrix(state: PolicyState) -> Iterator[Sequence[str]]:
-    roles = Grid(state, [], [])._filtered_roles()
-    keys = catalogue.filtered_keys(state.policy)
+    roles, keys = _WholeGrid(state, [], []).axes()
     space = KeySpace(keys)
     columns = _columns(state, space, roles)
-    shown = space.everything
-    if kit.argument("differ"):
-        unlike = (a ^ b for column in columns for a, b in zip(column, columns[0], strict=True))
-        shown &= reduce(or_, unlike, 0)
-    if kit.argument("used"):
-        shown &= reduce(or_, (mask for column in columns for mask in column), 0)
     # Only the cells that say something are kept: most of a large matrix is empty.
-    filled: dict[str, list[tuple[int, str]]] = {key: [] for key in space.keys(shown)}
+    filled: dict[str, list[tuple[int, str]]] = {key: [] for key in keys}
     words = _("allow"), _("deny"), _("some domains or objects")
     for position, column in enumerate(columns):
         for mask, word in zip(column, words, strict=True):
             cell = (position, word)
-            for key in space.keys(mask & shown) if mask else ():
+            for key in space.keys(mask) if mask else ():
                 filled[key].append(cell)
     headings = [r.name if r.enabled else _("%(role)s (disabled)", role=r.name) for r in roles]
     yield _("Permission"), _("Description"), *headings
