@@ -4,7 +4,7 @@ import json
 import re
 from html import unescape
 
-from tests.support.role_pages import LATER, can, confirm, main, state, submit, text, url
+from tests.support.role_pages import LATER, can, confirm, links, main, state, submit, text, url
 
 
 def cells(response):
@@ -63,6 +63,14 @@ def test_filters(ann):
         ("clerk", "read:order"),
     ]
     assert "Nothing matches" in text(ann.get(url("matrix", roles="zzz", differ=1)))
+
+
+def test_rows_that_differ_only_for_some_objects_are_shown_and_downloaded(site, ann):
+    site.apply(rules=[{"to": "role:clerk", "deny": "read:order", "objects": "order:1"}])
+    page = ann.get(url("matrix", roles="viewer,clerk", differ=1))
+    assert keys(page) == ["edit:order", "read:order"]
+    download = ann.get(links(page, "/exports/")[0]).text
+    assert [line.partition(",")[0] for line in download.splitlines()[1:]] == keys(page)
 
 
 def test_paging_shows_every_row_once_and_keeps_a_resource_together(site, ann):

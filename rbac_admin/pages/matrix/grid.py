@@ -1,8 +1,11 @@
 """The part of the matrix that is on show: its roles, its rows and what each cell holds."""
 
+import re
 from dataclasses import dataclass
 from itertools import accumulate, groupby
 from typing import Any, NamedTuple
+
+from markupsafe import Markup
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import is_wildcard, resource_of, split_holder, system_name_of
@@ -18,6 +21,7 @@ from rbac_admin.store.state import PolicyState
 ROWS = 50
 COLUMNS = 12
 _FILTERS = ("q", "roles", "system", "kind", "differ", "used")
+_WORD_START = re.compile(r"(?<=[/._:])|(?<=[a-z])(?=[A-Z])")
 
 
 class Cell(NamedTuple):
@@ -95,6 +99,11 @@ class Grid:
             for resource, same in groupby(rows, lambda row: resource_of(row.permission.key))
         ]
 
+    @staticmethod
+    def wrappable(name: str) -> Markup:
+        """Lets a narrow column break a name such as roles/compute.imageUser between its words."""
+        return Markup("<wbr>").join(_WORD_START.split(name))
+
     def _filtered_roles(self) -> list[Role]:
         """Commas part the terms. Each is a role's whole name, or words to search for."""
         known, typed = self._policy.roles, kit.argument("roles")
@@ -111,22 +120,28 @@ class Grid:
         if not (differ or used):
             return keys
         space = KeySpace(keys)
-        now = self._state.now()
-        plain = KeyResolver(self._policy, space, now)
-        verdicts: list[tuple[Any, Any]] = []
-        for role in self.roles:
-            allows, denies = plain.role_verdict(role.name)
-            superuser = role.name in self._policy.superuser_roles
-            verdicts.append((space.everything, 0) if superuser else (allows & ~denies, denies))
         mask = space.everything
         if differ:
-            unlike = 0
-            for allows, denies in verdicts[1:]:
-                unlike |= (allows ^ verdicts[0][0]) | (denies ^ verdicts[0][1])
-            mask &= unlike
+            resolver = KeyResolver(self._policy, space, self._state.now(), "at_most")
+            mask = self._unlike(resolver, space)
+            if resolver.met_a_limit:
+                resolver = KeyResolver(self._policy, space, self._state.now(), "at_least")
+                mask |= self._unlike(resolver, space)
         if used:
             mask &= self._mentioned(space)
         return list(space.keys(mask))
+
+    def _unlike(self, resolver: KeyResolver, space: KeySpace) -> int:
+        """The keys on which the roles on show do not all have the same verdict."""
+        verdicts: list[tuple[Any, Any]] = []
+        for role in self.roles:
+            allows, denies = resolver.role_verdict(role.name)
+            superuser = role.name in self._policy.superuser_roles
+            verdicts.append((space.everything, 0) if superuser else (allows & ~denies, denies))
+        unlike = 0
+        for allows, denies in verdicts[1:]:
+            unlike |= (allows ^ verdicts[0][0]) | (denies ^ verdicts[0][1])
+        return unlike
 
     def _mentioned(self, space: KeySpace) -> int:
         policy = self._policy
