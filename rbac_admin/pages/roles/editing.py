@@ -24,6 +24,8 @@ from rbac_admin.pages.roles.base import (
 )
 from rbac_admin.pages.roles.page import render_tab
 
+_LinkKind = type[Inheritance] | type[GroupUse]
+
 # What each switch sets, the title and button of its preview, and the message afterwards.
 _SWITCHES = {
     "disable": (
@@ -146,70 +148,68 @@ def delete() -> Response:
 @blueprint.post("/link")
 @require("read:rbac", "update:rbac")
 def link() -> Response:
-    role, form = asked_role(), InheritForm()
-    other = form.inherited.data
-    title = _("Let %(role)s inherit %(other)s?", role=role.name, other=other)
-    if form.validate_on_submit() and (
-        saved := kit.save(
-            lambda change: _set_link(change, Inheritance(role.name, fields.name(other)), True),
-            form=form,
-            field="inherited",
-            done=_("%(role)s now inherits %(other)s.", role=role.name, other=other),
-            confirm=kit.Confirm(title, _("Inherit")),
-        )
-    ):
-        return saved
-    return render_tab(role, "links", inherit_form=form)
-
-
-@blueprint.post("/unlink")
-@require("read:rbac", "update:rbac")
-def unlink() -> Response:
-    name, other = asked_role().name, request.form.get("inherited", "")
-    title = _("Stop %(role)s inheriting %(other)s?", role=name, other=other)
-    return kit.save(
-        lambda change: _set_link(change, Inheritance(name, other), False),
-        done=_("%(role)s no longer inherits %(other)s.", role=name, other=other),
-        confirm=kit.Confirm(title, _("Unlink"), danger=True),
-    )
+    words = N_("Let %(role)s inherit %(other)s?"), N_("Inherit")
+    done = N_("%(role)s now inherits %(other)s.")
+    return _add_link(Inheritance, InheritForm(), "inherited", *words, done)
 
 
 @blueprint.post("/use-group")
 @require("read:rbac", "update:rbac")
 def use_group() -> Response:
-    role, form = asked_role(), UseGroupForm()
-    group = form.group.data
-    title = _("Let %(role)s use %(group)s?", role=role.name, group=group)
-    if form.validate_on_submit() and (
-        saved := kit.save(
-            lambda change: _set_link(change, GroupUse(role.name, fields.name(group)), True),
-            form=form,
-            field="group",
-            done=_("%(role)s now uses %(group)s.", role=role.name, group=group),
-            confirm=kit.Confirm(title, _("Use group")),
-        )
-    ):
-        return saved
-    return render_tab(role, "links", group_form=form)
+    words = N_("Let %(role)s use %(other)s?"), N_("Use group")
+    return _add_link(GroupUse, UseGroupForm(), "group", *words, N_("%(role)s now uses %(other)s."))
+
+
+@blueprint.post("/unlink")
+@require("read:rbac", "update:rbac")
+def unlink() -> Response:
+    words = N_("Stop %(role)s inheriting %(other)s?"), N_("Unlink")
+    return _drop_link(
+        Inheritance, "inherited", *words, N_("%(role)s no longer inherits %(other)s.")
+    )
 
 
 @blueprint.post("/drop-group")
 @require("read:rbac", "update:rbac")
 def drop_group() -> Response:
-    name, group = asked_role().name, request.form.get("group", "")
-    title = _("Stop %(role)s using %(group)s?", role=name, group=group)
-    return kit.save(
-        lambda change: _set_link(change, GroupUse(name, group), False),
-        done=_("%(role)s no longer uses %(group)s.", role=name, group=group),
-        confirm=kit.Confirm(title, _("Stop using"), danger=True),
-    )
+    words = N_("Stop %(role)s using %(other)s?"), N_("Stop using")
+    return _drop_link(GroupUse, "group", *words, N_("%(role)s no longer uses %(other)s."))
 
 
-def _set_link(change: Transaction, link: Inheritance | GroupUse, present: bool) -> None:
-    """One link alone. Stating the role's whole list would undo what others linked meanwhile."""
+# Both touch one link alone. Stating the role's whole list would undo what others linked meanwhile.
+
+
+def _add_link(
+    kind: _LinkKind, form: kit.Form, field: str, title: str, button: str, done: str
+) -> Response:
+    role, other = asked_role(), form[field].data
 
     def step(draft: Draft) -> None:
         draft.needs.add(UPDATE)
-        (draft.put if present else draft.delete)(link)
+        draft.put(kind(role.name, fields.name(other)))
 
-    change.edit(step)
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: change.edit(step),
+            form=form,
+            field=field,
+            done=_(done, role=role.name, other=other),
+            confirm=kit.Confirm(_(title, role=role.name, other=other), _(button)),
+        )
+    ):
+        return saved
+    return render_tab(role, "links", **{f"{field}_form": form})
+
+
+def _drop_link(kind: _LinkKind, field: str, title: str, button: str, done: str) -> Response:
+    role, other = asked_role().name, request.form.get(field, "")
+
+    def step(draft: Draft) -> None:
+        draft.needs.add(UPDATE)
+        draft.delete(kind(role, other))
+
+    return kit.save(
+        lambda change: change.edit(step),
+        done=_(done, role=role, other=other),
+        confirm=kit.Confirm(_(title, role=role, other=other), _(button), danger=True),
+    )

@@ -81,7 +81,7 @@ def _links(role: Role) -> dict[str, Any]:
     lists = {"inherits": policy.inherits, "groups": policy.groups_of, "heirs": policy.heirs}
     return {
         "policy": policy,
-        "inherit_form": InheritForm(formdata=None),
+        "inherited_form": InheritForm(formdata=None),
         "group_form": UseGroupForm(formdata=None),
         **{
             name: kit.paginate(links.get(role.name, ()), _LINKS_A_PAGE, f"{name}_page")
