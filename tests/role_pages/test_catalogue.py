@@ -54,7 +54,7 @@ def test_who_can_use_a_permission(ann):
     assert "Name a domain" in text(permission(ann, "run:ci.build"))
     assert people("run:ci.build", domain="M", q="ray") == ["Bob"]
     assert "is a bare id" in text(permission(ann, "read:order", domain="M"))
-    assert "is not a date" in text(permission(ann, "read:order", date="soon"))
+    assert "is not a date" in text(permission(ann, "read:order", at="soon"))
 
 
 def test_who_could_use_it_on_a_date(site, advance):
@@ -65,13 +65,13 @@ def test_who_could_use_it_on_a_date(site, advance):
     )
     ann = site.client("ann")
     for at, expected in [(f"{then:%Y-%m-%d}", ["ann", "Bob", "Eve"]), ("", ["ann", "Bob", "dan"])]:
-        page = permission(ann, "read:order", date=at)
+        page = permission(ann, "read:order", at=at)
         assert [row.split()[0] for row in rows(page)] == expected
         download = ann.get(links(page, "/exports/")[0]).text
         assert ("Eve Orr" in download) == ("Eve" in expected)
         why = ann.get(links(page, "user=bob")[0].replace("user=bob", "user=eve"))
         assert ("A rule of" in text(why)) == ("Eve" in expected)
-    assert "Nobody on record" in text(permission(ann, "read:order", date="2001-01-01"))
+    assert "Nobody on record" in text(permission(ann, "read:order", at="2001-01-01"))
 
 
 def test_the_roles_and_rules_that_give_a_permission(site, ann):

@@ -112,7 +112,7 @@ def test_hostile_names_stay_text_and_every_link_works(site, ann):
 
 def test_odd_input_is_answered_without_a_crash(site, ann):
     odd = "9" * 30
-    arguments = ("page", "roles_page", "given_page", "before", "date", "domain", "source", "kind")
+    arguments = ("page", "roles_page", "given_page", "before", "at", "domain", "source", "kind")
     for page in pages():
         query = "&".join(f"{name}={odd}" for name in arguments)
         assert ann.get(f"{page}{'&' if '?' in page else '?'}{query}").status_code == 200, page
