@@ -1,7 +1,6 @@
 """Guarding views."""
 
 import inspect
-import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import wraps
@@ -11,6 +10,7 @@ from flask import Blueprint, current_app, request
 from flask.typing import ResponseReturnValue
 
 from rbac_admin import guards
+from rbac_admin.denials import log_denial
 from rbac_admin.engine.keys import key_fault
 from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.guards import Argument, Guard
@@ -20,8 +20,6 @@ from rbac_admin.refusals import ask_to_sign_in, refuse
 from rbac_admin.store.state import PolicyState
 
 View = TypeVar("View", bound=Callable[..., Any])
-
-log = logging.getLogger("rbac_admin.denials")
 
 
 def require(
@@ -142,10 +140,7 @@ def _refusal(guard: Guard, arguments: Mapping[str, Any]) -> ResponseReturnValue 
     if not denials:
         return None
     key, reason = next(iter(denials.items()))
-    facts = {"user": user, "permission": key, "reason": reason, "endpoint": request.endpoint}
-    log.info(
-        "denied user=%r permission=%r reason=%s endpoint=%s", *facts.values(), extra={"rbac": facts}
-    )
+    log_denial(user, key, reason)
     if user is None:
         return ask_to_sign_in()
     if reason == "user_disabled":

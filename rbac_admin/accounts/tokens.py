@@ -24,11 +24,7 @@ MOST_PER_USER = 100
 
 _is_id = re.compile(r"[0-9a-f]{12}").fullmatch
 _is_token = re.compile(r"rbac_[0-9a-f]{12}_[0-9a-f]{48}").fullmatch
-# The join gives exactly one row, which is what ``read_one`` needs. A digest is hexadecimal.
-_LOOK_UP = (
-    "SELECT t.user_id, t.expires, t.last_used FROM rbac_head"
-    " LEFT JOIN rbac_tokens t ON t.digest = '%s'"
-)
+_LOOK_UP = "SELECT user_id, expires, last_used FROM rbac_tokens WHERE digest = ?"
 
 
 class Token(msgspec.Struct, frozen=True):
@@ -55,9 +51,12 @@ def authenticate(installation: Installation, token: str) -> str | None:
     if not _is_token(token):
         return None
     digest = digest_of(token)
-    user, expires, last_used = installation.database.read_one(_LOOK_UP % digest)
+    rows = installation.database.read_quickly(_LOOK_UP, digest)
+    if not rows:
+        return None
+    user, expires, last_used = rows[0]
     now = clock.now()
-    if user is None or (expires and _moment(expires) <= now) or not state.subject(user).enabled:
+    if (expires and _moment(expires) <= now) or not state.subject(user).enabled:
         return None
     if not last_used or now - _moment(last_used) >= LAST_USE_PRECISION:
         _note_use(installation, digest, now)

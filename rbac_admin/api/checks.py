@@ -1,6 +1,5 @@
 """May this user do that? By key, by method and path, in batches, and for nginx."""
 
-import logging
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import quote
@@ -13,6 +12,7 @@ from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
 from rbac_admin.api.gate import this_request
 from rbac_admin.decorators import require, signed_in
+from rbac_admin.denials import log_denial
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.keys import MAX_LENGTH, key_fault
 from rbac_admin.engine.question import Reason
@@ -27,7 +27,6 @@ Domain = Annotated[str, Meta(max_length=2 * MAX_LENGTH + 1)]
 _NO_ROUTE = "No URL permission matches this method and path, or the path is ambiguous."
 
 routes = Routes()
-log = logging.getLogger("rbac_admin.denials")
 
 
 class Check(Struct, forbid_unknown_fields=True):
@@ -153,8 +152,8 @@ def decide(
     if key not in state.policy.permissions and (fault := key_fault(key)):
         raise InvalidCheck(fault)
     answer = state.check(user, key, domain, obj)
-    if not answer[0] and log.isEnabledFor(logging.INFO):
-        _log_denial(user, key, answer[1])
+    if not answer[0]:
+        log_denial(user, key, answer[1])
     return answer
 
 
@@ -180,14 +179,7 @@ def _unrouted(state: PolicyState, user: str | None, asked: Check) -> Answer:
     """There is no key, so nobody is allowed: not even a superuser."""
     state.subject(user)  # A malformed id is an error here too.
     # A query string may hold secrets.
-    _log_denial(user, f"{asked.method} {asked.path}".partition("?")[0][:MAX_LENGTH], "no_route")
+    log_denial(user, f"{asked.method} {asked.path}".partition("?")[0][:MAX_LENGTH], "no_route")
     if asked.explain:
         return Answer(False, "no_route", _NO_ROUTE, None, (), (), (), ())
     return Answer(False, "no_route")
-
-
-def _log_denial(user: str | None, key: str, reason: str) -> None:
-    facts = {"user": user, "permission": key, "reason": reason, "endpoint": this_request().endpoint}
-    log.info(
-        "denied user=%r permission=%r reason=%s endpoint=%s", *facts.values(), extra={"rbac": facts}
-    )

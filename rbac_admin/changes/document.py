@@ -7,7 +7,7 @@ from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import entries, fields
 from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
 from rbac_admin.changes.entries import PERMISSIONS, RESOURCES, SECTIONS, USERS, Readers, Section
-from rbac_admin.engine.keys import ADMIN_KEYS, quoted
+from rbac_admin.engine.keys import ADMIN_KEYS, printable, quoted
 from rbac_admin.engine.records import Assignment, Grant, Identity, Rule, User, owner_of
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
@@ -56,7 +56,7 @@ class Document:
         known = ["version", *(section.name for section in SECTIONS), *_GRANT_SECTIONS]
         for name in document:
             if name not in known:
-                self._problems.append(Problem(fields.unknown_field(name, known), str(name)))
+                self._problems.append(Problem(fields.unknown_field(name, known), printable(name)))
         self._named = [(s, self._read_named(s, document)) for s in SECTIONS if s.name in document]
         self._grants = {
             kind: self._read_grants(name, document)

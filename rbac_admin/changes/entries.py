@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import referrers, repoint
+from rbac_admin.engine.keys import printable
 from rbac_admin.engine.records import (
     Department,
     Group,
@@ -121,7 +122,8 @@ def read_fields(
                 raise InvalidChange(fields.unknown_field(field, readers))
             values[field] = readers[field](value)
         except InvalidChange as error:
-            problems.append(Problem(str(error), f"{place}.{field}" if place else str(field)))
+            name = printable(field)
+            problems.append(Problem(str(error), f"{place}.{name}" if place else name))
     return values, problems
 
 

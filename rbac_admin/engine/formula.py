@@ -14,16 +14,20 @@ NO = 0
 
 # Deciding a formula is exponential in its fields at worst; real policies stay far below this.
 _SEARCH_BUDGET = 20_000
+# A long chain of roles with limited allows and denies nests as deep as it is long, which neither
+# Python's stack nor a database's parser would take.
+_DEEPEST = 24
+_MOST_FIELDS_TO_REBUILD = 6
 
 
 class Formula:
-    __slots__ = ()
+    depth = 1
 
     def __and__(self, other: "Truth") -> "Truth":
-        return all_of((self, other))
+        return _shallow(all_of((self, other)))
 
     def __or__(self, other: "Truth") -> "Truth":
-        return any_of((self, other))
+        return _shallow(any_of((self, other)))
 
     def __invert__(self) -> "Truth":
         return self.part if isinstance(self, Not) else Not(self)
@@ -35,7 +39,7 @@ class Formula:
 Truth = int | Formula
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class In(Formula):
     """A field's text is among the values. A null is not; a missing field gives ``if_missing``.
 
@@ -48,19 +52,28 @@ class In(Formula):
     if_missing: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Not(Formula):
     part: Formula
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "depth", self.part.depth + 1)
 
-@dataclass(frozen=True, slots=True)
-class AllOf(Formula):
+
+@dataclass(frozen=True)
+class _Joined(Formula):
     parts: frozenset[Formula]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "depth", max(part.depth for part in self.parts) + 1)
 
-@dataclass(frozen=True, slots=True)
-class AnyOf(Formula):
-    parts: frozenset[Formula]
+
+class AllOf(_Joined):
+    pass
+
+
+class AnyOf(_Joined):
+    pass
 
 
 def all_of(truths: Iterable[Truth]) -> Truth:
@@ -123,24 +136,47 @@ def is_possible(truth: Truth) -> bool:
             return False
         candidate = pending.pop()
         if isinstance(candidate, Formula):
-            pending.extend({_assuming(candidate, case) for case in _cases(candidate)})
+            pending.extend({rest for _kind, rest in _cases(candidate)})
         elif candidate != NO:
             return True
     return True
 
 
-def _cases(formula: Formula) -> Iterator[Mapping[In, bool]]:
-    """The ways in which the tests of one of the formula's fields can come out together."""
+def _cases(formula: Formula) -> Iterator[tuple[Truth, Truth]]:
+    """Split on one field: each kind of value that it can have, and what is then left to test."""
     tests = set(tests_in(formula))
-    chosen = min((test.of, test.field) for test in tests)
-    own = [test for test in tests if (test.of, test.field) == chosen]
-    passed_by_value: dict[str, list[int]] = {}
-    for index, test in enumerate(own):
+    of, field = min((test.of, test.field) for test in tests)
+    own = [test for test in tests if (test.of, test.field) == (of, field)]
+    passed_by_value: dict[str, list[In]] = {}
+    for test in own:
         for value in test.values:
-            passed_by_value.setdefault(value, []).append(index)
-    when_missing = tuple(index for index, test in enumerate(own) if test.if_missing)
-    for passed in {(), when_missing, *map(tuple, passed_by_value.values())}:
-        yield {test: index in passed for index, test in enumerate(own)}
+            passed_by_value.setdefault(value, []).append(test)
+    kinds: dict[frozenset[In], set[str]] = {}
+    for value, passed in passed_by_value.items():
+        kinds.setdefault(frozenset(passed), set()).add(value)
+    failing = dict.fromkeys(own, False)
+    for passing, values in kinds.items():
+        outcomes = failing | dict.fromkeys(passing, True)
+        yield In(of, field, frozenset(values)), _assuming(formula, outcomes)
+    yield In(of, field, frozenset(), True), _assuming(formula, {t: t.if_missing for t in own})
+    yield Not(In(of, field, frozenset(passed_by_value), True)), _assuming(formula, failing)
+
+
+def _shallow(truth: Truth) -> Truth:
+    if not isinstance(truth, Formula) or truth.depth <= _DEEPEST:
+        return truth
+    fields = {(test.of, test.field) for test in tests_in(truth)}
+    return _by_cases(truth) if len(fields) <= _MOST_FIELDS_TO_REBUILD else truth
+
+
+def _by_cases(truth: Truth) -> Truth:
+    """The same truth, nested only as deep as it has fields."""
+    if not isinstance(truth, Formula):
+        return truth
+    alike: dict[Truth, list[Truth]] = {}
+    for kind, rest in _cases(truth):
+        alike.setdefault(rest, []).append(kind)
+    return any_of(all_of([any_of(kinds), _by_cases(rest)]) for rest, kinds in alike.items())
 
 
 def _assuming(formula: Formula, case: Mapping[In, bool]) -> Truth:

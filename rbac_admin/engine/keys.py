@@ -29,11 +29,15 @@ _find_unprintable = re.compile(f"[{_UNPRINTABLE}]").search
 
 
 def quoted(text: object) -> str:
-    """Show someone's text inside a message: quoted, on one line and of bounded length."""
+    return f'"{printable(text)}"'
+
+
+def printable(text: object) -> str:
+    """Someone's text, fit to stand in a message: on one line and of bounded length."""
     shown = str(text)
     if len(shown) > MAX_LENGTH:
         shown = shown[:60] + "…"
-    return '"' + re.sub(f"[{_UNPRINTABLE}]", lambda m: ascii(m[0])[1:-1], shown) + '"'
+    return re.sub(f"[{_UNPRINTABLE}]", lambda m: ascii(m[0])[1:-1], shown)
 
 
 def name_fault(text: str) -> str | None:

@@ -4,8 +4,7 @@ import time
 from datetime import datetime
 from threading import Lock
 
-from sqlalchemy import bindparam, select
-
+from rbac_admin.errors import Unavailable
 from rbac_admin.store import log, tables
 from rbac_admin.store.database import Database
 from rbac_admin.store.log import Head
@@ -16,21 +15,11 @@ _PROBE = "SELECT revision, digest FROM rbac_head"
 # Further behind than this many deltas, loading afresh is about as quick and needs less memory.
 _MOST_TO_REPLAY = 5000
 
-_changes, _deltas = tables.changes.c, tables.deltas.c
-_SINCE = (
-    select(
-        _changes.revision,
-        _changes.digest,
-        _changes.previous,
-        _changes.size,
-        _deltas.kind,
-        _deltas.old_record,
-        _deltas.new_record,
-    )
-    .where(_deltas.revision == _changes.revision, _deltas.revision > bindparam("revision"))
-    .order_by(_deltas.revision, _deltas.position)
-    .limit(_MOST_TO_REPLAY + 1)
-)
+_SINCE = f"""
+SELECT c.revision, c.digest, c.previous, c.size, d.kind, d.old_record, d.new_record
+FROM rbac_deltas d JOIN rbac_changes c ON c.revision = d.revision
+WHERE d.revision > ? ORDER BY d.revision, d.position LIMIT {_MOST_TO_REPLAY + 1}
+"""
 
 
 class PolicyCache:
@@ -47,11 +36,16 @@ class PolicyCache:
         confirmed_at, state = self._confirmed_at, self._state
         if state and asked_at - confirmed_at < max_age:
             return state
-        head = self._database.read_one(_PROBE)
-        if state is None or state.head.digest != head[1]:
+        head = self._probe()
+        if state is None or state.head != head:
             state = self._catch_up(Head(*head))
         self._confirmed_at = asked_at
         return state
+
+    def _probe(self) -> tuple[int, str]:
+        for revision, digest in self._database.read_quickly(_PROBE):
+            return revision, digest
+        raise Unavailable("The table rbac_head is empty. If a restore is running, let it finish.")
 
     def distrust(self) -> None:
         """Make the next call read the database, however much staleness it would accept."""
@@ -64,8 +58,8 @@ class PolicyCache:
             head = min(log.head_at(connection, moment), latest.head)
             later = log.read_deltas(
                 connection,
-                _deltas.revision.between(head.revision + 1, latest.revision),
-                ~_deltas.target.startswith("user:"),
+                tables.deltas.c.revision.between(head.revision + 1, latest.revision),
+                ~tables.deltas.c.target.startswith("user:"),
             )
         policy = latest.policy.with_deltas(delta.inverse() for delta in reversed(later))
         return PolicyState(Reader(self._database, head), policy, self._capacity, moment)
@@ -75,21 +69,20 @@ class PolicyCache:
             state = self._state
             if state and head.revision < state.revision:
                 # Another thread got further while we waited, or the database was restored.
-                head = Head(*self._database.read_one(_PROBE))
+                head = Head(*self._probe())
             if state is None or state.head != head:
                 state = self._state = (state and self._replayed(state)) or self._loaded(head)
             return state
 
     def _replayed(self, state: PolicyState) -> PolicyState | None:
         """The state moved forward by the log; None if the log is long or does not follow on."""
-        with self._database.reading() as connection:
-            rows = connection.execute(_SINCE, {"revision": state.revision}).all()
+        rows = self._database.read_quickly(_SINCE, state.revision)
         head, expected = state.head, 0
-        for row in rows:
-            if row.revision != head.revision:
-                if row.previous != head.digest:
+        for revision, digest, previous, size, *_delta in rows:
+            if revision != head.revision:
+                if previous != head.digest:
                     return None
-                head, expected = Head(row.revision, row.digest), expected + row.size
+                head, expected = Head(revision, digest), expected + size
         if not 0 < len(rows) == expected <= _MOST_TO_REPLAY:
             return None
         return state.advanced(head, [log.to_delta(*row[4:]) for row in rows])

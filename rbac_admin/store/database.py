@@ -6,9 +6,9 @@ snapshot under repeatable read, and a second connection from its pool could wait
 
 import logging
 import os
-import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from threading import Lock
 from typing import Any
 from weakref import WeakSet
 
@@ -23,12 +23,12 @@ from rbac_admin.i18n import _
 
 log = logging.getLogger("rbac_admin.store")
 
-_own_engines: WeakSet[Engine] = WeakSet()
+_databases: "WeakSet[Database]" = WeakSet()
 
 
 def _forget_inherited_connections() -> None:
-    for engine in _own_engines:
-        engine.dispose(close=False)
+    for database in _databases:
+        database._forget_inherited()
 
 
 if hasattr(os, "register_at_fork"):
@@ -58,6 +58,10 @@ class Database:
         self._single = isinstance(self.engine.pool, StaticPool | SingletonThreadPool)
         self._writer = self.engine if self._single else self._own_engine()
         self._reader = self._writer if self.is_sqlite else self._own_engine(autocommit=True)
+        self._kept: Any = None
+        self._kept_lock = Lock()
+        event.listen(self.engine, "engine_disposed", self._close_all)
+        _databases.add(self)
 
     def _own_engine(self, *, autocommit: bool = False) -> Engine:
         dialect = self.engine.dialect
@@ -68,8 +72,6 @@ class Database:
             def _skip_transactions(connection: Any, _record: object) -> None:
                 dialect.set_isolation_level(connection, "AUTOCOMMIT")
 
-        event.listen(self.engine, "engine_disposed", lambda _engine: engine.dispose())
-        _own_engines.add(engine)
         return engine
 
     @property
@@ -118,24 +120,60 @@ class Database:
                 with self._writer.begin() as connection:
                     yield connection
 
-    def read_one(self, sql: str) -> Any:
-        """The first row of a constant query that runs on every request."""
-        if self.is_sqlite and not self._reads_through_host():
-            # Straight to the driver: Core would cost several times the query itself.
+    def read_quickly(self, sql: str, *values: str | int) -> Sequence[Any]:
+        """The rows of a query that runs on every request, as the driver gives them.
+
+        ``?`` marks a value. Core and the pool would cost several times the query itself, so one
+        connection is kept out for this. If it is busy or has died, the usual way is taken.
+        """
+        if self.engine.dialect.paramstyle != "qmark":
+            sql = sql.replace("?", "%s")
+        apart = not self._single and not self.must_join_host()
+        if apart and self._kept_lock.acquire(blocking=False):
             try:
-                pooled = self._reader.raw_connection()
-                try:
-                    return pooled.cursor().execute(sql).fetchall()[0]
-                finally:
-                    pooled.close()
-            except (sqlite3.Error, SQLAlchemyError, IndexError):
-                pass  # Core reports it below.
+                return self._read_on_kept(sql, values)
+            except (SQLAlchemyError, self.engine.dialect.loaded_dbapi.Error):
+                self._close_kept()
+            finally:
+                self._kept_lock.release()
         with self.reading() as connection:
             try:
-                return connection.exec_driver_sql(sql).one()
+                return connection.exec_driver_sql(sql, values).all()
             except DBAPIError as error:
                 if not error.connection_invalidated or self._reads_through_host():
                     raise
         # A pooled connection had died, perhaps long ago. The pool has dropped its fellows too.
         with self.reading() as connection:
-            return connection.exec_driver_sql(sql).one()
+            return connection.exec_driver_sql(sql, values).all()
+
+    def _read_on_kept(self, sql: str, values: Sequence[object]) -> Sequence[Any]:
+        if self._kept is None:
+            pooled = self._reader.raw_connection()
+            pooled.detach()
+            self._kept = pooled.dbapi_connection
+        cursor = self._kept.cursor()
+        cursor.execute(sql, values)
+        rows: Sequence[Any] = cursor.fetchall()
+        if self.is_sqlite and self._kept.in_transaction:
+            self._kept.rollback()  # A host's driver may be set to keep a snapshot open.
+        return rows
+
+    def _close_kept(self) -> None:
+        kept, self._kept = self._kept, None
+        if kept is not None:
+            with suppress(self.engine.dialect.loaded_dbapi.Error):
+                kept.close()
+
+    def _close_all(self, _host_engine: Engine) -> None:
+        with self._kept_lock:
+            self._close_kept()
+        if not self._single:
+            self._reader.dispose()
+            self._writer.dispose()
+
+    def _forget_inherited(self) -> None:
+        """After a fork the parent goes on using these connections, so none may be closed."""
+        self._kept, self._kept_lock = None, Lock()
+        if not self._single:
+            self._reader.dispose(close=False)
+            self._writer.dispose(close=False)

@@ -19,7 +19,7 @@ from rbac_admin.engine.things import ANY, parse_domain
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.store.log import Head
-from rbac_admin.store.reader import Reader
+from rbac_admin.store.reader import NO_HOLDINGS, Reader
 
 _ANSWERS_PER_USER = 10
 
@@ -83,8 +83,9 @@ class PolicyState:
         """Load many users in a few queries, before asking about each."""
         missing = {u for u in users if u and u not in self._users and not name_fault(u)}
         if len(missing) > 4:
-            for user, holdings in self.reader.many_holdings(missing).items():
-                self._keep(user, user_subject(self.policy, user, holdings))
+            found = self.reader.many_holdings(missing)
+            for user in missing:
+                self._keep(user, user_subject(self.policy, user, found.get(user, NO_HOLDINGS)))
 
     def _load(self, user: str | None) -> _Cached:
         if user is None:

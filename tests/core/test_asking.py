@@ -1,6 +1,7 @@
 """Explanations, listings, expiry and the cache."""
 
 import gc
+import random
 import sys
 from datetime import timedelta
 
@@ -147,9 +148,9 @@ def test_one_users_change_does_not_cost_the_others_a_reload(make_host):
     writer.apply(rules=[{"to": "user:User3", "deny": "read:devops"}])
     with reader.app.app_context(), recorded_queries() as queries:
         assert reader.rbac.can("User4", "read:devops")
-        assert len(queries) == 1
+        assert queries == []
         assert not reader.rbac.can("User3", "read:devops")
-        assert len(queries) == 2
+        assert len(queries) == 1
 
 
 def test_made_up_users_and_keys_do_not_grow_memory(make_host):
@@ -166,3 +167,36 @@ def test_made_up_users_and_keys_do_not_grow_memory(make_host):
         snapshot = host.rbac.snapshot()
         full, later = ask(range(2500)), ask(range(2500, 5000))
     assert later - full < 500
+
+
+def test_1000_roles_with_limited_allows_and_denies_need_no_deep_recursion(make_host):
+    host = make_host("sqlite://")
+    db, rbac, rng = host.db, host.rbac, random.Random(0)
+
+    class Doc(db.Model):
+        id = db.Column(db.Integer, primary_key=True)
+        kind = db.Column(db.Integer)
+
+    with host.app.app_context():
+        db.create_all()
+        docs = [Doc(id=n, kind=rng.choice([None, 0, 1, 2])) for n in range(0, 400, 7)]
+        db.session.add_all(docs)
+        with rbac.change() as change:
+            change.add_permission("read:doc")
+            for kind in range(2):
+                change.add_scope(
+                    f"k{kind}", match=[{"resource": "doc", "field": "kind", "in": [kind]}]
+                )
+            for level in range(1000):
+                change.add_role(f"r{level}", inherits=[f"r{level - 1}"] if level else [])
+                change.allow(f"role:r{level}", "read:doc", objects=f"doc:{rng.randrange(300)}")
+                change.deny(f"role:r{level}", "*:doc", objects=f"doc:{rng.randrange(300)}")
+            change.allow("role:r0", "read:*")
+            change.deny("role:r300", "read:*", objects="k0")
+            change.allow("role:r600", "read:*", objects="k1")
+            change.assign("user:a", "r999")
+        assert "read:doc" in change.impact.shifts[0].gained
+        allowed = [doc for doc in docs if rbac.can("a", "read:doc", obj=doc)]
+        assert 0 < len(allowed) < len(docs)
+        query = db.select(Doc).where(rbac.filter("a", "read:doc", Doc)).order_by(Doc.id)
+        assert db.session.scalars(query).all() == allowed

@@ -67,7 +67,7 @@ class Host:
 
 @contextmanager
 def recorded_queries():
-    """Yields a list that collects the SQL of every engine, but for SQLite's revision probe."""
+    """Yields a list that collects the SQL of every engine, but for ``Database.read_quickly``."""
     statements = []
 
     def record(_connection, _cursor, statement, *_rest):

@@ -16,7 +16,7 @@ from rbac_admin.pages.kit.uploads import stated_limit
 from rbac_admin.pages.kit.urls import local_url
 
 # Beneath these the callers are programs, which a page would not help.
-_NOT_PAGES = ("/api/", "/access/", "/hooks/")
+_NOT_PAGES = ("/api/", "/access/", "/hooks/", "/healthz", "/.well-known/")
 
 _PAGES = {
     400: ("exclamation-circle", N_("That did not work"), N_("The request was not understood.")),
