@@ -87,7 +87,8 @@ def apply_policy(
         remarks = transfers.apply_policy_file(
             change, _content(file), installation.settings, progress, prune=prune, encoding=encoding
         )
-    _show(change, remarks)
+        report = _report(change, progress)
+    _show(change, report, remarks)
     if check and change.diff:
         raise click.exceptions.Exit(1)
 
@@ -136,7 +137,8 @@ def import_people(file: BinaryIO, dry_run: bool, reason: str, **options: Any) ->
         remarks = transfers.apply_people_file(
             change, _content(file), installation.settings, progress, PeopleOptions(**options)
         )
-    _show(change, remarks)
+        report = _report(change, progress)
+    _show(change, report, remarks)
 
 
 commands = [export_policy, show_schema, apply_policy, import_people]
@@ -212,10 +214,17 @@ class _Meter:
             click.echo(f"\r{'':<{len(self._shown)}}\r", nl=False, err=True)
 
 
-def _show(change: Transaction, remarks: transfers.Remarks) -> None:
+def _report(change: Transaction, progress: Progress) -> list[str]:
+    if not change.diff:
+        return []
+    # This takes a while too, and whoever interrupts it should know that the change is saved.
+    progress(f"{'Saved. ' if change.revision else ''}Working out who is affected")
+    return [*_difference(change), "", *_impact(change.impact), ""]
+
+
+def _show(change: Transaction, report: list[str], remarks: transfers.Remarks) -> None:
     _say([f"Note: {note}" for note in remarks.notes], err=True)
-    if change.diff:
-        _say([*_difference(change), "", *_impact(change.impact), ""])
+    _say(report)
     _say([f"Warning: {warning}" for warning in remarks.warnings], err=True)
     if not change.diff:
         _say(["Nothing to change."])
