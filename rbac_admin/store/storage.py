@@ -99,6 +99,8 @@ def _plain_storage(kind: TypeEngine[Any], dialect: Dialect) -> Storage | None:
         return Storage("boolean", lambda text: [_PARSERS[bool](text)])
     if isinstance(kind, sa.Uuid):
         return Storage("uuid", lambda text: [text.replace("-", "")] if _is_uuid(text) else [])
+    if not isinstance(kind, sa.Integer | sa.String):
+        return None
     load = kind.result_processor(dialect, None)
     if isinstance(kind, sa.Enum):
         labels = [(label, as_text(load(label) if load else label)) for label in kind.enums]
@@ -111,7 +113,7 @@ def _plain_storage(kind: TypeEngine[Any], dialect: Dialect) -> Storage | None:
             "integer",
             lambda text: [n] if _is_integer(text) and (n := int(text)) in possible else [],
         )
-    return Storage("text", lambda text: [text]) if isinstance(kind, sa.String) else None
+    return Storage("text", lambda text: [text])
 
 
 class _Conversion:

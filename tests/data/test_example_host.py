@@ -12,15 +12,14 @@ from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.hosts import ROOT
 
 
-def test_the_order_list_differs_by_viewer(make_portal, database_url):
-    app = make_portal(database_url)
+def test_the_order_list_differs_by_viewer(portal):
     seen = {"seller": [1, 2], "sales-lead": [1, 2, 3, 4, 5, 6], "admin": [1, 2, 3, 4, 5, 6, 7, 8]}
     for user, ids in seen.items():
-        client = signed_in(app, user)
+        client = signed_in(portal, user)
         assert order_ids(client) == ids
         assert [n for n in range(1, 9) if client.get(f"/orders/{n}").status_code == 200] == ids
-    assert signed_in(app, "engineer").get("/orders").status_code == 403
-    assert app.test_client().get("/orders/999").location.startswith("/sign-in?next=")
+    assert signed_in(portal, "engineer").get("/orders").status_code == 403
+    assert portal.test_client().get("/orders/999").location.startswith("/sign-in?next=")
 
 
 def test_roles_differ_by_app_and_the_templates_follow(portal):

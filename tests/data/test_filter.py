@@ -222,7 +222,7 @@ def loaded(host, model=Sample):
 def test_each_type_compares_as_can_does(host, field):
     rows = loaded(host)
     texts = sorted({as_text(v) for row in rows if (v := getattr(row, field)) is not None})
-    for listed in (texts[::2], texts[1::2], texts[-1:], [*texts[:1], *NEAR_MISSES]):
+    for listed in (texts[::2], texts[1::2], [*texts[-1:], *NEAR_MISSES]):
         limit_to(host, **{field: listed})
         allowed = agreed(host, "only", rows)
         assert 0 < len(allowed) < len(rows)

@@ -3,6 +3,7 @@
 import re
 import shlex
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 from alembic.autogenerate import compare_metadata
@@ -50,7 +51,10 @@ def test_the_guide(tmp_path, monkeypatch, caplog):
     assert [bob.get(f"/orders/{id}").status_code for id in (1, 7)] == [200, 403]
     assert [bob.post(f"/apps/{id}/builds").status_code for id in "MN"] == [200, 403]
     assert [client.get("/rbac/scopes").status_code for client in (ann, bob)] == [200, 403]
-    assert [client.get("/reports").status_code for client in (ann, bob)] == [200, 403]
+    # After a browser test this thread has a running event loop, where an async view cannot run.
+    with ThreadPoolExecutor(1) as thread:
+        replies = thread.map(lambda client: client.get("/reports"), (ann, bob))
+        assert [reply.status_code for reply in replies] == [200, 403]
     with granted(app, "bob", "view:billing", "read:invoice"):
         assert bob.get("/billing/invoices").status_code == 200
         assert bob.post("/billing/invoices").status_code == 403

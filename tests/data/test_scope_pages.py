@@ -73,24 +73,21 @@ def test_a_column_that_is_not_exposed_cannot_be_probed(portal, admin):
     assert "probe" not in scopes(portal)
 
 
-@pytest.mark.parametrize(
-    ("fields", "message"),
-    [
+def test_bad_input_is_named_and_kept(portal, admin):
+    before = scopes(portal)
+    for fields, message in [
         ({"name": "EMBARGOED"}, "only by case"),
         ({"name": "a:b"}, "cannot hold a colon"),
         ({"resource": "two words", "field": "id"}, "cannot hold white space"),
         ({"values": ""}, "List at least one value"),
         ({"pasted": "x" * 5000}, "longer than the limit"),
         ({"test": "other"}, "Not a valid choice"),
-    ],
-)
-def test_bad_input_is_named_and_kept(portal, admin, fields, message):
-    before = scopes(portal)
-    data = {**REGION, "name": "n", "description": "<kept>", "values": "west", **fields}
-    page = admin.post(NEW, data=data)
-    assert page.status_code == 422
-    assert message in words(page)
-    assert 'value="&lt;kept&gt;"' in page.text
+    ]:
+        data = {**REGION, "name": "n", "description": "<kept>", "values": "west", **fields}
+        page = admin.post(NEW, data=data)
+        assert page.status_code == 422
+        assert message in words(page)
+        assert 'value="&lt;kept&gt;"' in page.text
     assert scopes(portal) == before
 
 
