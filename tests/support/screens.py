@@ -48,13 +48,17 @@ class _Parser(HTMLParser):
         self.open.children.append(data)
 
 
+def parse(html):
+    return _Parser(html).root
+
+
 class Screen:
     """The main part of a page with its messages, or one row or card of it."""
 
     def __init__(self, client, response, element=None):
         self.client, self.response, self.status = client, response, response.status_code
         if element is None:
-            element = _Parser(response.text).root
+            element = parse(response.text)
             element = next((main.parent for main in element.all("main")), element)
         self.element, self.text = element, element.text
 
