@@ -143,8 +143,8 @@ def upgrade() -> None:
         Column("old_record", LongText),
         Column("new_record", LongText),
         Index("rbac_deltas_by_kind", "kind", "revision"),
-        Index("rbac_deltas_by_target", "target", "revision"),
-        Index("rbac_deltas_by_related", "related", "revision"),
+        Index("rbac_deltas_by_target", "target", "revision", "position"),
+        Index("rbac_deltas_by_related", "related", "revision", "position"),
     )
     op.create_table(
         "rbac_events",

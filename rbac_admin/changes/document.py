@@ -141,6 +141,7 @@ class Document:
             self._prune(draft, users)
         for section, named in self._named:
             blank = entries.defaults(section) if prune else {}
+            blank.pop("source", None)  # Taking a record from its directory has to be asked for.
             for place, values in named.values():
                 _save_entry(draft, section, values, blank, place)
         for place, grant in grants:

@@ -11,6 +11,7 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import referrers, repoint
 from rbac_admin.engine.keys import printable
 from rbac_admin.engine.records import (
+    DIRECTORIES,
     Department,
     Group,
     GroupUse,
@@ -30,6 +31,7 @@ Readers = Mapping[str, Callable[[object], Any]]
 
 _names = fields.list_of(fields.name)
 _optional_name = fields.optional(fields.name)
+_source = fields.optional(fields.one_of(DIRECTORIES))
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ ROLES = Section(
     },
 )
 DEPARTMENTS = Section(
-    "departments", Department, {"id": fields.name, "name": fields.label, "parent": _optional_name}
+    "departments",
+    Department,
+    {"id": fields.name, "name": fields.label, "parent": _optional_name, "source": _source},
 )
 USERS = Section(
     "users",
@@ -97,6 +101,7 @@ USERS = Section(
         "service": fields.switch,
         "departments": _names,
         "leads": _names,
+        "source": _source,
     },
 )
 SCOPES = Section(

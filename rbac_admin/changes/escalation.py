@@ -51,6 +51,7 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
     before, after = comparison.before.policy, comparison.after.policy
     if comparison.before.can(actor, ESCALATE):
         return
+    _guard_sources(comparison)
     own = comparison.before.subject(actor)
     pairs = list(_affected(comparison, renamed))
     subjects = [own, *(subject for _holder, *sides in pairs for subject in sides)]
@@ -147,6 +148,20 @@ class _Judge:
     def always_allowed(self, side: _Side, key: str) -> bool:
         answers = self._over_time(key, key != _SUPERUSER, side)
         return all(truth == YES or not is_possible(~truth) for (truth,) in answers)
+
+
+def _guard_sources(comparison: Comparison) -> None:
+    """A directory moves and disables the people whom it owns, and no guard sees that."""
+    for delta in comparison.deltas:
+        if delta.after and getattr(delta.before, "source", None) != getattr(
+            delta.after, "source", None
+        ):
+            raise EscalationError(
+                _(
+                    "Handing %(what)s to a directory, or taking it back, needs escalate:rbac.",
+                    what=describe_target(delta.after.target),
+                )
+            )
 
 
 def _guard_routes(comparison: Comparison, holds: Callable[[str], bool]) -> None:

@@ -9,6 +9,7 @@ Effect = Literal["allow", "deny"]
 Identity = tuple[str | None, ...]
 
 PERMISSION_KINDS = ("operation", "page", "url", "data")
+DIRECTORIES = ("dingtalk",)
 RELATIONS = ("user", "email", "department", "department_tree")
 
 
@@ -88,7 +89,7 @@ class Department(Record, frozen=True):
     id: str
     name: str = ""
     parent: str | None = None
-    # The directory that owns the record, such as "dingtalk"; None for a local one.
+    # Which of DIRECTORIES owns the record; None for a local one.
     source: str | None = None
 
 

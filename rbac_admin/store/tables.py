@@ -181,8 +181,8 @@ deltas = Table(
     Column("old_record", LongText),
     Column("new_record", LongText),
     Index("rbac_deltas_by_kind", "kind", "revision"),
-    Index("rbac_deltas_by_target", "target", "revision"),
-    Index("rbac_deltas_by_related", "related", "revision"),
+    Index("rbac_deltas_by_target", "target", "revision", "position"),
+    Index("rbac_deltas_by_related", "related", "revision", "position"),
 )
 
 # What happened without changing the policy: sign-ins, failures and refused changes.

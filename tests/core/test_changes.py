@@ -212,6 +212,14 @@ def test_without_prune_an_omitted_field_is_kept(company):
     }
 
 
+def test_an_export_keeps_what_a_directory_owns_and_prune_leaves_it(rbac):
+    owned = [{"id": "a", "source": "dingtalk"}, {"id": "b", "source": "dingtalk"}]
+    for users in (owned, [{"id": "a"}]):
+        with rbac.change() as change:
+            change.apply({"version": 1, "users": users}, prune=True)
+        assert rbac.export()["users"] == owned
+
+
 def test_a_change_runs_again_on_what_another_writer_committed(company):
     def add_half_of_a_cycle():
         with company.change() as change:

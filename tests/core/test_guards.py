@@ -110,6 +110,7 @@ ESCALATIONS = [
     (lambda c: c.update_department("finance", parent="north"), "pay:bill"),
     (lambda c: c.update_scope("small", match=[{"resource": "bill", "in": [1, 3]}]), "pay:bill"),
     (lambda c: c.update_user("clerk", email="cfo@example.com"), "pay:bill"),
+    (lambda c: c.update_user("boss", source="dingtalk"), "escalate:rbac"),
     (lambda c: c.update_permission("call:docs", route="POST /pay"), "call:docs"),
     (lambda c: c.remove_permission("call:secret"), "call:secret"),
     (lambda c: c.update_system("bank", domain=None), "open:bank.vault"),

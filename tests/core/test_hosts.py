@@ -4,7 +4,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from flask import Flask
-from sqlalchemy import inspect, text
+from sqlalchemy import LargeBinary, inspect, text
 
 from rbac_admin import RBAC, InvalidChange, SetupError, policy_changed, require
 from rbac_admin.store.tables import VERSION_TABLE, metadata
@@ -104,7 +104,12 @@ def test_a_pool_of_one_is_enough(database_url, make_host):
 
 def test_the_migrations_build_what_the_code_expects(any_host):
     with any_host.apply("repo").app.app_context(), any_host.db.engine.connect() as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        # MySQL picks a blob's type by its length, which Alembic takes for a difference.
+        options = {
+            "version_table": VERSION_TABLE,
+            "compare_type": lambda *args: False if isinstance(args[-1], LargeBinary) else None,
+        }
+        context = MigrationContext.configure(connection, opts=options)
         assert compare_metadata(context, metadata) == []
         assert all(name.startswith("rbac_") for name in inspect(connection).get_table_names())
 
