@@ -2,7 +2,9 @@ import os
 import time
 
 import pytest
+from flask import Flask
 from hypothesis import HealthCheck, settings
+from jinja2 import FileSystemBytecodeCache
 
 from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import Host
@@ -26,6 +28,15 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"Skips are forbidden in this run: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_templates(tmp_path_factory):
+    """Compiling the templates anew for each app would take most of a page test's time."""
+    cache = FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Flask, "jinja_options", {"bytecode_cache": cache})
+        yield
 
 
 @pytest.fixture(params=KINDS)

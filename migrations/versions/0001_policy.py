@@ -1,12 +1,21 @@
 """The policy, its audit log and the events."""
 
 from alembic import op
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, text
 
 from rbac_admin.store.columns import LongText, Moment, Name
 
 revision = "0001"
 down_revision = None
+
+
+def _limit_indexes(table: str) -> list[Index]:
+    """Most grants have no limit, and where the database can, it leaves those out."""
+    limited = {name: text(f"{name} IS NOT NULL") for name in ("expires", "domain", "objects")}
+    return [
+        Index(f"{table}_by_{name}", name, sqlite_where=where, postgresql_where=where)
+        for name, where in limited.items()
+    ]
 
 
 def upgrade() -> None:
@@ -102,7 +111,7 @@ def upgrade() -> None:
         Column("fingerprint", Name(32), primary_key=True),
         Index("rbac_assignments_by_holder", "holder"),
         Index("rbac_assignments_by_role", "role"),
-        Index("rbac_assignments_by_expiry", "expires"),
+        *_limit_indexes("rbac_assignments"),
     )
     op.create_table(
         "rbac_rules",
@@ -115,7 +124,7 @@ def upgrade() -> None:
         Column("fingerprint", Name(32), primary_key=True),
         Index("rbac_rules_by_holder", "holder"),
         Index("rbac_rules_by_pattern", "pattern"),
-        Index("rbac_rules_by_expiry", "expires"),
+        *_limit_indexes("rbac_rules"),
     )
     op.create_table(
         "rbac_changes",

@@ -66,8 +66,8 @@ class Document:
 
     def _entries(
         self, name: str, document: Mapping[str, Any], readers: Readers, *required: str
-    ) -> Iterator[tuple[str, dict[str, Any], bool]]:
-        """Each entry's place, the values that could be read, and whether that is all of them."""
+    ) -> Iterator[tuple[str, Mapping[Any, object], dict[str, Any], bool]]:
+        """Each entry with its place, the values that could be read, and whether that is all."""
         stated = [] if document[name] is None else document[name]
         if not isinstance(stated, list | tuple):
             self._problems.append(Problem(_("Expected a list of entries."), name))
@@ -88,14 +88,14 @@ class Document:
                     )
             self._problems += problems
             if all(field in values for field in required):
-                yield place, values, not problems
+                yield place, entry, values, not problems
 
     def _read_named(
         self, section: Section, document: Mapping[str, Any]
     ) -> dict[str, tuple[str, dict[str, Any]]]:
         found: dict[str, tuple[str, dict[str, Any]]] = {}
         id_field = section.id_field
-        for place, values, _whole in self._entries(
+        for place, _entry, values, _whole in self._entries(
             section.name, document, section.readers, id_field
         ):
             first_place = found.setdefault(values[id_field], (place, values))[0]
@@ -113,11 +113,13 @@ class Document:
     ) -> dict[Identity, tuple[str, Grant]]:
         found: dict[Identity, tuple[str, Grant]] = {}
         readers, required = (RULE, ["to"]) if name == "rules" else (ASSIGNMENT, ["to", "role"])
-        for place, values, whole in self._entries(name, document, readers, *required):
+        for place, entry, values, whole in self._entries(name, document, readers, *required):
             if whole and not values.keys() & {"role", "allow", "deny"}:
                 self._problems.append(Problem(_("A rule needs allow or deny."), place))
+            items = _item_places(entry, place)
             for grant in grants_in(values):
-                first_place, first = found.setdefault(grant.identity, (place, grant))
+                own = items.get(grant.identity[2], place)
+                first_place, first = found.setdefault(grant.identity, (own, grant))
                 if whole and first != grant:
                     # Order means nothing in a file, so neither statement can be the later one.
                     message = _(
@@ -169,6 +171,17 @@ class Document:
             for grant in extra:
                 draft.delete(grant)
                 draft.needs.add(UPDATE)
+
+
+def _item_places(rule: Mapping[Any, object], place: str) -> dict[str | None, str]:
+    """A rule may list thousands of patterns, so a fault in one has to point at that one."""
+    return {
+        pattern: f"{place}.{effect}[{index}]"
+        for effect in ("allow", "deny")
+        if isinstance(listed := rule.get(effect), list)
+        for index, pattern in enumerate(listed)
+        if isinstance(pattern, str)
+    }
 
 
 def _save_entry(

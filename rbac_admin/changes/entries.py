@@ -128,7 +128,8 @@ def read_fields(
             values[field] = readers[field](value)
         except InvalidChange as error:
             name = printable(field)
-            problems.append(Problem(str(error), f"{place}.{name}" if place else name))
+            for message, item in error.problems:
+                problems.append(Problem(message, f"{place}.{name}{item}" if place else name))
     return values, problems
 
 

@@ -12,7 +12,7 @@ from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import PERMISSION_KINDS, RELATIONS, Condition
 from rbac_admin.engine.routes import route_fault
 from rbac_admin.engine.things import as_text
-from rbac_admin.errors import InvalidChange
+from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 
 T = TypeVar("T")
@@ -72,7 +72,15 @@ def list_of(read: Callable[[object], T]) -> Callable[[object], tuple[T, ...]]:
             return ()
         if isinstance(value, str | bytes | Mapping) or not isinstance(value, Collection):
             return (read(value),)
-        return tuple(dict.fromkeys(map(read, value)))
+        found, problems = [], []
+        for index, item in enumerate(value):
+            try:
+                found.append(read(item))
+            except InvalidChange as error:
+                problems += [Problem(p.message, f"[{index}]") for p in error.problems]
+        if problems:
+            raise InvalidChange(problems)
+        return tuple(dict.fromkeys(found))
 
     return read_all
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.keys import printable, quoted
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.formats.faults import TooLarge, at_line, size_text
 from rbac_admin.i18n import _
@@ -219,7 +219,7 @@ class _Builder:
             place = f"{parent.place}[{len(parent.node)}]"
         else:
             key = value if parent.key is _NO_KEY else parent.key
-            place = f"{parent.place}.{key}" if parent.place else str(key)
+            place = f"{parent.place}.{printable(key)}" if parent.place else printable(key)
         if place in self._wanted:
             self.lines.setdefault(place, line)
         return place

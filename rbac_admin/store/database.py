@@ -23,6 +23,8 @@ from rbac_admin.i18n import _
 
 log = logging.getLogger("rbac_admin.store")
 
+_MYSQL_TABLE_IS_NEWER = 1412
+
 _databases: "WeakSet[Database]" = WeakSet()
 
 
@@ -44,6 +46,11 @@ def failing_closed() -> Iterator[None]:
         # SQLAlchemy's own message would put the statement's values into the log.
         cause = error.orig if isinstance(error, DBAPIError) else error
         log.error("The database failed: %s: %r", type(cause).__name__, str(cause))
+        if cause and cause.args[:1] == (_MYSQL_TABLE_IS_NEWER,):
+            raise Unavailable(
+                "Our tables were created after this transaction began, so MySQL keeps them from "
+                "it. Roll back and try again, or run the upgrade command beforehand."
+            ) from error
         raise Unavailable(
             _("The access-control database cannot be reached or is busy. Try again shortly.")
         ) from error

@@ -1,6 +1,6 @@
 """The policy and its log. A record's fields are its table's first columns, in order."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table, text
 
 from rbac_admin.store.columns import LongText, Moment, Name
 
@@ -13,6 +13,16 @@ metadata = MetaData()
 _HOLDER = Name(280)
 _LIMIT = Name(512)
 _DIGEST = Name(64)
+
+
+def _limit_indexes(table: str) -> list[Index]:
+    """Most grants have no limit, and where the database can, it leaves those out."""
+    limited = {name: text(f"{name} IS NOT NULL") for name in ("expires", "domain", "objects")}
+    return [
+        Index(f"{table}_by_{name}", name, sqlite_where=where, postgresql_where=where)
+        for name, where in limited.items()
+    ]
+
 
 # One row. Writers queue on it, and readers learn from it whether their cache is current.
 head = Table(
@@ -133,7 +143,7 @@ assignments = Table(
     Column("fingerprint", Name(32), primary_key=True),
     Index("rbac_assignments_by_holder", "holder"),
     Index("rbac_assignments_by_role", "role"),
-    Index("rbac_assignments_by_expiry", "expires"),
+    *_limit_indexes("rbac_assignments"),
 )
 
 rules = Table(
@@ -148,7 +158,7 @@ rules = Table(
     Column("fingerprint", Name(32), primary_key=True),
     Index("rbac_rules_by_holder", "holder"),
     Index("rbac_rules_by_pattern", "pattern"),
-    Index("rbac_rules_by_expiry", "expires"),
+    *_limit_indexes("rbac_rules"),
 )
 
 # The audit log: one entry a change, and one delta for each record that it touched.

@@ -91,7 +91,7 @@ def test_a_document_lists_every_problem_with_its_place(rbac):
         "permissions": ["read:a", "bad key", "read:a"],
         "roles": [{"name": "a", "inherits": ["b"], "colour": 1}, {"description": "x"}, 7],
         "rules": [
-            {"to": "role:a", "allow": "read:b"},
+            {"to": "role:a", "allow": ["read:*", "read:b"], "deny": ["x", "edit:*", "y"]},
             {"to": "role:a", "allow": "read:a", "deny": "read:a"},
             {"to": "role:a"},
         ],
@@ -106,7 +106,9 @@ def test_a_document_lists_every_problem_with_its_place(rbac):
         "roles[0].inherits",
         "roles[1]",
         "roles[2]",
-        "rules[0]",
+        "rules[0].allow[1]",
+        "rules[0].deny[0]",
+        "rules[0].deny[2]",
         "rules[1]",
         "rules[2]",
     }

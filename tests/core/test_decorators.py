@@ -1,5 +1,6 @@
 import functools
 import logging
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from flask import Blueprint, render_template_string
@@ -16,7 +17,12 @@ def app(host):
 
 
 def statuses(host, path, method="GET", users=(None, "User4", "User3")):
-    return [host.client(user).open(path, method=method).status_code for user in users]
+    def status(user):
+        return host.client(user).open(path, method=method).status_code
+
+    # Playwright leaves an event loop running in the main thread, which async views cannot share.
+    with ThreadPoolExecutor(1) as thread:
+        return list(thread.map(status, users))
 
 
 def test_each_kind_of_caller_is_refused_in_its_own_way(host, app, caplog):

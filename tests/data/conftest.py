@@ -1,7 +1,6 @@
 from functools import partial
 
 import pytest
-from jinja2 import FileSystemBytecodeCache
 from werkzeug.security import generate_password_hash
 
 from examples.host import create_app
@@ -9,14 +8,8 @@ from examples.host.extensions import db
 from tests.data.portal import PASSWORD
 
 
-@pytest.fixture(scope="session")
-def compiled_templates(tmp_path_factory):
-    """Compiling the templates anew for each app would take most of these tests' time."""
-    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
-
-
 @pytest.fixture
-def make_portal(tmp_path, monkeypatch, compiled_templates):
+def make_portal(tmp_path, monkeypatch):
     """Builds the example host, set up by its own command."""
     # The real hash is slow on purpose.
     cheap = partial(generate_password_hash, method="pbkdf2:sha256:1")
@@ -27,7 +20,6 @@ def make_portal(tmp_path, monkeypatch, compiled_templates):
         url = url or f"sqlite:///{tmp_path / 'portal.db'}"
         config = {"SECRET_KEY": "test", "TESTING": True, "WTF_CSRF_ENABLED": False, **config}
         apps.append(app := create_app({"SQLALCHEMY_DATABASE_URI": url, **config}))
-        app.jinja_env.bytecode_cache = compiled_templates
         result = app.test_cli_runner().invoke(args=["init", "--password", PASSWORD])
         assert result.exit_code == 0, result.exception
         return app

@@ -117,7 +117,7 @@ def test_what_a_directory_owns_stays(host):
     content = "id,name,departments,roles,enabled\ndee,Other,Dong|Co,staff,yes"
     said = bring(host, content, "--replace-departments")
     expected = {"id": "dee", "name": "Dee", "enabled": False, "departments": ["1", "d1"]}
-    assert user(host, "dee") == expected
+    assert user(host, "dee") == {**expected, "source": "dingtalk"}
     assert {"to": "user:dee", "role": "staff"} in exported(host)["assignments"]
     assert said.count("directory") == 3
 
