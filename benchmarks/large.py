@@ -18,6 +18,7 @@ from benchmarks import workloads
 from benchmarks.harness import apply, duration, our_app, seconds, table, verify
 from benchmarks.workloads import Workload
 from rbac_admin import Change, clock
+from rbac_admin.accounts.local import add_account
 from rbac_admin.engine.records import Delta, User
 from rbac_admin.installation import current
 from rbac_admin.store import log, tables
@@ -79,8 +80,8 @@ def _fill_the_log(app: Flask) -> None:
 
 
 def _signed_in(app: Flask) -> FlaskClient:
-    command = ["rbac", "user", "add", "admin", "--superuser", "--password-stdin"]
-    verify("user add", app.test_cli_runner().invoke(args=command, input=_PASSWORD).exit_code, 0)
+    with app.app_context():
+        add_account(current(), "admin", password=_PASSWORD, superuser=True)
     client = app.test_client()
     client.post("/sign-in", data={"username": "admin", "password": _PASSWORD})
     return client
