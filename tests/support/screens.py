@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 
 from werkzeug.datastructures import MultiDict
 
-_VOID = {"input", "img", "link", "meta", "hr", "br"}
+_VOID = {"input", "img", "link", "meta", "hr", "br", "wbr"}
 
 
 class Element:
