@@ -120,8 +120,6 @@
 
   // Small controls
 
-  on("change", "[data-submit]", (control) => control.form.requestSubmit());
-
   on("click", "[data-copy]", async (button) => {
     const source = button.parentElement.querySelector("code");
     getSelection().selectAllChildren(source);
@@ -132,8 +130,8 @@
     announce(button.dataset.copy);
   });
 
-  on("toggle", ".rbac-menu", (menu, event) => {
-    if (event.newState !== "open") return;
+  function placeMenu(menu) {
+    menu.style.left = 0; // At the window's edge it would measure narrower than it is.
     const button = document.querySelector(`[popovertarget="${menu.id}"]`).getBoundingClientRect();
     const fits = button.bottom + menu.offsetHeight + 8 < innerHeight;
     const top = fits ? button.bottom + 4 : Math.max(8, button.top - menu.offsetHeight - 4);
@@ -141,7 +139,10 @@
     Object.assign(menu.style, {
       position: "absolute", margin: 0, inset: `${top + scrollY}px auto auto ${left + scrollX}px`,
     });
-  });
+  }
+
+  on("toggle", ".rbac-menu", (menu, event) => event.newState === "open" && placeMenu(menu));
+  addEventListener("resize", () => all(".rbac-menu:popover-open").forEach(placeMenu));
 
   document.addEventListener("keydown", (event) => {
     const typing = event.target.closest?.("input, textarea, select, [contenteditable]");
@@ -252,11 +253,18 @@
     announce(label);
   }
 
+  // A field that holds an id also shows the name that goes with it.
+  function nameValue(input, label) {
+    const name = input.parentElement.querySelector(".rbac-picked");
+    if (name) name.textContent = label === input.value ? "" : label;
+  }
+
   function choose(input, { dataset: { href, value, label } }) {
     closeOptions(input);
     if (href) return location.assign(href);
     if ("many" in input.dataset) addChip(input, value, label);
     else input.value = value;
+    nameValue(input, label);
     input.dispatchEvent(new Event("change", { bubbles: true }));
     input.dispatchEvent(new Event("rbac:picked", { bubbles: true }));
   }
@@ -268,6 +276,7 @@
   on("click", PICKER, openOptions);
   on("input", PICKER, (input) => {
     clearTimeout(timer);
+    nameValue(input, "");
     list.querySelector("[aria-selected]")?.removeAttribute("aria-selected");
     timer = setTimeout(openOptions, 120, input);
   });

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from flask import Blueprint, abort, request
+from flask import Blueprint, abort, request, url_for
 from werkzeug import Response
 from wtforms import HiddenField
 from wtforms.validators import DataRequired
@@ -13,11 +13,13 @@ from rbac_admin.changes.draft import UPDATE, Draft
 from rbac_admin.changes.entries import read_keywords
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.records import Assignment
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
+from rbac_admin.engine.records import Assignment, Role, User
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit, seen
+from rbac_admin.pages import editing, kit
+from rbac_admin.pages.kit import names, seen
 from rbac_admin.pages.kit.forms import Limits
 from rbac_admin.store.holders import names_of
 
@@ -33,20 +35,26 @@ _READERS = {
 
 
 class GiveForm(kit.LimitsForm):
+    holders = kit.ManyPickerField(
+        N_("Give it to"),
+        [DataRequired(N_("Choose someone."))],
+        kind="assignee",
+        description=N_("People, departments, their leaders, everyone signed in, or visitors."),
+    )
     role = kit.PickerField(N_("Role"), [DataRequired()], kind="role")
 
 
-class LimitsForm(kit.LimitsForm):
+class EditForm(kit.LimitsForm):
     seen = HiddenField()
 
 
-def give(change: Transaction, holders: Iterable[str], role: str, limits: Limits) -> None:
+def _give(change: Transaction, holders: Iterable[str], role: str, limits: Limits) -> None:
     """Those who already have the role for longer keep what they have."""
     wanted = [_checked(Assignment(holder, role, **limits)) for holder in holders]
 
     def step(draft: Draft) -> None:
         draft.needs.add(UPDATE)
-        editing.refuse_strangers(draft, names_of("user", (one.holder for one in wanted)))
+        editing.refuse_strangers(draft, names_of("user", (one.holder for one in wanted)), "holders")
         for assignment in wanted:
             there = draft.current(assignment)
             if not (there and there.active and _outlasts(there.expires, assignment.expires)):
@@ -74,30 +82,69 @@ def _holder() -> str:
         abort(404, str(error))
 
 
-def _preview(holder: str, title: str, button: str) -> kit.Confirm | None:
-    """A change to one user holds no surprise about whom it reaches."""
-    return None if holder.startswith("user:") else kit.Confirm(title, button, only_with_impact=True)
-
-
 @blueprint.route("/new", methods=["GET", "POST"])
 @require("read:rbac", "update:rbac")
 def add() -> Response:
-    holder = _holder()
-    form = GiveForm(data={name: request.args.get(name) for name in ("role", "domain", "objects")})
-    above = editing.above(holder)
-    if form.validate_on_submit() and (
-        saved := kit.save(
-            lambda change: give(change, [holder], form.role.data, form.limits()),
+    """The arguments ``holder`` (any number), ``role``, ``domain`` and ``objects`` fill it in."""
+    asked = {name: request.args.get(name) for name in ("role", "domain", "objects")}
+    form = GiveForm(data={**asked, "holders": request.args.getlist("holder")})
+    holders = form.holders.data = _whole_holders(form.holders.data)
+    role = form.role.data
+    kit.load_users(names_of("user", holders))
+    if form.validate_on_submit():
+        done = _("The role %(role)s was given.", role=role)
+        if not holders[1:]:
+            name = names.holder(holders[0]).label
+            done = _("%(name)s now has the role %(role)s.", name=name, role=role)
+        if saved := kit.save(
+            lambda change: _give(change, holders, role, form.limits()),
             form=form,
             field="role",
-            done=_("%(name)s now has the role %(role)s.", name=above[0], role=form.role.data),
-            to=above[1],
-            confirm=_preview(holder, _("Give this role?"), _("Give role")),
-        )
-    ):
-        return saved
-    title = _("Give a role to %(name)s", name=above[0])
-    return editing.form_page(form, title, _("Give role"), above)
+            done=done,
+            to=lambda _change: editing.back(_showing(holders, role)),
+            confirm=editing.preview(holders, _("Give this role?"), _("Give role")),
+        ):
+            return saved
+    text = _("To one person or to many. Whoever already has it for longer keeps that.")
+    warnings = _warnings(current().snapshot().policy.roles.get(role))
+    return editing.form_page(form, _("Give a role"), _("Give role"), _came_from(), text, warnings)
+
+
+def _whole_holders(typed: list[str]) -> list[str]:
+    """Without the picker's help, people type a user's bare id."""
+    known = {user.id for user in current().snapshot().reader.find(User, "id", typed)}
+    holder_like = ("user:", "department:", "leaders:", SIGNED_IN, ANONYMOUS)
+    return [
+        f"user:{text}" if text in known and not text.startswith(holder_like) else text
+        for text in typed
+    ]
+
+
+def _showing(holders: list[str], role: str) -> str:
+    return _holders_of(role) if holders[1:] else editing.page_of(holders[0])
+
+
+def _holders_of(role: str) -> str:
+    return url_for("rbac.roles.show", name=role, tab="holders")
+
+
+def _came_from() -> tuple[str, str]:
+    holders, role = request.args.getlist("holder"), request.args.get("role")
+    if len(holders) == 1:
+        return editing.above(_holder())
+    if role and not holders:
+        return role, editing.back(_holders_of(role))
+    return _("Users"), editing.back(url_for("rbac.users.index"))
+
+
+def _warnings(role: Role | None) -> list[str]:
+    if role and not role.enabled:
+        return [_("This role is disabled, so it gives nothing until it is enabled.")]
+    if role and role.name in current().snapshot().policy.superuser_roles:
+        return [
+            _("This is a superuser role: its holders may do everything, whatever any rule says.")
+        ]
+    return []
 
 
 @blueprint.route("/edit", methods=["GET", "POST"])
@@ -108,8 +155,8 @@ def edit() -> Response:
         holder, asked.get("role", ""), domain=asked.get("domain"), objects=asked.get("objects")
     )
     stored = Draft(current().snapshot()).current(like)
-    old = _checked(editing.as_seen(like)) if request.method == "POST" else kit.found(stored)
-    form = LimitsForm(obj=old, seen=seen.token(old))
+    old = _checked(seen.version_of(like)) if request.method == "POST" else kit.found(stored)
+    form = EditForm(obj=old, seen=seen.token(old))
     above = editing.above(holder)
 
     def fill(change: Transaction) -> None:
@@ -129,10 +176,10 @@ def edit() -> Response:
             form=form,
             done=_("The limits of %(role)s were changed.", role=old.role),
             to=above[1],
-            confirm=_preview(holder, _("Change these limits?"), _("Save")),
+            confirm=editing.preview([holder], _("Change these limits?"), _("Save")),
         ):
             return saved
-        editing.allow_saving_over(form, stored)
+        seen.allow_saving_over(form, stored)
     title = _("The role %(role)s of %(name)s", role=old.role, name=above[0])
     return editing.form_page(
         form, title, _("Save"), above, _("Set when it ends and where it holds.")
@@ -151,10 +198,10 @@ def switch() -> Response:
 
     if old.active:
         done = _("The role %(role)s is switched off.", role=old.role)
-        confirm = _preview(old.holder, _("Switch this role off?"), _("Switch off"))
+        confirm = editing.preview([old.holder], _("Switch this role off?"), _("Switch off"))
     else:
         done = _("The role %(role)s is switched on.", role=old.role)
-        confirm = _preview(old.holder, _("Switch this role on?"), _("Switch on"))
+        confirm = editing.preview([old.holder], _("Switch this role on?"), _("Switch on"))
     return kit.save(fill, done=done, confirm=confirm)
 
 

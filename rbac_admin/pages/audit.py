@@ -93,8 +93,8 @@ def _target(text: str) -> str | None:
     return f"permission:{text}" if name else f"user:{text}"
 
 
-def _download(wanted: AuditFilter) -> str | None:
-    return kit.link(
+def _download(wanted: AuditFilter) -> str:
+    return url_for(
         "rbac.exports.audit",
         actor=wanted.actor,
         system=1 if wanted.by_system else None,

@@ -2,9 +2,10 @@
 
 from rbac_admin.engine.keys import resource_of, system_name_of
 from rbac_admin.engine.policy import Policy
-from rbac_admin.engine.records import Role
+from rbac_admin.engine.records import Permission, Role
 from rbac_admin.i18n import _
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit.names import description
 
 
 def kinds() -> dict[str, str]:
@@ -15,13 +16,17 @@ def role_text(role: Role) -> str:
     return f"{role.name} {role.description} {role.system or ''}"
 
 
+def permission_text(permission: Permission) -> str:
+    return f"{permission.key} {description(permission)} {permission.route or ''}"
+
+
 def filtered_keys(policy: Policy) -> list[str]:
     """The keys that pass the query arguments ``q``, ``system`` and ``kind``, in order."""
     system, kind = kit.argument("system").strip(), kit.argument("kind")
     permissions = kit.matching(
         policy.permissions.values(),
         kit.argument("q"),
-        lambda permission: f"{permission.key} {permission.description} {permission.route or ''}",
+        permission_text,
     )
     by_resource: dict[str, list[str]] = {}
     for permission in permissions:
@@ -35,5 +40,7 @@ def filtered_keys(policy: Policy) -> list[str]:
     for resource, keys in by_resource.items():
         owner = system_name_of(keys[0])
         if owner in wanted or not system:
-            places.append((owner if owner in policy.systems else "", resource))
-    return [key for _owner, resource in sorted(places) for key in sorted(by_resource[resource])]
+            # People come for their own permissions, so the built-in ones are last.
+            group = (0, owner) if owner in policy.systems else (1 + (resource == "rbac"), "")
+            places.append((group, resource))
+    return [key for _group, resource in sorted(places) for key in sorted(by_resource[resource])]

@@ -9,9 +9,9 @@ from wtforms.validators import Optional
 from wtforms.widgets import TextArea
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.engine.records import Record
 from rbac_admin.i18n import N_, _
-from rbac_admin.pages import editing, history, kit, seen
+from rbac_admin.pages import history, kit
+from rbac_admin.pages.kit import seen
 from rbac_admin.pages.kit.saving import Destination
 from rbac_admin.store.audit import AuditFilter
 from rbac_admin.store.rows import R
@@ -58,17 +58,17 @@ class Editor(Generic[R, F]):
             return None
 
         def fill(change: Transaction) -> None:
-            change.expect(self.record, editing.as_seen(self.record))
+            change.expect(self.record, seen.version_of(self.record))
             update(change)
 
         done = _("The changes were saved.")
         saved = kit.save(fill, form=self.form, done=done, to=to, confirm=confirm)
-        editing.allow_saving_over(self.form, self.record)
+        seen.allow_saving_over(self.form, self.record)
         return saved
 
 
-def history_of(record: Record) -> history.History:
-    return history.recent(AuditFilter(target=record.target), before=history.cursor())
+def history_of(target: str) -> history.History:
+    return history.recent(AuditFilter(target=target), before=history.cursor())
 
 
 def new_name(old: str, typed: str) -> str:
@@ -76,7 +76,9 @@ def new_name(old: str, typed: str) -> str:
     return old if typed == old.strip() else typed
 
 
-def delete(remove: Callable[[Transaction], object], name: str, text: str, to: str) -> Response:
+def confirm_deletion(
+    remove: Callable[[Transaction], object], name: str, text: str, to: str
+) -> Response:
     """Show what a deletion takes away, and make it once that is confirmed."""
     confirm = kit.Confirm(_("Delete %(name)s?", name=name), _("Delete"), text, danger=True)
     done = _("%(name)s was deleted. This can be undone from the audit log.", name=name)

@@ -1,29 +1,32 @@
-"""What the forms about users, departments and assignments have in common."""
+"""What the forms that change the policy have in common."""
 
 from collections.abc import Collection
-from typing import Any
 
 from flask import request, url_for
 from werkzeug import Response
 
 from rbac_admin.changes.draft import Draft
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, name_fault, quoted, split_holder
-from rbac_admin.engine.records import Department, Record, User
+from rbac_admin.engine.keys import name_fault, quoted, split_holder
+from rbac_admin.engine.records import Department, Grant, User
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, seen
+from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names, urls
+from rbac_admin.store.holders import names_of
+
+# The form page draws these in their own way, after the others.
+_LIMITS_FORM = ("expires", "domain", "objects", "reason")
 
 
 def page_of(holder: str) -> str:
-    """Where the holder's roles are shown."""
+    """Where the holder's roles and rules are shown."""
     kind, name = split_holder(holder)
-    if holder in (SIGNED_IN, ANONYMOUS):
-        return url_for("rbac.departments.everyone", holder=holder)
-    if kind == "user":
-        return url_for("rbac.users.show", id=name)
-    return url_for("rbac.departments.access", id=name, leaders=1 if kind == "leaders" else None)
+    if kind == "role":
+        return url_for("rbac.roles.show", name=name, tab="rules")
+    if kind == "department":
+        return url_for("rbac.departments.access", id=name)
+    return kit.found(names.holder(holder).url)
 
 
 def back(default: str) -> str:
@@ -31,47 +34,56 @@ def back(default: str) -> str:
 
 
 def form_page(
-    form: kit.Form, title: str, button: str, above: tuple[str, str], text: str = ""
+    form: kit.Form,
+    title: str,
+    button: str,
+    above: tuple[str, str],
+    text: str = "",
+    warnings: Collection[str] = (),
 ) -> Response:
     """A page that is one form. ``above`` is the label and URL of the page that it belongs to."""
+    apart = _LIMITS_FORM if isinstance(form, kit.LimitsForm) else ("reason",)
+    fields = [field for field in form if field.type != "HiddenField" and field.name not in apart]
     return kit.render(
-        "rbac/people_form.html",
+        "rbac/form.html",
         form=form,
+        fields=sorted(fields, key=lambda field: not field.flags.required),
         title=title,
         text=text,
+        warnings=warnings,
         button=button,
         above=above,
         action=urls.requested(),
     )
 
 
+def preview(holders: Collection[str], title: str, button: str) -> kit.Confirm | None:
+    """A change to one user holds no surprise about whom it reaches."""
+    one_user = len(holders) == 1 and names_of("user", holders)
+    return None if one_user else kit.Confirm(title, button, only_with_impact=True)
+
+
 def above(holder: str, url: str | None = None) -> tuple[str, str]:
     return names.holder(holder).label, back(url or page_of(holder))
 
 
-def as_seen(stored: Any) -> Any:
-    """The record as the viewer saw it: the stored one, or on saving, the one that was posted."""
-    if request.method != "POST":
-        return stored
-    posted = seen.posted(type(stored))
-    return kit.found(posted if posted.identity == stored.identity else None)
-
-
-def allow_saving_over(form: kit.Form, stored: Record | None) -> None:
-    """Once a conflict has been spelt out above the form, sending it again is a decision."""
-    if form.form_errors and stored:
-        form.seen.data = seen.token(stored)
-
-
-def refuse_strangers(draft: Draft, ids: Collection[str]) -> None:
+def refuse_strangers(draft: Draft, ids: Collection[str], field: str) -> None:
     """A typing error must not create a user. A host's users do exist without a record."""
     if fault := next(filter(None, map(name_fault, ids)), None):
-        raise InvalidChange([Problem(fault, "users")])
+        raise InvalidChange([Problem(fault, field)])
     draft.preload_users(ids)
     for id in ids:
         user = draft.get(User, id)
         if user.deleted if user else current().standalone:
-            raise InvalidChange([Problem(_("There is no user %(id)s.", id=quoted(id)), "users")])
+            raise InvalidChange([Problem(_("There is no user %(id)s.", id=quoted(id)), field)])
+
+
+def refuse_to_replace(draft: Draft, grant: Grant, field: str) -> None:
+    """A day's deny in place of a lasting allow would leave nothing when the day is over."""
+    there = draft.current(grant)
+    if there and there != grant and not (there.expires and there.expires <= draft.base.now()):
+        message = _("They already have this, in another form. Change that one first.")
+        raise InvalidChange([Problem(message, field)])
 
 
 def refuse_directory_department(draft: Draft, id: str, field: str = "") -> None:

@@ -11,7 +11,7 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.records import Group
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import details, kit, rules
+from rbac_admin.pages import details, editing, kit, rules
 
 blueprint = Blueprint("groups", __name__, url_prefix="/groups")
 
@@ -50,7 +50,8 @@ def new() -> Response:
         )
     ):
         return saved
-    return kit.render("rbac/groups/new.html", form=form)
+    above, text = (_("Groups"), url_for(".index")), _("Name the bundle. Its permissions come next.")
+    return editing.form_page(form, _("New group"), _("Create group"), above, text)
 
 
 @blueprint.post("/edit")
@@ -73,7 +74,9 @@ def edit() -> Response:
 def delete() -> Response:
     name = _asked_group().name
     text = _("The roles that use it no longer get its permissions from it.")
-    return details.delete(lambda change: change.remove_group(name), name, text, url_for(".index"))
+    return details.confirm_deletion(
+        lambda change: change.remove_group(name), name, text, url_for(".index")
+    )
 
 
 def _asked_group() -> Group:
@@ -83,7 +86,7 @@ def _asked_group() -> Group:
 def _page(group: Group, tab: str, form: GroupForm | None = None) -> Response:
     values: dict[str, Any]
     if tab == "history":
-        values = {"history": details.history_of(group)}
+        values = {"changes": details.history_of(group.target)}
     elif tab == "settings":
         values = {"form": form or details.Editor(group, GroupForm).form}
     else:

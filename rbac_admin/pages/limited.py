@@ -1,6 +1,6 @@
 """The rules and assignments that are limited to a scope or an object: listing and giving them."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from werkzeug import Response
@@ -11,10 +11,10 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import matches, pattern_fault
 from rbac_admin.engine.records import Assignment, Grant, Rule, owner_of
-from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, seen
+from rbac_admin.pages import editing, kit
+from rbac_admin.store.holders import names_of
 from rbac_admin.store.limited import Wanted, count_grants, read_grants
 
 PAGE_SIZE = 25
@@ -24,7 +24,6 @@ class Uses(NamedTuple):
     # How many there are before any search.
     total: int
     page: kit.Page[Grant]
-    token: Callable[[Grant], str] = seen.token
 
 
 def uses(objects: Collection[str], domains: Collection[str]) -> Uses:
@@ -96,21 +95,21 @@ def give(form: GiveForm, limit: str, resources: Collection[str]) -> Response | N
         Assignment(holder, name, **limits) if what == "role" else Rule(holder, name, what, **limits)
     )
 
-    def refuse_to_replace(draft: Draft) -> None:
-        # A day's deny in place of a lasting allow would leave nothing when the day is over.
-        there = draft.current(grant)
-        if there and there != grant and not (there.expires and there.expires <= draft.base.now()):
-            raise InvalidChange(
-                _("They already have this, in another form. Change that one first.")
-            )
+    def check(draft: Draft) -> None:
+        editing.refuse_strangers(draft, names_of("user", [holder]), "holder")
+        editing.refuse_to_replace(draft, grant, field)
 
     def fill(change: Transaction) -> None:
-        change.edit(refuse_to_replace)
+        change.edit(check)
         put = change.assign if what == "role" else change.allow if what == "allow" else change.deny
         put(holder, name, **limits)
 
-    done = _("The role was given.") if what == "role" else _("The rule was added.")
-    return kit.save(fill, form=form, field=field, done=done)
+    if what == "role":
+        done, words = _("The role was given."), (_("Give this role?"), _("Give role"))
+    else:
+        done, words = _("The rule was added."), (_("Add this rule?"), _("Add rule"))
+    confirm = editing.preview([holder], *words)
+    return kit.save(fill, form=form, field=field, done=done, confirm=confirm)
 
 
 def _misses(pattern: str, resources: Collection[str]) -> bool:

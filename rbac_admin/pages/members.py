@@ -12,7 +12,8 @@ from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.engine.records import Membership
 from rbac_admin.i18n import N_, _
-from rbac_admin.pages import editing, kit, seen
+from rbac_admin.pages import editing, kit
+from rbac_admin.pages.kit import seen
 
 blueprint = Blueprint("members", __name__, url_prefix="/members")
 
@@ -32,12 +33,12 @@ def add() -> Response:
     asked = {"users": request.args.getlist("users"), "department": request.args.get("department")}
     form = MembersForm(data=asked)
     kit.load_users(form.users.data)
-    back = editing.back(url_for("rbac.departments.index"))
+    above = _above()
 
     def step(draft: Draft) -> None:
         department = fields.name(form.department.data)
         draft.needs.add(UPDATE)
-        editing.refuse_strangers(draft, form.users.data)
+        editing.refuse_strangers(draft, form.users.data, "users")
         editing.refuse_directory_department(draft, department, "department")
         for user in form.users.data:
             membership = Membership(user, department, form.leader.data)
@@ -50,13 +51,21 @@ def add() -> Response:
             form=form,
             field="department",
             done=_("They were added to the department."),
-            to=back,
+            to=above[1],
             confirm=kit.Confirm(_("Add them to the department?"), _("Add"), only_with_impact=True),
         )
     ):
         return saved
     text = _("Members get the roles and rules of the department and of those above it.")
-    return editing.form_page(form, _("Add to a department"), _("Add"), (_("Back"), back), text)
+    return editing.form_page(form, _("Add to a department"), _("Add"), above, text)
+
+
+def _above() -> tuple[str, str]:
+    """The department or the user whose page led here."""
+    for kind, argument in (("department", "department"), ("user", "users")):
+        if came_from := request.args.get(argument):
+            return editing.above(f"{kind}:{came_from}")
+    return _("Departments"), editing.back(url_for("rbac.departments.index"))
 
 
 @blueprint.post("/edit")

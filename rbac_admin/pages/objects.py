@@ -12,6 +12,7 @@ from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, limited, resources
+from rbac_admin.pages.kit import pickers
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.store.limited import count_things, read_things
 
@@ -45,16 +46,16 @@ def index() -> Response:
 @blueprint.get("/suggest")
 @require("read:rbac")
 def suggest() -> Response:
-    typed = resources.typed()
+    typed = pickers.typed()
     resource, colon, id = typed.partition(":")
     with current().database.reading() as connection:
-        found = dict.fromkeys(read_things(connection, typed, 0, resources.IN_PICKER // 2), "")
+        found = dict.fromkeys(read_things(connection, typed, 0, pickers.MOST_OPTIONS // 2), "")
     for name in [resource] if colon else list(current().exposed)[:_MOST_MODELS]:
         rest = id if colon else "" if name.startswith(typed) else typed
         for value, label in (resources.search(name, "id", rest) or {}).items():
             found[f"{name}:{value}"] = label
     options = [Named(thing, thing, "box", label) for thing, label in found.items()]
-    return resources.options(options, _("Write it as resource:id, such as order:17."))
+    return pickers.options(options, _("Write it as resource:id, such as order:17."))
 
 
 @blueprint.get("/show")

@@ -9,12 +9,11 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import MAX_LENGTH
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.pages import kit
 from rbac_admin.pages.kit.names import Named
+from rbac_admin.pages.kit.pickers import MOST_OPTIONS, options, typed
 from rbac_admin.store.exposed import Exposed
 
 T = TypeVar("T")
@@ -22,8 +21,6 @@ T = TypeVar("T")
 blueprint = Blueprint("resources", __name__, url_prefix="/resources")
 
 log = logging.getLogger("rbac_admin.pages")
-
-IN_PICKER = 10
 
 
 def fields_of(resource: str) -> tuple[str, ...]:
@@ -59,18 +56,9 @@ def labels(resource: str, ids: list[str]) -> dict[str, str]:
     return ask(resource, lambda exposed, session: exposed.labels(session, ids)) or {}
 
 
-def search(resource: str, field: str, typed: str) -> dict[str, str] | None:
-    return ask(resource, lambda exposed, session: exposed.search(session, field, typed, IN_PICKER))
-
-
-def typed() -> str:
-    return request.args.get("q", "").strip()[:MAX_LENGTH]
-
-
-def options(found: list[Named], if_none: str) -> Response:
-    note = _("Keep typing to narrow the list.") if len(found) >= IN_PICKER else None
-    return kit.render(
-        "rbac/kit/options.html", options=found[:IN_PICKER], note=note if found else if_none
+def search(resource: str, field: str, query: str) -> dict[str, str] | None:
+    return ask(
+        resource, lambda exposed, session: exposed.search(session, field, query, MOST_OPTIONS)
     )
 
 

@@ -3,11 +3,10 @@
 A view passes ``rules.listing(holder)`` to ``rule_list`` of rbac/macros/rules.html.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from urllib.parse import parse_qsl
 
-from flask import Blueprint, abort, request, url_for
+from flask import Blueprint, abort, request
 from werkzeug import Response
 from wtforms import HiddenField, RadioField
 from wtforms.validators import DataRequired
@@ -16,13 +15,13 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import is_wildcard, name_fault, resource_of, split_holder
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, name_fault, resource_of, split_holder
 from rbac_admin.engine.records import Rule
-from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit, seen
-from rbac_admin.pages.kit import urls
+from rbac_admin.pages import editing, kit
+from rbac_admin.pages.kit import names, seen, urls
+from rbac_admin.store.holders import names_of
 
 blueprint = Blueprint("rules", __name__, url_prefix="/rules")
 
@@ -55,15 +54,11 @@ class Listing:
     form: RuleForm
     # The query arguments of the page that shows the list, which a search must keep.
     keep: list[str]
-    token: Callable[[Rule], str] = seen.token
-
-    def meaning(self, pattern: str) -> str:
-        return meaning(pattern)
 
 
-def listing(holder: str, only: Callable[[Rule], bool] | None = None) -> Listing:
-    """The holder's rules, or ``only`` some, searched by ``rules_q`` and paged by ``rules_page``."""
-    every = list(filter(only, _rules_of(holder)))
+def listing(holder: str) -> Listing:
+    """The holder's rules, searched by ``rules_q`` and paged by ``rules_page``."""
+    every = _rules_of(holder)
     matches = kit.matching(every, kit.argument(_SEARCH), _searched_text)
     matches.sort(key=lambda r: (resource_of(r.pattern), r.pattern, r.domain or "", r.objects or ""))
     arguments = dict(parse_qsl(kit.here().partition("?")[2]))
@@ -72,39 +67,25 @@ def listing(holder: str, only: Callable[[Rule], bool] | None = None) -> Listing:
     return Listing(holder, len(every), page, RuleForm(formdata=None), keep)
 
 
-def meaning(pattern: str) -> str:
-    """A key's description, or what a wildcard covers, in plain words."""
-    if not is_wildcard(pattern):
-        permission = current().snapshot().policy.permissions.get(pattern)
-        return permission.description if permission else ""
-    action, _colon, resource = pattern.partition(":")
-    if resource == "*":
-        if action == "*":
-            return _("Every permission")
-        return _("%(action)s on every resource", action=action)
-    if not resource.endswith(".*"):
-        return _("Every action on %(resource)s", resource=resource)
-    if action == "*":
-        return _("Everything in %(system)s", system=resource[:-2])
-    return _("%(action)s on everything in %(system)s", action=action, system=resource[:-2])
-
-
 def _rules_of(holder: str) -> list[Rule]:
     return [record for record in current().snapshot().about(holder) if isinstance(record, Rule)]
 
 
 def _searched_text(rule: Rule) -> str:
-    return " ".join(filter(None, [rule.pattern, meaning(rule.pattern), rule.domain, rule.objects]))
+    parts = [rule.pattern, names.meaning(rule.pattern), rule.domain, rule.objects]
+    return " ".join(filter(None, parts))
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
 @require("read:rbac", "update:rbac")
 def add() -> Response:
     holder = _holder()
-    form = RuleForm(data={name: request.args.get(name) for name in ("pattern", "objects")})
+    form = RuleForm(
+        data={name: request.args.get(name) for name in ("pattern", "domain", "objects")}
+    )
 
     def fill(change: Transaction) -> None:
-        _state(change, form.rule_for(holder))
+        _put(change, form.rule_for(holder))
 
     if form.validate_on_submit() and (
         saved := kit.save(
@@ -112,8 +93,8 @@ def add() -> Response:
             form=form,
             field="pattern",
             done=_("The rule was added."),
-            to=_back(holder),
-            confirm=_preview(holder, _("Add this rule?"), _("Add rule")),
+            to=editing.above(holder)[1],
+            confirm=editing.preview([holder], _("Add this rule?"), _("Add rule")),
         )
     ):
         return saved
@@ -128,13 +109,13 @@ def edit() -> Response:
         holder, asked.get("pattern", ""), domain=asked.get("domain"), objects=asked.get("objects")
     )
     stored = next((rule for rule in _rules_of(holder) if rule.identity == like.identity), None)
-    old = editing.as_seen(like) if request.method == "POST" else kit.found(stored)
+    old = seen.version_of(like) if request.method == "POST" else kit.found(stored)
     form = RuleForm(obj=old, seen=seen.token(old))
 
     def fill(change: Transaction) -> None:
         change.expect(like, old)
         change.revoke(holder, old.pattern, domain=old.domain, objects=old.objects)
-        _state(change, form.rule_for(holder))
+        _put(change, form.rule_for(holder))
 
     if form.validate_on_submit():
         if saved := kit.save(
@@ -142,11 +123,11 @@ def edit() -> Response:
             form=form,
             field="pattern",
             done=_("The rule was changed."),
-            to=_back(holder),
-            confirm=_preview(holder, _("Change this rule?"), _("Save rule")),
+            to=editing.above(holder)[1],
+            confirm=editing.preview([holder], _("Change this rule?"), _("Save rule")),
         ):
             return saved
-        editing.allow_saving_over(form, stored)
+        seen.allow_saving_over(form, stored)
     return _form_page(form, holder, _("Edit a rule"), _("Save rule"))
 
 
@@ -164,17 +145,14 @@ def remove() -> Response:
     return kit.save(fill, done=_("The rule was removed."), confirm=confirm)
 
 
-def _state(change: Transaction, rule: Rule) -> None:
-    def refuse_to_replace(draft: Draft) -> None:
-        # A day's deny in place of a lasting allow would leave nothing when the day is over.
-        there = draft.current(rule)
-        if there and there != rule and not (there.expires and there.expires <= draft.base.now()):
-            message = _("There is already a rule for this with the same limits. Edit that one.")
-            raise InvalidChange([Problem(message, "pattern")])
+def _put(change: Transaction, rule: Rule) -> None:
+    def check(draft: Draft) -> None:
+        editing.refuse_strangers(draft, names_of("user", [rule.holder]), "holder")
+        editing.refuse_to_replace(draft, rule, "pattern")
 
-    change.edit(refuse_to_replace)
-    put = change.allow if rule.effect == "allow" else change.deny
-    put(rule.holder, rule.pattern, expires=rule.expires, domain=rule.domain, objects=rule.objects)
+    change.edit(check)
+    state = change.allow if rule.effect == "allow" else change.deny
+    state(rule.holder, rule.pattern, expires=rule.expires, domain=rule.domain, objects=rule.objects)
 
 
 def _holder() -> str:
@@ -186,24 +164,10 @@ def _holder() -> str:
         policy = current().snapshot().policy
         known = name in getattr(policy, "departments" if kind == "leaders" else f"{kind}s")
     else:
-        known = holder in ("signed-in", "anonymous")
+        known = holder in (SIGNED_IN, ANONYMOUS)
     if not known:
         abort(404, _("It may have been renamed or deleted."))
     return holder
-
-
-def _preview(holder: str, title: str, button: str) -> kit.Confirm | None:
-    """One user's override reaches nobody else, so there is nothing to show first."""
-    return None if holder.startswith("user:") else kit.Confirm(title, button, only_with_impact=True)
-
-
-def _back(holder: str) -> str:
-    kind, name = split_holder(holder)
-    if kind == "role":
-        return editing.back(url_for("rbac.roles.show", name=name, tab="rules"))
-    if kind == "group":
-        return editing.back(url_for("rbac.groups.show", name=name))
-    return editing.back(editing.page_of(holder))
 
 
 def _form_page(form: RuleForm, holder: str, title: str, button: str) -> Response:
@@ -213,6 +177,6 @@ def _form_page(form: RuleForm, holder: str, title: str, button: str) -> Response
         holder=holder,
         title=title,
         button=button,
-        back=_back(holder),
+        above=editing.above(holder),
         action=urls.requested(),
     )

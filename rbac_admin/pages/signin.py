@@ -15,7 +15,6 @@ from rbac_admin.decorators import public
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
-from rbac_admin.pages.kit.navigation import home
 
 blueprint = Blueprint("signin", __name__)
 
@@ -53,7 +52,7 @@ def wanted_page() -> str | None:
 
 
 def enter(wanted: str | None) -> Response:
-    return redirect(wanted or kit.link("rbac.overview.index") or home(), 303)
+    return redirect(wanted or url_for("rbac.overview.index"), 303)
 
 
 @blueprint.route("/sign-in", methods=["GET", "POST"])

@@ -12,7 +12,7 @@ from rbac_admin.engine.keys import system_name_of
 from rbac_admin.engine.records import System
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import details, kit
+from rbac_admin.pages import details, editing, kit
 
 blueprint = Blueprint("systems", __name__, url_prefix="/systems")
 
@@ -48,6 +48,7 @@ def index() -> Response:
     systems.sort(key=lambda system: (system.name != query, system.name.casefold()))
     return kit.render(
         "rbac/systems/index.html",
+        total=len(policy.systems),
         systems=kit.paginate(systems),
         permissions=Counter(map(system_name_of, policy.permissions)),
         roles=Counter(role.system for role in policy.roles.values()),
@@ -71,7 +72,7 @@ def new() -> Response:
         )
     ):
         return saved
-    return kit.render("rbac/systems/form.html", form=form, action=url_for(".new"))
+    return _form_page(form, _("New system"), _("Create system"))
 
 
 @blueprint.route("/edit", methods=["GET", "POST"])
@@ -85,12 +86,8 @@ def edit() -> Response:
         change.update_system(system.name, **editor.form.stated())
 
     confirm = kit.Confirm(title, _("Save changes"), only_with_impact=True)
-    return editor.save(update, to=url_for(".index"), confirm=confirm) or kit.render(
-        "rbac/systems/form.html",
-        form=editor.form,
-        system=system,
-        action=url_for(".edit", name=system.name),
-    )
+    saved = editor.save(update, to=url_for(".index"), confirm=confirm)
+    return saved or _form_page(editor.form, system.name, _("Save changes"))
 
 
 @blueprint.post("/delete")
@@ -98,7 +95,14 @@ def edit() -> Response:
 def delete() -> Response:
     name = _asked_system().name
     text = _("Its permissions stay in the catalogue, and their checks need no domain.")
-    return details.delete(lambda change: change.remove_system(name), name, text, url_for(".index"))
+    return details.confirm_deletion(
+        lambda change: change.remove_system(name), name, text, url_for(".index")
+    )
+
+
+def _form_page(form: SystemForm, title: str, button: str) -> Response:
+    text = _("It owns every resource that starts with its name and a dot.")
+    return editing.form_page(form, title, button, (_("Systems"), url_for(".index")), text)
 
 
 def _asked_system() -> System:

@@ -24,7 +24,6 @@ def test_from_the_first_run_to_a_working_token(standalone, serve, page):
     url = serve(standalone.app)
     with standalone.app.app_context():
         page.goto(first_run.link(standalone.installation, url))
-    check_page(page)
     page.get_by_label("Sign-in name").fill("ann")
     page.get_by_label("Password").fill(PASSWORD)
     page.get_by_label("Type it again").fill(PASSWORD)

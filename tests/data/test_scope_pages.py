@@ -149,16 +149,17 @@ def test_rename_and_delete(portal, admin):
     stale = admin.post(details, data={"name": "x", "seen": "what it once said"})
     assert "Someone else changed the description" in stale.text
     assert "already exists" in admin.post(details, data={"name": "own-orders"}).text
-    page = admin.post(details, data={"name": "a/b", "description": "No"}, follow_redirects=True)
-    assert "Sales North Deny read:order only a/b" in words(page)
+    admin.post(details, data={"name": "a/b", "description": "No"})
+    assert "Sales North Deny read:order only a/b" in words(show(admin, "a/b"))
+    assert "Added scope a/b" in words(admin.get("/rbac/scopes/show?name=a/b&tab=history"))
     assert show(admin, "embargoed").status_code == 404
 
-    delete = {"name": "a/b", "_here": "/rbac/scopes"}
-    refused = admin.post("/rbac/scopes/delete", data=delete, follow_redirects=True)
+    delete = {"_here": "/rbac/scopes"}
+    refused = admin.post("/rbac/scopes/delete?name=a/b", data=delete, follow_redirects=True)
     assert "used by the rule that denies read:order to department 21" in words(refused)
     with changing(portal) as change:
         change.revoke("department:21", "read:order", objects="a/b")
-    confirm(admin, admin.post("/rbac/scopes/delete", data=delete))
+    confirm(admin, admin.post("/rbac/scopes/delete?name=a/b", data=delete))
     assert "a/b" not in scopes(portal)
 
 
@@ -166,17 +167,16 @@ def test_giving_a_scope(portal, admin):
     def give(scope, **fields):
         data = {"holder": "department:10", "what": "allow", "pattern": "read:order", **fields}
         data["_here"] = f"/rbac/scopes/show?name={scope}"
-        return words(
-            admin.post(f"/rbac/scopes/give?name={scope}", data=data, follow_redirects=True)
-        )
+        return admin.post(f"/rbac/scopes/give?name={scope}", data=data)
 
     engineer = signed_in(portal, "engineer")
-    assert "would never apply" in give("embargoed", pattern="read:app")
-    assert "There is no department" in give("embargoed", holder="department:99")
-    assert "is not a holder" in give("embargoed", holder="Sales")
-    assert "This cannot be empty" in give("embargoed", what="role")
-    assert "Engineering Allow read:order" in give("embargoed")
-    assert "already have this" in give("embargoed", what="deny")
+    assert "would never apply" in give("embargoed", pattern="read:app").text
+    assert "There is no department" in give("embargoed", holder="department:99").text
+    assert "is not a holder" in give("embargoed", holder="Sales").text
+    assert "This cannot be empty" in give("embargoed", what="role").text
+    confirm(admin, give("embargoed"))
+    assert "Engineering Allow read:order" in words(show(admin, "embargoed"))
+    assert "already have this" in give("embargoed", what="deny").text
     assert order_ids(engineer) == [3, 5]
     assert engineer.post("/apps/N/builds").status_code == 403
     give("flagship-apps", holder="user:engineer", what="role", role="app-admin", limit="domain")

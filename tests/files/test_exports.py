@@ -68,9 +68,9 @@ def test_no_cell_is_a_formula():
 def test_the_matrix_follows_the_pages_filters(site):
     assert download(site, "matrix", roles="staff,只读", used=1) == [
         ["Permission", "Description", "staff", "只读"],
-        ["read:order", "", "", LIMITED],
         ["call:portal.app-detail", "", "allow", "deny"],
         ["view:portal.apps", "", "allow", "allow"],
+        ["read:order", "", "", LIMITED],
     ]
     differing = download(site, "matrix", roles="staff,只读", differ=1, system="portal")
     assert [row[0] for row in differing[1:]] == ["call:portal.app-detail"]

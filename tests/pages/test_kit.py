@@ -148,7 +148,7 @@ def test_times_are_in_the_viewers_zone(make_host, monkeypatch, cookie, shown):
 
 
 def test_translated_text_is_escaped_around_a_macro(site):
-    assert "</span> &lt;and&gt; &lt;b&gt;" in site.client("ann").get("/rbac/sample").text
+    assert "</a> &lt;and&gt; &lt;b&gt;" in site.client("ann").get("/rbac/sample").text
 
 
 @pytest.mark.parametrize(("page", "shown"), [("2", "6–7 of 7"), ("99", "6–7 of 7"), ("x", "1–5")])

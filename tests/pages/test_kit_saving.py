@@ -117,12 +117,12 @@ def test_a_harmless_change_can_skip_the_preview(site):
     assert "1 person loses" in client.post("/rbac/sample/remove", data={"name": "helpdesk"}).text
 
 
-def test_a_file_survives_the_preview_and_has_its_own_limit(site):
+def test_a_file_has_its_own_limit(site):
     client = site.client("ann")
 
     def upload(content):
         return client.post("/rbac/sample/upload", data={"file": (BytesIO(content), "roles.txt")})
 
-    assert confirm(client, upload("编辑".encode().ljust(2**20))).status_code == 303
+    assert upload("编辑".encode().ljust(2**20)).status_code == 303
     assert "already exists" in beside(upload("编辑".encode()), "file")
     assert upload(b" " * (2**20 + 1)).status_code == 413

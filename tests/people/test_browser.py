@@ -1,6 +1,5 @@
 """Journeys through these pages in Chromium."""
 
-from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -77,24 +76,24 @@ def test_the_last_administrator_cannot_switch_themselves_off(office, root, page)
     assert office.can("ann", "update:rbac")
 
 
-def test_every_page_is_accessible_and_fits_a_phone(office, root, page):
-    with office.change("ann", "Cover") as change:
-        soon = datetime.now(UTC) + timedelta(days=2)
-        change.assign("user:seller", "app-admin", domain="app:M", expires=soon)
-        change.allow("user:seller", "read:app")
-    office.open("/users/show", id="bob", by="help").press("Give role", role="root")
-    for path in [
-        *("/", "/users", "/users/give?users=bob", "/attention?about=expiring"),
-        *(f"/users/{tab}?id=seller" for tab in ("show", "details")),
-        *(f"/departments/{tab}?id=20" for tab in ("show", "access", "history")),
-        *("/audit", "/audit/entry?revision=2", "/audit/events", "/audit/verify", "/departments"),
-    ]:
-        page.goto(root + path)
-        assert_accessible(page)
-        assert_fits_phone(page)
+def test_a_department_opens_by_keyboard(root, page):
+    page.goto(f"{root}/departments")
     button(page, "Beneath Sales").press("ArrowRight")
     expect(page.get_by_role("link", name="Sales North")).to_be_visible()
-    page.goto(root.replace("/rbac", "/login?user=seller"))
-    expect(page.get_by_role("heading", name="My access")).to_be_visible()
-    assert_accessible(page)
-    assert_fits_phone(page)
+
+
+def test_a_picker_names_the_id_that_it_holds(root, page):
+    page.goto(f"{root}/departments/move?id=21")
+    name = page.locator(".rbac-picked")
+    expect(name).to_have_text("Sales")
+    page.get_by_label("Inside").fill("eng")
+    expect(name).to_be_hidden()
+    page.get_by_role("option", name="Engineering").click()
+    expect(page.get_by_label("Inside")).to_have_value("10")
+    expect(name).to_have_text("Engineering")
+
+
+def test_an_open_menu_follows_its_button(root, page):
+    button(page, "Theme and language").click()
+    page.set_viewport_size({"width": 700, "height": 900})
+    expect(page.locator(".rbac-menu:popover-open")).to_be_in_viewport(ratio=1)

@@ -21,9 +21,9 @@ def test_a_wide_branch_is_cut_short_and_says_so(office):
 
 def test_creating_renaming_moving_and_deleting(office):
     form = office.open("/departments/show", id="10").follow("New department inside")
-    assert "already exists" in form.press("Add department", name="Web", id="11")
-    form.press("Add department", name="Web Team")
-    page = form.press("Add department", name="Web Team")
+    assert "already exists" in form.press("Create department", name="Web", id="11")
+    form.press("Create department", name="Web Team")
+    page = form.press("Create department", name="Web Team")
     page = page.follow("Rename").press("Save", name="Web")
     assert office.state.policy.departments["web-team-2"].name == "Web"
     assert office.state.policy.departments_above("web-team") == ["web-team", "10", "1"]
@@ -55,7 +55,7 @@ def test_members_and_leaders(office):
     assert "Someone else changed" in stale.press("Remove from the department")
     page.row("Bob Ray").press("Remove from the department").press("Remove")
     assert not office.can("bob", "delete:order")
-    assert "Removed the membership of user bob" in page.follow("History")
+    assert "Removed the membership of user Bob Ray in department Sales" in page.follow("History")
 
 
 def test_what_a_department_and_its_leaders_get(office):

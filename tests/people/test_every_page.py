@@ -68,7 +68,7 @@ def test_hostile_names_stay_text(office):
         page = office.open(path, **arguments)
         assert (page.status, "<img src=x" in page.response.text) == (200, False), path
     page = office.open("/users", q=HOSTILE).follow(HOSTILE)
-    form = page.follow(f"Change the expiry and limits of {HOSTILE}")
+    form = page.follow(f"Edit {HOSTILE} of {HOSTILE}")
     assert "<img src=x" not in form.response.text
     assert f"The limits of {HOSTILE} were changed." in form.press("Save", expires="1h")
     page.row("delete:order").press("Deny")
@@ -80,7 +80,18 @@ def test_bad_input_is_never_a_server_error_and_saves_nothing(make_office):
     revision = office.state.revision
     record = {"role": "clerk", "pattern": "x", "user": "\0", "department": "20", "id": "\0"}
     for junk in ("", "9" * 400, "\n"):
-        names = ("key", "choice", "make", "role", "users", "revision", "domain", "id", "expires")
+        names = (
+            "key",
+            "choice",
+            "make",
+            "role",
+            "users",
+            "holders",
+            "revision",
+            "domain",
+            "id",
+            "expires",
+        )
         data = dict.fromkeys(names, junk)
         for rule in writes(office.app):
             for seen in (junk, json.dumps({**record, "holder": junk or "what:ever"})):

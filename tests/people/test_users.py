@@ -72,7 +72,7 @@ def test_standalone_refuses_to_invent_a_user(standalone):
     assert look(client, "/users/show", id="typo").status == 404
     with standalone.app.app_context():
         role = standalone.rbac.export()["roles"][0]["name"]
-    refused = look(client, "/users/give").press("Give role", users="typo", role=role)
+    refused = look(client, "/assignments/new").press("Give role", holders="user:typo", role=role)
     assert 'There is no user "typo"' in refused
 
 
@@ -116,21 +116,21 @@ def test_a_role_until_a_date_its_switch_and_its_end(office, advance):
     page = page.press("clerk is active")
     assert office.holdings("bob").assignments == (given,)
 
-    page = page.follow("Change the expiry and limits of clerk").press("Save", expires="1w")
+    page = page.follow("Edit clerk of Bob Ray").press("Save", expires="1w")
     assert "left" in page.row("clerk")
     advance(7 * DAY - 3600)
     assert office.can("bob", "delete:order")
     advance(3600)
     page = office.open("/users/show", id="bob")
     assert "Lapsed" in page.row("clerk")
-    page.press("Take away clerk").press("Take away")
+    page.press("Remove clerk from Bob Ray").press("Take away")
     assert office.holdings("bob").assignments == ()
 
 
 def test_changing_limits_never_overwrites_another_assignment(office):
     page = office.open("/users/show", id="engineer")
     page = page.press("Give role", role="app-admin", domain="app:Z", expires="1h")
-    form = page.follow("Change the expiry and limits of app-admin")
+    form = page.follow("Edit app-admin of engineer")
     assert "already held with those limits" in form.press("Save", domain="app:Z")
     form.press("Save", domain="app:Y")
     assert office.can("engineer", "run:console.build", domain="Y")
@@ -140,11 +140,12 @@ def test_changing_limits_never_overwrites_another_assignment(office):
 def test_a_role_for_many_shows_its_impact_and_shortens_nobodys(office):
     with office.change() as change:
         change.assign("user:aud", "clerk")
-    form = office.open("/users").press("Give a role to the selected", users=["bob", "aud", "help"])
+    ticked = ["user:bob", "user:aud", "user:help"]
+    form = office.open("/users").press("Give a role to the selected", holder=ticked)
     preview = form.press("Give role", role="clerk", expires="1d")
     assert "2 people gain 1 permission" in preview
     assert not office.can("bob", "delete:order")
-    assert "3 people now have the role clerk" in preview.press("Give role")
+    assert "The role clerk was given." in preview.press("Give role")
     assert office.can("help", "delete:order")
     assert [a.expires for a in office.holdings("aud").assignments] == [None, None]
 
@@ -228,7 +229,7 @@ def test_stale_edits_are_conflicts(office):
     with office.change() as change:
         change.assign("user:bob", "clerk")
     page = office.open("/users/show", id="bob")
-    limits, details = map(page.follow, ["Change the expiry and limits of clerk", "Edit details"])
+    limits, details = map(page.follow, ["Edit clerk of Bob Ray", "Edit details"])
     with office.change() as change:
         change.assign("user:bob", "clerk", expires="2099-01-01T00:00:00Z")
         change.deny("user:bob", "delete:order")
@@ -236,7 +237,7 @@ def test_stale_edits_are_conflicts(office):
     revision = office.state.revision
     for outcome in [
         page.press("clerk is active"),
-        page.press("Take away clerk"),
+        page.press("Remove clerk from Bob Ray"),
         page.row("delete:order").press("Allow"),
         page.press("Disable"),
         page.press("Remove user"),

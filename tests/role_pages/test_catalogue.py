@@ -12,10 +12,10 @@ def permission(client, key, **arguments):
 
 def test_the_catalogue_is_grouped_by_system_and_filtered(ann):
     assert rows(ann.get(url("permissions", q="edit"))) == [
-        "In no system",
-        "edit:order Operation 1 rule",
         "blog",
         "edit:blog.entry Operation 0 rules",
+        "In no system",
+        "edit:order Operation 1 rule",
     ]
     assert rows(ann.get(url("permissions", system="bl", kind="page")))[1:] == [
         "view:blog.entry Page 1 rule"
@@ -80,9 +80,9 @@ def test_the_roles_and_rules_that_give_a_permission(site, ann):
         "admin Superuser",
         "blogger Its own rule *:blog.*",
         "viewer basics",
-        "clerk Deny view:blog.entry",
-        "basics Allow view:blog.entry",
-        "blogger Allow *:blog.*",
+        "clerk Deny view:blog.entry No expiry",
+        "basics Allow view:blog.entry No expiry",
+        "blogger Allow *:blog.* No expiry",
     ]
 
 

@@ -143,23 +143,3 @@ def test_giving_a_role_for_a_week_and_meeting_a_cycle(site, visit, page):
     page.get_by_label("Inherit another role").fill("manager")
     page.get_by_label("Inherit another role").press("Enter")
     expect(page.get_by_text("clerk → manager → clerk")).to_be_visible()
-
-
-def test_every_page_is_accessible_and_fits_a_phone(visit, page):
-    tabs = ("permissions", "rules", "holders", "links", "history", "settings")
-    visit(page, "groups", "ann")
-    for path in [
-        *(f"roles/show?name=manager&tab={tab}" for tab in tabs),
-        *(f"permissions/show?key=delete:order&tab={t}" for t in ("people", "sources", "settings")),
-        *(f"{kind}/new" for kind in ("roles", "groups", "permissions", "systems")),
-        *("matrix", "permissions", "groups", "systems"),
-        "permissions/show?key=delete:rbac&tab=routes",
-        "groups/show?name=basics",
-        "roles/give?name=admin",
-        "rules/edit?holder=role:clerk&pattern=edit:order",
-    ]:
-        visit(page, path)
-        assert_accessible(page)
-        assert_fits_phone(page)
-    visit(page, "matrix", "dan")
-    assert_accessible(page)

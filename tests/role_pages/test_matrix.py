@@ -54,11 +54,12 @@ def test_filters(ann):
         return keys(ann.get(url("matrix", **filters)))
 
     assert shown(system="blog") == ["edit:blog.entry", "view:blog.entry"]
+    assert shown(q="admin pages") == ["read:rbac"]
     assert shown(kind="page") == ["view:blog.entry"]
-    assert shown(q="see") == ["read:order"]
+    assert shown(q="see orders") == ["read:order"]
     assert shown(roles="viewer, clerk", differ=1) == ["edit:order"]
-    assert shown(roles="viewer", used=1) == ["read:order", "view:blog.entry"]
-    assert list(cells(ann.get(url("matrix", roles="viewer,edits", q="see")))) == [
+    assert shown(roles="viewer", used=1) == ["view:blog.entry", "read:order"]
+    assert list(cells(ann.get(url("matrix", roles="viewer,edits", q="see orders")))) == [
         ("viewer", "read:order"),
         ("clerk", "read:order"),
     ]
@@ -80,7 +81,7 @@ def test_paging_shows_every_row_once_and_keeps_a_resource_together(site, ann):
     pages = [keys(ann.get(url("matrix", q="big.", roles="r00", page=n))) for n in range(1, 6)]
     assert [len(page) for page in pages] == [30, 30, 50, 50, 21]
     assert [key for page in pages for key in page] == added
-    last = cells(ann.get(url("matrix", q="see", roles_page=99)))
+    last = cells(ann.get(url("matrix", q="see orders", roles_page=99)))
     assert [role for role, _key in last] == ["r18", "r19", "viewer"]
 
 

@@ -72,14 +72,14 @@ def test_holders_are_listed_with_their_paths(database_url, make_site):
     ann = make_site(database_url).client("ann")
     eve = "Eve Orr Sales Company viewer Check access"
     assert rows(tab(ann, "viewer", "holders")) == [
-        "Company No expiry Change Take away",
-        "gone No expiry Change Take away",
+        "Company No expiry",
+        "gone No expiry",
         "Bob Ray manager viewer Check access",
         eve,
     ]
     assert rows(tab(ann, "viewer", "holders", q="orr")) == [eve]
-    assert rows(tab(ann, "viewer", "holders", q="compa")) == ["Company No expiry Change Take away"]
-    assert rows(tab(ann, "viewer", "holders", q="GONE")) == ["gone No expiry Change Take away"]
+    assert rows(tab(ann, "viewer", "holders", q="compa")) == ["Company No expiry"]
+    assert rows(tab(ann, "viewer", "holders", q="GONE")) == ["gone No expiry"]
     assert "2 people" in nodes(ann.get(url("roles", q="viewer")).text)[0]
     people = ann.get(url("permissions/show", key="read:order", object="7"))
     assert [row.split()[0] for row in rows(people)] == ["ann", "Bob", "Eve"]
@@ -175,12 +175,12 @@ def test_the_last_administrator_cannot_delete_their_role(site, ann):
 
 
 def test_giving_to_users_with_limits_and_taking_away(site, ann, advance):
-    form = ann.get(url("roles/give", name="blogger"))
-    assert "Choose someone" in text(submit(ann, form))
-    assert "is not a holder" in text(submit(ann, form, holders=["bobb"]))
-    assert submit(ann, form, holders=["bob", "user:eve"], expires="1h").status_code == 303
+    form = ann.get(url("assignments/new", role="blogger"))
+    assert "Choose someone" in text(submit(ann, form, role="blogger"))
+    assert "is not a holder" in text(submit(ann, form, role="blogger", holders=["bobb"]))
+    confirm(ann, submit(ann, form, role="blogger", holders=["bob", "user:eve"], expires="1h"))
     assert can(site, "bob", "edit:blog.entry")
-    confirm(ann, submit(ann, tab(ann, "blogger", "holders"), "Take away from Bob"))
+    confirm(ann, submit(ann, tab(ann, "blogger", "holders"), "Remove blogger from Bob"))
     assert not can(site, "bob", "edit:blog.entry")
     assert can(site, "eve", "edit:blog.entry")
     advance(3601)
@@ -190,8 +190,8 @@ def test_giving_to_users_with_limits_and_taking_away(site, ann, advance):
 
 def test_giving_to_many_is_previewed(site, ann):
     holders = ["leaders:2", "signed-in", "anonymous", "department:2"]
-    form = ann.get(url("roles/give", name="blogger"))
-    confirm(ann, submit(ann, form, holders=holders, objects="blog.entry:7"))
+    form = ann.get(url("assignments/new", role="blogger"))
+    confirm(ann, submit(ann, form, role="blogger", holders=holders, objects="blog.entry:7"))
     assert can(site, None, "edit:blog.entry", obj=7)
     assert not can(site, None, "edit:blog.entry", obj=8)
     assert "Held by visitors Everyone" in nodes(ann.get(url("roles", q="blogger")).text)[0]
@@ -210,7 +210,7 @@ def test_rules_are_added_edited_and_removed(site, ann):
     page = tab(ann, "viewer", "rules")
     assert "Did you mean" in text(submit(ann, page, "rules/new", pattern="edit:ordr"))
     replacing = submit(ann, page, "rules/new", pattern="read:order", effect="deny", expires="1d")
-    assert "There is already a rule" in text(replacing)
+    assert "They already have this" in text(replacing)
     confirm(ann, submit(ann, page, "rules/new", pattern="*:order", objects="order:1"))
     assert can(site, "eve", "edit:order", obj=1)
 
@@ -222,7 +222,7 @@ def test_rules_are_added_edited_and_removed(site, ann):
     assert can(site, "eve", "edit:order", obj=2)
     assert "Someone else changed" in text(submit(ann, form, pattern="*:order", effect="deny"))
 
-    confirm(ann, submit(ann, tab(ann, "viewer", "rules"), "Remove the rule for *:order"))
+    confirm(ann, submit(ann, tab(ann, "viewer", "rules"), "Remove *:order from viewer"))
     assert len(state(site).policy.rules_of("role:viewer")) == 1
 
 

@@ -19,7 +19,7 @@ WRITES = {
     "systems/delete": "delete",
     **dict.fromkeys(["matrix", "groups/edit", "permissions/edit", "systems/edit"]),
     **dict.fromkeys(["rules/new", "rules/edit", "rules/remove"]),
-    **dict.fromkeys(["roles/edit", "roles/give", "roles/switch", "roles/link", "roles/unlink"]),
+    **dict.fromkeys(["roles/edit", "roles/switch", "roles/link", "roles/unlink"]),
     **dict.fromkeys(["roles/use-group", "roles/drop-group"]),
 }
 
@@ -70,7 +70,7 @@ def test_no_form_lets_a_helper_give_more_than_they_have(site):
         submit(cat, tab("rules"), "rules/new", pattern="delete:order"),
         submit(cat, tab("links"), "/link", inherited="manager"),
         submit(cat, tab("links"), "use-group", group="basics"),
-        submit(cat, cat.get(url("roles/give", name="manager")), holders=["user:cat"]),
+        submit(cat, cat.get(url("assignments/new")), role="manager", holders=["user:cat"]),
     ]:
         assert refused.status_code == 422
         assert re.search(

@@ -8,7 +8,7 @@ from tests.support.screens import parse
 _CHOOSING = ("tab", "about")
 
 
-def crawl(client, start="/", examples=6):
+def crawl(client, *starts, examples=6):
     """The URLs of the fullest example of each kind of page, by (endpoint, *choices).
 
     Fails on a link that does not lead to a page or a download.
@@ -28,7 +28,8 @@ def crawl(client, start="/", examples=6):
             same.add(url)
             queue.append((kind, url))
 
-    meet(start)
+    for url in starts:
+        meet(url)
     for kind, url in queue:
         with client.get(url) as response:
             assert response.status_code in (200, 302, 303), f"{url}: {response.status}"
@@ -38,7 +39,6 @@ def crawl(client, start="/", examples=6):
         # Fullest by how many different parts it has, not by the length of its lists.
         parts = {(one.tag, one.attributes.get("class")) for one in page.all()}
         fullest[kind] = max(fullest.get(kind, (0, "")), (len(parts), url))
-        for one in page.all("a", "form"):
-            if one.attributes.get("method") != "post":
-                meet(one.attributes.get("href") or one.attributes.get("action", ""))
+        for link in page.all("a"):
+            meet(link.attributes["href"])
     return {kind: url for kind, (_parts, url) in fullest.items()}

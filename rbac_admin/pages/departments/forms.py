@@ -12,8 +12,9 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.records import Department
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit, seen
+from rbac_admin.pages import editing, kit
 from rbac_admin.pages.departments.views import asked_for, blueprint
+from rbac_admin.pages.kit import seen
 
 _ID_FROM_NAME = 60
 
@@ -51,7 +52,7 @@ class MoveForm(kit.Form):
 
 @blueprint.route("/new", methods=["GET", "POST"])
 @require("read:rbac", "create:rbac")
-def create() -> Response:
+def new() -> Response:
     form = NewDepartmentForm(parent=request.args.get("parent"))
     if form.validate_on_submit():
         name, id = form.name.data, form.id.data or _free_id(form.name.data)
@@ -64,7 +65,7 @@ def create() -> Response:
         ):
             return saved
     above = _("Departments"), editing.back(url_for(".index"))
-    return editing.form_page(form, _("New department"), _("Add department"), above)
+    return editing.form_page(form, _("New department"), _("Create department"), above)
 
 
 def _free_id(name: str) -> str:
@@ -84,7 +85,7 @@ def _edit(
     kind: type[kit.Form], field: str, title: str, done: str, confirm: kit.Confirm | None = None
 ) -> Response:
     department = _local()
-    old = editing.as_seen(department)
+    old = seen.version_of(department)
     form = kind(obj=old, seen=seen.token(old))
     above = editing.above(department.target, url_for(".show", id=department.id))
 
@@ -95,7 +96,7 @@ def _edit(
     if form.validate_on_submit():
         if saved := kit.save(fill, form=form, field=field, done=done, to=above[1], confirm=confirm):
             return saved
-        editing.allow_saving_over(form, department)
+        seen.allow_saving_over(form, department)
     return editing.form_page(form, title, _("Preview") if confirm else _("Save"), above)
 
 
@@ -119,7 +120,7 @@ def move() -> Response:
 @require("read:rbac", "delete:rbac")
 def delete() -> Response:
     department = _local()
-    old, name = editing.as_seen(department), department.name or department.id
+    old, name = seen.version_of(department), department.name or department.id
 
     def fill(change: Transaction) -> None:
         change.expect(old, old)

@@ -12,10 +12,10 @@ from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Department
 from rbac_admin.installation import current
-from rbac_admin.pages import assignments, history, kit, people, rules, seen
+from rbac_admin.pages import assignments, kit, people, rules
+from rbac_admin.pages.details import history_of
 from rbac_admin.pages.effective import PAGE_SIZE, HeldRole
 from rbac_admin.store import tables
-from rbac_admin.store.audit import AuditFilter
 
 blueprint = Blueprint("departments", __name__, url_prefix="/departments")
 
@@ -89,7 +89,6 @@ def _render_tab(tab: str, department: Department, **values: Any) -> Response:
         tab=tab,
         department=department,
         policy=_policy(),
-        token=seen.token,
         **values,
     )
 
@@ -133,9 +132,7 @@ def access() -> Response:
 @require("read:rbac")
 def everyone() -> Response:
     holder = ANONYMOUS if kit.argument("holder") == ANONYMOUS else SIGNED_IN
-    return kit.render(
-        "rbac/departments/everyone.html", policy=_policy(), token=seen.token, **_held_by([holder])
-    )
+    return kit.render("rbac/departments/everyone.html", policy=_policy(), **_held_by([holder]))
 
 
 def _held_by(holders: Sequence[str]) -> dict[str, Any]:
@@ -165,5 +162,4 @@ def _held_by(holders: Sequence[str]) -> dict[str, Any]:
 def changes() -> Response:
     department = asked_for()
     target = f"leaders:{department.id}" if kit.argument("leaders") else department.target
-    found = history.recent(AuditFilter(target=target), before=history.cursor())
-    return _render_tab("history", department, found=found)
+    return _render_tab("history", department, changes=history_of(target))

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 from rbac_admin.engine.keysets import KeyResolver, KeySpace, Mode
 from rbac_admin.engine.records import Role
 from rbac_admin.i18n import _
-from rbac_admin.pages import catalogue
-from rbac_admin.pages.matrix.grid import Grid
+from rbac_admin.pages.matrix import axes
 from rbac_admin.store.state import PolicyState
 
 
@@ -20,16 +19,9 @@ class _Column(NamedTuple):
     limited: int
 
 
-class _WholeGrid(Grid):
-    def axes(self) -> tuple[list[Role], list[str]]:
-        """What the page would show if all of it fitted on one."""
-        roles = self._filtered_roles()
-        self.roles = self.roles.holding(roles)
-        return roles, self._worth_showing(catalogue.filtered_keys(self._policy))
-
-
 def matrix(state: PolicyState) -> Iterator[Sequence[str]]:
-    roles, keys = _WholeGrid(state, [], []).axes()
+    roles = axes.roles_across(state.policy)
+    keys = axes.keys_down(state, roles)
     space = KeySpace(keys)
     columns = _columns(state, space, roles)
     # Only the cells that say something are kept: most of a large matrix is empty.

@@ -16,7 +16,7 @@ from rbac_admin.pages.kit.paging import Page, matching, paginate, window
 from rbac_admin.pages.kit.saving import Confirm, save
 from rbac_admin.pages.kit.times import when, zone
 from rbac_admin.pages.kit.uploads import Upload, accepts_files, uploaded
-from rbac_admin.pages.kit.urls import argument, found, here, link, local_url, url_with
+from rbac_admin.pages.kit.urls import argument, found, here, local_url, url_with
 
 __all__ = [
     "Confirm",
@@ -35,7 +35,6 @@ __all__ = [
     "found",
     "here",
     "is_fragment",
-    "link",
     "load_users",
     "local_url",
     "matching",

@@ -53,6 +53,10 @@ class ExpiryField(Field):  # type: ignore[misc]
         timed = [(value, _(label)) for value, (label, _length) in _PRESETS.items()]
         return [("never", _("Never")), *timed, ("custom", _("At a date and time…"))]
 
+    def end_of_today(self) -> str:
+        """What an empty field starts from: "until Friday" then needs only the day changed."""
+        return f"{clock.now().astimezone(self.zone):%Y-%m-%d}T23:59"
+
     def process(self, formdata: Any, data: Any = unset_value, extra_filters: Any = None) -> None:
         super().process(None, data, extra_filters)
         self.data: datetime | None

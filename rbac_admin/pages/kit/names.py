@@ -1,16 +1,15 @@
 """What a thing of the policy is called on a page, and where its own page is."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from flask import request
+from flask import request, url_for
 
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
-from rbac_admin.engine.records import Department, User
-from rbac_admin.i18n import _
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, is_wildcard, split_holder
+from rbac_admin.engine.records import Department, Permission, User
+from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages.kit.navigation import may_open
-from rbac_admin.pages.kit.urls import link
 
 _USER_NAMES = "rbac_admin.user_names"
 
@@ -20,11 +19,23 @@ _KINDS = {
     "role": ("person-badge", "rbac.roles.show", "name"),
     "group": ("collection", "rbac.groups.show", "name"),
     "department": ("building", "rbac.departments.show", "id"),
-    "leaders": ("award", "rbac.departments.show", "id"),
+    "leaders": ("award", "rbac.departments.access", "id"),
     "permission": ("key", "rbac.permissions.show", "key"),
     "scope": ("funnel", "rbac.scopes.show", "name"),
     "system": ("boxes", "rbac.systems.index", "q"),
     "resource": ("box", "rbac.permissions.index", "q"),
+}
+_EVERYBODY = {
+    SIGNED_IN: (N_("Everyone signed in"), "people"),
+    ANONYMOUS: (N_("Visitors not signed in"), "incognito"),
+}
+_BUILT_IN = {
+    "read:rbac": N_("See these admin pages"),
+    "create:rbac": N_("Add users, roles and permissions"),
+    "update:rbac": N_("Give and take away access"),
+    "delete:rbac": N_("Delete users, roles and permissions"),
+    "check:rbac": N_("Ask the API what anyone may do"),
+    "escalate:rbac": N_("Give more access than one has"),
 }
 
 
@@ -39,8 +50,13 @@ class Named(NamedTuple):
 
 def named(kind: str, value: str, label: str = "", detail: str = "", exists: bool = True) -> Named:
     icon, endpoint, argument = _KINDS[kind]
-    url = link(endpoint, **{argument: value}) if exists and may_open(endpoint) else None
+    arguments = {argument: value, "leaders": "1" if kind == "leaders" else None}
+    url = _url(endpoint, **arguments) if exists else None
     return Named(value, label or value, icon, detail, url)
+
+
+def _url(endpoint: str, **arguments: Any) -> str | None:
+    return url_for(endpoint, **arguments) if may_open(endpoint) else None
 
 
 def load_users(ids: Iterable[str | None]) -> None:
@@ -59,15 +75,16 @@ def _user_name(id: str) -> str:
 
 def holder(text: str) -> Named:
     """Any holder, or the ``target`` of any record."""
-    if text == SIGNED_IN:
-        return Named(text, _("Everyone signed in"), "people")
-    if text == ANONYMOUS:
-        return Named(text, _("Visitors not signed in"), "incognito")
+    if text in _EVERYBODY:
+        label, icon = _EVERYBODY[text]
+        return Named(text, _(label), icon, url=_url("rbac.departments.everyone", holder=text))
     kind, name = split_holder(text)
     if kind not in _KINDS:
         return Named(text, text, "question-circle")
     if kind == "user":
         return named(kind, name, _user_name(name))
+    if kind == "permission":
+        return permission(name)
     policy = current().snapshot().policy
     if kind in ("department", "leaders"):
         label = policy.departments.get(name, Department(name)).name or name
@@ -78,13 +95,40 @@ def holder(text: str) -> Named:
     return named(kind, name, detail=record.description if record else "", exists=bool(record))
 
 
-def permission(key: str) -> Named:
-    return holder(f"permission:{key}")
+def permission(pattern: str) -> Named:
+    """A key or a wildcard."""
+    exists = pattern in current().snapshot().policy.permissions
+    return named("permission", pattern, detail=meaning(pattern), exists=exists)
+
+
+def description(permission: Permission) -> str:
+    """The built-in permissions are stored without one, so that it can be in any language."""
+    built_in = _BUILT_IN.get(permission.key)
+    return permission.description or (_(built_in) if built_in else "")
+
+
+def meaning(pattern: str) -> str:
+    """A key's description, or what a wildcard covers, in plain words."""
+    if not is_wildcard(pattern):
+        found = current().snapshot().policy.permissions.get(pattern)
+        return description(found) if found else ""
+    action, _colon, resource = pattern.partition(":")
+    if resource == "*":
+        if action == "*":
+            return _("Every permission")
+        return _("%(action)s on every resource", action=action)
+    if not resource.endswith(".*"):
+        return _("Every action on %(resource)s", resource=resource)
+    if action == "*":
+        return _("Everything in %(system)s", system=resource[:-2])
+    return _("%(action)s on everything in %(system)s", action=action, system=resource[:-2])
 
 
 def limit(text: str) -> Named:
     """A domain or objects: one thing, or a scope."""
-    return Named(text, text, "box") if ":" in text else holder(f"scope:{text}")
+    if ":" in text:
+        return Named(text, text, "box", url=_url("rbac.objects.show", object=text))
+    return holder(f"scope:{text}")
 
 
 def picked(kind: str, value: str) -> str:

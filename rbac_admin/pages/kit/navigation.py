@@ -5,6 +5,7 @@ from typing import NamedTuple
 from flask import current_app, request, url_for
 
 from rbac_admin import guards
+from rbac_admin.engine.keys import split_holder
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 
@@ -72,11 +73,22 @@ def _passes(guard: guards.Guard) -> bool:
     return (any if guard.any_key else all)(state.can(user, key) for key in guard.keys)
 
 
+def _page_on_show() -> str:
+    """The side bar's page that this one belongs to."""
+    name = (request.blueprint or "").removeprefix("rbac.")
+    if request.endpoint == "rbac.account.set_password":
+        return "users"
+    if name in ("rules", "assignments"):
+        kind, _name = split_holder(request.args.get("holder", "role:"))
+        return f"{kind}s" if kind in ("user", "role", "group") else "departments"
+    return "departments" if name == "members" else name
+
+
 def navigation() -> list[tuple[str, list[Link]]]:
-    sections = []
+    sections, shown = [], _page_on_show()
     for title, *pages in _SECTIONS:
         links = [
-            Link(_(label), icon, url_for(endpoint), f"rbac.{name}" in request.blueprints)
+            Link(_(label), icon, url_for(endpoint), name == shown)
             for name, label, icon in pages
             if may_open(endpoint := f"rbac.{name}.index")
         ]

@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from heapq import nsmallest
 from itertools import islice
+from operator import attrgetter
 
+from flask import Response, request
 from sqlalchemy import case, func, or_, select
 
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, resource_of
+from rbac_admin.engine.keys import ANONYMOUS, MAX_LENGTH, SIGNED_IN, resource_of
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import names
+from rbac_admin.pages.kit.context import render
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.kit.paging import matching
 from rbac_admin.store import tables
@@ -18,7 +21,20 @@ from rbac_admin.store import tables
 # Given the query and the most to return, gives the best matches first.
 Finder = Callable[[str, int], list[Named]]
 
+MOST_OPTIONS = 10
 _MOST_WORDS = 8
+
+
+def typed() -> str:
+    return request.args.get("q", "").strip()[:MAX_LENGTH]
+
+
+def options(found: list[Named], if_none: str) -> Response:
+    """The list under a picker."""
+    note = _("Keep typing to narrow the list.") if len(found) >= MOST_OPTIONS else None
+    return render(
+        "rbac/kit/options.html", options=found[:MOST_OPTIONS], note=note if found else if_none
+    )
 
 
 def _best(texts: Mapping[str, str], query: str, most: int) -> list[str]:
@@ -34,7 +50,8 @@ def _best(texts: Mapping[str, str], query: str, most: int) -> list[str]:
 
 def _described(kind: str, query: str, most: int) -> list[Named]:
     records = getattr(current().snapshot().policy, f"{kind}s")
-    texts = {name: record.description for name, record in records.items()}
+    describe = names.description if kind == "permission" else attrgetter("description")
+    texts = {name: describe(record) for name, record in records.items()}
     return [names.named(kind, name, detail=texts[name]) for name in _best(texts, query, most)]
 
 
@@ -95,13 +112,14 @@ def _patterns(query: str, most: int) -> list[Named]:
     """Keys, then the wildcards that the catalogue suggests."""
     policy = current().snapshot().policy
     keys = _described("permission", query, most)
-    texts = {"*:*": _("Every permission")}
-    for system in policy.systems:
-        texts[f"*:{system}.*"] = _("Everything in %(system)s", system=system)
-    for resource in set(map(resource_of, policy.permissions)):
-        texts[f"*:{resource}"] = _("Every action on %(resource)s", resource=resource)
-    for action in {key.partition(":")[0] for key in policy.permissions}:
-        texts[f"{action}:*"] = _("%(action)s on every resource", action=action)
+    actions = {key.partition(":")[0] for key in policy.permissions}
+    patterns = [
+        "*:*",
+        *(f"*:{system}.*" for system in policy.systems),
+        *(f"*:{resource}" for resource in set(map(resource_of, policy.permissions))),
+        *(f"{action}:*" for action in actions),
+    ]
+    texts = {pattern: names.meaning(pattern) for pattern in patterns}
     wildcards = [Named(p, p, "asterisk", texts[p]) for p in _best(texts, query, most)]
     return _shared([keys, wildcards], most)
 

@@ -24,7 +24,6 @@ from rbac_admin.pages.kit.context import render
 from rbac_admin.pages.kit.forms import Form, ReasonField
 from rbac_admin.pages.kit.notices import flash
 from rbac_admin.pages.kit.protection import csrf_field
-from rbac_admin.pages.kit.uploads import carried_files
 from rbac_admin.pages.kit.urls import here, requested
 
 Fill = Callable[[Transaction], object]
@@ -35,6 +34,7 @@ _MOST_PROBLEMS = 50
 # What a change calls some of its arguments, and the names that forms give those fields.
 _FIELDS_FOR = {
     "to": ("holder", "user"),
+    "holder": ("holders",),
     "allow": ("pattern", "permission"),
     "deny": ("pattern", "permission"),
 }
@@ -141,7 +141,6 @@ def _confirmed(fill: Fill, confirm: Confirm, has_form: bool) -> Transaction | Re
         return change
     own = {csrf_field(), "_here", "_revision", "_step", "reason"}
     carried = [pair for pair in request.form.items(multi=True) if pair[0] not in own]
-    carried += carried_files()
     return render(
         "rbac/confirm.html",
         confirm=confirm,
@@ -149,7 +148,6 @@ def _confirmed(fill: Fill, confirm: Confirm, has_form: bool) -> Transaction | Re
         moved=seen is not None,
         action=requested(),
         carried=[*carried, ("_revision", revision)],
-        has_files=any(name.startswith("_file.") for name, _value in carried),
         has_form=has_form,
         reason=_ConfirmForm(formdata=request.form).reason,
     )

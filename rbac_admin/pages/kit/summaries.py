@@ -1,11 +1,15 @@
 """A delta as the pages show it: a sentence, and for an edit each field before and after."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from rbac_admin.changes.sentences import changed_fields, describe, describe_record
-from rbac_admin.engine.records import Delta
+from rbac_admin.engine.keys import split_holder
+from rbac_admin.engine.records import Assignment, Delta, Membership, Record, Rule, owner_of
 from rbac_admin.i18n import _
-from rbac_admin.pages.kit import times
+from rbac_admin.pages.kit import names, times
 
 _LONGEST = 600
 
@@ -15,7 +19,28 @@ class Described(NamedTuple):
     fields: list[tuple[str, str, str]]
 
 
+def load_people_in(deltas: Iterable[Delta]) -> None:
+    names.load_users(owner_of(delta.record) for delta in deltas)
+
+
+def _by_name(record: Record | None) -> Record | None:
+    """For a sentence: a directory's ids for people and departments mean nothing to a reader."""
+
+    def name_of(kind: str, id: str) -> str:
+        return names.holder(f"{'user' if kind == 'user' else 'department'}:{id}").label
+
+    if isinstance(record, Membership):
+        user, department = name_of("user", record.user), name_of("department", record.department)
+        return replace(record, user=user, department=department)
+    if isinstance(record, Rule | Assignment):
+        kind, id = split_holder(record.holder)
+        if kind in ("user", "department", "leaders"):
+            return replace(record, holder=f"{kind}:{name_of(kind, id)}")
+    return record
+
+
 def described(delta: Delta) -> Described:
+    delta = Delta(_by_name(delta.before), _by_name(delta.after))
     expiries = [getattr(side, "expires", None) for side in (delta.before, delta.after)]
 
     def shown(text: str) -> str:

@@ -1,6 +1,5 @@
-"""Uploaded files, which survive the trip through a confirmation page."""
+"""Uploaded files, and the size limit of a request."""
 
-from base64 import b64decode, b64encode
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -35,33 +34,16 @@ def stated_limit() -> int:
 
 
 def request_limit() -> int:
-    # A carried file is Base64, a third longer, and has the form's other fields beside it.
-    return stated_limit() * 4 // 3 + 64 * 1024 if _takes_files() else MAX_FORM_BYTES
+    # A file has the form's other fields beside it.
+    return stated_limit() + 64 * 1024 if _takes_files() else MAX_FORM_BYTES
 
 
 def uploaded(name: str) -> Upload | None:
-    """The file sent as this field, now or on the way to the confirmation page."""
+    """The file sent as this field."""
     file = request.files.get(name)
-    if file and file.filename:
-        file.seek(0)
-        upload = Upload(file.filename, file.read())
-    elif (content := request.form.get(f"_file.{name}")) is not None:
-        try:
-            upload = Upload(request.form.get(f"_filename.{name}", ""), b64decode(content))
-        except ValueError:
-            abort(400)
-    else:
+    if not (file and file.filename):
         return None
+    upload = Upload(file.filename, file.read())
     if len(upload.content) > stated_limit():
         abort(413)
     return upload
-
-
-def carried_files() -> list[tuple[str, str]]:
-    """This request's files as hidden fields that ``uploaded`` reads."""
-    fields = []
-    for name in request.files:
-        if upload := uploaded(name):
-            fields.append((f"_filename.{name}", upload.filename))
-            fields.append((f"_file.{name}", b64encode(upload.content).decode()))
-    return fields

@@ -3,7 +3,7 @@
 import re
 from functools import cache
 from hashlib import sha256
-from typing import Any, TypeVar
+from typing import TypeVar
 from urllib.parse import parse_qsl, quote, urlencode
 
 from flask import abort, current_app, request, url_for
@@ -55,15 +55,6 @@ def url_with(**changes: object) -> str:
     kept = [(key, value) for key, value in _here_query() if key not in changes]
     query = urlencode([*kept, *((k, str(v)) for k, v in changes.items() if v is not None)])
     return here_path() + (f"?{query}" if query else "")
-
-
-def exists(endpoint: str) -> bool:
-    return endpoint in current_app.view_functions
-
-
-def link(endpoint: str, /, **arguments: Any) -> str | None:
-    """The page's URL, or None where this installation lacks the page."""
-    return url_for(endpoint, **arguments) if exists(endpoint) else None
 
 
 def found(thing: T | None) -> T:

@@ -3,24 +3,21 @@
 import re
 from dataclasses import dataclass
 from itertools import accumulate, groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from markupsafe import Markup
 
-from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import is_wildcard, resource_of, split_holder, system_name_of
-from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Permission, Role, Rule, System
 from rbac_admin.i18n import _, ngettext
 from rbac_admin.pages import kit
-from rbac_admin.pages.catalogue import filtered_keys, role_text
+from rbac_admin.pages.matrix import axes
 from rbac_admin.pages.matrix.edits import Conflict, Edit, Value, own_rule, value_of
 from rbac_admin.pages.origins import Origin, Origins
 from rbac_admin.store.state import PolicyState
 
 ROWS = 50
 COLUMNS = 12
-_FILTERS = ("q", "roles", "system", "kind", "differ", "used")
 _WORD_START = re.compile(r"(?<=[/._:])|(?<=[a-z])(?=[A-Z])")
 
 
@@ -85,11 +82,11 @@ class Grid:
         self._origins = Origins(state)
         self._wanted = {edit[:2]: edit.wanted for edit in pending}
         self._conflicts = {conflict.edit[:2] for conflict in conflicts}
-        self.filters = {name: kit.argument(name) or None for name in _FILTERS}
+        self.filters = {name: kit.argument(name) or None for name in axes.FILTERS}
         self.has_roles = bool(policy.roles)
         self.has_systems = bool(policy.systems)
-        self.roles = kit.paginate(self._filtered_roles(), COLUMNS, "roles_page")
-        self.keys = _whole_resources(self._worth_showing(filtered_keys(policy)))
+        self.roles = kit.paginate(axes.roles_across(policy), COLUMNS, "roles_page")
+        self.keys = _whole_resources(axes.keys_down(state, self.roles.items))
         rows = [
             Row(number, policy.permissions[key], [self._cell(role, key) for role in self.roles])
             for number, key in enumerate(self.keys)
@@ -103,51 +100,6 @@ class Grid:
     def wrappable(name: str) -> Markup:
         """Lets a narrow column break a name such as roles/compute.imageUser between its words."""
         return Markup("<wbr>").join(_WORD_START.split(name))
-
-    def _filtered_roles(self) -> list[Role]:
-        """Commas part the terms. Each is a role's whole name, or words to search for."""
-        known, typed = self._policy.roles, kit.argument("roles")
-        ordered = sorted(known.values(), key=lambda role: role.name.casefold())
-        terms = [typed] if typed in known else [term.strip() for term in typed.split(",")]
-        found: dict[Role, None] = {}
-        for term in list(filter(None, terms))[:50] or [""]:
-            matches = [known[term]] if term in known else kit.matching(ordered, term, role_text)
-            found.update(dict.fromkeys(matches))
-        return list(found)
-
-    def _worth_showing(self, keys: list[str]) -> list[str]:
-        differ, used = kit.argument("differ"), kit.argument("used")
-        if not (differ or used):
-            return keys
-        space = KeySpace(keys)
-        mask = space.everything
-        if differ:
-            resolver = KeyResolver(self._policy, space, self._state.now(), "at_most")
-            mask = self._unlike(resolver, space)
-            if resolver.met_a_limit:
-                resolver = KeyResolver(self._policy, space, self._state.now(), "at_least")
-                mask |= self._unlike(resolver, space)
-        if used:
-            mask &= self._mentioned(space)
-        return list(space.keys(mask))
-
-    def _unlike(self, resolver: KeyResolver, space: KeySpace) -> int:
-        """The keys on which the roles on show do not all have the same verdict."""
-        verdicts: list[tuple[Any, Any]] = []
-        for role in self.roles:
-            allows, denies = resolver.role_verdict(role.name)
-            superuser = role.name in self._policy.superuser_roles
-            verdicts.append((space.everything, 0) if superuser else (allows & ~denies, denies))
-        unlike = 0
-        for allows, denies in verdicts[1:]:
-            unlike |= (allows ^ verdicts[0][0]) | (denies ^ verdicts[0][1])
-        return unlike
-
-    def _mentioned(self, space: KeySpace) -> int:
-        policy = self._policy
-        behind = reachable((role.name for role in self.roles), policy.inherits)
-        holders = {holder for role in behind for holder in policy.rule_holders_of(role)}
-        return space.mask(set[str]().union(*(policy.rules.get(h, ()) for h in holders)))
 
     def _cell(self, role: Role, key: str) -> Cell:
         rule = own_rule(self._state, role.name, key)

@@ -12,7 +12,7 @@ from rbac_admin.engine.keys import ADMIN_KEYS
 from rbac_admin.engine.records import Permission
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import catalogue, details, kit
+from rbac_admin.pages import catalogue, details, editing, kit
 from rbac_admin.pages.permissions import tabs
 from rbac_admin.store import tables
 
@@ -48,6 +48,7 @@ class NewPermissionForm(PermissionForm):
         N_("Key"),
         [DataRequired()],
         description=N_("An action and a resource, such as read:order or edit:blog.entry."),
+        render_kw={"autocapitalize": "off", "spellcheck": "false"},
     )
 
 
@@ -91,7 +92,9 @@ def new() -> Response:
         )
     ):
         return saved
-    return kit.render("rbac/permissions/new.html", form=form)
+    above = _("Permissions"), url_for(".index")
+    text = _("Wildcard rules that match it, and superuser roles, give it at once.")
+    return editing.form_page(form, _("New permission"), _("Create permission"), above, text)
 
 
 @blueprint.post("/edit")
@@ -114,7 +117,9 @@ def delete() -> Response:
     text = _("The rules for exactly this key go with it.")
     if tabs.routes_needing(key):
         text += " " + _("Routes still need it: only superusers will be able to open them.")
-    return details.delete(lambda c: c.remove_permission(key), key, text, url_for(".index"))
+    return details.confirm_deletion(
+        lambda c: c.remove_permission(key), key, text, url_for(".index")
+    )
 
 
 def _asked_permission() -> Permission:

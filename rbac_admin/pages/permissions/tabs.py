@@ -119,5 +119,5 @@ TABS: dict[str, Callable[[Permission], dict[str, Any]]] = {
     "people": _people,
     "sources": _sources,
     "routes": lambda permission: {"routes": kit.paginate(routes_needing(permission.key))},
-    "history": lambda permission: {"history": history_of(permission)},
+    "history": lambda permission: {"changes": history_of(permission.target)},
 }

@@ -12,8 +12,7 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.records import GroupUse, Inheritance, Role, Rule
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import details, kit
-from rbac_admin.pages.kit.urls import requested
+from rbac_admin.pages import details, editing, kit
 from rbac_admin.pages.roles.base import (
     InheritForm,
     RoleForm,
@@ -64,7 +63,8 @@ class NewRoleForm(RoleForm):
 @require("read:rbac", "create:rbac")
 def new() -> Response:
     form = NewRoleForm()
-    return _create(form, None) or kit.render("rbac/roles/new.html", form=form, action=requested())
+    text = _("Name it after a job. Its permissions come next.")
+    return _create(form, None) or _form_page(form, _("New role"), text)
 
 
 @blueprint.route("/clone", methods=["GET", "POST"])
@@ -80,9 +80,15 @@ def clone() -> Response:
             inherits=policy.inherits.get(model.name),
             groups=policy.groups_of.get(model.name),
         )
-    return _create(form, model) or kit.render(
-        "rbac/roles/new.html", form=form, model=model, action=requested()
-    )
+    text = _("The new role gets the same rules and switches. Its holders are not copied.")
+    warnings = [_("The clone will be a superuser role too.")] if model.superuser else []
+    title = _("Clone %(role)s", role=model.name)
+    return _create(form, model) or _form_page(form, title, text, *warnings)
+
+
+def _form_page(form: NewRoleForm, title: str, text: str, *warnings: str) -> Response:
+    above = _("Roles"), url_for(".index")
+    return editing.form_page(form, title, _("Create role"), above, text, warnings)
 
 
 def _create(form: NewRoleForm, model: Role | None) -> Response | None:
@@ -142,7 +148,9 @@ def switch() -> Response:
 def delete() -> Response:
     name = asked_role().name
     text = _("Its rules, assignments and links go with it.")
-    return details.delete(lambda change: change.remove_role(name), name, text, url_for(".index"))
+    return details.confirm_deletion(
+        lambda change: change.remove_role(name), name, text, url_for(".index")
+    )
 
 
 @blueprint.post("/link")

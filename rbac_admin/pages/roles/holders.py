@@ -9,7 +9,7 @@ from rbac_admin.engine.keys import ADMIN_KEYS
 from rbac_admin.engine.records import Assignment, Role
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, seen
+from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
 from rbac_admin.pages.people import user_behind, user_matching
 from rbac_admin.pages.reach import Reach, searched
@@ -39,7 +39,7 @@ def tab(role: Role) -> dict[str, Any]:
     people = _people(state, role, query)
     given_to = names_of("user", (assignment.holder for assignment in assignments))
     kit.load_users([*given_to, *(person.id for person in people)])
-    return {"assignments": assignments, "people": people, "token": seen.token}
+    return {"assignments": assignments, "people": people}
 
 
 def _assignments(state: PolicyState, role: Role, query: str) -> kit.Page[Assignment]:

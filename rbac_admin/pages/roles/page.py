@@ -12,6 +12,7 @@ from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Role, Rule
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, rules
+from rbac_admin.pages.catalogue import permission_text
 from rbac_admin.pages.details import Editor, history_of
 from rbac_admin.pages.origins import Origin, Origins
 from rbac_admin.pages.roles import holders
@@ -69,7 +70,7 @@ def _permissions(role: Role) -> dict[str, Any]:
     keys = kit.matching(
         space.keys(masks.get(kit.argument("source"), everything)),
         kit.argument("q"),
-        lambda key: f"{key} {policy.permissions[key].description}",
+        lambda key: permission_text(policy.permissions[key]),
     )
     page = kit.paginate(sorted(keys, key=lambda key: (resource_of(key), key)))
     rows = [Row(key, origins.of(role.name, key), origins.limited(role.name, key)) for key in page]
@@ -95,6 +96,6 @@ _TABS: dict[str, Callable[[Role], dict[str, Any]]] = {
     "rules": lambda role: {"listing": rules.listing(role.target)},
     "holders": holders.tab,
     "links": _links,
-    "history": lambda role: {"history": history_of(role)},
+    "history": lambda role: {"changes": history_of(role.target)},
     "settings": lambda role: {"form": Editor(role, RoleForm).form},
 }

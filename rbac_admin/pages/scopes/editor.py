@@ -129,7 +129,7 @@ def _first_resource() -> str:
 
 @blueprint.route("/new", methods=["GET", "POST"])
 @require("read:rbac", "create:rbac")
-def create() -> Response:
+def new() -> Response:
     form = NewScopeForm()
     if form.is_ready() and (
         saved := kit.save(

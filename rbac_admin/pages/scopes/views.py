@@ -1,7 +1,7 @@
 """The list of scopes, and the page of one."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flask import Blueprint, request, url_for
 from werkzeug import Response
@@ -16,6 +16,7 @@ from rbac_admin.errors import ConflictError
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, limited, resources
+from rbac_admin.pages.details import confirm_deletion, history_of
 from rbac_admin.pages.scopes import conditions
 from rbac_admin.store.limited import count_by_scope
 
@@ -50,7 +51,7 @@ def index() -> Response:
     scopes = kit.paginate(sorted(found, key=lambda scope: scope.name.casefold()))
     with current().database.reading() as connection:
         used = count_by_scope(connection, [scope.name for scope in scopes])
-    return kit.render("rbac/scopes/index.html", scopes=scopes, used=used, any_scopes=bool(every))
+    return kit.render("rbac/scopes/index.html", scopes=scopes, used=used, total=len(every))
 
 
 def _searched_text(scope: Scope) -> str:
@@ -62,12 +63,19 @@ def _searched_text(scope: Scope) -> str:
 @blueprint.get("/show")
 @require("read:rbac")
 def show() -> Response:
-    return _show(conditions.asked_scope())
+    scope, tab = conditions.asked_scope(), kit.argument("tab")
+    if tab == "history":
+        return _render_tab(tab, scope, changes=history_of(scope.target))
+    if tab == "settings":
+        return _render_tab(tab, scope, form=DetailsForm(obj=scope, seen=scope.description))
+    return _show(scope)
 
 
-def _show(
-    scope: Scope, details: DetailsForm | None = None, give: limited.GiveForm | None = None
-) -> Response:
+def _render_tab(tab: str, scope: Scope, **values: Any) -> Response:
+    return kit.render(f"rbac/scopes/{tab}.html", tab=tab, scope=scope, **values)
+
+
+def _show(scope: Scope, give: limited.GiveForm | None = None) -> Response:
     user = kit.argument("user").strip()
     user = "" if name_fault(user) else user
     page = kit.paginate(scope.match, _CONDITIONS_A_PAGE, "conditions")
@@ -77,16 +85,15 @@ def _show(
         for resource in sorted({condition.resource for condition in page})
         if len(own := [c for c in scope.match if c.resource == resource]) > 1
     }
-    return kit.render(
-        "rbac/scopes/show.html",
-        scope=scope,
+    return _render_tab(
+        "show",
+        scope,
         shown=page.holding(_shown(condition, user) for condition in page),
         together={resource: count for resource, count in together.items() if count},
         personal=any(c.relation and c.resource in exposed for c in scope.match),
         user=user,
         uses=limited.uses([scope.name], [scope.name]),
         give=give or limited.give_form(_resources(scope)),
-        details=details or DetailsForm(formdata=None, obj=scope, seen=scope.description),
     )
 
 
@@ -155,11 +162,11 @@ def details() -> Response:
         change.rename_scope(scope.name, form.name.data)
 
     if form.validate_on_submit():
-        to = url_for(".show", name=form.name.data)
+        to = url_for(".show", name=form.name.data, tab="settings")
         if saved := kit.save(fill, form=form, field="name", done=_("The scope was saved."), to=to):
             return saved
         form.seen.data = scope.description  # The viewer has now been told, and may save over it.
-    return _show(scope, details=form)
+    return _render_tab("settings", scope, form=form)
 
 
 @blueprint.post("/remove-condition")
@@ -176,10 +183,5 @@ def remove_condition() -> Response:
 @blueprint.post("/delete")
 @require("read:rbac", "delete:rbac")
 def delete() -> Response:
-    name = request.form["name"]
-    return kit.save(
-        lambda change: change.remove_scope(name),
-        done=_("The scope was deleted."),
-        to=url_for(".index"),
-        confirm=kit.Confirm(_("Delete %(name)s?", name=name), _("Delete scope"), danger=True),
-    )
+    name = conditions.asked_scope().name
+    return confirm_deletion(lambda change: change.remove_scope(name), name, "", url_for(".index"))

@@ -14,7 +14,8 @@ from rbac_admin.engine.records import Rule
 from rbac_admin.engine.subject import Subject
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
-from rbac_admin.pages import assignments, effective, kit, rules, seen
+from rbac_admin.pages import assignments, effective, kit, rules
+from rbac_admin.pages.kit import seen
 from rbac_admin.pages.kit.expiry import parse_expiry
 from rbac_admin.pages.moments import read_moment, state_at
 from rbac_admin.pages.users.base import asked_for, blueprint, render_tab

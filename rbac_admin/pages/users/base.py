@@ -1,19 +1,32 @@
-"""The blueprint, and the user whom a page is about."""
+"""What the pages about users share."""
 
 from itertools import islice
 from typing import Any
 
 from flask import Blueprint, request
 from werkzeug import Response
+from wtforms import BooleanField
+from wtforms.validators import Optional
 
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.records import Holdings, User
+from rbac_admin.i18n import N_
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, seen
+from rbac_admin.pages import kit
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
 
 _MOST_FROM_HOST = 20
+
+
+class UserForm(kit.Form):
+    name = kit.TextField(N_("Name"), [Optional()])
+    email = kit.TextField(N_("Email"), [Optional()])
+    phone = kit.TextField(N_("Phone"), [Optional()])
+    service = BooleanField(
+        N_("Service account"), description=N_("A program, not a person. It uses API tokens.")
+    )
+    reason = kit.ReasonField()
 
 
 def asked_for() -> tuple[User, Holdings]:
@@ -38,6 +51,5 @@ def render_tab(tab: str, user: User, holdings: Holdings, **values: Any) -> Respo
         user=user,
         holdings=holdings,
         name=user.name or search_host(user.id).get(user.id) or user.id,
-        token=seen.token,
         **values,
     )

@@ -2,30 +2,23 @@
 
 from flask import abort, request, url_for
 from werkzeug import Response
-from wtforms import BooleanField, HiddenField
-from wtforms.validators import Optional
+from wtforms import HiddenField
 
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.engine.records import User
-from rbac_admin.i18n import N_, _
+from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, history, kit, seen
-from rbac_admin.pages.users.base import asked_for, blueprint, render_tab
-from rbac_admin.store.audit import AuditFilter
+from rbac_admin.pages import editing, kit
+from rbac_admin.pages.details import history_of
+from rbac_admin.pages.kit import seen
+from rbac_admin.pages.users.base import UserForm, asked_for, blueprint, render_tab
 
 _EDITED = ("name", "email", "phone", "service")
 
 
-class DetailsForm(kit.Form):
-    name = kit.TextField(N_("Name"), [Optional()])
-    email = kit.TextField(N_("Email"), [Optional()])
-    phone = kit.TextField(N_("Phone"), [Optional()])
-    service = BooleanField(
-        N_("Service account"), description=N_("A program, not a person. It uses API tokens.")
-    )
-    reason = kit.ReasonField()
+class EditUserForm(UserForm):
     seen = HiddenField()
 
 
@@ -47,8 +40,7 @@ def details() -> Response:
 @require("read:rbac")
 def changes() -> Response:
     user, holdings = asked_for()
-    found = history.recent(AuditFilter(target=user.target), before=history.cursor())
-    return render_tab("history", user, holdings, found=found)
+    return render_tab("history", user, holdings, changes=history_of(user.target))
 
 
 def _expect(change: Transaction, old: User) -> None:
@@ -69,8 +61,8 @@ def edit() -> Response:
     user, _holdings = asked_for()
     if user.source:
         abort(409, _("These details come from the directory. Change them there."))
-    old = editing.as_seen(user)
-    form = DetailsForm(obj=old, seen=seen.token(old))
+    old = seen.version_of(user)
+    form = EditUserForm(obj=old, seen=seen.token(old))
     above = editing.above(user.target, url_for(".details", id=user.id))
 
     def fill(change: Transaction) -> None:
@@ -80,7 +72,7 @@ def edit() -> Response:
     if form.validate_on_submit():
         if saved := kit.save(fill, form=form, done=_("The details were saved."), to=above[1]):
             return saved
-        editing.allow_saving_over(form, user)
+        seen.allow_saving_over(form, user)
     return editing.form_page(form, _("Edit details"), _("Save"), above)
 
 
@@ -88,7 +80,7 @@ def edit() -> Response:
 @require("read:rbac", "update:rbac")
 def switch() -> Response:
     user, _holdings = asked_for()
-    old, name = editing.as_seen(user), user.name or user.id
+    old, name = seen.version_of(user), user.name or user.id
     enabled = bool(request.form.get("enabled"))
 
     def fill(change: Transaction) -> None:
@@ -111,7 +103,7 @@ def remove() -> Response:
     user, _holdings = asked_for()
     if user.source and not user.departed:
         abort(409, _("This user comes from the directory. Disable them, or remove them there."))
-    old, name = editing.as_seen(user), user.name or user.id
+    old, name = seen.version_of(user), user.name or user.id
 
     def fill(change: Transaction) -> None:
         _expect(change, old)

@@ -3,7 +3,6 @@
 from flask import request, url_for
 from sqlalchemy import ColumnElement, and_, func, or_, select, true
 from werkzeug import Response
-from wtforms import BooleanField
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.draft import Draft
@@ -11,11 +10,11 @@ from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import SIGNED_IN
-from rbac_admin.i18n import N_, _, ngettext
+from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import assignments, editing, kit, people
+from rbac_admin.pages import editing, kit, people
 from rbac_admin.pages.reach import Reach
-from rbac_admin.pages.users.base import blueprint, search_host
+from rbac_admin.pages.users.base import UserForm, blueprint, search_host
 from rbac_admin.store import tables
 from rbac_admin.store.holders import names_of
 from rbac_admin.store.reader import held_by_a_user
@@ -33,24 +32,13 @@ _STATES = {
 }
 
 
-class NewUserForm(kit.Form):
+class NewUserForm(UserForm):
     id = kit.TextField(
         N_("User id"),
         [DataRequired()],
         description=N_("What they are known by when they sign in. It cannot be changed later."),
     )
-    name = kit.TextField(N_("Name"), [Optional()])
-    email = kit.TextField(N_("Email"), [Optional()])
-    phone = kit.TextField(N_("Phone"), [Optional()])
     departments = kit.ManyPickerField(N_("Departments"), [Optional()], kind="department")
-    service = BooleanField(
-        N_("Service account"), description=N_("A program, not a person. It uses API tokens.")
-    )
-    reason = kit.ReasonField()
-
-
-class GiveManyForm(assignments.GiveForm):
-    users = kit.ManyPickerField(N_("People"), [DataRequired()], kind="user")
 
 
 @blueprint.get("")
@@ -108,7 +96,7 @@ def _holding(state: PolicyState, role: str) -> ColumnElement[bool]:
 
 @blueprint.route("/new", methods=["GET", "POST"])
 @require("read:rbac", "create:rbac")
-def create() -> Response:
+def new() -> Response:
     form = NewUserForm(service=bool(request.args.get("service")))
 
     def only_local_departments(draft: Draft) -> None:
@@ -130,35 +118,5 @@ def create() -> Response:
         )
     ):
         return saved
-    return editing.form_page(form, _("Add a user"), _("Add user"), _list())
-
-
-@blueprint.route("/give", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
-def give() -> Response:
-    form = GiveManyForm(users=request.args.getlist("users"), role=request.args.get("role"))
-    users, role = form.users.data, form.role.data
-    kit.load_users(users)
-    holders, above = [f"user:{user}" for user in users], _list()
-    if form.validate_on_submit() and (
-        saved := kit.save(
-            lambda change: assignments.give(change, holders, role, form.limits()),
-            form=form,
-            field="role",
-            done=ngettext(
-                "%(num)s person now has the role %(role)s.",
-                "%(num)s people now have the role %(role)s.",
-                len(users),
-                role=role,
-            ),
-            to=above[1] if users[1:] else editing.page_of(holders[0]),
-            confirm=kit.Confirm(_("Give this role?"), _("Give role")) if users[1:] else None,
-        )
-    ):
-        return saved
-    text = _("To one person or to many. Whoever already has it for longer keeps that.")
-    return editing.form_page(form, _("Give a role"), _("Give role"), above, text)
-
-
-def _list() -> tuple[str, str]:
-    return _("Users"), editing.back(url_for(".index"))
+    above = _("Users"), editing.back(url_for(".index"))
+    return editing.form_page(form, _("Add a user"), _("Add user"), above)

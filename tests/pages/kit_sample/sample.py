@@ -80,8 +80,7 @@ def upload():
         for name in file.content.decode().split():
             change.add_role(name)
 
-    confirm = kit.Confirm("Add these roles?", "Add")
-    saved = kit.save(fill, form=form, field="file", done="Added.", confirm=confirm)
+    saved = kit.save(fill, form=form, field="file", done="Added.")
     return saved or show(upload=form)
 
 

@@ -1,10 +1,14 @@
 """A record as the viewer saw it. A form carries it, so that a stale edit is a conflict."""
 
+from typing import Any
+
 import msgspec
 from flask import abort, request
 
 from rbac_admin.engine.records import Record
 from rbac_admin.i18n import _
+from rbac_admin.pages.kit.forms import Form
+from rbac_admin.pages.kit.urls import found
 from rbac_admin.store.rows import R
 
 
@@ -19,3 +23,17 @@ def posted(kind: type[R]) -> R:
         return msgspec.json.decode(request.form.get("seen", ""), type=kind)
     except msgspec.DecodeError:
         abort(400, _("The page is out of date, so nothing was saved. Reload it and try again."))
+
+
+def version_of(stored: Any) -> Any:
+    """The record as the viewer saw it: the stored one, or on saving, the one that was posted."""
+    if request.method != "POST":
+        return stored
+    sent = posted(type(stored))
+    return found(sent if sent.identity == stored.identity else None)
+
+
+def allow_saving_over(form: Form, stored: Record | None) -> None:
+    """Once a conflict has been spelt out above the form, sending it again is a decision."""
+    if form.form_errors and stored:
+        form.seen.data = token(stored)

@@ -1,0 +1,65 @@
+"""Every page that links lead to in the demo company, in Chromium.
+
+Pages that appear only after a form is sent are checked in the journey that sends it.
+"""
+
+import pytest
+
+from examples import demo
+from rbac_admin.installation import current
+from tests.support.browser import assert_accessible, assert_fits_phone
+from tests.support.crawl import crawl
+from tests.support.standalone import PASSWORD, sign_in, sign_in_browser
+
+# Parts of the crawl, which can run side by side.
+PARTS = 4
+UNLINKED = ["/search?q=order"]
+NOT_REACHED = {
+    # Pieces of pages, and downloads.
+    *("static", "search.pick", "search.suggest", "objects.suggest", "resources.values"),
+    *("departments.children", "jobs.progress"),
+    *("exports.access", "exports.audit", "exports.holders", "exports.matrix"),
+    *("transfer.download", "transfer.sample", "transfer.schema"),
+    # In test_new_user.py, and in tests/files/test_transfer_page.py.
+    *("first_run.index", "signin.index", "transfer.review"),
+}
+
+
+@pytest.fixture(scope="module")
+def company(tmp_path_factory):
+    app = demo.build(tmp_path_factory.mktemp("demo"), PASSWORD)
+    with app.app_context(), current().change() as change:
+        # Enough of each that the page with the whole list is linked.
+        condition = {"resource": "app", "in": [f"app-{number}" for number in range(12)]}
+        change.add_scope("All apps", match=[condition])
+        for number in range(7):
+            change.add_permission(f"use:thing{number}")
+    yield app
+    with app.app_context():
+        current().database.engine.dispose()
+
+
+@pytest.fixture(scope="module")
+def pages(company):
+    client = company.test_client()
+    sign_in(client, demo.ADMINISTRATOR)
+    return crawl(client, "/", *UNLINKED)
+
+
+def test_the_crawl_reaches_every_page(company, pages):
+    routes = (rule for rule in company.url_map.iter_rules() if "GET" in rule.methods)
+    ours = {rule.endpoint for rule in routes if rule.endpoint.startswith("rbac.")}
+    missed = ours - {endpoint for endpoint, *_choices in pages}
+    assert {endpoint.removeprefix("rbac.") for endpoint in missed} == NOT_REACHED
+
+
+@pytest.mark.parametrize("part", range(PARTS))
+def test_each_is_accessible_fits_a_phone_and_logs_no_error(company, pages, part, serve, page):
+    address = serve(company)
+    sign_in_browser(page, address, demo.ADMINISTRATOR)
+    for _kind, url in sorted(pages.items())[part::PARTS]:
+        assert page.goto(address + url).ok
+        page.evaluate("document.querySelectorAll('details').forEach((one) => (one.open = true))")
+        assert page.locator("#rbac-side [aria-current]").count() == (url not in UNLINKED), url
+        assert_accessible(page)
+        assert_fits_phone(page)
