@@ -12,10 +12,11 @@ from flask.typing import ResponseReturnValue
 from rbac_admin import guards
 from rbac_admin.denials import log_denial
 from rbac_admin.engine.keys import key_fault
+from rbac_admin.engine.things import ANY
 from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.guards import Argument, Guard
 from rbac_admin.i18n import _
-from rbac_admin.installation import current
+from rbac_admin.installation import current, current_state
 from rbac_admin.refusals import ask_to_sign_in, refuse
 from rbac_admin.store.state import PolicyState
 
@@ -53,6 +54,16 @@ def public(view: View) -> View:
     else:
         setattr(view, guards.PUBLIC, True)
     return view
+
+
+def viewer_can(
+    key: str, *, domain: object = None, obj: object = None, any_object: bool = False
+) -> bool:
+    """``can`` in templates."""
+    state, user = current_state(), current().user_id()
+    if any_object:
+        return state.can_some_object(user, key, domain)
+    return state.can(user, key, domain, obj)
 
 
 def make_guard(
@@ -155,9 +166,20 @@ def _denials(
     state: PolicyState, user: str | None, guard: Guard, arguments: Mapping[str, Any]
 ) -> dict[str, str]:
     """The keys that stand in the way, each with its reason."""
-    domain, obj = _resolve(guard.domain, arguments), _resolve(guard.obj, arguments)
+    if user is None and (callable(guard.domain) or callable(guard.obj)):
+        # The callable may need a user, or answer 404 and so tell a visitor which rows exist.
+        hopeless = [key for key in guard.keys if not state.can_some_object(None, key, ANY)]
+        if hopeless and (not guard.any_key or len(hopeless) == len(guard.keys)):
+            return dict.fromkeys(hopeless, "no_rule")
+    named, obj = _resolve(guard.domain, arguments), _resolve(guard.obj, arguments)
     denials: dict[str, str] = {}
     for key in guard.keys:
+        domain = named
+        if isinstance(guard.domain, str) and isinstance(named, str) and ":" in named:
+            # It came from the URL, where a colon must not let the caller pick another resource.
+            resource = state.policy.domain_resource_of(key)
+            if resource and not named.startswith(f"{resource}:"):
+                domain = f"{resource}:{named}"
         allowed, reason = state.check(user, key, domain, obj)
         if allowed or (guard.any_object and state.can_some_object(user, key, domain)):
             if guard.any_key:

@@ -1,17 +1,18 @@
 """The Flask extension."""
 
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from datetime import datetime
 from typing import Any
 
-from flask import Blueprint, Flask
+from flask import Blueprint, Flask, request_started
 
 from rbac_admin import api, cli, decorators, hooks, pages, refusals
 from rbac_admin.accounts.custody import keep_in_step
 from rbac_admin.asking import Asking, Snapshot
+from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
-from rbac_admin.errors import InvalidCheck, SetupError, Unavailable
+from rbac_admin.errors import InvalidChange, InvalidCheck, RBACError, SetupError, Unavailable
 from rbac_admin.guards import Argument
 from rbac_admin.installation import (
     EXTENSION_KEY,
@@ -62,8 +63,9 @@ class RBAC(Asking):
         app.extensions["rbac"] = self
         app.extensions[EXTENSION_KEY] = installation
         app.before_request(decorators.enforce_outside_guards)
+        request_started.connect(_before_first_request, app)
         app.register_error_handler(Unavailable, refusals.unavailable)
-        app.jinja_env.globals.setdefault("can", _viewer_can)
+        app.jinja_env.globals.setdefault("can", decorators.viewer_can)
         prefix = (
             ""
             if self._standalone
@@ -83,8 +85,10 @@ class RBAC(Asking):
 
     def as_of(self, moment: datetime) -> Snapshot:
         """The same questions, answered as they would have been at a moment."""
-        if not isinstance(moment, datetime) or moment.utcoffset() is None:
-            raise InvalidCheck("as_of needs a datetime with a zone.")
+        try:
+            moment = read_moment(moment)
+        except InvalidChange as error:
+            raise InvalidCheck(str(error)) from None
         installation = current()
         installation.set_up()
         return Snapshot(installation, installation.store.cache.as_of(moment))
@@ -148,12 +152,12 @@ class RBAC(Asking):
         decorators.protect(blueprint, decorators.make_guard(keys, False, domain, obj, any_object))
 
 
-def _viewer_can(
-    key: str, *, domain: object = None, obj: object = None, any_object: bool = False
-) -> bool:
-    state, user = current_state(), current().user_id()
-    return (
-        state.can_some_object(user, key, domain)
-        if any_object
-        else state.can(user, key, domain, obj)
-    )
+def _before_first_request(app: Flask, **_details: object) -> None:
+    request_started.disconnect(_before_first_request, app)
+    # By now the host has added its own hooks, one of which may sign the caller in.
+    given, ours = app.before_request_funcs[None], decorators.enforce_outside_guards
+    app.before_request_funcs[None] = [*(hook for hook in given if hook is not ours), ours]
+    # Before the host has begun a transaction, which would hide new tables or roll them back.
+    # A fault shows again where a view needs us, and leaves the host's other views alone.
+    with suppress(RBACError):
+        current().set_up()

@@ -116,6 +116,13 @@ class Installation:
             raise SetupError("RBAC(app) uses the app's Flask-Login. Call LoginManager(app).")
         return self.id_of(current_user)
 
+    def host_still_has(self, user: str) -> bool:
+        """Whether the host would still sign this user in. With ``identity`` there is no asking."""
+        load = getattr(getattr(self.app, "login_manager", None), "user_callback", None)
+        if self._identity or load is None:
+            return True
+        return self.id_of(load(user)) == user
+
     def act_as(self, user: str) -> None:
         """For the rest of this request, the caller is the owner of the token that it showed."""
         _active_request().rbac_token_user = user
@@ -184,9 +191,6 @@ class Installation:
                     "The rbac-admin tables are missing or out of date, and RBAC_AUTO_SETUP is "
                     "off. Run the upgrade command."
                 )
-            if self.database.must_join_host():
-                # The host may roll back what we just did.
-                self.store.when_host_is_done(self._set_up_again)
             self._declared_at_set_up = declared
 
     def _set_up_again(self) -> None:
@@ -202,14 +206,18 @@ class Installation:
                 if draft.get(Permission, key) is None:
                     draft.put(Permission(key))
 
+        in_hosts_transaction = self.database.must_join_host()
+        mode: Mode = "defer" if in_hosts_transaction else "apart"
         if keys:
             reason = "Keys named by the app's views"
-            with self._change(None, reason, "setup", "apart", False, None) as change:
+            with self._change(None, reason, "setup", mode, False, None) as change:
                 change.edit(add_keys)
         if self.exposed:
             reason = "Resources exposed by the app"
-            with self._change(None, reason, "setup", "apart", False, None) as change:
+            with self._change(None, reason, "setup", mode, False, None) as change:
                 change.edit(self._add_resources)
+        if in_hosts_transaction and (migrated or self.store.uncommitted()):
+            self.store.when_host_is_done(self._set_up_again)  # It may be rolled back.
         return migrated
 
     def _add_resources(self, draft: Draft) -> None:

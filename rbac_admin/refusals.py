@@ -24,11 +24,10 @@ def problem(status: int, detail: str, **more: object) -> Response:
 def wants_json() -> bool:
     if API_BLUEPRINT in request.blueprints or request.is_json:
         return True
-    accepted = request.accept_mimetypes
-    return (
-        max(accepted["application/json"], accepted["application/problem+json"])
-        > accepted["text/html"]
-    )
+    # Only what is named counts: scripts add */* to JSON, and browsers add it to HTML.
+    named = dict(request.accept_mimetypes)
+    as_json = max(named.get(f"application/{kind}", 0) for kind in ("json", "problem+json"))
+    return as_json > named.get("text/html", 0)
 
 
 def ask_to_sign_in() -> ResponseReturnValue:

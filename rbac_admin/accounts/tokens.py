@@ -24,7 +24,7 @@ MOST_PER_USER = 100
 
 _is_id = re.compile(r"[0-9a-f]{12}").fullmatch
 _is_token = re.compile(r"rbac_[0-9a-f]{12}_[0-9a-f]{48}").fullmatch
-_LOOK_UP = "SELECT user_id, expires, last_used FROM rbac_tokens WHERE digest = ?"
+_LOOK_UP = "SELECT user_id, expires, last_used, created_by FROM rbac_tokens WHERE digest = ?"
 
 
 class Token(msgspec.Struct, frozen=True):
@@ -54,9 +54,11 @@ def authenticate(installation: Installation, token: str) -> str | None:
     rows = installation.database.read_quickly(_LOOK_UP, digest)
     if not rows:
         return None
-    user, expires, last_used = rows[0]
+    user, expires, last_used, maker = rows[0]
     now = clock.now()
     if (expires and _moment(expires) <= now) or not state.subject(user).enabled:
+        return None
+    if maker == user and not installation.standalone and not installation.host_still_has(user):
         return None
     if not last_used or now - _moment(last_used) >= LAST_USE_PRECISION:
         _note_use(installation, digest, now)

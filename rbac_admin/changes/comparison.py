@@ -190,9 +190,7 @@ class Comparison:
 
     def _grants(self) -> Iterator[Grant]:
         for policy in self._policies:
-            for holder in {*policy.rules, *policy.assignments}:
-                yield from policy.rules_of(holder)
-                yield from policy.assignments.get(holder, ())
+            yield from policy.limited_grants
         for sides in self.holdings.values():
             for side in sides:
                 yield from side.rules

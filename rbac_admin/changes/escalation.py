@@ -4,25 +4,28 @@ It judges the effect and not the edit. It compares what each affected holder may
 after, for every key, domain, object and later moment, so a new kind of edit needs no new rule.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from datetime import datetime
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
-from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from rbac_admin.changes.comparison import Comparison
-from rbac_admin.changes.sentences import describe_target
+from rbac_admin.changes.judge import Judge, Side, future_keys, shown
+from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.changes.validation import records_of
-from rbac_admin.engine.formula import YES, Truth, is_possible
-from rbac_admin.engine.keys import is_wildcard, split_holder
-from rbac_admin.engine.keysets import KeyResolver, KeySpace, Mode
+from rbac_admin.engine.keys import SIGNED_IN, split_holder
 from rbac_admin.engine.policy import Policy
-from rbac_admin.engine.question import Question
-from rbac_admin.engine.records import Department, Group, Permission, Record, Role
+from rbac_admin.engine.records import (
+    Delta,
+    Department,
+    Group,
+    Membership,
+    Permission,
+    Record,
+    Role,
+)
 from rbac_admin.engine.routes import may_overlap, route_shape
-from rbac_admin.engine.subject import Subject, holder_subject
-from rbac_admin.engine.things import ANY
+from rbac_admin.engine.subject import Subject, holder_subject, unmasked
 from rbac_admin.errors import EscalationError
 from rbac_admin.i18n import _
 from rbac_admin.store.holders import holders_mentioning
@@ -30,34 +33,30 @@ from rbac_admin.store.state import PolicyState
 
 ESCALATE = "escalate:rbac"
 
-# Stands in a key for any action or resource that no pattern names.
-_FUTURE = "\0"
-# Never counted as part of a catalogue, so only a superuser is allowed it.
-_SUPERUSER = "\0superuser:\0"
 _HOLDER_TYPES: dict[str, type[Record]] = {
     "role": Role,
     "group": Group,
     "department": Department,
     "leaders": Department,
 }
-
-
-class _Side(NamedTuple):
-    policy: Policy
-    subject: Subject
+# What a directory sets, of the fields that bear on access.
+_DIRECTORY_FIELDS = ("source", "parent", "email", "departed")
 
 
 def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str]) -> None:
     before, after = comparison.before.policy, comparison.after.policy
     if comparison.before.can(actor, ESCALATE):
         return
-    _guard_sources(comparison)
-    own = comparison.before.subject(actor)
+    _guard_directory(comparison)
+    own = Side(before, comparison.before.subject(actor))
     pairs = list(_affected(comparison, renamed))
-    subjects = [own, *(subject for _holder, *sides in pairs for subject in sides)]
-    future = [k for k in _future_keys([before, after], subjects) if comparison.concerns(k)]
-    judge = _Judge(comparison.catalogue_keys(), future, comparison.now)
-    holds = cache(partial(judge.always_allowed, _Side(before, own)))
+    subjects = [own.subject, *(subject for _holder, *sides in pairs for subject in sides)]
+    keys = comparison.catalogue_keys()
+    future = [key for key in future_keys([before, after], subjects) if comparison.concerns(key)]
+    # A removed key may come back, and the denies that went with it would not.
+    judge = Judge(keys, [*future, *(k for k in keys if k not in after.permissions)], comparison.now)
+    holds = cache(partial(judge.always_allowed, own))
+    holds_as_anyone = cache(partial(judge.always_allowed, Side(_unrestricted(before), own.subject)))
 
     _guard_routes(comparison, holds)
     for system in comparison.systems_with_another_domain():
@@ -67,12 +66,17 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
                 if not holds(key):
                     raise _refusal(f"system:{system}", key)
 
-    lacking = ~judge.bound(before, "at_least", whole_catalogue=True).allowed(own)
+    lacking = ~judge.bound(before, "at_least", whole_catalogue=True).allowed(own.subject)
     most, least = judge.bound(after, "at_most"), judge.bound(before, "at_least")
-    for holder, old, new in pairs:
-        for key in judge.space.keys(most.allowed(new) & ~least.allowed(old) & lacking):
-            if judge.exceeds(_Side(after, new), _Side(before, old), key) and not holds(key):
-                raise _refusal(holder, key)
+    for holder, *sides in pairs:
+        # The second look finds a grant that is hidden for now, until someone else uncovers it.
+        for old, new in (sides, map(unmasked, sides)):
+            was, will_be = Side(before, old), Side(after, new)
+            for key in judge.space.keys(most.allowed(new) & ~least.allowed(old) & lacking):
+                if holds(key) or not judge.exceeds(will_be, key, was):
+                    continue
+                if not holds_as_anyone(key) or judge.exceeds(will_be, key, was, own):
+                    raise _refusal(holder, key)
 
 
 def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
@@ -80,20 +84,28 @@ def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
     if actor == user or state.can(actor, ESCALATE):
         return
     policy = state.policy
-    # A disabled user may be enabled again, by someone who does not know who has the password.
-    own, target = state.subject(actor), replace(state.subject(user), enabled=True)
-    judge = _Judge(sorted(policy.permissions), _future_keys([policy], [own, target]), state.now())
-    extra = judge.bound(policy, "at_most").allowed(target)
-    for key in judge.space.keys(extra & ~judge.bound(policy, "at_least").allowed(own)):
-        if judge.exceeds(_Side(policy, target), _Side(policy, own), key):
-            raise EscalationError(
-                _(
-                    "You cannot manage the sign-in of %(user)s, who has more of %(key)s than you. "
-                    "That needs escalate:rbac.",
-                    user=user,
-                    key=_shown(key),
+    # What is switched off may be switched on, by someone who does not know who has the password.
+    sides = state.subject(actor), replace(state.subject(user), enabled=True)
+    judge = Judge(sorted(policy.permissions), future_keys([policy], sides), state.now())
+    most, least = judge.bound(policy, "at_most"), judge.bound(policy, "at_least")
+    for own, target in (sides, map(unmasked, sides)):
+        for key in judge.space.keys(most.allowed(target) & ~least.allowed(own)):
+            if judge.exceeds(Side(policy, target), key, Side(policy, own)):
+                raise EscalationError(
+                    _(
+                        "You cannot manage the sign-in of %(user)s, who has more of %(key)s than "
+                        "you. That needs escalate:rbac.",
+                        user=user,
+                        key=shown(key),
+                    )
                 )
-            )
+
+
+def _unrestricted(policy: Policy) -> Policy:
+    """Without denies such as "no comments on post 7", which limit the actor no more than anyone."""
+    rules = policy.rules_of(SIGNED_IN)
+    limited = (r for r in rules if r.effect == "deny" and (r.domain or r.objects))
+    return policy.with_deltas(Delta(rule, None) for rule in limited)
 
 
 def _affected(
@@ -105,61 +117,39 @@ def _affected(
         yield f"user:{cohort.users[0]}", cohort.before, cohort.after
     for holder in sorted(comparison.shared_holders):
         kind, name = split_holder(holder)
-        if kind not in _HOLDER_TYPES or name in records_of(after, _HOLDER_TYPES[kind]):
-            old = holder_subject(before, renamed.get(holder, holder))
-            yield holder, old, holder_subject(after, holder)
+        record_type = _HOLDER_TYPES.get(kind)
+        if record_type and name not in records_of(after, record_type):
+            continue
+        old, new = (
+            holder_subject(before, renamed.get(holder, holder)),
+            holder_subject(after, holder),
+        )
+        if record_type is Department and name not in before.departments:
+            # A new department gives nothing by sharing what those above it had already.
+            old = new
+        yield holder, old, new
 
 
-def _future_keys(policies: list[Policy], subjects: Iterable[Subject]) -> list[str]:
-    """One key for each kind of permission yet to be added that the wildcards tell apart."""
-    wildcards = set[str]().union(*(policy.wildcards for policy in policies))
-    wildcards.update(p for subject in subjects for p in subject.overrides if is_wildcard(p))
-    parts = [pattern.replace("*", _FUTURE).split(":") for pattern in wildcards]
-    actions, resources = ({_FUTURE, *(part[side] for part in parts)} for side in (0, 1))
-    keys = (f"{action}:{resource}" for action in sorted(actions) for resource in sorted(resources))
-    return [key for key in keys if all(key not in policy.permissions for policy in policies)]
-
-
-class _Judge:
-    def __init__(self, catalogue: list[str], future: list[str], now: datetime) -> None:
-        # In this order, so that a refusal names a real permission where it can.
-        self.space = KeySpace([*catalogue, *future, _SUPERUSER])
-        self._future = set(future)
-        self._now = now
-
-    def bound(self, policy: Policy, mode: Mode, *, whole_catalogue: bool = False) -> KeyResolver:
-        space = self.space
-        known = ~space.mask([_SUPERUSER]) if whole_catalogue else space.mask(self._future)
-        return KeyResolver(policy, space, self._now, mode, from_now_on=True, assume_known=known)
-
-    def _over_time(self, key: str, known: bool, *sides: _Side) -> Iterator[list[Truth]]:
-        """Each side's answer now, and again after each expiry that bears on one of them."""
-        moment: datetime | None = self._now
-        while moment:
-            questions = [Question(*side, key, moment, ANY, ANY) for side in sides]
-            yield [question.truth(assume_known=known) for question in questions]
-            moment = min((q.next_expiry for q in questions if q.next_expiry), default=None)
-
-    def exceeds(self, side: _Side, other: _Side, key: str) -> bool:
-        """Whether the side is ever, anywhere, allowed the key while the other is not."""
-        answers = self._over_time(key, key in self._future, side, other)
-        return any(own != others and is_possible(own & ~others) for own, others in answers)
-
-    def always_allowed(self, side: _Side, key: str) -> bool:
-        answers = self._over_time(key, key != _SUPERUSER, side)
-        return all(truth == YES or not is_possible(~truth) for (truth,) in answers)
-
-
-def _guard_sources(comparison: Comparison) -> None:
-    """A directory moves and disables the people whom it owns, and no guard sees that."""
+def _guard_directory(comparison: Comparison) -> None:
+    """The next sync would put such an edit back, and no guard judges a sync."""
     for delta in comparison.deltas:
-        if delta.after and getattr(delta.before, "source", None) != getattr(
-            delta.after, "source", None
-        ):
+        record = delta.record
+        if isinstance(record, Membership):
+            departments = comparison.after.policy.departments
+            user = comparison.holdings[record.user][1].user
+            owned = bool(getattr(departments.get(record.department), "source", None))
+            owned = owned and user is not None and bool(user.source) and not user.deleted
+        else:
+            old, new = (
+                [getattr(side, field, None) for field in _DIRECTORY_FIELDS]
+                for side in (delta.before, delta.after)
+            )
+            owned = bool(old[0] or new[0]) and old != new
+        if owned:
             raise EscalationError(
                 _(
-                    "Handing %(what)s to a directory, or taking it back, needs escalate:rbac.",
-                    what=describe_target(delta.after.target),
+                    "A directory owns %(what)s. Changing that here needs escalate:rbac.",
+                    what=describe_record(record),
                 )
             )
 
@@ -190,16 +180,12 @@ def _guard_routes(comparison: Comparison, holds: Callable[[str], bool]) -> None:
             raise _refusal(wider.target, key)
 
 
-def _shown(key: str) -> str:
-    return _("a superuser's rights") if key == _SUPERUSER else key.replace(_FUTURE, "*")
-
-
 def _refusal(holder: str, key: str) -> EscalationError:
     return EscalationError(
         _(
             "This would give %(key)s to %(holder)s, and you do not hold it yourself without "
             "limits. That needs escalate:rbac.",
-            key=_shown(key),
+            key=shown(key),
             holder=describe_target(holder),
         )
     )

@@ -30,11 +30,12 @@ from rbac_admin.errors import (
     LockoutError,
     NotAllowed,
     RBACError,
+    SetupError,
     Unavailable,
 )
 from rbac_admin.i18n import _
 from rbac_admin.store import log
-from rbac_admin.store.database import failing_closed
+from rbac_admin.store.database import commits_each_statement, failing_closed
 from rbac_admin.store.events import record_event
 from rbac_admin.store.rows import room_for, write_deltas
 from rbac_admin.store.state import PolicyState
@@ -98,7 +99,8 @@ class Transaction(Change):
             # A page's preview is the attempt itself; any other dry run leaves no trace.
             if not self._options.dry_run or self._options.door == "page":
                 database = self._store.database
-                record_event(database, "change_refused", self._options.actor, str(refusal))
+                actor, theirs = self._options.actor, self._options.mode != "apart"
+                record_event(database, "change_refused", actor, str(refusal), host_commits=theirs)
             raise
         finally:
             self._draft = None
@@ -192,8 +194,6 @@ class Transaction(Change):
 
     def _save(self, comparison: Comparison) -> Comparison:
         mode = self._options.mode
-        if mode == "apart" and self._store.database.must_join_host():
-            mode = "defer"
         with self._connection(mode) as connection:
             head = log.lock_head(connection)
             if head != self.base.head:
@@ -225,7 +225,15 @@ class Transaction(Change):
         session.flush()
         try:
             with failing_closed():
-                yield session.connection()
+                if not commits_each_statement(session.connection()):
+                    yield session.connection()
+                elif mode == "defer":
+                    raise SetupError(
+                        "commit=False needs a transaction, and the session autocommits."
+                    )
+                else:
+                    with self._store.database.transaction() as connection:
+                        yield connection
                 if mode == "commit":
                     session.commit()
         except BaseException as error:

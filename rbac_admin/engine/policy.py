@@ -11,6 +11,7 @@ from rbac_admin.engine.records import (
     Condition,
     Delta,
     Department,
+    Grant,
     Group,
     GroupUse,
     Inheritance,
@@ -157,6 +158,13 @@ class Policy:
     def wildcards(self) -> frozenset[str]:
         patterns = set[str]().union(*self.rules.values())
         return frozenset(filter(is_wildcard, patterns))
+
+    @cached_property
+    def limited_grants(self) -> list[Grant]:
+        """The shared rules and assignments that have a domain or objects limit."""
+        lists: list[Iterable[Grant]] = list(self.assignments.values())
+        lists += (same for rules in self.rules.values() for same in rules.values())
+        return [grant for grants in lists for grant in grants if grant.domain or grant.objects]
 
     @cached_property
     def router(self) -> Router:

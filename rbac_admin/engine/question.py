@@ -9,7 +9,7 @@ from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.records import Assignment, Condition, Grant, Rule
 from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
 from rbac_admin.engine.subject import Subject
-from rbac_admin.engine.things import ANY, MISSING, Domain, Marker, as_text, field_of
+from rbac_admin.engine.things import ANY, MISSING, Domain, Marker, field_of, is_among
 
 Reason = Literal[
     "user_disabled",
@@ -143,4 +143,4 @@ class Question(Resolver):
         value = field_of(self.obj, condition.field)
         if value is MISSING:
             return YES if if_missing else NO
-        return YES if value is not None and as_text(value) in values else NO
+        return YES if is_among(value, values) else NO

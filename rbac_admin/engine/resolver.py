@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from rbac_admin.engine.formula import NO, Truth
+from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.records import Assignment
 from rbac_admin.engine.subject import Subject
@@ -87,11 +88,14 @@ class Resolver(ABC):
             if assignment.role in self.policy.superuser_roles:
                 superuser |= for_allows
             allows, denies = self.role_verdict(assignment.role)
+            if subject.is_unmasked:
+                allows, denies = allows & ~denies, NO
             granted |= for_allows & allows
             denied |= for_denies & denies
         for holder in subject.holders:
             allows, denies = self.holder_verdict(holder)
             granted |= allows
-            denied |= denies
-        overrides = self.weigh_rules(subject.overrides) if subject.overrides else NO_VERDICT
-        return Steps(superuser, *overrides, granted, denied)
+            if not subject.is_unmasked or holder == SIGNED_IN:
+                denied |= denies
+        allows, denies = self.weigh_rules(subject.overrides) if subject.overrides else NO_VERDICT
+        return Steps(superuser, allows, NO if subject.is_unmasked else denies, granted, denied)

@@ -1,6 +1,9 @@
 """Who a question is about: a user, nobody, or an imagined person with a single holding."""
 
+from collections.abc import Iterable
+
 import msgspec
+from msgspec.structs import replace
 
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
 from rbac_admin.engine.policy import NO_RULES, Policy, RulesByPattern, index_rules
@@ -20,24 +23,37 @@ class Subject(msgspec.Struct, frozen=True, gc=False):
     departments: tuple[str, ...] = ()
     own_assignments: tuple[Assignment, ...] = ()
     overrides: RulesByPattern = NO_RULES
+    # See ``unmasked``.
+    is_unmasked: bool = False
 
     def assignments(self, policy: Policy) -> list[Assignment]:
         found = list(self.own_assignments)
         for holder in self.holders:
             found += policy.assignments.get(holder, ())
-        return found
+        return [replace(a, active=True) for a in found] if self.is_unmasked else found
 
     def values_for(self, relation: str, policy: Policy) -> frozenset[str]:
         """What a scope's ``is:`` stands for with this subject."""
-        if relation == "department":
-            return frozenset(self.departments)
+        values: Iterable[str | None] = self.departments
         if relation == "department_tree":
-            return frozenset(policy.departments_below(self.departments))
-        value = self.id if relation == "user" else self.email
-        return frozenset([value] if value else [])
+            values = policy.departments_below(self.departments)
+        elif relation != "department":
+            values = [self.id if relation == "user" else self.email]
+        if self.is_unmasked and self.id and relation != "user":
+            values = [*values, _SOMEONE]
+        return frozenset(filter(None, values))
 
 
 NOBODY = Subject(None, (ANONYMOUS,))
+
+
+def unmasked(subject: Subject) -> Subject:
+    """The subject with all that is given to it in force.
+
+    It is enabled, its assignments are active, it has an email and a department, and no deny
+    binds it but those inside a role and those of everyone signed in.
+    """
+    return replace(subject, enabled=True, is_unmasked=True)
 
 
 def user_subject(policy: Policy, user_id: str, holdings: Holdings) -> Subject:

@@ -44,6 +44,26 @@ def field_of(obj: object, field: str) -> object:
     return getattr(obj, field, MISSING)
 
 
+def validate_check(key: object, obj: object) -> None:
+    if not isinstance(key, str):
+        raise InvalidCheck(f"A key is text, such as 'read:order', not {type(key).__name__}.")
+    # That is how a rule names an object. As an id it would match no rule, not even a deny.
+    if isinstance(obj, str) and obj.startswith(f"{resource_of(key)}:"):
+        raise InvalidCheck(
+            _(
+                "Name the object by its id alone, not as %(object)s. If that is its id, give it "
+                "as the field id of a mapping.",
+                object=quoted(obj),
+            )
+        )
+
+
+def is_among(value: object, texts: frozenset[str]) -> bool:
+    if isinstance(value, float) and value.is_integer() and str(int(value)) in texts:
+        return True  # JSON does not tell 7.0 from 7.
+    return value is not None and as_text(value) in texts
+
+
 def parse_domain(policy: Policy, key: str, domain: object) -> Domain | None:
     if domain is None or domain == "":
         return None

@@ -122,7 +122,7 @@ def show() -> Response:
 
 
 @blueprint.post("/undo")
-@require("update:rbac")
+@require("read:rbac", "update:rbac")
 def undo() -> Response:
     revision = request.form.get("revision", 0, type=int)
     return kit.save(

@@ -24,6 +24,12 @@ from rbac_admin.i18n import _
 log = logging.getLogger("rbac_admin.store")
 
 _MYSQL_TABLE_IS_NEWER = 1412
+# Each server's own default, whatever the host has chosen: under autocommit no lock would hold.
+_ISOLATION = {
+    "postgresql": "READ COMMITTED",
+    "mysql": "REPEATABLE READ",
+    "mariadb": "REPEATABLE READ",
+}
 
 _databases: "WeakSet[Database]" = WeakSet()
 
@@ -56,6 +62,30 @@ def failing_closed() -> Iterator[None]:
         ) from error
 
 
+def commits_each_statement(connection: Connection) -> bool:
+    driver: Any = connection.connection.driver_connection
+    if connection.dialect.name == "sqlite":
+        automatic = driver.isolation_level is None or getattr(driver, "autocommit", None) is True
+        return automatic and not driver.in_transaction
+    return driver.autocommit is True or getattr(driver, "autocommit_mode", None) is True
+
+
+@contextmanager
+def _really_begun(connection: Connection) -> Iterator[None]:
+    """A host may have told SQLite's driver never to begin a transaction by itself."""
+    if not commits_each_statement(connection):
+        yield
+        return
+    connection.exec_driver_sql("BEGIN IMMEDIATE")
+    try:
+        yield
+    except BaseException:
+        with suppress(DBAPIError):
+            connection.exec_driver_sql("ROLLBACK")
+        raise
+    connection.exec_driver_sql("COMMIT")
+
+
 class Database:
     def __init__(self, db: SQLAlchemy) -> None:
         self._db = db
@@ -63,21 +93,22 @@ class Database:
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         # In-memory SQLite has one connection: closing a "second" would roll back the host's work.
         self._single = isinstance(self.engine.pool, StaticPool | SingletonThreadPool)
-        self._writer = self.engine if self._single else self._own_engine()
-        self._reader = self._writer if self.is_sqlite else self._own_engine(autocommit=True)
+        isolation = _ISOLATION.get(self.engine.dialect.name)
+        self._writer = self.engine if self._single else self._own_engine(isolation)
+        self._reader = self._writer if self.is_sqlite else self._own_engine("AUTOCOMMIT")
         self._kept: Any = None
         self._kept_lock = Lock()
         event.listen(self.engine, "engine_disposed", self._close_all)
         _databases.add(self)
 
-    def _own_engine(self, *, autocommit: bool = False) -> Engine:
+    def _own_engine(self, isolation: str | None) -> Engine:
         dialect = self.engine.dialect
         engine = Engine(self.engine.pool.recreate(), dialect, self.engine.url, hide_parameters=True)
-        if autocommit:
+        if isolation:
 
             @event.listens_for(engine.pool, "connect")
-            def _skip_transactions(connection: Any, _record: object) -> None:
-                dialect.set_isolation_level(connection, "AUTOCOMMIT")
+            def _set_isolation(connection: Any, _record: object) -> None:
+                dialect.set_isolation_level(connection, isolation)  # type: ignore[arg-type]
 
         return engine
 
@@ -105,7 +136,15 @@ class Database:
         return bool(driver and driver.in_transaction)
 
     def _reads_through_host(self) -> bool:
-        return has_app_context() if self._single else self.must_join_host()
+        if self._single and has_app_context():
+            pool = self.engine.pool
+            shared: Any = (
+                pool.connection.driver_connection if isinstance(pool, StaticPool) else None
+            )
+            # With nothing unsaved on it, the one connection can be borrowed and given back.
+            if shared is None or shared.in_transaction or self.open_session():
+                return True
+        return self.must_join_host()
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -118,14 +157,25 @@ class Database:
                     yield connection
 
     @contextmanager
-    def transaction(self) -> Iterator[Connection]:
-        """A transaction apart from the host's; where there can be none, part of the host's."""
+    def transaction(self, *, host_commits: bool = False) -> Iterator[Connection]:
+        """A transaction apart from the host's.
+
+        Where there can be none, it is the host's own, which is then committed: on our routes
+        nobody else would. In the host's code, ``host_commits`` leaves that to the host.
+        """
         with failing_closed():
-            if self.must_join_host():
+            if not self.must_join_host():
+                with self._writer.begin() as connection, _really_begun(connection):
+                    yield connection
+            elif host_commits:
                 yield self.session.connection()
             else:
-                with self._writer.begin() as connection:
-                    yield connection
+                try:
+                    yield self.session.connection()
+                    self.session.commit()
+                except BaseException:
+                    self.session.rollback()
+                    raise
 
     def read_quickly(self, sql: str, *values: str | int) -> Sequence[Any]:
         """The rows of a query that runs on every request, as the driver gives them.

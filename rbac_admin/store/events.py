@@ -41,7 +41,14 @@ class Event(msgspec.Struct, frozen=True):
     detail: str
 
 
-def record_event(database: Database, kind: str, actor: str | None, detail: str = "") -> None:
+def record_event(
+    database: Database,
+    kind: str,
+    actor: str | None,
+    detail: str = "",
+    *,
+    host_commits: bool = False,
+) -> None:
     """Store and log an event. Pass no secret. A database fault loses only the stored copy."""
     address = request.remote_addr if has_request_context() else None
     row = {
@@ -51,7 +58,7 @@ def record_event(database: Database, kind: str, actor: str | None, detail: str =
         "detail": _storable(detail, _DETAIL_LENGTH),
     }
     log.info("%s actor=%r detail=%r", kind, row["actor"], row["detail"], extra={"rbac": row})
-    with suppress(Unavailable), database.transaction() as connection:
+    with suppress(Unavailable), database.transaction(host_commits=host_commits) as connection:
         connection.execute(events.insert(), {"time": clock.now(), **row})
 
 

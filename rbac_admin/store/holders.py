@@ -10,7 +10,7 @@ from rbac_admin.engine.keys import SIGNED_IN, patterns_covering, split_holder
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Holdings, Membership, Rule
 from rbac_admin.engine.subject import user_subject
-from rbac_admin.engine.things import as_text, field_of, parse_domain
+from rbac_admin.engine.things import as_text, field_of, parse_domain, validate_check
 from rbac_admin.store.state import PolicyState
 
 # Every field but the first, which names the user.
@@ -98,12 +98,15 @@ def alike(everyone: Mapping[str, Holdings], key: Callable[[str], Hashable]) -> I
 
 
 def who_can(state: PolicyState, key: str, domain: object = None, obj: object = None) -> list[str]:
+    validate_check(key, obj)
     place = parse_domain(state.policy, key, domain)
     everyone = possible_holders(state, key)
     # Only someone whose id or email the check names can differ from others who hold the same.
     named = {place[1]} if place else set()
     if obj is not None:
-        named.update(as_text(field_of(obj, field)) for _r, field in personal_fields(state.policy))
+        for _resource, field in personal_fields(state.policy):
+            text = as_text(field_of(obj, field))
+            named.update((text, text.removesuffix(".0")))
 
     def group_key(user: str) -> Hashable:
         record = everyone[user].user

@@ -50,7 +50,11 @@ def upgrade(database: Database) -> bool:
         return False
     from alembic import command
 
-    with _alembic, database.transaction() as connection, _one_at_a_time(connection):
+    with (
+        _alembic,
+        database.transaction(host_commits=True) as connection,
+        _one_at_a_time(connection),
+    ):
         config = _config()
         config.attributes["connection"] = connection
         command.upgrade(config, "head")

@@ -15,7 +15,7 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.question import Answer, Question
 from rbac_admin.engine.records import Delta, Record, owner_of
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
-from rbac_admin.engine.things import ANY, parse_domain
+from rbac_admin.engine.things import ANY, parse_domain, validate_check
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.store.log import Head
@@ -108,6 +108,8 @@ class PolicyState:
         self, user: str | None, key: str, domain: object = None, obj: object = None
     ) -> Answer:
         subject, memos = self._users.get(user) or self._load(user)
+        if obj is not None or not isinstance(key, str):
+            validate_check(key, obj)
         memo = memos.get(key)
         if memo is not None:
             answer, until, limited = memo
@@ -142,6 +144,7 @@ class PolicyState:
     def question(
         self, subject: Subject, key: str, domain: object = None, obj: object = None
     ) -> Question:
+        validate_check(key, obj)
         place = ANY if domain is ANY else parse_domain(self.policy, key, domain)
         return Question(self.policy, subject, key, self.now(), place, obj)
 

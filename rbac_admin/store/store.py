@@ -47,7 +47,7 @@ class Store:
 
         def announce_if_saved() -> None:
             with suppress(Unavailable):
-                with self.database.transaction() as connection:
+                with self.database.transaction(host_commits=True) as connection:
                     saved = log.read_entry(connection, entry.revision)
                 if saved and saved.head == entry.head:
                     on_commit()

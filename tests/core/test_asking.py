@@ -200,3 +200,13 @@ def test_1000_roles_with_limited_allows_and_denies_need_no_deep_recursion(make_h
         assert 0 < len(allowed) < len(docs)
         query = db.select(Doc).where(rbac.filter("a", "read:doc", Doc)).order_by(Doc.id)
         assert db.session.scalars(query).all() == allowed
+
+
+def test_other_spellings_of_an_object_do_not_get_past_a_deny(rbac):
+    load(rbac, "community")
+    assert rbac.can("member", "comment:post", obj=8)
+    assert not rbac.can("member", "comment:post", obj={"id": 7.0})
+    for key, obj in [("comment:post", "post:7"), (["comment:post"], None), (None, None)]:
+        for ask in (rbac.can, rbac.explain, lambda _user, key, obj: rbac.who_can(key, obj=obj)):
+            with pytest.raises(InvalidCheck):
+                ask("member", key, obj=obj)

@@ -3,12 +3,12 @@ import logging
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from flask import Blueprint, render_template_string
+from flask import Blueprint, abort, render_template_string
 from flask.views import MethodView
-from flask_login import login_required
+from flask_login import login_required, login_user
 
 from rbac_admin import InvalidCheck, SetupError, public, require, require_any
-from tests.support.hosts import recorded_queries
+from tests.support.hosts import Person, recorded_queries
 
 
 @pytest.fixture
@@ -177,3 +177,33 @@ def test_a_request_sees_its_own_change(host, app):
         return [*answers, host.rbac.can("new", "read:users")]
 
     assert host.client().get("/x").json == [False, True]
+
+
+def test_a_colon_in_the_url_does_not_choose_another_domain_resource(host):
+    host.apply("company").app.get("/<id>")(require("run:console.build", domain="id")(lambda id: id))
+    host.apply(
+        rules=[
+            {"to": "user:a", "allow": "run:console.build"},
+            {"to": "user:a", "deny": "run:console.build", "domain": "app:eu:prod"},
+        ]
+    )
+    assert [host.client("a").get(path).status_code for path in ("/eu:test", "/eu:prod")] == [
+        200,
+        403,
+    ]
+
+
+def test_a_visitor_is_sent_to_sign_in_before_a_guards_callable_runs(host, app):
+    app.get("/x")(require("read:devops", obj=lambda: abort(404))(lambda: "ok"))
+    assert statuses(host, "/x") == [302, 404, 404]
+    axios = {"Accept": "application/json, text/plain, */*"}
+    assert host.client().get("/x", headers=axios).status_code == 401
+
+
+def test_protect_runs_after_the_hosts_own_hooks(host, app):
+    blueprint = Blueprint("closed", __name__)
+    blueprint.get("/x")(lambda: "ok")
+    host.rbac.protect(blueprint, "read:devops")
+    app.register_blueprint(blueprint)
+    app.before_request(lambda: login_user(Person("User4")) and None)
+    assert host.client().get("/x").text == "ok"

@@ -93,6 +93,12 @@ ESCALATIONS = [
     (lambda c: c.allow("user:x", "open:bank.vault", domain="branch:1"), "open:bank.vault"),
     (lambda c: c.assign("user:x", "payer", expires=SOONER), "pay:bill"),
     (lambda c: c.assign("user:x", "root", domain="branch:1"), "call:secret"),
+    (lambda c: c.assign("user:x", "root", objects="invoice:7"), "*:invoice"),
+    (lambda c: c.allow("user:x", "refund:*", objects="small"), "refund:bill"),
+    (lambda c: c.assign("user:x", "payer", active=False), "pay:bill"),
+    (lambda c: c.assign("user:gone", "root"), "call:secret"),
+    (lambda c: (c.deny("user:x", "pay:bill"), c.assign("user:x", "payer")), "pay:bill"),
+    (lambda c: c.allow("user:x", "pay:bill", objects="mine"), "pay:bill"),
     (lambda c: c.assign("user:paused", "payer"), "pay:bill"),
     (lambda c: c.assign("user:temp", "payer", expires=LATER), "pay:bill"),
     (lambda c: c.unassign("user:muted", "blocked"), "pay:bill"),
@@ -129,6 +135,7 @@ HARMLESS = [
     lambda c: c.add_role("new", inherits=["helpdesk"]),
     lambda c: c.add_user("new", departments=["sales"]),
     lambda c: c.add_permission("sign:doc"),
+    lambda c: c.add_department("payroll", parent="finance"),
     lambda c: c.rename_role("payer", "cashier"),
     lambda c: c.rename_group("paying", "cash"),
     lambda c: c.rename_scope("small", "minor"),
@@ -243,3 +250,45 @@ def test_two_administrators_cannot_both_step_down_at_once(office):
     with pytest.raises(LockoutError):
         both()
     assert office.who_can("update:rbac") == ["ann"]
+
+
+def test_what_binds_everyone_does_not_stop_an_actor_passing_on_a_role(office):
+    with office.change() as change:
+        change.deny("signed-in", "read:doc", objects="doc:7")
+    assert attempt(office, lambda c: c.assign("user:x", "helpdesk")).diff
+    with pytest.raises(EscalationError, match="read:doc"):
+        attempt(office, lambda c: c.allow("user:x", "read:doc"))
+
+
+def test_a_role_that_denies_what_it_inherits_can_be_given(office):
+    with office.change() as change:
+        change.add_role("trainee", inherits=["payer", "helpdesk"])
+        change.deny("role:trainee", "pay:bill")
+    assert attempt(office, lambda c: c.assign("user:x", "trainee")).diff
+
+
+def test_removing_a_permission_is_no_way_to_shed_its_denies(office):
+    with office.change() as change:
+        change.allow("user:ann", "*:bank.*")
+        change.deny("user:ann", "open:bank.vault")
+    with pytest.raises(EscalationError, match=r"open:bank\.vault"):
+        attempt(office, lambda c: c.remove_permission("open:bank.vault"))
+
+
+def test_what_a_sync_would_put_back_cannot_be_edited(office):
+    with office.change() as change:
+        change.add_department("theirs", source="dingtalk")
+        change.add_user("synced", source="dingtalk", departments=["theirs"])
+    for edit in (
+        lambda c: c.update_user("synced", departments=[]),
+        lambda c: c.update_user("synced", email="a@example.com"),
+        lambda c: c.update_department("theirs", parent="sales"),
+    ):
+        with pytest.raises(EscalationError, match="A directory owns"):
+            attempt(office, edit)
+    for edit in (
+        lambda c: c.update_user("synced", enabled=False, departments=["theirs", "sales"]),
+        lambda c: c.update_user("clerk", departments=["theirs"]),
+        lambda c: c.remove_user("synced"),
+    ):
+        assert attempt(office, edit, dry_run=True).diff

@@ -1,12 +1,15 @@
 """Living inside an app that has its own tables, transactions and users."""
 
+import re
+
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from flask import Flask
-from sqlalchemy import LargeBinary, inspect, text
+from sqlalchemy import LargeBinary, event, inspect, text
 
 from rbac_admin import RBAC, InvalidChange, SetupError, policy_changed, require
+from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.store.tables import VERSION_TABLE, metadata
 from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import Person
@@ -165,3 +168,55 @@ def test_a_bad_set_up_names_the_fix(make_host, monkeypatch):
     monkeypatch.setenv("RBAC_MAX_STALENESS", "soon")
     with pytest.raises(SetupError, match="RBAC_MAX_STALENESS"):
         make_host()
+
+
+def test_our_routes_save_while_the_host_has_a_sqlite_transaction_open(make_host):
+    never_begins = {"connect_args": {"isolation_level": None}}
+    host = make_host(SQLALCHEMY_ENGINE_OPTIONS=never_begins, WTF_CSRF_ENABLED=False)
+    with host.app.app_context():
+        event.listen(
+            host.db.engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN")
+        )
+    host.app.before_request(lambda: host.db.session.execute(text("SELECT 1")) and None)
+    rule = {"to": "user:User4", "deny": "read:devops"}
+    assert host.apply("devops").client("User1").post("/rbac/api/v1/rules", json=rule).json["saved"]
+    with host.app.app_context():
+        assert not host.rbac.can("User4", "read:devops")
+
+
+def test_a_change_is_whole_or_absent_on_a_host_that_autocommits(database_url, make_host):
+    host = make_host(database_url, SQLALCHEMY_ENGINE_OPTIONS={"isolation_level": "AUTOCOMMIT"})
+    with host.apply("repo").app.app_context():
+        before = host.rbac.export()
+        with (
+            pytest.raises(SetupError, match="autocommits"),
+            host.rbac.change(commit=False) as change,
+        ):
+            change.add_role("new")
+        host.app.extensions[EXTENSION_KEY].store.write_hooks.append(lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError), host.rbac.change() as change:
+            change.remove_role("Developer")
+        assert host.rbac.export() == before
+        assert host.rbac.verify_audit().entries == 1
+
+
+def test_a_check_leaves_the_hosts_session_free_to_begin(shop):
+    shop.db.session.commit()
+    assert not shop.rbac.can("ann", "read:note")
+    with shop.db.session.begin():
+        shop.write()
+    assert shop.notes() == 1
+
+
+def test_our_pages_ignore_a_hosts_own_can(host):
+    host.app.jinja_env.globals["can"] = lambda user, verb, thing: False
+    assert "/rbac/roles/new" in host.apply("devops").client("User1").get("/rbac/roles").text
+
+
+def test_a_token_that_someone_made_ends_with_their_account_in_the_host(make_host):
+    host = make_host(WTF_CSRF_ENABLED=False).apply("devops")
+    page = host.client("User1").post("/rbac/tokens", data={"name": "mine", "expires": "never"})
+    bearer = {"Authorization": "Bearer " + re.search(r"rbac_[0-9a-f]{12}_\w+", page.text)[0]}
+    assert host.client().get("/rbac/api/v1/policy", headers=bearer).status_code == 200
+    host.app.login_manager.user_loader(lambda _id: None)
+    assert host.client().get("/rbac/api/v1/policy", headers=bearer).status_code == 401

@@ -9,6 +9,7 @@ from flask import Response, current_app, make_response, render_template, request
 from jinja2.environment import TemplateModule
 from markupsafe import Markup, escape
 
+from rbac_admin.decorators import viewer_can
 from rbac_admin.i18n import LANGUAGES, _, ngettext
 from rbac_admin.pages.kit import (
     forms,
@@ -46,6 +47,7 @@ class _Macros:
 
     def __init__(self) -> None:
         self.context = {"t": _translate, "tn": _translate_plural, "kit": _KIT, "ui": self}
+        self.context["can"] = viewer_can  # The host may have a "can" of its own.
         self._modules: dict[str, TemplateModule] = {}
 
     def __getattr__(self, name: str) -> Any:
