@@ -19,6 +19,10 @@ def _limit_indexes(table: str) -> list[Index]:
 
 
 def upgrade() -> None:
+    # With these in the index, listing a role's holders reads no rows. The servers' indexes cannot
+    # be so wide, and their page caches make it matter less.
+    covered = ["holder", "active", "expires", "domain", "objects"]
+    on_sqlite = op.get_bind().dialect.name == "sqlite"
     head = op.create_table(
         "rbac_head",
         Column("id", Integer, primary_key=True, autoincrement=False),
@@ -110,7 +114,7 @@ def upgrade() -> None:
         Column("objects", Name(512)),
         Column("fingerprint", Name(32), primary_key=True),
         Index("rbac_assignments_by_holder", "holder"),
-        Index("rbac_assignments_by_role", "role"),
+        Index("rbac_assignments_by_role", "role", *(covered if on_sqlite else [])),
         *_limit_indexes("rbac_assignments"),
     )
     op.create_table(

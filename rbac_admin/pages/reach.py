@@ -16,6 +16,7 @@ from rbac_admin.engine.subject import user_subject
 from rbac_admin.engine.things import parse_domain
 from rbac_admin.pages.people import IS_ACTIVE, user_matching
 from rbac_admin.store import tables
+from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.holders import names_of
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
@@ -34,9 +35,16 @@ def searched(state: PolicyState, users: Iterable[str], query: str) -> list[str]:
     """The ids, sorted, of those of the users who match the query."""
     if not query.split():
         return sorted(users)
+    return sorted(set(users).intersection(_ids(state, _users.id, *user_matching(query))))
+
+
+def _ids(state: PolicyState, id: ColumnElement[str], *where: ColumnElement[bool]) -> Sequence[str]:
     with state.reader.database.reading() as connection:
-        found = connection.scalars(select(_users.id).where(*user_matching(query))).all()
-    return sorted(set(users).intersection(found))
+        if is_mysql(connection.dialect):  # It would silently cut a long text short.
+            return connection.scalars(select(id).where(*where)).all()
+        # One text comes several times quicker than 100,000 rows, and no id holds a line break.
+        joined = connection.scalar(select(func.aggregate_strings(id, "\n")).where(*where))
+    return joined.split("\n") if joined else []
 
 
 class Reach:
@@ -60,13 +68,14 @@ class Reach:
         reached = self.holders_reached(holders)
         if SIGNED_IN in reached:
             return self._everyone
-        query = select(func.substr(_given.holder, len("user:") + 1)).where(*self._counting())
+        user = func.substr(_given.holder, len("user:") + 1)
         found = set(names_of("user", reached))
-        with self._state.reader.database.reading() as connection:
-            for roles in batches(names_of("role", reached), _BATCH):
-                found.update(connection.scalars(query.where(_given.role.in_(roles))).all())
+        for roles in batches(names_of("role", reached), _BATCH):
+            found.update(_ids(self._state, user, _given.role.in_(roles), *self._counting()))
         members = self._in_departments(reached)
-        return found.union(*(members.get(holder, ()) for holder in reached)) - self._inactive
+        found.update(*(members.get(holder, ()) for holder in reached))
+        found -= self._inactive
+        return found
 
     def people_of_each(self, sources: Sequence[Collection[str]]) -> list[set[str]]:
         """For each set of holders, who gets what they have; in a fixed number of queries."""
@@ -133,15 +142,11 @@ class Reach:
 
     @cached_property
     def _everyone(self) -> set[str]:
-        return self._ids(IS_ACTIVE)
+        return set(_ids(self._state, _users.id, IS_ACTIVE))
 
     @cached_property
     def _inactive(self) -> set[str]:
-        return self._ids(~IS_ACTIVE)
-
-    def _ids(self, condition: ColumnElement[bool]) -> set[str]:
-        with self._state.reader.database.reading() as connection:
-            return set(connection.scalars(select(_users.id).where(condition)).all())
+        return set(_ids(self._state, _users.id, ~IS_ACTIVE))
 
 
 def rules_matching(state: PolicyState, key: str) -> list[Rule]:
@@ -179,7 +184,9 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
         sure = sure - widest.people(denying)
     # The tables hold the present, so they say nothing about someone who has changed since.
     changed = _changed_since(state)
-    doubtful = (possible - sure) | changed
+    doubtful = changed if possible is sure else (possible - sure) | changed
+    if not doubtful:
+        return sure
     return (sure - changed) | {
         user
         for user, holdings in state.reader.many_holdings(doubtful).items()

@@ -142,6 +142,7 @@ assignments = Table(
     Column("objects", _LIMIT),
     Column("fingerprint", Name(32), primary_key=True),
     Index("rbac_assignments_by_holder", "holder"),
+    # On SQLite it goes on to cover the other columns.
     Index("rbac_assignments_by_role", "role"),
     *_limit_indexes("rbac_assignments"),
 )

@@ -4,7 +4,6 @@ import re
 import sqlite3
 import stat
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -17,15 +16,12 @@ from rbac_admin.accounts import tables
 from rbac_admin.guards import routes
 from rbac_admin.store.events import find_events
 from tests.support.standalone import csrf_token, sign_in, signed_in_as
+from tests.support.workers import processes, start_standalone
 
 
-def test_workers_that_start_at_once_share_private_files(make_standalone, tmp_path):
-    def start(_):
-        worker = make_standalone()
-        return worker.app.secret_key, worker.client().get("/sign-in").status_code
-
-    with ThreadPoolExecutor(4) as pool:
-        ((key, status),) = set(pool.map(start, range(4)))
+def test_workers_that_start_at_once_share_private_files(tmp_path):
+    with processes.Pool(4) as pool:
+        ((key, status),) = set(pool.map(start_standalone, [tmp_path / "data"] * 4, chunksize=1))
     assert (len(key), status) == (64, 200)
     data = tmp_path / "data"
     assert {stat.S_IMODE(file.stat().st_mode) for file in data.iterdir()} == {0o600}

@@ -110,6 +110,7 @@ def test_the_migrations_build_what_the_code_expects(any_host):
         # MySQL picks a blob's type by its length, which Alembic takes for a difference.
         options = {
             "version_table": VERSION_TABLE,
+            "include_object": lambda _object, name, *_: name != "rbac_assignments_by_role",
             "compare_type": lambda *args: False if isinstance(args[-1], LargeBinary) else None,
         }
         context = MigrationContext.configure(connection, opts=options)

@@ -4,7 +4,7 @@ import itertools
 import multiprocessing
 from contextlib import suppress
 
-from rbac_admin import InvalidChange, LockoutError, NotAllowed
+from rbac_admin import InvalidChange, LockoutError, NotAllowed, create_app
 from tests.support.hosts import Host
 
 # Each worker is forked from a process that has done the slow imports and nothing else.
@@ -19,6 +19,11 @@ def connect(url):
     host = Host(url, SQLALCHEMY_ENGINE_OPTIONS=patience)
     host.app.app_context().push()
     return host.rbac
+
+
+def start_standalone(data_dir):
+    app = create_app({"RBAC_DATA_DIR": data_dir, "RBAC_DATABASE_URL": ""})
+    return app.secret_key, app.test_client().get("/sign-in").status_code
 
 
 def run_together(target, url, count):
