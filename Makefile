@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run demo test lint bench
+.PHONY: run demo test lint bench messages
 
 run: $(VENV)/.run
 	$(BIN)/rbac-admin upgrade
@@ -22,6 +22,12 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+messages: $(VENV)/.run
+	$(BIN)/pybabel -q extract -F pyproject.toml -k t -k tn:1,2 --no-location --sort-output \
+		--project rbac-admin -o $(VENV)/messages.pot .
+	$(BIN)/pybabel -q update -i $(VENV)/messages.pot -l zh_Hans -N --ignore-obsolete \
+		--no-wrap -o rbac_admin/translations/zh_Hans.po
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -1,0 +1,80 @@
+"""The manual keeps up with the product."""
+
+import re
+
+import click
+import pytest
+from flask import Flask
+from flask_login import FlaskLoginClient, LoginManager
+from flask_sqlalchemy import SQLAlchemy
+
+import rbac_admin
+from rbac_admin.cli.main import main
+from rbac_admin.settings import SettingsGroup
+from rbac_admin.testing import granted
+from tests.support.hosts import ROOT, Person
+
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+
+
+def page(name):
+    return PAGES[ROOT / name]
+
+
+def test_the_readmes_code_guards_a_view(tmp_path):
+    [code] = re.findall(r"```python\n(.*?)```", page("README.md"), re.DOTALL)
+    app = Flask("readme")
+    app.config.update(SECRET_KEY="test", SQLALCHEMY_DATABASE_URI=f"sqlite:///{tmp_path / 'a.db'}")
+    app.test_client_class = FlaskLoginClient
+    SQLAlchemy(app)
+    LoginManager(app).user_loader(Person)
+    exec(code.replace("...", "return 'saved'"), {"app": app})
+    ann = app.test_client(user=Person("ann"))
+    assert [client.post("/settings").status_code for client in (app.test_client(), ann)] == [
+        401,
+        403,
+    ]
+    with granted(app, "ann", "update:settings", "read:rbac"):
+        assert (ann.post("/settings").text, ann.get("/rbac/").status_code) == ("saved", 200)
+
+
+def test_the_settings_in_the_manual_are_those_that_exist(standalone):
+    groups = SettingsGroup.__subclasses__()
+    existing = {f"RBAC_{field.upper()}" for group in groups for field in group.__struct_fields__}
+    named = set(re.findall(r"RBAC_(?!TEST_)[A-Z_]*[A-Z]\b", "\n".join(PAGES.values())))
+    assert named == existing
+
+
+def commands(group, prefix=""):
+    for name, command in group.commands.items():
+        if isinstance(command, click.Group):
+            yield from commands(command, f"{name} ")
+        else:
+            yield prefix + name, command
+
+
+def test_every_command_and_option_is_documented():
+    rows = re.findall(r"^\| `([a-z -]*[a-z])\b(.*?)` \|", page("docs/commands.md"), re.MULTILINE)
+    assert {name: set(re.findall(r"--[a-z-]+", usage)) for name, usage in rows} == {
+        name: {o for p in command.params for o in (*p.opts, *p.secondary_opts) if o[:2] == "--"}
+        for name, command in commands(main)
+    }
+
+
+def test_every_public_name_is_documented():
+    words = set(re.findall(r"\w+", page("docs/python.md")))
+    methods = [name for name in dir(rbac_admin.RBAC) if name[0] != "_" and name != "init_app"]
+    assert {*rbac_admin.__all__, *methods} <= words
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    assert path.name == "README.md" or f"(docs/{path.name})" in page("README.md")
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", PAGES[path]):
+        target = (path.parent / file).resolve() if file else path
+        assert target.exists(), file
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
