@@ -150,11 +150,12 @@ class Comparison:
 
     @cached_property
     def cohorts(self) -> list[Cohort]:
-        singled_out = self._values_that_single_out()
+        singled_out, keys = self._values_that_single_out(), set(self.catalogue_keys())
+        roles = set().union(*(holders.roles_with_a_say(p, keys) for p in self._policies))
         groups: dict[Hashable, list[str]] = {}
         for user, (old, new) in self.holdings.items():
-            likeness = holders.likeness(old)
-            key: Hashable = (likeness, likeness if new is old else holders.likeness(new))
+            likeness = holders.likeness(old, roles)
+            key: Hashable = (likeness, likeness if new is old else holders.likeness(new, roles))
             if singled_out is not None:
                 key = (key, _personal_likeness(user, old, new, singled_out))
             groups.setdefault(key, []).append(user)

@@ -32,6 +32,7 @@ MAX_DEPTH = 1000
 _MOST_SUGGESTIONS = 50
 _SHOWN_USES = 3
 
+_MISSING_OTHER = N_("%(name)s does not exist.")
 _MISSING: dict[type[Record], str] = {
     System: N_("There is no system %(name)s."),
     Permission: N_("There is no permission %(name)s in the catalogue."),
@@ -48,7 +49,7 @@ def records_of(policy: Policy, kind: type[Record]) -> Mapping[str, Any]:
 
 
 def missing(policy: Policy, kind: type[Record], name: str, *, suggest: bool = True) -> str:
-    message = _(_MISSING.get(kind, N_("%(name)s does not exist.")), name=quoted(name))
+    message = _(_MISSING.get(kind, _MISSING_OTHER), name=quoted(name))
     return message + (fields.nearest(name, records_of(policy, kind)) if suggest else "")
 
 

@@ -68,13 +68,23 @@ def possible_holders(state: PolicyState, key: str) -> dict[str, Holdings]:
     return state.reader.many_holdings(users_reached(state, holders))
 
 
-def likeness(holdings: Holdings) -> Hashable:
-    """Equal for users who get the same answers, but for scopes that use their id or email."""
+def roles_with_a_say(policy: Policy, keys: set[str]) -> set[str]:
+    """The roles that could bear on one of the keys, or on a key yet to be added."""
+    patterns = keys | policy.wildcards
+    speaking = [h for h, rules in policy.rules.items() if not rules.keys().isdisjoint(patterns)]
+    return {*names_of("role", shared_holders_reached(policy, speaking)), *policy.superuser_roles}
+
+
+def likeness(holdings: Holdings, roles: Collection[str]) -> Hashable:
+    """Equal for users who get the same answers, but for scopes that use their id or email.
+
+    Only ``roles`` count, so that people who differ in the others fall together.
+    """
     user, memberships, assignments, rules = msgspec.structs.astuple(holdings)
     return (
         user is None or user.active,
         memberships and frozenset(map(_MEMBERSHIP, memberships)),
-        assignments and frozenset(map(_ASSIGNMENT, assignments)),
+        assignments and frozenset([_ASSIGNMENT(a) for a in assignments if a.role in roles]),
         rules and frozenset(map(_RULE, rules)),
     )
 
@@ -100,7 +110,7 @@ def alike(everyone: Mapping[str, Holdings], key: Callable[[str], Hashable]) -> I
 def who_can(state: PolicyState, key: str, domain: object = None, obj: object = None) -> list[str]:
     validate_check(key, obj)
     place = parse_domain(state.policy, key, domain)
-    everyone = possible_holders(state, key)
+    everyone, roles = possible_holders(state, key), roles_with_a_say(state.policy, {key})
     # Only someone whose id or email the check names can differ from others who hold the same.
     named = {place[1]} if place else set()
     if obj is not None:
@@ -113,7 +123,7 @@ def who_can(state: PolicyState, key: str, domain: object = None, obj: object = N
         return (
             user
             if user in named or (record and record.email in named)
-            else likeness(everyone[user])
+            else likeness(everyone[user], roles)
         )
 
     allowed: list[str] = []

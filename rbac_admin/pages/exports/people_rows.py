@@ -106,7 +106,7 @@ def access(state: PolicyState, user: str | None) -> Iterator[Row]:
     for who, subject, holdings in _each(state, users):
         if remembered > _REMEMBERED_ROWS:
             known, remembered = {}, 0
-        possible, kind = resolver.allowed(subject), likeness(holdings)
+        possible, kind = resolver.allowed(subject), likeness(holdings, state.policy.roles)
         if kind not in known:
             known[kind] = {key: _access_to(state, subject, key) for key in space.keys(possible)}
             remembered += len(known[kind]) + 1
