@@ -43,7 +43,10 @@ def add_account(
             passwords.refuse_twin(connection, user)
 
     reason = "Account set up from the command line"
-    with custody.alongside(store_password), installation.change(None, reason, door="cli") as change:
+    with (
+        custody.alongside(store_password),
+        installation.change(None, reason, door="command") as change,
+    ):
         change.edit(refuse_leaver)
         change.update_user(user, enabled=True, **details)
         if superuser:

@@ -17,6 +17,7 @@ from werkzeug.wsgi import get_content_length
 from rbac_admin.api.errors import Refused
 from rbac_admin.changes.fields import unknown_field
 from rbac_admin.engine.keys import quoted
+from rbac_admin.formats.syntax import is_deeper
 from rbac_admin.settings import Settings
 
 T = TypeVar("T")
@@ -64,7 +65,7 @@ def parse_json(data: bytes, max_nesting: int) -> Any:
     data = data.removeprefix(BOM_UTF8)
     try:
         document = _decode(data)
-        if data.count(b"{") + data.count(b"[") > max_nesting and _deeper(document, max_nesting):
+        if data.count(b"{") + data.count(b"[") > max_nesting and is_deeper(document, max_nesting):
             raise RecursionError
         # Of two equal keys the decoder keeps the last, where a proxy or a log may keep the first.
         # Without escapes, a lost key shows as lost quotes, which spares most bodies a second parse.
@@ -76,20 +77,6 @@ def parse_json(data: bytes, max_nesting: int) -> Any:
     except (msgspec.DecodeError, ValueError) as error:
         raise Refused(400, f"The body is not valid JSON: {error}.") from None
     return document
-
-
-def _deeper(document: object, limit: int) -> bool:
-    level: list[Any] = [document] if type(document) in (dict, list) else []
-    for _depth in range(limit):
-        level = [
-            part
-            for whole in level
-            for part in (whole.values() if type(whole) is dict else whole)
-            if type(part) is dict or type(part) is list
-        ]
-        if not level:
-            return False
-    return True
 
 
 def _refuse_repeats(names: Iterable[str]) -> None:

@@ -1,5 +1,6 @@
 """Records and deltas in plain words, for the pages, the commands and error messages."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
@@ -59,6 +60,15 @@ _RELATIONS = {
 _SHOWN_VALUES = 10
 
 
+def some_of(names: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    return and_more(", ".join(names[:_SHOWN_VALUES]), len(names) - _SHOWN_VALUES)
+
+
+def and_more(shown: str, more: int) -> str:
+    return _("%(values)s and %(n)s more", values=shown, n=f"{more:,}") if more > 0 else shown
+
+
 def describe_target(target: str) -> str:
     """A holder, or any record's ``target``."""
     if target == SIGNED_IN:
@@ -73,9 +83,7 @@ def describe_condition(condition: Condition) -> str:
     about = {"resource": condition.resource, "field": condition.field}
     if condition.relation:
         return _(_RELATIONS[condition.relation], **about)
-    values = ", ".join(condition.values[:_SHOWN_VALUES]) or _("nothing")
-    if more := len(condition.values[_SHOWN_VALUES:]):
-        values = _("%(values)s and %(n)s more", values=values, n=f"{more:,}")
+    values = some_of(condition.values) or _("nothing")
     return _("%(resource)s whose %(field)s is %(values)s", values=values, **about)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import names_in, referrers
-from rbac_admin.changes.sentences import describe_record, describe_target
+from rbac_admin.changes.sentences import and_more, describe_record, describe_target
 from rbac_admin.engine.graphs import Cycle, Edges, depths
 from rbac_admin.engine.keys import ADMIN_KEYS, quoted, system_name_of
 from rbac_admin.engine.policy import Policy
@@ -104,12 +104,11 @@ def _still_used(draft: Draft, removed: Iterable[Record]) -> Faults:
             yield record, _("%(key)s is built in and cannot be removed.", key=record.key)
     for kind, records in gone.items():
         uses: dict[str, list[Record]] = {}
-        for ref, user in referrers(draft, kind, records):
-            uses.setdefault(getattr(user, ref.field)[len(ref.prefix) :], []).append(user)
-        for name, users in uses.items():
-            shown = "; ".join(map(describe_record, users[:_SHOWN_USES]))
-            if more := len(users[_SHOWN_USES:]):
-                shown = _("%(values)s and %(n)s more", values=shown, n=f"{more:,}")
+        for ref, referrer in referrers(draft, kind, records):
+            uses.setdefault(getattr(referrer, ref.field)[len(ref.prefix) :], []).append(referrer)
+        for name, using in uses.items():
+            first = "; ".join(map(describe_record, using[:_SHOWN_USES]))
+            shown = and_more(first, len(using) - _SHOWN_USES)
             what = describe_target(records[name].target)
             yield (
                 records[name],

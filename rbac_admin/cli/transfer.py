@@ -13,7 +13,7 @@ from flask.cli import with_appcontext
 
 from rbac_admin.changes.export import export
 from rbac_admin.changes.impact import Impact
-from rbac_admin.changes.sentences import describe
+from rbac_admin.changes.sentences import describe, some_of
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.cli import CommandError
 from rbac_admin.errors import InvalidChange
@@ -24,7 +24,6 @@ from rbac_admin.installation import current
 from rbac_admin.store.jobs import Progress
 
 _SHOWN_CHANGES = 50
-_SHOWN_OF_A_LIST = 10
 _MARKS = {"added": "+", "changed": "~", "removed": "-"}
 # What could move the cursor, forge a line or reorder the text around it.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -249,7 +248,7 @@ def _difference(change: Transaction) -> Iterator[str]:
 def _impact(impact: Impact) -> Iterator[str]:
     yield str(impact)
     shifts = [("everyone signed in", impact.signed_in), ("visitors", impact.anonymous)]
-    shifts += [(_some(shift.users), shift) for shift in impact.shifts[:_SHOWN_CHANGES]]
+    shifts += [(some_of(shift.users), shift) for shift in impact.shifts[:_SHOWN_CHANGES]]
     for who, shift in shifts:
         for verb, keys in (
             ("gains", shift.gained),
@@ -258,11 +257,6 @@ def _impact(impact: Impact) -> Iterator[str]:
             ("loses for some domains or objects", shift.narrowed),
         ):
             if keys:
-                yield f"  {who}: {verb} {_some(keys)}"
+                yield f"  {who}: {verb} {some_of(keys)}"
     if others := sum(len(shift.users) for shift in impact.shifts[_SHOWN_CHANGES:]):
         yield f"  ... and {others:,} more people."
-
-
-def _some(names: tuple[str, ...]) -> str:
-    more = len(names) - _SHOWN_OF_A_LIST
-    return ", ".join(names[:_SHOWN_OF_A_LIST]) + (f" and {more:,} more" if more > 0 else "")

@@ -12,11 +12,11 @@ from rbac_admin.changes.validation import MAX_DEPTH
 from rbac_admin.directory.report import Note
 from rbac_admin.directory.source import Absence, Findings, Person, Unit
 from rbac_admin.engine.graphs import Cycle, depths, reachable
-from rbac_admin.engine.keys import MAX_LENGTH
+from rbac_admin.engine.keys import MAX_LENGTH, UNPRINTABLE
 from rbac_admin.engine.records import Department, Membership, User
 from rbac_admin.errors import InvalidChange
 
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+")
+_UNPRINTABLE_RUN = re.compile(f"[{UNPRINTABLE}]+")
 
 
 class Reconciliation:
@@ -176,7 +176,7 @@ def _updated(user: User, person: Person) -> User:
 
 
 def _label(text: str) -> str:
-    return fields.label(_UNPRINTABLE.sub(" ", text).strip()[:MAX_LENGTH])
+    return fields.label(_UNPRINTABLE_RUN.sub(" ", text).strip()[:MAX_LENGTH])
 
 
 def _contact(text: str | None) -> str | None:

@@ -5,8 +5,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
-import msgspec
-
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.lockout import has_administrator
 from rbac_admin.directory import identities, report
@@ -25,10 +23,11 @@ from rbac_admin.directory.source import (
     Unreachable,
 )
 from rbac_admin.directory.survey import Survey
-from rbac_admin.engine.records import Delta, Record
+from rbac_admin.engine.records import Delta
 from rbac_admin.errors import RBACError
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
+from rbac_admin.store.log import to_json
 
 _REPORTED = 200
 _LONGEST_WAIT = 300
@@ -217,9 +216,6 @@ def _contradicts(findings: Findings, notice: Notice) -> bool:
 
 
 def _report(findings: Findings, outcome: _Outcome, dry_run: bool) -> Report:
-    def encoded(record: Record | None) -> str | None:
-        return msgspec.json.encode(record).decode() if record else None
-
     return Report(
         dry_run=dry_run,
         stopped=outcome.stopped,
@@ -230,6 +226,6 @@ def _report(findings: Findings, outcome: _Outcome, dry_run: bool) -> Report:
         notes=report.by_urgency(outcome.notes)[:_REPORTED],
         note_count=len(outcome.notes),
         size=len(outcome.diff),
-        sample=[(d.kind, encoded(d.before), encoded(d.after)) for d in outcome.diff[:_REPORTED]],
+        sample=[(d.kind, to_json(d.before), to_json(d.after)) for d in outcome.diff[:_REPORTED]],
         revision=outcome.revision,
     )

@@ -6,8 +6,6 @@ import time
 from collections.abc import Iterable
 from threading import Event, Lock, Thread
 
-from sqlalchemy import SingletonThreadPool, StaticPool
-
 from rbac_admin import clock
 from rbac_admin.directory.source import Notice
 from rbac_admin.directory.sync import Sync
@@ -24,9 +22,8 @@ class Worker:
     def __init__(self, installation: Installation, sync: Sync) -> None:
         self._installation = installation
         self._sync = sync
-        # In-memory SQLite: a second thread would share the first one's transaction.
-        pool = installation.database.engine.pool
-        self._inline = isinstance(pool, StaticPool | SingletonThreadPool)
+        # A second thread would share the first one's transaction.
+        self._inline = installation.database.has_one_connection
         self._stopping = False
         self._begin_in_this_process()
 

@@ -19,6 +19,7 @@ Outcome = Literal[
 ]
 _RANK = {outcome: rank for rank, outcome in enumerate(get_args(Outcome))}
 _SUGGESTED_ROLES = 5
+SOURCES = ("superuser", "direct", "role", "group", "department", "everyone")
 
 
 class Finding(msgspec.Struct, frozen=True):
@@ -77,7 +78,7 @@ def sources(question: Question) -> tuple[str, ...]:
             kinds.add("department" if on_path & {"department", "leaders"} else "")
             if finding.rule and ":" not in finding.rule.holder:
                 kinds.add("everyone")
-    return tuple(k for k in ("direct", "role", "group", "department", "everyone") if k in kinds)
+    return tuple(kind for kind in SOURCES if kind in kinds)
 
 
 def findings(question: Question, answer: Answer) -> list[Finding]:

@@ -20,12 +20,13 @@ SIGNED_IN = "signed-in"
 ANONYMOUS = "anonymous"
 NAMED_HOLDER_KINDS = ("user", "role", "group", "department", "leaders")
 
-_UNPRINTABLE = r"\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff"
-_PART = rf"[^\s:,*{_UNPRINTABLE}]+"
+# To stand inside the brackets of a regular expression.
+UNPRINTABLE = r"\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff"
+_PART = rf"[^\s:,*{UNPRINTABLE}]+"
 _KEY = re.compile(rf"{_PART}:{_PART}")
 _PATTERN = re.compile(rf"(\*|{_PART}):(\*|{_PART}|{_PART}\.\*)")
 _is_part = re.compile(_PART).fullmatch
-_find_unprintable = re.compile(f"[{_UNPRINTABLE}]").search
+_find_unprintable = re.compile(f"[{UNPRINTABLE}]").search
 
 
 def quoted(text: object) -> str:
@@ -37,7 +38,7 @@ def printable(text: object) -> str:
     shown = str(text)
     if len(shown) > MAX_LENGTH:
         shown = shown[:60] + "…"
-    return re.sub(f"[{_UNPRINTABLE}]", lambda m: ascii(m[0])[1:-1], shown)
+    return re.sub(f"[{UNPRINTABLE}]", lambda m: ascii(m[0])[1:-1], shown)
 
 
 def name_fault(text: str) -> str | None:

@@ -10,6 +10,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from rbac_admin.changes.draft import CREATE, UPDATE, Draft
+from rbac_admin.changes.sentences import some_of
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.changes.validation import missing
 from rbac_admin.engine.keys import quoted
@@ -22,7 +23,6 @@ from rbac_admin.formats.people_file import MOST_FAULTS, PeopleFile, Person
 from rbac_admin.i18n import N_, _
 from rbac_admin.store.jobs import Progress
 
-_SHOWN_PEOPLE = 10
 _MOST_SUGGESTIONS = 200
 _DETAILS = ("name", "email", "phone")
 _other_separators = re.compile(r"[,;，；、]").split
@@ -86,7 +86,7 @@ class _Import:
             raise Ambiguous(self._questions.values(), problems)
         if problems:
             raise InvalidChange(problems)
-        return [_(message, people=_some(list(ids))) for message, ids in self._warned.items()]
+        return [_(message, people=some_of(list(ids))) for message, ids in self._warned.items()]
 
     def _fault(self, person: Person, column: str, message: str) -> None:
         if len(self._faults) < MOST_FAULTS:
@@ -280,9 +280,3 @@ class _Import:
         ):
             self._warn(_EXTENDED, user_id)
         self._put(new)
-
-
-def _some(ids: list[str]) -> str:
-    shown = ", ".join(ids[:_SHOWN_PEOPLE])
-    more = len(ids) - _SHOWN_PEOPLE
-    return _("%(values)s and %(n)s more", values=shown, n=f"{more:,}") if more > 0 else shown

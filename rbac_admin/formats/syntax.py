@@ -77,20 +77,21 @@ def _parse_json(text: str, settings: Settings) -> object:
     except RecursionError:
         _Builder(settings).build(_json_events(text))
         raise InvalidChange(_("The file is nested too deeply to be read.")) from None
-    if repeated or _is_deeper(tree, settings.max_nesting):
+    if repeated or is_deeper(tree, settings.max_nesting):
         del tree
         return _Builder(settings).build(_json_events(text))
     return tree
 
 
-def _is_deeper(tree: object, limit: int) -> bool:
-    level: list[Any] = [tree]
+def is_deeper(document: object, limit: int) -> bool:
+    """Whether parsed JSON has more levels of lists and mappings than the limit."""
+    level: list[Any] = [document] if type(document) in (dict, list) else []
     for _depth in range(limit):
         level = [
-            child
-            for node in level
-            for child in (node.values() if type(node) is dict else node)
-            if type(child) in (dict, list)
+            part
+            for whole in level
+            for part in (whole.values() if type(whole) is dict else whole)
+            if type(part) is dict or type(part) is list
         ]
         if not level:
             return False

@@ -5,6 +5,7 @@ from datetime import datetime
 from threading import Lock
 
 from rbac_admin.errors import Unavailable
+from rbac_admin.i18n import _
 from rbac_admin.store import log, tables
 from rbac_admin.store.database import Database
 from rbac_admin.store.log import Head
@@ -45,7 +46,9 @@ class PolicyCache:
     def _probe(self) -> tuple[int, str]:
         for revision, digest in self._database.read_quickly(_PROBE):
             return revision, digest
-        raise Unavailable("The table rbac_head is empty. If a restore is running, let it finish.")
+        raise Unavailable(
+            _("The table rbac_head is empty. If a restore is running, let it finish.")
+        )
 
     def distrust(self) -> None:
         """Make the next call read the database, however much staleness it would accept."""

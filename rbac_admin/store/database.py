@@ -54,8 +54,10 @@ def failing_closed() -> Iterator[None]:
         log.error("The database failed: %s: %r", type(cause).__name__, str(cause))
         if cause and cause.args[:1] == (_MYSQL_TABLE_IS_NEWER,):
             raise Unavailable(
-                "Our tables were created after this transaction began, so MySQL keeps them from "
-                "it. Roll back and try again, or run the upgrade command beforehand."
+                _(
+                    "Our tables were created after this transaction began, so MySQL keeps them "
+                    "from it. Roll back and try again, or run the upgrade command beforehand."
+                )
             ) from error
         raise Unavailable(
             _("The access-control database cannot be reached or is busy. Try again shortly.")
@@ -92,9 +94,9 @@ class Database:
         self.engine = db.engine
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         # In-memory SQLite has one connection: closing a "second" would roll back the host's work.
-        self._single = isinstance(self.engine.pool, StaticPool | SingletonThreadPool)
+        self.has_one_connection = isinstance(self.engine.pool, StaticPool | SingletonThreadPool)
         isolation = _ISOLATION.get(self.engine.dialect.name)
-        self._writer = self.engine if self._single else self._own_engine(isolation)
+        self._writer = self.engine if self.has_one_connection else self._own_engine(isolation)
         self._reader = self._writer if self.is_sqlite else self._own_engine("AUTOCOMMIT")
         self._kept: Any = None
         self._kept_lock = Lock()
@@ -136,7 +138,7 @@ class Database:
         return bool(driver and driver.in_transaction)
 
     def _reads_through_host(self) -> bool:
-        if self._single and has_app_context():
+        if self.has_one_connection and has_app_context():
             pool = self.engine.pool
             shared: Any = (
                 pool.connection.driver_connection if isinstance(pool, StaticPool) else None
@@ -185,7 +187,7 @@ class Database:
         """
         if self.engine.dialect.paramstyle != "qmark":
             sql = sql.replace("?", "%s")
-        apart = not self._single and not self.must_join_host()
+        apart = not self.has_one_connection and not self.must_join_host()
         if apart and self._kept_lock.acquire(blocking=False):
             try:
                 return self._read_on_kept(sql, values)
@@ -224,13 +226,13 @@ class Database:
     def _close_all(self, _host_engine: Engine) -> None:
         with self._kept_lock:
             self._close_kept()
-        if not self._single:
+        if not self.has_one_connection:
             self._reader.dispose()
             self._writer.dispose()
 
     def _forget_inherited(self) -> None:
         """After a fork the parent goes on using these connections, so none may be closed."""
         self._kept, self._kept_lock = None, Lock()
-        if not self._single:
+        if not self.has_one_connection:
             self._reader.dispose(close=False)
             self._writer.dispose(close=False)

@@ -13,6 +13,7 @@ from rbac_admin.engine.keys import MAX_LENGTH
 from rbac_admin.errors import Unavailable
 from rbac_admin.i18n import N_
 from rbac_admin.store.database import Database
+from rbac_admin.store.rows import storable
 from rbac_admin.store.tables import events
 
 KINDS = {
@@ -53,17 +54,13 @@ def record_event(
     address = request.remote_addr if has_request_context() else None
     row = {
         "kind": kind,
-        "actor": actor and _storable(actor, MAX_LENGTH),
-        "address": address and _storable(address, 64),
-        "detail": _storable(detail, _DETAIL_LENGTH),
+        "actor": actor and storable(actor, MAX_LENGTH),
+        "address": address and storable(address, 64),
+        "detail": storable(detail, _DETAIL_LENGTH),
     }
     log.info("%s actor=%r detail=%r", kind, row["actor"], row["detail"], extra={"rbac": row})
     with suppress(Unavailable), database.transaction(host_commits=host_commits) as connection:
         connection.execute(events.insert(), {"time": clock.now(), **row})
-
-
-def _storable(text: str, length: int) -> str:
-    return text[:length].encode(errors="replace").decode().replace("\0", "?")
 
 
 def find_events(

@@ -20,8 +20,6 @@ from sqlalchemy import (
     Connection,
     Index,
     Integer,
-    SingletonThreadPool,
-    StaticPool,
     Table,
     select,
 )
@@ -32,6 +30,7 @@ from rbac_admin.errors import ConflictError, RBACError, Unavailable
 from rbac_admin.i18n import _, language
 from rbac_admin.store.columns import LongText, Moment, Name
 from rbac_admin.store.database import Database
+from rbac_admin.store.rows import storable
 from rbac_admin.store.tables import metadata
 
 Status = Literal["running", "done", "failed"]
@@ -42,6 +41,7 @@ KEPT_FOR = timedelta(days=7)
 _COPY_SECONDS = 0.5
 _QUIET_FOR = timedelta(seconds=10)
 _ATTEMPTS_TO_FINISH = 12
+_LONGEST_TEXT = 20_000
 
 log = logging.getLogger("rbac_admin.jobs")
 
@@ -140,7 +140,7 @@ def start(
         with app.app_context():
             attempt()
 
-    if _has_one_connection(database):
+    if _cannot_use_threads(database):
         attempt()
     else:
         thread = Thread(target=in_background, name=f"rbac-job-{kind}", daemon=True)
@@ -189,9 +189,8 @@ def _newest(database: Database, *where: ColumnElement[bool]) -> Job | None:
     return job
 
 
-def _has_one_connection(database: Database) -> bool:
-    single = isinstance(database.engine.pool, StaticPool | SingletonThreadPool)
-    return single or database.must_join_host()
+def _cannot_use_threads(database: Database) -> bool:
+    return database.has_one_connection or database.must_join_host()
 
 
 def _enter(database: Database, kind: str, actor: str | None, exclusive: bool) -> str:
@@ -229,7 +228,9 @@ def _perform(database: Database, job_id: str, work: Work, progress: Progress) ->
             result = work(progress)
             encoded = msgspec.json.encode(result).decode()
     except BaseException as error:
-        _finish(database, job_id, status="failed", error=_storable(_explanation(error)))
+        _finish(
+            database, job_id, status="failed", error=storable(_explanation(error), _LONGEST_TEXT)
+        )
         raise
     _finish(database, job_id, status="done", result=encoded)
     return result
@@ -244,10 +245,6 @@ def _explanation(error: BaseException) -> str:
     return _("Something unexpected went wrong. The server's log tells more.")
 
 
-def _storable(text: str) -> str:
-    return text[:20_000].encode(errors="replace").decode().replace("\0", "?")
-
-
 def _finish(database: Database, job_id: str, **values: object) -> None:
     update = table.update().where(table.c.id == job_id)
     for _attempt in range(_ATTEMPTS_TO_FINISH):
@@ -260,7 +257,7 @@ def _finish(database: Database, job_id: str, **values: object) -> None:
 
 @contextmanager
 def _copying(database: Database, job_id: str, progress: Progress) -> Iterator[None]:
-    if _has_one_connection(database):
+    if _cannot_use_threads(database):
         yield
         return
     over = Event()
@@ -272,7 +269,11 @@ def _copying(database: Database, job_id: str, progress: Progress) -> Iterator[No
             seen, now = progress.latest, clock.now()
             if seen == copied and now - copied_at < _QUIET_FOR:
                 continue
-            values = {"message": _storable(seen[0]), "done": seen[1], "total": seen[2]}
+            values = {
+                "message": storable(seen[0], _LONGEST_TEXT),
+                "done": seen[1],
+                "total": seen[2],
+            }
             # A locked database is expected, most often by the job itself: the next round will do.
             with suppress(Unavailable), database.transaction() as connection:
                 try:

@@ -13,8 +13,6 @@ from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.store.state import PolicyState
 
-_SOURCES = ("superuser", "direct", "role", "group", "department", "everyone")
-
 
 class Held(NamedTuple):
     permission: Permission
@@ -62,7 +60,7 @@ def _sources_within(question: Question, data_range: Truth) -> tuple[str, ...]:
         limits = [question.applies(grant, False) for grant in (rule, finding.assignment) if grant]
         if is_possible(data_range & all_of(limits)):
             kinds |= _kinds_of(finding)
-    return tuple(kind for kind in _SOURCES if kind in kinds)
+    return tuple(kind for kind in explain.SOURCES if kind in kinds)
 
 
 def _kinds_of(finding: explain.Finding) -> set[str]:

@@ -39,7 +39,7 @@ class Entry(msgspec.Struct, frozen=True):
     # None for the system: trusted code, a command or a sync.
     actor: str | None
     reason: str
-    # The way it came in: code, page, api, command, import, sync or setup.
+    # The way it came in: code, page, api, command, import, sync, setup or sign-in.
     door: str
     undoes: int | None
     size: int
@@ -105,11 +105,11 @@ def append(
 
 def delta_row(position: int, delta: Delta) -> tuple[Any, ...]:
     record = delta.record
-    sides = _to_json(delta.before), _to_json(delta.after)
+    sides = to_json(delta.before), to_json(delta.after)
     return position, record.KIND, record.target, record.related, *sides
 
 
-def _to_json(record: Record | None) -> str | None:
+def to_json(record: Record | None) -> str | None:
     return _encode(record).decode() if record else None
 
 

@@ -34,6 +34,11 @@ def batches(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
         yield batch
 
 
+def storable(text: str, length: int) -> str:
+    """Any text, cut and mended until every database takes it."""
+    return text[:length].encode(errors="replace").decode().replace("\0", "?")
+
+
 def table_of(record_type: type[Record]) -> Table:
     return BY_KIND[record_type.KIND]
 

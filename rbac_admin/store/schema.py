@@ -9,6 +9,7 @@ from sqlalchemy import Connection, inspect
 
 from rbac_admin.assets import MIGRATIONS
 from rbac_admin.errors import SetupError, Unavailable
+from rbac_admin.i18n import _
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
 from rbac_admin.store.tables import PREFIX, VERSION_TABLE
@@ -73,7 +74,7 @@ def _config() -> "Config":
 def _one_at_a_time(connection: Connection) -> Iterator[None]:
     if is_mysql(connection.dialect):
         if not connection.exec_driver_sql(f"SELECT GET_LOCK({_MYSQL_LOCK}, 600)").scalar():
-            raise Unavailable("Another process is still migrating the database.")
+            raise Unavailable(_("Another process is still migrating the database."))
         try:
             yield
             # The next in line must see the new version, so it is saved before the lock goes.

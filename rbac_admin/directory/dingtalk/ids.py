@@ -6,12 +6,13 @@ from typing import Annotated
 
 import msgspec
 
+from rbac_admin.engine.keys import UNPRINTABLE
+
 # A directory of pupils and parents, which shows up in lists and cannot be read.
 HOME_SCHOOL = -7
 LONGEST_PREFIX = 100
 
-_PRINTABLE = r"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]"
-UserId = Annotated[str, msgspec.Meta(pattern=rf"\A(?=.*\S){_PRINTABLE}{{1,128}}\Z")]
+UserId = Annotated[str, msgspec.Meta(pattern=rf"\A(?=.*\S)[^{UNPRINTABLE}]{{1,128}}\Z")]
 
 
 @dataclass(frozen=True)
