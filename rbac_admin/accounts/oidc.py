@@ -92,15 +92,16 @@ class OpenID:
         subject = claims["sub"]
         if not isinstance(subject, str) or name_fault(subject):
             raise outside.service_failed(self, "the ID token's subject cannot be stored")
+        profile: Mapping[str, Any] = {}
         if "name" not in claims and metadata.userinfo_endpoint:
             with suppress(SignInRefused), self._step("userinfo"):
                 bearer = {"Authorization": f"Bearer {token['access_token']}"}
-                profile = _fetch(metadata.userinfo_endpoint, bearer)
-                claims = profile if profile["sub"] == subject else claims
-        name = outside.display_text(claims.get("name") or claims.get("preferred_username"))
-        email = claims.get("email") if claims.get("email_verified") is True else None
-        if not isinstance(email, str) or name_fault(email):
-            email = None
+                fetched = _fetch(metadata.userinfo_endpoint, bearer)
+                profile = fetched if fetched["sub"] == subject else {}
+        known = {**claims, **profile}
+        name = outside.display_text(known.get("name") or known.get("preferred_username"))
+        # Each on its own: one's "verified" says nothing of the other's address.
+        email = _verified_email(profile) or _verified_email(claims)
         return Identity(SERVICE, self.issuer, subject, None, name, email)
 
     def _verified_claims(
@@ -172,6 +173,11 @@ class OpenID:
             )
             cause = " ".join(str(fact) for fact in facts if fact)
             raise outside.service_failed(self, f"{step}: {cause}") from None
+
+
+def _verified_email(claims: Mapping[str, Any]) -> str | None:
+    email = claims.get("email") if claims.get("email_verified") is True else None
+    return email if isinstance(email, str) and not name_fault(email) else None
 
 
 def _fetch(url: str, headers: Mapping[str, str] | None = None) -> Any:

@@ -14,7 +14,7 @@ from rbac_admin.changes.judge import Judge, Side, future_keys, shown
 from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.changes.validation import records_of
 from rbac_admin.engine.keys import SIGNED_IN, split_holder
-from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.records import (
     Delta,
     Department,
@@ -85,7 +85,7 @@ def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
         return
     policy = state.policy
     # What is switched off may be switched on, by someone who does not know who has the password.
-    sides = state.subject(actor), replace(state.subject(user), enabled=True)
+    sides = state.subject(actor), _reinstated(state.subject(user))
     judge = Judge(sorted(policy.permissions), future_keys([policy], sides), state.now())
     most, least = judge.bound(policy, "at_most"), judge.bound(policy, "at_least")
     for own, target in (sides, map(unmasked, sides)):
@@ -99,6 +99,17 @@ def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
                         key=shown(key),
                     )
                 )
+
+
+def _reinstated(subject: Subject) -> Subject:
+    """Without what holds back this user alone, and so can be lifted while the actor's stays."""
+    allows = (r for same in subject.overrides.values() for r in same if r.effect == "allow")
+    return replace(
+        subject,
+        enabled=True,
+        own_assignments=tuple(replace(a, active=True) for a in subject.own_assignments),
+        overrides=index_rules(allows),
+    )
 
 
 def _unrestricted(policy: Policy) -> Policy:

@@ -1,12 +1,25 @@
 """Printing what users wrote, so that it cannot move the cursor, recolour or reorder a line."""
 
+import sys
 import unicodedata
+from collections.abc import Iterable, Sequence
 
 import click
 
 
 def say(line: str = "", *, err: bool = False) -> None:
-    click.echo(line if line.isprintable() else "".join(map(_shown, line)), err=err)
+    say_lines([line], err=err)
+
+
+def say_lines(lines: Iterable[str], *, err: bool = False) -> None:
+    text = "".join(f"{_harmless(line)}\n" for line in lines)
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    # A console that lacks a character must not fail a command whose change is already saved.
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False, err=err)
+
+
+def _harmless(line: str) -> str:
+    return line if line.isprintable() else "".join(map(_shown, line))
 
 
 def _shown(letter: str) -> str:
@@ -14,8 +27,7 @@ def _shown(letter: str) -> str:
     return letter if harmless else ascii(letter)[1:-1]
 
 
-def say_table(rows: list[tuple[str, ...]]) -> None:
+def say_table(rows: Sequence[tuple[str, ...]]) -> None:
     """Columns are padded to their widest cell, but one long cell does not widen them all."""
     widths = [min(max(map(len, column)), 60) for column in zip(*rows, strict=True)]
-    for row in rows:
-        say("  ".join(map(str.ljust, row, widths)).rstrip())
+    say_lines("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

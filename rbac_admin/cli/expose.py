@@ -11,6 +11,7 @@ from sqlalchemy.exc import ArgumentError, NoSuchTableError, SQLAlchemyError
 
 from rbac_admin.changes import fields
 from rbac_admin.cli import CommandError
+from rbac_admin.cli._terminal import say
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current
@@ -51,8 +52,8 @@ def expose(
         width = max(map(len, columns), default=0)
         for name, column in columns.items():
             note = "  (cannot be exposed)" if _fault(column) else ""
-            click.echo(f"{name:{width}}  {type(column['type']).__name__}{note}")
-        click.echo("Nothing was saved. Choose columns with --field.", err=True)
+            say(f"{name:{width}}  {type(column['type']).__name__}{note}")
+        say("Nothing was saved. Choose columns with --field.", err=True)
         return
     for name in chosen:
         if name not in columns:
@@ -69,9 +70,9 @@ def expose(
         entry["description"] = description
     with installation.change(reason=f"Columns of the table {table}", door="command") as change:
         change.apply({"version": 1, "resources": [entry]})
-    click.echo(f"Scopes on {resource} can use: {', '.join(dict.fromkeys(['id', *chosen]))}.")
+    say(f"Scopes on {resource} can use: {', '.join(dict.fromkeys(['id', *chosen]))}.")
     if "id" not in columns:
-        click.echo(f"{table} has no column id: send the row's key as id in each check.", err=True)
+        say(f"{table} has no column id: send the row's key as id in each check.", err=True)
 
 
 commands = [expose]

@@ -10,6 +10,7 @@ import click
 from flask.cli import with_appcontext
 
 from rbac_admin.changes.sentences import describe
+from rbac_admin.cli._terminal import say
 from rbac_admin.directory.dingtalk.setup import DingTalk, dingtalk, needing_the_extra
 from rbac_admin.directory.report import Report
 from rbac_admin.directory.sync import Consent
@@ -74,10 +75,10 @@ def _keep_running(link: DingTalk, dry_run: bool, every: float | None, stream: bo
                 if every:
                     _pull(link, dry_run, Consent())
             except RBACError as error:
-                click.echo(f"Error: {error}", err=True)
+                say(f"Error: {error}", err=True)
             stop.wait(every and every * 60)
     except KeyboardInterrupt:
-        click.echo("Stopped.", err=True)
+        say("Stopped.", err=True)
     finally:
         stop.set()
         if listener:
@@ -90,7 +91,7 @@ def _start_stream(link: DingTalk, stop: Event, fail: Callable[[Exception], None]
     with needing_the_extra():
         from rbac_admin.directory.dingtalk.stream import Stream
 
-    client = Stream(link, lambda: click.echo("Listening for DingTalk's events."))
+    client = Stream(link, lambda: say("Listening for DingTalk's events."))
 
     def listen() -> None:
         try:
@@ -125,37 +126,37 @@ def _progress_printer() -> jobs.Watcher:
     def show(message: str, done: int, total: int | None) -> None:
         nonlocal last, printed
         if message != last or time.monotonic() - printed > _PROGRESS_EVERY:
-            click.echo(f"{message}: {done:,} of {total:,}" if total else message, err=True)
+            say(f"{message}: {done:,} of {total:,}" if total else message, err=True)
             last, printed = message, time.monotonic()
 
     return show
 
 
 def _print(report: Report) -> None:
-    click.echo(report.found())
+    say(report.found())
     if report.dry_run:
         _print_some([describe(delta) for delta in report.deltas()], report.size)
     for label, number in report.counted():
-        click.echo(f"{label}: {number:,}")
+        say(f"{label}: {number:,}")
     _print_some([f"Note: {note}" for note in report.notes], report.note_count)
     if report.stopped:
         number = len(report.leavers)
-        click.echo(f"This would disable more people than a sync may without asking ({number:,}):")
+        say(f"This would disable more people than a sync may without asking ({number:,}):")
         _print_some([f"  {id}" for id in report.leavers[:_SHOWN_LEAVERS]], number)
-        click.echo(f"Nothing was saved. If they have left, run it with --allow-leavers {number}.")
+        say(f"Nothing was saved. If they have left, run it with --allow-leavers {number}.")
     elif not report.size:
-        click.echo("Nothing new.")
+        say("Nothing new.")
     elif report.dry_run:
-        click.echo("Dry run: nothing was saved.")
+        say("Dry run: nothing was saved.")
     else:
-        click.echo(f"Saved as change {report.revision}.")
+        say(f"Saved as change {report.revision}.")
 
 
 def _print_some(lines: list[str], total: int) -> None:
     for line in lines:
-        click.echo(line)
+        say(line)
     if total > len(lines):
-        click.echo(f"… and {total - len(lines):,} more")
+        say(f"… and {total - len(lines):,} more")
 
 
 commands = [sync]

@@ -9,6 +9,7 @@ from flask.cli import AppGroup
 from rbac_admin import clock
 from rbac_admin.accounts import tokens
 from rbac_admin.changes import fields
+from rbac_admin.cli._terminal import say, say_table
 from rbac_admin.installation import current
 
 token = AppGroup("token", help="Manage API tokens.")
@@ -44,9 +45,9 @@ def _expiry(_context: click.Context, _option: click.Parameter, text: str | None)
 )
 def create(user: str, name: str, expires: datetime | None) -> None:
     """Print a new token that acts as USER. It cannot be shown again."""
-    click.echo(tokens.create_token(current(), user, name=name, expires=expires))
+    say(tokens.create_token(current(), user, name=name, expires=expires))
     if not current().snapshot().subject(user).enabled:
-        click.echo(f"{user} is disabled, so the token is refused for now.", err=True)
+        say(f"{user} is disabled, so the token is refused for now.", err=True)
 
 
 @token.command("list")
@@ -60,13 +61,11 @@ def list_(user: str | None) -> None:
         if found.expires and found.expires <= clock.now():
             expires += " (lapsed)"
         rows.append((found.id, found.user_id, created, used, expires, found.name))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+    say_table(rows)
 
 
 @token.command()
 @click.argument("token_id", metavar="ID")
 def revoke(token_id: str) -> None:
     """Revoke a token at once. ID is from the list, or the whole token."""
-    click.echo(f"Revoked token {tokens.revoke_token(current(), token_id)}.")
+    say(f"Revoked token {tokens.revoke_token(current(), token_id)}.")

@@ -8,6 +8,7 @@ from flask.cli import AppGroup
 from rbac_admin.accounts import first_run, passwords
 from rbac_admin.accounts.local import add_account
 from rbac_admin.cli import CommandError
+from rbac_admin.cli._terminal import say
 from rbac_admin.installation import current
 
 user = AppGroup("user", help="Manage the accounts that sign in here.")
@@ -43,11 +44,11 @@ def add(user_id: str, superuser: bool, password_stdin: bool, **options: object) 
     details = {field: value for field, value in options.items() if value is not None}
     add_account(installation, user_id, password=password, superuser=superuser, **details)
     first_run.secret(installation)  # Retires the link, if this made an administrator.
-    click.echo(f"{user_id} is enabled{' and a superuser' if superuser else ''}.")
+    say(f"{user_id} is enabled{' and a superuser' if superuser else ''}.")
     if password:
-        click.echo("The password is set.")
+        say("The password is set.")
     elif not options["service"] and not passwords.changed_at(installation, user_id):
-        click.echo("It has no password. Set one with --password-stdin.")
+        say("It has no password. Set one with --password-stdin.")
 
 
 def _read_password() -> str:

@@ -13,6 +13,7 @@ from rbac_admin.changes.draft import CREATE, UPDATE, Draft
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.changes.validation import missing
+from rbac_admin.engine.graphs import grouped
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import Assignment, Department, Membership, Role, User
 from rbac_admin.errors import InvalidChange
@@ -69,7 +70,8 @@ class _Import:
         self._questions = {question.option: question for question in file.questions}
         self._warned: dict[str, dict[str, None]] = {}
         self._paths = DepartmentPaths(draft, file.options.short_departments)
-        self._roles = {cells.folded(name): name for name in self._policy.roles}
+        self._roles_by_case = {name.casefold(): name for name in self._policy.roles}
+        self._roles_alike = grouped((cells.folded(name), name) for name in self._policy.roles)
         self._unknown_roles: dict[str, str] = {}
 
     def run(self, progress: Progress) -> list[str]:
@@ -248,9 +250,15 @@ class _Import:
         return found
 
     def _role(self, name: str) -> str | None:
-        return name if name in self._policy.roles else self._roles.get(cells.folded(name))
+        if role := self._roles_by_case.get(name.casefold()):
+            return role
+        alike = self._roles_alike.get(cells.folded(name), ())
+        return alike[0] if len(alike) == 1 else None
 
     def _no_such_role(self, name: str) -> str:
+        if alike := self._roles_alike.get(cells.folded(name)):
+            names = ", ".join(map(quoted, alike[:5]))
+            return _("This could be any of %(names)s. Write the name exactly.", names=names)
         if name not in self._unknown_roles:
             suggest = len(self._unknown_roles) < _MOST_SUGGESTIONS
             self._unknown_roles[name] = missing(self._policy, Role, name, suggest=suggest)

@@ -81,11 +81,12 @@ def _really_begun(connection: Connection) -> Iterator[None]:
     connection.exec_driver_sql("BEGIN IMMEDIATE")
     try:
         yield
+        # Inside the try: a refused COMMIT leaves the transaction open, and its lock held.
+        connection.exec_driver_sql("COMMIT")
     except BaseException:
         with suppress(DBAPIError):
             connection.exec_driver_sql("ROLLBACK")
         raise
-    connection.exec_driver_sql("COMMIT")
 
 
 class Database:

@@ -262,3 +262,28 @@ def test_a_bad_discovery_document_is_refused(make_site, openid, fault, caplog):
     client = make_site(**openid.config).client()
     assert "could not confirm" in client.get("/sign-in/oidc", follow_redirects=True).text
     assert "discovery" in caplog.text
+
+
+def test_the_profile_adds_to_the_id_token_and_takes_nothing_away(make_site, openid):
+    site = make_site(**openid.config, **CREATE)
+    key = ECKey.generate_key("P-256", {"kid": "k"})
+    openid.edits["/jwks"] = lambda _: {"keys": [key.as_dict(private=False)]}
+
+    def details(subject, in_token, in_profile):
+        def sign(token):
+            now, nonce = int(time.time()), openid.asked["/oauth2/authorize"]["nonce"]
+            claims = {"iss": openid.url, "aud": "rbac", "iat": now, "exp": now + 600}
+            claims |= {"sub": subject, "nonce": nonce, **in_token}
+            return {**token, "id_token": jwt.encode({"alg": "ES256", "kid": "k"}, claims, key)}
+
+        openid.edits["/oauth2/token"] = sign
+        openid.edits["/userinfo"] = lambda _: {"sub": subject, **in_profile}
+        user = arrive(site, "oidc", subject)[0]
+        with site.app.app_context():
+            record = current().snapshot().reader.holdings(user).user
+        return record.name, record.email
+
+    verified = {"email": "a@example.com", "email_verified": True}
+    assert details("a", verified, {"name": "Ann"}) == ("Ann", "a@example.com")
+    assert details("b", {"preferred_username": "bo"}, verified) == ("bo", "a@example.com")
+    assert details("c", verified, {"email": "boss@example.com"}) == ("", "a@example.com")

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from rbac_admin import InvalidChange, clock
+from rbac_admin import EscalationError, InvalidChange, clock
 from rbac_admin.accounts import tokens
 from rbac_admin.installation import current
 from tests.support.hosts import recorded_queries
@@ -153,3 +153,20 @@ def test_tokens_in_a_host(make_host, url):
     with host.app.app_context(), host.rbac.change() as change:
         change.remove_user("7")
     assert listed(host) == []
+
+
+@pytest.mark.parametrize("hidden_by", ["switch", "deny"])
+def test_what_the_actor_has_lost_does_not_vouch_for_a_dormant_user(host, hidden_by):
+    both = ("user:help", "user:dormant")
+    host.apply(
+        permissions=["pay:bill"],
+        roles=[{"name": "payer"}],
+        assignments=[{"to": to, "role": "payer", "active": hidden_by == "deny"} for to in both],
+        rules=[
+            {"to": "role:payer", "allow": "pay:bill"},
+            {"to": "user:help", "allow": "update:rbac"},
+            *({"to": to, "deny": "pay:bill"} for to in both if hidden_by == "deny"),
+        ],
+    )
+    with host.app.app_context(), pytest.raises(EscalationError, match="pay:bill"):
+        tokens.create_token(current(), "dormant", actor="help")

@@ -127,3 +127,12 @@ def test_users_text_cannot_drive_the_terminal(host, run):
         assert output.replace("\n", "").isprintable()
     assert "张\\u202e三" in output
     assert "\x1b" not in run("check a '\x1b[2J'").output
+
+
+def test_a_console_that_lacks_a_character_does_not_turn_an_allow_into_a_failure(host):
+    host.apply("company").apply(assignments=[{"to": "user:张三", "role": "staff"}])
+    runner = host.app.test_cli_runner(charset="cp1252")
+    assert runner.invoke(args=["rbac", "token", "create", "张三"]).exit_code == 0
+    for line in ("check 张三 view:portal.apps", "who-can view:portal.apps", "token list"):
+        result = runner.invoke(args=["rbac", *line.split()])
+        assert (result.exit_code, r"\u5f20\u4e09" in result.stdout) == (0, True), line

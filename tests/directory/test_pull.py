@@ -272,3 +272,10 @@ def test_a_pull_holds_no_lock_and_a_second_one_is_refused(ding, site, make_site)
     site.sync()
     assert refusals
     assert (site.users()["bob"].name, site.users()["bob"].enabled) == ("Robert", False)
+
+
+def test_names_from_the_directory_are_printed_safely_on_any_console(ding, make_site):
+    ding.add_department(9, "销售\u202e", parent=1)
+    runner = make_site().app.test_cli_runner(charset="cp1252")
+    result = runner.invoke(args=["rbac", "sync", "dingtalk", "--dry-run"])
+    assert (result.exit_code, r"\u9500\u552e\u202e" in result.stdout) == (0, True)

@@ -130,3 +130,12 @@ def test_a_long_import_shows_progress_and_makes_few_queries(host, monkeypatch):
         said = bring(host, content)
     assert "Comparing with the people on record: 1,000 of 2,000" in said
     assert len(queries) < 100
+
+
+def test_a_role_name_that_fits_two_roles_is_not_guessed(host):
+    host.apply(roles=[{"name": "team lead"}, {"name": "team  lead", "superuser": True}])
+    said = refusal(host, "import-people", "id,roles\nbob,team\u3000lead\n")
+    assert 'could be any of "team  lead", "team lead"' in said
+    bring(host, "id,roles\nbob,Team Lead\ncat,TEAM  LEAD\n")
+    given = {(a["to"], a["role"]) for a in exported(host)["assignments"]}
+    assert {("user:bob", "team lead"), ("user:cat", "team  lead")} <= given
