@@ -19,7 +19,7 @@ from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
-from rbac_admin.pages.credential_forms import NewPasswordForm, name_is_storable, refuse_on, viewer
+from rbac_admin.pages.credential_forms import NewPasswordForm, name_is_storable, refuse_on
 
 blueprint = Blueprint("account", __name__, url_prefix="/account")
 
@@ -61,7 +61,7 @@ class LinkForm(kit.Form):
 @blueprint.route("", methods=["GET", "POST"])
 @signed_in
 def index() -> Response:
-    installation, user = current(), viewer()
+    installation, user = current(), kit.actor()
     form = None
     if passwords.changed_at(installation, user):
         form = ChangePasswordForm()
@@ -80,7 +80,7 @@ def index() -> Response:
 @require("update:rbac")
 def set_password() -> Response:
     user = request.args.get("user", "")
-    if user == viewer():  # Where the current password is asked for.
+    if user == kit.actor():  # Where the current password is asked for.
         return redirect(url_for(".index"), 303)
     record = None if name_fault(user) else current().snapshot().reader.holdings(user).user
     record = kit.found(None if record is None or record.deleted else record)
@@ -98,13 +98,13 @@ def set_password() -> Response:
 @signed_in
 def unlink() -> Response:
     """Another user's needs update:rbac and the guard, which ``links.unlink`` applies."""
-    user = request.form.get("user") or viewer()
+    user = request.form.get("user") or kit.actor()
     try:
-        links.unlink(current(), user, request.form.get("link", ""), actor=viewer())
+        links.unlink(current(), user, request.form.get("link", ""), actor=kit.actor())
         kit.flash(_("The sign-in is unlinked."))
     except InvalidChange as error:
         kit.flash(str(error), "danger")
-    return redirect(url_for(".index") if user == viewer() else _url_of(user), 303)
+    return redirect(url_for(".index") if user == kit.actor() else _url_of(user), 303)
 
 
 def _url_of(user: str) -> str:
@@ -112,7 +112,7 @@ def _url_of(user: str) -> str:
 
 
 def _page_of(record: User, form: NewPasswordForm, link_form: LinkForm) -> Response:
-    custody.check_custody(current().snapshot(), viewer(), record.id)
+    custody.check_custody(current().snapshot(), kit.actor(), record.id)
     return kit.render(
         "rbac/account/of_user.html",
         record=record,
@@ -135,7 +135,7 @@ def _saved(form: NewPasswordForm, user: str) -> bool:
     try:
         if isinstance(form, ChangePasswordForm):
             passwords.verify(current(), user, form.current.data)
-        passwords.set_password(current(), user, form.password.data, actor=viewer())
+        passwords.set_password(current(), user, form.password.data, actor=kit.actor())
     except Throttled as refusal:
         form.refuse(str(refusal))
     except custody.SignInRefused:
@@ -147,7 +147,7 @@ def _saved(form: NewPasswordForm, user: str) -> bool:
 
 def _linked(form: LinkForm, user: str) -> bool:
     try:
-        links.link(current(), user, form.identity(), actor=viewer())
+        links.link(current(), user, form.identity(), actor=kit.actor())
     except InvalidChange as error:
         refuse_on(form, error, "subject")
     return not form.errors

@@ -1,5 +1,7 @@
 """Finding permissions and roles, alike on their own pages and in the matrix."""
 
+from collections.abc import Iterable
+
 from rbac_admin.engine.keys import resource_of, system_name_of
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Permission, Role
@@ -20,6 +22,10 @@ def permission_text(permission: Permission) -> str:
     return f"{permission.key} {description(permission)} {permission.route or ''}"
 
 
+def by_resource(keys: Iterable[str]) -> list[str]:
+    return sorted(keys, key=lambda key: (resource_of(key), key))
+
+
 def filtered_keys(policy: Policy) -> list[str]:
     """The keys that pass the query arguments ``q``, ``system`` and ``kind``, in order."""
     system, kind = kit.argument("system").strip(), kit.argument("kind")
@@ -28,19 +34,19 @@ def filtered_keys(policy: Policy) -> list[str]:
         kit.argument("q"),
         permission_text,
     )
-    by_resource: dict[str, list[str]] = {}
+    keys_on: dict[str, list[str]] = {}
     for permission in permissions:
         if not kind or permission.kind == kind:
-            by_resource.setdefault(resource_of(permission.key), []).append(permission.key)
+            keys_on.setdefault(resource_of(permission.key), []).append(permission.key)
     # Until a whole name is typed, every system that starts so.
     wanted = {system} & policy.systems.keys() or {
         name for name in policy.systems if name.casefold().startswith(system.casefold())
     }
     places = []
-    for resource, keys in by_resource.items():
+    for resource, keys in keys_on.items():
         owner = system_name_of(keys[0])
         if owner in wanted or not system:
             # People come for their own permissions, so the built-in ones are last.
             group = (0, owner) if owner in policy.systems else (1 + (resource == "rbac"), "")
             places.append((group, resource))
-    return [key for _group, resource in sorted(places) for key in sorted(by_resource[resource])]
+    return [key for _group, resource in sorted(places) for key in sorted(keys_on[resource])]

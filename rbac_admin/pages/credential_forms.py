@@ -5,7 +5,7 @@ from wtforms.validators import EqualTo, InputRequired
 
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.engine.keys import name_fault
-from rbac_admin.errors import InvalidChange, NotAllowed
+from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -30,11 +30,3 @@ def name_is_storable(_form: kit.Form, field: Field) -> None:
 def refuse_on(form: kit.Form, error: InvalidChange, field: str | None = None) -> None:
     for problem in error.problems:
         form.refuse(problem.message, problem.place or field)
-
-
-def viewer() -> str:
-    """For a guarded view. Passed on as the actor, None would mean the system."""
-    user = current().user_id()
-    if user is None:
-        raise NotAllowed(_("You are not signed in"))
-    return user

@@ -11,7 +11,7 @@ from rbac_admin.engine.records import Assignment, Rule
 from rbac_admin.engine.subject import Subject
 from rbac_admin.engine.things import ANY
 from rbac_admin.pages import kit
-from rbac_admin.pages.catalogue import permission_text
+from rbac_admin.pages.catalogue import by_resource, permission_text
 from rbac_admin.store.state import PolicyState
 
 PAGE_SIZE = 25
@@ -54,7 +54,7 @@ def keys_of(state: PolicyState, subject: Subject) -> Keys:
 def searched(state: PolicyState, keys: Iterable[str], query: str) -> list[str]:
     """The keys whose name or description matches, in order."""
     catalogue = state.policy.permissions
-    return sorted(kit.matching(keys, query, lambda key: permission_text(catalogue[key])))
+    return by_resource(kit.matching(keys, query, lambda key: permission_text(catalogue[key])))
 
 
 def access_to(state: PolicyState, subject: Subject, key: str, domain: str | None = None) -> Access:

@@ -14,7 +14,7 @@ from rbac_admin.errors import EscalationError, InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.credential_forms import name_is_storable, refuse_on, viewer
+from rbac_admin.pages.credential_forms import name_is_storable, refuse_on
 from rbac_admin.pages.kit.navigation import root
 
 blueprint = Blueprint("tokens", __name__, url_prefix="/tokens")
@@ -38,24 +38,28 @@ class ServiceForm(kit.Form):
 @signed_in
 def index() -> Response:
     installation, state = current(), current().snapshot()
-    user = fields.name(request.args.get("user") or viewer())
-    if user != viewer() and not state.can(viewer(), UPDATE):
+    user = fields.name(request.args.get("user") or kit.actor())
+    if user != kit.actor() and not state.can(kit.actor(), UPDATE):
         abort(403, _("You need the permission %(key)s.", key=UPDATE))
     record = state.reader.holdings(user).user
     page = kit.window(tokens.count_tokens(installation, user))
-    is_known = user == viewer() or (record is not None and not record.deleted)
+    is_known = user == kit.actor() or (record is not None and not record.deleted)
     kit.found(user if is_known or page.total else None)
     form, secret = TokenForm(), None
     if form.validate_on_submit():
         try:
             secret = tokens.create_token(
-                installation, user, name=form.name.data, expires=form.expires.data, actor=viewer()
+                installation,
+                user,
+                name=form.name.data,
+                expires=form.expires.data,
+                actor=kit.actor(),
             )
             form, page = TokenForm(formdata=None), kit.window(page.total + 1)
         except InvalidChange as error:
             refuse_on(form, error)
     try:
-        custody.check_custody(state, viewer(), user)
+        custody.check_custody(state, kit.actor(), user)
         obstacle = None
     except EscalationError as error:
         obstacle = str(error)
@@ -77,7 +81,7 @@ def index() -> Response:
 def revoke() -> Response:
     """Another user's needs update:rbac and the guard, which ``revoke_token`` applies."""
     try:
-        tokens.revoke_token(current(), request.form.get("id", ""), actor=viewer())
+        tokens.revoke_token(current(), request.form.get("id", ""), actor=kit.actor())
         kit.flash(_("The token is revoked."))
     except InvalidChange as error:
         kit.flash(str(error), "danger")
@@ -87,7 +91,7 @@ def revoke() -> Response:
 @blueprint.get("/all")
 @require("update:rbac")
 def everyone() -> Response:
-    return _everyone(ServiceForm(checks=current().snapshot().can(viewer(), "check:rbac")))
+    return _everyone(ServiceForm(checks=current().snapshot().can(kit.actor(), "check:rbac")))
 
 
 @blueprint.post("/all")

@@ -55,6 +55,31 @@ def test_mute_someone_for_a_day_learn_why_and_undo_it(office, root, page):
     assert office.can("bob", "post:comment")
 
 
+def test_give_a_role_until_a_day_then_see_who_did_and_undo_it(office, root, page):
+    search = page.get_by_label("Search users, roles and permissions")
+    search.fill("bob")
+    page.get_by_role("option", name="Bob Ray").click()
+    page.get_by_text("Give a role", exact=True).click()
+    form = page.locator("form", has=button(page, "Give role"))
+    form.get_by_label("Role", exact=True).fill("clerk")
+    form.get_by_label("Expires").select_option("custom")
+    moment = form.get_by_label("Date and time in UTC")
+    moment.fill("2099-01-02" + moment.input_value()[10:])
+    button(form, "Give role").click()
+    expect(page.get_by_role("row", name="clerk").first).to_contain_text("Jan 2, 2099, 23:59")
+    assert office.can("bob", "delete:order")
+
+    search.fill("clerk")
+    page.get_by_role("option", name="clerk").click()
+    page.get_by_role("link", name="History").click()
+    newest = page.locator(".rbac-entry").first
+    expect(newest).to_contain_text("Gave role clerk to user Bob Ray")
+    newest.get_by_role("button", name="Undo").click()
+    button(page, "Undo the change").click()
+    expect(page.get_by_text("was undone.")).to_be_visible()
+    assert not office.can("bob", "delete:order")
+
+
 def test_the_toggle_keeps_the_search_and_the_focus(office, root, page):
     page.goto(f"{root}/users/show?id=bob")
     page.get_by_role("searchbox", name="Find any permission").fill("throw")

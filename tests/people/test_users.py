@@ -74,6 +74,14 @@ def test_standalone_refuses_to_invent_a_user(standalone):
         role = standalone.rbac.export()["roles"][0]["name"]
     refused = look(client, "/assignments/new").press("Give role", holders="user:typo", role=role)
     assert 'There is no user "typo"' in refused
+    form = look(client, "/rules/new", holder="user:typo")
+    assert 'There is no user "typo"' in form.press("Add rule", pattern="read:users")
+
+
+def test_an_override_with_limits_starts_in_the_domain_on_show(office):
+    page = office.open("/users/show", id="bob", domain="app:M", q="run:console")
+    page.follow("Until a date, or with limits…").press("Add rule")
+    assert [rule.domain for rule in office.holdings("bob").rules] == ["app:M"]
 
 
 def test_adding_editing_disabling_removing_and_restoring(office):

@@ -23,7 +23,10 @@ CHROMIUM_ARGUMENTS = [
 ]
 PHONE = {"width": 375, "height": 740}
 AXE_TAGS = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"]
+AXE_COLOUR_RULES = ["color-contrast", "link-in-text-block"]
 
+_RUN_AXE = """async (runOnly) =>
+    (await axe.run({runOnly, resultTypes: ["violations"], selectors: false})).violations"""
 _REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) =>
     console.error(`CSP: ${event.violatedDirective} blocked ${event.blockedURI}`))"""
 # Chromium logs every answer over 399, but this one is a form shown with its errors.
@@ -111,13 +114,14 @@ def page(new_page):
 
 def assert_accessible(page):
     """Fail on any axe-core violation in the page as it stands, in the light and the dark theme."""
-    from axe_playwright_python.sync_playwright import Axe
+    from axe_playwright_python.base import AXE_SCRIPT
 
-    options = {"resultTypes": ["violations"], "runOnly": AXE_TAGS}
+    page.evaluate(AXE_SCRIPT)
     found = []
-    for theme in ("dark", "light"):
+    # The themes differ in colours alone, so the other rules need to run only once.
+    for theme, rules in [("dark", AXE_COLOUR_RULES), ("light", AXE_TAGS)]:
         page.emulate_media(color_scheme=theme)
-        for violation in Axe().run(page, options=options).response["violations"]:
+        for violation in page.evaluate(_RUN_AXE, rules):
             for node in violation["nodes"][:5]:
                 found.append(
                     f"{theme}: {violation['id']}: {node['html'][:200]}\n{node['failureSummary']}"

@@ -13,7 +13,7 @@ from rbac_admin.pages.kit.forms import (
 from rbac_admin.pages.kit.names import load_users
 from rbac_admin.pages.kit.notices import flash
 from rbac_admin.pages.kit.paging import Page, matching, paginate, window
-from rbac_admin.pages.kit.saving import Confirm, save
+from rbac_admin.pages.kit.saving import Confirm, actor, save
 from rbac_admin.pages.kit.times import when, zone
 from rbac_admin.pages.kit.uploads import Upload, accepts_files, uploaded
 from rbac_admin.pages.kit.urls import argument, found, here, local_url, url_with
@@ -30,6 +30,7 @@ __all__ = [
     "TextField",
     "Upload",
     "accepts_files",
+    "actor",
     "argument",
     "flash",
     "found",

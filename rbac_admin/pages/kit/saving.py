@@ -114,14 +114,18 @@ def save(
     return redirect(to(outcome) if callable(to) else to or here(), 303)
 
 
-def _run(fill: Fill, *, dry_run: bool = False, revision: int | None = None) -> Transaction:
-    installation = current()
-    actor = installation.user_id()
-    if actor is None:  # No actor would mean the system, which no guard binds.
+def actor() -> str:
+    """The viewer, for a write. No actor would mean the system, which no guard binds."""
+    user = current().user_id()
+    if user is None:
         raise NotAllowed(_("Someone who is not signed in cannot change the policy."))
+    return user
+
+
+def _run(fill: Fill, *, dry_run: bool = False, revision: int | None = None) -> Transaction:
     reason = request.form.get("reason", "").strip()
-    with installation.change(
-        actor, reason, door="page", dry_run=dry_run, expect_revision=revision
+    with current().change(
+        actor(), reason, door="page", dry_run=dry_run, expect_revision=revision
     ) as change:
         fill(change)
     return change

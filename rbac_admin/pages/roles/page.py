@@ -7,12 +7,11 @@ from werkzeug import Response
 
 from rbac_admin.decorators import require
 from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import resource_of
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Role, Rule
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, rules
-from rbac_admin.pages.catalogue import permission_text
+from rbac_admin.pages.catalogue import by_resource, permission_text
 from rbac_admin.pages.details import Editor, history_of
 from rbac_admin.pages.origins import Origin, Origins
 from rbac_admin.pages.roles import holders
@@ -72,7 +71,7 @@ def _permissions(role: Role) -> dict[str, Any]:
         kit.argument("q"),
         lambda key: permission_text(policy.permissions[key]),
     )
-    page = kit.paginate(sorted(keys, key=lambda key: (resource_of(key), key)))
+    page = kit.paginate(by_resource(keys))
     rows = [Row(key, origins.of(role.name, key), origins.limited(role.name, key)) for key in page]
     return {"rows": page.holding(rows), "has_any": bool(everything)}
 

@@ -59,7 +59,7 @@ def index() -> Response:
 
 def _index(people: PeopleForm, policy: PolicyForm) -> Response:
     installation = current()
-    job = jobs.latest(installation.database, _JOB_KIND, actor=_viewer())
+    job = jobs.latest(installation.database, _JOB_KIND, actor=kit.actor())
     outcome = _outcome(job) if job else None
     return kit.render(
         "rbac/transfer/index.html",
@@ -189,13 +189,8 @@ def cancel() -> Response:
     return redirect(url_for(".index"), 303)
 
 
-def _viewer() -> str:
-    # No actor would mean the system, which no guard binds.
-    return current().user_id() or abort(403)
-
-
 def _start(task: Task, *, previewed: int | None = None, reason: str = "") -> Response:
-    actor = _viewer()
+    actor = kit.actor()
     job_id = jobs.start(
         current().database,
         _JOB_KIND,
@@ -208,7 +203,7 @@ def _start(task: Task, *, previewed: int | None = None, reason: str = "") -> Res
 
 def _own_job() -> jobs.Job:
     job = jobs.find(current().database, request.values.get("job", ""))
-    if job is None or job.kind != _JOB_KIND or job.actor != _viewer():
+    if job is None or job.kind != _JOB_KIND or job.actor != kit.actor():
         abort(404, _("This upload is someone else's, or is no longer kept."))
     return job
 
