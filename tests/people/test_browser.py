@@ -59,7 +59,6 @@ def test_give_a_role_until_a_day_then_see_who_did_and_undo_it(office, root, page
     search = page.get_by_label("Search users, roles and permissions")
     search.fill("bob")
     page.get_by_role("option", name="Bob Ray").click()
-    page.get_by_text("Give a role", exact=True).click()
     form = page.locator("form", has=button(page, "Give role"))
     form.get_by_label("Role", exact=True).fill("clerk")
     form.get_by_label("Expires").select_option("custom")
