@@ -6,6 +6,7 @@ Pages that appear only after a form is sent are checked in the journey that send
 import pytest
 
 from examples import demo
+from rbac_admin.accounts.passwords import set_password
 from rbac_admin.installation import current
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.crawl import crawl
@@ -63,3 +64,18 @@ def test_each_is_accessible_fits_a_phone_and_logs_no_error(company, pages, part,
         assert page.locator("#rbac-side [aria-current]").count() == (url not in UNLINKED), url
         assert_accessible(page)
         assert_fits_phone(page)
+
+
+@pytest.mark.parametrize(("user", "url"), [("reader", "/matrix"), ("newcomer", "/me")])
+def test_so_are_the_pages_of_those_who_may_not_edit(company, user, url, serve, page):
+    with company.app_context():
+        with current().change() as change:
+            change.add_user(user)
+            if user == "reader":
+                change.allow("user:reader", "read:rbac")
+        set_password(current(), user, PASSWORD)
+    address = serve(company)
+    sign_in_browser(page, address, user)
+    assert page.goto(address + url).ok
+    assert_accessible(page)
+    assert_fits_phone(page)

@@ -1,6 +1,5 @@
 """Journeys through these pages in Chromium."""
 
-
 import pytest
 
 from tests.support.browser import assert_accessible, assert_fits_phone

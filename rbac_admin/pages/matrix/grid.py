@@ -168,7 +168,7 @@ def _fallback(origin: Origin | None) -> tuple[str, str, str]:
     kind, name = split_holder(rule.holder)
     allowed = rule.effect == "allow"
     if not origin.path:
-        source = rule.pattern
+        source = _("everything") if rule.pattern == "*:*" else rule.pattern
         note = _("Allowed by %(pattern)s.") if allowed else _("Denied by %(pattern)s.")
     elif kind == "group":
         source, note = name, _("Allowed by the group %(name)s.")
