@@ -74,7 +74,7 @@ def _moment(stored: datetime | str) -> datetime:
 
 def _note_use(installation: Installation, digest: str, now: datetime) -> None:
     update = tokens.update().where(tokens.c.digest == digest).values(last_used=now)
-    with suppress(Unavailable), installation.database.transaction() as connection:
+    with suppress(Unavailable), installation.database.transaction(one_write=True) as connection:
         if not installation.database.is_sqlite:
             connection.execute(update)
             return

@@ -40,6 +40,7 @@ _MARKS = (
 )
 _WESTERN_SIGNS = frozenset("\xa0‘’“”„–—…€£°§«»·•©®™ºª´¿¡")
 _SAMPLED_RUNS = 2000
+_find_surrogate = re.compile(r"[\ud800-\udfff]").search
 # Characters past ASCII, with the ASCII letter on either side where there is one.
 _RUN = re.compile(r"([A-Za-z]?)([^\x00-\x7f]{1,100})(?=([A-Za-z]?))")
 
@@ -95,13 +96,20 @@ def _attempt(data: bytes, name: str) -> str | None:
 
 def _strictly(data: bytes, name: str) -> Decoded:
     try:
-        return Decoded(data.decode(_codec(name)).lstrip("\ufeff"), name)
+        text = data.decode(_codec(name)).lstrip("\ufeff")
     except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        message = _("The text here is not valid %(encoding)s.", encoding=name)
-        raise InvalidChange([Problem(message, at_line(line))]) from None
+        raise _not_valid(name, data.count(b"\n", 0, error.start)) from None
     except (LookupError, ValueError):
         raise InvalidChange(_("There is no encoding %(name)s.", name=quoted(name))) from None
+    # Some codecs, such as UTF-7, let half a character through.
+    if half := _find_surrogate(text):
+        raise _not_valid(name, text.count("\n", 0, half.start()))
+    return Decoded(text, name)
+
+
+def _not_valid(encoding: str, lines_before: int) -> InvalidChange:
+    message = _("The text here is not valid %(encoding)s.", encoding=encoding)
+    return InvalidChange([Problem(message, at_line(lines_before + 1))])
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -26,7 +26,7 @@ Likeness = Literal["match", "create"]
 MOST_FAULTS = 100_000
 
 _is_remark = re.compile(
-    r"#\s|(grand )?total\b|(generated|exported|printed)\b|\(?\d+ (rows|records|people)\b"
+    r"#\s|((grand )?total|generated|exported|printed)\b(?![.@+-]\w)|\(?\d+ (rows|records|people)\b"
     r"|合计|总计|共\s*\d|制表|导出时间|备注[:：]",
     re.IGNORECASE,
 ).match

@@ -7,7 +7,7 @@ snapshot under repeatable read, and a second connection from its pool could wait
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from threading import Lock
 from typing import Any
 from weakref import WeakSet
@@ -160,15 +160,21 @@ class Database:
                     yield connection
 
     @contextmanager
-    def transaction(self, *, host_commits: bool = False) -> Iterator[Connection]:
+    def transaction(
+        self, *, host_commits: bool = False, one_write: bool = False
+    ) -> Iterator[Connection]:
         """A transaction apart from the host's.
 
         Where there can be none, it is the host's own, which is then committed: on our routes
         nobody else would. In the host's code, ``host_commits`` leaves that to the host.
+        With ``one_write`` no lock is waited for until the block's own statement needs it.
         """
         with failing_closed():
             if not self.must_join_host():
-                with self._writer.begin() as connection, _really_begun(connection):
+                with (
+                    self._writer.begin() as connection,
+                    nullcontext() if one_write else _really_begun(connection),
+                ):
                     yield connection
             elif host_commits:
                 yield self.session.connection()

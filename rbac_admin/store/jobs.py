@@ -275,7 +275,7 @@ def _copying(database: Database, job_id: str, progress: Progress) -> Iterator[No
                 "total": seen[2],
             }
             # A locked database is expected, most often by the job itself: the next round will do.
-            with suppress(Unavailable), database.transaction() as connection:
+            with suppress(Unavailable), database.transaction(one_write=True) as connection:
                 try:
                     connection.execute(update.values(updated=now, **values))
                     copied, copied_at = seen, now

@@ -170,3 +170,16 @@ def test_what_the_actor_has_lost_does_not_vouch_for_a_dormant_user(host, hidden_
     )
     with host.app.app_context(), pytest.raises(EscalationError, match="pay:bill"):
         tokens.create_token(current(), "dormant", actor="help")
+
+
+def test_a_check_takes_no_write_lock_on_a_host_that_autocommits(make_host, tmp_path):
+    host = make_host(SQLALCHEMY_ENGINE_OPTIONS={"isolation_level": "AUTOCOMMIT"})
+    with host.app.app_context(), closing(sqlite3.connect(tmp_path / "host.db")) as writer:
+        token = tokens.create_token(current(), "ann")
+        writer.execute("BEGIN IMMEDIATE")
+        with recorded_queries() as statements:
+            assert tokens.authenticate(current(), token) == "ann"
+        assert "BEGIN IMMEDIATE" not in statements
+        writer.rollback()
+        tokens.authenticate(current(), token)
+        assert tokens.list_tokens(current())[0].last_used

@@ -139,3 +139,16 @@ def test_a_role_name_that_fits_two_roles_is_not_guessed(host):
     bring(host, "id,roles\nbob,Team Lead\ncat,TEAM  LEAD\n")
     given = {(a["to"], a["role"]) for a in exported(host)["assignments"]}
     assert {("user:bob", "team lead"), ("user:cat", "team  lead")} <= given
+
+
+def test_an_id_that_starts_like_a_footer_is_a_person(host):
+    ids = ["total.smith", "printed-media", "exported@example.com"]
+    said = bring(host, "id,name\n" + "".join(f"{id},\n" for id in ids) + "Total:,3\n")
+    assert [user(host, id) for id in ids] == [{"id": id} for id in ids]
+    assert 'Row 5 is not a person: "Total:"' in said
+
+
+@pytest.mark.parametrize("command", ["apply", "import-people"])
+def test_half_a_character_is_refused_with_its_line(host, command):
+    said = refusal(host, command, b"version: 1\nroles: [{name: a+2AA-}]\n", "--encoding", "utf-7")
+    assert "line 2: The text here is not valid utf-7." in said
