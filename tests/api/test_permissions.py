@@ -114,8 +114,17 @@ def test_a_range_too_deep_to_list_is_refused(company, service, outright):
     levels = range(300)
     company.apply(
         roles=[{"name": f"r{n}", "inherits": [f"r{n - 1}"] if n else []} for n in levels],
+        # On a few fields the engine would rebuild the range flat.
+        scopes=[
+            {
+                "name": f"{effect}{n}",
+                "match": [{"resource": "app", "field": f"f{n % 8}", "in": [f"{effect}{n}"]}],
+            }
+            for n in levels
+            for effect in ("allow", "deny")
+        ],
         rules=[
-            {"to": f"role:r{n}", effect: "read:app", "objects": f"app:{effect}{n}"}
+            {"to": f"role:r{n}", effect: "read:app", "objects": f"{effect}{n}"}
             for n in levels
             for effect in ("allow", "deny")
         ],
