@@ -58,8 +58,8 @@ def serve(host: str, port: int, threads: int, log_level: str) -> None:
             threads=threads,
             ident="rbac-admin",
             asyncore_use_poll=True,
-            # Above the app's own limit, whose refusal names it. A preview sends a file as base64.
-            max_request_body_size=2 * installation.settings.max_file_bytes + 2**23,
+            # Above the app's own limit, whose refusal names it.
+            max_request_body_size=installation.settings.max_file_bytes + 2**23,
             # The app reads them only where RBAC_PROXY_COUNT says to.
             clear_untrusted_proxy_headers=False,
         )

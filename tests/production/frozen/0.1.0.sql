@@ -33,7 +33,7 @@ CREATE TABLE rbac_attempts (
 	account VARCHAR(64) NOT NULL, 
 	address VARCHAR(64) NOT NULL
 );
-INSERT INTO "rbac_attempts" VALUES(2,'2026-12-20 02:34:22.560653','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','127.0.0.1');
+INSERT INTO "rbac_attempts" VALUES(2,'2026-12-20 02:46:30.453189','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','127.0.0.1');
 CREATE TABLE rbac_changes (
 	revision BIGINT NOT NULL, 
 	time DATETIME NOT NULL, 
@@ -47,12 +47,12 @@ CREATE TABLE rbac_changes (
 	digest VARCHAR(64) NOT NULL, 
 	PRIMARY KEY (revision)
 );
-INSERT INTO "rbac_changes" VALUES(1,'2026-12-20 02:34:21.444319',NULL,'','code',NULL,40,1,'0000000000000000000000000000000000000000000000000000000000000000','fa11c484594c4b1b5992b9280da67b34419eb6b1cac167006ff666d151332501');
-INSERT INTO "rbac_changes" VALUES(2,'2026-12-20 02:34:21.460806',NULL,'','code',NULL,81,1,'fa11c484594c4b1b5992b9280da67b34419eb6b1cac167006ff666d151332501','0420f5d47002631b136a5972a9255e495e8bdab83420cebe351267a886b5627e');
-INSERT INTO "rbac_changes" VALUES(3,'2026-12-20 02:34:21.717216',NULL,'Account set up from the command line','cli',NULL,3,1,'0420f5d47002631b136a5972a9255e495e8bdab83420cebe351267a886b5627e','b77c4ffa2f64462029c55920e56645effa0ec4763e0980039993fed8c21868b5');
-INSERT INTO "rbac_changes" VALUES(4,'2026-12-20 02:34:22.832923','安','To be undone','code',NULL,5,1,'b77c4ffa2f64462029c55920e56645effa0ec4763e0980039993fed8c21868b5','887b3eddf0cbdcda89fd165cdba801de23083be672514fb1cd049d11759963b8');
-INSERT INTO "rbac_changes" VALUES(5,'2026-12-20 02:34:22.838465','安','','code',4,5,1,'887b3eddf0cbdcda89fd165cdba801de23083be672514fb1cd049d11759963b8','f618623e63899a382ba5dd517b70cda4bf83ebe63ef4bc8b62db9f144de1f5bb');
-INSERT INTO "rbac_changes" VALUES(6,'2026-12-20 02:34:22.841908',NULL,'','code',NULL,4,1,'f618623e63899a382ba5dd517b70cda4bf83ebe63ef4bc8b62db9f144de1f5bb','f5b729297780e8062bbbfa7389090ada3956958bfc1b6891473c962e7c1b45e5');
+INSERT INTO "rbac_changes" VALUES(1,'2026-12-20 02:46:29.357158',NULL,'','code',NULL,40,1,'0000000000000000000000000000000000000000000000000000000000000000','a85a63a5838bcb7175068cfe8da57c8cfce1d598688ac724aff7816c8a13b90d');
+INSERT INTO "rbac_changes" VALUES(2,'2026-12-20 02:46:29.421525',NULL,'','code',NULL,81,1,'a85a63a5838bcb7175068cfe8da57c8cfce1d598688ac724aff7816c8a13b90d','efabacf28af82f9caaebc74a37eda195b69348e0abb4a702da882ffa156765d2');
+INSERT INTO "rbac_changes" VALUES(3,'2026-12-20 02:46:29.775428',NULL,'Account set up from the command line','command',NULL,3,1,'efabacf28af82f9caaebc74a37eda195b69348e0abb4a702da882ffa156765d2','9eef6d02b9d49a484c5868bf16a50116ff93013b3560d5339188907c4373d9b9');
+INSERT INTO "rbac_changes" VALUES(4,'2026-12-20 02:46:30.832266','安','To be undone','code',NULL,5,1,'9eef6d02b9d49a484c5868bf16a50116ff93013b3560d5339188907c4373d9b9','3ac4bf5363ca34a770c38011ff4ac968cf8b5450c02c22a1efbc06f30bfcb367');
+INSERT INTO "rbac_changes" VALUES(5,'2026-12-20 02:46:30.864064','安','','code',4,5,1,'3ac4bf5363ca34a770c38011ff4ac968cf8b5450c02c22a1efbc06f30bfcb367','164039544a4608b8fa17064066cdcc4183290b9440f35f8807b7c593eaaca9f1');
+INSERT INTO "rbac_changes" VALUES(6,'2026-12-20 02:46:30.888451',NULL,'','code',NULL,4,1,'164039544a4608b8fa17064066cdcc4183290b9440f35f8807b7c593eaaca9f1','e5f45d1da9522536cf94bcba0f96423fc894c8cc81627f0ced961e3959d02b8d');
 CREATE TABLE rbac_deltas (
 	revision BIGINT NOT NULL, 
 	position INTEGER NOT NULL, 
@@ -221,7 +221,7 @@ CREATE TABLE rbac_directory_departures (
 	people INTEGER NOT NULL, 
 	PRIMARY KEY (turn)
 );
-INSERT INTO "rbac_directory_departures" VALUES(1,'dingtalk','2026-12-20 02:34:22.851032',1);
+INSERT INTO "rbac_directory_departures" VALUES(1,'dingtalk','2026-12-20 02:46:30.913748',1);
 CREATE TABLE rbac_directory_inbox (
 	id INTEGER NOT NULL, 
 	source VARCHAR(32) NOT NULL, 
@@ -236,7 +236,7 @@ CREATE TABLE rbac_directory_inbox (
 	error TEXT, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_directory_inbox" VALUES(1,'dingtalk','user','a',0,'2026-12-20 02:34:22.848797','waiting','2026-12-20 02:34:22.848797',0,NULL,NULL);
+INSERT INTO "rbac_directory_inbox" VALUES(1,'dingtalk','user','a',0,'2026-12-20 02:46:30.908773','waiting','2026-12-20 02:46:30.908773',0,NULL,NULL);
 CREATE TABLE rbac_directory_people (
 	user_id VARCHAR(255) NOT NULL, 
 	identity VARCHAR(255) NOT NULL, 
@@ -258,11 +258,11 @@ CREATE TABLE rbac_events (
 	detail TEXT NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_events" VALUES(1,'2026-12-20 02:34:21.731460','password_set',NULL,NULL,'安');
-INSERT INTO "rbac_events" VALUES(2,'2026-12-20 02:34:22.551921','signed_in','安','127.0.0.1','password');
-INSERT INTO "rbac_events" VALUES(3,'2026-12-20 02:34:22.814344','sign_in_failed','安','127.0.0.1','wrong password');
-INSERT INTO "rbac_events" VALUES(4,'2026-12-20 02:34:22.847879','sign_in_linked','安',NULL,'wechat app union to 安');
-INSERT INTO "rbac_events" VALUES(5,'2026-12-20 02:34:22.868629','token_created',NULL,NULL,'393eaa5a88e4 of automation');
+INSERT INTO "rbac_events" VALUES(1,'2026-12-20 02:46:29.801948','password_set',NULL,NULL,'安');
+INSERT INTO "rbac_events" VALUES(2,'2026-12-20 02:46:30.442178','signed_in','安','127.0.0.1','password');
+INSERT INTO "rbac_events" VALUES(3,'2026-12-20 02:46:30.726294','sign_in_failed','安','127.0.0.1','wrong password');
+INSERT INTO "rbac_events" VALUES(4,'2026-12-20 02:46:30.907525','sign_in_linked','安',NULL,'wechat app union to 安');
+INSERT INTO "rbac_events" VALUES(5,'2026-12-20 02:46:30.939037','token_created',NULL,NULL,'a0d07feb053f of automation');
 CREATE TABLE rbac_first_run (
 	nonce VARCHAR(64) NOT NULL, 
 	PRIMARY KEY (nonce)
@@ -298,7 +298,7 @@ CREATE TABLE rbac_head (
 	digest VARCHAR(64) NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_head" VALUES(1,6,'f5b729297780e8062bbbfa7389090ada3956958bfc1b6891473c962e7c1b45e5');
+INSERT INTO "rbac_head" VALUES(1,6,'e5f45d1da9522536cf94bcba0f96423fc894c8cc81627f0ced961e3959d02b8d');
 CREATE TABLE rbac_inheritances (
 	role VARCHAR(255) NOT NULL, 
 	inherited VARCHAR(255) NOT NULL, 
@@ -321,7 +321,7 @@ CREATE TABLE rbac_jobs (
 	slot VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_jobs" VALUES('0dbd562b0dc51cbea934bf66397a2b4b','frozen',NULL,'done','2026-12-20 02:34:22.853458','2026-12-20 02:34:22.858541','',0,NULL,NULL,'{"done":true}',NULL);
+INSERT INTO "rbac_jobs" VALUES('34e3f14bb3ff588b84336718add965b8','frozen',NULL,'done','2026-12-20 02:46:30.918335','2026-12-20 02:46:30.926325','',0,NULL,NULL,'{"done":true}',NULL);
 CREATE TABLE rbac_memberships (
 	user_id VARCHAR(255) NOT NULL, 
 	department VARCHAR(255) NOT NULL, 
@@ -339,7 +339,7 @@ CREATE TABLE rbac_passwords (
 	changed DATETIME NOT NULL, 
 	PRIMARY KEY (user_id)
 );
-INSERT INTO "rbac_passwords" VALUES('安','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','$argon2id$v=19$m=65536,t=3,p=4$JMRqgSy4Ve2JV0MHqOgwfg$EEwhgSU8NKL0Kpd4UvvTb8Z4iic4Pm63eXTez5eaH/A','2026-12-20 02:34:21.723742');
+INSERT INTO "rbac_passwords" VALUES('安','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','$argon2id$v=19$m=65536,t=3,p=4$fpDqE6emZ0IXGmGVwe5u/g$YWmLWTXIGlGn8YZfOGe3QkH5qWOfkfS0NhmzBqFqBSQ','2026-12-20 02:46:29.786472');
 CREATE TABLE rbac_permissions (
 	"key" VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -461,7 +461,7 @@ CREATE TABLE rbac_sessions (
 	expires DATETIME NOT NULL, 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_sessions" VALUES('37a838bc907dc24f4e2517b9fb58d12b051942cae52840058e5d9038e5b16d24','安','2026-12-20 14:34:22.549035');
+INSERT INTO "rbac_sessions" VALUES('4ec5b6b1a14b92245073032d6b3fb445283ec4ba64d8bc05652b0bfd2506a24e','安','2026-12-20 14:46:30.438466');
 CREATE TABLE rbac_sign_in_links (
 	id VARCHAR(64) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -473,7 +473,7 @@ CREATE TABLE rbac_sign_in_links (
 	created DATETIME NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_sign_in_links" VALUES('d72a977a777f84334bbb550cfc5144ca817be4b3342f1cd2ece48da9de9ae6d3','安','wechat','app','open','union','','2026-12-20 02:34:22.846659');
+INSERT INTO "rbac_sign_in_links" VALUES('d72a977a777f84334bbb550cfc5144ca817be4b3342f1cd2ece48da9de9ae6d3','安','wechat','app','open','union','','2026-12-20 02:46:30.904342');
 CREATE TABLE rbac_systems (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -493,7 +493,7 @@ CREATE TABLE rbac_tokens (
 	last_used DATETIME, 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_tokens" VALUES('8f7af69188ea65c64b222e8659e12490666e7ada3838ac6dee6cbaad3c684f74','393eaa5a88e4','automation','','2026-12-20 02:34:22.866802',NULL,NULL,NULL);
+INSERT INTO "rbac_tokens" VALUES('5760b00bac14e1ec9ad509eca5c11f2bfcc70bda77e79aad2055bd98ccb05104','a0d07feb053f','automation','','2026-12-20 02:46:30.936771',NULL,NULL,NULL);
 CREATE TABLE rbac_uploads (
 	id VARCHAR(32) NOT NULL, 
 	position INTEGER NOT NULL, 
@@ -501,7 +501,7 @@ CREATE TABLE rbac_uploads (
 	content BLOB NOT NULL, 
 	PRIMARY KEY (id, position)
 );
-INSERT INTO "rbac_uploads" VALUES('e3df34a59b065c8bc7419a77f1296464',0,'2026-12-20 02:34:22.859467',X'69640AFF');
+INSERT INTO "rbac_uploads" VALUES('bc7f2217f78cb17b56c46680309538a3',0,'2026-12-20 02:46:30.927538',X'69640AFF');
 CREATE TABLE rbac_users (
 	id VARCHAR(255) NOT NULL, 
 	name VARCHAR(255) NOT NULL, 
@@ -530,37 +530,37 @@ INSERT INTO "rbac_users" VALUES('安','',NULL,NULL,NULL,1,0,0,0,NULL);
 INSERT INTO "rbac_users" VALUES('member','',NULL,NULL,NULL,0,0,1,0,NULL);
 INSERT INTO "rbac_users" VALUES('dingtalk:a','',NULL,'+1 555 0100',NULL,1,0,0,0,'dingtalk');
 CREATE INDEX rbac_memberships_by_department ON rbac_memberships (department);
+CREATE INDEX rbac_assignments_by_holder ON rbac_assignments (holder);
+CREATE INDEX rbac_assignments_by_expires ON rbac_assignments (expires) WHERE expires IS NOT NULL;
 CREATE INDEX rbac_assignments_by_domain ON rbac_assignments (domain) WHERE domain IS NOT NULL;
 CREATE INDEX rbac_assignments_by_role ON rbac_assignments (role, holder, active, expires, domain, objects);
 CREATE INDEX rbac_assignments_by_objects ON rbac_assignments (objects) WHERE objects IS NOT NULL;
-CREATE INDEX rbac_assignments_by_expires ON rbac_assignments (expires) WHERE expires IS NOT NULL;
-CREATE INDEX rbac_assignments_by_holder ON rbac_assignments (holder);
-CREATE INDEX rbac_rules_by_holder ON rbac_rules (holder);
+CREATE INDEX rbac_rules_by_objects ON rbac_rules (objects) WHERE objects IS NOT NULL;
+CREATE INDEX rbac_rules_by_domain ON rbac_rules (domain) WHERE domain IS NOT NULL;
 CREATE INDEX rbac_rules_by_pattern ON rbac_rules (pattern);
 CREATE INDEX rbac_rules_by_expires ON rbac_rules (expires) WHERE expires IS NOT NULL;
-CREATE INDEX rbac_rules_by_domain ON rbac_rules (domain) WHERE domain IS NOT NULL;
-CREATE INDEX rbac_rules_by_objects ON rbac_rules (objects) WHERE objects IS NOT NULL;
+CREATE INDEX rbac_rules_by_holder ON rbac_rules (holder);
 CREATE INDEX rbac_changes_by_time ON rbac_changes (time, revision);
-CREATE INDEX rbac_changes_by_undone ON rbac_changes (undoes);
 CREATE INDEX rbac_changes_by_actor ON rbac_changes (actor, revision);
+CREATE INDEX rbac_changes_by_undone ON rbac_changes (undoes);
+CREATE INDEX rbac_deltas_by_kind ON rbac_deltas (kind, revision);
 CREATE INDEX rbac_deltas_by_target ON rbac_deltas (target, revision, position);
 CREATE INDEX rbac_deltas_by_related ON rbac_deltas (related, revision, position);
-CREATE INDEX rbac_deltas_by_kind ON rbac_deltas (kind, revision);
-CREATE INDEX rbac_events_by_actor ON rbac_events (actor, id);
 CREATE INDEX rbac_events_by_kind ON rbac_events (kind, id);
 CREATE INDEX rbac_events_by_time ON rbac_events (time);
+CREATE INDEX rbac_events_by_actor ON rbac_events (actor, id);
 CREATE UNIQUE INDEX rbac_passwords_by_name ON rbac_passwords (name_key);
 CREATE INDEX rbac_sessions_by_user ON rbac_sessions (user_id);
 CREATE INDEX rbac_sessions_by_expiry ON rbac_sessions (expires);
-CREATE UNIQUE INDEX rbac_tokens_by_id ON rbac_tokens (id);
 CREATE INDEX rbac_tokens_by_user ON rbac_tokens (user_id);
+CREATE UNIQUE INDEX rbac_tokens_by_id ON rbac_tokens (id);
 CREATE INDEX rbac_sign_in_links_by_union ON rbac_sign_in_links (union_id);
 CREATE INDEX rbac_sign_in_links_by_user ON rbac_sign_in_links (user_id);
 CREATE INDEX rbac_attempts_by_time ON rbac_attempts (time);
-CREATE INDEX rbac_attempts_by_address ON rbac_attempts (address);
 CREATE INDEX rbac_attempts_by_account ON rbac_attempts (account);
-CREATE INDEX rbac_jobs_by_kind ON rbac_jobs (kind, started);
+CREATE INDEX rbac_attempts_by_address ON rbac_attempts (address);
 CREATE UNIQUE INDEX rbac_jobs_by_slot ON rbac_jobs (slot);
+CREATE INDEX rbac_jobs_by_kind ON rbac_jobs (kind, started);
 CREATE INDEX rbac_directory_inbox_by_turn ON rbac_directory_inbox (turn);
 CREATE INDEX rbac_directory_inbox_by_state ON rbac_directory_inbox (state, due);
 CREATE VIEW rbac_effective_permissions AS
