@@ -41,7 +41,7 @@ def _first(
     checks: Sequence[Check],
     before: Callable[[], None] | None = None,
 ) -> Callable[[], float]:
-    """Each check has a request of its own, and a user who was not asked about before."""
+    """Each check has a request of its own, and each of ``checks`` is asked once."""
     remaining = iter(checks)
 
     def run() -> float:
@@ -77,7 +77,9 @@ def measure(folder: Path, workload: Workload, deep: Workload | None) -> dict[str
         {
             "first": _first("us", app, can, one_each[::2]),
             "security": _first("Flask-Security", security_app, security, one_each),
-            "after change": _first("us", app, can, one_each[1::2], change_another_user),
+            # The users whom "first" has just brought into the cache, and then others.
+            "after change": _first("us", app, can, one_each[::2], change_another_user),
+            "both": _first("us", app, can, one_each[1::2], change_another_user),
         }
     )
     runs = {
@@ -120,13 +122,20 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
     )
     table(
         "A user's first check",
-        ["policy", "`rbac.can`", "after another user's change", "Flask-Security"],
+        [
+            "policy",
+            "`rbac.can`",
+            "Flask-Security",
+            "known user, after another's change",
+            "new user, after another's change",
+        ],
         [
             [
                 name,
                 duration(r["first"]),
-                beside(r, "after change", "first", 2),
                 beside(r, "security", "first", 1),
+                beside(r, "after change", "first", 2),
+                beside(r, "both", "first", 2),
             ]
             for name, r in results.items()
         ],
