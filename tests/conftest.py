@@ -1,3 +1,4 @@
+import gc
 import os
 import time
 
@@ -10,6 +11,9 @@ from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import Host
 
 pytest_plugins = ["tests.support.browser", "tests.support.standalone"]
+
+# Each test builds an app, and by default the collector would rescan the heap many times for each.
+gc.set_threshold(20_000)
 
 settings.register_profile(
     "seeded",

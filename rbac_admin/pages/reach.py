@@ -3,6 +3,7 @@
 It reads ids alone, and loads whole users only where a deny or a limit leaves a doubt.
 """
 
+import heapq
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
 from rbac_admin.engine.records import Grant, Rule
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.engine.things import parse_domain
+from rbac_admin.pages import kit
 from rbac_admin.pages.people import IS_ACTIVE, user_matching
 from rbac_admin.store import tables
 from rbac_admin.store.columns import is_mysql
@@ -33,9 +35,20 @@ def in_force(grant: Grant, state: PolicyState) -> bool:
 
 def searched(state: PolicyState, users: Iterable[str], query: str) -> list[str]:
     """The ids, sorted, of those of the users who match the query."""
+    return sorted(_matching(state, set(users), query))
+
+
+def searched_page(state: PolicyState, users: set[str], query: str, size: int) -> kit.Page[str]:
+    """The asked-for page of ``searched``, without sorting all that follows it."""
+    found = _matching(state, users, query)
+    page = kit.window(len(found), size)
+    return page.holding(heapq.nsmallest(page.last, found)[page.offset :])
+
+
+def _matching(state: PolicyState, users: set[str], query: str) -> set[str]:
     if not query.split():
-        return sorted(users)
-    return sorted(set(users).intersection(_ids(state, _users.id, *user_matching(query))))
+        return users
+    return users.intersection(_ids(state, _users.id, *user_matching(query)))
 
 
 def _ids(state: PolicyState, id: ColumnElement[str], *where: ColumnElement[bool]) -> Sequence[str]:

@@ -2,14 +2,20 @@
 
 import itertools
 import multiprocessing
+import pkgutil
 from contextlib import suppress
 
-from rbac_admin import InvalidChange, LockoutError, NotAllowed, create_app
+from rbac_admin import InvalidChange, LockoutError, NotAllowed, cli, create_app, pages
 from tests.support.hosts import Host
 
+_PARTS = [
+    module.name
+    for package in (cli, pages)
+    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+]
 # Each worker is forked from a process that has done the slow imports and nothing else.
 processes = multiprocessing.get_context("forkserver")
-processes.set_forkserver_preload([__name__, "alembic.command", "psycopg", "pymysql"])
+processes.set_forkserver_preload([__name__, "alembic.command", "psycopg", "pymysql", *_PARTS])
 
 ROLES_PER_CHANGE = 20
 

@@ -62,7 +62,7 @@ def _people(permission: Permission) -> dict[str, Any]:
         allowed = reach.people_allowed(state, key, domain, obj)
     except InvalidCheck as error:
         return {"problem": str(error)}
-    page = kit.paginate(reach.searched(state, allowed, kit.argument("q")), _PAGE_SIZE)
+    page = reach.searched_page(state, allowed, kit.argument("q"), _PAGE_SIZE)
     kit.load_users(page)
     people = []
     for user, holdings in sorted(state.reader.many_holdings(list(page)).items()):

@@ -12,7 +12,7 @@ from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
 from rbac_admin.pages.people import user_behind, user_matching
-from rbac_admin.pages.reach import Reach, searched
+from rbac_admin.pages.reach import Reach, searched_page
 from rbac_admin.store import tables
 from rbac_admin.store.holders import names_of
 from rbac_admin.store.rows import select_records, to_records
@@ -64,7 +64,7 @@ def _assignments(state: PolicyState, role: Role, query: str) -> kit.Page[Assignm
 
 def _people(state: PolicyState, role: Role, query: str) -> kit.Page[Person]:
     reach = Reach(state)
-    page = kit.paginate(searched(state, reach.people([role.target]), query), _PEOPLE_A_PAGE)
+    page = searched_page(state, reach.people([role.target]), query, _PEOPLE_A_PAGE)
     # For each role that leads here, the next one on the shortest way.
     onward: dict[str, str | None] = {role.name: None}
     queue = [role.name]
