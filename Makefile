@@ -24,10 +24,12 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 messages: $(VENV)/.run
-	$(BIN)/pybabel -q extract -F pyproject.toml -k t -k tn:1,2 --no-location --sort-output \
-		--project rbac-admin -o $(VENV)/messages.pot .
-	$(BIN)/pybabel -q update -i $(VENV)/messages.pot -l zh_Hans -N --ignore-obsolete \
-		--no-wrap -o rbac_admin/translations/zh_Hans.po
+	@$(BIN)/pybabel -q extract -F pyproject.toml -k t -k tn:1,2 --no-location --sort-output \
+		--project rbac-admin --msgid-bugs-address none -o $(VENV)/messages.pot .
+	@for file in rbac_admin/translations/*.po; do \
+		$(BIN)/pybabel -q update -i $(VENV)/messages.pot -l $$(basename $$file .po) -N \
+			--ignore-obsolete --ignore-pot-creation-date --no-wrap -o $$file || exit; \
+	done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

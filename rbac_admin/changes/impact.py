@@ -121,7 +121,8 @@ class Impact:
                     keys=keys,
                 )
             )
-        sentences = [", ".join(parts) + "."] if parts else []
+        clauses = _(", ").join(parts)
+        sentences = [_("%(clauses)s.", clauses=clauses)] if parts else []
         if self.signed_in:
             sentences.append(_("Access changes for everyone who signs in."))
         if self.anonymous:

@@ -62,11 +62,12 @@ _SHOWN_VALUES = 10
 
 def some_of(names: Sequence[str]) -> str:
     """The first few, and how many more there are."""
-    return and_more(", ".join(names[:_SHOWN_VALUES]), len(names) - _SHOWN_VALUES)
+    return and_more(_(", ").join(names[:_SHOWN_VALUES]), len(names) - _SHOWN_VALUES)
 
 
 def and_more(shown: str, more: int) -> str:
-    return _("%(values)s and %(n)s more", values=shown, n=f"{more:,}") if more > 0 else shown
+    count = f"{more:,}"
+    return _("%(values)s and %(n)s more", values=shown, n=count) if more > 0 else shown
 
 
 def describe_target(target: str) -> str:
@@ -116,7 +117,7 @@ def describe(delta: Delta) -> str:
     """One sentence for one delta, with the values before and after."""
     record = delta.record
     if delta.before and delta.after:
-        edits = "; ".join(
+        edits = _("; ").join(
             _("%(field)s from %(old)s to %(new)s", field=field, old=old, new=new)
             for field, old, new in changed_fields(delta)
         )
@@ -150,8 +151,11 @@ def _added(record: Record) -> str:
             )
         return _("Put %(owner)s in department %(id)s", owner=owner, id=record.department)
     blank = type(record)(*record.identity[1:])
-    stated = [f"{field}: {new}" for field, _old, new in changed_fields(Delta(blank, record))]
-    return _("Added %(what)s", what=owner) + (f" ({'; '.join(stated)})" if stated else "")
+    stated = [
+        _("%(field)s: %(value)s", field=field, value=new)
+        for field, _old, new in changed_fields(Delta(blank, record))
+    ]
+    return _("Added %(what)s", what=owner) + _aside(stated, _("; "))
 
 
 def changed_fields(delta: Delta) -> list[tuple[str, str, str]]:
@@ -173,7 +177,7 @@ def _value(field: str, value: object) -> str:
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M} UTC"
     if isinstance(value, tuple):
-        return ", ".join(describe_condition(v) if isinstance(v, Condition) else v for v in value)
+        return _(", ").join(describe_condition(v) if isinstance(v, Condition) else v for v in value)
     return str(value)
 
 
@@ -184,4 +188,8 @@ def _limits(grant: Rule | Assignment) -> str:
         _("until %(time)s", time=_value("expires", grant.expires)) if grant.expires else None,
         _("switched off") if isinstance(grant, Assignment) and not grant.active else None,
     ]
-    return f" ({', '.join(filter(None, limits))})" if any(limits) else ""
+    return _aside([limit for limit in limits if limit], _(", "))
+
+
+def _aside(remarks: list[str], separator: str) -> str:
+    return _(" (%(remarks)s)", remarks=separator.join(remarks)) if remarks else ""

@@ -24,12 +24,13 @@ def reverse(draft: Draft, revision: int) -> None:
     if conflicts := [delta for delta in since if delta.before != delta.after]:
         edits = [describe(delta) for delta in conflicts[:_SHOWN_CONFLICTS]]
         edits += ["…"] if conflicts[_SHOWN_CONFLICTS:] else []
+        listed = _("; ").join(edits)
         raise ConflictError(
             _(
                 "Change %(n)s cannot be undone, because later changes touched the same records: "
                 "%(edits)s.",
                 n=revision,
-                edits="; ".join(edits),
+                edits=listed,
             )
         )
     for delta in deltas:

@@ -107,7 +107,7 @@ def _still_used(draft: Draft, removed: Iterable[Record]) -> Faults:
         for ref, referrer in referrers(draft, kind, records):
             uses.setdefault(getattr(referrer, ref.field)[len(ref.prefix) :], []).append(referrer)
         for name, using in uses.items():
-            first = "; ".join(map(describe_record, using[:_SHOWN_USES]))
+            first = _("; ").join(map(describe_record, using[:_SHOWN_USES]))
             shown = and_more(first, len(using) - _SHOWN_USES)
             what = describe_target(records[name].target)
             yield (
@@ -164,7 +164,8 @@ def _bad_tree(
     any_new = next(iter(new.values()))
     try:
         if max(depths(edges).values()) > MAX_DEPTH:
-            yield any_new, _(on_depth, limit=f"{MAX_DEPTH:,}")
+            limit = f"{MAX_DEPTH:,}"
+            yield any_new, _(on_depth, limit=limit)
     except Cycle as cycle:
         ring = cycle.path[:-1]
         # Start at the link that closes the ring: that is the one the reader just asked for.

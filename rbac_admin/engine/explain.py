@@ -227,5 +227,5 @@ def _missing(question: Question, found: list[Finding]) -> str:
     ]
     if not giving:
         return _("No role gives it either: allow it to a role, or to the user.")
-    shown = ", ".join(giving[:_SUGGESTED_ROLES]) + ("…" if giving[_SUGGESTED_ROLES:] else "")
+    shown = _(", ").join(giving[:_SUGGESTED_ROLES]) + ("…" if giving[_SUGGESTED_ROLES:] else "")
     return _("Roles that would give it: %(roles)s.", roles=shown)

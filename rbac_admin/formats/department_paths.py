@@ -62,9 +62,9 @@ class DepartmentPaths:
         if not steps:
             raise InvalidChange(_("%(value)s names no department.", value=quoted(path)))
         if len(steps) > MAX_DEPTH:
+            limit = f"{MAX_DEPTH:,}"
             message = _(
-                "Departments would be deeper than the limit of %(limit)s levels.",
-                limit=f"{MAX_DEPTH:,}",
+                "Departments would be deeper than the limit of %(limit)s levels.", limit=limit
             )
             raise InvalidChange(message)
         names = tuple(map(cells.folded, steps))

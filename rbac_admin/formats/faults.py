@@ -32,7 +32,8 @@ class Ambiguous(InvalidChange):
 def size_text(size: int) -> str:
     if size % 2**20 == 0:
         return f"{size // 2**20:,} MiB"
-    return _("%(size)s bytes", size=f"{size:,}")
+    count = f"{size:,}"
+    return _("%(size)s bytes", size=count)
 
 
 def check_size(size: int, limit: int) -> None:

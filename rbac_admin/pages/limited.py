@@ -40,7 +40,7 @@ def uses(objects: Collection[str], domains: Collection[str]) -> Uses:
 
 class GiveForm(kit.Form):
     holder = kit.PickerField(
-        N_("Who"),
+        N_("For whom"),
         [DataRequired()],
         kind="holder",
         description=N_("A person, a department, its leaders, a role, or everyone signed in."),

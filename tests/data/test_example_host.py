@@ -106,7 +106,7 @@ def test_a_scope_built_in_the_browser_changes_the_order_list(make_portal, serve,
     page.get_by_role("button", name="Create scope").click()
 
     expect(page.get_by_text("Each order whose region is one of east west")).to_be_visible()
-    page.get_by_label("Who", exact=True).fill("Sales N")
+    page.get_by_label("For whom", exact=True).fill("Sales N")
     page.locator('[data-value="department:21"]').click()
     page.get_by_role("button", name="Add", exact=True).click()
     page.get_by_role("button", name="Add rule").click()
@@ -119,7 +119,7 @@ def test_a_scope_built_in_the_browser_changes_the_order_list(make_portal, serve,
     page.get_by_role("option", name="order:8").click()
     page.get_by_role("button", name="Open").click()
     expect(page.locator("#uses")).to_contain_text("western")
-    page.get_by_label("Who", exact=True).fill("signed-in")
+    page.get_by_label("For whom", exact=True).fill("signed-in")
     page.get_by_label("Deny").check()
     page.get_by_role("button", name="Add", exact=True).click()
     page.get_by_role("button", name="Add rule").click()

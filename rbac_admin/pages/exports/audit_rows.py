@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, select
 from rbac_admin.changes.sentences import describe
 from rbac_admin.i18n import _
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit import stock_phrases
 from rbac_admin.pages.kit.times import local
 from rbac_admin.store import tables
 from rbac_admin.store.audit import AuditFilter, find_entries
@@ -70,7 +71,7 @@ def _rows(
             local(entry.time).isoformat(" ", "seconds")[:19],
             entry.actor or _("(the system)"),
             entry.door,
-            entry.reason,
+            stock_phrases.reason(entry),
             str(entry.undoes or ""),
         )
         for entry in entries

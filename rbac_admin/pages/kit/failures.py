@@ -73,7 +73,8 @@ def _http_error(error: HTTPException) -> Response:
     if isinstance(error, CSRFError):
         message = _("The page is out of date, so nothing was saved. Reload it and try again.")
     elif status == 413:
-        message = _(_PAGES[413][2], size=f"{stated_limit() / 2**20:.3g}")
+        size = f"{stated_limit() / 2**20:.3g}"
+        message = _(_PAGES[413][2], size=size)
     elif message == default_exceptions.get(status, HTTPException).description:
         message = None
     response = _page(status, message)

@@ -74,7 +74,8 @@ def posted(form: "MultiDict[str, str]") -> list[Edit]:
     latest = {edit[:2]: edit for edit in found}
     edits = [edit for edit in latest.values() if edit.was != edit.wanted]
     if len(edits) > MOST:
-        abort(400, _("At most %(limit)s cells can be saved at once.", limit=f"{MOST:,}"))
+        limit = f"{MOST:,}"
+        abort(400, _("At most %(limit)s cells can be saved at once.", limit=limit))
     return edits
 
 

@@ -181,10 +181,12 @@ def _difference(old: Condition | None, new: Condition) -> str:
     """Two long lists look alike in the preview, which shows only their first values."""
     if not (old and old.values and new.values):
         return ""
+    added = f"{len(set(new.values).difference(old.values)):,}"
+    removed = f"{len(set(old.values).difference(new.values)):,}"
     return _(
         "Values added: %(added)s. Values removed: %(removed)s. Nothing is saved until you confirm.",
-        added=f"{len(set(new.values).difference(old.values)):,}",
-        removed=f"{len(set(old.values).difference(new.values)):,}",
+        added=added,
+        removed=removed,
     )
 
 

@@ -20,7 +20,7 @@ _MOST_FROM_HOST = 20
 
 
 class UserForm(kit.Form):
-    name = kit.TextField(N_("Name"), [Optional()])
+    name = kit.TextField(N_("Full name"), [Optional()])
     email = kit.TextField(N_("Email"), [Optional()])
     phone = kit.TextField(N_("Phone"), [Optional()])
     service = BooleanField(
