@@ -25,6 +25,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    # The longest go first, so that no worker is left with one of them at the end.
+    items.sort(key=lambda item: item.path.parent.name not in ("production", "journeys"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
