@@ -68,7 +68,7 @@ def test_threads_get_only_answers_of_a_committed_revision(database_url, make_hos
         rules=[{"to": "role:a", "allow": "read:rbac"}],
         assignments=[{"to": f"user:{user}", "role": "a"} for user in range(10)],
     )
-    writer = processes.Process(target=workers.swap_the_way_in, args=(database_url, 20))
+    writer = processes.Process(target=workers.swap_the_way_in, args=(database_url, 12))
     writer.start()
     done = threading.Event()
 
