@@ -10,7 +10,7 @@ from jinja2 import FileSystemBytecodeCache
 from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import Host
 
-pytest_plugins = ["tests.support.browser", "tests.support.standalone"]
+pytest_plugins = ["tests.support.browser", "tests.support.portal", "tests.support.standalone"]
 
 # Each test builds an app, and by default the collector would rescan the heap many times for each.
 gc.set_threshold(20_000)

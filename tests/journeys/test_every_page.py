@@ -21,7 +21,7 @@ NOT_REACHED = {
     *("departments.children", "jobs.progress"),
     *("exports.access", "exports.audit", "exports.holders", "exports.matrix"),
     *("transfer.download", "transfer.sample", "transfer.schema"),
-    # In test_new_user.py, and in tests/files/test_transfer_page.py.
+    # In test_new_user.py, and in tests/pages/test_transfer_page.py.
     *("first_run.index", "signin.index", "transfer.review"),
 }
 

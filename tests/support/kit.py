@@ -36,6 +36,6 @@ POLICY = {
 
 
 def sample_host(make_host, monkeypatch, **options):
-    sample = str(ROOT / "tests" / "pages" / "kit_sample")
+    sample = str(ROOT / "tests" / "pages" / "kit" / "kit_sample")
     monkeypatch.setattr(pages, "__path__", [pages.__path__[0], sample])
     return make_host(**options).apply(POLICY)

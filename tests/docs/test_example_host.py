@@ -7,9 +7,9 @@ from alembic.migration import MigrationContext
 
 from examples.host.extensions import db
 from rbac_admin.testing import assert_routes_guarded
-from tests.data.portal import PASSWORD, order_ids, signed_in, words
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.hosts import ROOT
+from tests.support.portal import PASSWORD, order_ids, signed_in, words
 
 
 def test_the_order_list_differs_by_viewer(portal):

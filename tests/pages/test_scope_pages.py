@@ -3,8 +3,8 @@ import re
 import pytest
 
 from examples.host.extensions import db, rbac
-from tests.data.portal import changing, confirm, link, order_ids, scopes, signed_in, words
 from tests.support.hosts import recorded_queries
+from tests.support.portal import changing, confirm, link, order_ids, scopes, signed_in, words
 
 NEW = "/rbac/scopes/new"
 REGION = {"resource": "order", "field": "region", "test": "in"}

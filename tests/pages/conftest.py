@@ -1,11 +1,11 @@
 from contextlib import contextmanager
 
 import pytest
-from jinja2 import MemcachedBytecodeCache
 
 from rbac_admin.engine.records import Department, Membership, User
 from rbac_admin.installation import current
 from tests.support.hosts import example
+from tests.support.role_pages import POLICY
 from tests.support.screens import look
 
 OFFICE = {
@@ -38,20 +38,11 @@ OFFICE = {
 }
 
 
-class _Memory(dict):
-    set = dict.__setitem__
-
-
-# Compiling the templates anew for each app would take most of these tests' time.
-_COMPILED = MemcachedBytecodeCache(_Memory())
-
-
 class Office:
     """The company example, with an administrator (ann), a help desk and an auditor."""
 
     def __init__(self, host):
         self.host, self.app, self._clients = host, host.app, {}
-        self.app.jinja_env.bytecode_cache = _COMPILED
         with self.change() as change:
             change.apply(example("company"))
             change.apply(OFFICE)
@@ -105,3 +96,19 @@ def office(make_office):
 @pytest.fixture
 def any_office(make_office, database_url):
     return make_office(database_url)
+
+
+@pytest.fixture
+def make_site(make_host):
+    return lambda url="sqlite://", policy=POLICY: make_host(url).apply(policy)
+
+
+@pytest.fixture
+def site(make_site):
+    return make_site()
+
+
+@pytest.fixture
+def ann(site):
+    """A superuser's client."""
+    return site.client("ann")
