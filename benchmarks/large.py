@@ -21,7 +21,7 @@ from rbac_admin import Change, clock
 from rbac_admin.accounts.local import add_account
 from rbac_admin.engine.records import Delta, User
 from rbac_admin.installation import current
-from rbac_admin.store import log, tables
+from rbac_admin.store import audit_log, tables
 from rbac_admin.store.rows import batches, insert_rows
 from tests.support.hosts import recorded_queries
 
@@ -60,18 +60,18 @@ def _preview(app: Flask, edit: Callable[[Change], None], people: int) -> str:
 def _fill_the_log(app: Flask) -> None:
     """A real chain of renames, written in bulk: a million commits would take an hour."""
     with app.app_context(), current().database.transaction() as connection:
-        head, time = log.lock_head(connection), clock.now()
+        head, time = audit_log.lock_head(connection), clock.now()
         for numbers in batches(range(_AUDIT_ENTRIES), 50_000):
             entries, deltas = [], []
             for number in numbers:
                 user = f"user{number // 2 % 100_000}"
                 delta = Delta(User(user), User(user, "Renamed"))
-                row = log.delta_row(0, delta.inverse() if number % 2 else delta)
+                row = audit_log.delta_row(0, delta.inverse() if number % 2 else delta)
                 actor, revision = f"admin{number % 7}", head.revision + 1
-                entry = log.Entry(
+                entry = audit_log.Entry(
                     revision, time, actor, "", "page", None, 1, False, head.digest, ""
                 )
-                head = log.Head(revision, log.digest_of(entry, [row], None))
+                head = audit_log.Head(revision, audit_log.digest_of(entry, [row], None))
                 entries.append((*msgspec.structs.astuple(entry)[:-1], head.digest))
                 deltas.append((revision, *row))
             insert_rows(connection, tables.changes, entries)

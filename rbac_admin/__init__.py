@@ -1,6 +1,5 @@
 """Role-based access control for Flask. These names are public; the modules behind them are not."""
 
-from rbac_admin.asking import Snapshot
 from rbac_admin.changes.impact import Impact
 from rbac_admin.changes.operations import Change
 from rbac_admin.decorators import public, require, require_any
@@ -18,6 +17,7 @@ from rbac_admin.errors import (
 )
 from rbac_admin.extension import RBAC
 from rbac_admin.signals import policy_changed
+from rbac_admin.snapshot import Snapshot
 from rbac_admin.standalone import create_app
 from rbac_admin.store.schema import include_name
 

@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 from flask import Blueprint, current_app, request
 from flask.typing import ResponseReturnValue
 
-from rbac_admin import guards
+from rbac_admin import route_guards
 from rbac_admin.denials import log_denial
+from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.keys import key_fault
-from rbac_admin.engine.things import ANY
+from rbac_admin.error_responses import ask_to_sign_in, refuse
 from rbac_admin.errors import InvalidCheck, SetupError
-from rbac_admin.guards import Argument, Guard
 from rbac_admin.i18n import _
 from rbac_admin.installation import current, current_state
-from rbac_admin.refusals import ask_to_sign_in, refuse
+from rbac_admin.route_guards import Argument, Guard
 from rbac_admin.store.state import PolicyState
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -52,7 +52,7 @@ def public(view: View) -> View:
     if isinstance(view, type):
         view.decorators = [*view.decorators, public]  # type: ignore[attr-defined]
     else:
-        setattr(view, guards.PUBLIC, True)
+        setattr(view, route_guards.PUBLIC, True)
     return view
 
 
@@ -80,7 +80,11 @@ def make_guard(
 
 
 def protect(blueprint: Blueprint, guard: Guard) -> None:
-    setattr(blueprint, guards.PROTECTED_BY, (*getattr(blueprint, guards.PROTECTED_BY, ()), guard))
+    setattr(
+        blueprint,
+        route_guards.PROTECTED_BY,
+        (*getattr(blueprint, route_guards.PROTECTED_BY, ()), guard),
+    )
 
     def fail_without_extension() -> None:
         current()
@@ -98,7 +102,7 @@ def enforce_outside_guards() -> ResponseReturnValue | None:
     method = request.method
     if method == "OPTIONS" and getattr(rule, "provide_automatic_options", False):
         return None  # Flask answers this itself, and the view does not run.
-    for guard in guards.guards_outside(current_app, rule.endpoint, method):
+    for guard in route_guards.guards_outside(current_app, rule.endpoint, method):
         if (refusal := _refusal(guard, request.view_args or {})) is not None:
             return refusal
     return None
@@ -119,8 +123,8 @@ def _decorator(guard: Guard) -> Callable[[Any], Any]:
             return view(*args, **kwargs) if refusal is None else refusal
 
         wrapper = wraps(view)(guarded_async if inspect.iscoroutinefunction(view) else guarded)
-        setattr(wrapper, guards.ENFORCED, (guard, *getattr(view, guards.ENFORCED, ())))
-        setattr(wrapper, guards.WRAPPED_BY, ())
+        setattr(wrapper, route_guards.ENFORCED, (guard, *getattr(view, route_guards.ENFORCED, ())))
+        setattr(wrapper, route_guards.WRAPPED_BY, ())
         _mark_wrapped(view, guard)
         return wrapper
 
@@ -131,7 +135,9 @@ def _mark_wrapped(view: Any, guard: Guard) -> None:
     """If ``@app.route`` came first, Flask holds one of these functions and not our wrapper."""
     while view is not None:
         with suppress(AttributeError):
-            setattr(view, guards.WRAPPED_BY, (*getattr(view, guards.WRAPPED_BY, ()), guard))
+            setattr(
+                view, route_guards.WRAPPED_BY, (*getattr(view, route_guards.WRAPPED_BY, ()), guard)
+            )
         view = getattr(view, "__wrapped__", None)
 
 

@@ -7,13 +7,11 @@ from typing import Any
 
 from flask import Blueprint, Flask, request_started
 
-from rbac_admin import api, cli, decorators, hooks, pages, refusals
-from rbac_admin.accounts.custody import keep_in_step
-from rbac_admin.asking import Asking, Snapshot
+from rbac_admin import api, cli, decorators, error_responses, pages, webhooks
+from rbac_admin.accounts.credentials import keep_in_step
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
 from rbac_admin.errors import InvalidChange, InvalidCheck, RBACError, SetupError, Unavailable
-from rbac_admin.guards import Argument
 from rbac_admin.installation import (
     EXTENSION_KEY,
     Identity,
@@ -22,7 +20,9 @@ from rbac_admin.installation import (
     current,
     current_state,
 )
-from rbac_admin.store.exposed import Attribute, Exposed
+from rbac_admin.route_guards import Argument
+from rbac_admin.row_filters.exposed import Attribute, Exposed
+from rbac_admin.snapshot import Asking, Snapshot
 from rbac_admin.store.verify import Verification, verify
 
 
@@ -64,7 +64,7 @@ class RBAC(Asking):
         app.extensions[EXTENSION_KEY] = installation
         app.before_request(decorators.enforce_outside_guards)
         request_started.connect(_before_first_request, app)
-        app.register_error_handler(Unavailable, refusals.unavailable)
+        app.register_error_handler(Unavailable, error_responses.unavailable)
         app.jinja_env.globals.setdefault("can", decorators.viewer_can)
         prefix = (
             ""
@@ -73,7 +73,7 @@ class RBAC(Asking):
         )
         pages.mount(app, prefix)
         api.mount(app, prefix)
-        hooks.mount(app, prefix)
+        webhooks.mount(app, prefix)
         cli.mount(app)
 
     def _id_of(self, user: object) -> str | None:

@@ -15,14 +15,14 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Mode, Options, Transaction
 from rbac_admin.engine.records import Delta, Permission, Resource
 from rbac_admin.errors import InvalidCheck, NotAllowed, SetupError
-from rbac_admin.guards import declared_keys
 from rbac_admin.i18n import _
+from rbac_admin.route_guards import declared_keys
+from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.settings import Settings
 from rbac_admin.signals import policy_changed
 from rbac_admin.store import schema
+from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.database import Database
-from rbac_admin.store.exposed import Exposed
-from rbac_admin.store.log import Entry
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
 

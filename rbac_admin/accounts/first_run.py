@@ -10,14 +10,14 @@ from pathlib import Path
 import yaml
 from sqlalchemy import Connection, select
 
-from rbac_admin.accounts import custody, passwords, sessions
+from rbac_admin.accounts import credentials, passwords, sessions
 from rbac_admin.accounts.local import make_superuser
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import first_run
 from rbac_admin.assets import TEMPLATES
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.lockout import has_administrator
+from rbac_admin.changes.safeguards.lockout import has_administrator
 from rbac_admin.errors import ConflictError
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
@@ -35,7 +35,7 @@ def secret(installation: Installation) -> str | None:
     if nonce is None:
         return None
     if has_administrator(state):
-        with custody.locked(installation) as connection:
+        with credentials.locked(installation) as connection:
             connection.execute(first_run.delete())
         return None
     key = installation.app.secret_key or b""
@@ -76,7 +76,10 @@ def create_administrator(
         passwords.store(connection, user, hashed)
         sessions.start(installation, connection, user)
 
-    with custody.alongside(finish), installation.change(None, "First run", door="setup") as change:
+    with (
+        credentials.alongside(finish),
+        installation.change(None, "First run", door="setup") as change,
+    ):
         change.edit(refuse_second)
         if example:
             change.apply(yaml.safe_load(example_file(example).read_bytes()))

@@ -6,9 +6,9 @@ import msgspec
 from sqlalchemy import Connection, select
 
 from rbac_admin import clock
-from rbac_admin.accounts import custody, sessions
-from rbac_admin.accounts.custody import SignInRefused
-from rbac_admin.accounts.outside import Identity
+from rbac_admin.accounts import credentials, sessions
+from rbac_admin.accounts.credentials import SignInRefused
+from rbac_admin.accounts.providers.base import Identity
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import links, passwords
 from rbac_admin.changes.draft import Draft
@@ -52,7 +52,7 @@ def links_of(installation: Installation, user: str) -> list[Link]:
 def sign_in(installation: Installation, identity: Identity) -> None:
     user = None
     try:
-        with custody.locked(installation) as connection:
+        with credentials.locked(installation) as connection:
             if user := _owner(connection, identity):
                 sessions.start(installation, connection, user)
                 _remember(connection, user, identity)
@@ -64,15 +64,15 @@ def sign_in(installation: Installation, identity: Identity) -> None:
 
 
 def link(installation: Installation, user: str, identity: Identity, *, actor: str) -> None:
-    with custody.managing(installation, actor, user) as connection:
-        custody.existing_person(connection, user)
+    with credentials.managing(installation, actor, user) as connection:
+        credentials.existing_person(connection, user)
         _claim(connection, user, identity)
     record_event(installation.database, "sign_in_linked", actor, f"{identity} to {user}")
 
 
 def unlink(installation: Installation, user: str, person: str, *, actor: str) -> None:
     """Also ends the user's other sessions, since any of them may have come by this link."""
-    with custody.managing(installation, actor, user) as connection:
+    with credentials.managing(installation, actor, user) as connection:
         rows = _rows_of(connection, user)
         going = [row for row in rows if row.person == person]
         if not going:
@@ -150,7 +150,7 @@ def _admit_stranger(installation: Installation, identity: Identity) -> str:
 
     reason = f"First sign-in of {identity}"
     with (
-        custody.alongside(link_and_enter),
+        credentials.alongside(link_and_enter),
         installation.change(None, reason, door="sign-in") as change,
     ):
         change.edit(add_user)

@@ -4,7 +4,7 @@ from itertools import count
 
 from sqlalchemy import Connection
 
-from rbac_admin.accounts import custody, passwords, throttle
+from rbac_admin.accounts import credentials, passwords, throttle
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
@@ -44,7 +44,7 @@ def add_account(
 
     reason = "Account set up from the command line"
     with (
-        custody.alongside(store_password),
+        credentials.alongside(store_password),
         installation.change(None, reason, door="command") as change,
     ):
         change.edit(refuse_leaver)
@@ -52,7 +52,7 @@ def add_account(
         if superuser:
             make_superuser(change, user)
     if change.revision is None:
-        with custody.locked(installation) as connection:
+        with credentials.locked(installation) as connection:
             store_password(connection)
     throttle.forget_failures(installation, passwords.name_key(user))
     throttle.release_addresses(installation)

@@ -11,8 +11,8 @@ from flask import request
 from sqlalchemy import Connection, select
 
 from rbac_admin import clock
-from rbac_admin.accounts import custody, sessions, throttle
-from rbac_admin.accounts.custody import SignInRefused
+from rbac_admin.accounts import credentials, sessions, throttle
+from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import digest_of, passwords
 from rbac_admin.engine.keys import quoted
@@ -79,7 +79,7 @@ def refuse_twin(connection: Connection, user: str) -> None:
 
 def store(connection: Connection, user: str, hashed: str) -> None:
     """Replace the password and end the user's sessions, on a connection that holds the lock."""
-    custody.existing_person(connection, user)
+    credentials.existing_person(connection, user)
     refuse_twin(connection, user)
     connection.execute(passwords.delete().where(passwords.c.user_id == user))
     row = {"user_id": user, "name_key": name_key(user), "hash": hashed, "changed": clock.now()}
@@ -92,7 +92,7 @@ def set_password(
 ) -> None:
     """Someone who sets their own stays signed in, in this browser only."""
     hashed = hash_new(installation, user, password)
-    with custody.managing(installation, actor, user) as connection:
+    with credentials.managing(installation, actor, user) as connection:
         store(connection, user, hashed)
         if actor == user:
             sessions.start(installation, connection, user)
@@ -114,7 +114,7 @@ def sign_in(installation: Installation, name: str, password: str) -> None:
     renewed = hasher.hash(_encoded(password)) if hasher.check_needs_rehash(hashed) else hashed
     unchanged = (passwords.c.user_id == user, passwords.c.hash == hashed)
     try:
-        with custody.locked(installation) as connection:
+        with credentials.locked(installation) as connection:
             # It may have been replaced while Argon2 ran, which has to end this sign-in too.
             if not connection.scalar(select(passwords.c.user_id).where(*unchanged)):
                 raise _wrong()

@@ -8,7 +8,7 @@ from flask_login import UserMixin, login_user, logout_user
 from sqlalchemy import Connection, select
 
 from rbac_admin import clock
-from rbac_admin.accounts import custody
+from rbac_admin.accounts import credentials
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import digest_of, sessions
 from rbac_admin.i18n import _
@@ -39,11 +39,11 @@ def load_account(user: str) -> Account | None:
 
 def start(installation: Installation, connection: Connection, user: str) -> None:
     """Sign this browser in. The connection is one of ``custody.locked``."""
-    record = custody.user_record(connection, user)
+    record = credentials.user_record(connection, user)
     if record is None or not record.active:
-        raise custody.SignInRefused(_("Your account is disabled."))
+        raise credentials.SignInRefused(_("Your account is disabled."))
     if record.service:
-        raise custody.SignInRefused(_("A service account cannot sign in. It uses API tokens."))
+        raise credentials.SignInRefused(_("A service account cannot sign in. It uses API tokens."))
     now, secret = clock.now(), secrets.token_urlsafe(32)
     expires = now + timedelta(seconds=account_settings(installation).session_seconds)
     _end_own(connection)
@@ -58,7 +58,7 @@ def start(installation: Installation, connection: Connection, user: str) -> None
 
 def sign_out(installation: Installation) -> None:
     if user := installation.user_id():
-        with custody.locked(installation) as connection:
+        with credentials.locked(installation) as connection:
             _end_own(connection)
         record_event(installation.database, "signed_out", user)
     logout_user()

@@ -12,7 +12,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, or_, select
 
 from rbac_admin import clock
-from rbac_admin.accounts.custody import SignInRefused
+from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import attempts
 from rbac_admin.i18n import ngettext

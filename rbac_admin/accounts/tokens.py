@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Executable, func, or_, select
 from sqlalchemy.exc import OperationalError
 
 from rbac_admin import clock
-from rbac_admin.accounts import custody
+from rbac_admin.accounts import credentials
 from rbac_admin.accounts.tables import digest_of, tokens
 from rbac_admin.changes import fields
 from rbac_admin.engine.keys import quoted
@@ -102,12 +102,12 @@ def create_token(
         raise InvalidChange(_("A token's expiry needs a time zone."))
     token = Token(secrets.token_hex(6), user, name, clock.now(), actor, expires, None)
     secret = f"rbac_{token.id}_{secrets.token_hex(24)}"
-    with custody.managing(installation, actor, user) as connection:
+    with credentials.managing(installation, actor, user) as connection:
         # A host's users exist without a record. But an administrator who could name any id
         # would hold a token for whoever is given that id next.
         needs_record = installation.standalone or actor not in (None, user)
-        if needs_record or custody.user_record(connection, user):
-            custody.existing_user(connection, user)
+        if needs_record or credentials.user_record(connection, user):
+            credentials.existing_user(connection, user)
         if actor is not None and connection.execute(_count(user)).scalar_one() >= MOST_PER_USER:
             raise InvalidChange(
                 _("A user can have %(number)s tokens. Revoke one first.", number=MOST_PER_USER)
@@ -130,7 +130,7 @@ def revoke_token(installation: Installation, token_id: str, *, actor: str | None
     if row is None:
         raise InvalidChange(_("There is no token %(id)s.", id=quoted(token_id[:12])))
     token = Token(*row)
-    with custody.managing(installation, actor, token.user_id) as connection:
+    with credentials.managing(installation, actor, token.user_id) as connection:
         connection.execute(tokens.delete().where(tokens.c.id == token.id))
     record_event(installation.database, "token_revoked", actor, str(token))
     return token

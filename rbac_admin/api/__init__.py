@@ -6,17 +6,17 @@ from flask import Blueprint, Flask, Response
 
 from rbac_admin.api import (
     audit,
+    auth,
     authzen,
     changes,
     checks,
-    gate,
     health,
     openapi,
     permissions,
     problems,
 )
+from rbac_admin.error_responses import API_BLUEPRINT
 from rbac_admin.installation import EXTENSION_KEY
-from rbac_admin.refusals import API_BLUEPRINT
 
 _MODULES = (checks, permissions, changes, audit, authzen, health)
 
@@ -36,7 +36,7 @@ def mount(app: Flask, url_prefix: str) -> None:
         if url_prefix and endpoint.path == authzen.METADATA:
             # AuthZEN looks for it at the root of the site, with our prefix after it.
             add(endpoint.path + url_prefix)
-    blueprint.after_request(gate.finish)
+    blueprint.after_request(auth.finish)
     problems.install(blueprint)
     app.register_blueprint(blueprint)
     _add_first_hook(app, blueprint, url_prefix)
@@ -52,7 +52,7 @@ def _add_first_hook(app: Flask, blueprint: Blueprint, url_prefix: str) -> None:
         # CSRFProtect would refuse every token. It may be set up after us, so we look each time.
         if protection := app.extensions.get("csrf"):
             protection.exempt(blueprint)
-        error = gate.this_request().routing_exception
+        error = auth.this_request().routing_exception
         return problems.unrouted(error, our_paths) if error else None
 
     app.before_request_funcs.setdefault(None, []).insert(0, prepare)

@@ -15,8 +15,8 @@ from rbac_admin.decorators import require
 from rbac_admin.engine import records
 from rbac_admin.errors import InvalidChange
 from rbac_admin.installation import current
-from rbac_admin.store import log, tables
-from rbac_admin.store.audit import AuditFilter, find_entries, first_deltas
+from rbac_admin.queries.audit import AuditFilter, find_entries, first_deltas
+from rbac_admin.store import audit_log, tables
 
 _DELTAS_IN_A_LIST = 20
 
@@ -127,15 +127,17 @@ def audit_entry(revision: int, query: DeltasQuery) -> AuditEntry:
     if query.target:
         page = page.where(or_(c.target == query.target, c.related == query.target))
     with current().database.reading() as connection:
-        entry = log.read_entry(connection, revision)
+        entry = audit_log.read_entry(connection, revision)
         if entry is None:
             raise Refused(404, "The log has no such revision.")
         rows = connection.execute(page.order_by(c.position).limit(query.limit + 1)).all()
-    deltas = [log.to_delta(*row[1:]) for row in rows[: query.limit]]
+    deltas = [audit_log.to_delta(*row[1:]) for row in rows[: query.limit]]
     return _entry(entry, deltas, rows[-1].position if len(rows) > query.limit else None)
 
 
-def _entry(entry: log.Entry, deltas: list[records.Delta], next_cursor: int | None) -> AuditEntry:
+def _entry(
+    entry: audit_log.Entry, deltas: list[records.Delta], next_cursor: int | None
+) -> AuditEntry:
     shown = [Delta.of(delta) for delta in deltas]
     return AuditEntry(**msgspec.structs.asdict(entry), deltas=shown, next_cursor=next_cursor)
 

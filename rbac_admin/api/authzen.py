@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from flask import url_for
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from rbac_admin.api import reading
+from rbac_admin.api import parsing
 from rbac_admin.api.checks import Domain, comparable, decide, limit_batch
 from rbac_admin.api.endpoints import Routes
 from rbac_admin.api.errors import Refused
@@ -126,7 +126,7 @@ def authzen_metadata() -> Metadata:
 
 def _item(stated: dict[str, Any], defaults: Parts) -> Evaluation | Decision:
     try:
-        return _completed(reading.convert(stated, Parts), defaults)
+        return _completed(parsing.convert(stated, Parts), defaults)
     except Refused as error:
         return _failed(error)
 

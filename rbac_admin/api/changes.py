@@ -6,11 +6,11 @@ from typing import Annotated, Any, TypeVar
 from flask import Response
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from rbac_admin.api import reading
+from rbac_admin.api import parsing
 from rbac_admin.api.audit import Delta
+from rbac_admin.api.auth import this_request
 from rbac_admin.api.endpoints import V1, Routes, json_response
 from rbac_admin.api.errors import Refused
-from rbac_admin.api.gate import this_request
 from rbac_admin.changes import impact
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.export import export
@@ -207,7 +207,7 @@ def _posted_policy() -> PolicyFile:
     request, settings = this_request(), current().settings
     if not request.is_json and request.mimetype not in _YAML_TYPES:
         raise Refused(415, "Send the policy as application/json or application/yaml.")
-    data = reading.raw_body(request, settings.max_file_bytes, "RBAC_MAX_FILE_BYTES")
+    data = parsing.raw_body(request, settings.max_file_bytes, "RBAC_MAX_FILE_BYTES")
     return read_policy(data, settings)
 
 

@@ -8,17 +8,17 @@ import msgspec
 from flask import Response
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from rbac_admin.api.auth import this_request
 from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
-from rbac_admin.api.gate import this_request
 from rbac_admin.decorators import require, signed_in
 from rbac_admin.denials import log_denial
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.keys import MAX_LENGTH, key_fault
 from rbac_admin.engine.question import Reason
+from rbac_admin.error_responses import problem
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current, current_state
-from rbac_admin.refusals import problem
 from rbac_admin.store.state import PolicyState
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_LENGTH)]

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_type_hints
 import msgspec
 from flask import Response
 
-from rbac_admin.api import gate, reading
+from rbac_admin.api import auth, parsing
 from rbac_admin.decorators import public
 from rbac_admin.installation import current
 
@@ -53,14 +53,14 @@ class Endpoint:
         strict = self.path.startswith(V1) and self.guard is not public
 
         def respond(**arguments: Any) -> Response:
-            request = gate.this_request()
+            request = auth.this_request()
             if query_type:
-                arguments["query"] = reading.query(request, query_type)
+                arguments["query"] = parsing.query(request, query_type)
             elif strict and request.query_string:
-                reading.query(request, NoQuery)
+                parsing.query(request, NoQuery)
             if body_type:
-                document = reading.json_body(request, current().settings, 415 if strict else 400)
-                arguments["body"] = reading.convert(document, body_type)
+                document = parsing.json_body(request, current().settings, 415 if strict else 400)
+                arguments["body"] = parsing.convert(document, body_type)
             reply = handler(**arguments)
             return reply if isinstance(reply, Response) else json_response(reply)
 
@@ -71,7 +71,7 @@ class Endpoint:
 
         @wraps(guarded)
         def view(**arguments: Any) -> Any:
-            gate.identify_caller()
+            auth.identify_caller()
             return guarded(**arguments)
 
         return view

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 from flask import url_for
 
-from rbac_admin import guards
+from rbac_admin import route_guards
 from rbac_admin.api.endpoints import V1, Endpoint
 from rbac_admin.api.errors import ProblemDetails
 from rbac_admin.decorators import public
@@ -80,7 +80,7 @@ def _schema(kind: Any, schemas: dict[str, Any]) -> dict[str, Any]:
 def _operation(endpoint: Endpoint, schemas: dict[str, Any]) -> dict[str, Any]:
     types, stated = endpoint.types, dict(endpoint.openapi or {})
     summary, _blank, details = (inspect.getdoc(endpoint.handler) or "").partition("\n\n")
-    needs = [f"Needs: {guard}." for guard in getattr(endpoint.view, guards.ENFORCED, ())]
+    needs = [f"Needs: {guard}." for guard in getattr(endpoint.view, route_guards.ENFORCED, ())]
     variables = _VARIABLE.findall(endpoint.path)
     operation: dict[str, Any] = {
         "operationId": endpoint.name,

@@ -12,7 +12,7 @@ from rbac_admin.decorators import require, signed_in
 from rbac_admin.engine import formula
 from rbac_admin.engine.keys import MAX_LENGTH
 from rbac_admin.installation import current, current_state
-from rbac_admin.store.listing import held_by
+from rbac_admin.queries.user_access import held_by
 
 NameOrEmpty = Annotated[str, Meta(max_length=MAX_LENGTH)]
 

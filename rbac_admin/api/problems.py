@@ -7,10 +7,10 @@ from flask import Blueprint, Response, current_app, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
 
 from rbac_admin import errors
-from rbac_admin.api import gate
+from rbac_admin.api import auth
 from rbac_admin.api.errors import Fault, Refused
+from rbac_admin.error_responses import API_BLUEPRINT, problem
 from rbac_admin.formats.faults import TooLarge
-from rbac_admin.refusals import API_BLUEPRINT, problem
 
 _MOST_PROBLEMS = 1000
 _LONGEST_TEXT = 4000
@@ -35,9 +35,9 @@ def install(blueprint: Blueprint) -> None:
 def unrouted(error: Exception, our_paths: tuple[str, ...]) -> Response | None:
     """Answer for a request of ours that matches no route, and so belongs to no blueprint."""
     if isinstance(error, NotFound) and request.path.startswith(our_paths):
-        return gate.finish(problem(404, "The API has nothing at this address."))
+        return auth.finish(problem(404, "The API has nothing at this address."))
     if isinstance(error, MethodNotAllowed) and _is_our_route(error):
-        return gate.finish(_http_error(error))
+        return auth.finish(_http_error(error))
     return None
 
 

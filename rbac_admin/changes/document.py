@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rbac_admin.bulk import collector_paused
-from rbac_admin.changes import entries, fields
+from rbac_admin.changes import fields, sections
 from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
-from rbac_admin.changes.entries import PERMISSIONS, RESOURCES, SECTIONS, USERS, Readers, Section
+from rbac_admin.changes.sections import PERMISSIONS, RESOURCES, SECTIONS, USERS, Readers, Section
 from rbac_admin.engine.keys import ADMIN_KEYS, printable, quoted
 from rbac_admin.engine.records import Assignment, Grant, Identity, Rule, User, owner_of
 from rbac_admin.errors import InvalidChange, Problem
@@ -80,7 +80,7 @@ class Document:
                 message = _("Expected an entry with the field %(field)s.", field=required[0])
                 self._problems.append(Problem(message, place))
                 continue
-            values, problems = entries.read_fields(readers, entry, place)
+            values, problems = sections.read_fields(readers, entry, place)
             for field in required:
                 if field not in entry:
                     problems.append(
@@ -142,7 +142,7 @@ class Document:
         if prune:
             self._prune(draft, users)
         for section, named in self._named:
-            blank = entries.defaults(section) if prune else {}
+            blank = sections.defaults(section) if prune else {}
             blank.pop("source", None)  # Taking a record from its directory has to be asked for.
             for place, values in named.values():
                 _save_entry(draft, section, values, blank, place)
@@ -163,7 +163,7 @@ class Document:
                 and not getattr(record, "deleted", False)
             ]
             if names:
-                entries.remove(draft, section, names)
+                sections.remove(draft, section, names)
                 draft.needs.add(UPDATE if section is RESOURCES else DELETE)
         for kind, stated in self._grants.items():
             extra = [grant for grant in draft.every(kind) if grant.identity not in stated]
@@ -196,5 +196,5 @@ def _save_entry(
         is_new = existing.deleted and values.get("enabled", False)
         if values.get("enabled") is False:
             del values["enabled"]  # An export says this of leavers too; it is no new decision.
-    if entries.save(draft, section, values, place):
+    if sections.save(draft, section, values, place):
         draft.needs.add(CREATE if is_new and section is not RESOURCES else UPDATE)

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from rbac_admin.changes.document import VERSION
-from rbac_admin.changes.entries import (
+from rbac_admin.changes.sections import (
     LINK_FIELDS,
     PERMISSIONS,
     SECTIONS,

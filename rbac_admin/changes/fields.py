@@ -8,10 +8,10 @@ from typing import TypeVar
 from uuid import UUID
 
 from rbac_admin.engine import keys
+from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import PERMISSION_KINDS, RELATIONS, Condition
 from rbac_admin.engine.routes import route_fault
-from rbac_admin.engine.things import as_text
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 

@@ -5,13 +5,13 @@ from functools import cached_property, reduce
 from operator import or_
 
 from rbac_admin.bulk import collector_paused
-from rbac_admin.changes.comparison import Comparison
+from rbac_admin.changes.affected import Comparison
+from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.keysets import KeyResolver, KeySpace, Mode
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.subject import Subject, holder_subject
-from rbac_admin.engine.things import ANY
 from rbac_admin.i18n import _, ngettext
 
 # gained, lost, widened, narrowed

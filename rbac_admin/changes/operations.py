@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
 from typing import Any
 
-from rbac_admin.changes import entries, undo
+from rbac_admin.changes import sections, undo
 from rbac_admin.changes.document import ASSIGNMENT, RULE, Document, grants_in
 from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
-from rbac_admin.changes.entries import (
+from rbac_admin.changes.impact import Impact
+from rbac_admin.changes.sections import (
     DEPARTMENTS,
     GROUPS,
     PERMISSIONS,
@@ -21,7 +22,6 @@ from rbac_admin.changes.entries import (
     Section,
     read_keywords,
 )
-from rbac_admin.changes.impact import Impact
 from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.changes.validation import missing
 from rbac_admin.engine.records import Delta, Grant, Record, User
@@ -233,7 +233,7 @@ class Change(ABC):
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE if section is RESOURCES else CREATE)
             _refuse_duplicate(draft, section, values[section.id_field])
-            entries.save(draft, section, values)
+            sections.save(draft, section, values)
 
         self._run(step)
 
@@ -245,7 +245,7 @@ class Change(ABC):
             record = _existing(draft, section, values[section.id_field])
             if isinstance(record, User) and record.deleted and values.get("enabled"):
                 draft.needs.add(CREATE)
-            entries.save(draft, section, values)
+            sections.save(draft, section, values)
 
         self._run(step)
 
@@ -255,7 +255,7 @@ class Change(ABC):
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE if section is RESOURCES else DELETE)
             _existing(draft, section, own_name)
-            entries.remove(draft, section, [own_name])
+            sections.remove(draft, section, [own_name])
 
         self._run(step)
 
@@ -267,7 +267,7 @@ class Change(ABC):
             record = _existing(draft, section, old)
             if new != old:
                 _refuse_duplicate(draft, section, new)
-                entries.rename(draft, record, new)
+                sections.rename(draft, record, new)
 
         self._run(step)
 

@@ -16,11 +16,12 @@ from typing import Literal, Self
 from sqlalchemy import Connection
 
 from rbac_admin.bulk import collector_paused
-from rbac_admin.changes import escalation, fields, lockout, validation
-from rbac_admin.changes.comparison import Comparison
+from rbac_admin.changes import fields, validation
+from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.draft import UPDATE, Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
+from rbac_admin.changes.safeguards import escalation, lockout
 from rbac_admin.changes.sentences import describe, describe_record
 from rbac_admin.engine.records import Delta, Record, User, owner_of
 from rbac_admin.errors import (
@@ -34,7 +35,7 @@ from rbac_admin.errors import (
     Unavailable,
 )
 from rbac_admin.i18n import _
-from rbac_admin.store import log
+from rbac_admin.store import audit_log
 from rbac_admin.store.database import commits_each_statement, failing_closed
 from rbac_admin.store.events import record_event
 from rbac_admin.store.rows import room_for, write_deltas
@@ -69,7 +70,7 @@ class Transaction(Change):
         options: Options,
         *,
         on_write: Callable[[], None],
-        on_commit: Callable[[log.Entry, list[Delta]], None],
+        on_commit: Callable[[audit_log.Entry, list[Delta]], None],
     ) -> None:
         self._store = store
         self._options = options
@@ -195,7 +196,7 @@ class Transaction(Change):
     def _save(self, comparison: Comparison) -> Comparison:
         mode = self._options.mode
         with self._connection(mode) as connection:
-            head = log.lock_head(connection)
+            head = audit_log.lock_head(connection)
             if head != self.base.head:
                 self._start(self._store.latest())
                 if head != self.base.head:
@@ -244,11 +245,13 @@ class Transaction(Change):
             raise
 
     @collector_paused()
-    def _write(self, connection: Connection, head: log.Head, comparison: Comparison) -> log.Entry:
+    def _write(
+        self, connection: Connection, head: audit_log.Head, comparison: Comparison
+    ) -> audit_log.Entry:
         assert self._draft is not None
         options = self._options
         with room_for(connection, len(comparison.deltas)):
-            entry = log.append(
+            entry = audit_log.append(
                 connection,
                 head,
                 comparison.deltas,
@@ -263,7 +266,7 @@ class Transaction(Change):
             hook(connection, comparison.deltas)
         return entry
 
-    def _committed(self, entry: log.Entry, deltas: list[Delta]) -> None:
+    def _committed(self, entry: audit_log.Entry, deltas: list[Delta]) -> None:
         self._store.cache.distrust()
         facts = {
             field: getattr(entry, field)

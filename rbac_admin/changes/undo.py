@@ -8,7 +8,7 @@ from rbac_admin.changes.sentences import describe
 from rbac_admin.engine.records import Delta, Record, Resource, User, owner_of
 from rbac_admin.errors import ConflictError, InvalidChange
 from rbac_admin.i18n import _
-from rbac_admin.store import log, tables
+from rbac_admin.store import audit_log, tables
 
 _SHOWN_CONFLICTS = 5
 
@@ -16,7 +16,9 @@ _SHOWN_CONFLICTS = 5
 def reverse(draft: Draft, revision: int) -> None:
     with draft.base.reader.database.reading() as connection:
         known = isinstance(revision, int) and 0 < revision <= draft.base.revision
-        deltas = log.read_deltas(connection, tables.deltas.c.revision == revision) if known else []
+        deltas = (
+            audit_log.read_deltas(connection, tables.deltas.c.revision == revision) if known else []
+        )
     if not deltas:
         raise InvalidChange(_("There is no change %(n)s.", n=revision))
     draft.preload_users(filter(None, (owner_of(delta.record) for delta in deltas)))

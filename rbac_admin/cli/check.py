@@ -18,8 +18,8 @@ from rbac_admin.engine.keys import key_fault, quoted
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.errors import InvalidChange
 from rbac_admin.installation import current
-from rbac_admin.store import holders
-from rbac_admin.store.listing import held_by
+from rbac_admin.queries import holders
+from rbac_admin.queries.user_access import held_by
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.state import PolicyState
 

@@ -15,7 +15,7 @@ from rbac_admin.cli._terminal import say
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current
-from rbac_admin.store.among import require_comparable
+from rbac_admin.row_filters.exact_match import require_comparable
 
 
 @click.command()

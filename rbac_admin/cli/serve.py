@@ -11,7 +11,7 @@ import click
 from flask.cli import with_appcontext
 from waitress.server import create_server
 
-from rbac_admin.accounts import custody, first_run
+from rbac_admin.accounts import credentials, first_run
 from rbac_admin.cli import CommandError
 from rbac_admin.installation import current
 
@@ -67,7 +67,7 @@ def serve(host: str, port: int, threads: int, log_level: str) -> None:
         click.echo(f"Serving on {address}")
         if link:
             click.echo(f"Create the first administrator at this one-time link:\n\n    {link}\n")
-        elif not custody.anyone_can_sign_in(installation):
+        elif not credentials.anyone_can_sign_in(installation):
             click.echo(f"Nobody has a password yet. {_WAY_IN}")
         with suppress(KeyboardInterrupt):
             server.run()

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from sqlalchemy import select
 
 from rbac_admin.directory.tables import people
-from rbac_admin.store import log
+from rbac_admin.store import audit_log
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import batches
 
@@ -23,7 +23,7 @@ def write(database: Database, identities: Mapping[str, str]) -> None:
     if not identities:
         return
     with database.transaction() as connection:
-        log.lock_head(connection)  # Two workers may learn of the same person at once.
+        audit_log.lock_head(connection)  # Two workers may learn of the same person at once.
         for batch in batches(identities):
             connection.execute(people.delete().where(people.c.user_id.in_(batch)))
             rows = [{"user_id": user, "identity": identities[user]} for user in batch]

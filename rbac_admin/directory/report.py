@@ -8,7 +8,7 @@ import msgspec
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import Delta, User
 from rbac_admin.i18n import N_, _, ngettext
-from rbac_admin.store.log import to_delta
+from rbac_admin.store.audit_log import to_delta
 
 _NOTES = {
     "no_administrator": N_(

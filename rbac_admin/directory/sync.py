@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.lockout import has_administrator
+from rbac_admin.changes.safeguards.lockout import has_administrator
 from rbac_admin.directory import identities, report
-from rbac_admin.directory.brake import Brake
+from rbac_admin.directory.fetch import Survey
 from rbac_admin.directory.inbox import Claimed, Inbox
+from rbac_admin.directory.leaver_limit import Brake
 from rbac_admin.directory.reconcile import Reconciliation
 from rbac_admin.directory.report import Note, Report
 from rbac_admin.directory.settings import DirectorySettings
@@ -22,12 +23,11 @@ from rbac_admin.directory.source import (
     Source,
     Unreachable,
 )
-from rbac_admin.directory.survey import Survey
 from rbac_admin.engine.records import Delta
 from rbac_admin.errors import RBACError
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
-from rbac_admin.store.log import to_json
+from rbac_admin.store.audit_log import to_json
 
 _REPORTED = 200
 _LONGEST_WAIT = 300

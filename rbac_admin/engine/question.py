@@ -3,13 +3,13 @@
 from datetime import datetime
 from typing import Literal
 
+from rbac_admin.engine.check_arguments import ANY, MISSING, Domain, Marker, field_of, is_among
 from rbac_admin.engine.formula import NO, YES, In, Truth, any_of
 from rbac_admin.engine.keys import MAX_LENGTH, patterns_covering, resource_of
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.records import Assignment, Condition, Grant, Rule
 from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
 from rbac_admin.engine.subject import Subject
-from rbac_admin.engine.things import ANY, MISSING, Domain, Marker, field_of, is_among
 
 Reason = Literal[
     "user_disabled",

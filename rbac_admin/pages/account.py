@@ -7,9 +7,10 @@ from werkzeug import Response
 from wtforms import PasswordField, SelectField
 from wtforms.validators import DataRequired, InputRequired
 
-from rbac_admin.accounts import custody, links, passwords, wechat
-from rbac_admin.accounts.outside import Identity
-from rbac_admin.accounts.providers import offered, providers_of
+from rbac_admin.accounts import credentials, links, passwords
+from rbac_admin.accounts.providers import wechat
+from rbac_admin.accounts.providers.base import Identity
+from rbac_admin.accounts.providers.registry import offered, providers_of
 from rbac_admin.accounts.throttle import Throttled
 from rbac_admin.changes.draft import UPDATE
 from rbac_admin.decorators import require, signed_in
@@ -19,7 +20,7 @@ from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
-from rbac_admin.pages.credential_forms import NewPasswordForm, name_is_storable, refuse_on
+from rbac_admin.pages.shared.credential_forms import NewPasswordForm, name_is_storable, refuse_on
 
 blueprint = Blueprint("account", __name__, url_prefix="/account")
 
@@ -112,7 +113,7 @@ def _url_of(user: str) -> str:
 
 
 def _page_of(record: User, form: NewPasswordForm, link_form: LinkForm) -> Response:
-    custody.check_custody(current().snapshot(), kit.actor(), record.id)
+    credentials.check_custody(current().snapshot(), kit.actor(), record.id)
     return kit.render(
         "rbac/account/of_user.html",
         record=record,
@@ -138,7 +139,7 @@ def _saved(form: NewPasswordForm, user: str) -> bool:
         passwords.set_password(current(), user, form.password.data, actor=kit.actor())
     except Throttled as refusal:
         form.refuse(str(refusal))
-    except custody.SignInRefused:
+    except credentials.SignInRefused:
         form.refuse(_("That is not your current password."), "current")
     except InvalidChange as error:
         refuse_on(form, error)

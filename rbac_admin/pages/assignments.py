@@ -10,7 +10,7 @@ from wtforms.validators import DataRequired
 
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import UPDATE, Draft
-from rbac_admin.changes.entries import read_keywords
+from rbac_admin.changes.sections import read_keywords
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
@@ -18,10 +18,11 @@ from rbac_admin.engine.records import Assignment, Role, User
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit
-from rbac_admin.pages.kit import names, seen
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit import names, stale_edits
 from rbac_admin.pages.kit.forms import Limits
-from rbac_admin.store.holders import names_of
+from rbac_admin.pages.shared import forms
+from rbac_admin.queries.holders import names_of
 
 blueprint = Blueprint("assignments", __name__, url_prefix="/assignments")
 
@@ -54,7 +55,7 @@ def _give(change: Transaction, holders: Iterable[str], role: str, limits: Limits
 
     def step(draft: Draft) -> None:
         draft.needs.add(UPDATE)
-        editing.refuse_strangers(draft, names_of("user", (one.holder for one in wanted)), "holders")
+        forms.refuse_strangers(draft, names_of("user", (one.holder for one in wanted)), "holders")
         for assignment in wanted:
             there = draft.current(assignment)
             if not (there and there.active and _outlasts(there.expires, assignment.expires)):
@@ -101,13 +102,13 @@ def add() -> Response:
             form=form,
             field="role",
             done=done,
-            to=lambda _change: editing.back(_showing(holders, role)),
-            confirm=editing.preview(holders, _("Give this role?"), _("Give role")),
+            to=lambda _change: forms.back(_showing(holders, role)),
+            confirm=forms.preview(holders, _("Give this role?"), _("Give role")),
         ):
             return saved
     text = _("To one person or to many. Whoever already has it for longer keeps that.")
     warnings = _warnings(current().snapshot().policy.roles.get(role))
-    return editing.form_page(form, _("Give a role"), _("Give role"), _came_from(), text, warnings)
+    return forms.form_page(form, _("Give a role"), _("Give role"), _came_from(), text, warnings)
 
 
 def _whole_holders(typed: list[str]) -> list[str]:
@@ -121,7 +122,7 @@ def _whole_holders(typed: list[str]) -> list[str]:
 
 
 def _showing(holders: list[str], role: str) -> str:
-    return _holders_of(role) if holders[1:] else editing.page_of(holders[0])
+    return _holders_of(role) if holders[1:] else forms.page_of(holders[0])
 
 
 def _holders_of(role: str) -> str:
@@ -131,10 +132,10 @@ def _holders_of(role: str) -> str:
 def _came_from() -> tuple[str, str]:
     holders, role = request.args.getlist("holder"), request.args.get("role")
     if len(holders) == 1:
-        return editing.above(_holder())
+        return forms.above(_holder())
     if role and not holders:
-        return role, editing.back(_holders_of(role))
-    return _("Users"), editing.back(url_for("rbac.users.index"))
+        return role, forms.back(_holders_of(role))
+    return _("Users"), forms.back(url_for("rbac.users.index"))
 
 
 def _warnings(role: Role | None) -> list[str]:
@@ -155,9 +156,9 @@ def edit() -> Response:
         holder, asked.get("role", ""), domain=asked.get("domain"), objects=asked.get("objects")
     )
     stored = Draft(current().snapshot()).current(like)
-    old = _checked(seen.version_of(like)) if request.method == "POST" else kit.found(stored)
-    form = EditForm(obj=old, seen=seen.token(old))
-    above = editing.above(holder)
+    old = _checked(stale_edits.version_of(like)) if request.method == "POST" else kit.found(stored)
+    form = EditForm(obj=old, seen=stale_edits.token(old))
+    above = forms.above(holder)
 
     def fill(change: Transaction) -> None:
         new = _checked(Assignment(holder, old.role, old.active, **form.limits()))
@@ -176,20 +177,18 @@ def edit() -> Response:
             form=form,
             done=_("The limits of %(role)s were changed.", role=old.role),
             to=above[1],
-            confirm=editing.preview([holder], _("Change these limits?"), _("Save")),
+            confirm=forms.preview([holder], _("Change these limits?"), _("Save")),
         ):
             return saved
-        seen.allow_saving_over(form, stored)
+        stale_edits.allow_saving_over(form, stored)
     title = _("The role %(role)s of %(name)s", role=old.role, name=above[0])
-    return editing.form_page(
-        form, title, _("Save"), above, _("Set when it ends and where it holds.")
-    )
+    return forms.form_page(form, title, _("Save"), above, _("Set when it ends and where it holds."))
 
 
 @blueprint.post("/switch")
 @require("read:rbac", "update:rbac")
 def switch() -> Response:
-    old = _checked(seen.posted(Assignment))
+    old = _checked(stale_edits.posted(Assignment))
 
     def fill(change: Transaction) -> None:
         change.expect(old, old)
@@ -198,17 +197,17 @@ def switch() -> Response:
 
     if old.active:
         done = _("The role %(role)s is switched off.", role=old.role)
-        confirm = editing.preview([old.holder], _("Switch this role off?"), _("Switch off"))
+        confirm = forms.preview([old.holder], _("Switch this role off?"), _("Switch off"))
     else:
         done = _("The role %(role)s is switched on.", role=old.role)
-        confirm = editing.preview([old.holder], _("Switch this role on?"), _("Switch on"))
+        confirm = forms.preview([old.holder], _("Switch this role on?"), _("Switch on"))
     return kit.save(fill, done=done, confirm=confirm)
 
 
 @blueprint.post("/remove")
 @require("read:rbac", "update:rbac")
 def remove() -> Response:
-    old = _checked(seen.posted(Assignment))
+    old = _checked(stale_edits.posted(Assignment))
     return kit.save(
         lambda change: _remove(change, old),
         done=_("The role %(role)s was taken away.", role=old.role),

@@ -11,11 +11,12 @@ from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
 from rbac_admin.engine.records import RECORD_TYPES
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import history, kit
-from rbac_admin.pages.moments import read_moment
+from rbac_admin.pages import kit
+from rbac_admin.pages.shared import history
+from rbac_admin.pages.shared.as_of import read_moment
+from rbac_admin.queries.audit import AuditFilter
+from rbac_admin.store import audit_log, tables
 from rbac_admin.store import events as stored_events
-from rbac_admin.store import log, tables
-from rbac_admin.store.audit import AuditFilter
 from rbac_admin.store.verify import verify as verify_log
 
 blueprint = Blueprint("audit", __name__, url_prefix="/audit")
@@ -111,10 +112,12 @@ def show() -> Response:
     c = tables.deltas.c
     latest = current().snapshot().revision
     with current().database.reading() as connection:
-        entry = kit.found(log.read_entry(connection, request.args.get("revision", 0, type=int)))
+        entry = kit.found(
+            audit_log.read_entry(connection, request.args.get("revision", 0, type=int))
+        )
         page = kit.window(entry.size)
         on_page = c.revision == entry.revision, c.position.between(page.offset, page.last - 1)
-        deltas = log.read_deltas(connection, *on_page)
+        deltas = audit_log.read_deltas(connection, *on_page)
         undone_by = history.undone_by(connection, [entry]).get(entry.revision)
     told = history.Told(entry, deltas, undone_by)
     history.load_names([told])

@@ -12,16 +12,16 @@ from wtforms.validators import Optional
 from rbac_admin.changes.draft import UPDATE
 from rbac_admin.changes.fields import nearest
 from rbac_admin.decorators import require
+from rbac_admin.engine.check_arguments import ANY, parse_domain
 from rbac_admin.engine.explain import Decision
 from rbac_admin.engine.formula import NO, YES, is_possible
 from rbac_admin.engine.keys import ADMIN_KEYS, key_fault, name_fault, quoted
 from rbac_admin.engine.records import Assignment
-from rbac_admin.engine.things import ANY, parse_domain
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import N_, _
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
-from rbac_admin.pages.moments import read_moment, state_at
+from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.store.state import PolicyState
 
 blueprint = Blueprint("check", __name__, url_prefix="/check")

@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Finding, findings, path_to
 from rbac_admin.engine.formula import NO, YES, is_possible
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.question import Answer, Question
 from rbac_admin.engine.records import Assignment, Rule
 from rbac_admin.engine.subject import Subject
-from rbac_admin.engine.things import ANY
 from rbac_admin.pages import kit
-from rbac_admin.pages.catalogue import by_resource, permission_text
+from rbac_admin.pages.shared.catalogue import by_resource, permission_text
 from rbac_admin.store.state import PolicyState
 
 PAGE_SIZE = 25

@@ -11,7 +11,7 @@ from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
-from rbac_admin.pages.credential_forms import NewPasswordForm, name_is_storable, refuse_on
+from rbac_admin.pages.shared.credential_forms import NewPasswordForm, name_is_storable, refuse_on
 from rbac_admin.pages.signin import enter
 
 blueprint = Blueprint("first_run", __name__)

@@ -11,12 +11,13 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.records import Group
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import details, editing, kit, rules
+from rbac_admin.pages import kit, rules
+from rbac_admin.pages.shared import forms, record_forms
 
 blueprint = Blueprint("groups", __name__, url_prefix="/groups")
 
 
-class GroupForm(details.DetailsForm):
+class GroupForm(record_forms.DetailsForm):
     name = kit.TextField(N_("Name"), [DataRequired()])
 
 
@@ -51,15 +52,15 @@ def new() -> Response:
     ):
         return saved
     above, text = (_("Groups"), url_for(".index")), _("Name the bundle. Its permissions come next.")
-    return editing.form_page(form, _("New group"), _("Create group"), above, text)
+    return forms.form_page(form, _("New group"), _("Create group"), above, text)
 
 
 @blueprint.post("/edit")
 @require("read:rbac", "update:rbac")
 def edit() -> Response:
     group = _asked_group()
-    editor = details.Editor(group, GroupForm)
-    name = details.new_name(group.name, editor.form.name.data)
+    editor = record_forms.Editor(group, GroupForm)
+    name = record_forms.new_name(group.name, editor.form.name.data)
 
     def update(change: Transaction) -> None:
         change.update_group(group.name, description=editor.form.description.data)
@@ -74,7 +75,7 @@ def edit() -> Response:
 def delete() -> Response:
     name = _asked_group().name
     text = _("The roles that use it no longer get its permissions from it.")
-    return details.confirm_deletion(
+    return record_forms.confirm_deletion(
         lambda change: change.remove_group(name), name, text, url_for(".index")
     )
 
@@ -86,9 +87,9 @@ def _asked_group() -> Group:
 def _page(group: Group, tab: str, form: GroupForm | None = None) -> Response:
     values: dict[str, Any]
     if tab == "history":
-        values = {"changes": details.history_of(group.target)}
+        values = {"changes": record_forms.history_of(group.target)}
     elif tab == "settings":
-        values = {"form": form or details.Editor(group, GroupForm).form}
+        values = {"form": form or record_forms.Editor(group, GroupForm).form}
     else:
         using = current().snapshot().policy.roles_using.get(group.name, ())
         tab = "entries"

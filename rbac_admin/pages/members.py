@@ -12,8 +12,9 @@ from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.engine.records import Membership
 from rbac_admin.i18n import N_, _
-from rbac_admin.pages import editing, kit
-from rbac_admin.pages.kit import seen
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit import stale_edits
+from rbac_admin.pages.shared import forms
 
 blueprint = Blueprint("members", __name__, url_prefix="/members")
 
@@ -38,8 +39,8 @@ def add() -> Response:
     def step(draft: Draft) -> None:
         department = fields.name(form.department.data)
         draft.needs.add(UPDATE)
-        editing.refuse_strangers(draft, form.users.data, "users")
-        editing.refuse_directory_department(draft, department, "department")
+        forms.refuse_strangers(draft, form.users.data, "users")
+        forms.refuse_directory_department(draft, department, "department")
         for user in form.users.data:
             membership = Membership(user, department, form.leader.data)
             if membership.leader or not draft.current(membership):
@@ -57,21 +58,21 @@ def add() -> Response:
     ):
         return saved
     text = _("Members get the roles and rules of the department and of those above it.")
-    return editing.form_page(form, _("Add to a department"), _("Add"), above, text)
+    return forms.form_page(form, _("Add to a department"), _("Add"), above, text)
 
 
 def _above() -> tuple[str, str]:
     """The department or the user whose page led here."""
     for kind, argument in (("department", "department"), ("user", "users")):
         if came_from := request.args.get(argument):
-            return editing.above(f"{kind}:{came_from}")
-    return _("Departments"), editing.back(url_for("rbac.departments.index"))
+            return forms.above(f"{kind}:{came_from}")
+    return _("Departments"), forms.back(url_for("rbac.departments.index"))
 
 
 @blueprint.post("/edit")
 @require("read:rbac", "update:rbac")
 def edit() -> Response:
-    posted = seen.posted(Membership)
+    posted = stale_edits.posted(Membership)
     old = Membership(fields.name(posted.user), fields.name(posted.department), posted.leader)
     words = {
         "leader": (_("Make them a leader?"), _("Make leader"), _("They are now a leader.")),
@@ -84,7 +85,7 @@ def edit() -> Response:
 
     def step(draft: Draft) -> None:
         draft.needs.add(UPDATE)
-        editing.refuse_directory_department(draft, old.department)
+        forms.refuse_directory_department(draft, old.department)
         if wanted == "remove":
             draft.delete(old)
         else:

@@ -11,10 +11,11 @@ from rbac_admin.decorators import require
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, limited, resources
+from rbac_admin.pages import kit, resources
 from rbac_admin.pages.kit import pickers
 from rbac_admin.pages.kit.names import Named
-from rbac_admin.store.limited import count_things, read_things
+from rbac_admin.pages.shared import limited_grants
+from rbac_admin.queries.grants import count_things, read_things
 
 blueprint = Blueprint("objects", __name__, url_prefix="/objects")
 
@@ -62,7 +63,7 @@ def suggest() -> Response:
 @require("read:rbac")
 def show() -> Response:
     thing = _thing()
-    return _show(thing, limited.give_form([thing.partition(":")[0]]))
+    return _show(thing, limited_grants.give_form([thing.partition(":")[0]]))
 
 
 @blueprint.post("/give")
@@ -70,11 +71,11 @@ def show() -> Response:
 def give() -> Response:
     thing = _thing()
     own = [thing.partition(":")[0]]
-    form = limited.give_form(own)
-    return limited.give(form, thing, own) or _show(thing, form)
+    form = limited_grants.give_form(own)
+    return limited_grants.give(form, thing, own) or _show(thing, form)
 
 
-def _show(thing: str, form: limited.GiveForm) -> Response:
+def _show(thing: str, form: limited_grants.GiveForm) -> Response:
     resource, _colon, id = thing.partition(":")
     policy = current().snapshot().policy
     row = resources.ask(resource, lambda exposed, session: exposed.row(session, id) or {})
@@ -102,7 +103,7 @@ def _show(thing: str, form: limited.GiveForm) -> Response:
         as_checked=msgspec.json.encode(known).decode() if row else id,
         reaching=sorted(reaching),
         undecided=sorted(undecided - reaching.keys()),
-        uses=limited.uses([thing, *reaching], [thing, *by_id]),
+        uses=limited_grants.uses([thing, *reaching], [thing, *by_id]),
         form=form,
     )
 

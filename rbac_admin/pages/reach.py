@@ -10,16 +10,16 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Select, func, select
 
+from rbac_admin.engine.check_arguments import parse_domain
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
 from rbac_admin.engine.records import Grant, Rule
 from rbac_admin.engine.subject import user_subject
-from rbac_admin.engine.things import parse_domain
 from rbac_admin.pages import kit
 from rbac_admin.pages.people import IS_ACTIVE, user_matching
+from rbac_admin.queries.holders import names_of
 from rbac_admin.store import tables
 from rbac_admin.store.columns import is_mysql
-from rbac_admin.store.holders import names_of
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
 

@@ -14,7 +14,7 @@ from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.kit.pickers import MOST_OPTIONS, options, typed
-from rbac_admin.store.exposed import Exposed
+from rbac_admin.row_filters.exposed import Exposed
 
 T = TypeVar("T")
 

@@ -19,9 +19,10 @@ from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, name_fault, resource_of
 from rbac_admin.engine.records import Rule
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit
-from rbac_admin.pages.kit import names, seen, urls
-from rbac_admin.store.holders import names_of
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit import names, stale_edits, urls
+from rbac_admin.pages.shared import forms
+from rbac_admin.queries.holders import names_of
 
 blueprint = Blueprint("rules", __name__, url_prefix="/rules")
 
@@ -93,8 +94,8 @@ def add() -> Response:
             form=form,
             field="pattern",
             done=_("The rule was added."),
-            to=editing.above(holder)[1],
-            confirm=editing.preview([holder], _("Add this rule?"), _("Add rule")),
+            to=forms.above(holder)[1],
+            confirm=forms.preview([holder], _("Add this rule?"), _("Add rule")),
         )
     ):
         return saved
@@ -109,8 +110,8 @@ def edit() -> Response:
         holder, asked.get("pattern", ""), domain=asked.get("domain"), objects=asked.get("objects")
     )
     stored = next((rule for rule in _rules_of(holder) if rule.identity == like.identity), None)
-    old = seen.version_of(like) if request.method == "POST" else kit.found(stored)
-    form = RuleForm(obj=old, seen=seen.token(old))
+    old = stale_edits.version_of(like) if request.method == "POST" else kit.found(stored)
+    form = RuleForm(obj=old, seen=stale_edits.token(old))
 
     def fill(change: Transaction) -> None:
         change.expect(like, old)
@@ -123,18 +124,18 @@ def edit() -> Response:
             form=form,
             field="pattern",
             done=_("The rule was changed."),
-            to=editing.above(holder)[1],
-            confirm=editing.preview([holder], _("Change this rule?"), _("Save rule")),
+            to=forms.above(holder)[1],
+            confirm=forms.preview([holder], _("Change this rule?"), _("Save rule")),
         ):
             return saved
-        seen.allow_saving_over(form, stored)
+        stale_edits.allow_saving_over(form, stored)
     return _form_page(form, holder, _("Edit a rule"), _("Save rule"))
 
 
 @blueprint.post("/remove")
 @require("read:rbac", "update:rbac")
 def remove() -> Response:
-    rule = seen.posted(Rule)
+    rule = stale_edits.posted(Rule)
 
     def fill(change: Transaction) -> None:
         fields.holder(rule.holder)
@@ -147,8 +148,8 @@ def remove() -> Response:
 
 def _put(change: Transaction, rule: Rule) -> None:
     def check(draft: Draft) -> None:
-        editing.refuse_strangers(draft, names_of("user", [rule.holder]), "holder")
-        editing.refuse_to_replace(draft, rule, "pattern")
+        forms.refuse_strangers(draft, names_of("user", [rule.holder]), "holder")
+        forms.refuse_to_replace(draft, rule, "pattern")
 
     change.edit(check)
     state = change.allow if rule.effect == "allow" else change.deny
@@ -177,6 +178,6 @@ def _form_page(form: RuleForm, holder: str, title: str, button: str) -> Response
         holder=holder,
         title=title,
         button=button,
-        above=editing.above(holder),
+        above=forms.above(holder),
         action=urls.requested(),
     )

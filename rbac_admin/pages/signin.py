@@ -8,8 +8,8 @@ from wtforms import PasswordField
 from wtforms.validators import DataRequired, InputRequired
 
 from rbac_admin.accounts import first_run, passwords, sessions
-from rbac_admin.accounts.custody import SignInRefused
-from rbac_admin.accounts.providers import offered
+from rbac_admin.accounts.credentials import SignInRefused
+from rbac_admin.accounts.providers.registry import offered
 from rbac_admin.accounts.throttle import Throttled
 from rbac_admin.decorators import public
 from rbac_admin.i18n import N_, _

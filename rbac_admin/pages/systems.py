@@ -12,12 +12,13 @@ from rbac_admin.engine.keys import system_name_of
 from rbac_admin.engine.records import System
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import details, editing, kit
+from rbac_admin.pages import kit
+from rbac_admin.pages.shared import forms, record_forms
 
 blueprint = Blueprint("systems", __name__, url_prefix="/systems")
 
 
-class SystemForm(details.DetailsForm):
+class SystemForm(record_forms.DetailsForm):
     domain = kit.PickerField(
         N_("Domain resource"),
         [Optional()],
@@ -79,7 +80,7 @@ def new() -> Response:
 @require("read:rbac", "update:rbac")
 def edit() -> Response:
     system = _asked_system()
-    editor = details.Editor(system, SystemForm)
+    editor = record_forms.Editor(system, SystemForm)
     title = _("Change the system %(name)s?", name=system.name)
 
     def update(change: Transaction) -> None:
@@ -95,14 +96,14 @@ def edit() -> Response:
 def delete() -> Response:
     name = _asked_system().name
     text = _("Its permissions stay in the catalogue, and their checks need no domain.")
-    return details.confirm_deletion(
+    return record_forms.confirm_deletion(
         lambda change: change.remove_system(name), name, text, url_for(".index")
     )
 
 
 def _form_page(form: SystemForm, title: str, button: str) -> Response:
     text = _("It owns every resource that starts with its name and a dot.")
-    return editing.form_page(form, title, button, (_("Systems"), url_for(".index")), text)
+    return forms.form_page(form, title, button, (_("Systems"), url_for(".index")), text)
 
 
 def _asked_system() -> System:

@@ -5,7 +5,7 @@ from werkzeug import Response
 from wtforms import BooleanField
 from wtforms.validators import DataRequired, Optional
 
-from rbac_admin.accounts import custody, tokens
+from rbac_admin.accounts import credentials, tokens
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import UPDATE
 from rbac_admin.changes.transaction import Transaction
@@ -14,8 +14,8 @@ from rbac_admin.errors import EscalationError, InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.credential_forms import name_is_storable, refuse_on
 from rbac_admin.pages.kit.navigation import root
+from rbac_admin.pages.shared.credential_forms import name_is_storable, refuse_on
 
 blueprint = Blueprint("tokens", __name__, url_prefix="/tokens")
 
@@ -59,7 +59,7 @@ def index() -> Response:
         except InvalidChange as error:
             refuse_on(form, error)
     try:
-        custody.check_custody(state, kit.actor(), user)
+        credentials.check_custody(state, kit.actor(), user)
         obstacle = None
     except EscalationError as error:
         obstacle = str(error)

@@ -6,9 +6,9 @@ from threading import Lock
 
 from rbac_admin.errors import Unavailable
 from rbac_admin.i18n import _
-from rbac_admin.store import log, tables
+from rbac_admin.store import audit_log, tables
+from rbac_admin.store.audit_log import Head
 from rbac_admin.store.database import Database
-from rbac_admin.store.log import Head
 from rbac_admin.store.reader import Reader
 from rbac_admin.store.state import PolicyState
 
@@ -58,8 +58,8 @@ class PolicyCache:
         """The policy as it stood at a moment, with the clock stopped there."""
         latest = self.latest()
         with self._database.reading() as connection:
-            head = min(log.head_at(connection, moment), latest.head)
-            later = log.read_deltas(
+            head = min(audit_log.head_at(connection, moment), latest.head)
+            later = audit_log.read_deltas(
                 connection,
                 tables.deltas.c.revision.between(head.revision + 1, latest.revision),
                 ~tables.deltas.c.target.startswith("user:"),
@@ -88,7 +88,7 @@ class PolicyCache:
                 head, expected = Head(revision, digest), expected + size
         if not 0 < len(rows) == expected <= _MOST_TO_REPLAY:
             return None
-        return state.advanced(head, [log.to_delta(*row[4:]) for row in rows])
+        return state.advanced(head, [audit_log.to_delta(*row[4:]) for row in rows])
 
     def _loaded(self, head: Head) -> PolicyState:
         reader = Reader(self._database, head)

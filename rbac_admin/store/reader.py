@@ -35,10 +35,10 @@ from rbac_admin.engine.records import (
 )
 from rbac_admin.errors import Unavailable
 from rbac_admin.i18n import _
-from rbac_admin.store import log, tables
+from rbac_admin.store import audit_log, tables
+from rbac_admin.store.audit_log import Head
 from rbac_admin.store.columns import Moment, Name
 from rbac_admin.store.database import Database
-from rbac_admin.store.log import Head
 from rbac_admin.store.rows import BATCH, R, batches, read_records, table_of
 
 NO_HOLDINGS = Holdings()
@@ -147,10 +147,10 @@ class Reader:
         users: Collection[str] | None = None,
     ) -> Mapping[Identity, Record | None]:
         """What to correct in rows that were read before this call."""
-        if log.read_head(connection) == self.head:
+        if audit_log.read_head(connection) == self.head:
             return self._unsaved
-        entry = log.read_entry(connection, self.head.revision)
-        if (entry.head if entry else log.GENESIS) != self.head:
+        entry = audit_log.read_entry(connection, self.head.revision)
+        if (entry.head if entry else audit_log.GENESIS) != self.head:
             raise Unavailable(_("The database was restored while it was being read. Try again."))
         c = tables.deltas.c
         about = (
@@ -158,7 +158,7 @@ class Reader:
             if users is not None and len(users) <= BATCH
             else c.kind.in_([kind.KIND for kind in kinds])
         )
-        later = log.read_deltas(connection, c.revision > self.head.revision, about)
+        later = audit_log.read_deltas(connection, c.revision > self.head.revision, about)
         return {**{d.record.identity: d.before for d in reversed(later)}, **self._unsaved}
 
 

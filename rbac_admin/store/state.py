@@ -8,6 +8,7 @@ from threading import Lock
 
 from rbac_admin import clock
 from rbac_admin.engine import explain
+from rbac_admin.engine.check_arguments import ANY, parse_domain, validate_check
 from rbac_admin.engine.formula import Truth, is_possible
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
@@ -15,10 +16,9 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.question import Answer, Question
 from rbac_admin.engine.records import Delta, Record, owner_of
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
-from rbac_admin.engine.things import ANY, parse_domain, validate_check
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
-from rbac_admin.store.log import Head
+from rbac_admin.store.audit_log import Head
 from rbac_admin.store.reader import NO_HOLDINGS, Reader
 
 _ANSWERS_PER_USER = 10

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session, SessionTransaction
 
 from rbac_admin.engine.records import Delta
 from rbac_admin.errors import Unavailable
-from rbac_admin.store import log
+from rbac_admin.store import audit_log
 from rbac_admin.store.cache import PolicyCache
 from rbac_admin.store.database import Database, failing_closed
 from rbac_admin.store.state import PolicyState
@@ -32,14 +32,18 @@ class Store:
     def uncommitted(self) -> PolicyState | None:
         """The state after changes in the host's open transaction. It never enters the cache."""
         session = self.database.open_session() if self._ever_held else None
-        states: dict[log.Head, PolicyState] | None = session and session.info.get(_UNCOMMITTED)  # type: ignore[assignment]
+        states: dict[audit_log.Head, PolicyState] | None = session and session.info.get(
+            _UNCOMMITTED
+        )  # type: ignore[assignment]
         if not session or not states:
             return None
         # The head tells which of them are left after any rollback to a savepoint.
         with failing_closed():
-            return states.get(log.read_head(session.connection()))
+            return states.get(audit_log.read_head(session.connection()))
 
-    def hold(self, state: PolicyState, entry: log.Entry, on_commit: Callable[[], None]) -> None:
+    def hold(
+        self, state: PolicyState, entry: audit_log.Entry, on_commit: Callable[[], None]
+    ) -> None:
         """Keep a change that was written in the host's transaction, until that ends."""
         self._ever_held = True
         state.head = entry.head
@@ -48,7 +52,7 @@ class Store:
         def announce_if_saved() -> None:
             with suppress(Unavailable):
                 with self.database.transaction(host_commits=True) as connection:
-                    saved = log.read_entry(connection, entry.revision)
+                    saved = audit_log.read_entry(connection, entry.revision)
                 if saved and saved.head == entry.head:
                     on_commit()
 

@@ -10,9 +10,9 @@ from sqlalchemy import Connection, select
 from rbac_admin.engine.keys import ADMIN_KEYS, quoted
 from rbac_admin.engine.records import RECORD_TYPES, Identity, Permission, Record
 from rbac_admin.i18n import _
-from rbac_admin.store import log, tables
+from rbac_admin.store import audit_log, tables
+from rbac_admin.store.audit_log import GENESIS, Entry, Head
 from rbac_admin.store.database import Database
-from rbac_admin.store.log import GENESIS, Entry, Head
 from rbac_admin.store.rows import read_records
 
 _ENTRIES_AT_ONCE = 500
@@ -36,12 +36,15 @@ class Verification(msgspec.Struct, frozen=True):
 def verify(database: Database, key: str | None, kept_head: str | None = None) -> Verification:
     with database.reading() as connection:
         replay = _Replay(key, kept_head)
-        head = log.read_head(connection)
+        head = audit_log.read_head(connection)
         replay.run_to(connection, head.revision)
         stored, unreadable = _stored_records(connection)
         # Whatever a writer changed while we read the tables is left for the next run.
-        moved = log.read_deltas(connection, tables.deltas.c.revision > head.revision)
-        beyond = log.read_entry(connection, head.revision + 1) and log.read_head(connection) == head
+        moved = audit_log.read_deltas(connection, tables.deltas.c.revision > head.revision)
+        beyond = (
+            audit_log.read_entry(connection, head.revision + 1)
+            and audit_log.read_head(connection) == head
+        )
     problems = [*replay.problems, *unreadable]
     if replay.head != head or beyond:
         problems.append(_("The log does not end at the current revision, %(n)s.", n=head.revision))
@@ -104,7 +107,7 @@ class _Replay:
         for entry, rows in _entries(connection, last):
             self._check(entry, rows)
             try:
-                deltas = [log.to_delta(row[1], row[4], row[5]) for row in rows]
+                deltas = [audit_log.to_delta(row[1], row[4], row[5]) for row in rows]
             except (KeyError, msgspec.DecodeError):
                 deltas = []  # Only an edit can cause this, and the digest has told of it.
             self.records.update((d.record.identity, d.after) for d in deltas if d.before or d.after)
@@ -124,7 +127,7 @@ class _Replay:
                 self.problems.append(
                     _("Entry %(n)s is signed: set RBAC_AUDIT_KEY to check it.", n=n)
                 )
-        elif log.digest_of(entry, rows, self._key if entry.signed else None) != entry.digest:
+        elif audit_log.digest_of(entry, rows, self._key if entry.signed else None) != entry.digest:
             self.problems.append(_("Entry %(n)s was edited, or signed with another key.", n=n))
         elif self.signed and not entry.signed:
             self.problems.append(_("Entry %(n)s is not signed, but the one before it is.", n=n))
@@ -139,7 +142,7 @@ def _entries(connection: Connection, last: int) -> Iterator[tuple[Entry, list[Se
         entries = [Entry(*row) for row in connection.execute(page)]
         if not entries:
             return
-        query = select(deltas.revision, *log.DELTA_COLUMNS)
+        query = select(deltas.revision, *audit_log.DELTA_COLUMNS)
         query = query.where(deltas.revision.between(done + 1, entries[-1].revision))
         rows = connection.execute(query.order_by(deltas.revision, deltas.position))
         by_revision: dict[int, list[Sequence[Any]]] = {

@@ -13,7 +13,7 @@ from sqlalchemy import create_engine, make_url
 
 from rbac_admin import SetupError
 from rbac_admin.accounts import tables
-from rbac_admin.guards import routes
+from rbac_admin.route_guards import routes
 from rbac_admin.store.events import find_events
 from tests.support.standalone import csrf_token, sign_in, signed_in_as
 from tests.support.workers import processes, start_standalone

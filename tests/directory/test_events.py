@@ -7,7 +7,7 @@ from flask_wtf import CSRFProtect
 from rbac_admin.directory.dingtalk.envelope import Envelope
 from rbac_admin.directory.inbox import CLAIM
 from rbac_admin.directory.source import Notice
-from rbac_admin.guards import routes
+from rbac_admin.route_guards import routes
 from tests.support.dingtalk import DROP, callback, error, opened
 from tests.support.directory import Site, eventually
 from tests.support.hosts import SHARED_DATA

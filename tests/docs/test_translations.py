@@ -19,11 +19,11 @@ from jinja2 import ChoiceLoader, DictLoader, Environment, nodes
 from examples import demo
 from rbac_admin import i18n, public
 from rbac_admin.accounts import links, tokens
-from rbac_admin.accounts.outside import Identity
+from rbac_admin.accounts.providers.base import Identity
 from rbac_admin.assets import TEMPLATES, TRANSLATIONS
 from rbac_admin.changes.export import export
 from rbac_admin.installation import current
-from rbac_admin.store.audit import AuditFilter, find_entries
+from rbac_admin.queries.audit import AuditFilter, find_entries
 from rbac_admin.store.events import record_event
 from tests.support.crawl import crawl
 from tests.support.hosts import ROOT

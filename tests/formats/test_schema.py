@@ -5,7 +5,7 @@ from jsonschema import Draft202012Validator
 
 from rbac_admin import InvalidChange
 from rbac_admin.changes.document import ASSIGNMENT, RULE
-from rbac_admin.changes.entries import SECTIONS
+from rbac_admin.changes.sections import SECTIONS
 from rbac_admin.engine.records import PERMISSION_KINDS, RELATIONS
 from rbac_admin.formats.policy_text import SCHEMA as SCHEMA_FILE
 from tests.support.files import exported, succeed

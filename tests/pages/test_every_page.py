@@ -3,7 +3,7 @@
 import json
 from datetime import UTC, datetime, timedelta
 
-from rbac_admin.guards import routes
+from rbac_admin.route_guards import routes
 from tests.support.hosts import recorded_queries
 
 BLUEPRINTS = ("overview", "me", "users", "departments", "members", "assignments", "check", "audit")

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from rbac_admin import clock
 from rbac_admin.accounts import links, tables
-from rbac_admin.accounts.outside import Identity
+from rbac_admin.accounts.providers.base import Identity
 from rbac_admin.directory import identities
-from rbac_admin.directory.brake import Brake
 from rbac_admin.directory.inbox import Inbox
+from rbac_admin.directory.leaver_limit import Brake
 from rbac_admin.store import jobs, uploads
 from tests.support.standalone import Standalone, sign_in
 

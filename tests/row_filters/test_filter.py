@@ -16,7 +16,7 @@ from sqlalchemy.dialects import mssql, mysql, postgresql
 from sqlalchemy.ext.hybrid import hybrid_property
 
 from rbac_admin import InvalidCheck, clock
-from rbac_admin.engine.things import as_text
+from rbac_admin.engine.check_arguments import as_text
 from tests.support import edits
 from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import ROOT, Host, recorded_queries
@@ -363,7 +363,7 @@ def test_the_sql_is_the_same_in_every_process():
     script = """if True:
         import sqlalchemy as sa
         from rbac_admin.engine.formula import In
-        from rbac_admin.store.filters import rows_where
+        from rbac_admin.row_filters.conditions import rows_where
         table = sa.table("t", *(sa.column(name, sa.String) for name in "abcdef"))
         a, b, c, d, e, f = (In("object", name, frozenset("uvwxyz")) for name in "abcdef")
         condition = rows_where((a | b | c) & ~(d | e) & ~f | a & f, table)

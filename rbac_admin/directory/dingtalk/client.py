@@ -11,7 +11,7 @@ from urllib.parse import quote_plus
 import msgspec
 import requests
 
-from rbac_admin.directory.settings import DingTalkSettings
+from rbac_admin.directory.dingtalk.settings import DingTalkSettings
 from rbac_admin.directory.source import DirectoryError, Unreachable
 from rbac_admin.engine.keys import quoted
 from rbac_admin.i18n import N_, _

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rbac_admin.directory.dingtalk.ids import LONGEST_PREFIX, Ids
-from rbac_admin.directory.settings import DingTalkSettings
+from rbac_admin.directory.dingtalk.settings import DingTalkSettings
 from rbac_admin.directory.sync import Sync
 from rbac_admin.directory.worker import Worker
 from rbac_admin.errors import SetupError

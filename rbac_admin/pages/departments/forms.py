@@ -12,9 +12,10 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.records import Department
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit
+from rbac_admin.pages import kit
 from rbac_admin.pages.departments.views import asked_for, blueprint
-from rbac_admin.pages.kit import seen
+from rbac_admin.pages.kit import stale_edits
+from rbac_admin.pages.shared import forms
 
 _ID_FROM_NAME = 60
 
@@ -64,8 +65,8 @@ def new() -> Response:
             to=url_for(".show", id=id),
         ):
             return saved
-    above = _("Departments"), editing.back(url_for(".index"))
-    return editing.form_page(form, _("New department"), _("Create department"), above)
+    above = _("Departments"), forms.back(url_for(".index"))
+    return forms.form_page(form, _("New department"), _("Create department"), above)
 
 
 def _free_id(name: str) -> str:
@@ -85,9 +86,9 @@ def _edit(
     kind: type[kit.Form], field: str, title: str, done: str, confirm: kit.Confirm | None = None
 ) -> Response:
     department = _local()
-    old = seen.version_of(department)
-    form = kind(obj=old, seen=seen.token(old))
-    above = editing.above(department.target, url_for(".show", id=department.id))
+    old = stale_edits.version_of(department)
+    form = kind(obj=old, seen=stale_edits.token(old))
+    above = forms.above(department.target, url_for(".show", id=department.id))
 
     def fill(change: Transaction) -> None:
         change.expect(old, old)
@@ -96,8 +97,8 @@ def _edit(
     if form.validate_on_submit():
         if saved := kit.save(fill, form=form, field=field, done=done, to=above[1], confirm=confirm):
             return saved
-        seen.allow_saving_over(form, department)
-    return editing.form_page(form, title, _("Preview") if confirm else _("Save"), above)
+        stale_edits.allow_saving_over(form, department)
+    return forms.form_page(form, title, _("Preview") if confirm else _("Save"), above)
 
 
 @blueprint.route("/rename", methods=["GET", "POST"])
@@ -120,7 +121,7 @@ def move() -> Response:
 @require("read:rbac", "delete:rbac")
 def delete() -> Response:
     department = _local()
-    old, name = seen.version_of(department), department.name or department.id
+    old, name = stale_edits.version_of(department), department.name or department.id
 
     def fill(change: Transaction) -> None:
         change.expect(old, old)

@@ -13,8 +13,8 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Department
 from rbac_admin.installation import current
 from rbac_admin.pages import assignments, kit, people, rules
-from rbac_admin.pages.details import history_of
 from rbac_admin.pages.effective import PAGE_SIZE, HeldRole
+from rbac_admin.pages.shared.record_forms import history_of
 from rbac_admin.store import tables
 
 blueprint = Blueprint("departments", __name__, url_prefix="/departments")

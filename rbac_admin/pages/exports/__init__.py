@@ -14,9 +14,9 @@ from rbac_admin.i18n import language
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, reach
 from rbac_admin.pages.exports import audit_rows, matrix_rows, people_rows
-from rbac_admin.pages.moments import read_moment, state_at
-from rbac_admin.store.audit import AuditFilter
-from rbac_admin.store.holders import who_can
+from rbac_admin.pages.shared.as_of import read_moment, state_at
+from rbac_admin.queries.audit import AuditFilter
+from rbac_admin.queries.holders import who_can
 
 blueprint = Blueprint("exports", __name__, url_prefix="/exports")
 

@@ -10,10 +10,10 @@ from rbac_admin.i18n import _
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stock_phrases
 from rbac_admin.pages.kit.times import local
+from rbac_admin.queries.audit import AuditFilter, find_entries
 from rbac_admin.store import tables
-from rbac_admin.store.audit import AuditFilter, find_entries
+from rbac_admin.store.audit_log import Entry, to_delta
 from rbac_admin.store.database import Database
-from rbac_admin.store.log import Entry, to_delta
 
 _ENTRIES_AT_ONCE = 500
 _DELTAS_AT_ONCE = 5000

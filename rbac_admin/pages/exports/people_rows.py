@@ -12,7 +12,7 @@ from rbac_admin.engine.records import Grant, Holdings, User
 from rbac_admin.engine.subject import Subject, holder_subject, user_subject
 from rbac_admin.i18n import _
 from rbac_admin.pages import effective, reach
-from rbac_admin.store.holders import likeness, personal_fields
+from rbac_admin.queries.holders import likeness, personal_fields
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState

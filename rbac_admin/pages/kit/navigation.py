@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from flask import current_app, request, url_for
 
-from rbac_admin import guards
+from rbac_admin import route_guards
 from rbac_admin.engine.keys import split_holder
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -60,13 +60,13 @@ def viewer() -> str | None:
 def may_open(endpoint: str) -> bool:
     """Whether the page exists and its guard would let the viewer in."""
     view = current_app.view_functions.get(endpoint)
-    own = getattr(view, guards.ENFORCED, ())
+    own = getattr(view, route_guards.ENFORCED, ())
     return view is not None and all(
-        map(_passes, [*own, *guards.guards_outside(current_app, endpoint, "GET")])
+        map(_passes, [*own, *route_guards.guards_outside(current_app, endpoint, "GET")])
     )
 
 
-def _passes(guard: guards.Guard) -> bool:
+def _passes(guard: route_guards.Guard) -> bool:
     state, user = current().snapshot(), viewer()
     if not guard.keys:
         return user is not None and state.subject(user).enabled

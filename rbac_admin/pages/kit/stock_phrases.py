@@ -7,8 +7,8 @@ stay as they were typed.
 import re
 
 from rbac_admin.i18n import N_, _
+from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.events import Event
-from rbac_admin.store.log import Entry
 
 # Only the doors that take no reason from a user.
 _REASONS = {

@@ -6,9 +6,10 @@ from werkzeug import Response
 from rbac_admin.decorators import require
 from rbac_admin.i18n import _, ngettext
 from rbac_admin.installation import current
-from rbac_admin.pages import catalogue, kit
+from rbac_admin.pages import kit
 from rbac_admin.pages.matrix import edits
 from rbac_admin.pages.matrix.grid import Grid
+from rbac_admin.pages.shared import catalogue
 
 blueprint = Blueprint("matrix", __name__, url_prefix="/matrix")
 

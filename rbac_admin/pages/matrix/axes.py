@@ -8,7 +8,7 @@ from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Role
 from rbac_admin.pages import kit
-from rbac_admin.pages.catalogue import filtered_keys, role_text
+from rbac_admin.pages.shared.catalogue import filtered_keys, role_text
 from rbac_admin.store.state import PolicyState
 
 FILTERS = ("q", "roles", "system", "kind", "differ", "used")

@@ -10,10 +10,11 @@ from werkzeug import Response
 from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ADMIN_KEYS
 from rbac_admin.installation import current
-from rbac_admin.pages import history, kit
+from rbac_admin.pages import kit
 from rbac_admin.pages.overview.attention import SOON, Attention
+from rbac_admin.pages.shared import history
+from rbac_admin.queries.audit import AuditFilter
 from rbac_admin.store import tables
-from rbac_admin.store.audit import AuditFilter
 
 blueprint = Blueprint("overview", __name__)
 

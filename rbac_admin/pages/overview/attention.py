@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Table, case, exists, func, literal, or_, select, union_all
 
-from rbac_admin import guards
+from rbac_admin import route_guards
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import ADMIN_KEYS, ANONYMOUS, SIGNED_IN, is_wildcard, patterns_covering
 from rbac_admin.engine.records import Assignment, Grant, Rule
@@ -14,8 +14,8 @@ from rbac_admin.installation import current
 from rbac_admin.pages import kit, people
 from rbac_admin.pages.kit.paging import PAGE_SIZE
 from rbac_admin.pages.reach import in_force
+from rbac_admin.queries.holders import names_of
 from rbac_admin.store import tables
-from rbac_admin.store.holders import names_of
 from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.state import PolicyState
 
@@ -31,8 +31,8 @@ class Attention:
         self._now = state.now()
         self._database = state.reader.database
 
-    def unguarded_routes(self) -> list[guards.Route]:
-        return [route for route in guards.routes(current().app) if route.unguarded]
+    def unguarded_routes(self) -> list[route_guards.Route]:
+        return [route for route in route_guards.routes(current().app) if route.unguarded]
 
     def unheld_roles(self) -> list[str]:
         """The enabled roles that reach no enabled user, directly or by inheritance."""

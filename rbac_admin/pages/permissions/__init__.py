@@ -12,14 +12,15 @@ from rbac_admin.engine.keys import ADMIN_KEYS
 from rbac_admin.engine.records import Permission
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import catalogue, details, editing, kit
+from rbac_admin.pages import kit
 from rbac_admin.pages.permissions import tabs
+from rbac_admin.pages.shared import catalogue, forms, record_forms
 from rbac_admin.store import tables
 
 blueprint = Blueprint("permissions", __name__, url_prefix="/permissions")
 
 
-class PermissionForm(details.DetailsForm):
+class PermissionForm(record_forms.DetailsForm):
     kind = SelectField(
         N_("Kind"),
         choices=catalogue.kinds,
@@ -94,14 +95,14 @@ def new() -> Response:
         return saved
     above = _("Permissions"), url_for(".index")
     text = _("Wildcard rules that match it, and superuser roles, give it at once.")
-    return editing.form_page(form, _("New permission"), _("Create permission"), above, text)
+    return forms.form_page(form, _("New permission"), _("Create permission"), above, text)
 
 
 @blueprint.post("/edit")
 @require("read:rbac", "update:rbac")
 def edit() -> Response:
     permission = _asked_permission()
-    editor = details.Editor(permission, PermissionForm)
+    editor = record_forms.Editor(permission, PermissionForm)
 
     def update(change: Transaction) -> None:
         change.update_permission(permission.key, **editor.form.stated())
@@ -117,7 +118,7 @@ def delete() -> Response:
     text = _("The rules for exactly this key go with it.")
     if tabs.routes_needing(key):
         text += " " + _("Routes still need it: only superusers will be able to open them.")
-    return details.confirm_deletion(
+    return record_forms.confirm_deletion(
         lambda c: c.remove_permission(key), key, text, url_for(".index")
     )
 
@@ -128,7 +129,7 @@ def _asked_permission() -> Permission:
 
 def _page(permission: Permission, tab: str, form: PermissionForm | None = None) -> Response:
     if tab == "settings":
-        values = {"form": form or details.Editor(permission, PermissionForm).form}
+        values = {"form": form or record_forms.Editor(permission, PermissionForm).form}
     else:
         tab = tab if tab in tabs.TABS else "people"
         values = tabs.TABS[tab](permission)

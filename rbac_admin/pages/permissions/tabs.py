@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from flask import current_app
 
-from rbac_admin import guards
+from rbac_admin import route_guards
 from rbac_admin.engine import explain
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, patterns_covering
@@ -18,10 +18,10 @@ from rbac_admin.engine.subject import holder_subject, user_subject
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, reach
-from rbac_admin.pages.details import history_of
-from rbac_admin.pages.moments import read_moment, state_at
 from rbac_admin.pages.origins import Origin, Origins
-from rbac_admin.store.holders import names_of
+from rbac_admin.pages.shared.as_of import read_moment, state_at
+from rbac_admin.pages.shared.record_forms import history_of
+from rbac_admin.queries.holders import names_of
 from rbac_admin.store.state import PolicyState
 
 _PAGE_SIZE = 25
@@ -49,8 +49,10 @@ class _OneKey(KeyResolver):
         return super().weigh_rules({p: rules[p] for p in self._patterns if p in rules})
 
 
-def routes_needing(key: str) -> list[guards.Route]:
-    return [r for r in guards.routes(current_app) if any(key in guard.keys for guard in r.guards)]
+def routes_needing(key: str) -> list[route_guards.Route]:
+    return [
+        r for r in route_guards.routes(current_app) if any(key in guard.keys for guard in r.guards)
+    ]
 
 
 def _people(permission: Permission) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from rbac_admin.engine.subject import holder_subject
 from rbac_admin.i18n import N_
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.details import DetailsForm
+from rbac_admin.pages.shared.record_forms import DetailsForm
 from rbac_admin.store.state import PolicyState
 
 blueprint = Blueprint("roles", __name__, url_prefix="/roles")

@@ -12,7 +12,7 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.records import GroupUse, Inheritance, Role, Rule
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import details, editing, kit
+from rbac_admin.pages import kit
 from rbac_admin.pages.roles.base import (
     InheritForm,
     RoleForm,
@@ -22,6 +22,7 @@ from rbac_admin.pages.roles.base import (
     role_url,
 )
 from rbac_admin.pages.roles.page import render_tab
+from rbac_admin.pages.shared import forms, record_forms
 
 _LinkKind = type[Inheritance] | type[GroupUse]
 
@@ -88,7 +89,7 @@ def clone() -> Response:
 
 def _form_page(form: NewRoleForm, title: str, text: str, *warnings: str) -> Response:
     above = _("Roles"), url_for(".index")
-    return editing.form_page(form, title, _("Create role"), above, text, warnings)
+    return forms.form_page(form, title, _("Create role"), above, text, warnings)
 
 
 def _create(form: NewRoleForm, model: Role | None) -> Response | None:
@@ -117,9 +118,9 @@ def _create(form: NewRoleForm, model: Role | None) -> Response | None:
 @require("read:rbac", "update:rbac")
 def edit() -> Response:
     role = asked_role()
-    editor = details.Editor(role, RoleForm)
+    editor = record_forms.Editor(role, RoleForm)
     form = editor.form
-    name = details.new_name(role.name, form.name.data)
+    name = record_forms.new_name(role.name, form.name.data)
 
     def update(change: Transaction) -> None:
         change.update_role(role.name, description=form.description.data, system=form.system.data)
@@ -148,7 +149,7 @@ def switch() -> Response:
 def delete() -> Response:
     name = asked_role().name
     text = _("Its rules, assignments and links go with it.")
-    return details.confirm_deletion(
+    return record_forms.confirm_deletion(
         lambda change: change.remove_role(name), name, text, url_for(".index")
     )
 

@@ -13,8 +13,8 @@ from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
 from rbac_admin.pages.people import user_behind, user_matching
 from rbac_admin.pages.reach import Reach, searched_page
+from rbac_admin.queries.holders import names_of
 from rbac_admin.store import tables
-from rbac_admin.store.holders import names_of
 from rbac_admin.store.rows import select_records, to_records
 from rbac_admin.store.state import PolicyState
 

@@ -14,7 +14,7 @@ from rbac_admin.errors import ConflictError
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, resources
-from rbac_admin.store.exposed import Exposed
+from rbac_admin.row_filters.exposed import Exposed
 
 
 class Count(NamedTuple):

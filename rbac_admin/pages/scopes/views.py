@@ -15,10 +15,11 @@ from rbac_admin.engine.records import Condition, Scope
 from rbac_admin.errors import ConflictError
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, limited, resources
-from rbac_admin.pages.details import confirm_deletion, history_of
+from rbac_admin.pages import kit, resources
 from rbac_admin.pages.scopes import conditions
-from rbac_admin.store.limited import count_by_scope
+from rbac_admin.pages.shared import limited_grants
+from rbac_admin.pages.shared.record_forms import confirm_deletion, history_of
+from rbac_admin.queries.grants import count_by_scope
 
 blueprint = Blueprint("scopes", __name__, url_prefix="/scopes")
 
@@ -75,7 +76,7 @@ def _render_tab(tab: str, scope: Scope, **values: Any) -> Response:
     return kit.render(f"rbac/scopes/{tab}.html", tab=tab, scope=scope, **values)
 
 
-def _show(scope: Scope, give: limited.GiveForm | None = None) -> Response:
+def _show(scope: Scope, give: limited_grants.GiveForm | None = None) -> Response:
     user = kit.argument("user").strip()
     user = "" if name_fault(user) else user
     page = kit.paginate(scope.match, _CONDITIONS_A_PAGE, "conditions")
@@ -92,8 +93,8 @@ def _show(scope: Scope, give: limited.GiveForm | None = None) -> Response:
         together={resource: count for resource, count in together.items() if count},
         personal=any(c.relation and c.resource in exposed for c in scope.match),
         user=user,
-        uses=limited.uses([scope.name], [scope.name]),
-        give=give or limited.give_form(_resources(scope)),
+        uses=limited_grants.uses([scope.name], [scope.name]),
+        give=give or limited_grants.give_form(_resources(scope)),
     )
 
 
@@ -139,8 +140,8 @@ def values() -> Response:
 @require("read:rbac", "update:rbac")
 def give() -> Response:
     scope = conditions.asked_scope()
-    form = limited.give_form(_resources(scope))
-    return limited.give(form, scope.name, _resources(scope)) or _show(scope, give=form)
+    form = limited_grants.give_form(_resources(scope))
+    return limited_grants.give(form, scope.name, _resources(scope)) or _show(scope, give=form)
 
 
 @blueprint.post("/details")

@@ -24,8 +24,8 @@ from rbac_admin.formats.people_file import PeopleOptions
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.store import uploads
+from rbac_admin.store.audit_log import to_delta
 from rbac_admin.store.jobs import Progress
-from rbac_admin.store.log import to_delta
 
 MOST_PROBLEMS = 5000
 SHOWN_CHANGES = 200

@@ -15,9 +15,9 @@ from rbac_admin.engine.subject import Subject
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
 from rbac_admin.pages import assignments, effective, kit, rules
-from rbac_admin.pages.kit import seen
+from rbac_admin.pages.kit import stale_edits
 from rbac_admin.pages.kit.expiry import parse_expiry
-from rbac_admin.pages.moments import read_moment, state_at
+from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.pages.users.base import asked_for, blueprint, render_tab
 from rbac_admin.store.state import PolicyState
 
@@ -92,7 +92,7 @@ def toggle() -> Response:
     user, _holdings = asked_for()
     key, domain = fields.key(request.form.get("key")), fields.limit(request.form.get("domain"))
     like = Rule(user.target, key, domain=domain)
-    old = seen.posted(Rule) if request.form.get("seen") else None
+    old = stale_edits.posted(Rule) if request.form.get("seen") else None
     effect, _space, preset = request.form.get("choice", "").partition(" ")
     if effect not in ("inherit", "allow", "deny") or (old and old.identity != like.identity):
         abort(400)

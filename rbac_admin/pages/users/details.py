@@ -10,9 +10,10 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.records import User
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit
-from rbac_admin.pages.details import history_of
-from rbac_admin.pages.kit import seen
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit import stale_edits
+from rbac_admin.pages.shared import forms
+from rbac_admin.pages.shared.record_forms import history_of
 from rbac_admin.pages.users.base import UserForm, asked_for, blueprint, render_tab
 
 _EDITED = ("name", "email", "phone", "service")
@@ -61,9 +62,9 @@ def edit() -> Response:
     user, _holdings = asked_for()
     if user.source:
         abort(409, _("These details come from the directory. Change them there."))
-    old = seen.version_of(user)
-    form = EditUserForm(obj=old, seen=seen.token(old))
-    above = editing.above(user.target, url_for(".details", id=user.id))
+    old = stale_edits.version_of(user)
+    form = EditUserForm(obj=old, seen=stale_edits.token(old))
+    above = forms.above(user.target, url_for(".details", id=user.id))
 
     def fill(change: Transaction) -> None:
         _expect(change, old)
@@ -72,15 +73,15 @@ def edit() -> Response:
     if form.validate_on_submit():
         if saved := kit.save(fill, form=form, done=_("The details were saved."), to=above[1]):
             return saved
-        seen.allow_saving_over(form, user)
-    return editing.form_page(form, _("Edit details"), _("Save"), above)
+        stale_edits.allow_saving_over(form, user)
+    return forms.form_page(form, _("Edit details"), _("Save"), above)
 
 
 @blueprint.post("/switch")
 @require("read:rbac", "update:rbac")
 def switch() -> Response:
     user, _holdings = asked_for()
-    old, name = seen.version_of(user), user.name or user.id
+    old, name = stale_edits.version_of(user), user.name or user.id
     enabled = bool(request.form.get("enabled"))
 
     def fill(change: Transaction) -> None:
@@ -103,7 +104,7 @@ def remove() -> Response:
     user, _holdings = asked_for()
     if user.source and not user.departed:
         abort(409, _("This user comes from the directory. Disable them, or remove them there."))
-    old, name = seen.version_of(user), user.name or user.id
+    old, name = stale_edits.version_of(user), user.name or user.id
 
     def fill(change: Transaction) -> None:
         _expect(change, old)

@@ -12,11 +12,12 @@ from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit, people
+from rbac_admin.pages import kit, people
 from rbac_admin.pages.reach import Reach
+from rbac_admin.pages.shared import forms
 from rbac_admin.pages.users.base import UserForm, blueprint, search_host
+from rbac_admin.queries.holders import names_of
 from rbac_admin.store import tables
-from rbac_admin.store.holders import names_of
 from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.state import PolicyState
 
@@ -101,7 +102,7 @@ def new() -> Response:
 
     def only_local_departments(draft: Draft) -> None:
         for department in form.departments.data:
-            editing.refuse_directory_department(draft, department, "departments")
+            forms.refuse_directory_department(draft, department, "departments")
 
     def fill(change: Transaction) -> None:
         change.edit(only_local_departments)
@@ -118,5 +119,5 @@ def new() -> Response:
         )
     ):
         return saved
-    above = _("Users"), editing.back(url_for(".index"))
-    return editing.form_page(form, _("Add a user"), _("Add user"), above)
+    above = _("Users"), forms.back(url_for(".index"))
+    return forms.form_page(form, _("Add a user"), _("Add user"), above)

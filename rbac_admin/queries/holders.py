@@ -5,12 +5,12 @@ from operator import attrgetter
 
 import msgspec
 
+from rbac_admin.engine.check_arguments import as_text, field_of, parse_domain, validate_check
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import SIGNED_IN, patterns_covering, split_holder
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Holdings, Membership, Rule
 from rbac_admin.engine.subject import user_subject
-from rbac_admin.engine.things import as_text, field_of, parse_domain, validate_check
 from rbac_admin.store.state import PolicyState
 
 # Every field but the first, which names the user.

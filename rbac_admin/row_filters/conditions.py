@@ -10,7 +10,7 @@ from rbac_admin.engine.formula import NO, AllOf, AnyOf, Formula, In, Not, Truth
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
-from rbac_admin.store.among import Among
+from rbac_admin.row_filters.exact_match import Among
 from rbac_admin.store.rows import batches
 
 # SQLite reads "a OR b OR c" as a tree, and refuses one that is 1,000 deep.

@@ -8,13 +8,13 @@ from sqlalchemy import Connection, select
 
 from rbac_admin.accounts import tables
 from rbac_admin.changes.draft import UPDATE
-from rbac_admin.changes.escalation import guard_credentials
+from rbac_admin.changes.safeguards.escalation import guard_credentials
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import Delta, User
 from rbac_admin.errors import EscalationError, InvalidChange, NotAllowed, RBACError
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
-from rbac_admin.store import log
+from rbac_admin.store import audit_log
 from rbac_admin.store.events import record_event
 from rbac_admin.store.rows import batches, read_records
 from rbac_admin.store.state import PolicyState
@@ -45,7 +45,7 @@ def locked(installation: Installation) -> Iterator[Connection]:
     """A transaction in the queue of policy writers, so that no user changes while it runs."""
     installation.set_up()
     with installation.database.transaction() as connection:
-        log.lock_head(connection)
+        audit_log.lock_head(connection)
         yield connection
 
 
@@ -57,7 +57,7 @@ def managing(installation: Installation, actor: str | None, user: str) -> Iterat
         state = installation.store.latest()
         check_custody(state, actor, user)
         with locked(installation) as connection:
-            if actor is not None and log.read_head(connection) != state.head:
+            if actor is not None and audit_log.read_head(connection) != state.head:
                 check_custody(installation.store.latest(), actor, user)
             yield connection
     except (NotAllowed, EscalationError) as refusal:

@@ -9,13 +9,13 @@ import sqlalchemy as sa
 from sqlalchemy import ColumnElement, Executable, String, cast, func, or_, select
 from sqlalchemy.orm import Mapper, QueryableAttribute, Session
 
+from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.formula import In, any_of
 from rbac_admin.engine.keys import part_fault, quoted
-from rbac_admin.engine.things import as_text
 from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.i18n import _
-from rbac_admin.store.among import require_comparable
-from rbac_admin.store.filters import column_of, rows_where
+from rbac_admin.row_filters.conditions import column_of, rows_where
+from rbac_admin.row_filters.exact_match import require_comparable
 
 Attribute = str | QueryableAttribute[Any]
 

@@ -9,10 +9,10 @@ from functools import cache, partial
 
 from msgspec.structs import replace
 
-from rbac_admin.changes.comparison import Comparison
-from rbac_admin.changes.judge import Judge, Side, future_keys, shown
+from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.changes.validation import records_of
+from rbac_admin.engine.compare import Judge, Side, future_keys, shown
 from rbac_admin.engine.keys import SIGNED_IN, split_holder
 from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.records import (
@@ -28,7 +28,7 @@ from rbac_admin.engine.routes import may_overlap, route_shape
 from rbac_admin.engine.subject import Subject, holder_subject, unmasked
 from rbac_admin.errors import EscalationError
 from rbac_admin.i18n import _
-from rbac_admin.store.holders import holders_mentioning
+from rbac_admin.queries.holders import holders_mentioning
 from rbac_admin.store.state import PolicyState
 
 ESCALATE = "escalate:rbac"

@@ -10,10 +10,11 @@ from wtforms.widgets import TextArea
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.i18n import N_, _
-from rbac_admin.pages import history, kit
-from rbac_admin.pages.kit import seen
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit import stale_edits
 from rbac_admin.pages.kit.saving import Destination
-from rbac_admin.store.audit import AuditFilter
+from rbac_admin.pages.shared import history
+from rbac_admin.queries.audit import AuditFilter
 from rbac_admin.store.rows import R
 
 
@@ -44,7 +45,7 @@ class Editor(Generic[R, F]):
 
     def __init__(self, record: R, form_class: type[F]) -> None:
         self.record = record
-        self.form: F = form_class(obj=record, seen=seen.token(record))
+        self.form: F = form_class(obj=record, seen=stale_edits.token(record))
 
     def save(
         self,
@@ -58,12 +59,12 @@ class Editor(Generic[R, F]):
             return None
 
         def fill(change: Transaction) -> None:
-            change.expect(self.record, seen.version_of(self.record))
+            change.expect(self.record, stale_edits.version_of(self.record))
             update(change)
 
         done = _("The changes were saved.")
         saved = kit.save(fill, form=self.form, done=done, to=to, confirm=confirm)
-        seen.allow_saving_over(self.form, self.record)
+        stale_edits.allow_saving_over(self.form, self.record)
         return saved
 
 

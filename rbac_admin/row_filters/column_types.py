@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from sqlalchemy import Dialect, TypeDecorator
 from sqlalchemy.types import TypeEngine
 
-from rbac_admin.engine.things import as_text
+from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.store.columns import is_mysql

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rbac_admin.engine import explain
+from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import YES, Truth, all_of, is_possible
 from rbac_admin.engine.keys import quoted, split_holder
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Permission
-from rbac_admin.engine.things import ANY
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.store.state import PolicyState

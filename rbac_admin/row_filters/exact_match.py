@@ -16,8 +16,8 @@ from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.types import TypeEngine, UserDefinedType
 
 from rbac_admin.errors import InvalidCheck
+from rbac_admin.row_filters.column_types import Storage, storage_of
 from rbac_admin.store.columns import exact_collation, is_mysql
-from rbac_admin.store.storage import Storage, storage_of
 
 # Longer lists take one bound value or none, since SQLite allows 32,766 and PostgreSQL 65,535.
 _MOST_BOUND = 20

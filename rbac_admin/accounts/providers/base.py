@@ -5,7 +5,7 @@ import logging
 from typing import NamedTuple, Protocol
 from urllib.parse import urlsplit
 
-from rbac_admin.accounts.custody import SignInRefused
+from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.tables import digest_of
 from rbac_admin.engine.keys import MAX_LENGTH
 from rbac_admin.errors import SetupError

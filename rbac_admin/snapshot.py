@@ -9,8 +9,8 @@ from rbac_admin.changes.export import export
 from rbac_admin.engine.explain import Decision
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import Installation
-from rbac_admin.store import holders
-from rbac_admin.store.filters import rows_where
+from rbac_admin.queries import holders
+from rbac_admin.row_filters.conditions import rows_where
 from rbac_admin.store.state import PolicyState
 
 

@@ -11,9 +11,9 @@ from http.client import HTTPException
 from typing import Any, TypeGuard
 from urllib.parse import quote, urlencode
 
-from rbac_admin.accounts import outside
-from rbac_admin.accounts.custody import SignInRefused
-from rbac_admin.accounts.outside import Identity, Trip
+from rbac_admin.accounts.credentials import SignInRefused
+from rbac_admin.accounts.providers import base
+from rbac_admin.accounts.providers.base import Identity, Trip
 from rbac_admin.accounts.settings import Url
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.errors import SetupError
@@ -44,7 +44,7 @@ def configured(config: Mapping[str, Any]) -> Iterator["WeChat"]:
     for name, prefix in ((QR, "wechat_app"), (IN_APP, "wechat_service_app")):
         app_id, secret = getattr(settings, f"{prefix}_id"), getattr(settings, f"{prefix}_secret")
         if app_id and secret:
-            outside.insist_on_https("RBAC_WECHAT_API_URL", settings.wechat_api_url)
+            base.insist_on_https("RBAC_WECHAT_API_URL", settings.wechat_api_url)
             yield WeChat(name, app_id, secret, settings)
         elif app_id or secret:
             setting = f"RBAC_{prefix.upper()}"
@@ -97,7 +97,7 @@ class WeChat:
             )
         openid = grant.get("openid")
         if not _is_id(openid):
-            raise outside.service_failed(self, "the reply has no openid")
+            raise base.service_failed(self, "the reply has no openid")
         try:
             profile = self._call(
                 "/sns/userinfo", access_token=str(grant.get("access_token")), openid=openid
@@ -110,14 +110,14 @@ class WeChat:
         if profile.get("openid") != openid:
             profile = {}
         union_id = next(filter(_is_id, (grant.get("unionid"), profile.get("unionid"))), None)
-        name = outside.display_text(profile.get("nickname"))
+        name = base.display_text(profile.get("nickname"))
         return Identity(SERVICE, self.issuer, openid, union_id, name)
 
     def _call(self, path: str, **query: str) -> dict[str, Any]:
         url = f"{self._settings.wechat_api_url.rstrip('/')}{path}?{urlencode(query)}"
         try:
             opener = urllib.request.build_opener(_NoRedirects)
-            with opener.open(url, timeout=outside.TIME_OUT) as response:
+            with opener.open(url, timeout=base.TIME_OUT) as response:
                 # It is labelled text/plain with no charset, and errors come with status 200.
                 reply = dict(json.loads(response.read(_LONGEST_REPLY).decode(errors="replace")))
             errcode = int(reply.get("errcode") or 0)
@@ -125,12 +125,12 @@ class WeChat:
             reason = getattr(error, "reason", None)
             kind = type(reason if isinstance(reason, Exception) else error).__name__
             cause = f"{path}: {kind} {getattr(error, 'code', '')}".strip()
-            raise outside.service_failed(self, cause) from None
+            raise base.service_failed(self, cause) from None
         if errcode in _SPENT_CODE:
-            raise outside.code_is_spent()
+            raise base.code_is_spent()
         if errcode:
             cause = f"{path}: errcode {errcode} {_HINTS.get(errcode, '')}".strip()
-            raise outside.service_failed(self, cause)
+            raise base.service_failed(self, cause)
         return reply
 
 

@@ -13,9 +13,10 @@ from rbac_admin.engine.keys import matches, pattern_fault
 from rbac_admin.engine.records import Assignment, Grant, Rule, owner_of
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import editing, kit
-from rbac_admin.store.holders import names_of
-from rbac_admin.store.limited import Wanted, count_grants, read_grants
+from rbac_admin.pages import kit
+from rbac_admin.pages.shared import forms
+from rbac_admin.queries.grants import Wanted, count_grants, read_grants
+from rbac_admin.queries.holders import names_of
 
 PAGE_SIZE = 25
 
@@ -96,8 +97,8 @@ def give(form: GiveForm, limit: str, resources: Collection[str]) -> Response | N
     )
 
     def check(draft: Draft) -> None:
-        editing.refuse_strangers(draft, names_of("user", [holder]), "holder")
-        editing.refuse_to_replace(draft, grant, field)
+        forms.refuse_strangers(draft, names_of("user", [holder]), "holder")
+        forms.refuse_to_replace(draft, grant, field)
 
     def fill(change: Transaction) -> None:
         change.edit(check)
@@ -108,7 +109,7 @@ def give(form: GiveForm, limit: str, resources: Collection[str]) -> Response | N
         done, words = _("The role was given."), (_("Give this role?"), _("Give role"))
     else:
         done, words = _("The rule was added."), (_("Add this rule?"), _("Add rule"))
-    confirm = editing.preview([holder], *words)
+    confirm = forms.preview([holder], *words)
     return kit.save(fill, form=form, field=field, done=done, confirm=confirm)
 
 

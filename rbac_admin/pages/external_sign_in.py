@@ -10,9 +10,9 @@ from flask.blueprints import BlueprintSetupState
 from werkzeug import Response
 
 from rbac_admin.accounts import links
-from rbac_admin.accounts.custody import SignInRefused
-from rbac_admin.accounts.outside import Identity, Provider, Trip
-from rbac_admin.accounts.providers import providers_of
+from rbac_admin.accounts.credentials import SignInRefused
+from rbac_admin.accounts.providers.base import Identity, Provider, Trip
+from rbac_admin.accounts.providers.registry import providers_of
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.throttle import Attempt
 from rbac_admin.decorators import public, signed_in

@@ -13,7 +13,7 @@ from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names, urls
-from rbac_admin.store.holders import names_of
+from rbac_admin.queries.holders import names_of
 
 # The form page draws these in their own way, after the others.
 _LIMITS_FORM = ("expires", "domain", "objects", "reason")

@@ -9,9 +9,9 @@ from typing import Any
 
 import msgspec
 
-from rbac_admin.accounts import outside
-from rbac_admin.accounts.custody import SignInRefused
-from rbac_admin.accounts.outside import Identity, Trip
+from rbac_admin.accounts.credentials import SignInRefused
+from rbac_admin.accounts.providers import base
+from rbac_admin.accounts.providers.base import Identity, Trip
 from rbac_admin.accounts.settings import Url
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.errors import SetupError
@@ -47,7 +47,7 @@ class _Metadata(msgspec.Struct):
 def configured(config: Mapping[str, Any]) -> Iterator["OpenID"]:
     settings = OpenIDSettings.read(config)
     if settings.oidc_issuer and settings.oidc_client_id:
-        outside.insist_on_https("RBAC_OIDC_ISSUER", settings.oidc_issuer)
+        base.insist_on_https("RBAC_OIDC_ISSUER", settings.oidc_issuer)
         if not all(map(find_spec, ("authlib", "joserfc", "requests"))):
             raise SetupError("OpenID Connect needs an extra: pip install 'rbac-admin[oidc]'")
         yield OpenID(settings.oidc_issuer, settings)
@@ -91,7 +91,7 @@ class OpenID:
             claims = self._verified_claims(metadata, trip, token)
         subject = claims["sub"]
         if not isinstance(subject, str) or name_fault(subject):
-            raise outside.service_failed(self, "the ID token's subject cannot be stored")
+            raise base.service_failed(self, "the ID token's subject cannot be stored")
         profile: Mapping[str, Any] = {}
         if "name" not in claims and metadata.userinfo_endpoint:
             with suppress(SignInRefused), self._step("userinfo"):
@@ -99,7 +99,7 @@ class OpenID:
                 fetched = _fetch(metadata.userinfo_endpoint, bearer)
                 profile = fetched if fetched["sub"] == subject else {}
         known = {**claims, **profile}
-        name = outside.display_text(known.get("name") or known.get("preferred_username"))
+        name = base.display_text(known.get("name") or known.get("preferred_username"))
         # Each on its own: one's "verified" says nothing of the other's address.
         email = _verified_email(profile) or _verified_email(claims)
         return Identity(SERVICE, self.issuer, subject, None, name, email)
@@ -139,7 +139,7 @@ class OpenID:
             scope=" ".join(dict.fromkeys(["openid", *settings.oidc_scopes.split()])),
             redirect_uri=trip.redirect_uri,
             code_challenge_method="S256",
-            default_timeout=outside.TIME_OUT,
+            default_timeout=base.TIME_OUT,
         )
 
     def _metadata(self) -> _Metadata:
@@ -149,10 +149,10 @@ class OpenID:
             document = _fetch(f"{self.issuer}/.well-known/openid-configuration")
             found = msgspec.convert(document, _Metadata)
         if found.issuer.rstrip("/") != self.issuer:
-            raise outside.service_failed(self, f"discovery names the issuer {found.issuer!r}")
+            raise base.service_failed(self, f"discovery names the issuer {found.issuer!r}")
         endpoints = (found.authorization_endpoint, found.token_endpoint, found.jwks_uri)
-        if not all(map(outside.is_protected, (*endpoints, found.userinfo_endpoint or self.issuer))):
-            raise outside.service_failed(self, "discovery names an endpoint without HTTPS")
+        if not all(map(base.is_protected, (*endpoints, found.userinfo_endpoint or self.issuer))):
+            raise base.service_failed(self, "discovery names an endpoint without HTTPS")
         self._discovered = (time.monotonic() + _METADATA_SECONDS, found)
         return found
 
@@ -164,7 +164,7 @@ class OpenID:
         except Exception as error:
             code = str(getattr(error, "error", ""))
             if code == "invalid_grant":
-                raise outside.code_is_spent() from None
+                raise base.code_is_spent() from None
             facts = (
                 type(error).__name__,
                 code if _is_error_code(code) else None,
@@ -172,7 +172,7 @@ class OpenID:
                 getattr(getattr(error, "response", None), "status_code", None),
             )
             cause = " ".join(str(fact) for fact in facts if fact)
-            raise outside.service_failed(self, f"{step}: {cause}") from None
+            raise base.service_failed(self, f"{step}: {cause}") from None
 
 
 def _verified_email(claims: Mapping[str, Any]) -> str | None:
@@ -183,7 +183,7 @@ def _verified_email(claims: Mapping[str, Any]) -> str | None:
 def _fetch(url: str, headers: Mapping[str, str] | None = None) -> Any:
     import requests
 
-    response = requests.get(url, headers=headers, timeout=outside.TIME_OUT, allow_redirects=False)
+    response = requests.get(url, headers=headers, timeout=base.TIME_OUT, allow_redirects=False)
     if response.status_code != 200:
         raise requests.HTTPError(response=response)
     return response.json()

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
+from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import Truth, is_possible
 from rbac_admin.engine.keys import is_wildcard
 from rbac_admin.engine.keysets import KeyResolver, KeySpace, Mode
@@ -11,7 +12,6 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Grant
 from rbac_admin.engine.subject import Subject
-from rbac_admin.engine.things import ANY
 from rbac_admin.i18n import _
 
 # Stands in a key for any action or resource that the policy does not name.

@@ -3,8 +3,8 @@
 from flask import request
 from flask.sansio.app import App
 
-from rbac_admin.accounts import oidc, wechat
-from rbac_admin.accounts.outside import Provider
+from rbac_admin.accounts.providers import oidc, wechat
+from rbac_admin.accounts.providers.base import Provider
 
 _KEY = "rbac_admin.providers"
 

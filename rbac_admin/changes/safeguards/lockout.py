@@ -2,14 +2,14 @@
 
 from datetime import datetime
 
-from rbac_admin.changes.comparison import Comparison
+from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.draft import UPDATE
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Holdings
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.errors import LockoutError
 from rbac_admin.i18n import _
-from rbac_admin.store.holders import possible_holders
+from rbac_admin.queries.holders import possible_holders
 from rbac_admin.store.state import PolicyState
 
 

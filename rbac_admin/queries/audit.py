@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from rbac_admin.engine.records import Delta
 from rbac_admin.store import tables
-from rbac_admin.store.log import Entry, head_at, to_delta
+from rbac_admin.store.audit_log import Entry, head_at, to_delta
 
 _changes, _deltas = tables.changes.c, tables.deltas.c
 

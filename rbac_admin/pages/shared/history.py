@@ -8,10 +8,10 @@ from sqlalchemy import Connection, func, select
 from rbac_admin.engine.records import Delta
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
+from rbac_admin.queries.audit import AuditFilter, find_entries, first_deltas
+from rbac_admin.queries.holders import names_of
 from rbac_admin.store import tables
-from rbac_admin.store.audit import AuditFilter, find_entries, first_deltas
-from rbac_admin.store.holders import names_of
-from rbac_admin.store.log import Entry, to_delta
+from rbac_admin.store.audit_log import Entry, to_delta
 
 PAGE_SIZE = 25
 _DELTAS_EACH = 3

@@ -26,7 +26,7 @@ from rbac_admin.engine.records import (
     owner_of,
 )
 from rbac_admin.engine.subject import Subject, user_subject
-from rbac_admin.store import holders
+from rbac_admin.queries import holders
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.state import PolicyState
 

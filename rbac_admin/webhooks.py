@@ -10,9 +10,9 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from rbac_admin.decorators import public
 from rbac_admin.directory.dingtalk.events import notices_in
 from rbac_admin.directory.dingtalk.setup import dingtalk
+from rbac_admin.error_responses import problem
 from rbac_admin.errors import RBACError
 from rbac_admin.installation import EXTENSION_KEY, current
-from rbac_admin.refusals import problem
 
 blueprint = Blueprint("rbac_hooks", __name__)
 

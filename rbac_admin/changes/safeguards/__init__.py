@@ -1,0 +1,1 @@
+"""What an actor's change must pass before it is saved."""

@@ -1,0 +1,1 @@
+"""Forms and lists that several pages use. Nothing here has a route."""
