@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
-from sqlalchemy import or_, select
 
 from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
@@ -15,8 +14,8 @@ from rbac_admin.decorators import require
 from rbac_admin.engine import records
 from rbac_admin.errors import InvalidChange
 from rbac_admin.installation import current
-from rbac_admin.queries.audit import AuditFilter, find_entries, first_deltas
-from rbac_admin.store import audit_log, tables
+from rbac_admin.queries.audit import AuditFilter, deltas_from, find_entries, first_deltas
+from rbac_admin.store import audit_log
 
 _DELTAS_IN_A_LIST = 20
 
@@ -119,20 +118,14 @@ def audit(query: EntriesQuery) -> AuditPage:
 @routes.add("GET", f"{V1}/audit/<int:revision>", require("read:rbac"))
 def audit_entry(revision: int, query: DeltasQuery) -> AuditEntry:
     """Get one change, with a page of its deltas."""
-    c = tables.deltas.c
-    page = select(c.position, c.kind, c.old_record, c.new_record)
-    page = page.where(c.revision == revision, c.position >= query.cursor)
-    if query.kind:
-        page = page.where(c.kind == query.kind)
-    if query.target:
-        page = page.where(or_(c.target == query.target, c.related == query.target))
+    wanted = AuditFilter(target=query.target or None, kind=query.kind or None)
     with current().database.reading() as connection:
         entry = audit_log.read_entry(connection, revision)
         if entry is None:
             raise Refused(404, "The log has no such revision.")
-        rows = connection.execute(page.order_by(c.position).limit(query.limit + 1)).all()
-    deltas = [audit_log.to_delta(*row[1:]) for row in rows[: query.limit]]
-    return _entry(entry, deltas, rows[-1].position if len(rows) > query.limit else None)
+        rows = deltas_from(connection, revision, wanted, query.cursor, query.limit + 1)
+    deltas = [delta for _position, delta in rows[: query.limit]]
+    return _entry(entry, deltas, rows[-1][0] if len(rows) > query.limit else None)
 
 
 def _entry(

@@ -227,6 +227,12 @@ class Assignment(Record, frozen=True):
 
 Grant = Rule | Assignment
 
+
+def in_force(grant: Grant, now: datetime) -> bool:
+    """Whether it is switched on and has not expired. It ends at the very moment of its expiry."""
+    return getattr(grant, "active", True) and not (grant.expires and grant.expires <= now)
+
+
 # In the order in which a change lists them: things before what refers to them.
 RECORD_TYPES: dict[str, type[Record]] = {
     record_type.KIND: record_type

@@ -14,8 +14,8 @@ from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import history
 from rbac_admin.pages.shared.as_of import read_moment
-from rbac_admin.queries.audit import AuditFilter
-from rbac_admin.store import audit_log, tables
+from rbac_admin.queries.audit import AuditFilter, deltas_from, undone_by
+from rbac_admin.store import audit_log
 from rbac_admin.store import events as stored_events
 from rbac_admin.store.verify import verify as verify_log
 
@@ -109,17 +109,16 @@ def _download(wanted: AuditFilter) -> str:
 @blueprint.get("/entry")
 @require("read:rbac")
 def show() -> Response:
-    c = tables.deltas.c
     latest = current().snapshot().revision
     with current().database.reading() as connection:
         entry = kit.found(
             audit_log.read_entry(connection, request.args.get("revision", 0, type=int))
         )
         page = kit.window(entry.size)
-        on_page = c.revision == entry.revision, c.position.between(page.offset, page.last - 1)
-        deltas = audit_log.read_deltas(connection, *on_page)
-        undone_by = history.undone_by(connection, [entry]).get(entry.revision)
-    told = history.Told(entry, deltas, undone_by)
+        on_page = deltas_from(connection, entry.revision, AuditFilter(), page.offset, page.size)
+        undoing = undone_by(connection, [entry]).get(entry.revision)
+    deltas = [delta for _position, delta in on_page]
+    told = history.Told(entry, deltas, undoing)
     history.load_names([told])
     return kit.render("rbac/audit/show.html", told=told, deltas=page.holding(deltas), latest=latest)
 

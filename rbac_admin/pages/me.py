@@ -5,9 +5,13 @@ from werkzeug import Response
 
 from rbac_admin.decorators import signed_in
 from rbac_admin.installation import current
-from rbac_admin.pages import effective, kit
+from rbac_admin.pages import kit
+from rbac_admin.pages.shared.catalogue import searched
+from rbac_admin.queries import user_access
 
 blueprint = Blueprint("me", __name__, url_prefix="/me")
+
+_PAGE_SIZE = 25
 
 
 @blueprint.get("")
@@ -15,14 +19,14 @@ blueprint = Blueprint("me", __name__, url_prefix="/me")
 def index() -> Response:
     state, user = current().snapshot(), kit.found(current().user_id())
     subject = state.subject(user)
-    keys = effective.searched(state, effective.keys_of(state, subject).possible, kit.argument("q"))
-    page = kit.paginate(keys, effective.PAGE_SIZE)
-    roles = [held for held in effective.roles_of(state, subject) if held.assignment.active]
+    keys = searched(state, user_access.keys_of(state, subject).possible, kit.argument("q"))
+    page = kit.paginate(keys, _PAGE_SIZE)
+    roles = [held for held in user_access.roles_of(state, subject) if held.assignment.active]
     return kit.render(
         "rbac/me/index.html",
         user=user,
         subject=subject,
         policy=state.policy,
-        roles=kit.paginate(roles, effective.PAGE_SIZE, "roles"),
-        rows=page.holding(effective.access_to(state, subject, key) for key in page),
+        roles=kit.paginate(roles, _PAGE_SIZE, "roles"),
+        rows=page.holding(user_access.access_to(state, subject, key) for key in page),
     )

@@ -8,6 +8,7 @@ from wtforms.validators import DataRequired
 
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.safeguards import directory_owned
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.engine.records import Membership
@@ -40,7 +41,7 @@ def add() -> Response:
         department = fields.name(form.department.data)
         draft.needs.add(UPDATE)
         forms.refuse_strangers(draft, form.users.data, "users")
-        forms.refuse_directory_department(draft, department, "department")
+        directory_owned.refuse_directory_department(draft, department, "department")
         for user in form.users.data:
             membership = Membership(user, department, form.leader.data)
             if membership.leader or not draft.current(membership):
@@ -85,7 +86,7 @@ def edit() -> Response:
 
     def step(draft: Draft) -> None:
         draft.needs.add(UPDATE)
-        forms.refuse_directory_department(draft, old.department)
+        directory_owned.refuse_directory_department(draft, old.department)
         if wanted == "remove":
             draft.delete(old)
         else:

@@ -1,5 +1,6 @@
 """Rules and assignments on one object, found by that object."""
 
+from functools import partial
 from itertools import groupby
 
 import msgspec
@@ -15,7 +16,7 @@ from rbac_admin.pages import kit, resources
 from rbac_admin.pages.kit import pickers
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.shared import limited_grants
-from rbac_admin.queries.grants import count_things, read_things
+from rbac_admin.queries.grants import find_things, first_things
 
 blueprint = Blueprint("objects", __name__, url_prefix="/objects")
 
@@ -30,9 +31,8 @@ def index() -> Response:
     fault = _fault(asked) if "object" in request.args else None
     if asked and not fault:
         return redirect(url_for(".show", object=asked))
-    with current().database.reading() as connection:
-        page = kit.window(count_things(connection, kit.argument("q")))
-        counts = read_things(connection, kit.argument("q"), page.offset, page.size)
+    page = kit.fetch_page(partial(find_things, current().database, kit.argument("q")))
+    counts = dict(page.items)
     labels = {
         f"{resource}:{id}": label
         for resource, things in groupby(counts, key=lambda thing: thing.partition(":")[0])
@@ -49,8 +49,7 @@ def index() -> Response:
 def suggest() -> Response:
     typed = pickers.typed()
     resource, colon, id = typed.partition(":")
-    with current().database.reading() as connection:
-        found = dict.fromkeys(read_things(connection, typed, 0, pickers.MOST_OPTIONS // 2), "")
+    found = dict.fromkeys(first_things(current().database, typed, pickers.MOST_OPTIONS // 2), "")
     for name in [resource] if colon else list(current().exposed)[:_MOST_MODELS]:
         rest = id if colon else "" if name.startswith(typed) else typed
         for value, label in (resources.search(name, "id", rest) or {}).items():

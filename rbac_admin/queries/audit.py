@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from rbac_admin.engine.records import Delta
 from rbac_admin.store import tables
@@ -68,3 +69,76 @@ def first_deltas(
     for revision, *stored in connection.execute(query.order_by(_deltas.revision, _deltas.position)):
         found[revision].append(to_delta(*stored))
     return found
+
+
+def undone_by(connection: Connection, entries: Sequence[Entry]) -> dict[int, int]:
+    """For each of the entries that was undone, the revision that last undid it."""
+    query = select(_changes.undoes, _changes.revision).order_by(_changes.revision)
+    rows = connection.execute(query.where(_changes.undoes.in_([e.revision for e in entries])))
+    return {row.undoes: row.revision for row in rows}
+
+
+def deltas_about(
+    connection: Connection, entries: Sequence[Entry], target: str, each: int
+) -> dict[int, list[Delta]]:
+    """In one user's history, an import of thousands should show the lines about that user."""
+    large = [entry.revision for entry in entries if entry.size > each]
+    rows: list[Any] = []
+    for end in (_deltas.target, _deltas.related):
+        place = func.row_number().over(partition_by=_deltas.revision, order_by=_deltas.position)
+        about = select(_deltas.revision, _deltas.position, place.label("place"))
+        ranked = about.where(end == target, _deltas.revision.in_(large)).subquery()
+        query = select(
+            _deltas.revision, _deltas.position, _deltas.kind, _deltas.old_record, _deltas.new_record
+        ).where(
+            ranked.c.place <= each,
+            _deltas.revision == ranked.c.revision,
+            _deltas.position == ranked.c.position,
+        )
+        rows += connection.execute(query).all()
+    found: dict[int, list[Delta]] = {}
+    for revision, _position, *stored in sorted(rows, key=lambda row: (row[0], row[1])):
+        found.setdefault(revision, []).append(to_delta(*stored))
+    return {revision: deltas[:each] for revision, deltas in found.items()}
+
+
+def deltas_from(
+    connection: Connection, revision: int, wanted: AuditFilter, position: int, size: int
+) -> list[tuple[int, Delta]]:
+    """One entry's deltas of the wanted kind and target, from a position on, each with its own."""
+    query = select(_deltas.position, _deltas.kind, _deltas.old_record, _deltas.new_record)
+    query = query.where(_deltas.revision == revision, _deltas.position >= position, *_about(wanted))
+    rows = connection.execute(query.order_by(_deltas.position).limit(size))
+    return [(place, to_delta(*stored)) for place, *stored in rows]
+
+
+class StoredDelta(NamedTuple):
+    """A delta as the log holds it, with its records as JSON."""
+
+    revision: int
+    kind: str
+    target: str
+    old: str | None
+    new: str | None
+
+
+def stored_deltas(
+    connection: Connection, entries: Sequence[Entry], wanted: AuditFilter, start: int, size: int
+) -> list[StoredDelta]:
+    """The wanted deltas among ``size`` positions of each entry, the newest entry first."""
+    query = select(
+        _deltas.revision, _deltas.kind, _deltas.target, _deltas.old_record, _deltas.new_record
+    ).where(
+        _deltas.revision.in_([entry.revision for entry in entries]),
+        _deltas.position.between(start, start + size - 1),
+        *_about(wanted),
+    )
+    rows = connection.execute(query.order_by(_deltas.revision.desc(), _deltas.position))
+    return [StoredDelta(*row) for row in rows]
+
+
+def _about(wanted: AuditFilter) -> list[ColumnElement[bool]]:
+    where = [_deltas.kind == wanted.kind] if wanted.kind else []
+    if wanted.target:
+        where.append((_deltas.target == wanted.target) | (_deltas.related == wanted.target))
+    return where

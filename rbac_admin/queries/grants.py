@@ -1,4 +1,4 @@
-"""Finding rules and assignments by the scope or the thing that they are limited to."""
+"""Finding and counting rules and assignments: by role, by pattern, or by their limits."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Subquery, Table, func, or_, select, union_all
 
 from rbac_admin.engine.records import Assignment, Grant, Rule
+from rbac_admin.queries.paging import Found, read_stretch
+from rbac_admin.queries.users import user_behind, user_matching
 from rbac_admin.store import tables
+from rbac_admin.store.database import Database
 from rbac_admin.store.rows import select_records, table_of, to_records
 
 _KINDS: tuple[type[Grant], ...] = (Rule, Assignment)
@@ -38,7 +41,7 @@ class Wanted(NamedTuple):
         return found
 
 
-def count_grants(connection: Connection, wanted: Wanted) -> list[int]:
+def _counts(connection: Connection, wanted: Wanted) -> list[int]:
     """How many rules there are, and how many assignments."""
     return [
         connection.scalar(select(func.count()).select_from(table).where(*wanted.where(table))) or 0
@@ -46,20 +49,25 @@ def count_grants(connection: Connection, wanted: Wanted) -> list[int]:
     ]
 
 
-def read_grants(
-    connection: Connection, wanted: Wanted, counts: list[int], offset: int, size: int
-) -> list[Grant]:
+def count_grants(database: Database, wanted: Wanted) -> int:
+    with database.reading() as connection:
+        return sum(_counts(connection, wanted))
+
+
+def find_grants(database: Database, wanted: Wanted, offset: int, size: int) -> Found[Grant]:
     """A stretch of the list that has the rules first."""
     found: list[Grant] = []
-    for kind, count in zip(_KINDS, counts, strict=True):
-        if offset < count and len(found) < size:
-            table = table_of(kind)
-            query = select_records(kind).where(*wanted.where(table))
-            query = query.order_by(table.c.holder, table.c[1], table.c.fingerprint)
-            rows = connection.execute(query.offset(offset).limit(size - len(found)))
-            found += to_records(kind, rows)
-        offset = max(0, offset - count)
-    return found
+    with database.reading() as connection:
+        counts = _counts(connection, wanted)
+        for kind, count in zip(_KINDS, counts, strict=True):
+            if offset < count and len(found) < size:
+                table = table_of(kind)
+                query = select_records(kind).where(*wanted.where(table))
+                query = query.order_by(table.c.holder, table.c[1], table.c.fingerprint)
+                rows = connection.execute(query.offset(offset).limit(size - len(found)))
+                found += to_records(kind, rows)
+            offset = max(0, offset - count)
+    return Found(found, sum(counts))
 
 
 def count_by_scope(connection: Connection, scopes: Collection[str]) -> Counter[str]:
@@ -68,20 +76,24 @@ def count_by_scope(connection: Connection, scopes: Collection[str]) -> Counter[s
     return Counter(dict(connection.execute(query.group_by("name")).all()))
 
 
-def count_things(connection: Connection, search: str) -> int:
-    return connection.scalar(select(func.count()).select_from(_things(search).subquery())) or 0
-
-
-def read_things(connection: Connection, search: str, offset: int, size: int) -> dict[str, int]:
+def find_things(database: Database, search: str, offset: int, size: int) -> Found[tuple[str, int]]:
     """Each ``resource:id`` that a grant is limited to, with how many are."""
-    rows = connection.execute(_things(search).order_by("name").offset(offset).limit(size))
-    return dict(rows.all())
+    with database.reading() as connection:
+        return read_stretch(connection, _things(search), offset, size)
+
+
+def first_things(database: Database, search: str, most: int) -> list[str]:
+    """The first names of ``find_things``, without the cost of counting them all."""
+    with database.reading() as connection:
+        return list(connection.scalars(_things(search).limit(most)))
 
 
 def _things(search: str) -> Any:
     name = _limits().c.name
     words = [name.icontains(word, autoescape=True) for word in search.split()[:_MOST_WORDS]]
-    return select(name, func.count()).where(name.contains(":"), *words).group_by(name)
+    return (
+        select(name, func.count()).where(name.contains(":"), *words).group_by(name).order_by(name)
+    )
 
 
 def _limits() -> Subquery:
@@ -92,3 +104,26 @@ def _limits() -> Subquery:
         selects.append(select(c.objects.label("name")).where(c.objects.is_not(None)))
         selects.append(select(c.domain.label("name")).where(c.domain.is_not(None), apart))
     return union_all(*selects).subquery()
+
+
+def count_rules(database: Database, patterns: Collection[str]) -> dict[str, int]:
+    """How many rules have exactly each pattern; a pattern with none is left out."""
+    pattern = tables.rules.c.pattern
+    query = select(pattern, func.count()).where(pattern.in_(patterns)).group_by(pattern)
+    with database.reading() as connection:
+        return {row[0]: row[1] for row in connection.execute(query)}
+
+
+def assignments_of(
+    database: Database, role: str, search: str, shared: Collection[str], offset: int, size: int
+) -> Found[Assignment]:
+    """The role's assignments, in force or not. A search keeps its users and those in ``shared``."""
+    c = tables.assignments.c
+    query = select_records(Assignment).where(c.role == role)
+    if search.split():
+        query = query.where(user_behind(c.holder, *user_matching(search)) | c.holder.in_(shared))
+    # Departments and everyone sort before single users.
+    query = query.order_by(c.holder, c.fingerprint)
+    with database.reading() as connection:
+        rows, total = read_stretch(connection, query, offset, size)
+    return Found(list(to_records(Assignment, rows)), total)

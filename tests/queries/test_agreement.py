@@ -3,9 +3,8 @@
 import json
 
 from rbac_admin.installation import current
-from rbac_admin.pages.origins import Origins
-from rbac_admin.pages.reach import people_allowed
-from rbac_admin.queries.holders import who_can
+from rbac_admin.queries.holders import people_allowed, who_can
+from rbac_admin.queries.role_access import Origins
 from tests.support.hosts import ROOT
 
 CASES = [

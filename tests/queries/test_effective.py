@@ -5,7 +5,7 @@ import json
 import pytest
 
 from rbac_admin.installation import current
-from rbac_admin.pages import effective
+from rbac_admin.queries import user_access
 from tests.support.hosts import ROOT
 
 
@@ -20,11 +20,11 @@ def test_no_summary_contradicts_an_expected_decision(make_host, name):
                 subject, key = state.subject(check["user"]), check["permission"]
                 if key not in state.policy.permissions or check["reason"] == "domain_required":
                     continue
-                row = effective.access_to(state, subject, key, check.get("domain"))
+                row = user_access.access_to(state, subject, key, check.get("domain"))
                 results.add(row.result)
                 assert row.result != "allowed" or check["allowed"], check
                 if check["allowed"]:
                     assert row.result in ("allowed", "partly"), check
                     assert row.sources or row.overrides, check
-                    assert key in effective.keys_of(state, subject).possible, check
+                    assert key in user_access.keys_of(state, subject).possible, check
     assert results >= {"allowed", "denied", "none"}

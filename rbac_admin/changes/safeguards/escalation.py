@@ -10,7 +10,8 @@ from functools import cache, partial
 from msgspec.structs import replace
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.sentences import describe_record, describe_target
+from rbac_admin.changes.safeguards import directory_owned
+from rbac_admin.changes.sentences import describe_target
 from rbac_admin.changes.validation import records_of
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
 from rbac_admin.engine.keys import SIGNED_IN, split_holder
@@ -19,7 +20,6 @@ from rbac_admin.engine.records import (
     Delta,
     Department,
     Group,
-    Membership,
     Permission,
     Record,
     Role,
@@ -39,15 +39,13 @@ _HOLDER_TYPES: dict[str, type[Record]] = {
     "department": Department,
     "leaders": Department,
 }
-# What a directory sets, of the fields that bear on access.
-_DIRECTORY_FIELDS = ("source", "parent", "email", "departed")
 
 
 def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str]) -> None:
     before, after = comparison.before.policy, comparison.after.policy
     if comparison.before.can(actor, ESCALATE):
         return
-    _guard_directory(comparison)
+    directory_owned.guard(comparison)
     own = Side(before, comparison.before.subject(actor))
     pairs = list(_affected(comparison, renamed))
     subjects = [own.subject, *(subject for _holder, *sides in pairs for subject in sides)]
@@ -139,30 +137,6 @@ def _affected(
             # A new department gives nothing by sharing what those above it had already.
             old = new
         yield holder, old, new
-
-
-def _guard_directory(comparison: Comparison) -> None:
-    """The next sync would put such an edit back, and no guard judges a sync."""
-    for delta in comparison.deltas:
-        record = delta.record
-        if isinstance(record, Membership):
-            departments = comparison.after.policy.departments
-            user = comparison.holdings[record.user][1].user
-            owned = bool(getattr(departments.get(record.department), "source", None))
-            owned = owned and user is not None and bool(user.source) and not user.deleted
-        else:
-            old, new = (
-                [getattr(side, field, None) for field in _DIRECTORY_FIELDS]
-                for side in (delta.before, delta.after)
-            )
-            owned = bool(old[0] or new[0]) and old != new
-        if owned:
-            raise EscalationError(
-                _(
-                    "A directory owns %(what)s. Changing that here needs escalate:rbac.",
-                    what=describe_record(record),
-                )
-            )
 
 
 def _guard_routes(comparison: Comparison, holds: Callable[[str], bool]) -> None:

@@ -1,10 +1,10 @@
 """Looking at departments: the tree, members, and what a department gives."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from flask import Blueprint, request
-from sqlalchemy import func, select
 from werkzeug import Response
 
 from rbac_admin.decorators import require
@@ -12,15 +12,15 @@ from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Department
 from rbac_admin.installation import current
-from rbac_admin.pages import assignments, kit, people, rules
-from rbac_admin.pages.effective import PAGE_SIZE, HeldRole
+from rbac_admin.pages import assignments, kit, rules
 from rbac_admin.pages.shared.record_forms import history_of
-from rbac_admin.store import tables
+from rbac_admin.queries import users
+from rbac_admin.queries.user_access import HeldRole
 
 blueprint = Blueprint("departments", __name__, url_prefix="/departments")
 
 _MOST_CHILDREN = 100
-_members = tables.memberships.c
+_PAGE_SIZE = 25
 
 
 class Node(NamedTuple):
@@ -46,10 +46,7 @@ def _beneath(department: Department) -> list[Department]:
 
 
 def _nodes(departments: Sequence[Department]) -> list[Node]:
-    query = select(_members.department, func.count()).group_by(_members.department)
-    query = query.where(_members.department.in_([department.id for department in departments]))
-    with current().database.reading() as connection:
-        counts = {row[0]: row[1] for row in connection.execute(query)}
+    counts = users.count_members(current().database, [d.id for d in departments])
     return [Node(department, counts.get(department.id, 0)) for department in departments]
 
 
@@ -100,11 +97,10 @@ def show() -> Response:
     direct = bool(kit.argument("direct"))
     within = {department.id} if direct else set(state.policy.departments_below([department.id]))
     where = [
-        people.member_of(within, leading=bool(kit.argument("leading"))),
-        *people.user_matching(kit.argument("q")),
+        users.member_of(within, leading=bool(kit.argument("leading"))),
+        *users.user_matching(kit.argument("q")),
     ]
-    with current().database.reading() as connection:
-        page = people.page_of_users(connection, where)
+    page = kit.fetch_page(partial(users.find_users, current().database, where))
     holdings = state.reader.many_holdings(page.items)
     rows = page.holding(holdings[id] for id in page if id in holdings)
     return _render_tab("members", department, members=rows, within=within)
@@ -150,10 +146,10 @@ def _held_by(holders: Sequence[str]) -> dict[str, Any]:
     ]
     return {
         "holder": own,
-        "roles": kit.paginate(roles, PAGE_SIZE, "roles"),
+        "roles": kit.paginate(roles, _PAGE_SIZE, "roles"),
         "give": assignments.GiveForm(),
         "listing": rules.listing(own),
-        "from_above": kit.paginate(from_above, PAGE_SIZE, "above"),
+        "from_above": kit.paginate(from_above, _PAGE_SIZE, "above"),
     }
 
 

@@ -12,11 +12,12 @@ from rbac_admin.engine.keys import name_fault
 from rbac_admin.formats.csv_text import as_csv
 from rbac_admin.i18n import language
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, reach
+from rbac_admin.pages import kit
 from rbac_admin.pages.exports import audit_rows, matrix_rows, people_rows
 from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.queries.audit import AuditFilter
 from rbac_admin.queries.holders import who_can
+from rbac_admin.queries.users import searched
 
 blueprint = Blueprint("exports", __name__, url_prefix="/exports")
 
@@ -38,7 +39,7 @@ def holders() -> Response:
     key = kit.found(state.policy.permissions.get(kit.argument("key"))).key
     state = state_at(_moment("at", end_of_day=True))
     domain, obj = _optional("domain"), _optional("object")
-    users = reach.searched(state, who_can(state, key, domain, obj), query)
+    users = searched(state.reader.database, who_can(state, key, domain, obj), query)
     return _download("holders", people_rows.key_holders(state, users, key, domain, obj))
 
 

@@ -3,22 +3,17 @@
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from sqlalchemy import ColumnElement, select
-
 from rbac_admin.changes.sentences import describe
 from rbac_admin.i18n import _
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stock_phrases
 from rbac_admin.pages.kit.times import local
-from rbac_admin.queries.audit import AuditFilter, find_entries
-from rbac_admin.store import tables
+from rbac_admin.queries.audit import AuditFilter, find_entries, stored_deltas
 from rbac_admin.store.audit_log import Entry, to_delta
 from rbac_admin.store.database import Database
 
 _ENTRIES_AT_ONCE = 500
 _DELTAS_AT_ONCE = 5000
-
-_deltas = tables.deltas.c
 
 
 def audit(database: Database, wanted: AuditFilter) -> Iterator[Sequence[str]]:
@@ -76,21 +71,8 @@ def _rows(
         )
         for entry in entries
     }
-    where: list[ColumnElement[bool]] = [
-        _deltas.revision.in_(about),
-        _deltas.position.between(start, start + _DELTAS_AT_ONCE - 1),
-    ]
-    if wanted.kind:
-        where.append(_deltas.kind == wanted.kind)
-    if wanted.target:
-        where.append((_deltas.target == wanted.target) | (_deltas.related == wanted.target))
-    query = select(
-        _deltas.revision, _deltas.kind, _deltas.target, _deltas.old_record, _deltas.new_record
-    )
     with database.reading() as connection:
-        found = connection.execute(
-            query.where(*where).order_by(_deltas.revision.desc(), _deltas.position)
-        ).all()
+        found = stored_deltas(connection, entries, wanted, start, _DELTAS_AT_ONCE)
     for revision, kind, target, old, new in found:
         sentence = describe(to_delta(kind, old, new))
         yield *about[revision], kind, target, sentence, old or "", new or ""

@@ -8,11 +8,12 @@ from rbac_admin.engine.explain import Finding, findings
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.records import Grant, Holdings, User
+from rbac_admin.engine.records import Grant, Holdings, User, in_force
 from rbac_admin.engine.subject import Subject, holder_subject, user_subject
 from rbac_admin.i18n import _
-from rbac_admin.pages import effective, reach
-from rbac_admin.queries.holders import likeness, personal_fields
+from rbac_admin.queries.holders import Reach, likeness, personal_fields
+from rbac_admin.queries.user_access import access_to
+from rbac_admin.queries.users import searched
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
@@ -82,9 +83,9 @@ def role_holders(state: PolicyState, role: str, query: str) -> Iterator[Row]:
         _("Domain"),
         _("Objects"),
     )
-    ways = reach.Reach(state)
+    ways = Reach(state)
     giving = set(reachable([role], ways.heirs))
-    users = reach.searched(state, ways.people([f"role:{role}"]), query)
+    users = searched(state.reader.database, ways.people([f"role:{role}"]), query)
     for who, subject, _holdings in _each(state, users):
         for given in subject.assignments(state.policy):
             if given.role in giving and ways.counts(given):
@@ -119,10 +120,10 @@ def access(state: PolicyState, user: str | None) -> Iterator[Row]:
 
 def _access_to(state: PolicyState, subject: Subject, key: str) -> Row:
     """Empty if the user cannot use the key after all."""
-    found = effective.access_to(state, subject, key)
+    found = access_to(state, subject, key)
     if found.result not in ("allowed", "partly"):
         return ()
-    own = [_with_effect(_("own rule"), r) for r in found.overrides if reach.in_force(r, state)]
+    own = [_with_effect(_("own rule"), r) for r in found.overrides if in_force(r, state.now())]
     extent = _("everywhere") if found.result == "allowed" else _("some domains or objects")
     sources = " | ".join([*own, *map(_source, found.sources)])
     return key, state.policy.permissions[key].description, extent, sources

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from rbac_admin.pages.kit import urls
+from rbac_admin.queries.paging import Found
 
 T = TypeVar("T")
 
@@ -54,14 +55,27 @@ class Page(Generic[T]):
             previous = number
 
 
+def _asked_number(argument: str) -> int:
+    try:
+        return max(int(urls.argument(argument)), 1)
+    except ValueError:
+        return 1
+
+
 def window(total: int, size: int = PAGE_SIZE, argument: str = "page") -> Page[Any]:
     """The asked-for page, still empty: query by its ``offset`` and ``size``, then ``holding``."""
     first: Page[Any] = Page((), 1, size, total, argument)
-    try:
-        asked = int(urls.argument(argument))
-    except ValueError:
-        return first
-    return replace(first, number=min(max(asked, 1), first.pages))
+    return replace(first, number=min(_asked_number(argument), first.pages))
+
+
+def fetch_page(
+    query: Callable[[int, int], Found[T]], size: int = PAGE_SIZE, argument: str = "page"
+) -> Page[T]:
+    """The asked-for page of ``query(offset, size)``; the last page, if there are fewer."""
+    offset = (_asked_number(argument) - 1) * size
+    rows, total = query(offset, size)
+    page = window(total, size, argument)
+    return page.holding(rows if page.offset == offset else query(page.offset, size).rows)
 
 
 def paginate(items: Sequence[T], size: int = PAGE_SIZE, argument: str = "page") -> Page[T]:

@@ -7,7 +7,6 @@ from itertools import islice
 from operator import attrgetter
 
 from flask import Response, request
-from sqlalchemy import case, func, or_, select
 
 from rbac_admin.engine.keys import ANONYMOUS, MAX_LENGTH, SIGNED_IN, resource_of
 from rbac_admin.i18n import _
@@ -16,13 +15,12 @@ from rbac_admin.pages.kit import names
 from rbac_admin.pages.kit.context import render
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.kit.paging import matching
-from rbac_admin.store import tables
+from rbac_admin.queries.users import closest
 
 # Given the query and the most to return, gives the best matches first.
 Finder = Callable[[str, int], list[Named]]
 
 MOST_OPTIONS = 10
-_MOST_WORDS = 8
 
 
 def typed() -> str:
@@ -58,20 +56,7 @@ def _described(kind: str, query: str, most: int) -> list[Named]:
 def _users(query: str, most: int) -> list[Named]:
     installation = current()
     installation.set_up()
-    c = tables.users.c
-    conditions = [
-        or_(*(column.icontains(word, autoescape=True) for column in (c.id, c.name, c.email)))
-        for word in query.split()[:_MOST_WORDS]
-    ]
-    closeness = case(
-        (func.lower(c.id) == query.lower(), 0),
-        (or_(*(column.istartswith(query, autoescape=True) for column in (c.id, c.name))), 1),
-        else_=2,
-    )
-    statement = select(c.id, c.name, c.email).where(~c.deleted, *conditions)
-    with installation.database.reading() as connection:
-        rows = connection.execute(statement.order_by(closeness, c.id).limit(most)).all()
-    people = {id: (name, email) for id, name, email in rows}
+    people = closest(installation.database, query, most)
     if installation.user_search and query:
         for host_id, host_name in islice(installation.user_search(query), most):
             name, email = people.get(str(host_id), ("", None))

@@ -13,7 +13,7 @@ from rbac_admin.i18n import _, ngettext
 from rbac_admin.pages import kit
 from rbac_admin.pages.matrix import axes
 from rbac_admin.pages.matrix.edits import Conflict, Edit, Value, own_rule, value_of
-from rbac_admin.pages.origins import Origin, Origins
+from rbac_admin.queries.role_access import Origin, Origins
 from rbac_admin.store.state import PolicyState
 
 ROWS = 50

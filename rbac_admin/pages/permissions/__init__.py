@@ -1,7 +1,6 @@
 """The catalogue of permissions, and each permission's own page."""
 
 from flask import Blueprint, request, url_for
-from sqlalchemy import func, select
 from werkzeug import Response
 from wtforms import SelectField
 from wtforms.validators import DataRequired, Optional
@@ -15,7 +14,7 @@ from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.permissions import tabs
 from rbac_admin.pages.shared import catalogue, forms, record_forms
-from rbac_admin.store import tables
+from rbac_admin.queries.grants import count_rules
 
 blueprint = Blueprint("permissions", __name__, url_prefix="/permissions")
 
@@ -59,16 +58,12 @@ def index() -> Response:
     installation = current()
     policy = installation.snapshot().policy
     page = kit.paginate(catalogue.filtered_keys(policy))
-    pattern = tables.rules.c.pattern
-    counting = select(pattern, func.count()).where(pattern.in_(list(page))).group_by(pattern)
-    with installation.database.reading() as connection:
-        rule_counts = {row[0]: row[1] for row in connection.execute(counting)}
     return kit.render(
         "rbac/permissions/index.html",
         keys=page,
         policy=policy,
         kinds=catalogue.kinds(),
-        rule_counts=rule_counts,
+        rule_counts=count_rules(installation.database, page.items),
     )
 
 

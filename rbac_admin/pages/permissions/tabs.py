@@ -2,26 +2,24 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 from flask import current_app
 
 from rbac_admin import route_guards
 from rbac_admin.engine import explain
-from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, patterns_covering
-from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.policy import Policy, RulesByPattern
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.records import Permission, Rule
-from rbac_admin.engine.resolver import Verdict
 from rbac_admin.engine.subject import holder_subject, user_subject
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, reach
-from rbac_admin.pages.origins import Origin, Origins
+from rbac_admin.pages import kit
 from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.pages.shared.record_forms import history_of
-from rbac_admin.queries.holders import names_of
+from rbac_admin.queries.holders import names_of, people_allowed, rules_matching
+from rbac_admin.queries.role_access import Origin, Origins, roles_giving
+from rbac_admin.queries.users import search_among
 from rbac_admin.store.state import PolicyState
 
 _PAGE_SIZE = 25
@@ -38,17 +36,6 @@ class RoleRow(NamedTuple):
     limited: list[Rule]
 
 
-class _OneKey(KeyResolver):
-    """Looks one key up in each holder's rules, where its base would read them all."""
-
-    def __init__(self, policy: Policy, key: str, now: datetime) -> None:
-        super().__init__(policy, KeySpace([key]), now, "at_most")
-        self._patterns = patterns_covering(key)
-
-    def weigh_rules(self, rules: RulesByPattern) -> Verdict:
-        return super().weigh_rules({p: rules[p] for p in self._patterns if p in rules})
-
-
 def routes_needing(key: str) -> list[route_guards.Route]:
     return [
         r for r in route_guards.routes(current_app) if any(key in guard.keys for guard in r.guards)
@@ -61,10 +48,11 @@ def _people(permission: Permission) -> dict[str, Any]:
     try:
         moment = _asked_moment()
         state = state_at(moment)
-        allowed = reach.people_allowed(state, key, domain, obj)
+        allowed = people_allowed(state, key, domain, obj)
     except InvalidCheck as error:
         return {"problem": str(error)}
-    page = reach.searched_page(state, allowed, kit.argument("q"), _PAGE_SIZE)
+    search = partial(search_among, state.reader.database, allowed, kit.argument("q"))
+    page = kit.fetch_page(search, _PAGE_SIZE)
     kit.load_users(page)
     people = []
     for user, holdings in sorted(state.reader.many_holdings(list(page)).items()):
@@ -93,7 +81,7 @@ def _asked_moment() -> datetime | None:
 
 def _sources(permission: Permission) -> dict[str, Any]:
     state, query = current().snapshot(), kit.argument("q")
-    matching = reach.rules_matching(state, permission.key)
+    matching = rules_matching(state, permission.key)
     roles = _roles(state, permission.key, matching, query)
     rules = kit.matching(matching, query, lambda rule: f"{rule.holder} {rule.pattern}")
     rules.sort(key=lambda r: (r.effect != "deny", r.holder, r.pattern, r.domain or ""))
@@ -103,16 +91,8 @@ def _sources(permission: Permission) -> dict[str, Any]:
 
 
 def _roles(state: PolicyState, key: str, rules: list[Rule], query: str) -> kit.Page[RoleRow]:
-    """The enabled roles that give the key, if only in some domain or for some objects."""
-    policy, origins = state.policy, Origins(state)
-    holders = {rule.holder for rule in rules if rule.effect == "allow"}
-    using = [r for group in names_of("group", holders) for r in policy.roles_using.get(group, ())]
-    candidates = reachable([*names_of("role", holders), *using], policy.heirs)
-    resolver = _OneKey(policy, key, state.now())
-    giving = {
-        role for role in candidates if resolver.allowed(holder_subject(policy, f"role:{role}"))
-    }
-    names = sorted(kit.matching(giving | policy.superuser_roles, query), key=str.casefold)
+    origins = Origins(state)
+    names = sorted(kit.matching(roles_giving(state, key, rules), query), key=str.casefold)
     page = kit.paginate(names, _PAGE_SIZE)
     return page.holding(RoleRow(r, origins.of(r, key), origins.limited(r, key)) for r in page)
 

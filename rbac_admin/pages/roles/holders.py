@@ -1,8 +1,7 @@
 """Who was given a role, and who holds it in the end, each with the way to it."""
 
+from functools import partial
 from typing import Any, NamedTuple
-
-from sqlalchemy import ColumnElement, func, select
 
 from rbac_admin.engine.explain import path_to
 from rbac_admin.engine.keys import ADMIN_KEYS
@@ -11,11 +10,9 @@ from rbac_admin.engine.subject import user_subject
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
-from rbac_admin.pages.people import user_behind, user_matching
-from rbac_admin.pages.reach import Reach, searched_page
-from rbac_admin.queries.holders import names_of
-from rbac_admin.store import tables
-from rbac_admin.store.rows import select_records, to_records
+from rbac_admin.queries.grants import assignments_of
+from rbac_admin.queries.holders import Reach, names_of
+from rbac_admin.queries.users import search_among
 from rbac_admin.store.state import PolicyState
 
 _ASSIGNMENTS_A_PAGE = 15
@@ -43,28 +40,20 @@ def tab(role: Role) -> dict[str, Any]:
 
 
 def _assignments(state: PolicyState, role: Role, query: str) -> kit.Page[Assignment]:
-    c = tables.assignments.c
-    where: list[ColumnElement[bool]] = [c.role == role.name]
-    if query.split():
-        shared = [
-            holder
-            for holder, given in state.policy.assignments.items()
-            if any(assignment.role == role.name for assignment in given)
-        ]
-        labelled = kit.matching(shared, query, lambda h: f"{h} {names.holder(h).label}")
-        where.append(user_behind(c.holder, *user_matching(query)) | c.holder.in_(labelled))
-    with state.reader.database.reading() as connection:
-        total = connection.execute(select(func.count()).where(*where)).scalar_one()
-        page = kit.window(total, _ASSIGNMENTS_A_PAGE, "given_page")
-        # Departments and everyone sort before single users.
-        ordered = select_records(Assignment).where(*where).order_by(c.holder, c.fingerprint)
-        rows = connection.execute(ordered.offset(page.offset).limit(page.size))
-        return page.holding(to_records(Assignment, rows))
+    shared = [
+        holder
+        for holder, given in (state.policy.assignments.items() if query.split() else ())
+        if any(assignment.role == role.name for assignment in given)
+    ]
+    labelled = kit.matching(shared, query, lambda h: f"{h} {names.holder(h).label}")
+    find = partial(assignments_of, state.reader.database, role.name, query, labelled)
+    return kit.fetch_page(find, _ASSIGNMENTS_A_PAGE, "given_page")
 
 
 def _people(state: PolicyState, role: Role, query: str) -> kit.Page[Person]:
     reach = Reach(state)
-    page = searched_page(state, reach.people([role.target]), query, _PEOPLE_A_PAGE)
+    search = partial(search_among, state.reader.database, reach.people([role.target]), query)
+    page = kit.fetch_page(search, _PEOPLE_A_PAGE)
     # For each role that leads here, the next one on the shortest way.
     onward: dict[str, str | None] = {role.name: None}
     queue = [role.name]

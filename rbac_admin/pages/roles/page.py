@@ -11,12 +11,12 @@ from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Role, Rule
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, rules
-from rbac_admin.pages.origins import Origin, Origins
 from rbac_admin.pages.roles import holders
 from rbac_admin.pages.roles.base import InheritForm, RoleForm, UseGroupForm, asked_role, blueprint
 from rbac_admin.pages.shared.catalogue import by_resource, permission_text
 from rbac_admin.pages.shared.record_forms import Editor, history_of
 from rbac_admin.queries.audit import AuditFilter, find_entries
+from rbac_admin.queries.role_access import Origin, Origins
 
 _LINKS_A_PAGE = 20
 

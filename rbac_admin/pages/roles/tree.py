@@ -10,9 +10,9 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Role
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.reach import Reach
 from rbac_admin.pages.roles.base import blueprint, permission_counts
 from rbac_admin.pages.shared.catalogue import role_text
+from rbac_admin.queries.holders import Reach
 
 _PAGE_SIZE = 30
 # A small tree is drawn open, level by level, until it has this many rows or levels.

@@ -8,6 +8,7 @@ from rbac_admin.engine.records import Permission, Role
 from rbac_admin.i18n import _
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit.names import description
+from rbac_admin.store.state import PolicyState
 
 
 def kinds() -> dict[str, str]:
@@ -50,3 +51,9 @@ def filtered_keys(policy: Policy) -> list[str]:
             group = (0, owner) if owner in policy.systems else (1 + (resource == "rbac"), "")
             places.append((group, resource))
     return [key for _group, resource in sorted(places) for key in sorted(keys_on[resource])]
+
+
+def searched(state: PolicyState, keys: Iterable[str], query: str) -> list[str]:
+    """The keys whose name or description matches, in order."""
+    catalogue = state.policy.permissions
+    return by_resource(kit.matching(keys, query, lambda key: permission_text(catalogue[key])))

@@ -7,7 +7,7 @@ from werkzeug import Response
 
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.keys import name_fault, quoted, split_holder
-from rbac_admin.engine.records import Department, Grant, User
+from rbac_admin.engine.records import Grant, User
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
@@ -83,14 +83,4 @@ def refuse_to_replace(draft: Draft, grant: Grant, field: str) -> None:
     there = draft.current(grant)
     if there and there != grant and not (there.expires and there.expires <= draft.base.now()):
         message = _("They already have this, in another form. Change that one first.")
-        raise InvalidChange([Problem(message, field)])
-
-
-def refuse_directory_department(draft: Draft, id: str, field: str = "") -> None:
-    department = draft.get(Department, id)
-    if department and department.source:
-        message = _(
-            "%(department)s and its members come from the directory. Change them there.",
-            department=department.name or id,
-        )
         raise InvalidChange([Problem(message, field)])

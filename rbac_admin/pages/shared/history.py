@@ -1,22 +1,23 @@
 """Audit entries made ready for a page: with their first deltas, and what undid them."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-from sqlalchemy import Connection, func, select
+from typing import NamedTuple
 
 from rbac_admin.engine.records import Delta
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.queries.audit import AuditFilter, find_entries, first_deltas
+from rbac_admin.queries.audit import (
+    AuditFilter,
+    deltas_about,
+    find_entries,
+    first_deltas,
+    undone_by,
+)
 from rbac_admin.queries.holders import names_of
-from rbac_admin.store import tables
-from rbac_admin.store.audit_log import Entry, to_delta
+from rbac_admin.store.audit_log import Entry
 
 PAGE_SIZE = 25
 _DELTAS_EACH = 3
-
-_changes, _deltas = tables.changes.c, tables.deltas.c
 
 
 class Told(NamedTuple):
@@ -48,7 +49,7 @@ def recent(wanted: AuditFilter, *, before: int | None = None, size: int = PAGE_S
         entries = found[:size]
         deltas = first_deltas(connection, entries, _DELTAS_EACH)
         if wanted.target:
-            deltas.update(_deltas_about(connection, entries, wanted.target))
+            deltas.update(deltas_about(connection, entries, wanted.target, _DELTAS_EACH))
         undone = undone_by(connection, entries)
     told = [Told(entry, deltas[entry.revision], undone.get(entry.revision)) for entry in entries]
     load_names(told)
@@ -58,33 +59,3 @@ def recent(wanted: AuditFilter, *, before: int | None = None, size: int = PAGE_S
 def load_names(told: Sequence[Told]) -> None:
     targets = names_of("user", (target for one in told for target in one.targets))
     kit.load_users([*targets, *(one.entry.actor for one in told)])
-
-
-def undone_by(connection: Connection, entries: Sequence[Entry]) -> dict[int, int]:
-    query = select(_changes.undoes, _changes.revision).order_by(_changes.revision)
-    rows = connection.execute(query.where(_changes.undoes.in_([e.revision for e in entries])))
-    return {row.undoes: row.revision for row in rows}
-
-
-def _deltas_about(
-    connection: Connection, entries: Sequence[Entry], target: str
-) -> dict[int, list[Delta]]:
-    """In one user's history, an import of thousands should show the lines about that user."""
-    large = [entry.revision for entry in entries if entry.size > _DELTAS_EACH]
-    rows: list[Any] = []
-    for end in (_deltas.target, _deltas.related):
-        place = func.row_number().over(partition_by=_deltas.revision, order_by=_deltas.position)
-        about = select(_deltas.revision, _deltas.position, place.label("place"))
-        ranked = about.where(end == target, _deltas.revision.in_(large)).subquery()
-        query = select(
-            _deltas.revision, _deltas.position, _deltas.kind, _deltas.old_record, _deltas.new_record
-        ).where(
-            ranked.c.place <= _DELTAS_EACH,
-            _deltas.revision == ranked.c.revision,
-            _deltas.position == ranked.c.position,
-        )
-        rows += connection.execute(query).all()
-    found: dict[int, list[Delta]] = {}
-    for revision, _position, *stored in sorted(rows, key=lambda row: (row[0], row[1])):
-        found.setdefault(revision, []).append(to_delta(*stored))
-    return {revision: deltas[:_DELTAS_EACH] for revision, deltas in found.items()}

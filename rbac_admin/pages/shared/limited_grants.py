@@ -1,6 +1,7 @@
 """The rules and assignments that are limited to a scope or an object: listing and giving them."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import Any, NamedTuple
 
 from werkzeug import Response
@@ -15,7 +16,7 @@ from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import forms
-from rbac_admin.queries.grants import Wanted, count_grants, read_grants
+from rbac_admin.queries.grants import Wanted, count_grants, find_grants
 from rbac_admin.queries.holders import names_of
 
 PAGE_SIZE = 25
@@ -30,13 +31,11 @@ class Uses(NamedTuple):
 def uses(objects: Collection[str], domains: Collection[str]) -> Uses:
     """The page's share of the grants with one of these limits, searched by ``q``."""
     wanted = Wanted(objects, domains, kit.argument("q"))
-    with current().database.reading() as connection:
-        counts = count_grants(connection, wanted)
-        total = sum(count_grants(connection, Wanted(objects, domains)) if wanted.search else counts)
-        page = kit.window(sum(counts), PAGE_SIZE)
-        grants = read_grants(connection, wanted, counts, page.offset, page.size)
-    kit.load_users(map(owner_of, grants))
-    return Uses(total, page.holding(grants))
+    database = current().database
+    page = kit.fetch_page(partial(find_grants, database, wanted), PAGE_SIZE)
+    total = count_grants(database, Wanted(objects, domains)) if wanted.search else page.total
+    kit.load_users(map(owner_of, page))
+    return Uses(total, page)
 
 
 class GiveForm(kit.Form):

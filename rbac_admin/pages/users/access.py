@@ -14,16 +14,20 @@ from rbac_admin.engine.records import Rule
 from rbac_admin.engine.subject import Subject
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
-from rbac_admin.pages import assignments, effective, kit, rules
+from rbac_admin.pages import assignments, kit, rules
 from rbac_admin.pages.kit import stale_edits
 from rbac_admin.pages.kit.expiry import parse_expiry
 from rbac_admin.pages.shared.as_of import read_moment, state_at
+from rbac_admin.pages.shared.catalogue import searched
 from rbac_admin.pages.users.base import asked_for, blueprint, render_tab
+from rbac_admin.queries import user_access
 from rbac_admin.store.state import PolicyState
+
+_PAGE_SIZE = 25
 
 
 class Row(NamedTuple):
-    access: effective.Access
+    access: user_access.Access
     # The one rule that the toggle owns: for exactly this key and domain, and for every object.
     override: Rule | None
 
@@ -39,9 +43,9 @@ def show() -> Response:
     state = state_at(moment)
     subject = state.subject(user.id)
     domain, fault = _domain(kit.argument("domain").strip())
-    page = kit.paginate([] if fault else _listed_keys(state, subject), effective.PAGE_SIZE)
+    page = kit.paginate([] if fault else _listed_keys(state, subject), _PAGE_SIZE)
     rows = [
-        Row(effective.access_to(state, subject, key, domain), _override(subject, key, domain))
+        Row(user_access.access_to(state, subject, key, domain), _override(subject, key, domain))
         for key in page
     ]
     return render_tab(
@@ -51,7 +55,7 @@ def show() -> Response:
         then=moment,
         subject=subject,
         policy=state.policy,
-        roles=kit.paginate(effective.roles_of(state, subject), effective.PAGE_SIZE, "roles"),
+        roles=kit.paginate(user_access.roles_of(state, subject), _PAGE_SIZE, "roles"),
         rows=page.holding(rows),
         domain=domain,
         fault=fault,
@@ -74,9 +78,9 @@ def _listed_keys(state: PolicyState, subject: Subject) -> list[str]:
     """What concerns the user. A search looks through the whole catalogue, so that any key can
     be overridden; what their roles offer comes first, an order that the toggle cannot upset."""
     catalogue, query = state.policy.permissions, kit.argument("q").strip()
-    keys = effective.keys_of(state, subject)
+    keys = user_access.keys_of(state, subject)
     theirs = keys.possible | keys.offered | (subject.overrides.keys() & catalogue.keys())
-    found = effective.searched(state, catalogue if query or kit.argument("all") else theirs, query)
+    found = searched(state, catalogue if query or kit.argument("all") else theirs, query)
     return sorted(found, key=lambda key: key not in keys.offered) if query else found
 
 

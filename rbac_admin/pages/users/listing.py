@@ -1,35 +1,30 @@
 """Finding users, adding one, and giving a role to many."""
 
+from functools import partial
+
 from flask import request, url_for
-from sqlalchemy import ColumnElement, and_, func, or_, select, true
 from werkzeug import Response
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.safeguards import directory_owned
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, people
-from rbac_admin.pages.reach import Reach
+from rbac_admin.pages import kit
 from rbac_admin.pages.shared import forms
 from rbac_admin.pages.users.base import UserForm, blueprint, search_host
-from rbac_admin.queries.holders import names_of
-from rbac_admin.store import tables
-from rbac_admin.store.reader import held_by_a_user
-from rbac_admin.store.state import PolicyState
-
-_users, _given = tables.users.c, tables.assignments.c
+from rbac_admin.queries import users
+from rbac_admin.queries.holders import holding
 
 _STATES = {
-    "": (N_("Any state"), ~_users.deleted),
-    "enabled": (N_("Enabled"), people.IS_ACTIVE),
-    "disabled": (N_("Disabled"), and_(~_users.enabled, ~_users.deleted)),
-    "departed": (N_("Left the organisation"), and_(_users.departed, ~_users.deleted)),
-    "service": (N_("Service accounts"), and_(_users.service, ~_users.deleted)),
-    "removed": (N_("Removed"), _users.deleted == true()),
+    "": N_("Any state"),
+    "enabled": N_("Enabled"),
+    "disabled": N_("Disabled"),
+    "departed": N_("Left the organisation"),
+    "service": N_("Service accounts"),
+    "removed": N_("Removed"),
 }
 
 
@@ -49,49 +44,24 @@ def index() -> Response:
     query, role, department, standing = (
         kit.argument(name).strip() for name in ("q", "role", "department", "state")
     )
-    where = [_STATES.get(standing, _STATES[""])[1], *people.user_matching(query)]
+    where = [users.IN_STATE.get(standing, users.IN_STATE[""]), *users.user_matching(query)]
     if role:
-        where.append(_holding(state, role))
+        where.append(holding(state, role))
     if department:
-        where.append(people.member_of(state.policy.departments_below([department])))
+        where.append(users.member_of(state.policy.departments_below([department])))
     narrowed = bool(role or department or standing)
     elsewhere = {} if narrowed else search_host(query)
-    with current().database.reading() as connection:
-        page = people.page_of_users(connection, where)
-        if elsewhere:
-            for id in connection.scalars(select(_users.id).where(_users.id.in_(elsewhere), *where)):
-                del elsewhere[id]
+    database = current().database
+    page = kit.fetch_page(partial(users.find_users, database, where))
+    for id in users.among(database, elsewhere, where):
+        del elsewhere[id]
     holdings = state.reader.many_holdings(page.items)
     return kit.render(
         "rbac/users/index.html",
         users=page.holding(holdings[id] for id in page if id in holdings),
         elsewhere=elsewhere,
         filtered=narrowed or bool(query),
-        states=[(value, _(label)) for value, (label, _where) in _STATES.items()],
-    )
-
-
-def _holding(state: PolicyState, role: str) -> ColumnElement[bool]:
-    """Has the role now: directly, through a role that inherits it, or through a department."""
-    policy, now, reach = state.policy, state.now(), Reach(state)
-    roles = set(reachable([role], reach.heirs))
-    shared = {
-        holder
-        for holder, given in policy.assignments.items()
-        if any(one.role in roles and reach.counts(one) for one in given)
-    }
-    if SIGNED_IN in shared:
-        return true()
-    directly = select(func.substr(_given.holder, len("user:") + 1)).where(
-        _given.role.in_(roles),
-        _given.active,
-        or_(_given.expires.is_(None), _given.expires > now),
-        held_by_a_user(_given.holder),
-    )
-    return or_(
-        _users.id.in_(directly),
-        people.member_of(policy.departments_below(names_of("department", shared))),
-        people.member_of(names_of("leaders", shared), leading=True),
+        states=[(value, _(label)) for value, label in _STATES.items()],
     )
 
 
@@ -102,7 +72,7 @@ def new() -> Response:
 
     def only_local_departments(draft: Draft) -> None:
         for department in form.departments.data:
-            forms.refuse_directory_department(draft, department, "departments")
+            directory_owned.refuse_directory_department(draft, department, "departments")
 
     def fill(change: Transaction) -> None:
         change.edit(only_local_departments)

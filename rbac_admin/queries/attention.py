@@ -4,17 +4,14 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import ColumnElement, Table, case, exists, func, literal, or_, select, union_all
+from sqlalchemy import ColumnElement, Table, case, exists, literal, or_, select, union_all
 
-from rbac_admin import route_guards
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import ADMIN_KEYS, ANONYMOUS, SIGNED_IN, is_wildcard, patterns_covering
-from rbac_admin.engine.records import Assignment, Grant, Rule
-from rbac_admin.installation import current
-from rbac_admin.pages import kit, people
-from rbac_admin.pages.kit.paging import PAGE_SIZE
-from rbac_admin.pages.reach import in_force
+from rbac_admin.engine.records import Assignment, Grant, Rule, in_force
+from rbac_admin.queries import users
 from rbac_admin.queries.holders import names_of
+from rbac_admin.queries.paging import Found, read_stretch
 from rbac_admin.store import tables
 from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.state import PolicyState
@@ -26,13 +23,9 @@ _assignments, _rules, _members = tables.assignments.c, tables.rules.c, tables.me
 
 class Attention:
     def __init__(self, state: PolicyState) -> None:
-        self._state = state
         self._policy = state.policy
         self._now = state.now()
         self._database = state.reader.database
-
-    def unguarded_routes(self) -> list[route_guards.Route]:
-        return [route for route in route_guards.routes(current().app) if route.unguarded]
 
     def unheld_roles(self) -> list[str]:
         """The enabled roles that reach no enabled user, directly or by inheritance."""
@@ -67,7 +60,7 @@ class Attention:
         ordinary = self._held_roles - self._policy.superuser_roles
         return bool(shared or ordinary or self._allowed_to_users)
 
-    def superusers(self, size: int = PAGE_SIZE, query: str = "") -> kit.Page[Grant]:
+    def superusers(self, query: str, offset: int, size: int) -> Found[Grant]:
         """The assignments in force that make someone a superuser."""
         found = select(*_as_row(tables.assignments)).where(
             _assignments.role.in_(self._policy.superuser_roles),
@@ -75,9 +68,9 @@ class Attention:
             self._unexpired(tables.assignments),
             *_relevant(tables.assignments, query),
         )
-        return self._page_of(found.subquery(), size, "holder", "name")
+        return self._stretch(found.subquery(), offset, size, "holder", "name")
 
-    def expiring(self, size: int = PAGE_SIZE, query: str = "") -> kit.Page[Grant]:
+    def expiring(self, query: str, offset: int, size: int) -> Found[Grant]:
         """The assignments and rules that run out soon, the first to do so first."""
 
         def of(table: Table, *where: ColumnElement[bool]) -> Any:
@@ -85,21 +78,19 @@ class Attention:
             return select(*_as_row(table)).where(*soon, *where, *_relevant(table, query))
 
         both = union_all(of(tables.assignments, _assignments.active), of(tables.rules))
-        return self._page_of(both.subquery(), size, "expires", "holder", "name")
+        return self._stretch(both.subquery(), offset, size, "expires", "holder", "name")
 
-    def _page_of(self, rows: Any, size: int, *order: str) -> kit.Page[Grant]:
+    def _stretch(self, rows: Any, offset: int, size: int, *order: str) -> Found[Grant]:
+        query = select(rows).order_by(*(rows.c[name] for name in (*order, "fingerprint")))
         with self._database.reading() as connection:
-            page = kit.window(connection.scalar(select(func.count()).select_from(rows)) or 0, size)
-            query = select(rows).order_by(*(rows.c[name] for name in (*order, "fingerprint")))
-            found = connection.execute(query.limit(page.size).offset(page.offset)).all()
+            found, total = read_stretch(connection, query, offset, size)
         grants: list[Grant] = [
             Rule(holder, name, effect, *limits)
             if effect
             else Assignment(holder, name, True, *limits)
             for holder, name, effect, *limits, _fingerprint in found
         ]
-        kit.load_users(names_of("user", (grant.holder for grant in grants)))
-        return page.holding(grants)
+        return Found(grants, total)
 
     def _unexpired(self, table: Table) -> ColumnElement[bool]:
         # As "null or later", SQLite would read nearly every row by the index on expiry.
@@ -112,7 +103,7 @@ class Attention:
         member = exists().where(
             _members.department == departments.id,
             tables.users.c.id == _members.user,
-            people.IS_ACTIVE,
+            users.IS_ACTIVE,
         )
         with_leaders = names_of("leaders", {*policy.rules, *policy.assignments})
         led = departments.id.in_(with_leaders), member.where(_members.leader)
@@ -134,7 +125,7 @@ class Attention:
             _assignments.role == roles.name,
             _assignments.active,
             self._unexpired(tables.assignments),
-            people.user_behind(_assignments.holder, people.IS_ACTIVE),
+            users.user_behind(_assignments.holder, users.IS_ACTIVE),
         )
         with self._database.reading() as connection:
             assigned = list(connection.scalars(select(roles.name).where(first_holder.exists())))
@@ -142,7 +133,7 @@ class Attention:
             assignment.role
             for holder in self._shared_holders
             for assignment in policy.assignments.get(holder, ())
-            if in_force(assignment, self._state)
+            if in_force(assignment, self._now)
         ]
         enabled = {name for name, role in policy.roles.items() if role.enabled}
         edges = {name: enabled.intersection(others) for name, others in policy.inherits.items()}
@@ -153,7 +144,7 @@ class Attention:
         query = select(_rules.pattern).where(
             _rules.effect == "allow",
             self._unexpired(tables.rules),
-            people.user_behind(_rules.holder, people.IS_ACTIVE),
+            users.user_behind(_rules.holder, users.IS_ACTIVE),
         )
         with self._database.reading() as connection:
             # With DISTINCT, SQLite would read every role's rules by the index on patterns.
@@ -175,8 +166,8 @@ def _as_row(table: Table) -> list[Any]:
 def _relevant(table: Table, query: str) -> list[ColumnElement[bool]]:
     """Matches the search, and is not a disabled user's."""
     holder = table.c.holder
-    conditions = [or_(~held_by_a_user(holder), people.user_behind(holder, people.IS_ACTIVE))]
-    if words := people.having_words(query, holder, _granted(table)):
-        by_name = people.user_behind(holder, *people.user_matching(query))
+    conditions = [or_(~held_by_a_user(holder), users.user_behind(holder, users.IS_ACTIVE))]
+    if words := users.having_words(query, holder, _granted(table)):
+        by_name = users.user_behind(holder, *users.user_matching(query))
         conditions += [or_(word, by_name) for word in words]
     return conditions

@@ -1,20 +1,24 @@
 """The first page: counts, what expires soon, recent changes and things to look at."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, redirect, request, url_for
-from sqlalchemy import func, select
 from werkzeug import Response
 
+from rbac_admin import route_guards
 from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ADMIN_KEYS
+from rbac_admin.engine.records import Grant, owner_of
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.overview.attention import SOON, Attention
+from rbac_admin.pages.kit.paging import PAGE_SIZE
 from rbac_admin.pages.shared import history
+from rbac_admin.queries.attention import SOON, Attention
 from rbac_admin.queries.audit import AuditFilter
-from rbac_admin.store import tables
+from rbac_admin.queries.paging import Found
+from rbac_admin.queries.users import count_users
 
 blueprint = Blueprint("overview", __name__)
 
@@ -38,18 +42,17 @@ def _send_others_to_their_own_access() -> Response | None:
 def index() -> Response:
     state = current().snapshot()
     policy, attention = state.policy, Attention(state)
-    with current().database.reading() as connection:
-        users = connection.scalar(select(func.count()).where(~tables.users.c.deleted))
-    expiring, superusers = attention.expiring(_SHOWN), attention.superusers(_SHOWN)
+    expiring = _grants(attention.expiring, "", _SHOWN)
+    superusers = _grants(attention.superusers, "", _SHOWN)
     ordinary_roles = policy.roles.keys() - policy.superuser_roles
     return kit.render(
         "rbac/overview/index.html",
         policy=policy,
-        users=users,
+        users=count_users(current().database),
         soon=SOON.days,
         expiring=expiring,
         superusers=superusers,
-        routes=attention.unguarded_routes(),
+        routes=_unguarded_routes(),
         roles=attention.unheld_roles(),
         permissions=attention.ungiven_permissions(),
         recent=history.recent(AuditFilter(), size=_SHOWN),
@@ -68,13 +71,25 @@ def listed() -> Response:
     attention, about = Attention(current().snapshot()), kit.argument("about")
     query = kit.argument("q")
     lists: dict[str, Callable[[], kit.Page[Any]]] = {
-        "expiring": lambda: attention.expiring(query=query),
-        "superusers": lambda: attention.superusers(query=query),
+        "expiring": lambda: _grants(attention.expiring, query),
+        "superusers": lambda: _grants(attention.superusers, query),
         "routes": lambda: kit.paginate(
-            kit.matching(attention.unguarded_routes(), query, lambda r: f"{r.rule} {r.endpoint}")
+            kit.matching(_unguarded_routes(), query, lambda r: f"{r.rule} {r.endpoint}")
         ),
         "roles": lambda: kit.paginate(kit.matching(attention.unheld_roles(), query)),
         "permissions": lambda: kit.paginate(kit.matching(attention.ungiven_permissions(), query)),
     }
     items = kit.found(lists.get(about))()
     return kit.render("rbac/overview/listed.html", about=about, items=items, soon=SOON.days)
+
+
+def _grants(
+    find: Callable[[str, int, int], Found[Grant]], query: str, size: int = PAGE_SIZE
+) -> kit.Page[Grant]:
+    page = kit.fetch_page(partial(find, query), size)
+    kit.load_users(map(owner_of, page))
+    return page
+
+
+def _unguarded_routes() -> list[route_guards.Route]:
+    return [route for route in route_guards.routes(current().app) if route.unguarded]

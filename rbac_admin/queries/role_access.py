@@ -1,16 +1,19 @@
-"""Where a role gets a key from: the rule behind its verdict, and the way to that rule."""
+"""What roles give: which of them give a key, and the rule from which each has it."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from datetime import datetime
+from typing import Any, NamedTuple
 
 from rbac_admin.engine.formula import NO
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import patterns_covering
-from rbac_admin.engine.policy import NO_RULES, RulesByPattern, index_rules
+from rbac_admin.engine.keysets import KeyResolver, KeySpace, Mode
+from rbac_admin.engine.policy import NO_RULES, Policy, RulesByPattern, index_rules
 from rbac_admin.engine.question import Question
-from rbac_admin.engine.records import Rule
-from rbac_admin.engine.subject import NOBODY
-from rbac_admin.pages.reach import in_force
+from rbac_admin.engine.records import Role, Rule, in_force
+from rbac_admin.engine.resolver import Verdict
+from rbac_admin.engine.subject import NOBODY, holder_subject
+from rbac_admin.queries.holders import names_of
 from rbac_admin.store.state import PolicyState
 
 
@@ -25,7 +28,6 @@ class Origins:
 
     def __init__(self, state: PolicyState) -> None:
         self._policy = state.policy
-        self._state = state
         self._now = state.now()
         self._questions: dict[str, Question] = {}
         self._limited_by_holder: dict[str, list[Rule]] = {}
@@ -68,7 +70,7 @@ class Origins:
             self._limited_by_holder[holder] = [
                 rule
                 for rule in self._policy.rules_of(holder)
-                if (rule.domain or rule.objects) and in_force(rule, self._state)
+                if (rule.domain or rule.objects) and in_force(rule, self._now)
             ]
         return self._limited_by_holder[holder]
 
@@ -85,3 +87,53 @@ class Origins:
             if rule != without and question.applies(rule, False) != NO
         ]
         return min(rules, key=lambda r: (r.effect != "deny", bool(r.expires)), default=None)
+
+
+class _OneKey(KeyResolver):
+    """Looks one key up in each holder's rules, where its base would read them all."""
+
+    def __init__(self, policy: Policy, key: str, now: datetime) -> None:
+        super().__init__(policy, KeySpace([key]), now, "at_most")
+        self._patterns = patterns_covering(key)
+
+    def weigh_rules(self, rules: RulesByPattern) -> Verdict:
+        return super().weigh_rules({p: rules[p] for p in self._patterns if p in rules})
+
+
+def roles_giving(state: PolicyState, key: str, rules: Iterable[Rule]) -> set[str]:
+    """The enabled roles that give the key, if only in some domain or for some objects.
+
+    ``rules`` are those that match the key.
+    """
+    policy = state.policy
+    holders = {rule.holder for rule in rules if rule.effect == "allow"}
+    using = [r for group in names_of("group", holders) for r in policy.roles_using.get(group, ())]
+    candidates = reachable([*names_of("role", holders), *using], policy.heirs)
+    resolver = _OneKey(policy, key, state.now())
+    giving = {
+        role for role in candidates if resolver.allowed(holder_subject(policy, f"role:{role}"))
+    }
+    return giving | policy.superuser_roles
+
+
+class RoleKeys(NamedTuple):
+    """What one role says, as masks of keys."""
+
+    allowed: int
+    denied: int
+    # Allowed in some domains or for some objects, and not in others.
+    limited: int
+
+
+def keys_of_roles(state: PolicyState, space: KeySpace, roles: list[Role]) -> list[RoleKeys]:
+    """For each of the roles, what it allows, denies, and allows within limits."""
+    modes: tuple[Mode, ...] = ("at_most", "at_least")
+    resolvers = [KeyResolver(state.policy, space, state.now(), mode) for mode in modes]
+    columns = []
+    for role in roles:
+        verdicts: list[Any] = [resolver.role_verdict(role.name) for resolver in resolvers]
+        at_most, at_least = (allows & ~denies for allows, denies in verdicts)
+        if role.name in state.policy.superuser_roles:
+            at_most = at_least = space.everything
+        columns.append(RoleKeys(at_least, verdicts[0][1] & ~at_most, at_most & ~at_least))
+    return columns

@@ -1,0 +1,160 @@
+"""Searching, listing and counting users, and the conditions that choose them."""
+
+import heapq
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, and_, case, exists, false, func, or_, select, true
+
+from rbac_admin.queries.paging import Found
+from rbac_admin.store import tables
+from rbac_admin.store.columns import is_mysql
+from rbac_admin.store.database import Database
+
+_MOST_WORDS = 8
+_FEW_DEPARTMENTS = 100
+_MOST_BY_NAME = 5000
+
+_users, _members = tables.users.c, tables.memberships.c
+
+IS_ACTIVE = and_(_users.enabled, ~_users.departed, ~_users.deleted)
+IN_STATE: dict[str, ColumnElement[bool]] = {
+    "": ~_users.deleted,
+    "enabled": IS_ACTIVE,
+    "disabled": and_(~_users.enabled, ~_users.deleted),
+    "departed": and_(_users.departed, ~_users.deleted),
+    "service": and_(_users.service, ~_users.deleted),
+    "removed": _users.deleted == true(),
+}
+
+
+def having_words(query: str, *columns: ColumnElement[Any]) -> list[ColumnElement[bool]]:
+    """Each word of the query is in one of the columns, in any case. "%" and "_" are text."""
+    return [
+        or_(
+            *(
+                column.icontains(spelling, autoescape=True)
+                for column in columns
+                for spelling in _spellings(word)
+            )
+        )
+        for word in query.split()[:_MOST_WORDS]
+    ]
+
+
+def _spellings(word: str) -> list[str]:
+    # SQLite, and PostgreSQL under our collation, fold the case of ASCII letters only.
+    if word.isascii():
+        return [word]
+    return list(dict.fromkeys([word, word.lower(), word.upper(), word.capitalize()]))
+
+
+def user_matching(query: str) -> list[ColumnElement[bool]]:
+    return having_words(query, _users.id, _users.name, _users.email, _users.phone)
+
+
+def user_behind(holder: ColumnElement[str], *where: ColumnElement[bool]) -> ColumnElement[bool]:
+    """The holder is a user whose record meets the conditions."""
+    is_theirs = _users.id == func.substr(holder, len("user:") + 1)
+    return and_(holder >= "user:", exists().where(is_theirs, *where))
+
+
+def member_of(departments: Collection[str], *, leading: bool = False) -> ColumnElement[bool]:
+    if not departments:
+        return false()
+    where = [_members.leader] if leading else []
+    if len(departments) <= _FEW_DEPARTMENTS:
+        theirs = select(_members.user).where(_members.department.in_(departments), *where)
+        return _users.id.in_(theirs)
+    # Joining "" keeps SQLite from trying each department for each user in the index.
+    among = _members.department.concat("").in_(departments)
+    return exists().where(_members.user == _users.id, among, *where)
+
+
+def find_users(
+    database: Database, where: Sequence[ColumnElement[bool]], offset: int, size: int
+) -> Found[str]:
+    """The ids that meet the conditions: by name, or by id in a list too long to browse."""
+    query = select(_users.id, _users.name).where(*where).order_by(_users.id)
+    with database.reading() as connection:
+        rows = connection.execute(query.limit(_MOST_BY_NAME + 1)).all()
+        if len(rows) <= _MOST_BY_NAME:
+            by_name = sorted(((name or id).casefold(), id) for id, name in rows)
+            return Found([id for _name, id in by_name[offset : offset + size]], len(rows))
+        counting = select(func.count()).select_from(tables.users).where(*where)
+        total = connection.execute(counting).scalar_one()
+        ids = connection.scalars(query.limit(size).offset(offset)) if offset < total else ()
+        return Found(list(ids), total)
+
+
+def among(
+    database: Database, ids: Collection[str], where: Sequence[ColumnElement[bool]]
+) -> set[str]:
+    """Those of a few ids whose record meets the conditions."""
+    if not ids:
+        return set()
+    with database.reading() as connection:
+        return set(connection.scalars(select(_users.id).where(_users.id.in_(ids), *where)))
+
+
+def closest(database: Database, query: str, most: int) -> dict[str, tuple[str, str | None]]:
+    """Names and emails by id: an equal id first, then ids and names that start so."""
+    c = _users
+    conditions = [
+        or_(*(column.icontains(word, autoescape=True) for column in (c.id, c.name, c.email)))
+        for word in query.split()[:_MOST_WORDS]
+    ]
+    closeness = case(
+        (func.lower(c.id) == query.lower(), 0),
+        (or_(*(column.istartswith(query, autoescape=True) for column in (c.id, c.name))), 1),
+        else_=2,
+    )
+    statement = select(c.id, c.name, c.email).where(~c.deleted, *conditions)
+    with database.reading() as connection:
+        rows = connection.execute(statement.order_by(closeness, c.id).limit(most)).all()
+    return {id: (name, email) for id, name, email in rows}
+
+
+def count_users(database: Database) -> int:
+    """Everyone on record who has not been removed."""
+    with database.reading() as connection:
+        return connection.execute(select(func.count()).where(~_users.deleted)).scalar_one()
+
+
+def count_members(database: Database, departments: Collection[str]) -> dict[str, int]:
+    """How many direct members each has; an empty department is left out."""
+    query = select(_members.department, func.count()).group_by(_members.department)
+    with database.reading() as connection:
+        rows = connection.execute(query.where(_members.department.in_(departments)))
+        return {row[0]: row[1] for row in rows}
+
+
+def searched(database: Database, users: Iterable[str], query: str) -> list[str]:
+    """The ids, sorted, of those of the users who match the query."""
+    return sorted(_matching(database, set(users), query))
+
+
+def search_among(
+    database: Database, users: set[str], query: str, offset: int, size: int
+) -> Found[str]:
+    """A stretch of ``searched``, without sorting all that follows it."""
+    found = _matching(database, users, query)
+    return Found(heapq.nsmallest(offset + size, found)[offset:], len(found))
+
+
+def _matching(database: Database, users: set[str], query: str) -> set[str]:
+    if not query.split():
+        return users
+    return users.intersection(read_ids(database, _users.id, *user_matching(query)))
+
+
+def read_ids(
+    database: Database, id: ColumnElement[str], *where: ColumnElement[bool]
+) -> Sequence[str]:
+    """One column of user ids, however many there are."""
+    with database.reading() as connection:
+        if is_mysql(connection.dialect):  # It would silently cut a long text short.
+            return connection.scalars(select(id).where(*where)).all()
+        # One text comes several times quicker than 100,000 rows, and no id holds a line break.
+        joined = connection.scalar(select(func.aggregate_strings(id, "\n")).where(*where))
+    return joined.split("\n") if joined else []
