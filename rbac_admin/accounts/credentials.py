@@ -1,8 +1,7 @@
 """Who may write a user's credentials, and keeping them in step with the user's record."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
 
 from sqlalchemy import Connection, select
 
@@ -19,10 +18,6 @@ from rbac_admin.store.events import record_event
 from rbac_admin.store.rows import batches, read_records
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.tables import users
-
-Write = Callable[[Connection], object]
-
-_alongside: ContextVar[Write | None] = ContextVar("rbac_alongside", default=None)
 
 
 class SignInRefused(RBACError):
@@ -85,16 +80,6 @@ def existing_person(connection: Connection, user: str) -> User:
     return record
 
 
-@contextmanager
-def alongside(write: Write) -> Iterator[None]:
-    """Run ``write`` in the transaction of the change inside this block, if that saves anything."""
-    reset = _alongside.set(write)
-    try:
-        yield
-    finally:
-        _alongside.reset(reset)
-
-
 def keep_in_step(connection: Connection, deltas: Sequence[Delta]) -> None:
     """The store's write hook. What it drops does not come back when the change is undone."""
     gone, signed_out = [], []
@@ -109,9 +94,6 @@ def keep_in_step(connection: Connection, deltas: Sequence[Delta]) -> None:
             connection.execute(table.delete().where(table.c.user_id.in_(batch)))
     for batch in batches(gone + signed_out):
         connection.execute(tables.sessions.delete().where(tables.sessions.c.user_id.in_(batch)))
-    if write := _alongside.get():
-        _alongside.set(None)  # A receiver of policy_changed may make a change of its own.
-        write(connection)
 
 
 def anyone_can_sign_in(installation: Installation) -> bool:

@@ -76,10 +76,8 @@ def create_administrator(
         passwords.store(connection, user, hashed)
         sessions.start(installation, connection, user)
 
-    with (
-        credentials.alongside(finish),
-        installation.change(None, "First run", door="setup") as change,
-    ):
+    with installation.change(None, "First run", door="setup") as change:
+        change.on_save(finish)
         change.edit(refuse_second)
         if example:
             change.apply(yaml.safe_load(example_file(example).read_bytes()))

@@ -149,10 +149,8 @@ def _admit_stranger(installation: Installation, identity: Identity) -> str:
         sessions.start(installation, connection, user)
 
     reason = f"First sign-in of {identity}"
-    with (
-        credentials.alongside(link_and_enter),
-        installation.change(None, reason, door="sign-in") as change,
-    ):
+    with installation.change(None, reason, door="sign-in") as change:
+        change.on_save(link_and_enter)
         change.edit(add_user)
     record_event(installation.database, "sign_in_linked", user, f"{identity} to {user}")
     return user

@@ -43,10 +43,8 @@ def add_account(
             passwords.refuse_twin(connection, user)
 
     reason = "Account set up from the command line"
-    with (
-        credentials.alongside(store_password),
-        installation.change(None, reason, door="command") as change,
-    ):
+    with installation.change(None, reason, door="command") as change:
+        change.on_save(store_password)
         change.edit(refuse_leaver)
         change.update_user(user, enabled=True, **details)
         if superuser:

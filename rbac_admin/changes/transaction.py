@@ -62,7 +62,7 @@ class Options:
 
 
 class Transaction(Change):
-    """A ``Change``, with what only our own doors use: ``edit``, ``expect`` and ``base``."""
+    """A ``Change``, with what only our doors use: ``edit``, ``expect``, ``on_save``, ``base``."""
 
     def __init__(
         self,
@@ -78,6 +78,8 @@ class Transaction(Change):
         self._on_write = on_write
         self._on_commit = on_commit
         self._steps: list[Step] = []
+        self._on_save: list[Callable[[Connection], object]] = []
+        self._has_written = False
         self._draft: Draft | None = None
         self._comparison: Comparison | None = None
         self.diff = []
@@ -106,6 +108,7 @@ class Transaction(Change):
         finally:
             self._draft = None
             self._steps.clear()
+            self._on_save.clear()
 
     def edit(self, step: Step) -> None:
         """Work on the draft directly. The step adds to ``draft.needs`` and may be run again."""
@@ -126,17 +129,31 @@ class Transaction(Change):
 
         self._run(step)
 
+    def on_save(self, callback: Callable[[Connection], object]) -> None:
+        """Have ``callback`` write in the change's own transaction, so both are saved or neither.
+
+        Callbacks run once, in the order given, after the change's rows are written and under the
+        writers' lock. None runs if the change is refused, is a dry run or changes nothing
+        (``revision`` is then None). An error from one rolls the whole transaction back.
+        """
+        self._open_draft()
+        self._on_save.append(callback)
+
     @cached_property
     def impact(self) -> Impact:
         if self._comparison is None:
             raise RBACError("The impact is known once the with block has ended without an error.")
         return measure(self._comparison)
 
-    def _run(self, step: Step) -> None:
+    def _open_draft(self) -> Draft:
         if self._draft is None:
             raise RBACError("A change is edited inside its block: with rbac.change() as change.")
+        return self._draft
+
+    def _run(self, step: Step) -> None:
+        draft = self._open_draft()
         try:
-            step(self._draft)
+            step(draft)
         except BaseException:
             self._start(self.base)  # The caller may carry on, and must not keep half a step.
             raise
@@ -238,9 +255,9 @@ class Transaction(Change):
                 if mode == "commit":
                     session.commit()
         except BaseException as error:
-            # A refusal has written nothing. After anything else, half a change might be there.
+            # An early refusal has written nothing. Otherwise half a change might be there.
             refused = isinstance(error, RBACError) and not isinstance(error, Unavailable)
-            if mode == "commit" or not refused:
+            if mode == "commit" or self._has_written or not refused:
                 session.rollback()
             raise
 
@@ -262,8 +279,11 @@ class Transaction(Change):
                 key=options.audit_key,
             )
             write_deltas(connection, comparison.deltas)
+        self._has_written = True
         for hook in self._store.write_hooks:
             hook(connection, comparison.deltas)
+        for callback in self._on_save:
+            callback(connection)
         return entry
 
     def _committed(self, entry: audit_log.Entry, deltas: list[Delta]) -> None:
