@@ -1,14 +1,50 @@
 """Telling a refused caller so, in the form that the caller understands."""
 
+import logging
+from typing import NamedTuple
+
 import msgspec
 from flask import Response, abort, current_app, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException, ServiceUnavailable
 from werkzeug.http import HTTP_STATUS_CODES
 
-from rbac_admin.errors import Unavailable
+from rbac_admin import errors
+from rbac_admin.i18n import _
 
 API_BLUEPRINT = "rbac_api"
+
+# Each error's status, and the ``reason`` that the API gives to programs. A subclass that is not
+# listed takes its nearest parent's.
+_STATUSES: dict[type, tuple[int, str | None]] = {
+    errors.RBACError: (400, None),
+    errors.NotAllowed: (403, "not_allowed"),
+    errors.EscalationError: (403, "escalation"),
+    errors.ConflictError: (409, "conflict"),
+    errors.LockoutError: (409, "lockout"),
+    errors.TooLarge: (413, None),
+    errors.SetupError: (503, None),
+    errors.Unavailable: (503, None),
+}
+
+log = logging.getLogger("rbac_admin")
+
+
+class Failure(NamedTuple):
+    status: int
+    message: str
+    reason: str | None
+
+
+def failure_of(error: errors.RBACError) -> Failure:
+    """What a caller may be told of an error. A ``SetupError``'s own text goes to the log."""
+    status, reason = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
+    message = str(error)
+    if isinstance(error, errors.SetupError):
+        # The message is for whoever runs the site, and the caller may be anyone.
+        log.error("A request cannot be served: %s", error, exc_info=error)
+        message = _("Access control is not set up. The server's log has the cause.")
+    return Failure(status, message, reason)
 
 
 def problem(status: int, detail: str, **more: object) -> Response:
@@ -47,7 +83,8 @@ def refuse(status: int, detail: str, **more: object) -> ResponseReturnValue:
     return problem(status, detail, **more)
 
 
-def unavailable(error: Unavailable) -> ResponseReturnValue | HTTPException:
+def unavailable(error: errors.Unavailable) -> ResponseReturnValue | HTTPException:
+    status, message, _reason = failure_of(error)
     if wants_json():
-        return problem(503, str(error))
-    return current_app.handle_http_exception(ServiceUnavailable(str(error)))
+        return problem(status, message)
+    return current_app.handle_http_exception(ServiceUnavailable(message))

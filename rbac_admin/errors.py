@@ -26,6 +26,10 @@ class InvalidChange(RBACError):
         super().__init__("\n".join(map(str, self.problems)))
 
 
+class TooLarge(InvalidChange):
+    """The file, or what it expands to, is past ``RBAC_MAX_FILE_BYTES``."""
+
+
 class InvalidCheck(RBACError, ValueError):
     """A question cannot be answered as it was asked."""
 

@@ -10,7 +10,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from rbac_admin.decorators import public
 from rbac_admin.directory.dingtalk.events import notices_in
 from rbac_admin.directory.dingtalk.setup import dingtalk
-from rbac_admin.error_responses import problem
+from rbac_admin.error_responses import failure_of, problem
 from rbac_admin.errors import RBACError
 from rbac_admin.installation import EXTENSION_KEY, current
 
@@ -67,7 +67,8 @@ def dingtalk_callback() -> Response:
         if notices := notices_in(event.get("EventType"), event, link.ids):
             link.worker.receive(notices)
     except RBACError as error:
-        return problem(503, str(error))  # Not acknowledged, so DingTalk sends it again.
+        # Not acknowledged, so DingTalk sends it again.
+        return problem(503, failure_of(error).message)
     except (msgspec.DecodeError, ValueError) as error:
         log.warning("A DingTalk event cannot be read. %s", error)
         return problem(400, f"The event cannot be read. {error}")

@@ -1,6 +1,5 @@
 """Turning errors into ``application/problem+json``, on our routes and on none of the host's."""
 
-import logging
 from collections.abc import Sequence
 
 from flask import Blueprint, Response, current_app, request
@@ -9,19 +8,10 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
 from rbac_admin import errors
 from rbac_admin.api import auth
 from rbac_admin.api.errors import Fault, Refused
-from rbac_admin.error_responses import API_BLUEPRINT, problem
-from rbac_admin.formats.faults import TooLarge
+from rbac_admin.error_responses import API_BLUEPRINT, failure_of, problem
 
 _MOST_PROBLEMS = 1000
 _LONGEST_TEXT = 4000
-_REFUSED_CHANGES: dict[type[errors.RBACError], tuple[int, str]] = {
-    errors.NotAllowed: (403, "not_allowed"),
-    errors.EscalationError: (403, "escalation"),
-    errors.ConflictError: (409, "conflict"),
-    errors.LockoutError: (409, "lockout"),
-}
-
-log = logging.getLogger("rbac_admin")
 
 
 def install(blueprint: Blueprint) -> None:
@@ -63,20 +53,12 @@ def _refused(error: Refused) -> Response:
 
 
 def _our_error(error: errors.RBACError) -> Response:
-    if isinstance(error, TooLarge):
-        return problem(413, str(error))
+    status, message, reason = failure_of(error)
+    if status != 400:
+        return problem(status, message, **({"reason": reason} if reason else {}))
     if isinstance(error, errors.InvalidChange):
         return _bad_input(error.problems)
-    if isinstance(error, errors.Unavailable):
-        return problem(503, str(error))
-    if isinstance(error, errors.SetupError):
-        # The message is for whoever runs the site, and the caller may be anyone.
-        log.error("The API cannot serve: %s", error)
-        return problem(503, "Access control is not set up. The server's log has the cause.")
-    for kind, (status, reason) in _REFUSED_CHANGES.items():
-        if isinstance(error, kind):
-            return problem(status, str(error), reason=reason)
-    return _bad_input([errors.Problem(str(error))])
+    return _bad_input([errors.Problem(message)])
 
 
 def _bad_input(found: Sequence[errors.Problem]) -> Response:

@@ -3,12 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rbac_admin.errors import InvalidChange, Problem
+from rbac_admin.errors import InvalidChange, Problem, TooLarge
 from rbac_admin.i18n import _
-
-
-class TooLarge(InvalidChange):
-    """The file, or what it expands to, is past ``RBAC_MAX_FILE_BYTES``."""
 
 
 class Question(NamedTuple):

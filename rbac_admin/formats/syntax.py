@@ -14,8 +14,8 @@ from typing import Any
 import yaml
 
 from rbac_admin.engine.keys import printable, quoted
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.formats.faults import TooLarge, at_line, size_text
+from rbac_admin.errors import InvalidChange, Problem, TooLarge
+from rbac_admin.formats.faults import at_line, size_text
 from rbac_admin.i18n import _
 from rbac_admin.settings import Settings
 

@@ -12,9 +12,9 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from rbac_admin.changes.fields import nearest
 from rbac_admin.engine.keys import quoted
-from rbac_admin.errors import InvalidChange, Problem, RBACError
+from rbac_admin.errors import InvalidChange, Problem, RBACError, TooLarge
 from rbac_admin.formats.cells import trimmed
-from rbac_admin.formats.faults import Ambiguous, Question, TooLarge, size_text
+from rbac_admin.formats.faults import Ambiguous, Question, size_text
 from rbac_admin.formats.headers import Header, Row, find_header
 from rbac_admin.i18n import _
 

@@ -9,6 +9,7 @@ from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound, default_exceptions
 
 from rbac_admin import errors
+from rbac_admin.error_responses import failure_of
 from rbac_admin.i18n import N_, _
 from rbac_admin.pages.kit import navigation, protection
 from rbac_admin.pages.kit.context import template_context
@@ -29,15 +30,6 @@ _PAGES = {
     429: ("hourglass-split", N_("Too many attempts"), N_("Wait a little and try again.")),
     500: ("exclamation-octagon", N_("Something went wrong"), N_("The server's log has the cause.")),
     503: ("database", N_("Not available just now"), N_("Try again in a moment.")),
-}
-
-_STATUSES: dict[type[errors.RBACError], int] = {
-    errors.NotAllowed: 403,
-    errors.EscalationError: 403,
-    errors.ConflictError: 409,
-    errors.LockoutError: 409,
-    errors.SetupError: 503,
-    errors.Unavailable: 503,
 }
 
 
@@ -83,10 +75,10 @@ def _http_error(error: HTTPException) -> Response:
 
 
 def _our_error(error: errors.RBACError) -> Response:
-    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 400)
-    if status == 503:
+    status, message, _reason = failure_of(error)
+    if isinstance(error, errors.Unavailable):
         current_app.logger.error("A page could not be served", exc_info=error)
-    return _page(status, str(error))
+    return _page(status, message)
 
 
 def _page(status: int, message: str | None) -> Response:
@@ -106,7 +98,7 @@ def _page(status: int, message: str | None) -> Response:
     html = None
     if status < 500 and request.endpoint != "rbac.static":
         # The side bar needs the policy, and an error page must do without.
-        with suppress(errors.Unavailable):
+        with suppress(errors.Unavailable, errors.SetupError):
             html = show(framed=navigation.viewer() is not None, home=navigation.home())
     response = make_response(html or show(framed=False, home=navigation.root()), status)
     # rbac.js shows this when the request was its own or htmx's.
