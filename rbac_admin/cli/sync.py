@@ -1,17 +1,18 @@
-"""``sync dingtalk``."""
+"""``sync``, with a command for each directory in the registry."""
 
 import math
 import sys
 import time
 from collections.abc import Callable
 from threading import Event, Thread
+from typing import Any, cast
 
 import click
 from flask.cli import with_appcontext
 
 from rbac_admin.changes.sentences import describe
 from rbac_admin.cli._terminal import say
-from rbac_admin.directory.dingtalk.setup import DingTalk, dingtalk, needing_the_extra
+from rbac_admin.directory.registry import DIRECTORIES, Directory, Link, StreamingLink, links
 from rbac_admin.directory.report import Report
 from rbac_admin.directory.sync import Consent
 from rbac_admin.errors import RBACError, SetupError
@@ -23,52 +24,65 @@ _PROGRESS_EVERY = 5
 _YEAR = 365 * 24 * 60
 
 
-@click.group()
-def sync() -> None:
-    """Bring in people and departments from a directory."""
+def _command(directory: Directory) -> click.Command:
+    @click.command(
+        directory.name,
+        help=f"Pull {directory.label}'s departments and people.\n\n"
+        "Exits with 1 if too many people would be disabled, and with 2 on an error.",
+    )
+    @click.option("--dry-run", is_flag=True, help="Show what would change, and save nothing.")
+    @click.option(
+        "--every",
+        type=click.FloatRange(min=0, min_open=True, max=_YEAR),
+        metavar="MINUTES",
+        help="Keep running, and pull again this long after each pull.",
+    )
+    @click.option("--stream", is_flag=True, help="Keep running, and apply events as they come.")
+    @click.option(
+        "--allow-leavers",
+        type=click.IntRange(min=0),
+        default=0,
+        metavar="N",
+        help="Let this one pull disable up to N people, however large a share that is.",
+    )
+    @with_appcontext
+    def command(**options: Any) -> None:
+        _sync(directory, **options)
+
+    if not directory.streams:
+        command.params = [param for param in command.params if param.name != "stream"]
+    return command
 
 
-@sync.command("dingtalk")
-@click.option("--dry-run", is_flag=True, help="Show what would change, and save nothing.")
-@click.option(
-    "--every",
-    type=click.FloatRange(min=0, min_open=True, max=_YEAR),
-    metavar="MINUTES",
-    help="Keep running, and pull again this long after each pull.",
-)
-@click.option("--stream", is_flag=True, help="Keep running, and apply events as they come.")
-@click.option(
-    "--allow-leavers",
-    type=click.IntRange(min=0),
-    default=0,
-    metavar="N",
-    help="Let this one pull disable up to N people, however large a share that is.",
-)
-@with_appcontext
-def sync_dingtalk(dry_run: bool, every: float | None, stream: bool, allow_leavers: int) -> None:
-    """Pull DingTalk's departments and people.
-
-    Exits with 1 if too many people would be disabled, and with 2 on an error.
-    """
+def _sync(
+    directory: Directory,
+    dry_run: bool,
+    every: float | None,
+    allow_leavers: int,
+    stream: bool = False,
+) -> None:
     if every is not None and math.isnan(every):
         raise click.BadParameter("It has to be a number.", param_hint="--every")
     if dry_run and stream:
         raise click.UsageError("--stream saves what it hears, so it cannot go with --dry-run.")
     if allow_leavers and (every or stream):
         raise click.UsageError("--allow-leavers is for one pull, not for --every or --stream.")
-    link = dingtalk(current())
+    link = links(current()).get(directory)
     if link is None:
-        raise SetupError("Set RBAC_DINGTALK_APP_KEY and RBAC_DINGTALK_APP_SECRET first.")
+        raise SetupError(f"Set {' and '.join(directory.needs)} first.")
     current().set_up()
     if every or stream:
-        _keep_running(link, dry_run, every, stream)
+        _keep_running(directory, link, dry_run, every, stream)
     elif _pull(link, dry_run, Consent(number=allow_leavers)).stopped:
         sys.exit(1)
 
 
-def _keep_running(link: DingTalk, dry_run: bool, every: float | None, stream: bool) -> None:
+def _keep_running(
+    directory: Directory, link: Link, dry_run: bool, every: float | None, stream: bool
+) -> None:
     stop, failures = Event(), list[Exception]()
-    listener = _start_stream(link, stop, failures.append) if stream else None
+    streaming = cast(StreamingLink, link)  # Only such a link's command has --stream.
+    listener = _start_stream(directory, streaming, stop, failures.append) if stream else None
     try:
         while not stop.is_set():
             try:
@@ -82,31 +96,30 @@ def _keep_running(link: DingTalk, dry_run: bool, every: float | None, stream: bo
     finally:
         stop.set()
         if listener:
-            listener.join(link.settings.dingtalk_timeout)
+            listener.join(streaming.timeout)
     if failures:
         raise failures[0]
 
 
-def _start_stream(link: DingTalk, stop: Event, fail: Callable[[Exception], None]) -> Thread:
-    with needing_the_extra():
-        from rbac_admin.directory.dingtalk.stream import Stream
-
-    client = Stream(link, lambda: say("Listening for DingTalk's events."))
+def _start_stream(
+    directory: Directory, link: StreamingLink, stop: Event, fail: Callable[[Exception], None]
+) -> Thread:
+    receive = link.listener(lambda: say(f"Listening for {directory.label}'s events."))
 
     def listen() -> None:
         try:
-            client.listen(stop)
+            receive(stop)
         except Exception as error:
             fail(error)
         finally:
             stop.set()
 
-    thread = Thread(target=listen, name="rbac-dingtalk-stream", daemon=True)
+    thread = Thread(target=listen, name=f"rbac-{directory.name}-stream", daemon=True)
     thread.start()
     return thread
 
 
-def _pull(link: DingTalk, dry_run: bool, consent: Consent) -> Report:
+def _pull(link: Link, dry_run: bool, consent: Consent) -> Report:
     report: Report = jobs.run(
         current().database,
         link.sync.job_kind(dry_run=dry_run),
@@ -159,4 +172,10 @@ def _print_some(lines: list[str], total: int) -> None:
         say(f"… and {total - len(lines):,} more")
 
 
-commands = [sync]
+commands = [
+    click.Group(
+        "sync",
+        [_command(directory) for directory in DIRECTORIES],
+        help="Bring in people and departments from a directory.",
+    )
+]

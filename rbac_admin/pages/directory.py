@@ -7,7 +7,7 @@ from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
 from rbac_admin.decorators import require
-from rbac_admin.directory.dingtalk.setup import DingTalk, dingtalk
+from rbac_admin.directory import registry
 from rbac_admin.directory.report import Report
 from rbac_admin.directory.sync import Consent
 from rbac_admin.i18n import _
@@ -24,13 +24,13 @@ class Run(NamedTuple):
 
 
 def enabled(installation: Installation) -> bool:
-    return dingtalk(installation) is not None
+    return bool(registry.links(installation))
 
 
 @blueprint.get("")
 @require("read:rbac")
 def index() -> Response:
-    link, database = _link(), current().database
+    (directory, link), database = _shown(), current().database
     last = _run(jobs.latest(database, link.sync.job_kind()))
     trial = _run(jobs.latest(database, link.sync.job_kind(dry_run=True)))
     if last and trial and trial.job.started < last.job.started:
@@ -49,7 +49,9 @@ def index() -> Response:
         busy=any(run.job.running for run in (last, trial) if run),
         backlog=backlog,
         settings=link.sync.settings,
-        callback=link.envelope and url_for("rbac_hooks.dingtalk", _external=True),
+        callback=link.webhook and url_for(f"rbac_hooks.{directory.name}", _external=True),
+        source=_(directory.label),
+        streams=directory.streams,
     )
 
 
@@ -87,8 +89,13 @@ def _start(*, dry_run: bool = False, consent: Consent | None = None) -> Response
     return redirect(url_for(".index"), 303)
 
 
-def _link() -> DingTalk:
-    return kit.found(dingtalk(current()))
+def _shown() -> tuple[registry.Directory, registry.Link]:
+    """The page is about the first directory that is configured."""
+    return kit.found(next(iter(registry.links(current()).items()), None))
+
+
+def _link() -> registry.Link:
+    return _shown()[1]
 
 
 def _run(job: jobs.Job | None) -> Run | None:

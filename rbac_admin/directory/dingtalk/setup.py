@@ -1,19 +1,19 @@
 """An app's link to DingTalk, made from its settings."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from threading import Event
+
+from flask import Response
 
 from rbac_admin.directory.dingtalk.ids import LONGEST_PREFIX, Ids
 from rbac_admin.directory.dingtalk.settings import DingTalkSettings
+from rbac_admin.directory.registry import StreamingLink
 from rbac_admin.directory.sync import Sync
 from rbac_admin.directory.worker import Worker
 from rbac_admin.errors import SetupError
 from rbac_admin.installation import Installation
-
-if TYPE_CHECKING:
-    from rbac_admin.directory.dingtalk.envelope import Envelope
 
 _EXTENSION_KEY = "rbac_admin.dingtalk"
 _PREFIX = (
@@ -37,7 +37,7 @@ _NEEDS = (
 
 class DingTalk:
     def __init__(self, installation: Installation, settings: DingTalkSettings) -> None:
-        with needing_the_extra():
+        with _needing_the_extra():
             from rbac_admin.directory.dingtalk.client import Client
             from rbac_admin.directory.dingtalk.contacts import Contacts
 
@@ -46,8 +46,19 @@ class DingTalk:
         self.client = Client(settings)
         self.sync = Sync(installation, Contacts(self.client, self.ids))
         self.worker = Worker(installation, self.sync)
-        # None unless the HTTP callback is set up.
-        self.envelope = _envelope(settings)
+        self.webhook = _webhook(settings, self.ids, self.worker)
+        self.timeout = settings.dingtalk_timeout
+
+    def listener(self, on_connect: Callable[[], None]) -> Callable[[Event], None]:
+        with _needing_the_extra():
+            from rbac_admin.directory.dingtalk.stream import Stream
+
+        return Stream(self, on_connect).listen
+
+
+def connect(installation: Installation) -> StreamingLink | None:
+    """What the registry calls."""
+    return dingtalk(installation)
 
 
 def dingtalk(installation: Installation) -> DingTalk | None:
@@ -63,7 +74,7 @@ def dingtalk(installation: Installation) -> DingTalk | None:
 
 
 @contextmanager
-def needing_the_extra() -> Iterator[None]:
+def _needing_the_extra() -> Iterator[None]:
     try:
         yield
     except ImportError as error:
@@ -87,11 +98,13 @@ def _check(settings: DingTalkSettings) -> None:
             raise SetupError(f"The setting RBAC_DINGTALK_{name.upper()} has to be {form}.")
 
 
-def _envelope(settings: DingTalkSettings) -> "Envelope | None":
+def _webhook(settings: DingTalkSettings, ids: Ids, worker: Worker) -> Callable[[], Response] | None:
     owner = settings.dingtalk_owner_key or settings.dingtalk_app_key
     if not (settings.dingtalk_token and settings.dingtalk_aes_key and owner):
         return None
-    with needing_the_extra():
+    with _needing_the_extra():
+        from rbac_admin.directory.dingtalk.callback import receive
         from rbac_admin.directory.dingtalk.envelope import Envelope
 
-    return Envelope(settings.dingtalk_token, settings.dingtalk_aes_key, owner)
+    envelope = Envelope(settings.dingtalk_token, settings.dingtalk_aes_key, owner)
+    return lambda: receive(envelope, ids, worker)
