@@ -8,13 +8,12 @@ from sqlalchemy import ColumnElement, Connection, Subquery, Table, func, or_, se
 
 from rbac_admin.engine.records import Assignment, Grant, Rule
 from rbac_admin.queries.paging import Found, read_stretch
-from rbac_admin.queries.users import user_behind, user_matching
+from rbac_admin.queries.users import MOST_WORDS, having_words, user_behind, user_matching
 from rbac_admin.store import tables
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import select_records, table_of, to_records
 
 _KINDS: tuple[type[Grant], ...] = (Rule, Assignment)
-_MOST_WORDS = 8
 
 
 class Wanted(NamedTuple):
@@ -27,16 +26,14 @@ class Wanted(NamedTuple):
     def where(self, table: Table) -> list[ColumnElement[bool]]:
         c = table.c
         found = [or_(c.objects.in_(sorted(self.objects)), c.domain.in_(sorted(self.domains)))]
-        for word in self.search.split()[:_MOST_WORDS]:
+        for word in self.search.split()[:MOST_WORDS]:
+            in_name = having_words(word, tables.departments.c.name)
             named = [
-                select(prefix + people.c.id).where(people.c.name.icontains(word, autoescape=True))
-                for prefix, people in (
-                    ("user:", tables.users),
-                    ("department:", tables.departments),
-                    ("leaders:", tables.departments),
-                )
+                select("user:" + tables.users.c.id).where(*user_matching(word)),
+                select("department:" + tables.departments.c.id).where(*in_name),
+                select("leaders:" + tables.departments.c.id).where(*in_name),
             ]
-            texts = (column.icontains(word, autoescape=True) for column in (c.holder, c[1]))
+            texts = having_words(word, c.holder, c[1])
             found.append(or_(*texts, *map(c.holder.in_, named)))
         return found
 
@@ -90,7 +87,7 @@ def first_things(database: Database, search: str, most: int) -> list[str]:
 
 def _things(search: str) -> Any:
     name = _limits().c.name
-    words = [name.icontains(word, autoescape=True) for word in search.split()[:_MOST_WORDS]]
+    words = having_words(search, name)
     return (
         select(name, func.count()).where(name.contains(":"), *words).group_by(name).order_by(name)
     )

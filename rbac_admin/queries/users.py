@@ -11,7 +11,7 @@ from rbac_admin.store import tables
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
 
-_MOST_WORDS = 8
+MOST_WORDS = 8
 _FEW_DEPARTMENTS = 100
 _MOST_BY_NAME = 5000
 
@@ -38,7 +38,7 @@ def having_words(query: str, *columns: ColumnElement[Any]) -> list[ColumnElement
                 for spelling in _spellings(word)
             )
         )
-        for word in query.split()[:_MOST_WORDS]
+        for word in query.split()[:MOST_WORDS]
     ]
 
 
@@ -50,6 +50,7 @@ def _spellings(word: str) -> list[str]:
 
 
 def user_matching(query: str) -> list[ColumnElement[bool]]:
+    """The one search for users: by id, name, email or phone number."""
     return having_words(query, _users.id, _users.name, _users.email, _users.phone)
 
 
@@ -100,16 +101,12 @@ def among(
 def closest(database: Database, query: str, most: int) -> dict[str, tuple[str, str | None]]:
     """Names and emails by id: an equal id first, then ids and names that start so."""
     c = _users
-    conditions = [
-        or_(*(column.icontains(word, autoescape=True) for column in (c.id, c.name, c.email)))
-        for word in query.split()[:_MOST_WORDS]
-    ]
     closeness = case(
         (func.lower(c.id) == query.lower(), 0),
         (or_(*(column.istartswith(query, autoescape=True) for column in (c.id, c.name))), 1),
         else_=2,
     )
-    statement = select(c.id, c.name, c.email).where(~c.deleted, *conditions)
+    statement = select(c.id, c.name, c.email).where(~c.deleted, *user_matching(query))
     with database.reading() as connection:
         rows = connection.execute(statement.order_by(closeness, c.id).limit(most)).all()
     return {id: (name, email) for id, name, email in rows}
