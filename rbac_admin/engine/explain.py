@@ -5,8 +5,9 @@ from typing import Literal, get_args
 
 import msgspec
 
+from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import NO, YES
-from rbac_admin.engine.keys import quoted, split_holder
+from rbac_admin.engine.keys import ADMIN_KEYS, quoted, split_holder
 from rbac_admin.engine.policy import NO_RULES
 from rbac_admin.engine.question import Answer, Question, Reason
 from rbac_admin.engine.records import Assignment, Grant, Rule
@@ -18,7 +19,7 @@ Outcome = Literal[
     "decided", "lost", "uncertain", "outside_limits", "role_disabled", "inactive", "expired"
 ]
 _RANK = {outcome: rank for rank, outcome in enumerate(get_args(Outcome))}
-_SUGGESTED_ROLES = 5
+MOST_SUGGESTIONS = 5
 SOURCES = ("superuser", "direct", "role", "group", "department", "everyone")
 
 
@@ -79,6 +80,29 @@ def sources(question: Question) -> tuple[str, ...]:
             if finding.rule and ":" not in finding.rule.holder:
                 kinds.add("everyone")
     return tuple(kind for kind in SOURCES if kind in kinds)
+
+
+def suggested_roles(question: Question) -> list[str]:
+    """The roles that would allow this check, the narrowest first.
+
+    Someone who lacks one permission must not be made an administrator for it. So superuser roles
+    are left out, and so are roles that can change the policy, unless the key is one of our own.
+    """
+    policy, key = question.policy, question.key
+    giving = [role for role in _roles_giving(question) if role not in policy.superuser_roles]
+    if key not in ADMIN_KEYS:
+        administering = Question(policy, question.subject, "update:rbac", question.now, ANY)
+        giving = [role for role in giving if administering.role_verdict(role)[0] == NO]
+
+    def breadth(role: str) -> tuple[bool, int, str]:
+        rules = policy.rules.get(f"role:{role}", NO_RULES)
+        return key not in rules, len(rules), role
+
+    return sorted(giving, key=breadth)
+
+
+def _roles_giving(question: Question) -> list[str]:
+    return [role for role in question.policy.roles if question.role_verdict(role) == (YES, NO)]
 
 
 def findings(question: Question, answer: Answer) -> list[Finding]:
@@ -222,10 +246,10 @@ def _missing(question: Question, found: list[Finding]) -> str:
             nearest.outcome,
             _("The access from %(holder)s is limited to other domains or objects.", holder=holder),
         )
-    giving = [
-        role for role in sorted(question.policy.roles) if question.role_verdict(role) == (YES, NO)
-    ]
+    giving = suggested_roles(question)
+    if not giving and _roles_giving(question):
+        return _("Only administrator roles give it: allow it to another role, or to the user.")
     if not giving:
         return _("No role gives it either: allow it to a role, or to the user.")
-    shown = _(", ").join(giving[:_SUGGESTED_ROLES]) + ("…" if giving[_SUGGESTED_ROLES:] else "")
+    shown = _(", ").join(giving[:MOST_SUGGESTIONS]) + ("…" if giving[MOST_SUGGESTIONS:] else "")
     return _("Roles that would give it: %(roles)s.", roles=shown)

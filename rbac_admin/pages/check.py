@@ -9,13 +9,12 @@ from werkzeug import Response
 from wtforms import SelectField
 from wtforms.validators import Optional
 
-from rbac_admin.changes.draft import UPDATE
 from rbac_admin.changes.fields import nearest
 from rbac_admin.decorators import require
 from rbac_admin.engine.check_arguments import ANY, parse_domain
-from rbac_admin.engine.explain import Decision
-from rbac_admin.engine.formula import NO, YES, is_possible
-from rbac_admin.engine.keys import ADMIN_KEYS, key_fault, name_fault, quoted
+from rbac_admin.engine.explain import MOST_SUGGESTIONS, Decision, explain, suggested_roles
+from rbac_admin.engine.formula import is_possible
+from rbac_admin.engine.keys import key_fault, name_fault, quoted
 from rbac_admin.engine.records import Assignment
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import N_, _
@@ -27,7 +26,6 @@ from rbac_admin.store.state import PolicyState
 blueprint = Blueprint("check", __name__, url_prefix="/check")
 
 _METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS")
-_SUGGESTED_ROLES = 5
 
 _read_fields = msgspec.json.Decoder(dict[str, str | int | float | bool | None]).decode
 
@@ -108,7 +106,8 @@ def _answer(form: CheckForm) -> Answer | None:
         place = parse_domain(state.policy, key, domain)
     except InvalidCheck as error:
         raise _Fault(str(error), "domain") from None
-    decision = state.explain(user, key, domain, obj)
+    question = state.question(state.subject(user), key, domain, obj)
+    decision = explain(question)
     open_question = state.question(state.subject(user), key, domain or ANY, ANY)
     unknown = decision.reason == "unknown_permission"
     return Answer(
@@ -120,7 +119,7 @@ def _answer(form: CheckForm) -> Answer | None:
         _in_plain_words(decision) + (nearest(key, state.policy.permissions) if unknown else ""),
         on_record=user is None or state.reader.holdings(user).user is not None,
         depends=not decision and not (domain and obj) and is_possible(open_question.truth()),
-        roles=_roles_giving(state, user, key) if decision.reason == "no_rule" else [],
+        roles=suggested_roles(question)[:MOST_SUGGESTIONS] if decision.reason == "no_rule" else [],
         renewable=_renewable(decision, f"user:{user}", state.now()),
     )
 
@@ -141,7 +140,7 @@ def _renewable(decision: Decision, holder: str, now: datetime) -> list[Assignmen
         if (given := found.assignment) and found.rule and found.rule.effect == "allow"
         if given.holder == holder and (not given.active or (given.expires and given.expires <= now))
     )
-    return list(dict.fromkeys(ended))[:_SUGGESTED_ROLES]
+    return list(dict.fromkeys(ended))[:MOST_SUGGESTIONS]
 
 
 def _key(form: CheckForm, state: PolicyState) -> str | None:
@@ -171,20 +170,3 @@ def _object(text: str) -> object:
             raise _Fault(_("Write %(text)s as field=value.", text=quoted(pair.strip())), "object")
         found[field.strip()] = value.strip()
     return found
-
-
-def _roles_giving(state: PolicyState, user: str | None, key: str) -> list[str]:
-    policy = state.policy
-    question = state.question(state.subject(user), key, ANY)
-    giving = [role for role in policy.roles if question.role_verdict(role) == (YES, NO)]
-    if key not in ADMIN_KEYS:
-        # One click must not make an administrator of someone who only lacks a single permission.
-        administering = state.question(state.subject(user), UPDATE, ANY)
-        giving = [role for role in giving if administering.role_verdict(role)[0] == NO]
-    giving = [role for role in giving if role not in policy.superuser_roles]
-
-    def breadth(role: str) -> tuple[bool, int, str]:
-        rules = policy.rules.get(f"role:{role}", {})
-        return key not in rules, len(rules), role
-
-    return sorted(giving, key=breadth)[:_SUGGESTED_ROLES]
