@@ -41,8 +41,8 @@ def add() -> Response:
         department = fields.name(form.department.data)
         draft.needs.add(UPDATE)
         forms.refuse_strangers(draft, form.users.data, "users")
-        directory_owned.refuse_directory_department(draft, department, "department")
         for user in form.users.data:
+            directory_owned.refuse_membership(draft, user, department, "department")
             membership = Membership(user, department, form.leader.data)
             if membership.leader or not draft.current(membership):
                 draft.put(membership)
@@ -86,7 +86,7 @@ def edit() -> Response:
 
     def step(draft: Draft) -> None:
         draft.needs.add(UPDATE)
-        directory_owned.refuse_directory_department(draft, old.department)
+        directory_owned.refuse_membership(draft, old.user, old.department)
         if wanted == "remove":
             draft.delete(old)
         else:

@@ -3,7 +3,7 @@
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import describe_record
-from rbac_admin.engine.records import Department, Membership
+from rbac_admin.engine.records import Department, Membership, User
 from rbac_admin.errors import EscalationError, InvalidChange, Problem
 from rbac_admin.i18n import _
 
@@ -11,15 +11,18 @@ from rbac_admin.i18n import _
 _DIRECTORY_FIELDS = ("source", "parent", "email", "departed")
 
 
+def owns_membership(user: User | None, department: Department | None) -> bool:
+    """Only if both ends are synced: a sync leaves a local user in a synced department alone."""
+    return bool(department and department.source and user and user.source and not user.deleted)
+
+
 def guard(comparison: Comparison) -> None:
     """The next sync would put such an edit back, and no guard judges a sync."""
     for delta in comparison.deltas:
         record = delta.record
         if isinstance(record, Membership):
-            departments = comparison.after.policy.departments
-            user = comparison.holdings[record.user][1].user
-            owned = bool(getattr(departments.get(record.department), "source", None))
-            owned = owned and user is not None and bool(user.source) and not user.deleted
+            department = comparison.after.policy.departments.get(record.department)
+            owned = owns_membership(comparison.holdings[record.user][1].user, department)
         else:
             old, new = (
                 [getattr(side, field, None) for field in _DIRECTORY_FIELDS]
@@ -35,9 +38,10 @@ def guard(comparison: Comparison) -> None:
             )
 
 
-def refuse_directory_department(draft: Draft, id: str, field: str = "") -> None:
+def refuse_membership(draft: Draft, user: str, id: str, field: str = "") -> None:
+    """For the pages, which offer such an edit to nobody, not even with escalate:rbac."""
     department = draft.get(Department, id)
-    if department and department.source:
+    if department and owns_membership(draft.get(User, user), department):
         message = _(
             "%(department)s and its members come from the directory. Change them there.",
             department=department.name or id,

@@ -6,8 +6,6 @@ from flask import request, url_for
 from werkzeug import Response
 from wtforms.validators import DataRequired, Optional
 
-from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.safeguards import directory_owned
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.i18n import N_, _
@@ -70,12 +68,7 @@ def index() -> Response:
 def new() -> Response:
     form = NewUserForm(service=bool(request.args.get("service")))
 
-    def only_local_departments(draft: Draft) -> None:
-        for department in form.departments.data:
-            directory_owned.refuse_directory_department(draft, department, "departments")
-
     def fill(change: Transaction) -> None:
-        change.edit(only_local_departments)
         stated = ("name", "email", "phone", "departments", "service")
         change.add_user(form.id.data, **{field: form[field].data for field in stated})
 
