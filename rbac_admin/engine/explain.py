@@ -10,7 +10,7 @@ from rbac_admin.engine.formula import NO, YES
 from rbac_admin.engine.keys import ADMIN_KEYS, quoted, split_holder
 from rbac_admin.engine.policy import NO_RULES
 from rbac_admin.engine.question import Answer, Question, Reason
-from rbac_admin.engine.records import Assignment, Grant, Rule
+from rbac_admin.engine.records import Assignment, Grant, Rule, has_expired
 from rbac_admin.engine.resolver import NO_VERDICT
 from rbac_admin.i18n import _
 
@@ -191,7 +191,7 @@ def _roles_reached(
 
 
 def _standing(question: Question, grant: Grant, effect: str) -> Outcome:
-    if grant.expires and grant.expires <= question.now:
+    if has_expired(grant, question.now):
         return "expired"
     if isinstance(grant, Assignment) and not grant.active:
         return "inactive"

@@ -7,7 +7,7 @@ from typing import Literal
 from rbac_admin.engine.formula import NO, YES
 from rbac_admin.engine.keys import is_wildcard, matches
 from rbac_admin.engine.policy import Policy, RulesByPattern
-from rbac_admin.engine.records import Assignment, Grant
+from rbac_admin.engine.records import Assignment, Grant, has_expired
 from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
 from rbac_admin.engine.subject import Subject
 
@@ -106,7 +106,7 @@ class KeyResolver(Resolver):
         )
 
     def _counts(self, grant: Grant, effect: str) -> bool:
-        if grant.expires and grant.expires <= self._now:
+        if grant.expires and has_expired(grant, self._now):
             return False
         if grant.domain or grant.objects or (grant.expires and self._from_now_on):
             self.met_a_limit = True

@@ -7,7 +7,7 @@ from rbac_admin.engine.check_arguments import ANY, MISSING, Domain, Marker, fiel
 from rbac_admin.engine.formula import NO, YES, In, Truth, any_of
 from rbac_admin.engine.keys import MAX_LENGTH, patterns_covering, resource_of
 from rbac_admin.engine.policy import Policy, RulesByPattern
-from rbac_admin.engine.records import Assignment, Condition, Grant, Rule
+from rbac_admin.engine.records import Assignment, Condition, Grant, Rule, has_expired
 from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
 from rbac_admin.engine.subject import Subject
 
@@ -96,7 +96,7 @@ class Question(Resolver):
     def applies(self, grant: Grant, if_uncertain: bool) -> Truth:
         """Whether the grant's limits are met. An uncertain limit counts for denies only."""
         if grant.expires:
-            if grant.expires <= self.now:
+            if has_expired(grant, self.now):
                 return NO
             self.next_expiry = min(grant.expires, self.next_expiry or grant.expires)
         truth: Truth = YES

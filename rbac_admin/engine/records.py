@@ -228,9 +228,14 @@ class Assignment(Record, frozen=True):
 Grant = Rule | Assignment
 
 
+def has_expired(grant: Grant, now: datetime) -> bool:
+    """A grant ends at the very moment of its expiry."""
+    return grant.expires is not None and grant.expires <= now
+
+
 def in_force(grant: Grant, now: datetime) -> bool:
-    """Whether it is switched on and has not expired. It ends at the very moment of its expiry."""
-    return getattr(grant, "active", True) and not (grant.expires and grant.expires <= now)
+    """Whether it is switched on and has not expired. ``queries.grants`` has the same in SQL."""
+    return getattr(grant, "active", True) and not has_expired(grant, now)
 
 
 # In the order in which a change lists them: things before what refers to them.

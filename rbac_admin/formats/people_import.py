@@ -15,7 +15,7 @@ from rbac_admin.changes.transaction import Transaction
 from rbac_admin.changes.validation import missing
 from rbac_admin.engine.graphs import grouped
 from rbac_admin.engine.keys import quoted
-from rbac_admin.engine.records import Assignment, Department, Membership, Role, User
+from rbac_admin.engine.records import Assignment, Department, Membership, Role, User, has_expired
 from rbac_admin.errors import InvalidChange
 from rbac_admin.formats import cells
 from rbac_admin.formats.department_paths import DepartmentPaths, ShortPath
@@ -278,7 +278,7 @@ class _Import:
         blank = Assignment(f"user:{user_id}", role)
         old = self._draft.current(blank)
         new = replace(old or blank, **terms)
-        if new.expires and new.expires <= self._now:
+        if has_expired(new, self._now):
             self._warn(_PAST if "expires" in terms else _DORMANT, user_id)
         elif not new.active and "active" not in terms:
             self._warn(_DORMANT, user_id)

@@ -15,7 +15,7 @@ from rbac_admin.engine.check_arguments import ANY, parse_domain
 from rbac_admin.engine.explain import MOST_SUGGESTIONS, Decision, explain, suggested_roles
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import key_fault, name_fault, quoted
-from rbac_admin.engine.records import Assignment
+from rbac_admin.engine.records import Assignment, in_force
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import N_, _
 from rbac_admin.pages import kit
@@ -138,7 +138,7 @@ def _renewable(decision: Decision, holder: str, now: datetime) -> list[Assignmen
         given
         for found in decision.lapsed
         if (given := found.assignment) and found.rule and found.rule.effect == "allow"
-        if given.holder == holder and (not given.active or (given.expires and given.expires <= now))
+        if given.holder == holder and not in_force(given, now)
     )
     return list(dict.fromkeys(ended))[:MOST_SUGGESTIONS]
 

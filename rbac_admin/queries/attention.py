@@ -4,12 +4,13 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import ColumnElement, Table, case, exists, literal, or_, select, union_all
+from sqlalchemy import ColumnElement, Table, exists, literal, or_, select, union_all
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import ADMIN_KEYS, ANONYMOUS, SIGNED_IN, is_wildcard, patterns_covering
 from rbac_admin.engine.records import Assignment, Grant, Rule, in_force
 from rbac_admin.queries import users
+from rbac_admin.queries.grants import rows_in_force
 from rbac_admin.queries.holders import names_of
 from rbac_admin.queries.paging import Found, read_stretch
 from rbac_admin.store import tables
@@ -45,7 +46,7 @@ class Attention:
                 pattern
                 for pattern in rules.keys() & wanted
                 for rule in rules[pattern]
-                if rule.effect == "allow" and (not rule.expires or rule.expires > self._now)
+                if rule.effect == "allow" and in_force(rule, self._now)
             }
             given |= allowed
             wanted -= allowed
@@ -64,8 +65,7 @@ class Attention:
         """The assignments in force that make someone a superuser."""
         found = select(*_as_row(tables.assignments)).where(
             _assignments.role.in_(self._policy.superuser_roles),
-            _assignments.active,
-            self._unexpired(tables.assignments),
+            rows_in_force(tables.assignments, self._now),
             *_relevant(tables.assignments, query),
         )
         return self._stretch(found.subquery(), offset, size, "holder", "name")
@@ -91,10 +91,6 @@ class Attention:
             for holder, name, effect, *limits, _fingerprint in found
         ]
         return Found(grants, total)
-
-    def _unexpired(self, table: Table) -> ColumnElement[bool]:
-        # As "null or later", SQLite would read nearly every row by the index on expiry.
-        return case((table.c.expires <= self._now, 0), else_=1) == 1
 
     @cached_property
     def _shared_holders(self) -> set[str]:
@@ -123,8 +119,7 @@ class Attention:
         policy, roles = self._policy, tables.roles.c
         first_holder = select(_assignments.holder).where(
             _assignments.role == roles.name,
-            _assignments.active,
-            self._unexpired(tables.assignments),
+            rows_in_force(tables.assignments, self._now),
             users.user_behind(_assignments.holder, users.IS_ACTIVE),
         )
         with self._database.reading() as connection:
@@ -143,7 +138,7 @@ class Attention:
     def _allowed_to_users(self) -> set[str]:
         query = select(_rules.pattern).where(
             _rules.effect == "allow",
-            self._unexpired(tables.rules),
+            rows_in_force(tables.rules, self._now),
             users.user_behind(_rules.holder, users.IS_ACTIVE),
         )
         with self._database.reading() as connection:

@@ -2,9 +2,21 @@
 
 from collections import Counter
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Subquery, Table, func, or_, select, union_all
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Subquery,
+    Table,
+    and_,
+    case,
+    func,
+    or_,
+    select,
+    union_all,
+)
 
 from rbac_admin.engine.records import Assignment, Grant, Rule
 from rbac_admin.queries.paging import Found, read_stretch
@@ -14,6 +26,13 @@ from rbac_admin.store.database import Database
 from rbac_admin.store.rows import select_records, table_of, to_records
 
 _KINDS: tuple[type[Grant], ...] = (Rule, Assignment)
+
+
+def rows_in_force(table: Table, now: datetime) -> ColumnElement[bool]:
+    """``records.in_force``, for the table of rules or of assignments."""
+    # As "null or later", SQLite would read nearly every row by the index on expiry.
+    unexpired = case((table.c.expires <= now, 0), else_=1) == 1
+    return and_(table.c.active, unexpired) if table is tables.assignments else unexpired
 
 
 class Wanted(NamedTuple):

@@ -21,6 +21,7 @@ from rbac_admin.engine.keys import SIGNED_IN, patterns_covering, split_holder
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Grant, Holdings, Membership, Rule, in_force
 from rbac_admin.engine.subject import user_subject
+from rbac_admin.queries.grants import rows_in_force
 from rbac_admin.queries.users import IS_ACTIVE, member_of, read_ids
 from rbac_admin.store import tables
 from rbac_admin.store.reader import held_by_a_user
@@ -218,10 +219,10 @@ class Reach:
 
     def _counting(self) -> list[ColumnElement[bool]]:
         """``counts``, for the rows of users' assignments."""
-        unexpired = _given.expires.is_(None) | (_given.expires > self._state.now())
+        counting = rows_in_force(tables.assignments, self._state.now())
         unlimited = [] if self._limited else [_given.domain.is_(None), _given.objects.is_(None)]
         # A prefix and not a range, or the database would prefer the index of holders.
-        return [func.substr(_given.holder, 1, 5) == "user:", _given.active, unexpired, *unlimited]
+        return [func.substr(_given.holder, 1, 5) == "user:", counting, *unlimited]
 
     def _assigned(self, roles: list[str]) -> dict[str, list[str]]:
         query = select(_given.role, _given.holder).where(*self._counting())
@@ -314,8 +315,7 @@ def holding(state: PolicyState, role: str) -> ColumnElement[bool]:
         return true()
     directly = select(func.substr(_given.holder, len("user:") + 1)).where(
         _given.role.in_(roles),
-        _given.active,
-        or_(_given.expires.is_(None), _given.expires > now),
+        rows_in_force(tables.assignments, now),
         held_by_a_user(_given.holder),
     )
     return or_(

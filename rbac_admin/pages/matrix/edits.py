@@ -10,7 +10,7 @@ from werkzeug.datastructures import MultiDict
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.policy import NO_RULES
-from rbac_admin.engine.records import Rule
+from rbac_admin.engine.records import Rule, has_expired
 from rbac_admin.i18n import _
 from rbac_admin.store.state import PolicyState
 
@@ -54,7 +54,7 @@ def value_of(state: PolicyState, rule: Rule | None) -> Value | None:
     if rule is None:
         return "u"
     if rule.expires:
-        return "u" if rule.expires <= state.now() else None
+        return "u" if has_expired(rule, state.now()) else None
     return "a" if rule.effect == "allow" else "d"
 
 

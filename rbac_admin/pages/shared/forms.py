@@ -7,7 +7,7 @@ from werkzeug import Response
 
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.keys import name_fault, quoted, split_holder
-from rbac_admin.engine.records import Grant, User
+from rbac_admin.engine.records import Grant, User, has_expired
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
@@ -81,6 +81,6 @@ def refuse_strangers(draft: Draft, ids: Collection[str], field: str) -> None:
 def refuse_to_replace(draft: Draft, grant: Grant, field: str) -> None:
     """A day's deny in place of a lasting allow would leave nothing when the day is over."""
     there = draft.current(grant)
-    if there and there != grant and not (there.expires and there.expires <= draft.base.now()):
+    if there and there != grant and not has_expired(there, draft.base.now()):
         message = _("They already have this, in another form. Change that one first.")
         raise InvalidChange([Problem(message, field)])

@@ -10,7 +10,7 @@ from rbac_admin import clock
 from rbac_admin.changes import fields
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.records import Rule
+from rbac_admin.engine.records import Rule, in_force
 from rbac_admin.engine.subject import Subject
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
@@ -100,9 +100,9 @@ def toggle() -> Response:
     effect, _space, preset = request.form.get("choice", "").partition(" ")
     if effect not in ("inherit", "allow", "deny") or (old and old.identity != like.identity):
         abort(400)
-    in_force = old if old and (not old.expires or old.expires > clock.now()) else None
+    standing = old if old and in_force(old, clock.now()) else None
     # A flip keeps the expiry: a day's deny must not turn into an allow for ever.
-    expires = _expiry(preset) if preset else in_force.expires if in_force else None
+    expires = _expiry(preset) if preset else standing.expires if standing else None
 
     def fill(change: Transaction) -> None:
         change.expect(like, old)
@@ -113,7 +113,7 @@ def toggle() -> Response:
             change.revoke(user.target, key, domain=domain)
 
     confirm = None
-    if expires and preset and in_force and in_force.effect != effect:
+    if expires and preset and standing and standing.effect != effect:
         text = _("The present override does not come back when the new one expires.")
         confirm = kit.Confirm(_("Replace the override?"), _("Replace"), text)
     return kit.save(fill, done=_outcome(effect, key, expires), confirm=confirm)
