@@ -24,7 +24,6 @@ from rbac_admin.engine.subject import user_subject
 from rbac_admin.queries.grants import rows_in_force
 from rbac_admin.queries.users import IS_ACTIVE, member_of, read_ids
 from rbac_admin.store import tables
-from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
 
@@ -162,7 +161,7 @@ class Reach:
         self._database = state.reader.database
         self._policy = policy = state.policy
         self._limited = limited
-        self.heirs = {
+        self._heirs = {
             role: [heir for heir in heirs if policy.roles[heir].enabled]
             for role, heirs in policy.heirs.items()
         }
@@ -198,13 +197,36 @@ class Reach:
             for found in reached
         ]
 
+    def condition(self, holders: Collection[str]) -> ColumnElement[bool]:
+        """Who gets what the roles or departments have, enabled or not, for a query of users."""
+        reached = self.holders_reached(holders)
+        if SIGNED_IN in reached:
+            return true()
+        user = func.substr(_given.holder, len("user:") + 1)
+        directly = select(user).where(_given.role.in_(names_of("role", reached)), *self._counting())
+        return or_(
+            _users.id.in_(directly),
+            member_of(names_of("department", reached)),
+            member_of(names_of("leaders", reached), leading=True),
+        )
+
+    def ways_to(self, role: str) -> dict[str, str | None]:
+        """Each role that gets what this one has, with the next on its shortest way here."""
+        onward: dict[str, str | None] = {role: None}
+        queue = [role]
+        for name in queue:
+            further = [heir for heir in self._heirs.get(name, ()) if heir not in onward]
+            onward.update(dict.fromkeys(further, name))
+            queue += further
+        return onward
+
     def holders_reached(self, holders: Collection[str]) -> set[str]:
         """The holders, and every shared holder that gets what they have."""
         policy = self._policy
         using = [r for g in names_of("group", holders) for r in policy.roles_using.get(g, ())]
         starts = [*names_of("role", holders), *(r for r in using if policy.roles[r].enabled)]
         found = set(holders)
-        for role in reachable(starts, self.heirs):
+        for role in reachable(starts, self._heirs):
             found.update((f"role:{role}", *self._assignees.get(role, ())))
         below = policy.departments_below(names_of("department", found))
         return found.union(f"department:{department}" for department in below)
@@ -300,26 +322,3 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
         for user, holdings in state.reader.many_holdings(doubtful).items()
         if state.question(user_subject(policy, user, holdings), key, domain, obj).answer()[0]
     }
-
-
-def holding(state: PolicyState, role: str) -> ColumnElement[bool]:
-    """Has the role now: directly, through a role that inherits it, or through a department."""
-    policy, now, reach = state.policy, state.now(), Reach(state)
-    roles = set(reachable([role], reach.heirs))
-    shared = {
-        holder
-        for holder, given in policy.assignments.items()
-        if any(one.role in roles and reach.counts(one) for one in given)
-    }
-    if SIGNED_IN in shared:
-        return true()
-    directly = select(func.substr(_given.holder, len("user:") + 1)).where(
-        _given.role.in_(roles),
-        rows_in_force(tables.assignments, now),
-        held_by_a_user(_given.holder),
-    )
-    return or_(
-        _users.id.in_(directly),
-        member_of(policy.departments_below(names_of("department", shared))),
-        member_of(names_of("leaders", shared), leading=True),
-    )

@@ -13,7 +13,7 @@ from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Role, Rule, in_force
 from rbac_admin.engine.resolver import Verdict
 from rbac_admin.engine.subject import NOBODY, holder_subject
-from rbac_admin.queries.holders import names_of
+from rbac_admin.queries.holders import names_of, shared_holders_reached
 from rbac_admin.store.state import PolicyState
 
 
@@ -107,8 +107,7 @@ def roles_giving(state: PolicyState, key: str, rules: Iterable[Rule]) -> set[str
     """
     policy = state.policy
     holders = {rule.holder for rule in rules if rule.effect == "allow"}
-    using = [r for group in names_of("group", holders) for r in policy.roles_using.get(group, ())]
-    candidates = reachable([*names_of("role", holders), *using], policy.heirs)
+    candidates = names_of("role", shared_holders_reached(policy, holders))
     resolver = _OneKey(policy, key, state.now())
     giving = {
         role for role in candidates if resolver.allowed(holder_subject(policy, f"role:{role}"))

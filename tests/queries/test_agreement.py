@@ -3,8 +3,9 @@
 import json
 
 from rbac_admin.installation import current
-from rbac_admin.queries.holders import people_allowed, who_can
+from rbac_admin.queries.holders import Reach, people_allowed, users_reached, who_can
 from rbac_admin.queries.role_access import Origins
+from rbac_admin.queries.users import IS_ACTIVE, find_users
 from tests.support.hosts import ROOT
 
 CASES = [
@@ -41,3 +42,21 @@ def _agree(state, checks):
             ):
                 origin = origins.of(name, key)
                 assert bool(origin and origin.rule.effect == "allow") == state.role_can(name, key)
+
+
+def test_the_users_filter_and_the_holder_walks(rbac):
+    """The filter lists the people of the exact walk, and the cautious one misses none of them."""
+    held = 0
+    for case in CASES:
+        with rbac.change() as change:
+            change.apply(case["policy"], prune=True)
+        state = current().snapshot()
+        reach = Reach(state)
+        for role in state.policy.roles.values():
+            people = reach.people([role.target])
+            where = [IS_ACTIVE, reach.condition([role.target])]
+            assert set(find_users(current().database, where, 0, 1000).rows) == people
+            cautious = users_reached(state, [role.target])
+            assert cautious is None or cautious >= people
+            held += bool(people)
+    assert held

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from rbac_admin.changes.export import limits
 from rbac_admin.changes.sentences import describe_target
 from rbac_admin.engine.explain import Finding, findings
-from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Grant, Holdings, User, in_force
@@ -84,7 +83,7 @@ def role_holders(state: PolicyState, role: str, query: str) -> Iterator[Row]:
         _("Objects"),
     )
     ways = Reach(state)
-    giving = set(reachable([role], ways.heirs))
+    giving = ways.ways_to(role)
     users = searched(state.reader.database, ways.people([f"role:{role}"]), query)
     for who, subject, _holdings in _each(state, users):
         for given in subject.assignments(state.policy):

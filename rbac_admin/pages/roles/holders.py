@@ -54,13 +54,7 @@ def _people(state: PolicyState, role: Role, query: str) -> kit.Page[Person]:
     reach = Reach(state)
     search = partial(search_among, state.reader.database, reach.people([role.target]), query)
     page = kit.fetch_page(search, _PEOPLE_A_PAGE)
-    # For each role that leads here, the next one on the shortest way.
-    onward: dict[str, str | None] = {role.name: None}
-    queue = [role.name]
-    for name in queue:
-        further = [heir for heir in reach.heirs.get(name, ()) if heir not in onward]
-        onward.update(dict.fromkeys(further, name))
-        queue += further
+    onward = reach.ways_to(role.name)
 
     def roles_between(name: str) -> list[str]:
         chain = []

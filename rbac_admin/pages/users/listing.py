@@ -14,7 +14,7 @@ from rbac_admin.pages import kit
 from rbac_admin.pages.shared import forms
 from rbac_admin.pages.users.base import UserForm, blueprint, search_host
 from rbac_admin.queries import users
-from rbac_admin.queries.holders import holding
+from rbac_admin.queries.holders import Reach
 
 _STATES = {
     "": N_("Any state"),
@@ -44,7 +44,7 @@ def index() -> Response:
     )
     where = [users.IN_STATE.get(standing, users.IN_STATE[""]), *users.user_matching(query)]
     if role:
-        where.append(holding(state, role))
+        where.append(Reach(state).condition([f"role:{role}"]))
     if department:
         where.append(users.member_of(state.policy.departments_below([department])))
     narrowed = bool(role or department or standing)
