@@ -1,13 +1,13 @@
 """Why a check came out as it did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, get_args
 
 import msgspec
 
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import NO, YES
-from rbac_admin.engine.keys import ADMIN_KEYS, quoted, split_holder
+from rbac_admin.engine.keys import ADMIN_KEYS, ANONYMOUS, SIGNED_IN, quoted, split_holder
 from rbac_admin.engine.policy import NO_RULES
 from rbac_admin.engine.question import Answer, Question, Reason
 from rbac_admin.engine.records import Assignment, Grant, Rule, has_expired
@@ -21,6 +21,7 @@ Outcome = Literal[
 _RANK = {outcome: rank for rank, outcome in enumerate(get_args(Outcome))}
 MOST_SUGGESTIONS = 5
 SOURCES = ("superuser", "direct", "role", "group", "department", "everyone")
+_SOURCE_OF_HOLDER = {"user": "direct", SIGNED_IN: "everyone", ANONYMOUS: "everyone"}
 
 
 class Finding(msgspec.Struct, frozen=True):
@@ -70,15 +71,20 @@ def sources(question: Question) -> tuple[str, ...]:
     answer = question.answer()
     if answer[1] == "superuser":
         return ("superuser",)
+    return kinds_of(f for f in findings(question, answer) if f.outcome == "decided")
+
+
+def kinds_of(found: Iterable[Finding]) -> tuple[str, ...]:
+    """The kinds of holding that the findings come through, in the order of ``SOURCES``."""
     kinds: set[str] = set()
-    for finding in findings(question, answer):
-        if finding.outcome == "decided":
-            on_path = {split_holder(holder)[0] for holder in finding.path[1:]}
-            kinds.add("direct" if answer[1] == "override" else "")
-            kinds.add("group" if "group" in on_path else "role" if "role" in on_path else "")
-            kinds.add("department" if on_path & {"department", "leaders"} else "")
-            if finding.rule and ":" not in finding.rule.holder:
-                kinds.add("everyone")
+    for finding in found:
+        if finding.rule is None:
+            kinds.add("superuser")
+            continue
+        own = split_holder(finding.rule.holder)[0]
+        kinds.add(_SOURCE_OF_HOLDER.get(own, own))
+        if any(holder.startswith(("department:", "leaders:")) for holder in finding.path):
+            kinds.add("department")
     return tuple(kind for kind in SOURCES if kind in kinds)
 
 

@@ -83,6 +83,13 @@ class KeyResolver(Resolver):
         assert isinstance(mask, int)
         return mask
 
+    def offered(self, subject: Subject) -> int:
+        """What roles and departments allow, whatever denies and overrides make of it."""
+        steps = self.steps(subject)
+        mask = steps.superuser | steps.granted
+        assert isinstance(mask, int)
+        return mask
+
     def holder_verdict(self, holder: str) -> Verdict:
         if holder not in self._holders:
             self._holders[holder] = super().holder_verdict(holder)

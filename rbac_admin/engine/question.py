@@ -69,6 +69,19 @@ class Question(Resolver):
             return steps.superuser | steps.by_rules()
         return steps.superuser
 
+    def overall_answer(self, possible: bool) -> Answer:
+        """``answer``, summed up over ``ANY``. ``possible`` is whether ``truth`` can hold."""
+        if refusal := self._refusal():
+            return False, refusal
+        steps = self.steps(self.subject)
+        if steps.superuser == YES:
+            return True, "superuser"
+        if YES in (steps.override_allows, steps.override_denies):
+            return possible, "override"
+        if possible:
+            return True, "granted"
+        return False, "denied" if steps.denied == YES else "no_rule"
+
     def _refusal(self) -> Reason | None:
         if not self.subject.enabled:
             return "user_disabled"

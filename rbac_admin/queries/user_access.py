@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 from rbac_admin.engine import explain
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Finding
-from rbac_admin.engine.formula import NO, YES, Truth, all_of, is_possible
-from rbac_admin.engine.keys import quoted, split_holder
+from rbac_admin.engine.formula import YES, Truth, all_of, is_possible
+from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.question import Answer, Question
+from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment, Permission, Rule
 from rbac_admin.engine.subject import Subject
 from rbac_admin.errors import InvalidCheck
@@ -81,41 +81,29 @@ def _held(plain: Question) -> Held | None:
 
 def _sources_within(question: Question, data_range: Truth) -> tuple[str, ...]:
     """The kinds of holding whose allows cover some object of the range."""
-    kinds: set[str] = set()
+    counting = []
     for finding in explain.findings(question, (True, "granted")):
         rule = finding.rule
         if finding.outcome not in ("decided", "lost") or (rule and rule.effect == "deny"):
             continue
         limits = [question.applies(grant, False) for grant in (rule, finding.assignment) if grant]
         if is_possible(data_range & all_of(limits)):
-            kinds |= _kinds_of(finding)
-    return tuple(kind for kind in explain.SOURCES if kind in kinds)
-
-
-def _kinds_of(finding: Finding) -> set[str]:
-    if finding.rule is None:
-        return {"superuser"}
-    own = split_holder(finding.rule.holder)[0]
-    kinds = {{"user": "direct", "signed-in": "everyone", "anonymous": "everyone"}.get(own, own)}
-    if any(holder.startswith(("department:", "leaders:")) for holder in finding.path):
-        kinds.add("department")
-    return kinds
+            counting.append(finding)
+    return explain.kinds_of(counting)
 
 
 def keys_of(state: PolicyState, subject: Subject) -> Keys:
     space = KeySpace(state.policy.permissions)
-    steps = KeyResolver(state.policy, space, state.now(), "at_most").steps(subject)
-    possible, offered = steps.superuser | steps.by_rules(), steps.superuser | steps.granted
-    assert isinstance(possible, int)
-    assert isinstance(offered, int)
-    return Keys(set(space.keys(possible if subject.enabled else NO)), set(space.keys(offered)))
+    resolver = KeyResolver(state.policy, space, state.now(), "at_most")
+    possible, offered = resolver.allowed(subject), resolver.offered(subject)
+    return Keys(set(space.keys(possible)), set(space.keys(offered)))
 
 
 def access_to(state: PolicyState, subject: Subject, key: str, domain: str | None = None) -> Access:
     """The answer over every object, and over every domain unless one is named."""
     question = state.question(subject, key, domain or ANY, ANY)
     truth = question.truth()
-    answer = allowed, reason = _overall_answer(question, is_possible(truth))
+    answer = allowed, reason = question.overall_answer(is_possible(truth))
     result: Result = "none" if reason == "no_rule" else "denied"
     if allowed:
         result = "partly" if is_possible(~truth) else "allowed"
@@ -126,19 +114,6 @@ def access_to(state: PolicyState, subject: Subject, key: str, domain: str | None
         and (found.outcome == "decided" or (result == "partly" and _is_exception(found)))
     ]
     return Access(key, result, sources, question.matching(subject.overrides))
-
-
-def _overall_answer(question: Question, possible: bool) -> Answer:
-    if not question.subject.enabled:
-        return False, "user_disabled"
-    steps = question.steps(question.subject)
-    if steps.superuser == YES:
-        return True, "superuser"
-    if YES in (steps.override_allows, steps.override_denies):
-        return possible, "override"
-    if possible:
-        return True, "granted"
-    return False, "denied" if steps.denied == YES else "no_rule"
 
 
 def _is_exception(found: Finding) -> bool:
