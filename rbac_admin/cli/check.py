@@ -1,13 +1,13 @@
 """``check``, ``who-can`` and ``access``: asking the policy, now or as it once was."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import datetime
 
 import click
 import msgspec
 from flask.cli import with_appcontext
 
+from rbac_admin import clock
 from rbac_admin.changes import fields
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.cli import CommandError
@@ -16,7 +16,6 @@ from rbac_admin.engine import formula
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.keys import key_fault, quoted
 from rbac_admin.engine.subject import user_subject
-from rbac_admin.errors import InvalidChange
 from rbac_admin.installation import current
 from rbac_admin.queries import holders
 from rbac_admin.queries.user_access import held_by
@@ -161,13 +160,14 @@ def _state(as_of: str | None) -> PolicyState:
 
 
 def _moment(text: str) -> datetime:
-    stated: str | datetime = text
-    with suppress(ValueError):
-        stated = datetime.combine(date.fromisoformat(text), time.max, current().settings.timezone)
     try:
-        return fields.moment(stated)
-    except InvalidChange as error:
-        raise click.BadParameter(f"{error} A date alone will do.", param_hint="--as-of") from None
+        return clock.parse_as_of(text, current().settings.timezone, local_times=False)
+    except ValueError:
+        raise click.BadParameter(
+            f"{quoted(text)} is not a time with a zone. Write it like 2030-01-31T18:00:00Z. "
+            "A date alone will do.",
+            param_hint="--as-of",
+        ) from None
 
 
 def _say_findings(title: str, findings: Sequence[Finding]) -> None:

@@ -72,8 +72,8 @@ def index() -> Response:
 def _dates() -> tuple[datetime | None, datetime | None, list[str]]:
     """The filter's first and last moment, and what is wrong with them."""
     try:
-        since = read_moment(kit.argument("since"))
-        until = read_moment(kit.argument("until"), end_of_day=True)
+        since = read_moment(kit.argument("since"), start_of_day=True)
+        until = read_moment(kit.argument("until"))
     except ValueError as error:
         return None, None, [str(error)]
     backwards = since and until and since > until

@@ -37,7 +37,7 @@ def holders() -> Response:
         kit.found(state.policy.roles.get(role))
         return _download("holders", people_rows.role_holders(state, role, query))
     key = kit.found(state.policy.permissions.get(kit.argument("key"))).key
-    state = state_at(_moment("at", end_of_day=True))
+    state = state_at(_moment("at"))
     domain, obj = _optional("domain"), _optional("object")
     users = searched(state.reader.database, who_can(state, key, domain, obj), query)
     return _download("holders", people_rows.key_holders(state, users, key, domain, obj))
@@ -60,8 +60,8 @@ def audit() -> Response:
         by_system=bool(kit.argument("system")),
         target=_optional("target"),
         kind=_optional("kind"),
-        since=_moment("since"),
-        until=_moment("until", end_of_day=True),
+        since=_moment("since", start_of_day=True),
+        until=_moment("until"),
     )
     return _download("audit", audit_rows.audit(current().database, wanted))
 
@@ -70,9 +70,9 @@ def _optional(name: str) -> str | None:
     return kit.argument(name).strip() or None
 
 
-def _moment(name: str, *, end_of_day: bool = False) -> datetime | None:
+def _moment(name: str, *, start_of_day: bool = False) -> datetime | None:
     try:
-        return read_moment(kit.argument(name), end_of_day=end_of_day)
+        return read_moment(kit.argument(name), start_of_day=start_of_day)
     except ValueError as error:
         abort(400, str(error))
 

@@ -74,7 +74,7 @@ def _people(permission: Permission) -> dict[str, Any]:
 def _asked_moment() -> datetime | None:
     """The end of the asked-for day in the viewer's zone; None for now."""
     try:
-        return read_moment(kit.argument("at"), end_of_day=True)
+        return read_moment(kit.argument("at"))
     except ValueError as error:
         raise InvalidCheck(str(error)) from None
 

@@ -1,27 +1,23 @@
 """Reading the dates and times that a page is asked about."""
 
-from datetime import UTC, datetime, time
+from datetime import datetime
 
+from rbac_admin import clock
 from rbac_admin.engine.keys import quoted
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.store.state import PolicyState
 
-_DATE_LENGTH = len("2030-01-31")
 
-
-def read_moment(text: str, *, end_of_day: bool = False) -> datetime | None:
-    """A date or a time, in the viewer's zone unless it names one. Raises ``ValueError``."""
+def read_moment(text: str, *, start_of_day: bool = False) -> datetime | None:
+    """``clock.parse_as_of`` in the viewer's zone; None for no text. Raises ``ValueError``."""
     text = text.strip()
     if not text:
         return None
     try:
-        moment = datetime.fromisoformat(text)
-        if end_of_day and len(text) <= _DATE_LENGTH:
-            moment = datetime.combine(moment, time.max)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=kit.zone())).astimezone(UTC)
-    except (ValueError, OverflowError):
+        return clock.parse_as_of(text, kit.zone(), start_of_day=start_of_day)
+    except ValueError:
         raise ValueError(
             _("%(text)s is not a date. Write it like 2030-01-31.", text=quoted(text))
         ) from None
