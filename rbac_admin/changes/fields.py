@@ -25,6 +25,25 @@ _SWITCH_WORDS = {
 }
 
 
+class ValueProblem(Problem):
+    """A problem that knows the value at fault, so that a form can show it beside that value.
+
+    The value is no third member, since callers unpack a ``Problem`` as a pair.
+    """
+
+    value: str
+
+
+def problem_with(value: str, message: str, place: str = "") -> Problem:
+    problem = ValueProblem(message, place)
+    problem.value = value
+    return problem
+
+
+def bad_value(value: str, message: str) -> InvalidChange:
+    return InvalidChange([problem_with(value, message)])
+
+
 def nearest(name: str, known: Collection[str]) -> str:
     """A sentence that offers the closest known name, with a space before it; or nothing."""
     folded = name.strip().casefold()
@@ -47,7 +66,7 @@ def _checked(find_fault: Callable[[str], str | None]) -> Callable[[object], str]
     def read(value: object) -> str:
         string = _string(value)
         if fault := find_fault(string):
-            raise InvalidChange(fault)
+            raise bad_value(string, fault)
         return string
 
     return read
@@ -90,8 +109,9 @@ def one_of(choices: Collection[str]) -> Callable[[object], str]:
         string = _string(value)
         if string not in choices:
             options = ", ".join(choices)
-            raise InvalidChange(
-                _("%(value)s is not one of: %(options)s.", value=quoted(string), options=options)
+            raise bad_value(
+                string,
+                _("%(value)s is not one of: %(options)s.", value=quoted(string), options=options),
             )
         return string
 
@@ -142,13 +162,17 @@ def moment(value: object) -> datetime:
 
 def system_name(value: object) -> str:
     if "." in (string := part(value)):
-        raise InvalidChange(_("A system's name cannot hold a dot: %(name)s.", name=quoted(string)))
+        raise bad_value(
+            string, _("A system's name cannot hold a dot: %(name)s.", name=quoted(string))
+        )
     return string
 
 
 def scope_name(value: object) -> str:
     if ":" in (string := name(value)):
-        raise InvalidChange(_("A scope's name cannot hold a colon: %(name)s.", name=quoted(string)))
+        raise bad_value(
+            string, _("A scope's name cannot hold a colon: %(name)s.", name=quoted(string))
+        )
     return string
 
 
@@ -166,12 +190,13 @@ def holder(value: object) -> str:
     if kind in keys.NAMED_HOLDER_KINDS and own_name:
         name(own_name)
     elif string not in (keys.SIGNED_IN, keys.ANONYMOUS):
-        raise InvalidChange(
+        raise bad_value(
+            string,
             _(
                 "%(holder)s is not a holder. Write user:ID, role:NAME, group:NAME, department:ID, "
                 "leaders:ID, signed-in or anonymous.",
                 holder=quoted(string),
-            )
+            ),
         )
     return string
 
@@ -179,11 +204,12 @@ def holder(value: object) -> str:
 def assignee(value: object) -> str:
     string = holder(value)
     if keys.split_holder(string)[0] in ("role", "group"):
-        raise InvalidChange(
+        raise bad_value(
+            string,
             _(
                 "A role cannot be assigned to %(holder)s. A role gets another by inheriting it.",
                 holder=quoted(string),
-            )
+            ),
         )
     return string
 

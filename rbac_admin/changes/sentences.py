@@ -1,6 +1,6 @@
 """Records and deltas in plain words, for the pages, the commands and error messages."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
@@ -60,6 +60,14 @@ _RELATIONS = {
 _SHOWN_VALUES = 10
 
 
+# Words a moment. The pages pass their own, for the viewer's zone and language.
+When = Callable[[datetime], str]
+
+
+def _in_utc(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M} UTC"
+
+
 def some_of(names: Sequence[str]) -> str:
     """The first few, and how many more there are."""
     return and_more(_(", ").join(names[:_SHOWN_VALUES]), len(names) - _SHOWN_VALUES)
@@ -88,7 +96,7 @@ def describe_condition(condition: Condition) -> str:
     return _("%(resource)s whose %(field)s is %(values)s", values=values, **about)
 
 
-def describe_record(record: Record) -> str:
+def describe_record(record: Record, when: When = _in_utc) -> str:
     """A noun phrase, such as "the rule that allows read:order to role seller"."""
     owner = describe_target(record.target)
     if isinstance(record, Rule):
@@ -96,10 +104,10 @@ def describe_record(record: Record) -> str:
             phrase = _("the rule that allows %(key)s to %(owner)s", key=record.pattern, owner=owner)
         else:
             phrase = _("the rule that denies %(key)s to %(owner)s", key=record.pattern, owner=owner)
-        return phrase + _limits(record)
+        return phrase + _limits(record, when)
     if isinstance(record, Assignment):
         phrase = _("the assignment of role %(role)s to %(owner)s", role=record.role, owner=owner)
-        return phrase + _limits(record)
+        return phrase + _limits(record, when)
     if isinstance(record, Inheritance):
         return _(
             "the link by which %(owner)s inherits %(role)s", owner=owner, role=record.inherited
@@ -113,33 +121,39 @@ def describe_record(record: Record) -> str:
     return owner
 
 
-def describe(delta: Delta) -> str:
+def describe(delta: Delta, when: When = _in_utc) -> str:
     """One sentence for one delta, with the values before and after."""
     record = delta.record
     if delta.before and delta.after:
         edits = _("; ").join(
             _("%(field)s from %(old)s to %(new)s", field=field, old=old, new=new)
-            for field, old, new in changed_fields(delta)
+            for field, old, new in changed_fields(delta, when)
         )
         if getattr(record, "deleted", False) and not getattr(delta.before, "deleted", False):
-            return _("Removed %(what)s, keeping a disabled record", what=describe_record(record))
+            return _(
+                "Removed %(what)s, keeping a disabled record", what=describe_record(record, when)
+            )
         subject = delta.before if isinstance(record, Rule) else record
-        return _("Changed %(what)s: %(edits)s", what=describe_record(subject), edits=edits)
+        return _("Changed %(what)s: %(edits)s", what=describe_record(subject, when), edits=edits)
     if delta.after is None:
-        return _("Removed %(what)s", what=describe_record(record))
-    return _added(record)
+        return _("Removed %(what)s", what=describe_record(record, when))
+    return _added(record, when)
 
 
-def _added(record: Record) -> str:
+def _added(record: Record, when: When) -> str:
     owner = describe_target(record.target)
     if isinstance(record, Rule):
         if record.effect == "allow":
             return _("Allowed %(key)s to %(owner)s", key=record.pattern, owner=owner) + _limits(
-                record
+                record, when
             )
-        return _("Denied %(key)s to %(owner)s", key=record.pattern, owner=owner) + _limits(record)
+        return _("Denied %(key)s to %(owner)s", key=record.pattern, owner=owner) + _limits(
+            record, when
+        )
     if isinstance(record, Assignment):
-        return _("Gave role %(role)s to %(owner)s", role=record.role, owner=owner) + _limits(record)
+        return _("Gave role %(role)s to %(owner)s", role=record.role, owner=owner) + _limits(
+            record, when
+        )
     if isinstance(record, Inheritance):
         return _("Made %(owner)s inherit %(role)s", owner=owner, role=record.inherited)
     if isinstance(record, GroupUse):
@@ -158,16 +172,16 @@ def _added(record: Record) -> str:
     return _("Added %(what)s", what=owner) + _aside(stated, _("; "))
 
 
-def changed_fields(delta: Delta) -> list[tuple[str, str, str]]:
+def changed_fields(delta: Delta, when: When = _in_utc) -> list[tuple[str, str, str]]:
     """(field, before, after) in words, for a record that exists on both sides."""
     return [
-        (_(_FIELDS[field]), _value(field, old), _value(field, new))
+        (_(_FIELDS[field]), _value(field, old, when), _value(field, new, when))
         for field in delta.record.__struct_fields__
         if (old := getattr(delta.before, field)) != (new := getattr(delta.after, field))
     ]
 
 
-def _value(field: str, value: object) -> str:
+def _value(field: str, value: object, when: When) -> str:
     if isinstance(value, bool):
         return _("yes") if value else _("no")
     if not value:
@@ -175,17 +189,17 @@ def _value(field: str, value: object) -> str:
     if field == "effect":
         return _("allow") if value == "allow" else _("deny")
     if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M} UTC"
+        return when(value)
     if isinstance(value, tuple):
         return _(", ").join(describe_condition(v) if isinstance(v, Condition) else v for v in value)
     return str(value)
 
 
-def _limits(grant: Rule | Assignment) -> str:
+def _limits(grant: Rule | Assignment, when: When) -> str:
     limits = [
         grant.domain and _("in %(domain)s", domain=grant.domain),
         grant.objects and _("on %(objects)s", objects=grant.objects),
-        _("until %(time)s", time=_value("expires", grant.expires)) if grant.expires else None,
+        _("until %(time)s", time=when(grant.expires)) if grant.expires else None,
         _("switched off") if isinstance(grant, Assignment) and not grant.active else None,
     ]
     return _aside([limit for limit in limits if limit], _(", "))

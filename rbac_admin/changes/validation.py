@@ -65,9 +65,12 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
         *_misplaced_rules(saved, after),
         *_bad_routes(saved, after),
     ]
-    problems = [
-        Problem(message, draft.places.get(record.identity, "")) for record, message in faults
-    ]
+    problems = []
+    for record, message, *value in faults:
+        place = draft.places.get(record.identity, "")
+        problems.append(
+            fields.problem_with(value[0], message, place) if value else Problem(message, place)
+        )
     if draft.problems or problems:
         raise InvalidChange(dict.fromkeys([*draft.problems, *problems]))
 
@@ -80,7 +83,8 @@ def warnings(deltas: Sequence[Delta], after: Policy) -> list[str]:
     ]
 
 
-Faults = Iterator[tuple[Record, str]]
+# The record, the message, and the name at fault where there is one.
+Faults = Iterator[tuple[Record, str, *tuple[str, ...]]]
 
 
 def _dangling(saved: Iterable[Record], after: Policy) -> Faults:
@@ -92,7 +96,7 @@ def _dangling(saved: Iterable[Record], after: Policy) -> Faults:
                 if (kind, name) not in messages:
                     suggest = len(messages) < _MOST_SUGGESTIONS
                     messages[kind, name] = missing(after, kind, name, suggest=suggest)
-                yield record, messages[kind, name]
+                yield record, messages[kind, name], name
 
 
 def _still_used(draft: Draft, removed: Iterable[Record]) -> Faults:
@@ -138,6 +142,7 @@ def _twins(added: Sequence[Record], after: Policy) -> Faults:
                     name=quoted(name),
                     other=quoted(other),
                 ),
+                name,
             )
 
 
@@ -199,6 +204,7 @@ def _misplaced_rules(saved: Sequence[Record], after: Policy) -> Faults:
                     system=quoted(role.system),
                     key=rule.pattern,
                 ),
+                role.name,
             )
 
 

@@ -1,6 +1,6 @@
 """Why a check came out as it did."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Literal, get_args
 
 import msgspec
@@ -53,13 +53,14 @@ class Decision(msgspec.Struct, frozen=True):
         return self.allowed
 
 
-def explain(question: Question) -> Decision:
+def explain(question: Question, name_of: Callable[[str], str] = str) -> Decision:
+    """The answer with its grounds. ``name_of`` words the holder that the message names."""
     answer = allowed, reason = question.answer()
     found = findings(question, answer)
     return Decision(
         allowed,
         reason,
-        _message(question, answer, found),
+        _message(question, answer, found, name_of),
         tuple(f for f in found if f.outcome == "decided"),
         tuple(f for f in found if f.outcome in ("lost", "uncertain", "outside_limits")),
         tuple(f for f in found if f.outcome in ("role_disabled", "inactive", "expired")),
@@ -210,7 +211,9 @@ def _weakest(*outcomes: Outcome) -> Outcome:
     return max(outcomes, key=_RANK.__getitem__)
 
 
-def _message(question: Question, answer: Answer, found: list[Finding]) -> str:
+def _message(
+    question: Question, answer: Answer, found: list[Finding], name_of: Callable[[str], str]
+) -> str:
     allowed, reason = answer
     key = question.key
     if reason == "user_disabled":
@@ -224,8 +227,10 @@ def _message(question: Question, answer: Answer, found: list[Finding]) -> str:
     if reason == "unknown_permission":
         return _("%(key)s is not in the catalogue of permissions.", key=quoted(key))
     if reason == "no_rule":
-        return _("No rule in force gives %(key)s.", key=key) + " " + _missing(question, found)
-    holder = found[0].path[-1]
+        return (
+            _("No rule in force gives %(key)s.", key=key) + " " + _missing(question, found, name_of)
+        )
+    holder = name_of(found[0].path[-1])
     if reason == "superuser":
         return _("%(holder)s is a superuser role, which may do everything.", holder=holder)
     if allowed:
@@ -237,10 +242,10 @@ def _message(question: Question, answer: Answer, found: list[Finding]) -> str:
     return denial
 
 
-def _missing(question: Question, found: list[Finding]) -> str:
+def _missing(question: Question, found: list[Finding], name_of: Callable[[str], str]) -> str:
     nearest = next((f for f in found if f.rule is None or f.rule.effect == "allow"), None)
     if nearest:
-        holder = nearest.path[-1]
+        holder = name_of(nearest.path[-1])
         return {
             "expired": _("The access from %(holder)s has expired.", holder=holder),
             "inactive": _("The assignment that leads to %(holder)s is off.", holder=holder),

@@ -107,7 +107,7 @@ def _answer(form: CheckForm) -> Answer | None:
     except InvalidCheck as error:
         raise _Fault(str(error), "domain") from None
     question = state.question(state.subject(user), key, domain, obj)
-    decision = explain(question)
+    decision = explain(question, _name_of)
     open_question = state.question(state.subject(user), key, domain or ANY, ANY)
     unknown = decision.reason == "unknown_permission"
     return Answer(
@@ -116,7 +116,7 @@ def _answer(form: CheckForm) -> Answer | None:
         place and ":".join(place),
         then,
         decision,
-        _in_plain_words(decision) + (nearest(key, state.policy.permissions) if unknown else ""),
+        decision.message + (nearest(key, state.policy.permissions) if unknown else ""),
         on_record=user is None or state.reader.holdings(user).user is not None,
         depends=not decision and not (domain and obj) and is_possible(open_question.truth()),
         roles=suggested_roles(question)[:MOST_SUGGESTIONS] if decision.reason == "no_rule" else [],
@@ -124,13 +124,9 @@ def _answer(form: CheckForm) -> Answer | None:
     )
 
 
-def _in_plain_words(decision: Decision) -> str:
+def _name_of(holder: str) -> str:
     """The engine writes a holder as department:20; a reader knows it by its name."""
-    ends = {found.path[-1] for found in (*decision.rules, *decision.lost, *decision.lapsed)}
-    holder = max((end for end in ends if end in decision.message), key=len, default=None)
-    if holder is None:
-        return decision.message
-    return decision.message.replace(holder, quoted(names.holder(holder).label), 1)
+    return quoted(names.holder(holder).label)
 
 
 def _renewable(decision: Decision, holder: str, now: datetime) -> list[Assignment]:

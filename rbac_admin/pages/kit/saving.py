@@ -7,8 +7,8 @@ from typing import overload
 from flask import redirect, request
 from werkzeug import Response
 
+from rbac_admin.changes.fields import ValueProblem
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import (
     ConflictError,
     EscalationError,
@@ -184,14 +184,16 @@ def _show_refusal(form: Form, error: RBACError, fallback: str | None) -> None:
 
 
 def _field_of(form: Form, problem: Problem) -> str | None:
-    """The field that the problem's place names, or the only one whose value it quotes."""
+    """The field that the problem's place names, or the only one that holds the value at fault."""
     if problem.place:
         names = (problem.place, *_FIELDS_FOR.get(problem.place, ()))
         return next((name for name in names if name in form), None)
-    quoting: list[str] = [
+    if not isinstance(problem, ValueProblem):
+        return None
+    holding: list[str] = [
         field.short_name
         for field in form
         for value in (field.data if isinstance(field.data, list) else [field.data])
-        if value and isinstance(value, str) and quoted(value) in problem.message
+        if value and value == problem.value
     ]
-    return quoting[0] if len(set(quoting)) == 1 else None
+    return holding[0] if len(set(holding)) == 1 else None

@@ -41,18 +41,15 @@ def _by_name(record: Record | None) -> Record | None:
 
 def described(delta: Delta) -> Described:
     delta = Delta(_by_name(delta.before), _by_name(delta.after))
-    expiries = [getattr(side, "expires", None) for side in (delta.before, delta.after)]
-
-    def shown(text: str) -> str:
-        # The sentences are shared with the command line, and so give times in UTC.
-        for moment in filter(None, expiries):
-            text = text.replace(f"{moment:%Y-%m-%d %H:%M} UTC", times.when(moment))
-        return text if len(text) <= _LONGEST else text[:_LONGEST] + "…"
-
     # A removed user keeps a record, which the ordinary sentence explains better than its fields.
     if not (delta.before and delta.after) or getattr(delta.after, "deleted", False):
-        return Described(shown(describe(delta)), [])
+        return Described(_short(describe(delta, times.when)), [])
+    fields = changed_fields(delta, times.when)
     return Described(
-        shown(_("Changed %(what)s", what=describe_record(delta.before))),
-        [(field, shown(old), shown(new)) for field, old, new in changed_fields(delta)],
+        _short(_("Changed %(what)s", what=describe_record(delta.before, times.when))),
+        [(field, _short(old), _short(new)) for field, old, new in fields],
     )
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= _LONGEST else text[:_LONGEST] + "…"
