@@ -22,6 +22,7 @@ class InvalidChange(RBACError):
     """A change or a file is malformed, or would break the policy. ``problems`` lists why."""
 
     def __init__(self, problems: str | Iterable[Problem]) -> None:
+        #: Each fault, with its ``message`` and its ``place``.
         self.problems = [Problem(problems)] if isinstance(problems, str) else list(problems)
         super().__init__("\n".join(map(str, self.problems)))
 

@@ -50,6 +50,12 @@ class RBAC(Asking):
             self.init_app(app)
 
     def init_app(self, app: Flask) -> None:
+        """Add the pages, the API, ``flask rbac`` and the templates' ``can`` to an app.
+
+        The app needs its Flask-SQLAlchemy first. Raises ``SetupError`` if that is missing, if a
+        setting is not valid, or if the app has an ``RBAC`` already. The tables are set up on first
+        use, not here.
+        """
         if "rbac" in app.extensions:
             raise SetupError("This app already has an RBAC. Use app.extensions['rbac'].")
         installation = Installation(

@@ -24,13 +24,21 @@ class Asking(ABC):
     def _id_of(self, user: object) -> str | None: ...
 
     def can(self, user: object, key: str, *, domain: object = None, obj: object = None) -> bool:
+        """Whether the user is allowed the key, in this ``domain`` and on this ``obj`` if given.
+
+        ``user`` is an id, a user object, or None for someone who is not signed in. What no rule
+        allows is denied. A malformed question raises ``InvalidCheck``, and a policy that cannot be
+        read raises ``Unavailable``.
+        """
         user_id = user if type(user) is str else self._id_of(user)
         return self._state().check(user_id, key, domain, obj)[0]
 
     def can_any(self, user: object, *keys: str, domain: object = None, obj: object = None) -> bool:
+        """Whether ``can`` is true for at least one key. No keys at all raises ``InvalidCheck``."""
         return any(self._answers(user, keys, domain, obj))
 
     def can_all(self, user: object, *keys: str, domain: object = None, obj: object = None) -> bool:
+        """Whether ``can`` is true for every key. No keys at all raises ``InvalidCheck``."""
         return all(self._answers(user, keys, domain, obj))
 
     def _answers(
@@ -48,6 +56,7 @@ class Asking(ABC):
     def explain(
         self, user: object, key: str, *, domain: object = None, obj: object = None
     ) -> Decision:
+        """The answer of ``can``, with its reason and the rules that decided, lost or lapsed."""
         return self._state().explain(self._id_of(user), key, domain, obj)
 
     def permissions(
@@ -67,7 +76,7 @@ class Asking(ABC):
         return rows_where(self._state().data_range(self._id_of(user), key, domain), model)
 
     def export(self) -> dict[str, Any]:
-        """The policy document."""
+        """The policy as a document, in the form that ``Change.apply`` takes."""
         return export(self._state())
 
 
@@ -80,6 +89,7 @@ class Snapshot(Asking):
 
     @property
     def revision(self) -> int:
+        """The revision of the policy that the answers come from."""
         return self._fixed.revision
 
     def _state(self) -> PolicyState:

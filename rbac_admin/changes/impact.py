@@ -27,24 +27,29 @@ class Shift:
     """
 
     def __init__(self, users: Iterable[str], space: KeySpace, masks: _Masks) -> None:
+        #: Their ids, sorted.
         self.users = tuple(sorted(users))
         self._space = space
         self._masks = masks
 
     @cached_property
     def gained(self) -> tuple[str, ...]:
+        """The keys that were denied and are now allowed."""
         return tuple(self._space.keys(self._masks[0]))
 
     @cached_property
     def lost(self) -> tuple[str, ...]:
+        """The keys that were allowed and are now denied."""
         return tuple(self._space.keys(self._masks[1]))
 
     @cached_property
     def widened(self) -> tuple[str, ...]:
+        """The keys that are newly allowed only in some domains or for some objects."""
         return tuple(self._space.keys(self._masks[2]))
 
     @cached_property
     def narrowed(self) -> tuple[str, ...]:
+        """The keys that are newly denied only in some domains or for some objects."""
         return tuple(self._space.keys(self._masks[3]))
 
     def __bool__(self) -> bool:
@@ -59,6 +64,7 @@ class Impact:
         self.shifts = tuple(sorted(shifts, key=lambda shift: (-len(shift.users), shift.users[0])))
         #: Signed-in users who have no record.
         self.signed_in = signed_in
+        #: Visitors who are not signed in.
         self.anonymous = anonymous
 
     @cached_property
@@ -68,6 +74,7 @@ class Impact:
 
     @cached_property
     def losses(self) -> Mapping[str, tuple[str, ...]]:
+        """For each user who loses any, the keys."""
         return {user: s.lost for s in self.shifts if s.lost for user in s.users}
 
     def __bool__(self) -> bool:

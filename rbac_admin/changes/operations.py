@@ -34,7 +34,13 @@ Time = datetime | str | None
 
 
 class Change(ABC):
-    """One transaction and one audit entry. ``fields`` are those of the policy file."""
+    """One transaction and one audit entry, from ``with rbac.change() as change``.
+
+    A ``holder`` is written as in the policy file, such as ``user:ann`` or ``role:clerk``, and
+    ``fields`` are those of the file's entry. Bad input raises ``InvalidChange``, at the call or
+    when the block ends. So does adding what exists, or editing or removing what does not. Nothing
+    is saved before the block ends, or if it ends in an error.
+    """
 
     #: After the block: each record that changed, before and after.
     diff: list[Delta]
@@ -61,7 +67,11 @@ class Change(ABC):
         domain: str | None = None,
         objects: str | None = None,
     ) -> None:
-        """Stating a rule again replaces its effect and expiry."""
+        """Allow the holder a key or wildcard pattern, or each of several.
+
+        ``domain`` and ``objects`` limit where it counts, and ``expires`` ends it. Stating a rule
+        again with the same limits replaces its effect and expiry.
+        """
         self._put(
             _grants(RULE, to=holder, allow=pattern, expires=expires, domain=domain, objects=objects)
         )
@@ -75,6 +85,7 @@ class Change(ABC):
         domain: str | None = None,
         objects: str | None = None,
     ) -> None:
+        """Like ``allow``, but the rule denies."""
         self._put(
             _grants(RULE, to=holder, deny=pattern, expires=expires, domain=domain, objects=objects)
         )
@@ -100,13 +111,18 @@ class Change(ABC):
         domain: str | None = None,
         objects: str | None = None,
     ) -> None:
-        """Stating an assignment again replaces its switch and expiry."""
+        """Give the holder a role, with limits and expiry as in ``allow``.
+
+        It gives nothing while ``active`` is false. Stating an assignment again with the same limits
+        replaces its switch and expiry.
+        """
         limits = {"expires": expires, "domain": domain, "objects": objects}
         self._put(_grants(ASSIGNMENT, to=holder, role=role, active=active, **limits))
 
     def unassign(
         self, holder: str, role: str, *, domain: str | None = None, objects: str | None = None
     ) -> None:
+        """Remove the assignment that has exactly these limits. It is an error if there is none."""
         self._delete(_grants(ASSIGNMENT, to=holder, role=role, domain=domain, objects=objects))
 
     def apply(self, document: Mapping[str, Any], *, prune: bool = False) -> None:
@@ -119,88 +135,111 @@ class Change(ABC):
         self._run(lambda draft: undo.reverse(draft, revision))
 
     def add_role(self, name: str, **fields: Any) -> None:
+        """Create a role."""
         self._add(ROLES, name, fields)
 
     def update_role(self, name: str, **fields: Any) -> None:
+        """Set the given fields of a role, and keep the others."""
         self._update(ROLES, name, fields)
 
     def rename_role(self, name: str, new_name: str) -> None:
+        """Rename a role; whatever names it follows. The new name must be free."""
         self._rename(ROLES, name, new_name)
 
     def remove_role(self, name: str) -> None:
-        """Its rules, assignments and links go with it."""
+        """Remove a role, with its rules, assignments and links."""
         self._remove(ROLES, name)
 
     def add_permission(self, key: str, **fields: Any) -> None:
+        """Add a key to the catalogue."""
         self._add(PERMISSIONS, key, fields)
 
     def update_permission(self, key: str, **fields: Any) -> None:
+        """Set the given fields of a permission, and keep the others."""
         self._update(PERMISSIONS, key, fields)
 
     def remove_permission(self, key: str) -> None:
-        """The rules for exactly this key go with it."""
+        """Remove a key from the catalogue, with the rules for exactly this key."""
         self._remove(PERMISSIONS, key)
 
     def add_group(self, name: str, **fields: Any) -> None:
+        """Create a group of permissions, which roles can use."""
         self._add(GROUPS, name, fields)
 
     def update_group(self, name: str, **fields: Any) -> None:
+        """Set the given fields of a group, and keep the others."""
         self._update(GROUPS, name, fields)
 
     def rename_group(self, name: str, new_name: str) -> None:
+        """Rename a group; whatever names it follows. The new name must be free."""
         self._rename(GROUPS, name, new_name)
 
     def remove_group(self, name: str) -> None:
+        """Remove a group, with its rules and its links to roles."""
         self._remove(GROUPS, name)
 
     def add_user(self, id: str | int, **fields: Any) -> None:
+        """Create a user's record, enabled by default. A removed user's id may be added again."""
         self._add(USERS, id, {"enabled": True, **fields})
 
     def update_user(self, id: str | int, **fields: Any) -> None:
-        """Creates the record if there is none: a host's users exist without one."""
+        """Set the given fields. Creates the record if there is none, as for a host's users."""
         self._update(USERS, id, fields)
 
     def remove_user(self, id: str | int) -> None:
-        """Takes away all that the user holds, and keeps a disabled record."""
+        """Take away all that the user holds, and keep a disabled record."""
         self._remove(USERS, id)
 
     def add_department(self, id: str | int, **fields: Any) -> None:
+        """Create a department."""
         self._add(DEPARTMENTS, id, fields)
 
     def update_department(self, id: str | int, **fields: Any) -> None:
+        """Set the given fields of a department, and keep the others."""
         self._update(DEPARTMENTS, id, fields)
 
     def remove_department(self, id: str | int) -> None:
+        """Remove a department. The change is refused if anything still names it."""
         self._remove(DEPARTMENTS, id)
 
     def add_system(self, name: str, **fields: Any) -> None:
+        """Create a system, to which permissions can belong."""
         self._add(SYSTEMS, name, fields)
 
     def update_system(self, name: str, **fields: Any) -> None:
+        """Set the given fields of a system, and keep the others."""
         self._update(SYSTEMS, name, fields)
 
     def remove_system(self, name: str) -> None:
+        """Remove a system. The change is refused if anything still names it."""
         self._remove(SYSTEMS, name)
 
     def add_scope(self, name: str, **fields: Any) -> None:
+        """Create a scope: a named set of objects, to which grants can be limited."""
         self._add(SCOPES, name, fields)
 
     def update_scope(self, name: str, **fields: Any) -> None:
+        """Set the given fields of a scope, and keep the others."""
         self._update(SCOPES, name, fields)
 
     def rename_scope(self, name: str, new_name: str) -> None:
+        """Rename a scope; whatever names it follows. The new name must be free."""
         self._rename(SCOPES, name, new_name)
 
     def remove_scope(self, name: str) -> None:
+        """Remove a scope. The change is refused if anything still names it."""
         self._remove(SCOPES, name)
 
     def add_resource(self, name: str, **fields: Any) -> None:
+        """Create the record that describes a resource."""
         self._add(RESOURCES, name, fields)
 
     def update_resource(self, name: str, **fields: Any) -> None:
+        """Set the given fields of a resource, and keep the others."""
         self._update(RESOURCES, name, fields)
 
     def remove_resource(self, name: str) -> None:
+        """Remove a resource's record. Its permissions stay."""
         self._remove(RESOURCES, name)
 
     def _put(self, grants: list[Grant]) -> None:

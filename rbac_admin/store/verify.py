@@ -22,11 +22,13 @@ _MOST_PROBLEMS = 100
 class Verification(msgspec.Struct, frozen=True):
     """Its truth value is whether all is well."""
 
-    # revision:digest. Kept elsewhere, it later proves that nothing up to it was rewritten.
+    #: revision:digest. Kept elsewhere, it later proves that nothing up to it was rewritten.
     head: str
+    #: How many entries of the log were checked.
     entries: int
-    # Whether the newest entry's signature was checked with the key.
+    #: Whether the newest entry's signature was checked with the key.
     signed: bool
+    #: What is wrong, a sentence for each fault.
     problems: tuple[str, ...]
 
     def __bool__(self) -> bool:
