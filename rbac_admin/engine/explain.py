@@ -27,29 +27,40 @@ _SOURCE_OF_HOLDER = {"user": "direct", SIGNED_IN: "everyone", ANONYMOUS: "everyo
 class Finding(msgspec.Struct, frozen=True):
     """A rule that matches the key, the way from the user to it, and what became of it."""
 
+    #: ``decided``; ``lost`` to another rule; ``uncertain``, as the check lacks a field that its
+    #: scope needs; ``outside_limits``; ``role_disabled``; ``inactive``; or ``expired``.
     outcome: Outcome
-    # Holders, from the user to the rule's own: user:ann, department:10, role:staff, group:basic.
+    #: Holders, from the user to the rule's own: user:ann, department:10, role:staff, group:basic.
     path: tuple[str, ...]
-    # None where the path ends in a superuser role.
+    #: None where the path ends in a superuser role.
     rule: Rule | None
-    # The assignment through which the path enters the roles, if it does.
+    #: The assignment through which the path enters the roles, if it does.
     assignment: Assignment | None = None
 
 
 class Decision(msgspec.Struct, frozen=True):
-    """An answer with its grounds. Its truth value is ``allowed``."""
+    """The answer to one check, with its grounds. It is immutable, and true if ``allowed``.
 
+    Every rule that matches the key and leads to the user is in ``rules``, ``lost`` or ``lapsed``,
+    as a ``Finding``. Those with the most say come first, then those with the shortest path.
+    """
+
+    #: What ``can`` answers to the same check.
     allowed: bool
+    #: The step that answered, for programs: ``user_disabled``, ``domain_required``, ``superuser``,
+    #: ``unknown_permission``, ``override``, ``denied``, ``granted`` or ``no_rule``.
     reason: Reason
-    # One or two sentences; for a denial, they say what is missing.
+    #: One or two sentences for a person; for a denial, what is missing. The wording may change.
     message: str
+    #: What decided. Empty if no rule or superuser role did.
     rules: tuple[Finding, ...] = ()
-    # In force, but overruled or outside their limits.
+    #: In force, but overruled, outside their limits, or in need of a field that the check lacks.
     lost: tuple[Finding, ...] = ()
-    # Expired, switched off, or behind a disabled role.
+    #: Expired, switched off, or behind a disabled role.
     lapsed: tuple[Finding, ...] = ()
 
     def __bool__(self) -> bool:
+        """``allowed``, so that ``if rbac.explain(...)`` never lets a denial through."""
         return self.allowed
 
 

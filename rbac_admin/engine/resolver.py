@@ -1,7 +1,22 @@
-"""How rules, roles and assignments combine: steps 3, 5 and 6 of a decision.
+"""The order of a decision. The first step that answers wins.
 
-This is the only statement of that order. A subclass says what one holder's rules and one
-assignment are worth, and so chooses whether the result is an answer, a formula or a set of keys.
+1. A user who is disabled, has left or was deleted is denied.
+2. If the key's system needs a domain and the check names none, it is denied.
+3. Someone who holds a superuser role is allowed.
+4. A key that is not in the catalogue is denied.
+5. The user's own rules decide: any deny, else any allow.
+6. The user's roles decide, together with the rules of their departments and of everyone: any
+   deny, else any allow.
+7. Nothing matched, so it is denied.
+
+Within a role, its own rules and its groups' decide: any deny, else any allow. Only if none matches
+do the roles that it inherits decide, in the same way. So a Moderator that allows edit:entry beats
+the deny that it inherits from Member; but someone who is assigned both roles is denied. A disabled
+role says nothing and passes nothing on. An expired or switched-off grant takes no part.
+
+This module works out steps 3, 5, 6 and 7. A subclass says what one holder's rules and one
+assignment are worth, and adds steps 1, 2 and 4: ``Question`` for one key, as an answer or a
+formula, and ``KeyResolver`` for all keys at once.
 """
 
 from abc import ABC, abstractmethod
@@ -26,7 +41,7 @@ class Steps(NamedTuple):
     denied: Truth
 
     def by_rules(self) -> Truth:
-        """Whether steps 5 to 7 allow."""
+        """Whether the user's own rules allow or, where those are silent, the other holders'."""
         return ~self.override_denies & (self.override_allows | (self.granted & ~self.denied))
 
 
