@@ -14,7 +14,7 @@ from rbac_admin.changes.operations import Change
 from rbac_admin.errors import InvalidChange, InvalidCheck, RBACError, SetupError, Unavailable
 from rbac_admin.installation import (
     EXTENSION_KEY,
-    Identity,
+    IdOfUser,
     Installation,
     UserSearch,
     current,
@@ -40,7 +40,7 @@ class RBAC(Asking):
         self,
         app: Flask | None = None,
         *,
-        identity: Identity | None = None,
+        identity: IdOfUser | None = None,
         user_search: UserSearch | None = None,
     ) -> None:
         self._identity = identity

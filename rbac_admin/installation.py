@@ -28,7 +28,7 @@ from rbac_admin.store.store import Store
 
 EXTENSION_KEY = "rbac_admin.installation"
 
-Identity = Callable[[Any], object]
+IdOfUser = Callable[[Any], object]
 # Given what was typed, yields (id, name) pairs.
 UserSearch = Callable[[str], Iterable[tuple[object, str]]]
 
@@ -62,7 +62,7 @@ class Installation:
         self,
         app: Flask,
         *,
-        identity: Identity | None = None,
+        identity: IdOfUser | None = None,
         user_search: UserSearch | None = None,
         standalone: bool = False,
         exposed: Mapping[str, Exposed] | None = None,

@@ -6,9 +6,8 @@ from contextlib import contextmanager
 from sqlalchemy import Connection, select
 
 from rbac_admin.accounts import tables
-from rbac_admin.changes.draft import UPDATE
 from rbac_admin.changes.safeguards.escalation import guard_credentials
-from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.keys import UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Delta, User
 from rbac_admin.errors import EscalationError, InvalidChange, NotAllowed, RBACError
 from rbac_admin.i18n import _
@@ -30,8 +29,8 @@ def check_custody(state: PolicyState, actor: str | None, user: str) -> None:
         return
     if not state.subject(actor).enabled:
         raise NotAllowed(_("Your account is disabled."))
-    if actor != user and not state.can(actor, UPDATE):
-        raise NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=UPDATE))
+    if actor != user and not state.can(actor, UPDATE_RBAC):
+        raise NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=UPDATE_RBAC))
     guard_credentials(state, actor, user)
 
 

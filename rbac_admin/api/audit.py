@@ -12,6 +12,7 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.sentences import describe
 from rbac_admin.decorators import require
 from rbac_admin.engine import records
+from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.errors import InvalidChange
 from rbac_admin.installation import current
 from rbac_admin.queries.audit import AuditFilter, deltas_from, find_entries, first_deltas
@@ -87,7 +88,7 @@ class DeltasQuery(About):
     limit: Annotated[int, Meta(ge=1, le=5000)] = 1000
 
 
-@routes.add("GET", f"{V1}/audit", require("read:rbac"))
+@routes.add("GET", f"{V1}/audit", require(READ_RBAC))
 def audit(query: EntriesQuery) -> AuditPage:
     """List the changes, newest first.
 
@@ -115,7 +116,7 @@ def audit(query: EntriesQuery) -> AuditPage:
     return AuditPage(entries, shown[-1].revision if len(found) > query.limit else None)
 
 
-@routes.add("GET", f"{V1}/audit/<int:revision>", require("read:rbac"))
+@routes.add("GET", f"{V1}/audit/<int:revision>", require(READ_RBAC))
 def audit_entry(revision: int, query: DeltasQuery) -> AuditEntry:
     """Get one change, with a page of its deltas."""
     wanted = AuditFilter(target=query.target or None, kind=query.kind or None)

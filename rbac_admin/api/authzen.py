@@ -10,7 +10,7 @@ from rbac_admin.api.checks import Domain, comparable, decide, limit_batch
 from rbac_admin.api.endpoints import Routes
 from rbac_admin.api.errors import Refused
 from rbac_admin.decorators import public, require
-from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.keys import CHECK_RBAC, quoted
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current_state
 from rbac_admin.store.state import PolicyState
@@ -92,13 +92,13 @@ class Metadata(Struct):
     access_evaluations_endpoint: str
 
 
-@routes.add("POST", _EVALUATION, require("check:rbac"))
+@routes.add("POST", _EVALUATION, require(CHECK_RBAC))
 def evaluation(body: Evaluation) -> Decision:
     """Evaluate one AuthZEN request."""
     return _evaluate(current_state(), body)
 
 
-@routes.add("POST", "/access/v1/evaluations", require("check:rbac"))
+@routes.add("POST", "/access/v1/evaluations", require(CHECK_RBAC))
 def evaluations(body: Evaluations) -> Decisions:
     """Evaluate several AuthZEN requests."""
     state = current_state()

@@ -18,7 +18,7 @@ from rbac_admin.changes.fields import MAX_TEXT_LENGTH
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Effect, Rule
 from rbac_admin.errors import ConflictError
 from rbac_admin.formats.policy_file import PolicyFile, read_policy
@@ -35,7 +35,7 @@ _YAML_TYPES = ("application/yaml", "application/x-yaml", "text/yaml")
 _DOCUMENT = {"schema": {"$ref": "#/components/schemas/Policy"}}
 
 routes = Routes()
-_may_write = require("update:rbac")
+_may_write = require(UPDATE_RBAC)
 
 
 class Grant(Struct, forbid_unknown_fields=True, kw_only=True):
@@ -170,7 +170,7 @@ def delete_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult
 @routes.add(
     "GET",
     f"{V1}/policy",
-    require("read:rbac"),
+    require(READ_RBAC),
     reply=Annotated[Any, Meta(extra_json_schema=_DOCUMENT["schema"])],
 )
 def export_policy() -> Response:

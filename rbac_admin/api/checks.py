@@ -14,7 +14,7 @@ from rbac_admin.api.errors import Refused
 from rbac_admin.decorators import require, signed_in
 from rbac_admin.denials import log_denial
 from rbac_admin.engine.explain import Finding
-from rbac_admin.engine.keys import MAX_LENGTH, key_fault
+from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH, READ_RBAC, key_fault
 from rbac_admin.engine.question import Reason
 from rbac_admin.error_responses import problem
 from rbac_admin.errors import InvalidCheck
@@ -33,7 +33,7 @@ class Check(Struct, forbid_unknown_fields=True):
     """Names either a permission, or a method and a path."""
 
     user: Annotated[Name | int | None, Meta(description="null is someone who is not signed in.")]
-    permission: Annotated[str, Meta(examples=["read:rbac"])] | None = None
+    permission: Annotated[str, Meta(examples=[READ_RBAC])] | None = None
     method: Name | None = None
     path: Annotated[str, Meta(max_length=8192, description="As sent, still encoded.")] | None = None
     domain: Domain | int | None = None
@@ -75,12 +75,12 @@ _PLAIN: dict[tuple[bool, str], Answer] = {
 }
 
 
-@require("read:rbac")
+@require(READ_RBAC)
 def _refusal_to_explain() -> Response | None:
     return None
 
 
-@routes.add("POST", f"{V1}/check", require("check:rbac"), reply=Answer)
+@routes.add("POST", f"{V1}/check", require(CHECK_RBAC), reply=Answer)
 def check(body: Check) -> Answer | Response:
     """Check one permission.
 
@@ -89,7 +89,7 @@ def check(body: Check) -> Answer | Response:
     return (body.explain and _refusal_to_explain()) or _answer(current_state(), body)
 
 
-@routes.add("POST", f"{V1}/checks", require("check:rbac"), reply=Answers)
+@routes.add("POST", f"{V1}/checks", require(CHECK_RBAC), reply=Answers)
 def checks(body: Batch) -> Answers | Response:
     """Check many permissions.
 

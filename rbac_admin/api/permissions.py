@@ -10,7 +10,7 @@ from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
 from rbac_admin.decorators import require, signed_in
 from rbac_admin.engine import formula
-from rbac_admin.engine.keys import MAX_LENGTH
+from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH
 from rbac_admin.installation import current, current_state
 from rbac_admin.queries.user_access import held_by
 
@@ -79,7 +79,7 @@ class UserQuery(OwnQuery):
     anonymous: Annotated[bool, Meta(description="Instead of user: someone not signed in.")] = False
 
 
-@routes.add("GET", f"{V1}/permissions", require("check:rbac"))
+@routes.add("GET", f"{V1}/permissions", require(CHECK_RBAC))
 def permissions(query: UserQuery) -> Listing:
     """List a user's permissions."""
     if bool(query.user) == query.anonymous:

@@ -5,10 +5,17 @@ from typing import Any
 
 from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import fields, sections
-from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sections import PERMISSIONS, RESOURCES, SECTIONS, USERS, Readers, Section
-from rbac_admin.engine.keys import ADMIN_KEYS, printable, quoted
-from rbac_admin.engine.records import Assignment, Grant, Identity, Rule, User, owner_of
+from rbac_admin.engine.keys import (
+    ADMIN_KEYS,
+    CREATE_RBAC,
+    DELETE_RBAC,
+    UPDATE_RBAC,
+    printable,
+    quoted,
+)
+from rbac_admin.engine.records import Assignment, Grant, RecordId, Rule, User, owner_of
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 
@@ -110,8 +117,8 @@ class Document:
 
     def _read_grants(
         self, name: str, document: Mapping[str, Any]
-    ) -> dict[Identity, tuple[str, Grant]]:
-        found: dict[Identity, tuple[str, Grant]] = {}
+    ) -> dict[RecordId, tuple[str, Grant]]:
+        found: dict[RecordId, tuple[str, Grant]] = {}
         readers, required = (RULE, ["to"]) if name == "rules" else (ASSIGNMENT, ["to", "role"])
         for place, entry, values, whole in self._entries(name, document, readers, *required):
             if whole and not values.keys() & {"role", "allow", "deny"}:
@@ -148,7 +155,7 @@ class Document:
                 _save_entry(draft, section, values, blank, place)
         for place, grant in grants:
             if draft.put(grant, place):
-                draft.needs.add(UPDATE)
+                draft.needs.add(UPDATE_RBAC)
 
     def _prune(self, draft: Draft, users_named: set[str]) -> None:
         for section, named in self._named:
@@ -164,13 +171,13 @@ class Document:
             ]
             if names:
                 sections.remove(draft, section, names)
-                draft.needs.add(UPDATE if section is RESOURCES else DELETE)
+                draft.needs.add(UPDATE_RBAC if section is RESOURCES else DELETE_RBAC)
         for kind, stated in self._grants.items():
             extra = [grant for grant in draft.every(kind) if grant.identity not in stated]
             draft.preload_users(filter(None, map(owner_of, extra)))
             for grant in extra:
                 draft.delete(grant)
-                draft.needs.add(UPDATE)
+                draft.needs.add(UPDATE_RBAC)
 
 
 def _item_places(rule: Mapping[Any, object], place: str) -> dict[str | None, str]:
@@ -197,4 +204,4 @@ def _save_entry(
         if values.get("enabled") is False:
             del values["enabled"]  # An export says this of leavers too; it is no new decision.
     if sections.save(draft, section, values, place):
-        draft.needs.add(CREATE if is_new and section is not RESOURCES else UPDATE)
+        draft.needs.add(CREATE_RBAC if is_new and section is not RESOURCES else UPDATE_RBAC)

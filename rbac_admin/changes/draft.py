@@ -3,13 +3,11 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from rbac_admin.engine.records import RECORD_TYPES, Delta, Identity, Record
+from rbac_admin.engine.records import RECORD_TYPES, Delta, Record, RecordId
 from rbac_admin.errors import Problem
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.rows import R
 from rbac_admin.store.state import PolicyState
-
-CREATE, UPDATE, DELETE = "create:rbac", "update:rbac", "delete:rbac"
 
 _KIND_ORDER = {kind: position for position, kind in enumerate(RECORD_TYPES)}
 
@@ -24,12 +22,12 @@ class Draft:
         # Faults that are reported together with those that validation finds.
         self.problems: list[Problem] = []
         # Where in a file each record was stated.
-        self.places: dict[Identity, str] = {}
+        self.places: dict[RecordId, str] = {}
         # New holder to old holder.
         self.renamed: dict[str, str] = {}
         self.undoes: int | None = None
-        self._by_target: dict[str, dict[Identity, Record]] = {}
-        self._edits: dict[str, dict[Identity, Delta]] = {}
+        self._by_target: dict[str, dict[RecordId, Record]] = {}
+        self._edits: dict[str, dict[RecordId, Delta]] = {}
 
     def preload_users(self, user_ids: Iterable[str]) -> None:
         """Load many users in a few queries, before editing each."""
@@ -40,7 +38,7 @@ class Draft:
                 records = found.get(user, NO_HOLDINGS).records()
                 self._by_target[f"user:{user}"] = {record.identity: record for record in records}
 
-    def _about(self, target: str) -> dict[Identity, Record]:
+    def _about(self, target: str) -> dict[RecordId, Record]:
         if target not in self._by_target:
             self._by_target[target] = {r.identity: r for r in self.base.about(target)}
         return self._by_target[target]
@@ -82,7 +80,7 @@ class Draft:
     def delete(self, record: Record) -> bool:
         return self._set(record, record.identity, None)
 
-    def _set(self, like: Record, identity: Identity, new: Record | None) -> bool:
+    def _set(self, like: Record, identity: RecordId, new: Record | None) -> bool:
         records = self._about(like.target)
         old = records.get(identity)
         if old == new:

@@ -7,7 +7,7 @@ from typing import Any
 
 from rbac_admin.changes import sections, undo
 from rbac_admin.changes.document import ASSIGNMENT, RULE, Document, grants_in
-from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact
 from rbac_admin.changes.sections import (
     DEPARTMENTS,
@@ -24,6 +24,7 @@ from rbac_admin.changes.sections import (
 )
 from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.changes.validation import missing
+from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Delta, Grant, Record, User
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
@@ -244,7 +245,7 @@ class Change(ABC):
 
     def _put(self, grants: list[Grant]) -> None:
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE)
+            draft.needs.add(UPDATE_RBAC)
             for grant in grants:
                 draft.put(grant)
 
@@ -252,7 +253,7 @@ class Change(ABC):
 
     def _delete(self, grants: list[Grant]) -> None:
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE)
+            draft.needs.add(UPDATE_RBAC)
             for grant in grants:
                 # Silence here would let a typing error pass for access that was taken away.
                 if not draft.delete(grant):
@@ -270,7 +271,7 @@ class Change(ABC):
         values = read_keywords(section.readers, {section.id_field: name, **fields})
 
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE if section is RESOURCES else CREATE)
+            draft.needs.add(UPDATE_RBAC if section is RESOURCES else CREATE_RBAC)
             _refuse_duplicate(draft, section, values[section.id_field])
             sections.save(draft, section, values)
 
@@ -280,10 +281,10 @@ class Change(ABC):
         values = read_keywords(section.readers, {section.id_field: name, **fields})
 
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE)
+            draft.needs.add(UPDATE_RBAC)
             record = _existing(draft, section, values[section.id_field])
             if isinstance(record, User) and record.deleted and values.get("enabled"):
-                draft.needs.add(CREATE)
+                draft.needs.add(CREATE_RBAC)
             sections.save(draft, section, values)
 
         self._run(step)
@@ -292,7 +293,7 @@ class Change(ABC):
         own_name = section.readers[section.id_field](name)
 
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE if section is RESOURCES else DELETE)
+            draft.needs.add(UPDATE_RBAC if section is RESOURCES else DELETE_RBAC)
             _existing(draft, section, own_name)
             sections.remove(draft, section, [own_name])
 
@@ -302,7 +303,7 @@ class Change(ABC):
         old, new = map(section.readers[section.id_field], (name, new_name))
 
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE)
+            draft.needs.add(UPDATE_RBAC)
             record = _existing(draft, section, old)
             if new != old:
                 _refuse_duplicate(draft, section, new)

@@ -18,11 +18,12 @@ from sqlalchemy import Connection
 from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import fields, validation
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
 from rbac_admin.changes.safeguards import escalation, lockout
 from rbac_admin.changes.sentences import describe, describe_record
+from rbac_admin.engine.keys import UPDATE_RBAC
 from rbac_admin.engine.records import Delta, Record, User, owner_of
 from rbac_admin.errors import (
     ConflictError,
@@ -180,7 +181,7 @@ class Transaction(Change):
         draft, actor = self._draft, self._options.actor
         assert draft is not None
         if actor is not None:
-            for key in sorted(draft.needs or ([UPDATE] if draft.deltas() else [])):
+            for key in sorted(draft.needs or ([UPDATE_RBAC] if draft.deltas() else [])):
                 if not self.base.can(actor, key):
                     raise NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=key))
         _add_named_users(draft)

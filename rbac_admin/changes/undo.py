@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from rbac_admin.changes.draft import CREATE, DELETE, UPDATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import names_in
 from rbac_admin.changes.sentences import describe
+from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Delta, Record, Resource, User, owner_of
 from rbac_admin.errors import ConflictError, InvalidChange
 from rbac_admin.i18n import _
@@ -60,13 +61,13 @@ def _exists(record: Record | None) -> bool:
 def _needs(inverse: Sequence[Delta]) -> set[str]:
     # A bare user record comes and goes with the rules that name it, as it did the first time.
     named = {(kind.KIND, name) for delta in inverse for kind, name in names_in(delta.record)}
-    needs = {UPDATE}
+    needs = {UPDATE_RBAC}
     for delta in inverse:
         record = delta.record
         if _is_bare_user(record) and delta.action != "changed" and record.identity in named:
             continue
         if _is_named(record) and _exists(delta.before) != _exists(delta.after):
-            needs.add(CREATE if _exists(delta.after) else DELETE)
+            needs.add(CREATE_RBAC if _exists(delta.after) else DELETE_RBAC)
     return needs
 
 

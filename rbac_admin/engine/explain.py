@@ -7,7 +7,14 @@ import msgspec
 
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import NO, YES
-from rbac_admin.engine.keys import ADMIN_KEYS, ANONYMOUS, SIGNED_IN, quoted, split_holder
+from rbac_admin.engine.keys import (
+    ADMIN_KEYS,
+    ANONYMOUS,
+    SIGNED_IN,
+    UPDATE_RBAC,
+    quoted,
+    split_holder,
+)
 from rbac_admin.engine.policy import NO_RULES
 from rbac_admin.engine.question import Answer, Question, Reason
 from rbac_admin.engine.records import Assignment, Grant, Rule, has_expired
@@ -109,7 +116,7 @@ def suggested_roles(question: Question) -> list[str]:
     policy, key = question.policy, question.key
     giving = [role for role in _roles_giving(question) if role not in policy.superuser_roles]
     if key not in ADMIN_KEYS:
-        administering = Question(policy, question.subject, "update:rbac", question.now, ANY)
+        administering = Question(policy, question.subject, UPDATE_RBAC, question.now, ANY)
         giving = [role for role in giving if administering.role_verdict(role)[0] == NO]
 
     def breadth(role: str) -> tuple[bool, int, str]:

@@ -7,14 +7,14 @@ from rbac_admin.i18n import _
 
 MAX_LENGTH = 255
 
-ADMIN_KEYS = (
-    "read:rbac",
-    "create:rbac",
-    "update:rbac",
-    "delete:rbac",
-    "check:rbac",
-    "escalate:rbac",
-)
+# The built-in keys, which guard our own pages, API and changes.
+READ_RBAC = "read:rbac"
+CREATE_RBAC = "create:rbac"
+UPDATE_RBAC = "update:rbac"
+DELETE_RBAC = "delete:rbac"
+CHECK_RBAC = "check:rbac"
+ESCALATE_RBAC = "escalate:rbac"
+ADMIN_KEYS = (READ_RBAC, CREATE_RBAC, UPDATE_RBAC, DELETE_RBAC, CHECK_RBAC, ESCALATE_RBAC)
 
 SIGNED_IN = "signed-in"
 ANONYMOUS = "anonymous"

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import msgspec
 
 Effect = Literal["allow", "deny"]
-Identity = tuple[str | None, ...]
+RecordId = tuple[str | None, ...]
 
 PERMISSION_KINDS = ("operation", "page", "url", "data")
 DIRECTORIES = ("dingtalk",)
@@ -20,7 +20,7 @@ class Record(msgspec.Struct, frozen=True, gc=False):
     IDENTIFIED_BY: ClassVar[tuple[str, ...]]
 
     @property
-    def identity(self) -> Identity:
+    def identity(self) -> RecordId:
         """What makes this the same record after an edit."""
         return (self.KIND, *[getattr(self, field) for field in self.IDENTIFIED_BY])
 
@@ -193,7 +193,7 @@ class Rule(Record, frozen=True):
     objects: str | None = None
 
     @property
-    def identity(self) -> Identity:
+    def identity(self) -> RecordId:
         return ("rule", self.holder, self.pattern, self.domain, self.objects)
 
     @property

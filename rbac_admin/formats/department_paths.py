@@ -3,9 +3,9 @@
 import re
 from hashlib import sha256
 
-from rbac_admin.changes.draft import CREATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.validation import MAX_DEPTH
-from rbac_admin.engine.keys import MAX_LENGTH, quoted
+from rbac_admin.engine.keys import CREATE_RBAC, MAX_LENGTH, quoted
 from rbac_admin.engine.records import Department
 from rbac_admin.errors import InvalidChange
 from rbac_admin.formats import cells
@@ -118,5 +118,5 @@ class DepartmentPaths:
         department = self._by_id[own_id] = Department(own_id, name, parent.id if parent else None)
         self._index(department)
         self._draft.put(department)
-        self._draft.needs.add(CREATE)
+        self._draft.needs.add(CREATE_RBAC)
         return department

@@ -48,7 +48,7 @@ class PeopleOptions(msgspec.Struct, frozen=True, kw_only=True):
     replace_departments: bool = False
 
 
-class Person(msgspec.Struct, gc=False):
+class PersonRow(msgspec.Struct, gc=False):
     """One row. None and empty mean that the row does not say."""
 
     row: int
@@ -70,7 +70,7 @@ class PeopleFile:
     options: PeopleOptions
     # The heading that each of our columns has in the file.
     headings: dict[str, str] = field(default_factory=dict)
-    people: list[Person] = field(default_factory=list)
+    people: list[PersonRow] = field(default_factory=list)
     expiries: dict[str, datetime | None] = field(default_factory=dict)
     # Each with its row. They are raised together with those that the policy shows.
     faults: list[tuple[int, Problem]] = field(default_factory=list)
@@ -182,7 +182,7 @@ class _RowReader:
                 message = _("The row says both enabled and disabled.")
                 file.faults.append(file.fault(number, "disabled", message))
         # A row with no id goes on too, so that its other faults are told.
-        file.people.append(Person(number, **{"id": "", **stated}))
+        file.people.append(PersonRow(number, **{"id": "", **stated}))
 
     def _value(self, column: str, cell: str) -> Any:
         known = self._known.get(column, {})

@@ -9,18 +9,18 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from rbac_admin.changes.draft import CREATE, UPDATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.changes.validation import missing
 from rbac_admin.engine.graphs import grouped
-from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.keys import CREATE_RBAC, UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Assignment, Department, Membership, Role, User, has_expired
 from rbac_admin.errors import InvalidChange
 from rbac_admin.formats import cells
 from rbac_admin.formats.department_paths import DepartmentPaths, ShortPath
 from rbac_admin.formats.faults import Ambiguous, Question
-from rbac_admin.formats.people_file import MOST_FAULTS, PeopleFile, Person
+from rbac_admin.formats.people_file import MOST_FAULTS, PeopleFile, PersonRow
 from rbac_admin.i18n import N_, _
 from rbac_admin.store.jobs import Progress
 
@@ -90,22 +90,24 @@ class _Import:
             raise InvalidChange(problems)
         return [_(message, people=some_of(list(ids))) for message, ids in self._warned.items()]
 
-    def _fault(self, person: Person, column: str, message: str) -> None:
+    def _fault(self, person: PersonRow, column: str, message: str) -> None:
         if len(self._faults) < MOST_FAULTS:
             self._faults.append(self._file.fault(person.row, column, message))
 
-    def _ask(self, option: str, person: Person, column: str, message: str, **choices: str) -> None:
+    def _ask(
+        self, option: str, person: PersonRow, column: str, message: str, **choices: str
+    ) -> None:
         problem = self._file.fault(person.row, column, message)[1]
         self._questions.setdefault(option, Question(option, problem, choices))
 
     def _warn(self, message: str, user_id: str) -> None:
         self._warned.setdefault(message, {})[user_id] = None
 
-    def _put(self, record: User | Membership | Assignment, need: str = UPDATE) -> None:
+    def _put(self, record: User | Membership | Assignment, need: str = UPDATE_RBAC) -> None:
         if self._draft.put(record):
             self._draft.needs.add(need)
 
-    def _rows_by_user(self) -> dict[str, list[Person]]:
+    def _rows_by_user(self) -> dict[str, list[PersonRow]]:
         """A person may have several rows, such as one for each role."""
         on_record = {user.id for user in self._draft.every(User)}
         listed = {person.id for person in self._file.people}
@@ -114,7 +116,7 @@ class _Import:
             # An id that the file also has, spelt exactly, is known to be someone else.
             for user_id in sorted(on_record - listed):
                 similar.setdefault(_loosely(user_id), []).append(user_id)
-        rows_of: dict[str, list[Person]] = {}
+        rows_of: dict[str, list[PersonRow]] = {}
         for person in self._file.people:
             user_id = person.id
             if similar and user_id not in on_record and (alike := similar.get(_loosely(user_id))):
@@ -122,7 +124,7 @@ class _Import:
             rows_of.setdefault(user_id, []).append(person)
         return rows_of
 
-    def _similar(self, person: Person, alike: list[str]) -> str:
+    def _similar(self, person: PersonRow, alike: list[str]) -> str:
         message = _(
             "There is no user %(id)s, but there is %(other)s.",
             id=quoted(person.id),
@@ -135,7 +137,7 @@ class _Import:
             self._fault(person, "id", message)
         return alike[0]
 
-    def _bring_in(self, user_id: str, rows: list[Person]) -> None:
+    def _bring_in(self, user_id: str, rows: list[PersonRow]) -> None:
         if not user_id:
             for person in rows:
                 self._roles_of(person)
@@ -147,7 +149,7 @@ class _Import:
             return
         user = self._save_user(user_id, before, stated)
         self._place(user, rows)
-        given: dict[str, Person] = {}
+        given: dict[str, PersonRow] = {}
         for person in rows:
             if person.roles_expire and not person.roles:
                 self._warn(_NO_ROLES, user_id)
@@ -158,14 +160,14 @@ class _Import:
                 elif self._terms(first) != self._terms(person):
                     self._differs(person, "roles", first)
 
-    def _differs(self, person: Person, column: str, first: Person) -> None:
+    def _differs(self, person: PersonRow, column: str, first: PersonRow) -> None:
         message = _(
             "Row %(number)s says otherwise for %(id)s.", number=first.row, id=quoted(person.id)
         )
         self._fault(person, column, message)
 
-    def _agreed(self, rows: list[Person]) -> dict[str, Any]:
-        first: dict[str, Person] = {}
+    def _agreed(self, rows: list[PersonRow]) -> dict[str, Any]:
+        first: dict[str, PersonRow] = {}
         for person in rows:
             for column in (*_DETAILS, "enabled"):
                 value = getattr(person, column)
@@ -176,7 +178,7 @@ class _Import:
     def _save_user(self, user_id: str, before: User | None, stated: dict[str, Any]) -> User:
         if before is None:
             user = User(user_id, **stated)
-            self._put(user, CREATE)
+            self._put(user, CREATE_RBAC)
             return user
         if before.source:
             kept = {column: stated.pop(column) for column in _DETAILS if column in stated}
@@ -189,10 +191,10 @@ class _Import:
             self._warn(_ENABLED_AGAIN, user_id)
         if not user.active and stated.get("enabled") is not False:
             self._warn(_STILL_DISABLED, user_id)
-        self._put(user, CREATE if before.deleted else UPDATE)
+        self._put(user, CREATE_RBAC if before.deleted else UPDATE_RBAC)
         return user
 
-    def _departments(self, rows: list[Person], column: str) -> dict[str, Department]:
+    def _departments(self, rows: list[PersonRow], column: str) -> dict[str, Department]:
         found = {}
         for person in rows:
             for path in getattr(person, column):
@@ -213,7 +215,7 @@ class _Import:
                     )
         return found
 
-    def _place(self, user: User, rows: list[Person]) -> None:
+    def _place(self, user: User, rows: list[PersonRow]) -> None:
         listed, led = self._departments(rows, "departments"), self._departments(rows, "leads")
         if not listed and not led:
             return
@@ -236,9 +238,9 @@ class _Import:
                 continue
             self._warn(_LEAVES if replacing else _STAYS, user.id)
             if replacing and self._draft.delete(old):
-                self._draft.needs.add(UPDATE)
+                self._draft.needs.add(UPDATE_RBAC)
 
-    def _roles_of(self, person: Person) -> list[str]:
+    def _roles_of(self, person: PersonRow) -> list[str]:
         found: list[str] = []
         for name in person.roles:
             if role := self._role(name):
@@ -264,7 +266,7 @@ class _Import:
             self._unknown_roles[name] = missing(self._policy, Role, name, suggest=suggest)
         return self._unknown_roles[name]
 
-    def _terms(self, person: Person) -> dict[str, Any]:
+    def _terms(self, person: PersonRow) -> dict[str, Any]:
         """The expiry and the switch, as far as the row states them."""
         terms: dict[str, Any] = (
             {} if person.roles_active is None else {"active": person.roles_active}
@@ -273,7 +275,7 @@ class _Import:
             terms["expires"] = self._file.expiries[person.roles_expire]
         return terms
 
-    def _assign(self, user_id: str, role: str, person: Person) -> None:
+    def _assign(self, user_id: str, role: str, person: PersonRow) -> None:
         terms = self._terms(person)
         blank = Assignment(f"user:{user_id}", role)
         old = self._draft.current(blank)

@@ -12,9 +12,8 @@ from rbac_admin.accounts.providers import wechat
 from rbac_admin.accounts.providers.base import Identity
 from rbac_admin.accounts.providers.registry import offered, providers_of
 from rbac_admin.accounts.throttle import Throttled
-from rbac_admin.changes.draft import UPDATE
 from rbac_admin.decorators import require, signed_in
-from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.keys import UPDATE_RBAC, name_fault
 from rbac_admin.engine.records import User
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _
@@ -66,7 +65,7 @@ def index() -> Response:
     form = None
     if passwords.changed_at(installation, user):
         form = ChangePasswordForm()
-    elif installation.snapshot().can(user, UPDATE):
+    elif installation.snapshot().can(user, UPDATE_RBAC):
         # Anyone else could give themselves a way in that outlasts their outside account.
         form = NewPasswordForm()
     if form is not None and form.validate_on_submit() and _saved(form, user):
@@ -78,7 +77,7 @@ def index() -> Response:
 
 
 @blueprint.route("/of-user", methods=["GET", "POST"])
-@require("update:rbac")
+@require(UPDATE_RBAC)
 def set_password() -> Response:
     user = request.args.get("user", "")
     if user == kit.actor():  # Where the current password is asked for.

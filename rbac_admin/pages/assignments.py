@@ -9,11 +9,11 @@ from wtforms import HiddenField
 from wtforms.validators import DataRequired
 
 from rbac_admin.changes import fields
-from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sections import read_keywords
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
+from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN, UPDATE_RBAC
 from rbac_admin.engine.records import Assignment, Role, User
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import N_, _
@@ -54,7 +54,7 @@ def _give(change: Transaction, holders: Iterable[str], role: str, limits: Limits
     wanted = [_checked(Assignment(holder, role, **limits)) for holder in holders]
 
     def step(draft: Draft) -> None:
-        draft.needs.add(UPDATE)
+        draft.needs.add(UPDATE_RBAC)
         forms.refuse_strangers(draft, names_of("user", (one.holder for one in wanted)), "holders")
         for assignment in wanted:
             there = draft.current(assignment)
@@ -84,7 +84,7 @@ def _holder() -> str:
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def add() -> Response:
     """The arguments ``holder`` (any number), ``role``, ``domain`` and ``objects`` fill it in."""
     asked = {name: request.args.get(name) for name in ("role", "domain", "objects")}
@@ -149,7 +149,7 @@ def _warnings(role: Role | None) -> list[str]:
 
 
 @blueprint.route("/edit", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def edit() -> Response:
     holder, asked = _holder(), request.args
     like = Assignment(
@@ -186,7 +186,7 @@ def edit() -> Response:
 
 
 @blueprint.post("/switch")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def switch() -> Response:
     old = _checked(stale_edits.posted(Assignment))
 
@@ -205,7 +205,7 @@ def switch() -> Response:
 
 
 @blueprint.post("/remove")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def remove() -> Response:
     old = _checked(stale_edits.posted(Assignment))
     return kit.save(

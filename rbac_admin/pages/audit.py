@@ -7,7 +7,7 @@ from werkzeug import Response
 from wtforms.validators import Optional
 
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
+from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN, UPDATE_RBAC, split_holder
 from rbac_admin.engine.records import RECORD_TYPES
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -48,7 +48,7 @@ class VerifyForm(kit.Form):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     since, until, problems = _dates()
     wanted = AuditFilter(
@@ -107,7 +107,7 @@ def _download(wanted: AuditFilter) -> str:
 
 
 @blueprint.get("/entry")
-@require("read:rbac")
+@require(READ_RBAC)
 def show() -> Response:
     latest = current().snapshot().revision
     with current().database.reading() as connection:
@@ -124,7 +124,7 @@ def show() -> Response:
 
 
 @blueprint.post("/undo")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def undo() -> Response:
     revision = request.form.get("revision", 0, type=int)
     return kit.save(
@@ -140,7 +140,7 @@ def undo() -> Response:
 
 
 @blueprint.get("/events")
-@require("read:rbac")
+@require(READ_RBAC)
 def events() -> Response:
     since, until, problems = _dates()
     with current().database.reading() as connection:
@@ -165,7 +165,7 @@ def events() -> Response:
 
 
 @blueprint.route("/verify", methods=["GET", "POST"])
-@require("read:rbac")
+@require(READ_RBAC)
 def verify() -> Response:
     """Verifying reads the whole log, so it takes a POST, which no link or prefetch can cause."""
     installation, form = current(), VerifyForm()

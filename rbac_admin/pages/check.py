@@ -14,7 +14,7 @@ from rbac_admin.decorators import require
 from rbac_admin.engine.check_arguments import ANY, parse_domain
 from rbac_admin.engine.explain import MOST_SUGGESTIONS, Decision, explain, suggested_roles
 from rbac_admin.engine.formula import is_possible
-from rbac_admin.engine.keys import key_fault, name_fault, quoted
+from rbac_admin.engine.keys import READ_RBAC, key_fault, name_fault, quoted
 from rbac_admin.engine.records import Assignment, in_force
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import N_, _
@@ -74,7 +74,7 @@ class _Fault(Exception):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     form = CheckForm(formdata=request.args)
     answer = unrouted = None

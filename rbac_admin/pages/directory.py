@@ -10,6 +10,7 @@ from rbac_admin.decorators import require
 from rbac_admin.directory import registry
 from rbac_admin.directory.report import Report
 from rbac_admin.directory.sync import Consent
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
@@ -28,7 +29,7 @@ def enabled(installation: Installation) -> bool:
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     (directory, link), database = _shown(), current().database
     last = _run(jobs.latest(database, link.sync.job_kind()))
@@ -56,13 +57,13 @@ def index() -> Response:
 
 
 @blueprint.post("/sync")
-@require("update:rbac")
+@require(UPDATE_RBAC)
 def start() -> Response:
     return _start(dry_run="dry_run" in request.form)
 
 
 @blueprint.post("/confirm")
-@require("update:rbac")
+@require(UPDATE_RBAC)
 def confirm() -> Response:
     """Pull again, with leave to disable the people whom the viewer was shown."""
     job = jobs.find(current().database, request.form.get("job", ""))

@@ -8,6 +8,7 @@ from wtforms.validators import DataRequired
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Group
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -22,7 +23,7 @@ class GroupForm(record_forms.DetailsForm):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     policy = current().snapshot().policy
     groups = sorted(policy.groups.values(), key=lambda group: group.name.casefold())
@@ -31,13 +32,13 @@ def index() -> Response:
 
 
 @blueprint.get("/show")
-@require("read:rbac")
+@require(READ_RBAC)
 def show() -> Response:
     return _page(_asked_group(), kit.argument("tab"))
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "create:rbac")
+@require(READ_RBAC, CREATE_RBAC)
 def new() -> Response:
     form = GroupForm()
     name = form.name.data
@@ -56,7 +57,7 @@ def new() -> Response:
 
 
 @blueprint.post("/edit")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def edit() -> Response:
     group = _asked_group()
     editor = record_forms.Editor(group, GroupForm)
@@ -71,7 +72,7 @@ def edit() -> Response:
 
 
 @blueprint.post("/delete")
-@require("read:rbac", "delete:rbac")
+@require(READ_RBAC, DELETE_RBAC)
 def delete() -> Response:
     name = _asked_group().name
     text = _("The roles that use it no longer get its permissions from it.")

@@ -4,6 +4,7 @@ from flask import Blueprint, request
 from werkzeug import Response
 
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.store import jobs
@@ -12,7 +13,7 @@ blueprint = Blueprint("jobs", __name__, url_prefix="/jobs")
 
 
 @blueprint.get("/progress")
-@require("read:rbac")
+@require(READ_RBAC)
 def progress() -> Response:
     job = jobs.find(current().database, request.args.get("id", ""))
     if job is None or not job.running:

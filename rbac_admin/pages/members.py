@@ -7,10 +7,11 @@ from wtforms import BooleanField
 from wtforms.validators import DataRequired
 
 from rbac_admin.changes import fields
-from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.safeguards import directory_owned
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Membership
 from rbac_admin.i18n import N_, _
 from rbac_admin.pages import kit
@@ -30,7 +31,7 @@ class MembersForm(kit.Form):
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def add() -> Response:
     asked = {"users": request.args.getlist("users"), "department": request.args.get("department")}
     form = MembersForm(data=asked)
@@ -39,7 +40,7 @@ def add() -> Response:
 
     def step(draft: Draft) -> None:
         department = fields.name(form.department.data)
-        draft.needs.add(UPDATE)
+        draft.needs.add(UPDATE_RBAC)
         forms.refuse_strangers(draft, form.users.data, "users")
         for user in form.users.data:
             directory_owned.refuse_membership(draft, user, department, "department")
@@ -71,7 +72,7 @@ def _above() -> tuple[str, str]:
 
 
 @blueprint.post("/edit")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def edit() -> Response:
     posted = stale_edits.posted(Membership)
     old = Membership(fields.name(posted.user), fields.name(posted.department), posted.leader)
@@ -85,7 +86,7 @@ def edit() -> Response:
         abort(400)
 
     def step(draft: Draft) -> None:
-        draft.needs.add(UPDATE)
+        draft.needs.add(UPDATE_RBAC)
         directory_owned.refuse_membership(draft, old.user, old.department)
         if wanted == "remove":
             draft.delete(old)

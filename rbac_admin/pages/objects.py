@@ -9,6 +9,7 @@ from werkzeug import Response
 
 from rbac_admin.changes import fields
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
@@ -25,7 +26,7 @@ _MOST_MODELS = 5
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     asked = request.args.get("object", "").strip()
     fault = _fault(asked) if "object" in request.args else None
@@ -45,7 +46,7 @@ def index() -> Response:
 
 
 @blueprint.get("/suggest")
-@require("read:rbac")
+@require(READ_RBAC)
 def suggest() -> Response:
     typed = pickers.typed()
     resource, colon, id = typed.partition(":")
@@ -59,14 +60,14 @@ def suggest() -> Response:
 
 
 @blueprint.get("/show")
-@require("read:rbac")
+@require(READ_RBAC)
 def show() -> Response:
     thing = _thing()
     return _show(thing, limited_grants.give_form([thing.partition(":")[0]]))
 
 
 @blueprint.post("/give")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def give() -> Response:
     thing = _thing()
     own = [thing.partition(":")[0]]

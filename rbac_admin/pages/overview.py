@@ -9,7 +9,7 @@ from werkzeug import Response
 
 from rbac_admin import route_guards
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import ADMIN_KEYS
+from rbac_admin.engine.keys import ADMIN_KEYS, READ_RBAC
 from rbac_admin.engine.records import Grant, owner_of
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -31,14 +31,14 @@ def _send_others_to_their_own_access() -> Response | None:
     user = current().user_id()
     if request.endpoint != "rbac.overview.index" or user is None:
         return None
-    allowed, reason = current().snapshot().check(user, "read:rbac")
+    allowed, reason = current().snapshot().check(user, READ_RBAC)
     if allowed or reason == "user_disabled":
         return None
     return redirect(url_for("rbac.me.index"))
 
 
 @blueprint.get("/")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     state = current().snapshot()
     policy, attention = state.policy, Attention(state)
@@ -65,7 +65,7 @@ def index() -> Response:
 
 
 @blueprint.get("/attention")
-@require("read:rbac")
+@require(READ_RBAC)
 def listed() -> Response:
     """The whole of one of the overview's lists."""
     attention, about = Attention(current().snapshot()), kit.argument("about")

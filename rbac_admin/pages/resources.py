@@ -9,6 +9,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
@@ -63,7 +64,7 @@ def search(resource: str, field: str, query: str) -> dict[str, str] | None:
 
 
 @blueprint.get("/values")
-@require("read:rbac")
+@require(READ_RBAC)
 def values() -> Response:
     found = search(request.args.get("resource", ""), request.args.get("field", ""), typed())
     return options(

@@ -15,7 +15,15 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, name_fault, resource_of, split_holder
+from rbac_admin.engine.keys import (
+    ANONYMOUS,
+    READ_RBAC,
+    SIGNED_IN,
+    UPDATE_RBAC,
+    name_fault,
+    resource_of,
+    split_holder,
+)
 from rbac_admin.engine.records import Rule
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -78,7 +86,7 @@ def _searched_text(rule: Rule) -> str:
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def add() -> Response:
     holder = _holder()
     form = RuleForm(
@@ -103,7 +111,7 @@ def add() -> Response:
 
 
 @blueprint.route("/edit", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def edit() -> Response:
     holder, asked = _holder(), request.args
     like = Rule(
@@ -133,7 +141,7 @@ def edit() -> Response:
 
 
 @blueprint.post("/remove")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def remove() -> Response:
     rule = stale_edits.posted(Rule)
 

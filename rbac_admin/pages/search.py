@@ -3,6 +3,7 @@
 from flask import Blueprint, Response, request, url_for
 
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.i18n import N_, _
 from rbac_admin.pages.kit import found, render
 from rbac_admin.pages.kit.pickers import KINDS, MOST_OPTIONS, options, typed
@@ -20,7 +21,7 @@ _IN_BOX = 4
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     query = typed()
     sections = []
@@ -32,7 +33,7 @@ def index() -> Response:
 
 
 @blueprint.get("/suggest")
-@require("read:rbac")
+@require(READ_RBAC)
 def suggest() -> Response:
     matches = [one for kind, *_rest in _SECTIONS for one in KINDS[kind](typed(), _IN_BOX)]
     note = _("Press Enter to see more.") if matches else _("Nothing matches.")
@@ -40,7 +41,7 @@ def suggest() -> Response:
 
 
 @blueprint.get("/pick")
-@require("read:rbac")
+@require(READ_RBAC)
 def pick() -> Response:
     find = found(KINDS.get(request.args.get("kind", "")))
     return options(find(typed(), MOST_OPTIONS), _("Nothing matches."))

@@ -8,7 +8,7 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import system_name_of
+from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC, system_name_of
 from rbac_admin.engine.records import System
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -42,7 +42,7 @@ class NewSystemForm(SystemForm):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     policy, query = current().snapshot().policy, kit.argument("q")
     systems = kit.matching(policy.systems.values(), query, lambda s: f"{s.name} {s.description}")
@@ -57,7 +57,7 @@ def index() -> Response:
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "create:rbac")
+@require(READ_RBAC, CREATE_RBAC)
 def new() -> Response:
     form = NewSystemForm()
     name = form.name.data
@@ -77,7 +77,7 @@ def new() -> Response:
 
 
 @blueprint.route("/edit", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def edit() -> Response:
     system = _asked_system()
     editor = record_forms.Editor(system, SystemForm)
@@ -92,7 +92,7 @@ def edit() -> Response:
 
 
 @blueprint.post("/delete")
-@require("read:rbac", "delete:rbac")
+@require(READ_RBAC, DELETE_RBAC)
 def delete() -> Response:
     name = _asked_system().name
     text = _("Its permissions stay in the catalogue, and their checks need no domain.")

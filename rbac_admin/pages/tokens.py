@@ -7,9 +7,9 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.accounts import credentials, tokens
 from rbac_admin.changes import fields
-from rbac_admin.changes.draft import UPDATE
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require, signed_in
+from rbac_admin.engine.keys import CHECK_RBAC, CREATE_RBAC, UPDATE_RBAC
 from rbac_admin.errors import EscalationError, InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -39,8 +39,8 @@ class ServiceForm(kit.Form):
 def index() -> Response:
     installation, state = current(), current().snapshot()
     user = fields.name(request.args.get("user") or kit.actor())
-    if user != kit.actor() and not state.can(kit.actor(), UPDATE):
-        abort(403, _("You need the permission %(key)s.", key=UPDATE))
+    if user != kit.actor() and not state.can(kit.actor(), UPDATE_RBAC):
+        abort(403, _("You need the permission %(key)s.", key=UPDATE_RBAC))
     record = state.reader.holdings(user).user
     page = kit.window(tokens.count_tokens(installation, user))
     is_known = user == kit.actor() or (record is not None and not record.deleted)
@@ -89,13 +89,13 @@ def revoke() -> Response:
 
 
 @blueprint.get("/all")
-@require("update:rbac")
+@require(UPDATE_RBAC)
 def everyone() -> Response:
-    return _everyone(ServiceForm(checks=current().snapshot().can(kit.actor(), "check:rbac")))
+    return _everyone(ServiceForm(checks=current().snapshot().can(kit.actor(), CHECK_RBAC)))
 
 
 @blueprint.post("/all")
-@require("create:rbac", "update:rbac")
+@require(CREATE_RBAC, UPDATE_RBAC)
 def add_service() -> Response:
     form = ServiceForm()
 
@@ -104,7 +104,7 @@ def add_service() -> Response:
         if form.role.data:
             change.assign(f"user:{form.id.data}", form.role.data)
         if form.checks.data:
-            change.allow(f"user:{form.id.data}", "check:rbac")
+            change.allow(f"user:{form.id.data}", CHECK_RBAC)
 
     if form.validate_on_submit() and (
         saved := kit.save(

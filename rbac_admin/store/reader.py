@@ -26,9 +26,9 @@ from rbac_admin.engine.records import (
     Assignment,
     Delta,
     Holdings,
-    Identity,
     Membership,
     Record,
+    RecordId,
     Rule,
     User,
     owner_of,
@@ -62,7 +62,7 @@ class Reader:
         self,
         database: Database,
         head: Head,
-        unsaved: Mapping[Identity, Record | None] | None = None,
+        unsaved: Mapping[RecordId, Record | None] | None = None,
     ) -> None:
         self.database = database
         self.head = head
@@ -145,7 +145,7 @@ class Reader:
         connection: Connection,
         kinds: Sequence[type[Record]] = (),
         users: Collection[str] | None = None,
-    ) -> Mapping[Identity, Record | None]:
+    ) -> Mapping[RecordId, Record | None]:
         """What to correct in rows that were read before this call."""
         if audit_log.read_head(connection) == self.head:
             return self._unsaved
@@ -174,7 +174,7 @@ def _read_where_in(
 
 
 def _corrected(
-    records: list[R], edits: Mapping[Identity, Any], is_wanted: Callable[[Record], bool]
+    records: list[R], edits: Mapping[RecordId, Any], is_wanted: Callable[[Record], bool]
 ) -> list[R]:
     if not edits:
         return records

@@ -8,7 +8,7 @@ import msgspec
 from sqlalchemy import Connection, select
 
 from rbac_admin.engine.keys import ADMIN_KEYS, quoted
-from rbac_admin.engine.records import RECORD_TYPES, Identity, Permission, Record
+from rbac_admin.engine.records import RECORD_TYPES, Permission, Record, RecordId
 from rbac_admin.i18n import _
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.audit_log import GENESIS, Entry, Head
@@ -76,8 +76,8 @@ def _as_text(head: Head) -> str:
     return f"{head.revision}:{head.digest}"
 
 
-def _stored_records(connection: Connection) -> tuple[dict[Identity, Record], list[str]]:
-    stored: dict[Identity, Record] = {}
+def _stored_records(connection: Connection) -> tuple[dict[RecordId, Record], list[str]]:
+    stored: dict[RecordId, Record] = {}
     problems = []
     for kind in RECORD_TYPES.values():
         try:
@@ -101,7 +101,7 @@ class _Replay:
         self.entries = 0
         self.signed = False
         self.problems: list[str] = []
-        self.records: dict[Identity, Record | None] = {
+        self.records: dict[RecordId, Record | None] = {
             record.identity: record for record in map(Permission, ADMIN_KEYS)
         }
 

@@ -14,7 +14,7 @@ from rbac_admin.changes.safeguards import directory_owned
 from rbac_admin.changes.sentences import describe_target
 from rbac_admin.changes.validation import records_of
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
-from rbac_admin.engine.keys import SIGNED_IN, split_holder
+from rbac_admin.engine.keys import ESCALATE_RBAC, SIGNED_IN, split_holder
 from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.records import (
     Delta,
@@ -31,8 +31,6 @@ from rbac_admin.i18n import _
 from rbac_admin.queries.holders import holders_mentioning
 from rbac_admin.store.state import PolicyState
 
-ESCALATE = "escalate:rbac"
-
 _HOLDER_TYPES: dict[str, type[Record]] = {
     "role": Role,
     "group": Group,
@@ -43,7 +41,7 @@ _HOLDER_TYPES: dict[str, type[Record]] = {
 
 def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str]) -> None:
     before, after = comparison.before.policy, comparison.after.policy
-    if comparison.before.can(actor, ESCALATE):
+    if comparison.before.can(actor, ESCALATE_RBAC):
         return
     directory_owned.guard(comparison)
     own = Side(before, comparison.before.subject(actor))
@@ -79,7 +77,7 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
 
 def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
     """Whoever sets a user's password, token or sign-in can become that user."""
-    if actor == user or state.can(actor, ESCALATE):
+    if actor == user or state.can(actor, ESCALATE_RBAC):
         return
     policy = state.policy
     # What is switched off may be switched on, by someone who does not know who has the password.

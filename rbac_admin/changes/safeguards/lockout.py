@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.draft import UPDATE
+from rbac_admin.engine.keys import UPDATE_RBAC
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Holdings
 from rbac_admin.engine.subject import user_subject
@@ -15,7 +15,9 @@ from rbac_admin.store.state import PolicyState
 
 def guard(comparison: Comparison, actor: str) -> None:
     after = comparison.after
-    if not comparison.concerns(UPDATE) or _administers(after, actor, after.reader.holdings(actor)):
+    if not comparison.concerns(UPDATE_RBAC) or _administers(
+        after, actor, after.reader.holdings(actor)
+    ):
         return
     # Where only services or temporary administrators were left already, refusing mends nothing.
     if not has_administrator(after) and has_administrator(comparison.before):
@@ -28,7 +30,7 @@ def guard(comparison: Comparison, actor: str) -> None:
 
 
 def has_administrator(state: PolicyState) -> bool:
-    return any(_administers(state, *pair) for pair in possible_holders(state, UPDATE).items())
+    return any(_administers(state, *pair) for pair in possible_holders(state, UPDATE_RBAC).items())
 
 
 def _administers(state: PolicyState, user: str, holdings: Holdings) -> bool:
@@ -37,7 +39,7 @@ def _administers(state: PolicyState, user: str, holdings: Holdings) -> bool:
     subject = user_subject(state.policy, user, holdings)
     moment: datetime | None = state.now()
     while moment:
-        question = Question(state.policy, subject, UPDATE, moment)
+        question = Question(state.policy, subject, UPDATE_RBAC, moment)
         if not question.answer()[0]:
             return False
         moment = question.next_expiry

@@ -9,6 +9,7 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Department
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -52,7 +53,7 @@ class MoveForm(kit.Form):
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "create:rbac")
+@require(READ_RBAC, CREATE_RBAC)
 def new() -> Response:
     form = NewDepartmentForm(parent=request.args.get("parent"))
     if form.validate_on_submit():
@@ -102,13 +103,13 @@ def _edit(
 
 
 @blueprint.route("/rename", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def rename() -> Response:
     return _edit(RenameForm, "name", _("Rename the department"), _("The department was renamed."))
 
 
 @blueprint.route("/move", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def move() -> Response:
     text = _("Its members, and all below it, get what the new departments above it give.")
     confirm = kit.Confirm(_("Move the department?"), _("Move"), text)
@@ -118,7 +119,7 @@ def move() -> Response:
 
 
 @blueprint.post("/delete")
-@require("read:rbac", "delete:rbac")
+@require(READ_RBAC, DELETE_RBAC)
 def delete() -> Response:
     department = _local()
     old, name = stale_edits.version_of(department), department.name or department.id

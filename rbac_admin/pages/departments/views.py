@@ -8,7 +8,7 @@ from flask import Blueprint, request
 from werkzeug import Response
 
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
+from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Department
 from rbac_admin.installation import current
@@ -56,7 +56,7 @@ def _page_of_nodes(departments: Sequence[Department], query: str) -> kit.Page[No
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     policy, query = _policy(), kit.argument("q").strip()
     listed = _by_name(id for id, record in policy.departments.items() if query or not record.parent)
@@ -71,7 +71,7 @@ def index() -> Response:
 
 
 @blueprint.get("/children")
-@require("read:rbac")
+@require(READ_RBAC)
 def children() -> Response:
     parent = asked_for()
     nodes = _nodes(_beneath(parent)[:_MOST_CHILDREN])
@@ -91,7 +91,7 @@ def _render_tab(tab: str, department: Department, **values: Any) -> Response:
 
 
 @blueprint.get("/show")
-@require("read:rbac")
+@require(READ_RBAC)
 def show() -> Response:
     department, state = asked_for(), current().snapshot()
     direct = bool(kit.argument("direct"))
@@ -107,7 +107,7 @@ def show() -> Response:
 
 
 @blueprint.get("/below")
-@require("read:rbac")
+@require(READ_RBAC)
 def below() -> Response:
     department = asked_for()
     nodes = _page_of_nodes(_beneath(department), kit.argument("q"))
@@ -115,7 +115,7 @@ def below() -> Response:
 
 
 @blueprint.get("/access")
-@require("read:rbac")
+@require(READ_RBAC)
 def access() -> Response:
     department = asked_for()
     holders = [f"department:{id}" for id in _policy().departments_above(department.id)]
@@ -125,7 +125,7 @@ def access() -> Response:
 
 
 @blueprint.get("/everyone")
-@require("read:rbac")
+@require(READ_RBAC)
 def everyone() -> Response:
     holder = ANONYMOUS if kit.argument("holder") == ANONYMOUS else SIGNED_IN
     return kit.render("rbac/departments/everyone.html", policy=_policy(), **_held_by([holder]))
@@ -154,7 +154,7 @@ def _held_by(holders: Sequence[str]) -> dict[str, Any]:
 
 
 @blueprint.get("/history")
-@require("read:rbac")
+@require(READ_RBAC)
 def changes() -> Response:
     department = asked_for()
     target = f"leaders:{department.id}" if kit.argument("leaders") else department.target

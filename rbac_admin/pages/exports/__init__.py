@@ -8,7 +8,7 @@ from werkzeug import Response
 
 from rbac_admin import clock
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.keys import READ_RBAC, name_fault
 from rbac_admin.formats.csv_text import as_csv
 from rbac_admin.i18n import language
 from rbac_admin.installation import current
@@ -23,13 +23,13 @@ blueprint = Blueprint("exports", __name__, url_prefix="/exports")
 
 
 @blueprint.get("/matrix.csv")
-@require("read:rbac")
+@require(READ_RBAC)
 def matrix() -> Response:
     return _download("matrix", matrix_rows.matrix(current().snapshot()))
 
 
 @blueprint.get("/holders.csv")
-@require("read:rbac")
+@require(READ_RBAC)
 def holders() -> Response:
     """``key``, perhaps with ``domain``, ``object`` and ``at``; or ``role``. ``q`` searches."""
     state, query = current().snapshot(), kit.argument("q")
@@ -44,7 +44,7 @@ def holders() -> Response:
 
 
 @blueprint.get("/access.csv")
-@require("read:rbac")
+@require(READ_RBAC)
 def access() -> Response:
     user = kit.argument("user")
     if user and (fault := name_fault(user)):
@@ -53,7 +53,7 @@ def access() -> Response:
 
 
 @blueprint.get("/audit.csv")
-@require("read:rbac")
+@require(READ_RBAC)
 def audit() -> Response:
     wanted = AuditFilter(
         actor=_optional("actor"),

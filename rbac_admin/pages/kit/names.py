@@ -5,7 +5,18 @@ from typing import Any, NamedTuple
 
 from flask import request, url_for
 
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, is_wildcard, split_holder
+from rbac_admin.engine.keys import (
+    ANONYMOUS,
+    CHECK_RBAC,
+    CREATE_RBAC,
+    DELETE_RBAC,
+    ESCALATE_RBAC,
+    READ_RBAC,
+    SIGNED_IN,
+    UPDATE_RBAC,
+    is_wildcard,
+    split_holder,
+)
 from rbac_admin.engine.records import Department, Permission, User
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -30,12 +41,12 @@ _EVERYBODY = {
     ANONYMOUS: (N_("Visitors not signed in"), "incognito"),
 }
 _BUILT_IN = {
-    "read:rbac": N_("See these admin pages"),
-    "create:rbac": N_("Add users, roles and permissions"),
-    "update:rbac": N_("Give and take away access"),
-    "delete:rbac": N_("Delete users, roles and permissions"),
-    "check:rbac": N_("Ask the API what anyone may do"),
-    "escalate:rbac": N_("Give more access than one has"),
+    READ_RBAC: N_("See these admin pages"),
+    CREATE_RBAC: N_("Add users, roles and permissions"),
+    UPDATE_RBAC: N_("Give and take away access"),
+    DELETE_RBAC: N_("Delete users, roles and permissions"),
+    CHECK_RBAC: N_("Ask the API what anyone may do"),
+    ESCALATE_RBAC: N_("Give more access than one has"),
 }
 
 

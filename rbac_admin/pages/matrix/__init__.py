@@ -4,6 +4,7 @@ from flask import Blueprint, request, session
 from werkzeug import Response
 
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.i18n import _, ngettext
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -22,13 +23,13 @@ class SaveForm(kit.Form):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     return _page(SaveForm(), [] if session.pop(_SAVED, False) else None)
 
 
 @blueprint.post("")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def save() -> Response:
     state, form = current().snapshot(), SaveForm()
     pending, conflicts = edits.checked(state, edits.posted(request.form))

@@ -7,7 +7,7 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import ADMIN_KEYS
+from rbac_admin.engine.keys import ADMIN_KEYS, CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Permission
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -53,7 +53,7 @@ class NewPermissionForm(PermissionForm):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     installation = current()
     policy = installation.snapshot().policy
@@ -68,13 +68,13 @@ def index() -> Response:
 
 
 @blueprint.get("/show")
-@require("read:rbac")
+@require(READ_RBAC)
 def show() -> Response:
     return _page(_asked_permission(), kit.argument("tab"))
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "create:rbac")
+@require(READ_RBAC, CREATE_RBAC)
 def new() -> Response:
     form = NewPermissionForm()
     key = form.key.data
@@ -94,7 +94,7 @@ def new() -> Response:
 
 
 @blueprint.post("/edit")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def edit() -> Response:
     permission = _asked_permission()
     editor = record_forms.Editor(permission, PermissionForm)
@@ -107,7 +107,7 @@ def edit() -> Response:
 
 
 @blueprint.post("/delete")
-@require("read:rbac", "delete:rbac")
+@require(READ_RBAC, DELETE_RBAC)
 def delete() -> Response:
     key = _asked_permission().key
     text = _("The rules for exactly this key go with it.")

@@ -25,7 +25,7 @@ from rbac_admin.store.state import PolicyState
 _PAGE_SIZE = 25
 
 
-class Person(NamedTuple):
+class AllowedUser(NamedTuple):
     id: str
     grounds: tuple[explain.Finding, ...]
 
@@ -58,7 +58,7 @@ def _people(permission: Permission) -> dict[str, Any]:
     for user, holdings in sorted(state.reader.many_holdings(list(page)).items()):
         question = state.question(user_subject(state.policy, user, holdings), key, domain, obj)
         found = explain.findings(question, question.answer())
-        people.append(Person(user, tuple(f for f in found if f.outcome == "decided")))
+        people.append(AllowedUser(user, tuple(f for f in found if f.outcome == "decided")))
     return {
         "people": page.holding(people),
         "moment": moment,

@@ -6,9 +6,10 @@ from werkzeug import Response
 from wtforms.validators import Optional
 
 from rbac_admin.changes import fields
-from rbac_admin.changes.draft import UPDATE, Draft
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import GroupUse, Inheritance, Role, Rule
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -61,7 +62,7 @@ class NewRoleForm(RoleForm):
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "create:rbac")
+@require(READ_RBAC, CREATE_RBAC)
 def new() -> Response:
     form = NewRoleForm()
     text = _("Name it after a job. Its permissions come next.")
@@ -69,7 +70,7 @@ def new() -> Response:
 
 
 @blueprint.route("/clone", methods=["GET", "POST"])
-@require("read:rbac", "create:rbac", "update:rbac")
+@require(READ_RBAC, CREATE_RBAC, UPDATE_RBAC)
 def clone() -> Response:
     model, policy = asked_role(), current().snapshot().policy
     form = NewRoleForm()
@@ -99,7 +100,7 @@ def _create(form: NewRoleForm, model: Role | None) -> Response | None:
 
     def copy_rules(draft: Draft) -> None:
         assert model is not None
-        draft.needs.add(UPDATE)
+        draft.needs.add(UPDATE_RBAC)
         for rule in draft.about(model.target, Rule):
             draft.put(replace(rule, holder=f"role:{name}"))
 
@@ -115,7 +116,7 @@ def _create(form: NewRoleForm, model: Role | None) -> Response | None:
 
 
 @blueprint.post("/edit")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def edit() -> Response:
     role = asked_role()
     editor = record_forms.Editor(role, RoleForm)
@@ -131,7 +132,7 @@ def edit() -> Response:
 
 
 @blueprint.post("/switch")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def switch() -> Response:
     name, asked = asked_role().name, request.form.get("switch", "")
     if asked not in _SWITCHES:
@@ -145,7 +146,7 @@ def switch() -> Response:
 
 
 @blueprint.post("/delete")
-@require("read:rbac", "delete:rbac")
+@require(READ_RBAC, DELETE_RBAC)
 def delete() -> Response:
     name = asked_role().name
     text = _("Its rules, assignments and links go with it.")
@@ -155,7 +156,7 @@ def delete() -> Response:
 
 
 @blueprint.post("/link")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def link() -> Response:
     words = N_("Let %(role)s inherit %(other)s?"), N_("Inherit")
     done = N_("%(role)s now inherits %(other)s.")
@@ -163,14 +164,14 @@ def link() -> Response:
 
 
 @blueprint.post("/use-group")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def use_group() -> Response:
     words = N_("Let %(role)s use %(other)s?"), N_("Use group")
     return _add_link(GroupUse, UseGroupForm(), "group", *words, N_("%(role)s now uses %(other)s."))
 
 
 @blueprint.post("/unlink")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def unlink() -> Response:
     words = N_("Stop %(role)s inheriting %(other)s?"), N_("Unlink")
     return _drop_link(
@@ -179,7 +180,7 @@ def unlink() -> Response:
 
 
 @blueprint.post("/drop-group")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def drop_group() -> Response:
     words = N_("Stop %(role)s using %(other)s?"), N_("Stop using")
     return _drop_link(GroupUse, "group", *words, N_("%(role)s no longer uses %(other)s."))
@@ -194,7 +195,7 @@ def _add_link(
     role, other = asked_role(), form[field].data
 
     def step(draft: Draft) -> None:
-        draft.needs.add(UPDATE)
+        draft.needs.add(UPDATE_RBAC)
         draft.put(kind(role.name, fields.name(other)))
 
     if form.validate_on_submit() and (
@@ -214,7 +215,7 @@ def _drop_link(kind: _LinkKind, field: str, title: str, button: str, done: str) 
     role, other = asked_role().name, request.form.get(field, "")
 
     def step(draft: Draft) -> None:
-        draft.needs.add(UPDATE)
+        draft.needs.add(UPDATE_RBAC)
         draft.delete(kind(role, other))
 
     return kit.save(

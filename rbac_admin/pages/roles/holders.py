@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rbac_admin.engine.explain import path_to
-from rbac_admin.engine.keys import ADMIN_KEYS
+from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.engine.records import Assignment, Role
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.installation import current
@@ -25,7 +25,7 @@ class Way(NamedTuple):
     assignment: Assignment
 
 
-class Person(NamedTuple):
+class ReachedUser(NamedTuple):
     id: str
     ways: list[Way]
 
@@ -50,7 +50,7 @@ def _assignments(state: PolicyState, role: Role, query: str) -> kit.Page[Assignm
     return kit.fetch_page(find, _ASSIGNMENTS_A_PAGE, "given_page")
 
 
-def _people(state: PolicyState, role: Role, query: str) -> kit.Page[Person]:
+def _people(state: PolicyState, role: Role, query: str) -> kit.Page[ReachedUser]:
     reach = Reach(state)
     search = partial(search_among, state.reader.database, reach.people([role.target]), query)
     page = kit.fetch_page(search, _PEOPLE_A_PAGE)
@@ -67,11 +67,11 @@ def _people(state: PolicyState, role: Role, query: str) -> kit.Page[Person]:
     for user, holdings in sorted(state.reader.many_holdings(list(page)).items()):
         subject = user_subject(state.policy, user, holdings)
         # The way to a holder is the same whatever the key.
-        question = state.question(subject, ADMIN_KEYS[0])
+        question = state.question(subject, READ_RBAC)
         ways = [
             Way((*path_to(question, given.holder)[1:], *roles_between(given.role)), given)
             for given in subject.assignments(state.policy)
             if given.role in onward and reach.counts(given)
         ]
-        people.append(Person(user, sorted(ways, key=lambda way: (len(way.path), way.path))))
+        people.append(ReachedUser(user, sorted(ways, key=lambda way: (len(way.path), way.path))))
     return page.holding(people)

@@ -7,6 +7,7 @@ from werkzeug import Response
 
 from rbac_admin.decorators import require
 from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Role, Rule
 from rbac_admin.installation import current
@@ -28,7 +29,7 @@ class Row(NamedTuple):
 
 
 @blueprint.get("/show")
-@require("read:rbac")
+@require(READ_RBAC)
 def show() -> Response:
     tab = kit.argument("tab")
     return render_tab(asked_role(), tab if tab in _TABS else "permissions")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from werkzeug import Response
 
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
+from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Role
 from rbac_admin.installation import current
@@ -36,7 +36,7 @@ class Node:
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     policy = current().snapshot().policy
     # A branch has the address of the page itself, so that its forms lead back to that page.

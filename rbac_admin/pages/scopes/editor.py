@@ -13,7 +13,7 @@ from wtforms import RadioField, SelectField, TextAreaField
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import part_fault, quoted
+from rbac_admin.engine.keys import CREATE_RBAC, READ_RBAC, UPDATE_RBAC, part_fault, quoted
 from rbac_admin.engine.records import RELATIONS, Condition, Scope
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
@@ -128,7 +128,7 @@ def _first_resource() -> str:
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "create:rbac")
+@require(READ_RBAC, CREATE_RBAC)
 def new() -> Response:
     form = NewScopeForm()
     if form.is_ready() and (
@@ -149,7 +149,7 @@ def new() -> Response:
 
 
 @blueprint.route("/condition", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def condition() -> Response:
     scope, mark = conditions.asked_scope(), request.args.get("condition")
     old = conditions.marked(scope, mark) if mark else None

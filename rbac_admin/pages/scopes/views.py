@@ -10,7 +10,7 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
-from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.keys import DELETE_RBAC, READ_RBAC, UPDATE_RBAC, name_fault
 from rbac_admin.engine.records import Condition, Scope
 from rbac_admin.errors import ConflictError
 from rbac_admin.i18n import N_, _
@@ -45,7 +45,7 @@ class Shown(NamedTuple):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     every = current().snapshot().policy.scopes.values()
     found = kit.matching(every, kit.argument("q"), _searched_text)
@@ -62,7 +62,7 @@ def _searched_text(scope: Scope) -> str:
 
 
 @blueprint.get("/show")
-@require("read:rbac")
+@require(READ_RBAC)
 def show() -> Response:
     scope, tab = conditions.asked_scope(), kit.argument("tab")
     if tab == "history":
@@ -119,7 +119,7 @@ def _resources(scope: Scope) -> set[str]:
 
 
 @blueprint.get("/values")
-@require("read:rbac")
+@require(READ_RBAC)
 def values() -> Response:
     scope = conditions.asked_scope()
     condition = kit.found(conditions.marked(scope, request.args.get("condition", "")))
@@ -137,7 +137,7 @@ def values() -> Response:
 
 
 @blueprint.post("/give")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def give() -> Response:
     scope = conditions.asked_scope()
     form = limited_grants.give_form(_resources(scope))
@@ -145,7 +145,7 @@ def give() -> Response:
 
 
 @blueprint.post("/details")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def details() -> Response:
     scope, form = conditions.asked_scope(), DetailsForm()
 
@@ -171,7 +171,7 @@ def details() -> Response:
 
 
 @blueprint.post("/remove-condition")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def remove_condition() -> Response:
     name, mark = request.form["name"], request.form["condition"]
     return kit.save(
@@ -182,7 +182,7 @@ def remove_condition() -> Response:
 
 
 @blueprint.post("/delete")
-@require("read:rbac", "delete:rbac")
+@require(READ_RBAC, DELETE_RBAC)
 def delete() -> Response:
     name = conditions.asked_scope().name
     return confirm_deletion(lambda change: change.remove_scope(name), name, "", url_for(".index"))

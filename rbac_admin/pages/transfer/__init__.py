@@ -14,6 +14,7 @@ from wtforms import BooleanField, FileField
 
 from rbac_admin.changes.export import export
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.formats import dates, encodings, headers, policy_text
 from rbac_admin.formats.csv_text import as_csv
 from rbac_admin.formats.faults import size_text
@@ -52,7 +53,7 @@ class SaveForm(kit.Form):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     return _index(PeopleForm(), PolicyForm())
 
@@ -74,20 +75,20 @@ def _index(people: PeopleForm, policy: PolicyForm) -> Response:
 
 
 @blueprint.get("/policy.<any(yaml, json):syntax>")
-@require("read:rbac")
+@require(READ_RBAC)
 def download(syntax: str) -> Response:
     content = policy_text.WRITERS[syntax](export(current().snapshot()))
     return _attachment(content, f"policy.{syntax}", _MEDIA_TYPES[syntax])
 
 
 @blueprint.get("/policy.schema.json")
-@require("read:rbac")
+@require(READ_RBAC)
 def schema() -> Response:
     return _attachment(policy_text.SCHEMA.read_bytes(), "policy.schema.json", "application/json")
 
 
 @blueprint.get("/people-sample.csv")
-@require("read:rbac")
+@require(READ_RBAC)
 def sample() -> Response:
     """Its roles are left empty, so that trying it out gives nobody a role."""
     rows = [
@@ -113,7 +114,7 @@ def _attachment(content: bytes, filename: str, media_type: str) -> Response:
 
 
 @blueprint.post("/<any(people, policy):kind>")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 @kit.accepts_files
 def upload(kind: Literal["people", "policy"]) -> Response:
     people, policy = PeopleForm(), PolicyForm()
@@ -127,7 +128,7 @@ def upload(kind: Literal["people", "policy"]) -> Response:
 
 
 @blueprint.get("/review")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def review() -> Response:
     job = _own_job()
     outcome = _outcome(job)
@@ -148,7 +149,7 @@ def _review(job: jobs.Job, form: SaveForm) -> Response:
 
 
 @blueprint.post("/again")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def again() -> Response:
     """Preview the same file with other options. Those that are not posted stay as they were."""
     task = kit.found(_outcome(_own_job())).task
@@ -169,7 +170,7 @@ def again() -> Response:
 
 
 @blueprint.post("/save")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def save() -> Response:
     job, form = _own_job(), SaveForm()
     outcome = _outcome(job)
@@ -181,7 +182,7 @@ def save() -> Response:
 
 
 @blueprint.post("/cancel")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def cancel() -> Response:
     job = _own_job()
     if outcome := _outcome(job):

@@ -10,6 +10,7 @@ from rbac_admin import clock
 from rbac_admin.changes import fields
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Rule, in_force
 from rbac_admin.engine.subject import Subject
 from rbac_admin.errors import InvalidChange
@@ -33,7 +34,7 @@ class Row(NamedTuple):
 
 
 @blueprint.get("/show")
-@require("read:rbac")
+@require(READ_RBAC)
 def show() -> Response:
     user, holdings = asked_for()
     try:
@@ -90,7 +91,7 @@ def _override(subject: Subject, key: str, domain: str | None) -> Rule | None:
 
 
 @blueprint.post("/toggle")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def toggle() -> Response:
     """``choice`` is inherit, allow or deny, the last two perhaps with a preset: "deny 1d"."""
     user, _holdings = asked_for()
@@ -139,7 +140,7 @@ def _outcome(effect: str, key: str, expires: datetime | None) -> str:
 
 
 @blueprint.get("/overrides")
-@require("read:rbac")
+@require(READ_RBAC)
 def overrides() -> Response:
     user, holdings = asked_for()
     return render_tab("overrides", user, holdings, listing=rules.listing(user.target))

@@ -7,6 +7,7 @@ from wtforms import HiddenField
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import User
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
@@ -24,7 +25,7 @@ class EditUserForm(UserForm):
 
 
 @blueprint.get("/details")
-@require("read:rbac")
+@require(READ_RBAC)
 def details() -> Response:
     user, holdings = asked_for()
     memberships = sorted(holdings.memberships, key=lambda membership: membership.department)
@@ -38,7 +39,7 @@ def details() -> Response:
 
 
 @blueprint.get("/history")
-@require("read:rbac")
+@require(READ_RBAC)
 def changes() -> Response:
     user, holdings = asked_for()
     return render_tab("history", user, holdings, changes=history_of(user.target))
@@ -57,7 +58,7 @@ def _expect(change: Transaction, old: User) -> None:
 
 
 @blueprint.route("/edit", methods=["GET", "POST"])
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def edit() -> Response:
     user, _holdings = asked_for()
     if user.source:
@@ -78,7 +79,7 @@ def edit() -> Response:
 
 
 @blueprint.post("/switch")
-@require("read:rbac", "update:rbac")
+@require(READ_RBAC, UPDATE_RBAC)
 def switch() -> Response:
     user, _holdings = asked_for()
     old, name = stale_edits.version_of(user), user.name or user.id
@@ -99,7 +100,7 @@ def switch() -> Response:
 
 
 @blueprint.post("/remove")
-@require("read:rbac", "delete:rbac")
+@require(READ_RBAC, DELETE_RBAC)
 def remove() -> Response:
     user, _holdings = asked_for()
     if user.source and not user.departed:

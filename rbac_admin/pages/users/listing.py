@@ -8,6 +8,7 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
+from rbac_admin.engine.keys import CREATE_RBAC, READ_RBAC
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -36,7 +37,7 @@ class NewUserForm(UserForm):
 
 
 @blueprint.get("")
-@require("read:rbac")
+@require(READ_RBAC)
 def index() -> Response:
     state = current().snapshot()
     query, role, department, standing = (
@@ -64,7 +65,7 @@ def index() -> Response:
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
-@require("read:rbac", "create:rbac")
+@require(READ_RBAC, CREATE_RBAC)
 def new() -> Response:
     form = NewUserForm(service=bool(request.args.get("service")))
 
