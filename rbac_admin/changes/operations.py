@@ -8,6 +8,7 @@ from typing import Any
 from rbac_admin.changes import sections, undo
 from rbac_admin.changes.document import ASSIGNMENT, RULE, Document, grants_in
 from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.fields import bad_value
 from rbac_admin.changes.impact import Impact
 from rbac_admin.changes.sections import (
     DEPARTMENTS,
@@ -322,7 +323,7 @@ def _grants(readers: Readers, **stated: object) -> list[Grant]:
 def _existing(draft: Draft, section: Section, name: str) -> Record:
     record = draft.get(section.record, name) or (User(name) if section is USERS else None)
     if record is None:
-        raise InvalidChange(missing(draft.base.policy, section.record, name))
+        raise bad_value(name, missing(draft.base.policy, section.record, name))
     return record
 
 
