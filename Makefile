@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run demo test lint bench messages
+.PHONY: run demo quick test lint bench messages
 
 run: $(VENV)/.run
 	$(BIN)/rbac-admin upgrade
@@ -10,6 +10,9 @@ run: $(VENV)/.run
 
 demo: $(VENV)/.run
 	$(BIN)/python examples/demo.py $(ARGS)
+
+quick: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(ARGS)
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)

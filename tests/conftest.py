@@ -1,14 +1,16 @@
 import gc
 import os
 import time
+from functools import cache, partial
 
 import pytest
 from flask import Flask
 from hypothesis import HealthCheck, settings
 from jinja2 import FileSystemBytecodeCache
+from werkzeug.routing import Rule
 
-from tests.support.databases import KINDS, scratch_database
-from tests.support.hosts import Host
+from tests.support.databases import KINDS, Templates, scratch_database
+from tests.support.hosts import SHARED_DATA, Host
 
 pytest_plugins = ["tests.support.browser", "tests.support.portal", "tests.support.standalone"]
 
@@ -25,43 +27,107 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# A test is slow if it uses one of these, even through another fixture.
+SLOW_FIXTURES = {"browser", "serve", "ding", "openid", "shared_data"}
+NO_SHARED_DATA = "the outside data in ../shared/data is not here"
+
+
+def pytest_configure(config):
+    for marker in (
+        "slow: needs a browser, a server, a process, a package index or many seconds",
+        "unmigrated: its databases start empty, not as copies of a migrated one",
+    ):
+        config.addinivalue_line("markers", marker)
+
+
+@pytest.hookimpl(tryfirst=True)  # Before -m selects by marker.
 def pytest_collection_modifyitems(items):
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        on_a_server = parameters.get("database_url", "sqlite") != "sqlite"
+        if on_a_server or SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("slow")
     # The longest go first, so that no worker is left with one of them at the end.
     items.sort(key=lambda item: item.path.parent.name not in ("production", "journeys"))
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    report = yield
-    if report.skipped and os.environ.get("RBAC_TEST_FORBID_SKIPS"):
+def _forbid_skip(report):
+    forbidden = report.skipped and os.environ.get("RBAC_TEST_FORBID_SKIPS")
+    if forbidden and NO_SHARED_DATA not in str(report.longrepr):
         report.outcome = "failed"
         report.longrepr = f"Skips are forbidden in this run: {report.longrepr}"
     return report
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _forbid_skip((yield))
+
+
+@pytest.fixture
+def shared_data():
+    """The folder of outside data. Its absence is the one reason to skip that CI accepts."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip(NO_SHARED_DATA)
+    return SHARED_DATA
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_templates(tmp_path_factory):
     """Compiling the templates anew for each app would take most of a page test's time."""
-    cache = FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+    compiled = FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Flask, "jinja_options", {"bytecode_cache": cache})
+        patch.setattr(Flask, "jinja_options", {"bytecode_cache": compiled})
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _lazy_url_builders():
+    """Werkzeug compiles two URL builders for each route, which is most of an app's start-up."""
+    compile_now = Rule._compile_builder
+
+    def compile_on_first_use(rule, append_unknown=True):
+        builder = cache(partial(compile_now, rule, append_unknown))
+        return lambda *arguments, **values: builder()(*arguments, **values)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Rule, "_compile_builder", compile_on_first_use)
+        yield
+
+
+@pytest.fixture(scope="session")
+def _templates(tmp_path_factory):
+    with Templates(tmp_path_factory.mktemp("migrated")) as templates:
+        yield templates
+
+
+@pytest.fixture
+def migrated(request, _templates):
+    """The migrated databases to copy, or None for a test that is marked ``unmigrated``."""
+    return None if request.node.get_closest_marker("unmigrated") else _templates
+
+
 @pytest.fixture(params=KINDS)
-def database_url(request, tmp_path):
+def database_url(request, tmp_path, migrated):
     """A new database of each kind in turn."""
-    with scratch_database(request.param, tmp_path) as url:
+    with scratch_database(request.param, tmp_path, migrated and migrated.url(request.param)) as url:
         yield url
 
 
 @pytest.fixture
-def make_host(tmp_path):
+def make_host(tmp_path, migrated):
     """Builds hosts. With no URL they share one SQLite file, as workers would."""
     hosts = []
 
     def make(url=None, **options):
         hosts.append(Host(url or f"sqlite:///{tmp_path / 'host.db'}", **options))
+        if migrated and url in (None, "sqlite://"):
+            migrated.fill(hosts[-1].app)
         return hosts[-1]
 
     yield make

@@ -14,6 +14,8 @@ from rbac_admin.store.tables import VERSION_TABLE, metadata
 from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import Person
 
+pytestmark = pytest.mark.unmigrated
+
 
 @pytest.fixture(params=["memory", *KINDS])
 def shop(request, make_host, tmp_path):

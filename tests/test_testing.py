@@ -5,6 +5,8 @@ from rbac_admin import InvalidChange, require
 from rbac_admin.testing import assert_routes_guarded, granted
 from tests.support.hosts import Person
 
+pytestmark = pytest.mark.unmigrated
+
 
 @pytest.fixture(params=["memory", "file"])
 def shop(request, make_host):

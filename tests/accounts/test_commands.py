@@ -15,6 +15,8 @@ from rbac_admin.cli.main import main
 from tests.support.hosts import ROOT
 from tests.support.standalone import PASSWORD, sign_in, signed_in_as
 
+pytestmark = pytest.mark.unmigrated
+
 
 @pytest.fixture
 def run(tmp_path, make_standalone):
@@ -90,6 +92,7 @@ def test_serve_names_a_busy_port(run):
     assert "already in use" in result.stderr
 
 
+@pytest.mark.slow
 def test_serve_prints_a_link_that_works_and_stops_cleanly(tmp_path):
     environment = {k: v for k, v in os.environ.items() if not k.startswith("RBAC_")}
     environment.update(PYTHONPATH=str(ROOT), RBAC_PROXY_COUNT="1")

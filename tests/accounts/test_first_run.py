@@ -8,6 +8,8 @@ import pytest
 from rbac_admin.accounts import first_run, passwords
 from tests.support.standalone import PASSWORD, post, sign_in, signed_in_as
 
+pytestmark = pytest.mark.unmigrated
+
 FORM = {"username": "admin", "password": PASSWORD, "again": PASSWORD, "example": "none"}
 
 

@@ -18,7 +18,10 @@ from rbac_admin.store.events import find_events
 from tests.support.standalone import csrf_token, sign_in, signed_in_as
 from tests.support.workers import processes, start_standalone
 
+pytestmark = pytest.mark.unmigrated
 
+
+@pytest.mark.slow
 def test_workers_that_start_at_once_share_private_files(tmp_path):
     with processes.Pool(4) as pool:
         ((key, status),) = set(pool.map(start_standalone, [tmp_path / "data"] * 4, chunksize=1))

@@ -166,6 +166,7 @@ def send(port, method, target, *headers, body=""):
             return response.status, response.read().decode()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
 def test_behind_nginx(site, tmp_path):
     manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")

@@ -45,6 +45,7 @@ def test_replies_that_random_requests_would_not_reach_fit_their_schemas(root):
         Draft202012Validator({**schema, "components": document["components"]}).validate(reply.json)
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_fault(host, serve, tmp_path):
     pytest.importorskip("schemathesis", reason="Schemathesis is not installed")
     add_callers(host.apply("company"))

@@ -5,7 +5,11 @@ import shutil
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 from rbac_admin import require, require_any
+
+pytestmark = pytest.mark.unmigrated
 
 
 def run(host, *args):

@@ -1,7 +1,6 @@
 import json
 import threading
 
-import pytest
 from flask_wtf import CSRFProtect
 
 from rbac_admin.directory.dingtalk.envelope import Envelope
@@ -10,16 +9,13 @@ from rbac_admin.directory.source import Notice
 from rbac_admin.route_guards import routes
 from tests.support.dingtalk import DROP, callback, error, opened
 from tests.support.directory import Site, eventually
-from tests.support.hosts import SHARED_DATA
 from tests.support.standalone import sign_in
 
 HOOK = "/rbac/hooks/dingtalk"
 
 
-def test_the_published_samples(make_site):
-    path = SHARED_DATA / "dingtalk-callback-vectors.json"
-    if not path.exists():
-        pytest.skip("DingTalk's published samples are not here")
+def test_the_published_samples(make_site, shared_data):
+    path = shared_data / "dingtalk-callback-vectors.json"
     _answer, event = samples = json.loads(path.read_text())
     for sample in samples:
         envelope = Envelope(sample["token"], sample["aes_key"], sample["owner_key"])

@@ -76,6 +76,7 @@ def test_wrong_credentials_end_the_command(make_site, addresses):
     assert "HUSH but" not in output
 
 
+@pytest.mark.slow
 def test_the_command_listens_and_pulls_until_it_is_interrupted(ding, gateway, make_site, tmp_path):
     site = make_site()
     site.entries()

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
@@ -10,6 +11,8 @@ from rbac_admin.testing import assert_routes_guarded
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.hosts import ROOT
 from tests.support.portal import PASSWORD, order_ids, signed_in, words
+
+pytestmark = pytest.mark.unmigrated
 
 
 def test_the_order_list_differs_by_viewer(portal):
@@ -44,6 +47,7 @@ def test_administrators_find_the_hosts_people(portal):
     assert 'data-value="new"' in found.text
 
 
+@pytest.mark.slow
 def test_its_commands_work_and_autogenerate_leaves_our_tables_alone(tmp_path):
     url = f"sqlite:///{tmp_path / 'portal.db'}"
     env = {**os.environ, "FLASK_SQLALCHEMY_DATABASE_URI": url, "FLASK_SECRET_KEY": "test"}

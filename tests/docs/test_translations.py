@@ -96,6 +96,7 @@ def test_every_message_is_translated_and_keeps_its_places(code):
             assert "%" not in PLACE.sub("", text).replace("%%", ""), message.id
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
 def test_make_messages_is_quiet_and_finds_the_same_messages(tmp_path):
     for name in ("rbac_admin", "templates"):

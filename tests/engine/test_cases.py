@@ -19,7 +19,7 @@ def test_every_case_gives_its_answer_and_reason(rbac, case):
     with rbac.change() as change:
         change.apply(case["policy"])
     on_record = {user["id"] for user in case["policy"]["users"]}
-    for number, check in enumerate(case["checks"]):
+    for check in case["checks"]:
         user, key = check["user"], check["permission"]
         about = {"domain": check.get("domain"), "obj": check.get("object")}
         decision = rbac.explain(user, key, **about)
@@ -27,7 +27,7 @@ def test_every_case_gives_its_answer_and_reason(rbac, case):
         assert rbac.can(user, key, **about) is check["allowed"], check
         by_a_rule = decision.reason in ("superuser", "override", "granted", "denied")
         assert bool(decision.rules) == by_a_rule, check
-        if user in on_record and number % 4 == 0:  # It reads every holder, so a sample will do.
+        if user in on_record:
             assert (user in rbac.who_can(key, **about)) == check["allowed"], check
 
 

@@ -45,6 +45,11 @@ def objects_for(key):
     return [None, *ORDERS] if key.endswith(":order") else [None, 1, 3, {}]
 
 
+def seeds(count):
+    """Each takes seconds, so only the first is in the quick set."""
+    return [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, count))]
+
+
 def random_checks(rng, count):
     return [
         (rng.choice(EVERYONE), rng.choice(ALL_KEYS), rng.choice(DOMAINS), random_object(rng))
@@ -52,7 +57,8 @@ def random_checks(rng, count):
     ]
 
 
-@settings(max_examples=12)
+@pytest.mark.slow
+@settings(max_examples=25)
 @given(st.randoms(use_true_random=True))
 def test_the_cached_engine_agrees_with_the_model_after_every_edit(rng):
     host, start = Host("sqlite://"), clock.now()
@@ -92,7 +98,7 @@ def situations(key):
     return list(product(DOMAINS, [None, *sample]))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_what_the_guard_lets_through_gives_nobody_more_than_the_actor_has(rbac, seed):
     rng, start = random.Random(seed), clock.now()
     moments = [start + timedelta(minutes=minutes) for minutes in (30, 90, 150)]
@@ -134,7 +140,7 @@ def test_what_the_guard_lets_through_gives_nobody_more_than_the_actor_has(rbac, 
     assert outcomes["refused"] > 0
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_the_impact_is_the_brute_force_difference(rbac, seed):
     rng, start = random.Random(seed), clock.now()
     build_world(rbac, rng, start)
@@ -163,7 +169,7 @@ def test_the_impact_is_the_brute_force_difference(rbac, seed):
     assert shifted > 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_impact_counts_access_to_some_domains_or_objects(rbac, seed):
     rng, start = random.Random(seed), clock.now()
     build_world(rbac, rng, start, edits=40)

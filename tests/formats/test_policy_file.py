@@ -13,7 +13,7 @@ from rbac_admin.formats.policy_file import read_policy
 from rbac_admin.formats.policy_text import as_json, as_yaml
 from rbac_admin.settings import Settings
 from tests.support.files import exported, refusal, revision, run, succeed
-from tests.support.hosts import POLICIES, SHARED_DATA
+from tests.support.hosts import POLICIES
 
 EXAMPLES = sorted(POLICIES.glob("*.yaml"))
 AWKWARD = [
@@ -55,10 +55,8 @@ def test_an_example_round_trips_and_applies_only_once(make_host, path):
     assert succeed(host, "apply", export, "--check", "--prune").stdout == "Nothing to change.\n"
 
 
-def test_google_clouds_roles_round_trip(make_host):
-    path = SHARED_DATA / "gcp-iam.json.gz"
-    if not path.exists():
-        pytest.skip(f"{path.name} is outside data, and is not here")
+def test_google_clouds_roles_round_trip(make_host, shared_data):
+    path = shared_data / "gcp-iam.json.gz"
     _host, export = assert_round_trips(make_host, gzip.decompress(path.read_bytes()))
     assert sum(len(rule["allow"]) for rule in read_policy(export, Settings())["rules"]) == 165_179
 

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from urllib.request import urlopen
 
+import pytest
+
 from rbac_admin import create_app
 from tests.support.hosts import ROOT
 from tests.support.screens import look
@@ -13,6 +15,7 @@ from tests.support.servers import running
 from tests.support.standalone import sign_in
 
 
+@pytest.mark.slow
 def test_the_demo_serves_its_company_and_leaves_nothing_behind(tmp_path):
     real = tmp_path / "real.db"
     env = {**os.environ, "TMPDIR": str(tmp_path), "RBAC_DATABASE_URL": f"sqlite:///{real}"}

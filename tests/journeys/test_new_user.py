@@ -11,6 +11,8 @@ from tests.support.hosts import ROOT
 from tests.support.servers import announcing, call, environment
 from tests.support.standalone import PASSWORD
 
+pytestmark = pytest.mark.unmigrated
+
 expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
 expect.set_options(timeout=15_000)
 

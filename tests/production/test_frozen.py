@@ -15,6 +15,8 @@ from rbac_admin.store.tables import VERSION_TABLE
 from tests.production.freeze import AUDIT_KEY, FROZEN
 from tests.support.standalone import sign_in
 
+pytestmark = pytest.mark.unmigrated
+
 
 def reflected(connection):
     tables = MetaData()

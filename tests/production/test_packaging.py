@@ -13,6 +13,8 @@ import pytest
 from tests.support import servers
 from tests.support.hosts import ROOT
 
+pytestmark = [pytest.mark.slow, pytest.mark.unmigrated]
+
 
 def run(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
@@ -46,7 +48,7 @@ def repository(tmp_path):
 
 
 def test_the_wheel_and_a_git_url_serve_pages_assets_and_the_check(repository, tmp_path):
-    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path / "dist", repository)
+    run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", repository)
     [wheel] = (tmp_path / "dist").glob("*.whl")
     venv.create(tmp_path / "env")
     python, command = (tmp_path / "env" / "bin" / name for name in ("python", "rbac-admin"))

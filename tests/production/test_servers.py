@@ -12,6 +12,8 @@ from tests.support.databases import SERVERS, scratch_database
 from tests.support.proxy import Proxy
 from tests.support.servers import call
 
+pytestmark = [pytest.mark.slow, pytest.mark.unmigrated]
+
 CHECK = {"user": "dev", "permission": "update:repo"}
 
 

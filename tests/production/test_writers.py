@@ -6,10 +6,13 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from sqlalchemy import text
 
 from tests.support import workers
 from tests.support.workers import processes, run_together
+
+pytestmark = [pytest.mark.slow, pytest.mark.unmigrated]
 
 
 def test_eight_writers_lose_nothing_and_make_no_cycle(database_url, make_host):
@@ -68,7 +71,7 @@ def test_threads_get_only_answers_of_a_committed_revision(database_url, make_hos
         rules=[{"to": "role:a", "allow": "read:rbac"}],
         assignments=[{"to": f"user:{user}", "role": "a"} for user in range(10)],
     )
-    writer = processes.Process(target=workers.swap_the_way_in, args=(database_url, 12))
+    writer = processes.Process(target=workers.swap_the_way_in, args=(database_url, 40))
     writer.start()
     done = threading.Event()
 

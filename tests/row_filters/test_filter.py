@@ -359,6 +359,7 @@ def test_it_fits_wherever_a_condition_does(host):
     assert {row.c_number for row in found} == {7}
 
 
+@pytest.mark.slow
 def test_the_sql_is_the_same_in_every_process():
     script = """if True:
         import sqlalchemy as sa

@@ -84,6 +84,7 @@ def test_progress_does_not_wait_for_the_jobs_own_write_lock(host):
     assert (job.status, job.actor) == ("done", "locked")
 
 
+@pytest.mark.slow
 def test_a_job_whose_process_died_fails_and_frees_its_kind(host, advance):
     database = database_of(host)
     script = f"""

@@ -1,10 +1,15 @@
 """Scratch databases. PostgreSQL and MySQL join in when their servers' URLs are set."""
 
 import os
+import sqlite3
 import uuid
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 from sqlalchemy import create_engine, make_url
+
+from rbac_admin.installation import current
+from rbac_admin.store import schema
+from tests.support.hosts import Host
 
 SERVERS = {
     name: url
@@ -15,15 +20,22 @@ KINDS = ["sqlite", *SERVERS]
 
 
 @contextmanager
-def scratch_database(kind, folder):
-    """Yields the URL of a new, empty database, and drops it afterwards."""
+def scratch_database(kind, folder, template=None):
+    """Yields the URL of a new database, and drops it afterwards.
+
+    It is empty, or a copy of the database at the URL ``template``.
+    """
     name = f"rbac_test_{uuid.uuid4().hex[:12]}"
     if kind == "sqlite":
+        if template:
+            with closing(sqlite3.connect(folder / f"{name}.db")) as connection:
+                _copy_sqlite(template, connection)
         yield f"sqlite:///{folder / name}.db"
         return
     server = create_engine(SERVERS[kind], isolation_level="AUTOCOMMIT")
     with server.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        source = f" TEMPLATE {make_url(template).database}" if template else ""
+        connection.exec_driver_sql(f"CREATE DATABASE {name}{source}")
     try:
         yield make_url(SERVERS[kind]).set(database=name).render_as_string(hide_password=False)
     finally:
@@ -31,3 +43,33 @@ def scratch_database(kind, folder):
             force = " WITH (FORCE)" if kind == "postgres" else ""
             connection.exec_driver_sql(f"DROP DATABASE {name}{force}")
         server.dispose()
+
+
+def _copy_sqlite(url, target):
+    with closing(sqlite3.connect(make_url(url).database)) as source:
+        source.backup(target)
+
+
+class Templates(ExitStack):
+    """Databases that are migrated once, when first needed, and then only copied."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self._folder = folder
+        self._urls = {"mysql": None}  # It cannot copy a database, so each test migrates its own.
+
+    def url(self, kind):
+        if kind not in self._urls:
+            url = self.enter_context(scratch_database(kind, self._folder))
+            with closing(Host(url)) as host, host.app.app_context():
+                schema.upgrade(current().database)
+            self._urls[kind] = url
+        return self._urls[kind]
+
+    def fill(self, app):
+        """Give an app's SQLite database our tables, unless it has some already."""
+        template = self.url("sqlite")
+        with app.app_context(), app.extensions["sqlalchemy"].engine.connect() as connection:
+            driver = connection.connection.driver_connection
+            if not driver.execute("SELECT 1 FROM sqlite_master").fetchall():
+                _copy_sqlite(template, driver)

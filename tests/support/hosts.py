@@ -13,7 +13,7 @@ from rbac_admin import RBAC, public
 
 ROOT = Path(__file__).parents[2]
 POLICIES = ROOT / "examples" / "policies"
-# Outside data, which is not part of the project. Tests that need it skip when it is absent.
+# Outside data, which is not part of the project. Tests use the fixture ``shared_data``.
 SHARED_DATA = ROOT.parent / "shared" / "data"
 
 

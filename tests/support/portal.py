@@ -59,7 +59,7 @@ def confirm(client, preview):
 
 
 @pytest.fixture
-def make_portal(tmp_path, monkeypatch):
+def make_portal(tmp_path, monkeypatch, migrated):
     """Builds the example host, set up by its own command."""
     # The real hash is slow on purpose.
     cheap = partial(generate_password_hash, method="pbkdf2:sha256:1")
@@ -67,9 +67,11 @@ def make_portal(tmp_path, monkeypatch):
     apps = []
 
     def make(url=None, **config):
-        url = url or f"sqlite:///{tmp_path / 'portal.db'}"
+        address = url or f"sqlite:///{tmp_path / 'portal.db'}"
         config = {"SECRET_KEY": "test", "TESTING": True, "WTF_CSRF_ENABLED": False, **config}
-        apps.append(app := create_app({"SQLALCHEMY_DATABASE_URI": url, **config}))
+        apps.append(app := create_app({"SQLALCHEMY_DATABASE_URI": address, **config}))
+        if migrated and url is None:
+            migrated.fill(app)
         result = app.test_cli_runner().invoke(args=["init", "--password", PASSWORD])
         assert result.exit_code == 0, result.exception
         return app

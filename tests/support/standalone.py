@@ -11,7 +11,6 @@ from html import unescape
 
 import pytest
 from argon2 import PasswordHasher
-from jinja2 import BytecodeCache
 
 from rbac_admin import create_app
 from rbac_admin.accounts import local, passwords, tokens
@@ -22,27 +21,10 @@ PASSWORD = "plum ladder orbit"
 _QUICK_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 
 
-class _CompiledTemplates(BytecodeCache):
-    """Compiling the templates anew for each app would take most of a test's time."""
-
-    def __init__(self):
-        self._code = {}
-
-    def load_bytecode(self, bucket):
-        bucket.code = self._code.get((bucket.key, bucket.checksum))
-
-    def dump_bytecode(self, bucket):
-        self._code[bucket.key, bucket.checksum] = bucket.code
-
-
-_TEMPLATES = _CompiledTemplates()
-
-
 class Standalone:
     def __init__(self, data_dir, url=None, **config):
         defaults = {"RBAC_DATA_DIR": data_dir, "RBAC_DATABASE_URL": url or "", "TESTING": True}
         self.app = create_app({**defaults, **config})
-        self.app.jinja_env.bytecode_cache = _TEMPLATES
         self.rbac = self.app.extensions["rbac"]
         self.installation = self.app.extensions[EXTENSION_KEY]
 
@@ -111,13 +93,15 @@ def sign_in_browser(page, base_url, user, password=PASSWORD):
 
 
 @pytest.fixture
-def make_standalone(tmp_path, monkeypatch):
+def make_standalone(tmp_path, monkeypatch, migrated):
     """Builds standalone apps. With no URL they share one data folder, as workers would."""
     monkeypatch.setattr(passwords, "hasher", _QUICK_HASHER)
     apps = []
 
     def make(url=None, **config):
         apps.append(Standalone(tmp_path / "data", url, **config))
+        if migrated and url is None:
+            migrated.fill(apps[-1].app)
         return apps[-1]
 
     yield make
