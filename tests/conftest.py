@@ -1,7 +1,6 @@
 import gc
 import os
 import time
-from functools import cache, partial
 
 import pytest
 from flask import Flask
@@ -12,7 +11,12 @@ from werkzeug.routing import Rule
 from tests.support.databases import KINDS, Templates, scratch_database
 from tests.support.hosts import SHARED_DATA, Host
 
-pytest_plugins = ["tests.support.browser", "tests.support.portal", "tests.support.standalone"]
+pytest_plugins = [
+    "tests.support.browser",
+    "tests.support.office",
+    "tests.support.portal",
+    "tests.support.standalone",
+]
 
 # Each test builds an app, and by default the collector would rescan the heap many times for each.
 gc.set_threshold(20_000)
@@ -87,16 +91,20 @@ def _compiled_templates(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _lazy_url_builders():
+def _compiled_url_builders():
     """Werkzeug compiles two URL builders for each route, which is most of an app's start-up."""
-    compile_now = Rule._compile_builder
+    compile_anew, compiled = Rule._compile_builder, {}
 
-    def compile_on_first_use(rule, append_unknown=True):
-        builder = cache(partial(compile_now, rule, append_unknown))
-        return lambda *arguments, **values: builder()(*arguments, **values)
+    def compile_once(rule, append_unknown=True):
+        if rule.defaults:
+            return compile_anew(rule, append_unknown)
+        key = (*rule._trace, append_unknown)
+        if key not in compiled:
+            compiled[key] = compile_anew(rule, append_unknown)
+        return compiled[key]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Rule, "_compile_builder", compile_on_first_use)
+        patch.setattr(Rule, "_compile_builder", compile_once)
         yield
 
 

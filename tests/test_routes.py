@@ -5,39 +5,8 @@ import re
 import pytest
 
 from rbac_admin.engine.keys import ADMIN_KEYS
+from tests.support.routes import OWN, PUBLIC, READING, path_of
 
-PUBLIC = {
-    "rbac.static",
-    "rbac.preferences.update",
-    "rbac.signin.index",
-    "rbac.signin.sign_out",
-    "rbac.first_run.index",
-    "rbac.outside.start",
-    "rbac.outside.callback",
-    "rbac_api.healthz",
-    "rbac_api.openapi",
-    "rbac_api.authzen_metadata",
-    "rbac_hooks.dingtalk",
-}
-# About the caller alone, so a sign-in is enough.
-OWN = {
-    "rbac.me.index",
-    "rbac.account.index",
-    "rbac.account.unlink",
-    "rbac.outside.link",
-    "rbac.tokens.index",
-    "rbac.tokens.revoke",
-    "rbac_api.own_permissions",
-    "rbac_api.authorize",
-}
-# Posts that change nothing.
-READING = {
-    "rbac.audit.verify",
-    "rbac_api.check",
-    "rbac_api.checks",
-    "rbac_api.evaluation",
-    "rbac_api.evaluations",
-}
 NOWHERE = "http://127.0.0.1:9"
 EVERYTHING_ON = {
     "WTF_CSRF_ENABLED": False,
@@ -53,9 +22,9 @@ EVERYTHING_ON = {
 
 
 @pytest.fixture(params=["standalone", "host"])
-def site(request, make_standalone, make_host):
-    site = (make_standalone if request.param == "standalone" else make_host)(**EVERYTHING_ON)
-    return site.apply(
+def deployment(request, make_standalone, make_host):
+    deployment = (make_standalone if request.param == "standalone" else make_host)(**EVERYTHING_ON)
+    return deployment.apply(
         users=[{"id": "nobody"}, {"id": "leaver"}],
         rules=[
             {"to": "user:reader", "allow": ["read:rbac", "check:rbac"]},
@@ -67,7 +36,7 @@ def site(request, make_standalone, make_host):
 def requests_to(app):
     for rule in app.url_map.iter_rules():
         if rule.endpoint.startswith("rbac") and rule.endpoint not in PUBLIC:
-            path = re.sub(r"<(?:any\((\w+))?[^>]*>", lambda part: part[1] or "1", rule.rule)
+            path = path_of(rule.rule)
             for method in rule.methods - {"OPTIONS"}:
                 yield rule.endpoint, method, path
 
@@ -78,10 +47,10 @@ def sent_to_sign_in(response):
     )
 
 
-def test_each_route_refuses_a_visitor_and_a_user_without_the_permission(site):
-    visitor, nobody, reader, leaver = map(site.client, (None, "nobody", "reader", "leaver"))
-    site.apply(users=[{"id": "leaver", "enabled": False}])
-    walked = list(requests_to(site.app))
+def test_each_route_refuses_a_visitor_and_a_user_without_the_permission(deployment):
+    visitor, nobody, reader, leaver = map(deployment.client, (None, "nobody", "reader", "leaver"))
+    deployment.apply(users=[{"id": "leaver", "enabled": False}])
+    walked = list(requests_to(deployment.app))
     assert len(walked) > 150
     for endpoint, method, path in walked:
         where = f"{method} {path}"
@@ -101,9 +70,9 @@ def test_the_lists_name_only_routes_that_exist(make_standalone):
 
 
 def test_every_write_with_a_cookie_needs_a_csrf_token(make_standalone):
-    site = make_standalone(**{**EVERYTHING_ON, "WTF_CSRF_ENABLED": True})
-    client = site.add_account("root", superuser=True).client("root")
-    for _endpoint, method, path in requests_to(site.app):
+    deployment = make_standalone(**{**EVERYTHING_ON, "WTF_CSRF_ENABLED": True})
+    client = deployment.add_account("root", superuser=True).client("root")
+    for _endpoint, method, path in requests_to(deployment.app):
         if method not in ("GET", "HEAD"):
             response = client.open(path, method=method)
             assert response.status_code in (400, 403), path

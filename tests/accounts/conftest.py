@@ -25,27 +25,27 @@ STAFF = {
 
 
 @pytest.fixture
-def make_site(make_standalone):
+def make_staff(make_standalone):
     """ann is a superuser. cat administers, and holds all that bob does but not what dan does."""
     return lambda url=None, **config: make_standalone(url, **config).apply(STAFF)
 
 
 @pytest.fixture
-def site(make_site):
-    return make_site()
+def staff(make_staff):
+    return make_staff()
 
 
 @pytest.fixture
-def any_site(database_url, make_site):
-    return make_site(database_url)
+def any_staff(database_url, make_staff):
+    return make_staff(database_url)
 
 
 @pytest.fixture
 def events():
-    """``events(site)`` gives each event as (kind, actor, detail), oldest first."""
+    """``events(staff)`` gives each event as (kind, actor, detail), oldest first."""
 
-    def read(site):
-        with site.app.app_context(), site.installation.database.reading() as connection:
+    def read(staff):
+        with staff.app.app_context(), staff.installation.database.reading() as connection:
             found = find_events(connection, limit=1000)
         return [(event.kind, event.actor, event.detail) for event in reversed(found)]
 

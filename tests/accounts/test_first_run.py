@@ -13,9 +13,9 @@ pytestmark = pytest.mark.unmigrated
 FORM = {"username": "admin", "password": PASSWORD, "again": PASSWORD, "example": "none"}
 
 
-def link_of(site):
-    with site.app.app_context():
-        return first_run.link(site.installation, "")
+def link_of(staff):
+    with staff.app.app_context():
+        return first_run.link(staff.installation, "")
 
 
 @pytest.mark.parametrize("example", ["none", "devops", "company", "community"])

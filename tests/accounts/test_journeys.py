@@ -53,9 +53,9 @@ def test_from_the_first_run_to_a_working_token(standalone, serve, page):
 
 @pytest.mark.filterwarnings(PROVIDER_WARNINGS)
 @pytest.mark.parametrize("name", ["oidc", "wechat", "wechat-app"])
-def test_an_outside_sign_in(name, make_site, wechat, openid, serve, new_page):
-    site = make_site(**wechat.config, **openid.config).add_account("bob")
-    url, label = serve(site.app), "Acme ID" if name == "oidc" else "WeChat"
+def test_an_outside_sign_in(name, make_staff, wechat, openid, serve, new_page):
+    staff = make_staff(**wechat.config, **openid.config).add_account("bob")
+    url, label = serve(staff.app), "Acme ID" if name == "oidc" else "WeChat"
     # In WeChat's own browser it also runs without scripts, as every form must.
     in_app = {"user_agent": "MicroMessenger/8.0", "java_script_enabled": False}
     page = new_page(**in_app if name == "wechat-app" else {})
@@ -107,7 +107,7 @@ def test_an_outside_sign_in(name, make_site, wechat, openid, serve, new_page):
     consent()
     refused("not started in this browser")
 
-    with site.change() as change:
+    with staff.change() as change:
         change.update_user("bob", enabled=False)
     start()
     consent()

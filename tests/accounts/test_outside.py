@@ -26,9 +26,9 @@ def consent(url, person):
     return requests.post(url, form, allow_redirects=False, timeout=30).headers["Location"]
 
 
-def arrive(site, name, person):
+def arrive(staff, name, person):
     """The new browser's user, and the page that it lands on."""
-    client = site.client()
+    client = staff.client()
     back = consent(client.get(f"/sign-in/{name}").location, person)
     page = client.get(back, follow_redirects=True).text
     return signed_in_as(client), page
@@ -44,10 +44,10 @@ def unlink(client, page, user=""):
     return post(client, "/account/unlink", {"link": key, "user": user})
 
 
-def test_what_is_not_configured_has_no_route_and_no_button(site, make_standalone, wechat):
-    assert not [rule for rule in site.app.url_map.iter_rules() if "outside" in rule.endpoint]
-    assert "continue with" not in site.client().get("/sign-in").text
-    assert "Linked sign-ins" not in site.client("bob").get("/account").text
+def test_what_is_not_configured_has_no_route_and_no_button(staff, make_standalone, wechat):
+    assert not [rule for rule in staff.app.url_map.iter_rules() if "outside" in rule.endpoint]
+    assert "continue with" not in staff.client().get("/sign-in").text
+    assert "Linked sign-ins" not in staff.client("bob").get("/account").text
     client = make_standalone(**wechat.config).client()
     assert client.get("/sign-in/oidc").status_code == 404
     for headers, name in (({}, "wechat"), (IN_WECHAT, "wechat-app")):
@@ -55,69 +55,69 @@ def test_what_is_not_configured_has_no_route_and_no_button(site, make_standalone
         assert re.findall(r'href="/sign-in/([\w-]+)', page) == [name]
 
 
-def test_the_wechat_url_is_as_the_vendor_wants(make_site, wechat):
-    site = make_site(**wechat.config, RBAC_PUBLIC_URL="https://access.example.com/")
+def test_the_wechat_url_is_as_the_vendor_wants(make_staff, wechat):
+    staff = make_staff(**wechat.config, RBAC_PUBLIC_URL="https://access.example.com/")
     assert re.search(
         r"/connect/qrconnect\?appid=wx-website"
         r"&redirect_uri=https%3A%2F%2Faccess.example.com%2Fsign-in%2Fwechat%2Fcallback"
         r"&response_type=code&scope=snsapi_login&state=[0-9a-f]{32}#wechat_redirect$",
-        site.client().get("/sign-in/wechat").location,
+        staff.client().get("/sign-in/wechat").location,
     )
 
 
-def test_wechat_matches_by_union_id_and_learns_one_later(database_url, make_site, wechat):
-    site = make_site(database_url, **wechat.config)
-    bob = site.client("bob")
+def test_wechat_matches_by_union_id_and_learns_one_later(database_url, make_staff, wechat):
+    staff = make_staff(database_url, **wechat.config)
+    bob = staff.client("bob")
     wechat.bound = False
     assert "You can now sign in" in link(bob, "wechat", "li")
-    assert arrive(site, "wechat", "li")[0] == "bob"
-    assert arrive(site, "wechat", "LI")[0] is None  # Two empty UnionIDs are no match.
-    assert arrive(site, "wechat-app", "li")[0] is None
+    assert arrive(staff, "wechat", "li")[0] == "bob"
+    assert arrive(staff, "wechat", "LI")[0] is None  # Two empty UnionIDs are no match.
+    assert arrive(staff, "wechat-app", "li")[0] is None
     wechat.bound = True
-    assert arrive(site, "wechat", "li")[0] == "bob"
-    assert arrive(site, "wechat-app", "li")[0] == "bob"
-    assert "already linked to another user" in link(site.client("dan"), "wechat-app", "li")
+    assert arrive(staff, "wechat", "li")[0] == "bob"
+    assert arrive(staff, "wechat-app", "li")[0] == "bob"
+    assert "already linked to another user" in link(staff.client("dan"), "wechat-app", "li")
     page = bob.get("/account").text
     assert page.count('name="link"') == 1
     assert "小李 &lt;b&gt;" in page
     unlink(bob, "/account")
-    assert arrive(site, "wechat", "li")[0] is arrive(site, "wechat-app", "li")[0] is None
+    assert arrive(staff, "wechat", "li")[0] is arrive(staff, "wechat-app", "li")[0] is None
 
 
-def test_a_stranger_may_get_an_account_with_only_what_everyone_has(make_site, wechat):
-    site = make_site(**wechat.config, **CREATE)
-    site.apply(rules=[{"to": "signed-in", "allow": "read:order"}])
-    user, page = arrive(site, "wechat", "li")
+def test_a_stranger_may_get_an_account_with_only_what_everyone_has(make_staff, wechat):
+    staff = make_staff(**wechat.config, **CREATE)
+    staff.apply(rules=[{"to": "signed-in", "allow": "read:order"}])
+    user, page = arrive(staff, "wechat", "li")
     assert "My access" in re.search("<title>(.*)</title>", page)[1]
-    assert arrive(site, "wechat-app", "li")[0] == user
-    with site.app.app_context():
-        assert list(site.rbac.permissions(user)) == ["read:order"]
-    with site.change() as change:
+    assert arrive(staff, "wechat-app", "li")[0] == user
+    with staff.app.app_context():
+        assert list(staff.rbac.permissions(user)) == ["read:order"]
+    with staff.change() as change:
         change.remove_user(user)
-    again, page = arrive(site, "wechat", "li")
+    again, page = arrive(staff, "wechat", "li")
     assert again is None
     assert "Your account is disabled." in page
 
 
-def test_someone_with_no_password_keeps_their_link_and_cannot_add_one(make_site, wechat):
-    site = make_site(**wechat.config, **CREATE)
-    client = site.client()
+def test_someone_with_no_password_keeps_their_link_and_cannot_add_one(make_staff, wechat):
+    staff = make_staff(**wechat.config, **CREATE)
+    client = staff.client()
     client.get(consent(client.get("/sign-in/wechat").location, "li"))
     user = signed_in_as(client)
     post(client, "/account", {"password": PASSWORD, "again": PASSWORD})
     assert "No password is set." in client.get("/account").text
-    page = site.client("ann").get(f"/account/of-user?user={user}").text
+    page = staff.client("ann").get(f"/account/of-user?user={user}").text
     key = re.search(r'name="link" value="(\w+)"', page)[1]
     assert "only way" in post(client, "/account/unlink", {"link": key}, follow_redirects=True).text
 
 
-def test_wechat_faults_sign_nobody_in_and_leak_nothing(make_site, wechat, events, caplog):
+def test_wechat_faults_sign_nobody_in_and_leak_nothing(make_staff, wechat, events, caplog):
     caplog.set_level(logging.DEBUG)
-    site = make_site(**wechat.config, **CREATE)
+    staff = make_staff(**wechat.config, **CREATE)
     pages = []
 
-    def refused(message, site=site, person="li"):
-        user, page = arrive(site, "wechat-app", person)
+    def refused(message, staff=staff, person="li"):
+        user, page = arrive(staff, "wechat-app", person)
         pages.append(page)
         assert user is None
         assert message in page
@@ -141,16 +141,16 @@ def test_wechat_faults_sign_nobody_in_and_leak_nothing(make_site, wechat, events
     refused("could not confirm")
     wechat.faults, wechat.snapshot = {}, True
     refused("preview")
-    wrong = make_site(**{**wechat.config, "RBAC_WECHAT_SERVICE_APP_SECRET": "wrong-s3cret"})
+    wrong = make_staff(**{**wechat.config, "RBAC_WECHAT_SERVICE_APP_SECRET": "wrong-s3cret"})
     refused("could not confirm", wrong)
     assert "errcode 40125 wrong secret" in caplog.text
-    assert not re.search("s3cret|access-[0-9a-f]", f"{pages} {events(site)} {caplog.text}")
-    assert {kind for kind, *_ in events(site)} == {"sign_in_failed"}
+    assert not re.search("s3cret|access-[0-9a-f]", f"{pages} {events(staff)} {caplog.text}")
+    assert {kind for kind, *_ in events(staff)} == {"sign_in_failed"}
 
 
-def test_a_reply_must_end_a_trip_of_this_browser(make_site, wechat, advance):
-    site = make_site(**wechat.config, **CREATE, RBAC_ADDRESS_ATTEMPTS=5)
-    client, victim = site.client(), site.client("bob")
+def test_a_reply_must_end_a_trip_of_this_browser(make_staff, wechat, advance):
+    staff = make_staff(**wechat.config, **CREATE, RBAC_ADDRESS_ATTEMPTS=5)
+    client, victim = staff.client(), staff.client("bob")
 
     def trip():
         return consent(client.get("/sign-in/wechat").location, "li")
@@ -169,35 +169,35 @@ def test_a_reply_must_end_a_trip_of_this_browser(make_site, wechat, advance):
     assert not wechat.used
 
 
-def test_an_administrator_links_and_unlinks_under_the_guard(make_site, wechat):
-    site = make_site(**wechat.config)
-    assert "give an administrator this id: union-li" in arrive(site, "wechat", "li")[1]
-    ann, cat, bob = site.client("ann"), site.client("cat"), site.client("bob")
+def test_an_administrator_links_and_unlinks_under_the_guard(make_staff, wechat):
+    staff = make_staff(**wechat.config)
+    assert "give an administrator this id: union-li" in arrive(staff, "wechat", "li")[1]
+    ann, cat, bob = staff.client("ann"), staff.client("cat"), staff.client("bob")
     form = {"_form": "LinkForm", "kind": "unionid", "subject": "union-li"}
     assert post(cat, "/account/of-user?user=dan", form).status_code == 403
     assert post(cat, "/account/of-user?user=bot", form).status_code == 422
-    assert arrive(site, "wechat", "li")[0] is None
+    assert arrive(staff, "wechat", "li")[0] is None
     assert post(ann, "/account/of-user?user=dan", form).status_code == 303
-    assert arrive(site, "wechat-app", "li")[0] == "dan"
-    dan = site.client("dan")
+    assert arrive(staff, "wechat-app", "li")[0] == "dan"
+    dan = staff.client("dan")
     key = re.search(r'name="link" value="(\w+)"', dan.get("/account").text)[1]
     for client in (cat, bob):
         assert post(client, "/account/unlink", {"link": key, "user": "dan"}).status_code == 403
         post(client, "/account/unlink", {"link": key})
-    assert arrive(site, "wechat", "li")[0] == "dan"
+    assert arrive(staff, "wechat", "li")[0] == "dan"
     unlink(ann, "/account/of-user?user=dan", "dan")
-    assert signed_in_as(dan) is arrive(site, "wechat", "li")[0] is None
+    assert signed_in_as(dan) is arrive(staff, "wechat", "li")[0] is None
 
 
-def test_openid_uses_pkce_and_never_matches_by_email(make_site, openid, events, caplog):
+def test_openid_uses_pkce_and_never_matches_by_email(make_staff, openid, events, caplog):
     caplog.set_level(logging.DEBUG)
-    site = make_site(**openid.config, **CREATE)
+    staff = make_staff(**openid.config, **CREATE)
     for subject, verified in (("claims-bob", True), ("unverified", False)):
         claims = {"email": "bob@example.com", "email_verified": verified, "name": "Not Bob"}
         requests.put(f"{openid.url}/users/{subject}", json=claims, timeout=30).raise_for_status()
-        user, _page = arrive(site, "oidc", subject)
+        user, _page = arrive(staff, "oidc", subject)
         assert user.startswith("oidc-")
-        with site.app.app_context():
+        with staff.app.app_context():
             record = current().snapshot().reader.holdings(user).user
         assert record.name == "Not Bob"
     assert record.email is None
@@ -207,21 +207,21 @@ def test_openid_uses_pkce_and_never_matches_by_email(make_site, openid, events, 
     # The provider runs in this process, and logs its own side.
     ours = [r.getMessage() for r in caplog.records if r.threadName == "MainThread"]
     for secret in ("s3cret", exchange["code"], exchange["code_verifier"]):
-        assert secret not in f"{ours} {events(site)}"
+        assert secret not in f"{ours} {events(staff)}"
 
 
-def test_the_same_subject_at_another_issuer_is_someone_else(make_site, make_standalone, openid):
-    site = make_site(**openid.config)
-    link(site.client("bob"), "oidc", "sub-1")
-    assert arrive(site, "oidc", "sub-1")[0] == "bob"
+def test_the_same_subject_at_another_issuer_is_someone_else(make_staff, make_standalone, openid):
+    staff = make_staff(**openid.config)
+    link(staff.client("bob"), "oidc", "sub-1")
+    assert arrive(staff, "oidc", "sub-1")[0] == "bob"
     elsewhere = {**openid.config, "RBAC_OIDC_ISSUER": openid.url.replace("127.0.0.1", "localhost")}
     user, page = arrive(make_standalone(**elsewhere), "oidc", "sub-1")
     assert user is None
     assert "No user here is linked" in page
 
 
-def test_an_id_token_is_checked_in_every_part(make_site, openid):
-    site = make_site(**openid.config, **CREATE)
+def test_an_id_token_is_checked_in_every_part(make_staff, openid):
+    staff = make_staff(**openid.config, **CREATE)
     key, stranger = (ECKey.generate_key("P-256", {"kid": "k"}) for _ in range(2))
     shared = OctKey.generate_key(256, {"kid": "shared"})
     openid.edits["/jwks"] = lambda _: {"keys": [key.as_dict(private=False), shared.as_dict()]}
@@ -235,7 +235,7 @@ def test_an_id_token_is_checked_in_every_part(make_site, openid):
             return {**token, "id_token": jwt.encode(header, claims, signer)}
 
         openid.edits["/oauth2/token"] = forge
-        return arrive(site, "oidc", "s")[0] is not None
+        return arrive(staff, "oidc", "s")[0] is not None
 
     assert signs_in()
     for fault in (
@@ -250,22 +250,22 @@ def test_an_id_token_is_checked_in_every_part(make_site, openid):
     ):
         assert not signs_in(**fault), fault
     openid.edits["/oauth2/token"] = lambda token: {**token, "id_token": None}
-    assert "could not confirm" in arrive(site, "oidc", "s")[1]
-    assert "cancelled" in arrive(site, "oidc", "")[1]
+    assert "could not confirm" in arrive(staff, "oidc", "s")[1]
+    assert "cancelled" in arrive(staff, "oidc", "")[1]
 
 
 @pytest.mark.parametrize(
     "fault", [{"issuer": "https://other.example"}, {"jwks_uri": "ftp://127.0.0.1"}, {"issuer": 1}]
 )
-def test_a_bad_discovery_document_is_refused(make_site, openid, fault, caplog):
+def test_a_bad_discovery_document_is_refused(make_staff, openid, fault, caplog):
     openid.edits["/.well-known/openid-configuration"] = lambda document: {**document, **fault}
-    client = make_site(**openid.config).client()
+    client = make_staff(**openid.config).client()
     assert "could not confirm" in client.get("/sign-in/oidc", follow_redirects=True).text
     assert "discovery" in caplog.text
 
 
-def test_the_profile_adds_to_the_id_token_and_takes_nothing_away(make_site, openid):
-    site = make_site(**openid.config, **CREATE)
+def test_the_profile_adds_to_the_id_token_and_takes_nothing_away(make_staff, openid):
+    staff = make_staff(**openid.config, **CREATE)
     key = ECKey.generate_key("P-256", {"kid": "k"})
     openid.edits["/jwks"] = lambda _: {"keys": [key.as_dict(private=False)]}
 
@@ -278,8 +278,8 @@ def test_the_profile_adds_to_the_id_token_and_takes_nothing_away(make_site, open
 
         openid.edits["/oauth2/token"] = sign
         openid.edits["/userinfo"] = lambda _: {"sub": subject, **in_profile}
-        user = arrive(site, "oidc", subject)[0]
-        with site.app.app_context():
+        user = arrive(staff, "oidc", subject)[0]
+        with staff.app.app_context():
             record = current().snapshot().reader.holdings(user).user
         return record.name, record.email
 

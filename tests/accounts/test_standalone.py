@@ -33,8 +33,8 @@ def test_workers_that_start_at_once_share_private_files(tmp_path):
 
 
 def test_with_a_url_and_a_key_no_folder_is_needed(make_standalone, tmp_path):
-    site = make_standalone("sqlite://", RBAC_SECRET_KEY="k" * 32).add_account("ann")
-    assert signed_in_as(site.client("ann")) == "ann"
+    staff = make_standalone("sqlite://", RBAC_SECRET_KEY="k" * 32).add_account("ann")
+    assert signed_in_as(staff.client("ann")) == "ann"
     assert not (tmp_path / "data").exists()
 
 
@@ -63,16 +63,16 @@ def test_bad_settings_name_themselves(make_standalone, tmp_path, monkeypatch):
 def test_a_plain_url_works_and_the_migration_matches_the_tables(database_url, make_standalone):
     url = make_url(database_url)
     plain = url.set(drivername=url.get_backend_name()).render_as_string(hide_password=False)
-    site = make_standalone(SQLALCHEMY_DATABASE_URI=plain).add_account("ann")
+    staff = make_standalone(SQLALCHEMY_DATABASE_URI=plain).add_account("ann")
     ours = {t.name for t in vars(tables).values() if isinstance(t, tables.Table)}
     options = {"include_object": lambda _o, name, kind, *_: kind != "table" or name in ours}
-    with site.installation.database.engine.connect() as connection:
+    with staff.installation.database.engine.connect() as connection:
         context = MigrationContext.configure(connection, opts={**options, "compare_type": False})
         assert compare_metadata(context, tables.metadata) == []
 
 
-def test_connections_that_the_server_dropped_are_replaced(any_site, database_url):
-    client = any_site.client("bob")
+def test_connections_that_the_server_dropped_are_replaced(any_staff, database_url):
+    client = any_staff.client("bob")
     server = create_engine(database_url, isolation_level="AUTOCOMMIT")
     with server.connect() as connection:
         run = connection.exec_driver_sql
@@ -88,18 +88,18 @@ def test_connections_that_the_server_dropped_are_replaced(any_site, database_url
                 run(f"KILL {id}")
     server.dispose()
     assert signed_in_as(client) == "bob"
-    assert sign_in(any_site.client(), "bob").status_code == 303
+    assert sign_in(any_staff.client(), "bob").status_code == 303
 
 
-def test_every_page_is_a_503_while_the_database_is_away(make_site, tmp_path, wechat):
+def test_every_page_is_a_503_while_the_database_is_away(make_staff, tmp_path, wechat):
     folder = tmp_path / "volume"
     folder.mkdir()
-    site = make_site(f"sqlite:///{folder}/rbac.db", **wechat.config)
-    clients = {client: csrf_token(client) for client in (site.client("ann"), site.client())}
-    site.close()
+    staff = make_staff(f"sqlite:///{folder}/rbac.db", **wechat.config)
+    clients = {client: csrf_token(client) for client in (staff.client("ann"), staff.client())}
+    staff.close()
     folder.rename(tmp_path / "away")
     skipped = re.compile("rbac.static|rbac.preferences|<")
-    for route in routes(site.app):
+    for route in routes(staff.app):
         if route.endpoint.startswith("rbac.") and not skipped.search(route.endpoint + route.rule):
             for (client, token), method in ((c, m) for c in clients.items() for m in route.methods):
                 reply = client.open(route.rule, method=method, headers={"X-CSRFToken": token})
@@ -109,13 +109,13 @@ def test_every_page_is_a_503_while_the_database_is_away(make_site, tmp_path, wec
 
 
 @pytest.mark.parametrize(("proxies", "address"), [(0, "127.0.0.1"), (1, "10.0.0.2")])
-def test_forwarded_headers_count_only_behind_a_proxy(make_site, proxies, address):
-    site = make_site(RBAC_PROXY_COUNT=proxies).add_account("bob")
+def test_forwarded_headers_count_only_behind_a_proxy(make_staff, proxies, address):
+    staff = make_staff(RBAC_PROXY_COUNT=proxies).add_account("bob")
     headers = {"X-Forwarded-For": "10.0.0.1, 10.0.0.2", "X-Forwarded-Proto": "https"}
-    reply = sign_in(site.client(), "bob", headers=headers)
+    reply = sign_in(staff.client(), "bob", headers=headers)
     cookie = reply.headers["Set-Cookie"]
     assert "HttpOnly" in cookie
     assert "SameSite=Lax" in cookie
     assert ("Secure" in cookie) == ("Strict-Transport-Security" in reply.headers) == bool(proxies)
-    with site.app.app_context(), site.installation.database.reading() as connection:
+    with staff.app.app_context(), staff.installation.database.reading() as connection:
         assert find_events(connection)[0].address == address

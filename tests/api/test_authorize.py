@@ -70,7 +70,7 @@ CLOSED = [
 
 
 @pytest.fixture
-def site(host):
+def gateway(host):
     host.apply(
         permissions=[{"key": key, "route": route} for key, route in ROUTES.items()],
         rules=[{"to": "user:张三", "allow": STAFF_MAY}],
@@ -83,20 +83,20 @@ def authorize(client, method, uri, query=""):
     return client.get(f"{V1}/authorize{query}", headers=headers)
 
 
-def test_no_spelling_of_a_path_gets_round_a_rule(site):
-    staff, service = caller(site, "张三"), caller(site, "service")
+def test_no_spelling_of_a_path_gets_round_a_rule(gateway):
+    staff, service = caller(gateway, "张三"), caller(gateway, "service")
     for path in [*OPEN, *CLOSED, "admin", "/admin ", "/admin%00", "/things/" + "9" * 5000]:
         assert authorize(staff, "GET", path).status_code == (204 if path in OPEN else 403), path
         asked = {"user": "张三", "method": "GET", "path": path}
         assert service.post(f"{V1}/check", json=asked).json["allowed"] == (path in OPEN), path
 
 
-def test_the_method_counts(site):
-    staff = caller(site, "张三")
+def test_the_method_counts(gateway):
+    staff = caller(gateway, "张三")
     assert authorize(staff, "HEAD", "/docs/a").status_code == 204
     assert authorize(staff, "POST", "/forms/1").status_code == 204
     assert authorize(staff, "HEAD", "/admin").json["reason"] == "no_rule"
-    assert authorize(caller(site, "root"), "DELETE", "/forms/1").json["reason"] == "no_route"
+    assert authorize(caller(gateway, "root"), "DELETE", "/forms/1").json["reason"] == "no_route"
     assert "X-Original-URI" in problem(staff.get(f"{V1}/authorize"), 400)
 
 
@@ -168,13 +168,13 @@ def send(port, method, target, *headers, body=""):
 
 @pytest.mark.slow
 @pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
-def test_behind_nginx(site, tmp_path):
+def test_behind_nginx(gateway, tmp_path):
     manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     snippet = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1]
-    staff, root = (f"Authorization: Bearer {token_of(site, user)}" for user in ("张三", "root"))
-    cookie = f"Cookie: session={site.client('张三').get_cookie('session').value}"
+    staff, root = (f"Authorization: Bearer {token_of(gateway, user)}" for user in ("张三", "root"))
+    cookie = f"Cookie: session={gateway.client('张三').get_cookie('session').value}"
     with ExitStack() as servers:
-        ours, behind = (servers.enter_context(live_server(app)) for app in (site.app, echo))
+        ours, behind = (servers.enter_context(live_server(app)) for app in (gateway.app, echo))
         addresses = {"8000": f"{ours}/rbac", "9000": behind}
         snippet = re.sub(r"http://127\.0\.0\.1:(\d+)", lambda m: addresses[m[1]], snippet)
         port = servers.enter_context(nginx(tmp_path, snippet))
@@ -192,5 +192,5 @@ def test_behind_nginx(site, tmp_path):
         assert send(port, "GET", "/admin", staff, "X-Original-URI: /docs")[0] == 403
         assert "root" not in send(port, "GET", "/docs/a", staff, "X-RBAC-User: root")[1]
         assert send(port, "GET", "/_authorize", root)[0] == 404
-        site.apply(rules=[{"to": "user:张三", "deny": "open:pages"}])
+        gateway.apply(rules=[{"to": "user:张三", "deny": "open:pages"}])
         assert send(port, "GET", "/docs/a", staff)[0] == 403

@@ -10,7 +10,8 @@ from examples.host.extensions import db
 from rbac_admin.testing import assert_routes_guarded
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.hosts import ROOT
-from tests.support.portal import PASSWORD, order_ids, signed_in, words
+from tests.support.portal import PASSWORD, order_ids, signed_in
+from tests.support.screens import look
 
 pytestmark = pytest.mark.unmigrated
 
@@ -34,7 +35,7 @@ def test_roles_differ_by_app_and_the_templates_follow(portal):
     assert "Run a build" in engineer.get("/apps/M/builds").text
     assert "Run a build" not in engineer.get("/apps/N/builds").text
     assert [engineer.post(f"/apps/{app}/builds").status_code for app in "MNP"] == [302, 403, 403]
-    assert "1 Eli Engineer" in words(engineer.get("/apps/M/builds"))
+    assert "1 Eli Engineer" in look(engineer, "/apps/M/builds")
     wrong = portal.test_client().post("/sign-in", data={"username": "admin", "password": "no"})
     assert "That did not work" in wrong.text
 

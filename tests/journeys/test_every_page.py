@@ -16,11 +16,9 @@ from tests.support.standalone import PASSWORD, sign_in, sign_in_browser
 PARTS = 4
 UNLINKED = ["/search?q=order"]
 NOT_REACHED = {
-    # Pieces of pages, and downloads.
+    # Pieces of pages. Downloads are known by the dot in their path.
     *("static", "search.pick", "search.suggest", "objects.suggest", "resources.values"),
     *("departments.children", "jobs.progress"),
-    *("exports.access", "exports.audit", "exports.holders", "exports.matrix"),
-    *("transfer.download", "transfer.sample", "transfer.schema"),
     # In test_new_user.py, and in tests/pages/test_transfer_page.py.
     *("first_run.index", "signin.index", "transfer.review"),
 }
@@ -49,7 +47,7 @@ def pages(company):
 
 def test_the_crawl_reaches_every_page(company, pages):
     routes = (rule for rule in company.url_map.iter_rules() if "GET" in rule.methods)
-    ours = {rule.endpoint for rule in routes if rule.endpoint.startswith("rbac.")}
+    ours = {r.endpoint for r in routes if r.endpoint.startswith("rbac.") and "." not in r.rule}
     missed = ours - {endpoint for endpoint, *_choices in pages}
     assert {endpoint.removeprefix("rbac.") for endpoint in missed} == NOT_REACHED
 

@@ -3,20 +3,20 @@
 import pytest
 
 from tests.support.browser import assert_accessible, assert_fits_phone
-from tests.support.role_pages import can, state
+from tests.support.office import SHOP
 
 expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
 
 
 @pytest.fixture
-def site(make_site, tmp_path):
-    return make_site(f"sqlite:///{tmp_path / 'site.db'}")
+def shop(make_office, tmp_path):
+    return make_office(f"sqlite:///{tmp_path / 'shop.db'}", SHOP)
 
 
 @pytest.fixture
-def visit(site, serve):
+def visit(shop, serve):
     expect.set_options(timeout=15_000)
-    base = serve(site.app)
+    base = serve(shop.app)
 
     def go(page, path, user=None):
         if user:
@@ -43,7 +43,7 @@ def cell(page, key, column):
     return page.locator(f'tr[data-key="{key}"] td[data-was]').nth(column)
 
 
-def test_the_matrix_by_keyboard_through_filter_conflict_preview_and_save(site, visit, page):
+def test_the_matrix_by_keyboard_through_filter_conflict_preview_and_save(shop, visit, page):
     visit(page, "matrix?roles=viewer,clerk&q=order", "ann")
     count = page.locator("#matrix-count")
     expect(count).to_be_hidden()
@@ -64,7 +64,7 @@ def test_the_matrix_by_keyboard_through_filter_conflict_preview_and_save(site, v
     page.reload()
     expect(cell(page, "edit:blog.entry", 1)).to_have_attribute("data-value", "a")
 
-    site.apply(rules=[{"to": "role:clerk", "deny": "edit:blog.entry"}])
+    shop.apply(rules=[{"to": "role:clerk", "deny": "edit:blog.entry"}])
     tab_to(page, page.get_by_label("Reason"))
     page.keyboard.type("Ticket 7")
     press(page, "Enter")
@@ -79,17 +79,17 @@ def test_the_matrix_by_keyboard_through_filter_conflict_preview_and_save(site, v
     expect(page.get_by_text("2 cells were saved.")).to_be_visible()
     expect(search).to_have_value("edit:blog")
     expect(count).to_be_hidden()
-    assert can(site, "eve", "edit:order")
-    assert not state(site).role_can("clerk", "edit:blog.entry")
+    assert shop.can("eve", "edit:order")
+    assert not shop.state.role_can("clerk", "edit:blog.entry")
 
 
-def test_a_refused_escalation_names_the_permission_and_keeps_the_edits(site, visit, page):
+def test_a_refused_escalation_names_the_permission_and_keeps_the_edits(shop, visit, page):
     visit(page, "matrix?roles=helpdesk", "cat")
     cell(page, "delete:order", 0).click()
     cell(page, "read:order", 0).dblclick()
     page.get_by_role("button", name="Review and save").click()
     expect(page.locator("[data-problem]")).to_contain_text("delete:order")
-    assert not can(site, "cat", "delete:order")
+    assert not shop.can("cat", "delete:order")
     page.locator("#matrix-count").click()
     page.locator("#matrix-edits li", has_text="delete:order").get_by_role("button").click()
     press(page, "Escape")
@@ -98,7 +98,7 @@ def test_a_refused_escalation_names_the_permission_and_keeps_the_edits(site, vis
     expect(cell(page, "read:order", 0)).to_have_attribute("data-was", "d")
 
 
-def test_the_matrix_without_scripts(site, visit, new_page):
+def test_the_matrix_without_scripts(shop, visit, new_page):
     page = new_page(java_script_enabled=False)
     visit(page, "matrix?roles=viewer,auditor", "ann")
     page.get_by_label("Set all of order for viewer").select_option(label="Allow")
@@ -106,11 +106,11 @@ def test_the_matrix_without_scripts(site, visit, new_page):
     page.get_by_role("button", name="Review and save").click()
     page.get_by_role("button", name="Save changes").click()
     expect(page.get_by_text("2 cells were saved.")).to_be_visible()
-    effects = {rule.pattern: rule.effect for rule in state(site).policy.rules_of("role:viewer")}
+    effects = {rule.pattern: rule.effect for rule in shop.state.policy.rules_of("role:viewer")}
     assert effects == {"read:order": "allow", "edit:order": "allow", "delete:order": "deny"}
 
 
-def test_the_tree_by_keyboard(site, visit, page):
+def test_the_tree_by_keyboard(shop, visit, page):
     visit(page, "roles?q=manager", "ann")
     tab_to(page, page.get_by_role("button", name="Beneath manager"))
     press(page, "ArrowRight")
@@ -127,10 +127,10 @@ def test_the_tree_by_keyboard(site, visit, page):
     page.get_by_label("Reason").press("Enter")
     expect(page.get_by_text("manager no longer inherits clerk.")).to_be_visible()
     expect(page.get_by_role("searchbox", name="Search roles")).to_have_value("manager")
-    assert not can(site, "bob", "edit:order")
+    assert not shop.can("bob", "edit:order")
 
 
-def test_giving_a_role_for_a_week_and_meeting_a_cycle(site, visit, page):
+def test_giving_a_role_for_a_week_and_meeting_a_cycle(shop, visit, page):
     visit(page, "roles/show?name=clerk", "ann")
     page.get_by_role("link", name="Give to someone").click()
     page.get_by_label("Give it to").fill("orr")
@@ -138,7 +138,7 @@ def test_giving_a_role_for_a_week_and_meeting_a_cycle(site, visit, page):
     page.get_by_label("Expires").select_option("1w")
     page.get_by_role("button", name="Give role").click()
     expect(page.get_by_role("row", name="Eve Orr").first).to_contain_text("left")
-    assert can(site, "eve", "edit:order")
+    assert shop.can("eve", "edit:order")
     page.get_by_role("link", name="Inheritance").click()
     page.get_by_label("Inherit another role").fill("manager")
     page.get_by_label("Inherit another role").press("Enter")

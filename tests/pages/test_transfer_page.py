@@ -1,6 +1,4 @@
-import html
 import io
-import re
 import threading
 import time
 
@@ -14,6 +12,7 @@ from rbac_admin.pages import transfer
 from rbac_admin.store import uploads
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.files import exported, revision, succeed
+from tests.support.screens import parse
 
 POLICY = {
     "version": 1,
@@ -41,7 +40,7 @@ GBK = (
 
 
 @pytest.fixture
-def site(make_host):
+def desk(make_host):
     return make_host(WTF_CSRF_ENABLED=False).apply(POLICY)
 
 
@@ -52,7 +51,7 @@ def post(client, path, **data):
         time.sleep(0.05)
         response = client.get(response.request.url)
     response.job = response.request.args.get("job")
-    response.words = html.unescape(re.sub(r"(\s|<[^>]*>)+", " ", response.text))
+    response.words = parse(response.text).text
     return response
 
 
@@ -139,29 +138,29 @@ def test_problems_and_options_on_an_in_memory_database(make_host):
     assert {"id": "7", "name": "Дмитрий"} in exported(host)["users"]
 
 
-def test_an_upload_is_guarded_like_any_change(site):
-    before, cat, lou = revision(site), site.client("cat"), site.client("lou")
+def test_an_upload_is_guarded_like_any_change(desk):
+    before, cat, lou = revision(desk), desk.client("cat"), desk.client("lou")
     assert "needs create:rbac" in upload(cat, "people", "id\nnew").words
     assert "needs your attention" in upload(cat, "people", "id,roles\ncat,admin").words
     assert (
         "needs your attention"
-        in upload(site.client("ann"), "people", "id,enabled\nann,no\ncat,no").words
+        in upload(desk.client("ann"), "people", "id,enabled\nann,no\ncat,no").words
     )
-    anns = upload(site.client("ann"), "people", "id,roles\ncat,admin")
+    anns = upload(desk.client("ann"), "people", "id,roles\ncat,admin")
     assert cat.get(anns.request.url).status_code == 404
     assert post(cat, "save", job=anns.job).status_code == 404
     assert upload(lou, "people", "id\nnew").status_code == 403
     assert 'type="file"' not in lou.get("/rbac/transfer").text
-    assert site.client("nobody").get("/rbac/transfer/policy.yaml").status_code == 403
-    assert revision(site) == before
+    assert desk.client("nobody").get("/rbac/transfer/policy.yaml").status_code == 403
+    assert revision(desk) == before
 
 
-def test_an_upload_is_not_kept_once_cancelled_or_abandoned(site, advance):
+def test_an_upload_is_not_kept_once_cancelled_or_abandoned(desk, advance):
     def kept():
-        with site.app.app_context(), current().database.reading() as connection:
+        with desk.app.app_context(), current().database.reading() as connection:
             return len(connection.execute(uploads.table.select()).all())
 
-    client = site.client("ann")
+    client = desk.client("ann")
     upload(client, "people", "id\nold")
     assert "not saved yet" in client.get("/rbac/transfer").text
     advance(uploads.KEPT_FOR.total_seconds() + 1)
@@ -171,10 +170,10 @@ def test_an_upload_is_not_kept_once_cancelled_or_abandoned(site, advance):
     assert kept() == 0
 
 
-def test_downloads(site):
-    client = site.client("ann")
+def test_downloads(desk):
+    client = desk.client("ann")
     policy = client.get("/rbac/transfer/policy.yaml").data
-    assert policy == succeed(site, "export").stdout_bytes
+    assert policy == succeed(desk, "export").stdout_bytes
     assert client.get("/rbac/transfer/policy.json").json == yaml.safe_load(policy)
     assert "properties" in client.get("/rbac/transfer/policy.schema.json").json
     assert "changes nothing" in upload(client, "policy", policy, prune="y").words

@@ -8,7 +8,7 @@ from tests.support.screens import parse
 _CHOOSING = ("tab", "about")
 
 
-def crawl(client, *starts, examples=6):
+def crawl(client, *starts, examples=6, within="/"):
     """The URLs of the fullest example of each kind of page, by (endpoint, *choices).
 
     Fails on a link that does not lead to a page or a download.
@@ -18,7 +18,7 @@ def crawl(client, *starts, examples=6):
 
     def meet(url):
         parts = urlsplit(url)
-        if parts.netloc or not parts.path:
+        if parts.netloc or not parts.path.startswith(within):
             return
         arguments = parse_qs(parts.query)
         choices = (arguments[name][0] for name in _CHOOSING if name in arguments)

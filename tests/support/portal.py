@@ -1,16 +1,14 @@
-"""Driving the example host."""
+"""The example host, and what its tests ask of it."""
 
-import html
-import re
 from contextlib import contextmanager
 from functools import partial
 
 import pytest
-from werkzeug.datastructures import MultiDict
 from werkzeug.security import generate_password_hash
 
 from examples.host import create_app
 from examples.host.extensions import db, rbac
+from tests.support.screens import look
 
 PASSWORD = "only for tests"
 
@@ -24,7 +22,7 @@ def signed_in(app, username):
 
 
 def order_ids(client):
-    return [int(id) for id in re.findall(r'href="/orders/(\d+)"', client.get("/orders").text)]
+    return [int(href.rpartition("/")[2]) for href in look(client, "/orders").hrefs("/orders/")]
 
 
 @contextmanager
@@ -36,26 +34,6 @@ def changing(app):
 def scopes(app):
     with app.app_context():
         return {scope["name"]: scope for scope in rbac.export()["scopes"]}
-
-
-def words(response):
-    """What a page says, without its tags."""
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", response.text)).split())
-
-
-def link(response, path):
-    """The first link on the page to a path that starts so."""
-    return html.unescape(re.search(rf'href="({re.escape(path)}[^"]*)"', response.text)[1])
-
-
-def confirm(client, preview):
-    """Press the button of a preview."""
-    assert "Who is affected" in preview.text, words(preview)
-    form = preview.text.rpartition("<form ")[2]
-    fields = re.findall(r'type="hidden" name="([^"]*)" value="([^"]*)"', form)
-    action = html.unescape(re.search(r'action="([^"]*)"', form)[1])
-    data = MultiDict((name, html.unescape(value)) for name, value in fields)
-    return client.post(action, data=data, follow_redirects=True)
 
 
 @pytest.fixture

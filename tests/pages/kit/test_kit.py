@@ -19,7 +19,7 @@ GIVE = {"users": "bob", "role": "viewer"}
 
 
 @pytest.fixture
-def site(make_host, monkeypatch):
+def sample(make_host, monkeypatch):
     return sample_host(make_host, monkeypatch)
 
 
@@ -34,14 +34,14 @@ def test_each_app_gets_the_pages_that_are_enabled_for_it(make_host, monkeypatch)
     assert without.client("ann").get("/rbac/sample").status_code == 404
 
 
-def test_the_host_keeps_its_headers_errors_globals_and_messages(site):
-    @site.app.post("/own")
+def test_the_host_keeps_its_headers_errors_globals_and_messages(sample):
+    @sample.app.post("/own")
     def own():
         flash("From the host")
         return "done"
 
-    site.app.add_url_rule("/messages", "messages", lambda: get_flashed_messages())
-    client = site.client("ann")
+    sample.app.add_url_rule("/messages", "messages", lambda: get_flashed_messages())
+    client = sample.client("ann")
     response = client.post("/own", data={"text": "\0" * 5_000_000})
     assert response.text == "done"
     assert "Content-Security-Policy" not in response.headers
@@ -49,29 +49,29 @@ def test_the_host_keeps_its_headers_errors_globals_and_messages(site):
     client.post("/rbac/sample/give", data={**GIVE, "csrf_token": token(client)})
     assert client.get("/messages").json == ["From the host"]
     assert "Given." in client.get("/rbac/sample").text
-    assert not {"t", "tn", "ui", "kit", "_"} & site.app.jinja_env.globals.keys()
+    assert not {"t", "tn", "ui", "kit", "_"} & sample.app.jinja_env.globals.keys()
 
 
-def test_a_hosts_way_to_sign_in_is_kept(site):
-    site.app.login_manager.login_view = None
-    site.app.register_error_handler(401, lambda error: ("Use the portal", 401))
-    assert site.client().get("/rbac/sample").text == "Use the portal"
+def test_a_hosts_way_to_sign_in_is_kept(sample):
+    sample.app.login_manager.login_view = None
+    sample.app.register_error_handler(401, lambda error: ("Use the portal", 401))
+    assert sample.client().get("/rbac/sample").text == "Use the portal"
 
 
-def test_a_host_wraps_the_pages_by_overriding_the_base(site):
+def test_a_host_wraps_the_pages_by_overriding_the_base(sample):
     blocks = "".join(f"{{% block {b} %}}{{% endblock %}}" for b in ("rbac_head", "rbac_body"))
-    site.app.jinja_loader = DictLoader({"rbac/base.html": f"<p>Acme</p>{blocks}"})
-    site.app.jinja_env.undefined = StrictUndefined
-    text = site.client("ann").get("/rbac/sample").text
+    sample.app.jinja_loader = DictLoader({"rbac/base.html": f"<p>Acme</p>{blocks}"})
+    sample.app.jinja_env.undefined = StrictUndefined
+    text = sample.client("ann").get("/rbac/sample").text
     assert text.startswith("<p>Acme</p>")
     assert "Give a role" in text
 
 
 @pytest.mark.parametrize("host_protects", [False, True])
-def test_a_write_needs_the_token(site, host_protects):
+def test_a_write_needs_the_token(sample, host_protects):
     if host_protects:
-        CSRFProtect(site.app)
-    client = site.client("ann")
+        CSRFProtect(sample.app)
+    client = sample.client("ann")
     good = token(client)
     for bad in ({}, {"csrf_token": "wrong"}):
         refused = client.post("/rbac/sample/give", data={**GIVE, **bad})
@@ -97,8 +97,8 @@ def test_a_write_needs_the_token(site, host_protects):
         ("/sample/fail/Unavailable", 503),
     ],
 )
-def test_every_answer_is_a_finished_and_protected_page(site, path, status):
-    response = site.client("ann").get("/rbac" + path)
+def test_every_answer_is_a_finished_and_protected_page(sample, path, status):
+    response = sample.client("ann").get("/rbac" + path)
     assert response.status_code == status
     assert "rbac.css" in response.text
     assert "<went>" not in response.text
@@ -106,21 +106,21 @@ def test_every_answer_is_a_finished_and_protected_page(site, path, status):
     assert response.headers["Cache-Control"] == "no-store"
 
 
-def test_a_refused_viewer_gets_no_search_box(site):
-    response = site.client("bob").get("/rbac/sample")
+def test_a_refused_viewer_gets_no_search_box(sample):
+    response = sample.client("bob").get("/rbac/sample")
     assert response.status_code == 403
     assert "read:rbac" in response.text
     assert "rbac-find" not in response.text
 
 
-def test_a_large_form_is_refused_with_the_limit(site):
-    response = site.client("ann").post("/rbac/sample/give", data={"role": "x" * 5_000_000})
+def test_a_large_form_is_refused_with_the_limit(sample):
+    response = sample.client("ann").post("/rbac/sample/give", data={"role": "x" * 5_000_000})
     assert response.status_code == 413
     assert "4 MiB" in response.text
 
 
-def test_the_language_follows_the_browser_then_the_switch(site):
-    client = site.client("ann")
+def test_the_language_follows_the_browser_then_the_switch(sample):
+    client = sample.client("ann")
     chinese = {"Accept-Language": "fr, zh-CN;q=0.9, en;q=0.5"}
     form = {"csrf_token": token(client)}
     refused = client.post("/rbac/sample/give", data=form, headers=chinese)
@@ -147,13 +147,13 @@ def test_times_are_in_the_viewers_zone(make_host, monkeypatch, cookie, shown):
     assert shown in client.get("/rbac/sample").text
 
 
-def test_translated_text_is_escaped_around_a_macro(site):
-    assert "</a> &lt;and&gt; &lt;b&gt;" in site.client("ann").get("/rbac/sample").text
+def test_translated_text_is_escaped_around_a_macro(sample):
+    assert "</a> &lt;and&gt; &lt;b&gt;" in sample.client("ann").get("/rbac/sample").text
 
 
 @pytest.mark.parametrize(("page", "shown"), [("2", "6–7 of 7"), ("99", "6–7 of 7"), ("x", "1–5")])
-def test_any_page_number_gives_a_page(site, page, shown):
-    assert shown in site.client("ann").get(f"/rbac/sample?page={page}").text
+def test_any_page_number_gives_a_page(sample, page, shown):
+    assert shown in sample.client("ann").get(f"/rbac/sample?page={page}").text
 
 
 @pytest.mark.parametrize(
@@ -170,13 +170,15 @@ def test_any_page_number_gives_a_page(site, page, shown):
     ],
 )
 def test_pickers_search_on_the_server(make_host, monkeypatch, kind, query, values):
-    site = sample_host(make_host, monkeypatch, user_search=lambda q: [(77, "Ray")] * (q == "RAY"))
-    text = site.client("ann").get("/rbac/search/pick", query_string={"kind": kind, "q": query}).text
+    sample = sample_host(make_host, monkeypatch, user_search=lambda q: [(77, "Ray")] * (q == "RAY"))
+    text = (
+        sample.client("ann").get("/rbac/search/pick", query_string={"kind": kind, "q": query}).text
+    )
     assert re.findall('data-value="(.*?)"', text) == values
 
 
-def test_the_search_page_finds_users_roles_and_permissions(site):
-    text = site.client("ann").get("/rbac/search?q=e").text
+def test_the_search_page_finds_users_roles_and_permissions(sample):
+    text = sample.client("ann").get("/rbac/search?q=e").text
     assert all(name in text for name in ("Bob Ray", "clerk", "read:order"))
 
 

@@ -1,0 +1,45 @@
+"""Who may use which route. A route that is in no list here needs an ``rbac`` permission.
+
+The tests find the routes in the URL map. Opening one to more people takes a line here, so that
+it cannot happen by mistake.
+"""
+
+import re
+
+PUBLIC = {
+    "rbac.static",
+    "rbac.preferences.update",
+    "rbac.signin.index",
+    "rbac.signin.sign_out",
+    "rbac.first_run.index",
+    "rbac.outside.start",
+    "rbac.outside.callback",
+    "rbac_api.healthz",
+    "rbac_api.openapi",
+    "rbac_api.authzen_metadata",
+    "rbac_hooks.dingtalk",
+}
+# A sign-in is enough to get in. The view decides the rest, such as who owns the thing.
+OWN = {
+    "rbac.me.index",
+    "rbac.account.index",
+    "rbac.account.unlink",
+    "rbac.outside.link",
+    "rbac.tokens.index",
+    "rbac.tokens.revoke",
+    "rbac_api.own_permissions",
+    "rbac_api.authorize",
+}
+# Posts that change nothing.
+READING = {
+    "rbac.audit.verify",
+    "rbac_api.check",
+    "rbac_api.checks",
+    "rbac_api.evaluation",
+    "rbac_api.evaluations",
+}
+
+
+def path_of(rule):
+    """A path that matches a rule of the URL map."""
+    return re.sub(r"<(?:any\((\w+))?[^>]*>", lambda part: part[1] or "1", rule)
