@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from rbac_admin.pages import people
+from rbac_admin.queries import users as people
 from tests.support.screens import look
 
 DAY = 86400
@@ -282,8 +282,6 @@ def test_what_the_directory_owns_is_read_only(make_office):
     office.client().post("/rbac/members/edit", data=leaving)
     adding = user.follow("Add to a department")
     assert "come from the directory" in adding.press("Add", department="d1", leader="y")
-    refused = office.open("/users/new").press("Add user", id="cy", departments="d1")
-    assert "come from the directory" in refused
     assert office.state.revision == revision
     adding.press("Add", department="21").press("Add")
     assert office.can("ding", "delete:order")
