@@ -134,7 +134,8 @@ def make_host(tmp_path, migrated):
 
     def make(url=None, **options):
         hosts.append(Host(url or f"sqlite:///{tmp_path / 'host.db'}", **options))
-        if migrated and url in (None, "sqlite://"):
+        # A test that turns off the automatic set-up is about the missing tables.
+        if migrated and url in (None, "sqlite://") and options.get("RBAC_AUTO_SETUP", True):
             migrated.fill(hosts[-1].app)
         return hosts[-1]
 

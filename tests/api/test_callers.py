@@ -156,7 +156,6 @@ def test_without_the_database_nothing_is_allowed_and_health_says_so(make_host, t
     assert probe.get("/rbac/healthz").status_code == 200
 
 
-@pytest.mark.unmigrated
 def test_tables_that_were_never_made_are_a_503(make_host):
     assert "not set up" in problem(
         make_host(RBAC_AUTO_SETUP=False).client().get("/rbac/healthz"), 503
