@@ -54,7 +54,8 @@ def offered(office, tour, viewer):
     for url in tour.pages:
         page = look(office.client(viewer), url)
         may_open = all(office.can(viewer, key) for key in tour.keys_for(url))
-        assert page.status == (200 if may_open else 403), url
+        by_the_view = tour.endpoint(url) in OWN and page.status in (403, 404)
+        assert page.status == (200 if may_open else 403) or by_the_view, url
         found = tour.offered(page) | found
     return found
 

@@ -1,6 +1,8 @@
 """A minimal host app, in which any id can sign in."""
 
 from contextlib import contextmanager
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 
 import yaml
@@ -18,6 +20,11 @@ SHARED_DATA = ROOT.parent / "shared" / "data"
 
 
 def example(name):
+    return deepcopy(_parsed(name))
+
+
+@cache
+def _parsed(name):
     return yaml.safe_load((POLICIES / f"{name}.yaml").read_text(encoding="utf-8"))
 
 
