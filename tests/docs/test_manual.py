@@ -1,6 +1,7 @@
 """The manual keeps up with the product."""
 
 import re
+from importlib import import_module
 
 import click
 import pytest
@@ -41,6 +42,9 @@ def test_the_readmes_code_guards_a_view(tmp_path):
 
 
 def test_the_settings_in_the_manual_are_those_that_exist(standalone):
+    # A feature that is off has not imported its settings.
+    for path in (ROOT / "rbac_admin").rglob("settings.py"):
+        import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
     groups = SettingsGroup.__subclasses__()
     existing = {f"RBAC_{field.upper()}" for group in groups for field in group.__struct_fields__}
     named = set(re.findall(r"RBAC_(?!TEST_)[A-Z_]*[A-Z]\b", "\n".join(PAGES.values())))
