@@ -2,10 +2,11 @@
 
 from rbac_admin.changes.impact import Impact
 from rbac_admin.changes.operations import Change
-from rbac_admin.decorators import public, require, require_any
+from rbac_admin.decorators import public, require, require_any, signed_in
 from rbac_admin.engine.explain import Decision
 from rbac_admin.errors import (
     ConflictError,
+    Denied,
     EscalationError,
     InvalidChange,
     InvalidCheck,
@@ -26,6 +27,7 @@ __all__ = [
     "Change",
     "ConflictError",
     "Decision",
+    "Denied",
     "EscalationError",
     "Impact",
     "InvalidChange",
@@ -42,4 +44,5 @@ __all__ = [
     "public",
     "require",
     "require_any",
+    "signed_in",
 ]

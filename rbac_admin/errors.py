@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from werkzeug.exceptions import Forbidden
+
 
 class RBACError(Exception):
     """The base of our errors. The message is fit to show to an administrator."""
@@ -37,6 +39,24 @@ class InvalidCheck(RBACError, ValueError):
 
 class NotAllowed(RBACError):
     """The actor lacks the permission that the change needs."""
+
+
+class Denied(RBACError, Forbidden):
+    """``ensure`` found that the user is not allowed the key. In a request it is a 403."""
+
+    def __init__(self, message: str, user: str | None, key: str, reason: str) -> None:
+        super().__init__(message)
+        # A task queue rebuilds an error from its arguments.
+        self.args = (message, user, key, reason)
+        #: The user's id; None for someone who is not signed in.
+        self.user = user
+        #: The key that was asked about.
+        self.key = key
+        #: Why not, as in ``Decision.reason``.
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return str(self.description)
 
 
 class EscalationError(RBACError):

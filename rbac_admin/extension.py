@@ -5,15 +5,27 @@ from contextlib import AbstractContextManager, suppress
 from datetime import datetime
 from typing import Any
 
-from flask import Blueprint, Flask, request_started
+from flask import Blueprint, Flask, current_app, request_started
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import Forbidden, HTTPException
+from werkzeug.local import LocalProxy
 
 from rbac_admin import api, cli, decorators, error_responses, pages, webhooks
 from rbac_admin.accounts.credentials import keep_in_step
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
-from rbac_admin.errors import InvalidChange, InvalidCheck, RBACError, SetupError, Unavailable
+from rbac_admin.denials import log_denial
+from rbac_admin.errors import (
+    Denied,
+    InvalidChange,
+    InvalidCheck,
+    RBACError,
+    SetupError,
+    Unavailable,
+)
 from rbac_admin.installation import (
     EXTENSION_KEY,
+    CurrentUser,
     IdOfUser,
     Installation,
     UserSearch,
@@ -27,8 +39,10 @@ from rbac_admin.store.verify import Verification, verify
 
 
 class RBAC(Asking):
-    """Access control for an app that has Flask-SQLAlchemy and Flask-Login.
+    """Access control for an app that has Flask-SQLAlchemy.
 
+    ``current_user`` gives the caller of a request, as an id, a user object or None; the default
+    asks Flask-Login.
     ``identity`` gives the id for one of the app's user objects; the default is ``get_id()``.
     ``user_search`` is given what an administrator typed, and yields (id, name) pairs.
     """
@@ -42,7 +56,13 @@ class RBAC(Asking):
         *,
         identity: IdOfUser | None = None,
         user_search: UserSearch | None = None,
+        current_user: CurrentUser | None = None,
     ) -> None:
+        if current_user is not None and (
+            isinstance(current_user, LocalProxy) or not callable(current_user)
+        ):
+            raise SetupError("current_user must be a function, such as lambda: g.user.")
+        self._current_user = current_user
         self._identity = identity
         self._user_search = user_search
         self._exposed: dict[str, Exposed] = {}
@@ -62,6 +82,7 @@ class RBAC(Asking):
             app,
             identity=self._identity,
             user_search=self._user_search,
+            current_user=self._current_user,
             standalone=self._standalone,
             exposed=self._exposed,
         )
@@ -71,7 +92,9 @@ class RBAC(Asking):
         app.before_request(decorators.enforce_outside_guards)
         request_started.connect(_before_first_request, app)
         app.register_error_handler(Unavailable, error_responses.unavailable)
-        app.jinja_env.globals.setdefault("can", decorators.viewer_can)
+        if Denied not in app.error_handler_spec[None][Denied.code]:
+            app.register_error_handler(Denied, _answer_denied)
+        app.jinja_env.globals.setdefault("can", self._viewer_can)
         prefix = (
             ""
             if self._standalone
@@ -84,6 +107,20 @@ class RBAC(Asking):
 
     def _id_of(self, user: object) -> str | None:
         return current().id_of(user)
+
+    def _on_one_revision(self) -> Snapshot:
+        return self.snapshot()
+
+    def _viewer_can(self, key: str, **limits: Any) -> bool:
+        """``can`` in templates."""
+        return self.can(current().user_id(), key, **limits)
+
+    def refresh(self) -> None:
+        """Read the policy's revision again, in a stream or a long test.
+
+        A request otherwise keeps the revision of its first check. A ``Snapshot`` keeps its own.
+        """
+        current().refresh()
 
     def snapshot(self) -> Snapshot:
         """The same questions on one revision, for loops."""
@@ -156,6 +193,15 @@ class RBAC(Asking):
     ) -> None:
         """Require the keys on every route of a blueprint, but for those marked ``@public``."""
         decorators.protect(blueprint, decorators.make_guard(keys, False, domain, obj, any_object))
+
+
+def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
+    """As a guard would: a JSON caller gets a problem, and any other the app's own 403."""
+    log_denial(error.user, error.key, error.reason)
+    try:
+        return error_responses.refuse(403, str(error), reason=error.reason, permission=error.key)
+    except Forbidden as refusal:
+        return current_app.handle_http_exception(refusal)
 
 
 def _before_first_request(app: Flask, **_details: object) -> None:

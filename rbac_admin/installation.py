@@ -7,7 +7,8 @@ from typing import Any
 from uuid import UUID
 
 from flask import Flask, current_app, has_request_context, request
-from flask_login import current_user
+from flask_login import current_user as logged_in_user
+from flask_sqlalchemy import SQLAlchemy
 from werkzeug.local import LocalProxy
 
 from rbac_admin.changes import fields
@@ -29,6 +30,8 @@ from rbac_admin.store.store import Store
 EXTENSION_KEY = "rbac_admin.installation"
 
 IdOfUser = Callable[[Any], object]
+# Gives an id, a user object or None.
+CurrentUser = Callable[[], object]
 # Given what was typed, yields (id, name) pairs.
 UserSearch = Callable[[str], Iterable[tuple[object, str]]]
 
@@ -64,14 +67,11 @@ class Installation:
         *,
         identity: IdOfUser | None = None,
         user_search: UserSearch | None = None,
+        current_user: CurrentUser | None = None,
         standalone: bool = False,
         exposed: Mapping[str, Exposed] | None = None,
     ) -> None:
-        if "sqlalchemy" not in app.extensions:
-            raise SetupError(
-                "RBAC(app) uses the app's Flask-SQLAlchemy. Call SQLAlchemy(app) or "
-                "db.init_app(app) before it."
-            )
+        db = _flask_sqlalchemy_of(app)
         self.app = app
         self.settings = Settings.read(app.config)
         self.standalone = standalone
@@ -79,7 +79,8 @@ class Installation:
         # The extension's own mapping, which may still grow.
         self.exposed = {} if exposed is None else exposed
         self._identity = identity
-        db = app.extensions["sqlalchemy"]
+        self._current_user = current_user
+        self._warned_of_identity = False
         # Leaving a context of our own on in-memory SQLite is harmless: it opens no connection.
         with app.app_context():
             if None not in db.engines:
@@ -88,6 +89,16 @@ class Installation:
         self.store = Store(self.database, self.settings.cached_users)
         self._declared_at_set_up = -1
         self._setup_lock = RLock()
+        self._warn_of_changing_ids()
+
+    def _warn_of_changing_ids(self) -> None:
+        """Called again on first use, since Flask-Security may be set up after us."""
+        if "security" in self.app.extensions and not (self._identity or self._warned_of_identity):
+            self._warned_of_identity = True
+            log.warning(
+                "Flask-Security's get_id() can change with a password, and that person would lose "
+                "their roles. Pass an id that lasts: RBAC(app, identity=lambda user: user.id)."
+            )
 
     def id_of(self, user: Any) -> str | None:
         """The id for whatever a caller gave as the user: an id, a user object or None."""
@@ -106,20 +117,31 @@ class Installation:
         return None if user is None else str(user)
 
     def user_id(self) -> str | None:
-        """Who is making this request: a token's user on our API, else Flask-Login's."""
+        """Who is making this request: a token's user on our API, else whoever the host says."""
         if not has_request_context():
             return None
         token_user: str | None = getattr(_active_request(), "rbac_token_user", None)
         if token_user is not None:
             return token_user
+        if self._current_user is not None:
+            return self.id_of(self._current_user())
         if not hasattr(self.app, "login_manager"):
-            raise SetupError("RBAC(app) uses the app's Flask-Login. Call LoginManager(app).")
-        return self.id_of(current_user)
+            raise SetupError(
+                "RBAC(app) uses the app's Flask-Login. Call LoginManager(app), or say who is "
+                "calling with RBAC(app, current_user=...)."
+            )
+        return self.id_of(logged_in_user)
+
+    @property
+    def host_reads_tokens(self) -> bool:
+        """Whether the host has told us, or Flask-Login, of a way to sign in by a header."""
+        logins = getattr(self.app, "login_manager", None)
+        return bool(self._current_user or getattr(logins, "request_callback", None))
 
     def host_still_has(self, user: str) -> bool:
         """Whether the host would still sign this user in. With ``identity`` there is no asking."""
         load = getattr(getattr(self.app, "login_manager", None), "user_callback", None)
-        if self._identity or load is None:
+        if self._identity or self._current_user or load is None:
             return True
         return self.id_of(load(user)) == user
 
@@ -141,6 +163,12 @@ class Installation:
         if in_request:
             _active_request().rbac_pinned = (self.app, state)
         return state
+
+    def refresh(self) -> None:
+        """Forget the request's revision, and any that ``RBAC_MAX_STALENESS`` would accept."""
+        _unpin()
+        self.store.cache.distrust()
+        self.snapshot()
 
     def change(
         self,
@@ -184,6 +212,7 @@ class Installation:
         with self._setup_lock:
             if declared == self._declared_at_set_up:
                 return
+            self._warn_of_changing_ids()
             if self.settings.auto_setup:
                 self.upgrade()
             elif not schema.is_current(self.database):
@@ -227,6 +256,21 @@ class Installation:
             names = dict.fromkeys([*known.fields, *(f for f in exposed.fields if f != "id")])
             description = known.description or fields.text(exposed.description)
             draft.put(Resource(name, description, tuple(names)))
+
+
+def _flask_sqlalchemy_of(app: Flask) -> SQLAlchemy:
+    db = app.extensions.get("sqlalchemy")
+    if db is None:
+        raise SetupError(
+            "RBAC(app) uses the app's Flask-SQLAlchemy. Call SQLAlchemy(app) or "
+            "db.init_app(app) before it."
+        )
+    if type(db).__module__.startswith("flask_sqlalchemy_lite"):
+        raise SetupError(
+            "This app uses Flask-SQLAlchemy-Lite, which rbac-admin does not support. Use "
+            "Flask-SQLAlchemy, or run rbac-admin on its own and call its JSON API."
+        )
+    return db  # type: ignore[no-any-return]
 
 
 def _unpin() -> None:

@@ -6,10 +6,16 @@ from typing import Any
 from sqlalchemy import ColumnElement
 
 from rbac_admin.changes.export import export
+from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Decision
-from rbac_admin.errors import InvalidCheck
+from rbac_admin.engine.formula import is_possible
+from rbac_admin.engine.keys import printable
+from rbac_admin.engine.subject import holder_subject
+from rbac_admin.errors import Denied, InvalidCheck
+from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
 from rbac_admin.queries import holders
+from rbac_admin.queries.mistyped_keys import warn_when_debugging
 from rbac_admin.row_filters.conditions import rows_where
 from rbac_admin.store.state import PolicyState
 
@@ -23,35 +29,100 @@ class Asking(ABC):
     @abstractmethod
     def _id_of(self, user: object) -> str | None: ...
 
-    def can(self, user: object, key: str, *, domain: object = None, obj: object = None) -> bool:
+    @abstractmethod
+    def _on_one_revision(self) -> "Snapshot": ...
+
+    def can(
+        self,
+        user: object,
+        key: str,
+        *,
+        domain: object = None,
+        obj: object = None,
+        any_object: bool = False,
+    ) -> bool:
         """Whether the user is allowed the key, in this ``domain`` and on this ``obj`` if given.
 
-        ``user`` is an id, a user object, or None for someone who is not signed in. What no rule
-        allows is denied. A malformed question raises ``InvalidCheck``, and a policy that cannot be
-        read raises ``Unavailable``.
+        ``user`` is an id, a user object, or None for someone who is not signed in. With
+        ``any_object`` it is enough that some object could be allowed. What no rule allows is
+        denied. A malformed question raises ``InvalidCheck``, and a policy that cannot be read
+        raises ``Unavailable``.
         """
         user_id = user if type(user) is str else self._id_of(user)
-        return self._state().check(user_id, key, domain, obj)[0]
+        state = self._state()
+        allowed = state.check(user_id, key, domain, obj)[0]
+        if key not in state.policy.permissions:
+            warn_when_debugging(key, state.policy.permissions)
+        if any_object:
+            _refuse_both(obj)
+            return allowed or state.can_some_object(user_id, key, domain)
+        return allowed
 
-    def can_any(self, user: object, *keys: str, domain: object = None, obj: object = None) -> bool:
+    def can_any(
+        self,
+        user: object,
+        *keys: str,
+        domain: object = None,
+        obj: object = None,
+        any_object: bool = False,
+    ) -> bool:
         """Whether ``can`` is true for at least one key. No keys at all raises ``InvalidCheck``."""
-        return any(self._answers(user, keys, domain, obj))
+        return any(self._answers(user, keys, domain, obj, any_object))
 
-    def can_all(self, user: object, *keys: str, domain: object = None, obj: object = None) -> bool:
+    def can_all(
+        self,
+        user: object,
+        *keys: str,
+        domain: object = None,
+        obj: object = None,
+        any_object: bool = False,
+    ) -> bool:
         """Whether ``can`` is true for every key. No keys at all raises ``InvalidCheck``."""
-        return all(self._answers(user, keys, domain, obj))
+        return all(self._answers(user, keys, domain, obj, any_object))
 
     def _answers(
-        self, user: object, keys: tuple[str, ...], domain: object, obj: object
+        self, user: object, keys: tuple[str, ...], domain: object, obj: object, any_object: bool
     ) -> list[bool]:
         if not keys:
             raise InvalidCheck("Name at least one key.")
-        state, user_id = self._state(), self._id_of(user)
-        return [state.can(user_id, key, domain, obj) for key in keys]
+        fixed, user_id = self._on_one_revision(), self._id_of(user)
+        return [fixed.can(user_id, k, domain=domain, obj=obj, any_object=any_object) for k in keys]
 
-    def role_can(self, role: str, key: str, *, domain: object = None, obj: object = None) -> bool:
-        """The answer for someone who has this role and nothing else."""
-        return self._state().role_can(role, key, domain, obj)
+    def ensure(
+        self,
+        user: object,
+        key: str,
+        *,
+        domain: object = None,
+        obj: object = None,
+        any_object: bool = False,
+    ) -> None:
+        """Raise ``Denied`` unless ``can`` is true. In a request, that answers 403."""
+        fixed, user_id = self._on_one_revision(), self._id_of(user)
+        if fixed.can(user_id, key, domain=domain, obj=obj, any_object=any_object):
+            return
+        reason = fixed._state().check(user_id, key, domain, obj)[1]
+        message = _("You need the permission %(key)s.", key=printable(key))
+        if reason == "user_disabled":
+            message = _("Your account is disabled.")
+        raise Denied(message, user_id, key, reason)
+
+    def role_can(
+        self,
+        role: str,
+        key: str,
+        *,
+        domain: object = None,
+        obj: object = None,
+        any_object: bool = False,
+    ) -> bool:
+        """The answer of ``can`` for someone who has this role and nothing else."""
+        state = self._state()
+        if not any_object:
+            return state.role_can(role, key, domain, obj)
+        _refuse_both(obj)
+        subject = holder_subject(state.policy, f"role:{role}")
+        return is_possible(state.question(subject, key, domain, ANY).truth())
 
     def explain(
         self, user: object, key: str, *, domain: object = None, obj: object = None
@@ -97,3 +168,11 @@ class Snapshot(Asking):
 
     def _id_of(self, user: object) -> str | None:
         return self._installation.id_of(user)
+
+    def _on_one_revision(self) -> "Snapshot":
+        return self
+
+
+def _refuse_both(obj: object) -> None:
+    if obj is not None:
+        raise InvalidCheck("A check takes obj or any_object, not both.")

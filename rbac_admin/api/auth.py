@@ -1,4 +1,4 @@
-"""Who is calling: the owner of a token, or whoever Flask-Login finds. And every reply's headers."""
+"""Who is calling: the owner of a token, or whoever the host finds. And every reply's headers."""
 
 import re
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from wtforms import ValidationError
 
 from rbac_admin.accounts import tokens
 from rbac_admin.api.errors import Refused
-from rbac_admin.installation import current
+from rbac_admin.installation import Installation, current
 
 # Each look-up through the proxy costs about as much as a check.
 this_request: Callable[[], Request] = request._get_current_object  # type: ignore[attr-defined]
@@ -24,12 +24,26 @@ def identify_caller() -> None:
     installation, incoming = current(), this_request()
     scheme, *rest = incoming.environ.get("HTTP_AUTHORIZATION", "").split(None, 1) or [""]
     if scheme.lower() == "bearer":
-        user = tokens.authenticate(installation, rest[0].strip()) if rest else None
-        if user is None:
-            raise Refused(401, "The token is unknown, expired or revoked, or its user is disabled.")
-        installation.act_as(user)
-    elif incoming.method not in ("GET", "HEAD") and installation.user_id() is not None:
+        token = rest[0].strip() if rest else ""
+        if not _is_for_host(installation, incoming, token):
+            user = tokens.authenticate(installation, token)
+            if user is None:
+                raise Refused(
+                    401, "The token is unknown, expired or revoked, or its user is disabled."
+                )
+            installation.act_as(user)
+            return
+        if not incoming.cookies:
+            return  # Nothing here is sent by a browser unasked, so no other site can forge it.
+    if incoming.method not in ("GET", "HEAD") and installation.user_id() is not None:
         _check_csrf(incoming)
+
+
+def _is_for_host(installation: Installation, incoming: Request, token: str) -> bool:
+    if token.startswith("rbac_") or installation.standalone:
+        return False
+    # Where nobody reads the token, a mistyped one must not pass on the strength of a cookie.
+    return installation.host_reads_tokens or not incoming.cookies
 
 
 def _check_csrf(incoming: Request) -> None:

@@ -1,0 +1,84 @@
+"""Hosts that sign people in by other means than Flask-Login's cookie."""
+
+import pytest
+from flask import Flask, request
+from flask_login import current_user
+from flask_sqlalchemy import SQLAlchemy
+
+from rbac_admin import RBAC, SetupError, require, signed_in
+from tests.support.api import token_of
+from tests.support.hosts import Host, Person
+
+V1 = "/rbac/api/v1"
+CHECK = {"user": "ann", "permission": "read:rbac"}
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
+def make_administrator(app, user):
+    with app.app_context(), app.extensions["rbac"].change() as change:
+        change.add_role("administrator", superuser=True)
+        change.assign(f"user:{user}", "administrator")
+
+
+def bare_app():
+    app = Flask(__name__)
+    app.config.update(SECRET_KEY="test", SQLALCHEMY_DATABASE_URI="sqlite://", TESTING=True)
+    SQLAlchemy(app)
+    return app
+
+
+@pytest.mark.parametrize("as_user", [int, str, Person])
+def test_a_callable_names_the_caller_without_flask_login(as_user):
+    def caller():
+        return request.authorization and as_user(request.authorization.token)
+
+    app = bare_app()
+    RBAC(app, current_user=caller)
+    app.get("/orders", endpoint="orders")(require("read:order")(lambda: "Orders"))
+    app.get("/home", endpoint="home")(signed_in(lambda: "Home"))
+    make_administrator(app, 1)
+    client = app.test_client()
+    for path, expected in {"/orders": 403, "/home": 200, "/rbac/users": 403}.items():
+        assert client.get(path, headers=bearer(1)).status_code == 200
+        assert client.get(path, headers=bearer(2)).status_code == expected
+        assert client.get(path, headers={"Accept": "application/json"}).status_code == 401
+        assert client.get(path).status_code == 401
+
+
+@pytest.mark.parametrize("wrong", [current_user, "user"], ids=["proxy", "text"])
+def test_current_user_must_be_a_function(wrong):
+    with pytest.raises(SetupError, match="must be a function"):
+        RBAC(current_user=wrong)
+
+
+@pytest.fixture
+def token_host():
+    host = Host("sqlite://")
+    make_administrator(host.app, "ann")
+    host.app.login_manager.request_loader(
+        lambda sent: Person("ann") if "host-jwt" in sent.headers.get("Authorization", "") else None
+    )
+    return host
+
+
+def test_the_hosts_own_token_opens_our_api(token_host):
+    client = token_host.client()
+    assert client.get(f"{V1}/me/permissions", headers=bearer("host-jwt")).status_code == 200
+    assert client.post(f"{V1}/check", json=CHECK, headers=bearer("host-jwt")).json["allowed"]
+    assert client.get(f"{V1}/me/permissions", headers=bearer("other")).status_code == 401
+
+
+def test_a_token_of_our_form_is_never_the_hosts(token_host):
+    client = token_host.client()
+    assert client.get(f"{V1}/policy", headers=bearer("rbac_host-jwt")).status_code == 401
+    ours = bearer(token_of(token_host, "ann"))
+    assert client.get(f"{V1}/policy", headers=ours).status_code == 200
+
+
+def test_a_made_up_token_does_not_excuse_a_cookie_from_csrf(token_host):
+    reply = token_host.client("ann").post(f"{V1}/check", json=CHECK, headers=bearer("other"))
+    assert reply.status_code == 403
+    assert "CSRF" in reply.json["detail"]
