@@ -5,6 +5,7 @@ from functools import cached_property, reduce
 from operator import or_
 
 from rbac_admin.bulk import collector_paused
+from rbac_admin.changes import newcomers
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import is_possible
@@ -139,10 +140,12 @@ class Impact:
 
 @collector_paused()
 def measure(comparison: Comparison) -> Impact:
-    space = KeySpace(comparison.catalogue_keys())
+    added, others = newcomers.split_off(comparison)
+    old, new = comparison.before.policy.permissions, comparison.after.policy.permissions
+    space = KeySpace(sorted({*old, *new}) if added else comparison.catalogue_keys())
     meter = _Meter(comparison, space)
     users: dict[_Masks, list[str]] = {}
-    for cohort in comparison.cohorts if space.everything else ():
+    for cohort in [*added, *others.cohorts] if space.everything else ():
         users.setdefault(meter.between(cohort.before, cohort.after), []).extend(cohort.users)
     users.pop(_NO_SHIFT, None)
 

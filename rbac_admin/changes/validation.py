@@ -11,10 +11,12 @@ from rbac_admin.engine.graphs import Cycle, Edges, depths
 from rbac_admin.engine.keys import ADMIN_KEYS, quoted, system_name_of
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import (
+    Assignment,
     Delta,
     Department,
     Group,
     Inheritance,
+    Membership,
     Permission,
     Record,
     Role,
@@ -58,7 +60,7 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
     saved = [delta.after for delta in deltas if delta.after]
     removed = [delta.record for delta in deltas if delta.after is None]
     faults = [
-        *_dangling(saved, after),
+        *_dangling((r for r in saved if not _plainly_resolves(r, after)), after),
         *_still_used(draft, removed),
         *_twins([delta.record for delta in deltas if delta.before is None], after),
         *_bad_trees(saved, after),
@@ -73,6 +75,16 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
         )
     if draft.problems or problems:
         raise InvalidChange(dict.fromkeys([*draft.problems, *problems]))
+
+
+def _plainly_resolves(record: Record, after: Policy) -> bool:
+    """Nearly all of a large import, which is then spared the slower look at its references."""
+    if type(record) is Assignment:
+        unlimited = record.domain is None and record.objects is None
+        return unlimited and record.role in after.roles and record.holder.startswith("user:")
+    if type(record) is Membership:
+        return record.department in after.departments
+    return type(record) is User
 
 
 def warnings(deltas: Sequence[Delta], after: Policy) -> list[str]:

@@ -110,6 +110,14 @@ class User(Record, frozen=True):
     source: str | None = None
 
     @property
+    def identity(self) -> RecordId:
+        return ("user", self.id)
+
+    @property
+    def target(self) -> str:
+        return f"user:{self.id}"
+
+    @property
     def active(self) -> bool:
         return self.enabled and not self.departed and not self.deleted
 
@@ -173,6 +181,10 @@ class Membership(Record, frozen=True):
     leader: bool = False
 
     @property
+    def identity(self) -> RecordId:
+        return ("membership", self.user, self.department)
+
+    @property
     def target(self) -> str:
         return f"user:{self.user}"
 
@@ -215,6 +227,10 @@ class Assignment(Record, frozen=True):
     expires: datetime | None = None
     domain: str | None = None
     objects: str | None = None
+
+    @property
+    def identity(self) -> RecordId:
+        return ("assignment", self.holder, self.role, self.domain, self.objects)
 
     @property
     def target(self) -> str:

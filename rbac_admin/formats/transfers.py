@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from rbac_admin.bulk import collector_paused
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.records import RECORD_TYPES, Delta
 from rbac_admin.formats.people_file import PeopleOptions, read_people
@@ -64,6 +65,7 @@ def apply_policy_file(
     return Remarks(document.source.notes(), change.warnings)
 
 
+@collector_paused()
 def apply_people_file(
     change: Transaction, data: bytes, settings: Settings, progress: Progress, options: PeopleOptions
 ) -> Remarks:
@@ -76,13 +78,16 @@ def apply_people_file(
 
 
 def _action(delta: Delta) -> str:
+    before, after = delta.before, delta.after
+    if before is None:
+        return "added"
     # A removed user keeps a record.
-    removed = getattr(delta.after, "deleted", False) > getattr(delta.before, "deleted", False)
-    return "removed" if removed else delta.action
+    removed = getattr(after, "deleted", False) > getattr(before, "deleted", False)
+    return "removed" if removed or after is None else "changed"
 
 
 def tally(diff: Iterable[Delta]) -> list[Tally]:
-    counts = Counter((delta.kind, _action(delta)) for delta in diff)
+    counts = Counter((delta.record.KIND, _action(delta)) for delta in diff)
     rows = [
         Tally(_(_KINDS[kind]), *(counts[kind, action] for action in reversed(_ACTIONS)))
         for kind in RECORD_TYPES

@@ -19,8 +19,9 @@ T = TypeVar("T")
 
 # Well below every database's limit on bound values.
 BATCH = 900
-_ROWS_AT_ONCE = 5000
-_SQLITE_CACHE_KIB = 128 * 1024
+ROWS_AT_ONCE = 5000
+_ROWS_A_STATEMENT = 50
+_SQLITE_CACHE_KIB = 32 * 1024
 
 _encode = msgspec.json.encode
 
@@ -65,7 +66,7 @@ def read_records(
     connection: Connection, record_type: type[R], *where: ColumnElement[bool]
 ) -> list[R]:
     rows = connection.execute(select_records(record_type).where(*where))
-    return to_records(record_type, chain.from_iterable(rows.partitions(_ROWS_AT_ONCE)))
+    return to_records(record_type, chain.from_iterable(rows.partitions(ROWS_AT_ONCE)))
 
 
 def to_row(record: Record) -> tuple[Any, ...]:
@@ -75,27 +76,62 @@ def to_row(record: Record) -> tuple[Any, ...]:
     return (*row[:-1], _encode(row[-1]).decode()) if type(record) in _LIST_FIELDS else row
 
 
-def insert_rows(connection: Connection, table: Table, rows: Iterable[Sequence[Any]]) -> None:
-    """Rows hold every column in order. Core would take longer over them than the database does."""
+def insert_rows(
+    connection: Connection, table: Table, rows: Iterable[Sequence[Any]], *first: int
+) -> None:
+    """Rows hold every column in order, after the numbers ``first`` that all of them start with.
+
+    Core would take longer over them than the database does.
+    """
     dialect = connection.dialect
     names = ", ".join(dialect.identifier_preparer.quote(column.name) for column in table.c)
-    marks = ", ".join(["?" if dialect.paramstyle == "qmark" else "%s"] * len(table.c))
+    mark = "?" if dialect.paramstyle == "qmark" else "%s"
     converters = [
-        (position, column.type.dialect_impl(dialect).bind_processor(dialect))
-        for position, column in enumerate(table.c)
+        column.type.dialect_impl(dialect).bind_processor(dialect)
         if isinstance(column.type, Moment)
+        else None
+        for column in list(table.c)[len(first) :]
     ]
-    for batch in batches(rows, _ROWS_AT_ONCE):
-        for at, convert in converters:
-            if convert:
-                batch = [(*r[:at], convert(r[at]), *r[at + 1 :]) if r[at] else r for r in batch]
-        connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", batch)
+    insert = f"INSERT INTO {table.name} ({names}) VALUES "
+    for batch in batches(rows, ROWS_AT_ONCE):
+        columns: list[Sequence[Any]] = [
+            [value and convert(value) for value in values] if convert else values
+            for convert, values in zip(converters, zip(*batch, strict=True), strict=True)
+        ]
+        if dialect.name == "sqlite" and len(batch) > BATCH:
+            _insert_many_into_sqlite(connection, insert, first, columns)
+            continue
+        columns[:0] = ([number] * len(batch) for number in first)
+        marks = ", ".join([mark] * len(columns))
+        connection.exec_driver_sql(f"{insert}({marks})", list(zip(*columns, strict=True)))
+
+
+def _insert_many_into_sqlite(
+    connection: Connection, insert: str, first: Sequence[int], columns: Sequence[Sequence[Any]]
+) -> None:
+    """Its driver is slow to start a statement, and to bind None, True and False.
+
+    So a statement takes many rows, and a column that is all one of those is written into it.
+    """
+    marks, bound = [f"{number:d}" for number in first], []
+    for values in columns:
+        value = values[0]
+        if (value is None or type(value) is bool) and values.count(value) == len(values):
+            marks.append("NULL" if value is None else f"{value:d}")
+        else:
+            marks.append("?")
+            bound.append(values)
+    row, width = f"({', '.join(marks)})", len(bound)
+    flat = tuple(chain.from_iterable(zip(*bound, strict=True)))
+    size = _ROWS_A_STATEMENT * width
+    for length, parts in groupby((flat[at : at + size] for at in range(0, len(flat), size)), len):
+        connection.exec_driver_sql(insert + ", ".join([row] * (length // width)), list(parts))
 
 
 @contextmanager
 def room_for(connection: Connection, rows: int) -> Iterator[None]:
     """With its default 2 MiB cache, SQLite writes a large change's index pages over and over."""
-    if connection.dialect.name != "sqlite" or rows < _ROWS_AT_ONCE:
+    if connection.dialect.name != "sqlite" or rows < ROWS_AT_ONCE:
         yield
         return
     usual = connection.exec_driver_sql("PRAGMA cache_size").scalar()
@@ -108,10 +144,10 @@ def room_for(connection: Connection, rows: int) -> Iterator[None]:
 
 def write_deltas(connection: Connection, deltas: Iterable[Delta]) -> None:
     """Make the tables say what the deltas' ``after`` sides say."""
-    for kind, same_kind in groupby(deltas, key=lambda delta: delta.kind):
+    for kind, same_kind in groupby(deltas, key=lambda delta: delta.record.KIND):
         table, own = BY_KIND[kind], list(same_kind)
         keys = {f"key_{at}": at for at, column in enumerate(table.c) if column.primary_key}
         delete = table.delete().where(*(table.c[at] == bindparam(key) for key, at in keys.items()))
-        for old in batches((to_row(delta.before) for delta in own if delta.before), _ROWS_AT_ONCE):
+        for old in batches((to_row(delta.before) for delta in own if delta.before), ROWS_AT_ONCE):
             connection.execute(delete, [{key: row[at] for key, at in keys.items()} for row in old])
         insert_rows(connection, table, (to_row(delta.after) for delta in own if delta.after))
