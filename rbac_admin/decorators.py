@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import wraps
 from typing import Any, TypeVar
 
-from flask import Blueprint, current_app, request
+from flask import Blueprint, Flask, current_app, request
 from flask.typing import ResponseReturnValue
 
 from rbac_admin import route_guards
@@ -92,6 +92,11 @@ def protect(blueprint: Blueprint, guard: Guard) -> None:
     # Flask takes no more hooks once the blueprint is registered.
     with suppress(AssertionError):
         blueprint.before_request(fail_without_extension)
+
+
+def install(app: Flask) -> None:
+    """Make the guards hold that a view's own wrappers would not run."""
+    app.before_request(enforce_outside_guards)
 
 
 def enforce_outside_guards() -> ResponseReturnValue | None:
