@@ -1,0 +1,34 @@
+"""The option ``--expires``."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+import click
+
+from rbac_admin import clock
+
+_UNITS = {"m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
+
+
+def _expiry(_context: click.Context, _option: click.Parameter, text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    try:
+        if length := re.fullmatch(r"(\d+)([mhdw])", text):
+            moment = clock.now() + timedelta(**{_UNITS[length[2]]: int(length[1])})
+        elif (moment := datetime.fromisoformat(text)).utcoffset() is None:
+            raise click.BadParameter("a time needs a zone, as in 2030-01-31T18:00Z.")
+        moment = moment.astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise click.BadParameter("give a length such as 12h or 30d, or an ISO 8601 time.") from None
+    if moment <= clock.now():
+        raise click.BadParameter("that time has passed.")
+    return moment
+
+
+expires_option = click.option(
+    "--expires",
+    metavar="WHEN",
+    callback=_expiry,
+    help="A length such as 12h or 30d, or a time such as 2030-01-31T18:00Z. The default is never.",
+)
