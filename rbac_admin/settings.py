@@ -11,6 +11,7 @@ from rbac_admin.errors import SetupError
 
 Positive = Annotated[int, msgspec.Meta(gt=0)]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=10**9)]
+Secrets = tuple[Annotated[str, msgspec.Meta(min_length=1)], ...]
 
 _SWITCH_WORDS = {"yes": True, "on": True, "no": False, "off": False}
 
@@ -43,8 +44,11 @@ def _converted(name: str, value: object, kind: Any) -> Any:
             value = _SWITCH_WORDS.get(value.lower(), value)
         if kind == str | None and isinstance(value, str):
             return value  # Lax conversion would read the text "null" as no value.
+        if kind == Secrets and isinstance(value, str):
+            # JSON, since a secret may hold any separator.
+            value = msgspec.json.decode(value) if value.startswith("[") else [value]
         return msgspec.convert(value, kind, strict=False)
-    except (ValueError, ZoneInfoNotFoundError, OSError, msgspec.ValidationError) as error:
+    except (ValueError, ZoneInfoNotFoundError, OSError, msgspec.MsgspecError) as error:
         raise SetupError(f"The setting {name} is not valid: {error}") from None
 
 
@@ -54,8 +58,11 @@ class Settings(SettingsGroup, frozen=True):
     max_staleness: Seconds = 0
     cached_users: Positive = 50_000
     audit_key: str | None = None
+    audit_old_keys: Secrets = ()
+    audit_resume_after: Positive | None = None
     timezone: ZoneInfo = msgspec.field(default_factory=lambda: ZoneInfo("UTC"))
     max_batch: Positive = 1000
     max_request_bytes: Positive = 2**20
     max_file_bytes: Positive = 64 * 2**20
+    max_change_records: Positive = 1_000_000
     max_nesting: Positive = 32

@@ -1,6 +1,6 @@
 """Applying a policy document."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from rbac_admin.bulk import collector_paused
@@ -36,6 +36,7 @@ _patterns = fields.list_of(fields.pattern)
 RULE: Readers = {"to": fields.holder, "allow": _patterns, "deny": _patterns, **LIMITS}
 
 _GRANT_SECTIONS: dict[str, type[Grant]] = {"assignments": Assignment, "rules": Rule}
+_LIST_FIELDS = ("allow", "deny", "fields", "match", *sections.LINK_FIELDS)
 
 
 def grants_in(values: Mapping[str, Any]) -> list[Grant]:
@@ -47,6 +48,36 @@ def grants_in(values: Mapping[str, Any]) -> list[Grant]:
         *(Rule(holder, pattern, "allow", *limits) for pattern in values.get("allow", ())),
         *(Rule(holder, pattern, "deny", *limits) for pattern in values.get("deny", ())),
     ]
+
+
+def stated_records(document: object) -> int:
+    """How many records a document states, without building any: YAML aliases can multiply them.
+
+    Each value that a scope or a resource lists counts too, since it costs as much to read.
+    """
+    if not isinstance(document, Mapping):
+        return 0
+    count = 0
+    for name in (*(section.name for section in SECTIONS), *_GRANT_SECTIONS):
+        for entry in _listed(document.get(name)):
+            own = 0 if name == "rules" else 1
+            if isinstance(entry, Mapping):
+                own += sum(_length(entry.get(field)) for field in _LIST_FIELDS)
+                if match := entry.get("match"):
+                    conditions = (c for c in _listed(match) if isinstance(c, Mapping))
+                    own += sum(_length(condition.get("in")) for condition in conditions)
+            count += max(own, 1)
+    return count
+
+
+def _listed(value: object) -> Collection[object]:
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Collection):
+        return (value,)
+    return value
+
+
+def _length(value: object) -> int:
+    return 0 if value is None else len(_listed(value))
 
 
 class Document:

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from rbac_admin.engine.records import RECORD_TYPES, Delta, Record, RecordId
-from rbac_admin.errors import Problem
+from rbac_admin.errors import Problem, TooLarge
+from rbac_admin.i18n import _
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.rows import R
 from rbac_admin.store.state import PolicyState
@@ -15,8 +16,10 @@ _KIND_ORDER = {kind: position for position, kind in enumerate(RECORD_TYPES)}
 class Draft:
     """``put`` and ``delete`` check nothing; the whole draft is validated before it is saved."""
 
-    def __init__(self, base: PolicyState) -> None:
+    def __init__(self, base: PolicyState, most_records: int | None = None) -> None:
         self.base = base
+        self._most_records = most_records
+        self._size = 0
         # The permissions that an actor needs for what was asked.
         self.needs: set[str] = set()
         # Faults that are reported together with those that validation finds.
@@ -28,6 +31,18 @@ class Draft:
         self.undoes: int | None = None
         self._by_target: dict[str, dict[RecordId, Record]] = {}
         self._edits: dict[str, dict[RecordId, Delta]] = {}
+
+    def check_size(self, records: int) -> None:
+        """Raise ``TooLarge`` if one change may not hold so many. Ask before building them."""
+        if self._most_records is not None and records > self._most_records:
+            limit = f"{self._most_records:,}"
+            raise TooLarge(
+                _(
+                    "One change may hold at most %(limit)s records. Split this one, or raise "
+                    "RBAC_MAX_CHANGE_RECORDS.",
+                    limit=limit,
+                )
+            )
 
     def preload_users(self, user_ids: Iterable[str]) -> None:
         """Load many users in a few queries, before editing each."""
@@ -90,9 +105,15 @@ class Draft:
         else:
             del records[identity]
         edits = self._edits.setdefault(like.KIND, {})
-        original = edits[identity].before if identity in edits else old
+        if earlier := edits.get(identity):
+            original = earlier.before
+        else:
+            original = old
+            self._size += 1
+            self.check_size(self._size)
         if original == new:
             del edits[identity]
+            self._size -= 1
         else:
             edits[identity] = Delta(original, new)
         return True

@@ -6,18 +6,19 @@ new revision, so a guard never judges a policy that has moved.
 """
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import TracebackType
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from sqlalchemy import Connection
 
 from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import fields, validation
 from rbac_admin.changes.affected import Comparison
+from rbac_admin.changes.document import stated_records
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
@@ -36,6 +37,7 @@ from rbac_admin.errors import (
     Unavailable,
 )
 from rbac_admin.i18n import _
+from rbac_admin.settings import Settings
 from rbac_admin.store import audit_log
 from rbac_admin.store.database import commits_each_statement, failing_closed
 from rbac_admin.store.events import record_event
@@ -60,6 +62,7 @@ class Options:
     dry_run: bool = False
     expect_revision: int | None = None
     audit_key: str | None = None
+    settings: Settings = field(default_factory=Settings)
 
 
 class Transaction(Change):
@@ -110,6 +113,11 @@ class Transaction(Change):
             self._draft = None
             self._steps.clear()
             self._on_save.clear()
+
+    def apply(self, document: Mapping[str, Any], *, prune: bool = False) -> None:
+        """Bring in a policy document, unless it states more records than one change may hold."""
+        self._open_draft().check_size(stated_records(document))
+        super().apply(document, prune=prune)
 
     def edit(self, step: Step) -> None:
         """Work on the draft directly. The step adds to ``draft.needs`` and may be run again."""
@@ -171,7 +179,7 @@ class Transaction(Change):
                 )
             )
         self.base = base
-        self._draft = Draft(base)
+        self._draft = Draft(base, self._options.settings.max_change_records)
         for step in self._steps:
             step(self._draft)
 
@@ -197,7 +205,7 @@ class Transaction(Change):
         comparison = Comparison(self.base, after, deltas)
         if actor is not None and deltas:
             escalation.guard_change(comparison, actor, draft.renamed)
-            lockout.guard(comparison, actor)
+            lockout.guard(comparison, actor, self._store.can_sign_in)
         return comparison
 
     def _finish(self) -> None:
@@ -222,6 +230,9 @@ class Transaction(Change):
                         _("The policy changed while this was being saved. Try again.")
                     )
                 comparison = self._judge()
+            elif self._options.actor is not None and self._store.can_sign_in:
+                # Removing a password takes this lock too, but does not move the head.
+                lockout.guard(comparison, self._options.actor, self._store.can_sign_in)
             entry = self._write(connection, head, comparison) if comparison.deltas else None
         if entry:
             self.revision = entry.revision
@@ -277,7 +288,9 @@ class Transaction(Change):
                 reason=self._reason,
                 door=options.door,
                 undoes=self._draft.undoes,
-                key=options.audit_key,
+                settings=Settings(audit_key=options.audit_key)
+                if options.audit_key
+                else options.settings,
             )
             write_deltas(connection, comparison.deltas)
         self._has_written = True
@@ -290,8 +303,7 @@ class Transaction(Change):
     def _committed(self, entry: audit_log.Entry, deltas: list[Delta]) -> None:
         self._store.cache.distrust()
         facts = {
-            field: getattr(entry, field)
-            for field in ("revision", "actor", "door", "size", "reason")
+            name: getattr(entry, name) for name in ("revision", "actor", "door", "size", "reason")
         }
         logger.info(
             "changed revision=%s actor=%r door=%s size=%s reason=%r",

@@ -17,9 +17,10 @@ _SHOWN_CONFLICTS = 5
 def reverse(draft: Draft, revision: int) -> None:
     with draft.base.reader.database.reading() as connection:
         known = isinstance(revision, int) and 0 < revision <= draft.base.revision
-        deltas = (
-            audit_log.read_deltas(connection, tables.deltas.c.revision == revision) if known else []
-        )
+        deltas: list[Delta] = []
+        if known and (entry := audit_log.read_entry(connection, revision)):
+            draft.check_size(entry.size)
+            deltas = audit_log.read_deltas(connection, tables.deltas.c.revision == revision)
     if not deltas:
         raise InvalidChange(_("There is no change %(n)s.", n=revision))
     draft.preload_users(filter(None, (owner_of(delta.record) for delta in deltas)))

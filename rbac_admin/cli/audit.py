@@ -35,7 +35,8 @@ def verify(head: str | None) -> None:
     # Setting up would add entries to the log under examination, or vouch for an empty database.
     if not schema.is_current(installation.database):
         raise CommandError("The tables are missing or out of date. Run the upgrade command.")
-    result = verify_log(installation.database, installation.settings.audit_key, head)
+    settings = installation.settings
+    result = verify_log(installation.database, settings.audit_key, head, settings.audit_old_keys)
     for problem in result.problems:
         say(problem)
     entries = f"{result.entries:,} {'entry' if result.entries == 1 else 'entries'}"

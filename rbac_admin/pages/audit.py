@@ -169,10 +169,10 @@ def events() -> Response:
 def verify() -> Response:
     """Verifying reads the whole log, so it takes a POST, which no link or prefetch can cause."""
     installation, form = current(), VerifyForm()
-    key = installation.settings.audit_key
+    key, old_keys = installation.settings.audit_key, installation.settings.audit_old_keys
     result = None
     if form.validate_on_submit():
-        result = verify_log(installation.database, key, form.head.data or None)
+        result = verify_log(installation.database, key, form.head.data or None, old_keys)
     return kit.render(
         "rbac/audit/verify.html",
         form=form,

@@ -11,6 +11,8 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from rbac_admin import clock
 from rbac_admin.engine.records import RECORD_TYPES, Delta, Record
+from rbac_admin.errors import SetupError
+from rbac_admin.settings import Settings
 from rbac_admin.store import tables
 from rbac_admin.store.rows import insert_rows
 
@@ -61,6 +63,12 @@ def digest_of(entry: Entry, delta_rows: Iterable[Sequence[Any]], key: str | None
     return digest.hexdigest()
 
 
+def signer_of(entry: Entry, delta_rows: Sequence[Sequence[Any]], keys: Sequence[str]) -> int | None:
+    """The position of the first of the keys that gives the entry's digest, if one does."""
+    signers = (n for n, key in enumerate(keys) if digest_of(entry, delta_rows, key) == entry.digest)
+    return next(signers, None)
+
+
 def lock_head(connection: Connection) -> Head:
     """Wait for other writers. The lock lasts until the transaction ends."""
     head = tables.head
@@ -82,15 +90,20 @@ def append(
     reason: str,
     door: str,
     undoes: int | None,
-    key: str | None,
+    settings: Settings,
 ) -> Entry:
-    """Add the next entry. The caller holds the head's lock."""
-    changes = tables.changes
-    last_time = connection.scalar(
-        select(changes.c.time).where(changes.c.revision == previous.revision).with_for_update()
-    )
+    """Add the next entry. The caller holds the head's lock.
+
+    Raises ``SetupError``, having written nothing, if the log is signed with a key that we lack.
+    """
+    changes, key = tables.changes, settings.audit_key
+    last = connection.execute(
+        select(changes).where(changes.c.revision == previous.revision).with_for_update()
+    ).first()
+    if last and last.signed:
+        _require_key_of(connection, Entry(*last), settings)
     # As-of questions need times in order, also when the nodes' clocks differ.
-    time = max(clock.now(), last_time) if last_time else clock.now()
+    time = max(clock.now(), last.time) if last else clock.now()
     revision = previous.revision + 1
     rows = [delta_row(position, delta) for position, delta in enumerate(deltas)]
     entry = Entry(
@@ -101,6 +114,28 @@ def append(
     insert_rows(connection, tables.deltas, ((revision, *row) for row in rows))
     connection.execute(tables.head.update().values(revision=revision, digest=entry.digest))
     return entry
+
+
+def _require_key_of(connection: Connection, last: Entry, settings: Settings) -> None:
+    if not settings.audit_key:
+        raise SetupError(
+            "The audit log is signed, so nothing was changed. Set RBAC_AUDIT_KEY in this process."
+        )
+    if settings.audit_resume_after == last.revision:
+        return
+    c = tables.deltas.c
+    query = select(*DELTA_COLUMNS).where(c.revision == last.revision).order_by(c.position)
+    if connection.dialect.name in ("mysql", "mariadb"):
+        # A plain read would use the snapshot of the host's transaction, which may be older.
+        query = query.with_for_update(read=True)
+    rows = connection.execute(query).all()
+    if signer_of(last, rows, [settings.audit_key, *settings.audit_old_keys]) is None:
+        raise SetupError(
+            f"Entry {last.revision} of the audit log was edited, or signed with a key that this "
+            "process lacks, so nothing was changed. Check RBAC_AUDIT_KEY, and after changing it "
+            "put the former key in RBAC_AUDIT_OLD_KEYS. If that key is lost or the entry is "
+            f"damaged, set RBAC_AUDIT_RESUME_AFTER={last.revision}."
+        )
 
 
 def delta_row(position: int, delta: Delta) -> tuple[Any, ...]:

@@ -1,6 +1,6 @@
 """The store of one app: its database, its cache, and the changes that a host has yet to commit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 
 from sqlalchemy import Connection, event
@@ -16,6 +16,9 @@ from rbac_admin.store.state import PolicyState
 _UNCOMMITTED = "rbac_admin.uncommitted"
 _AT_END = "rbac_admin.at_end"
 
+# Those of the users who could sign in, were the policy in that state.
+CanSignIn = Callable[[PolicyState, Collection[str]], Collection[str]]
+
 
 class Store:
     def __init__(self, database: Database, capacity: int) -> None:
@@ -23,6 +26,8 @@ class Store:
         self.cache = PolicyCache(database, capacity)
         # Run inside each change's transaction, for tables that have to keep in step with it.
         self.write_hooks: list[Callable[[Connection, Sequence[Delta]], None]] = []
+        # For the lock-out guard. None where signing in is the host's business.
+        self.can_sign_in: CanSignIn | None = None
         self._ever_held = False
 
     def latest(self) -> PolicyState:

@@ -35,9 +35,12 @@ class Verification(msgspec.Struct, frozen=True):
         return not self.problems
 
 
-def verify(database: Database, key: str | None, kept_head: str | None = None) -> Verification:
+def verify(
+    database: Database, key: str | None, kept_head: str | None = None, old_keys: Sequence[str] = ()
+) -> Verification:
+    """``old_keys`` are those that ``key`` replaced, the newest first."""
     with database.reading() as connection:
-        replay = _Replay(key, kept_head)
+        replay = _Replay([key, *old_keys] if key else [], kept_head)
         head = audit_log.read_head(connection)
         replay.run_to(connection, head.revision)
         stored, unreadable = _stored_records(connection)
@@ -93,8 +96,10 @@ def _stored_records(connection: Connection) -> tuple[dict[RecordId, Record], lis
 
 
 class _Replay:
-    def __init__(self, key: str | None, kept_head: str | None) -> None:
-        self._key = key
+    def __init__(self, keys: Sequence[str], kept_head: str | None) -> None:
+        self._keys = keys
+        # The position of the newest key that has signed so far. No older one may sign after it.
+        self._newest_signer = len(keys)
         # Cleared once it has been seen.
         self.kept_head = None if kept_head == _as_text(GENESIS) else kept_head
         self.head = GENESIS
@@ -124,14 +129,21 @@ class _Replay:
             self.problems.append(
                 _("Entry %(n)s does not follow the one before: one was removed or moved.", n=n)
             )
-        if entry.signed and not self._key:
+        signer = audit_log.signer_of(entry, rows, self._keys) if entry.signed else None
+        if signer is not None:
+            if signer > self._newest_signer:
+                self.problems.append(
+                    _("Entry %(n)s is signed with a key that had been replaced by then.", n=n)
+                )
+            self._newest_signer = min(signer, self._newest_signer)
+        elif entry.signed and not self._keys:
             if not self.signed:
                 self.problems.append(
                     _("Entry %(n)s is signed: set RBAC_AUDIT_KEY to check it.", n=n)
                 )
-        elif audit_log.digest_of(entry, rows, self._key if entry.signed else None) != entry.digest:
+        elif entry.signed or audit_log.digest_of(entry, rows, None) != entry.digest:
             self.problems.append(_("Entry %(n)s was edited, or signed with another key.", n=n))
-        elif self.signed and not entry.signed:
+        elif self.signed:
             self.problems.append(_("Entry %(n)s is not signed, but the one before it is.", n=n))
 
 

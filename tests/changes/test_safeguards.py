@@ -54,7 +54,7 @@ POLICY = {
         {"to": "department:finance", "role": "payer"},
     ],
     "rules": [
-        {"to": "role:helpdesk", "allow": [*EDITS, "read:doc", "call:docs"]},
+        {"to": "role:helpdesk", "allow": [*EDITS, "read:rbac", "read:doc", "call:docs"]},
         {"to": "user:ann", "allow": "pay:bill", "objects": "bill:9"},
         {"to": "group:paying", "allow": "pay:bill"},
         {"to": "role:blocked", "deny": "pay:bill"},

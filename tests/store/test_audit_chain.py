@@ -87,6 +87,8 @@ def test_a_key_signs_the_log_and_whatever_came_before(make_host):
     assert (result.problems, result.signed, result.entries) == ((), True, 2)
     assert "RBAC_AUDIT_KEY" in verify(unsigned).problems[0]
     assert "another key" in verify(make_host(RBAC_AUDIT_KEY="other")).problems[0]
+    tamper(signed, "UPDATE rbac_changes SET signed = false WHERE revision = 2")
     history(unsigned, "forged")
+    tamper(signed, "UPDATE rbac_changes SET signed = true WHERE revision = 2")
     history(signed, "c")
     assert "Entry 3 is not signed" in verify(signed).problems[0]

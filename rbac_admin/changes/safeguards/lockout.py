@@ -1,46 +1,94 @@
 """The lock-out guard: somebody must stay able to administer access."""
 
-from datetime import datetime
+from collections.abc import Mapping, Sequence
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.engine.keys import UPDATE_RBAC
-from rbac_admin.engine.question import Question
+from rbac_admin.changes.safeguards.lasting import first_denied
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Holdings
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.errors import LockoutError
 from rbac_admin.i18n import _
 from rbac_admin.queries.holders import possible_holders
 from rbac_admin.store.state import PolicyState
+from rbac_admin.store.store import CanSignIn
+
+# The pages need both keys in one person. Where nobody has both, each is still kept.
+_BOTH = (UPDATE_RBAC, READ_RBAC)
+_KEPT = ((UPDATE_RBAC,), (READ_RBAC,), _BOTH)
 
 
-def guard(comparison: Comparison, actor: str) -> None:
-    after = comparison.after
-    if not comparison.concerns(UPDATE_RBAC) or _administers(
-        after, actor, after.reader.holdings(actor)
-    ):
+def guard(comparison: Comparison, actor: str, can_sign_in: CanSignIn | None) -> None:
+    """Raise ``LockoutError`` if the change takes away the last administrator."""
+    before, after = comparison.before, comparison.after
+    if not any(map(comparison.concerns, _BOTH)):
+        return
+    if _anyone(after, _BOTH, can_sign_in, {actor: after.reader.holdings(actor)}):
+        return
+    if _anyone(after, _BOTH, can_sign_in):
         return
     # Where only services or temporary administrators were left already, refusing mends nothing.
-    if not has_administrator(after) and has_administrator(comparison.before):
-        raise LockoutError(
-            _(
-                "This would leave no enabled person with a lasting update:rbac, so nobody could "
-                "administer access. Give it to someone else first."
+    for keys in _KEPT:
+        if not _anyone(after, keys) and _anyone(before, keys):
+            raise LockoutError(
+                _(
+                    "This would leave no enabled person with a lasting %(keys)s, so nobody could "
+                    "administer access. Give it to someone else first.",
+                    keys=" + ".join(keys),
+                )
             )
-        )
+    if can_sign_in:
+        for keys in _KEPT:
+            if not _anyone(after, keys, can_sign_in) and _anyone(before, keys, can_sign_in):
+                raise _nobody_could_sign_in()
+
+
+def guard_sign_in(state: PolicyState, user: str, can_sign_in: CanSignIn | None) -> None:
+    """Raise ``LockoutError`` if the user is the last administrator who can sign in.
+
+    Call it under the writers' lock, before removing the user's last way to sign in.
+    """
+    if can_sign_in is None:
+        return
+    own = {user: state.reader.holdings(user)}
+    for keys in _KEPT:
+        if _anyone(state, keys, can_sign_in, own):
+            others = {u: h for u, h in possible_holders(state, keys[0]).items() if u != user}
+            if not _anyone(state, keys, can_sign_in, others):
+                raise _nobody_could_sign_in()
 
 
 def has_administrator(state: PolicyState) -> bool:
-    return any(_administers(state, *pair) for pair in possible_holders(state, UPDATE_RBAC).items())
+    """Whether an enabled person has a lasting ``update:rbac``, able to sign in or not."""
+    return _anyone(state, [UPDATE_RBAC])
 
 
-def _administers(state: PolicyState, user: str, holdings: Holdings) -> bool:
+def _anyone(
+    state: PolicyState,
+    keys: Sequence[str],
+    can_sign_in: CanSignIn | None = None,
+    among: Mapping[str, Holdings] | None = None,
+) -> bool:
+    """Whether some enabled person has all the keys for good."""
+    users = possible_holders(state, keys[0]) if among is None else among
+    keeping = (user for user, holdings in users.items() if _keeps(state, user, holdings, keys))
+    if can_sign_in is None:
+        return any(keeping)
+    found = list(keeping)
+    return bool(found and can_sign_in(state, found))
+
+
+def _keeps(state: PolicyState, user: str, holdings: Holdings, keys: Sequence[str]) -> bool:
     if holdings.user is None or holdings.user.service:
         return False
     subject = user_subject(state.policy, user, holdings)
-    moment: datetime | None = state.now()
-    while moment:
-        question = Question(state.policy, subject, UPDATE_RBAC, moment)
-        if not question.answer()[0]:
-            return False
-        moment = question.next_expiry
-    return True
+    return not any(first_denied(state.policy, subject, key, state.now()) for key in keys)
+
+
+def _nobody_could_sign_in() -> LockoutError:
+    return LockoutError(
+        _(
+            "This would leave no administrator who can sign in. Give another administrator a "
+            "password first."
+        )
+    )
