@@ -1,6 +1,6 @@
 """A change in the making: edits held in memory over one revision."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from rbac_admin.engine.records import RECORD_TYPES, Delta, Record, RecordId
@@ -30,6 +30,8 @@ class Draft:
         self.renamed: dict[str, str] = {}
         self.undoes: int | None = None
         self._by_target: dict[str, dict[RecordId, Record]] = {}
+        # These enter ``_by_target`` only if they are looked at, which saves an import's memory.
+        self._newcomers: dict[str, tuple[Record, ...]] = {}
         self._edits: dict[str, dict[RecordId, Delta]] = {}
 
     def check_size(self, records: int) -> None:
@@ -46,7 +48,11 @@ class Draft:
 
     def preload_users(self, user_ids: Iterable[str]) -> None:
         """Load many users in a few queries, before editing each."""
-        missing = {user for user in user_ids if f"user:{user}" not in self._by_target}
+        missing = {
+            user
+            for user in user_ids
+            if (target := f"user:{user}") not in self._by_target and target not in self._newcomers
+        }
         if len(missing) > 1:
             found = self.base.reader.many_holdings(missing)
             for user in missing:
@@ -55,7 +61,9 @@ class Draft:
 
     def _about(self, target: str) -> dict[RecordId, Record]:
         if target not in self._by_target:
-            self._by_target[target] = {r.identity: r for r in self.base.about(target)}
+            added = self._newcomers.pop(target, None)
+            records = self.base.about(target) if added is None else added
+            self._by_target[target] = {record.identity: record for record in records}
         return self._by_target[target]
 
     def about(self, target: str, kind: type[R]) -> list[R]:
@@ -91,6 +99,15 @@ class Draft:
         if place:
             self.places[identity] = place
         return self._set(record, identity, record)
+
+    def put_newcomer(self, target: str, records: Sequence[Record]) -> None:
+        """Add a user whom ``every(User)`` does not list, with all they hold, without a query."""
+        self._size += len(records)
+        self.check_size(self._size)
+        self._by_target.pop(target, None)
+        self._newcomers[target] = tuple(records)
+        for record in records:
+            self._edits.setdefault(record.KIND, {})[record.identity] = Delta(None, record)
 
     def delete(self, record: Record) -> bool:
         return self._set(record, record.identity, None)

@@ -25,7 +25,7 @@ from rbac_admin.changes.operations import Change, Step
 from rbac_admin.changes.safeguards import escalation, lockout
 from rbac_admin.changes.sentences import describe, describe_record
 from rbac_admin.engine.keys import UPDATE_RBAC
-from rbac_admin.engine.records import Delta, Record, User, owner_of
+from rbac_admin.engine.records import Delta, Record, User
 from rbac_admin.errors import (
     ConflictError,
     EscalationError,
@@ -251,8 +251,11 @@ class Transaction(Change):
                 yield connection
             return
         session = self._store.database.session
-        # The host's own faults, such as a duplicate row of theirs, come up here as they are.
-        session.flush()
+        # A deleted row's rules go during the host's flush, which rolls back by itself on an error.
+        in_flush = session._flushing
+        if not in_flush:
+            # The host's own faults, such as a duplicate row of theirs, come up here as they are.
+            session.flush()
         try:
             with failing_closed():
                 if not commits_each_statement(session.connection()):
@@ -269,7 +272,7 @@ class Transaction(Change):
         except BaseException as error:
             # An early refusal has written nothing. Otherwise half a change might be there.
             refused = isinstance(error, RBACError) and not isinstance(error, Unavailable)
-            if mode == "commit" or self._has_written or not refused:
+            if not in_flush and (mode == "commit" or self._has_written or not refused):
                 session.rollback()
             raise
 
@@ -316,7 +319,8 @@ class Transaction(Change):
 def _add_named_users(draft: Draft) -> None:
     """Naming a user who has no record creates the record."""
     deltas = draft.deltas()
-    removed = {d.before.id for d in deltas if isinstance(d.before, User) and d.after is None}
-    for user in dict.fromkeys(owner_of(delta.after) for delta in deltas if delta.after):
-        if user is not None and user not in removed and draft.get(User, user) is None:
+    settled = {user.id for d in deltas if type(user := d.after or d.before) is User}
+    for target in dict.fromkeys([delta.after.target for delta in deltas if delta.after]):
+        user = target[5:]
+        if target.startswith("user:") and user not in settled and draft.get(User, user) is None:
             draft.put(User(user))

@@ -2,8 +2,9 @@
 
 import hashlib
 import hmac
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import msgspec
@@ -14,7 +15,7 @@ from rbac_admin.engine.records import RECORD_TYPES, Delta, Record
 from rbac_admin.errors import SetupError
 from rbac_admin.settings import Settings
 from rbac_admin.store import tables
-from rbac_admin.store.rows import insert_rows
+from rbac_admin.store.rows import ROWS_AT_ONCE, batches, insert_rows
 
 _DECODERS = {kind: msgspec.json.Decoder(record) for kind, record in RECORD_TYPES.items()}
 _encode = msgspec.json.encode
@@ -105,13 +106,18 @@ def append(
     # As-of questions need times in order, also when the nodes' clocks differ.
     time = max(clock.now(), last.time) if last else clock.now()
     revision = previous.revision + 1
-    rows = [delta_row(position, delta) for position, delta in enumerate(deltas)]
     entry = Entry(
-        revision, time, actor, reason, door, undoes, len(rows), bool(key), previous.digest, ""
+        revision, time, actor, reason, door, undoes, len(deltas), bool(key), previous.digest, ""
     )
-    entry = msgspec.structs.replace(entry, digest=digest_of(entry, rows, key))
+
+    def written() -> Iterator[tuple[Any, ...]]:
+        """A batch at a time, so that a large change's rows are never all in memory."""
+        for rows in batches(starmap(delta_row, enumerate(deltas)), ROWS_AT_ONCE):
+            insert_rows(connection, tables.deltas, rows, revision)
+            yield from rows
+
+    entry = msgspec.structs.replace(entry, digest=digest_of(entry, written(), key))
     connection.execute(changes.insert(), msgspec.structs.asdict(entry))
-    insert_rows(connection, tables.deltas, ((revision, *row) for row in rows))
     connection.execute(tables.head.update().values(revision=revision, digest=entry.digest))
     return entry
 
@@ -139,9 +145,9 @@ def _require_key_of(connection: Connection, last: Entry, settings: Settings) -> 
 
 
 def delta_row(position: int, delta: Delta) -> tuple[Any, ...]:
-    record = delta.record
-    sides = to_json(delta.before), to_json(delta.after)
-    return position, record.KIND, record.target, record.related, *sides
+    record, before, after = delta.record, delta.before, delta.after
+    old, new = before and _encode(before).decode(), after and _encode(after).decode()
+    return position, record.KIND, record.target, record.related, old, new
 
 
 def to_json(record: Record | None) -> str | None:

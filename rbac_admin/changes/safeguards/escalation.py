@@ -55,6 +55,11 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
     holds_as_anyone = cache(partial(judge.always_allowed, Side(_unrestricted(before), own.subject)))
 
     _guard_routes(comparison, holds)
+    for new_name, old_name in renamed.items():
+        kind, key = split_holder(old_name)
+        # Under its new name, a key can fall under a wildcard allow or escape a wildcard deny.
+        if kind == "permission" and key in before.permissions and not holds(key):
+            raise _refusal(new_name, key)
     for system in comparison.systems_with_another_domain():
         # Checks that had to name a domain could now slip past a deny that is limited to it.
         if before.domain_resource_of(f"*:{system}.*"):
