@@ -5,11 +5,11 @@ from contextlib import contextmanager
 
 from sqlalchemy import Connection, select
 
-from rbac_admin.accounts import tables
+from rbac_admin.accounts import ceilings, tables
 from rbac_admin.changes.safeguards.escalation import guard_credentials
-from rbac_admin.engine.keys import UPDATE_RBAC, quoted
+from rbac_admin.engine.keys import CREATE_RBAC, UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Delta, User
-from rbac_admin.errors import EscalationError, InvalidChange, NotAllowed, RBACError
+from rbac_admin.errors import EscalationError, InvalidChange, LockoutError, NotAllowed, RBACError
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
 from rbac_admin.store import audit_log
@@ -34,6 +34,19 @@ def check_custody(state: PolicyState, actor: str | None, user: str) -> None:
     guard_credentials(state, actor, user)
 
 
+def check_caller(installation: Installation, state: PolicyState, actor: str) -> None:
+    """The request was let in at an earlier revision, and its user may have gained since."""
+    if ceilings.excess(installation, state, actor, ceilings.in_use(actor)):
+        raise NotAllowed(suspension())
+
+
+def suspension() -> str:
+    return _(
+        "This sign-in is suspended, because you now have more access than the administrator who "
+        "set it up. Ask an administrator to confirm or reset it."
+    )
+
+
 @contextmanager
 def locked(installation: Installation) -> Iterator[Connection]:
     """A transaction in the queue of policy writers, so that no user changes while it runs."""
@@ -51,12 +64,59 @@ def managing(installation: Installation, actor: str | None, user: str) -> Iterat
         state = installation.store.latest()
         check_custody(state, actor, user)
         with locked(installation) as connection:
-            if actor is not None and audit_log.read_head(connection) != state.head:
-                check_custody(installation.store.latest(), actor, user)
+            if actor is not None:
+                if audit_log.read_head(connection) != state.head:
+                    state = installation.store.latest()
+                    check_custody(state, actor, user)
+                check_caller(installation, state, actor)
             yield connection
-    except (NotAllowed, EscalationError) as refusal:
+    except (NotAllowed, EscalationError, LockoutError) as refusal:
         record_event(installation.database, "change_refused", actor, str(refusal))
         raise
+
+
+@contextmanager
+def giving(
+    installation: Installation, actor: str | None, user: str
+) -> Iterator[tuple[Connection, str | None]]:
+    """``managing``, to give the user a credential. It also yields the ceiling to store with it."""
+    with managing(installation, actor, user) as connection:
+        state = installation.store.latest()
+        if actor is not None and actor != user:
+            # An administrator who could name any id would hold a credential for its next user.
+            existing_user(connection, user)
+            _check_giver(connection, state, actor, user)
+        yield connection, ceilings.for_new_credential(connection, state, actor, user)
+
+
+def _check_giver(connection: Connection, state: PolicyState, actor: str, user: str) -> None:
+    held = (
+        connection.scalar(select(table.c.user_id).where(table.c.user_id == user).limit(1))
+        for table in (tables.passwords, tables.links, tables.tokens)
+    )
+    # Naming an id in a rule makes a record. It is the first credential that makes an account.
+    if not state.can(actor, CREATE_RBAC) and not any(held):
+        raise NotAllowed(
+            _(
+                "%(user)s has no password, token or linked sign-in yet. Giving the first one "
+                "needs create:rbac.",
+                user=user,
+            )
+        )
+    if found := ceilings.excess_over_actor(state, actor, user):
+        raise EscalationError(
+            _(
+                "%(user)s has more of %(key)s than you, or has it for longer. Giving them a "
+                "credential needs an escalate:rbac that does not expire.",
+                user=user,
+                key=found.permission,
+            )
+        )
+
+
+def end_all(connection: Connection, user: str) -> None:
+    for table in tables.CREDENTIALS:
+        connection.execute(table.delete().where(table.c.user_id == user))
 
 
 def user_record(connection: Connection, user: str) -> User | None:

@@ -22,6 +22,7 @@ from rbac_admin.errors import ConflictError
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
 from rbac_admin.store.events import record_event
+from rbac_admin.store.state import PolicyState
 
 PATH = "/first-run"
 EXAMPLES = TEMPLATES.parent / "examples" / "policies"
@@ -41,6 +42,12 @@ def secret(installation: Installation) -> str | None:
     key = installation.app.secret_key or b""
     key = key.encode() if isinstance(key, str) else key
     return hmac.new(key, f"first run {nonce}".encode(), "sha256").hexdigest()[:40]
+
+
+def retire_if_administered(connection: Connection, before: PolicyState) -> None:
+    """Before each change, since only a change can take a lasting update:rbac away."""
+    if connection.scalar(select(first_run.c.nonce)) and has_administrator(before):
+        connection.execute(first_run.delete())
 
 
 def link(installation: Installation, address: str) -> str | None:
@@ -74,7 +81,7 @@ def create_administrator(
         if not connection.execute(first_run.delete()).rowcount:
             raise too_late
         passwords.store(connection, user, hashed)
-        sessions.start(installation, connection, user)
+        sessions.start(installation, connection, user, None)
 
     with installation.change(None, "First run", door="setup") as change:
         change.on_save(finish)

@@ -3,14 +3,15 @@
 from datetime import datetime
 
 import msgspec
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, or_, select
 
 from rbac_admin import clock
-from rbac_admin.accounts import credentials, sessions
+from rbac_admin.accounts import ceilings, credentials, sessions, ways_in
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.providers.base import Identity
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import links, passwords
+from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.records import User
 from rbac_admin.errors import InvalidChange
@@ -28,6 +29,7 @@ class Link(msgspec.Struct, frozen=True):
     union_id: str | None
     label: str
     created: datetime
+    ceiling: str | None
 
     @property
     def identity(self) -> Identity:
@@ -54,8 +56,9 @@ def sign_in(installation: Installation, identity: Identity) -> None:
     try:
         with credentials.locked(installation) as connection:
             if user := _owner(connection, identity):
-                sessions.start(installation, connection, user)
-                _remember(connection, user, identity)
+                ceiling = _ceiling_of(installation, connection, user, identity)
+                sessions.start(installation, connection, user, ceiling)
+                _remember(connection, user, identity, ceiling)
         user = user or _admit_stranger(installation, identity)
     except SignInRefused as refusal:
         record_event(installation.database, "sign_in_failed", user, f"{identity}: {refusal}")
@@ -64,14 +67,15 @@ def sign_in(installation: Installation, identity: Identity) -> None:
 
 
 def link(installation: Installation, user: str, identity: Identity, *, actor: str) -> None:
-    with credentials.managing(installation, actor, user) as connection:
+    with credentials.giving(installation, actor, user) as (connection, ceiling):
         credentials.existing_person(connection, user)
-        _claim(connection, user, identity)
+        _claim(connection, user, identity, ceiling)
     record_event(installation.database, "sign_in_linked", actor, f"{identity} to {user}")
 
 
 def unlink(installation: Installation, user: str, person: str, *, actor: str) -> None:
     """Also ends the user's other sessions, since any of them may have come by this link."""
+    user = fields.name(user)
     with credentials.managing(installation, actor, user) as connection:
         rows = _rows_of(connection, user)
         going = [row for row in rows if row.person == person]
@@ -80,10 +84,11 @@ def unlink(installation: Installation, user: str, person: str, *, actor: str) ->
         password = connection.scalar(select(passwords.c.hash).where(passwords.c.user_id == user))
         if actor == user and going == rows and not password:
             raise InvalidChange(_("This is your only way to sign in, so it cannot be unlinked."))
-        connection.execute(links.delete().where(links.c.id.in_([row.id for row in going])))
+        with ways_in.keeping_an_administrator(installation, connection, actor, user):
+            connection.execute(links.delete().where(links.c.id.in_([row.id for row in going])))
         sessions.end_all(connection, user)
         if actor == user:
-            sessions.start(installation, connection, user)
+            sessions.start(installation, connection, user, ceilings.in_use())
     record_event(
         installation.database, "sign_in_unlinked", actor, f"{going[-1].identity} from {user}"
     )
@@ -106,18 +111,34 @@ def _owner(connection: Connection, identity: Identity) -> str | None:
     return next(iter(_owners(connection, identity)), None)
 
 
-def _claim(connection: Connection, user: str, identity: Identity) -> None:
+def _ceiling_of(
+    installation: Installation, connection: Connection, user: str, identity: Identity
+) -> str | None:
+    """Several rows can match one outside account. Each is enough, so the best one counts."""
+    matches = [links.c.union_id == identity.union_id] if identity.union_id else []
+    query = select(links.c.ceiling).where(
+        links.c.user_id == user, or_(links.c.id == identity.key, *matches)
+    )
+    found: list[str | None] = list(connection.scalars(query))
+    if None in found:
+        return None
+    state = installation.store.latest()
+    return min(found, key=lambda id: bool(ceilings.excess(installation, state, user, id)))
+
+
+def _claim(connection: Connection, user: str, identity: Identity, ceiling: str | None) -> None:
     if any(owner != user for owner in _owners(connection, identity)):
         raise InvalidChange(_("That sign-in is already linked to another user."))
-    _remember(connection, user, identity)
+    _remember(connection, user, identity, ceiling)
 
 
-def _remember(connection: Connection, user: str, identity: Identity) -> None:
+def _remember(connection: Connection, user: str, identity: Identity, ceiling: str | None) -> None:
     """Add the row, or learn what is new in it, such as a UnionID. No row changes its owner."""
     label = identity.verified_email or identity.name
     known = connection.execute(select(links).where(links.c.id == identity.key)).first()
     if known is None:
-        row = Link(identity.key, user, *identity[:3], identity.union_id, label, clock.now())
+        now = clock.now()
+        row = Link(identity.key, user, *identity[:3], identity.union_id, label, now, ceiling)
         connection.execute(links.insert(), msgspec.structs.asdict(row))
     elif known.user_id == user:
         news = {"union_id": identity.union_id or known.union_id, "label": label or known.label}
@@ -145,8 +166,8 @@ def _admit_stranger(installation: Installation, identity: Identity) -> str:
         draft.put(User(user, identity.name, identity.verified_email))
 
     def link_and_enter(connection: Connection) -> None:
-        _claim(connection, user, identity)
-        sessions.start(installation, connection, user)
+        _claim(connection, user, identity, None)
+        sessions.start(installation, connection, user, None)
 
     reason = f"First sign-in of {identity}"
     with installation.change(None, reason, door="sign-in") as change:

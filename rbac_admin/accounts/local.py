@@ -24,9 +24,13 @@ def add_account(
     *,
     password: str | None = None,
     superuser: bool = False,
+    reset: bool = False,
     **details: object,
 ) -> None:
-    """Add the account or update it, enable it, and lift any throttling. All or nothing."""
+    """Add the account or update it, enable it, and lift any throttling. All or nothing.
+
+    ``reset`` first ends every credential that the user has.
+    """
     user = fields.name(user)
     hashed = None if password is None else passwords.hash_new(installation, user, password)
 
@@ -37,6 +41,8 @@ def add_account(
             )
 
     def store_password(connection: Connection) -> None:
+        if reset:
+            credentials.end_all(connection, user)
         if hashed:
             passwords.store(connection, user, hashed)
         elif not details.get("service"):
@@ -54,6 +60,8 @@ def add_account(
             store_password(connection)
     throttle.forget_failures(installation, passwords.name_key(user))
     throttle.release_addresses(installation)
+    if reset:
+        record_event(installation.database, "credentials_reset", None, user)
     if hashed:
         record_event(installation.database, "password_set", None, user)
 

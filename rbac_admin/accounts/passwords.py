@@ -15,6 +15,7 @@ from rbac_admin.accounts import credentials, sessions, throttle
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import digest_of, passwords
+from rbac_admin.changes import fields
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
@@ -23,6 +24,7 @@ from rbac_admin.store.events import record_event
 
 MAX_LENGTH = 1024
 
+_LONGEST_NAME = 1024
 _FEWEST_DIFFERENT = 5
 _RUNS = ("01234567890123456789", "abcdefghijklmnopqrstuvwxyz", "qwertyuiopasdfghjklzxcvbnm")
 _COMMON_WORDS = ("password", "passw0rd", "admin", "administrator", "qwerty", "letmein", "welcome")
@@ -36,7 +38,8 @@ def _folded(text: str) -> str:
 
 def name_key(name: str) -> str:
     """The same for sign-in names that differ only by case or by how a character is encoded."""
-    return digest_of(_folded(name))
+    # Normalising takes quadratic time. No id is this long, however its characters are spelt.
+    return digest_of(_folded(name) if len(name) <= _LONGEST_NAME else "\0too long")
 
 
 def _encoded(password: str) -> bytes:
@@ -46,13 +49,13 @@ def _encoded(password: str) -> bytes:
 
 def hash_new(installation: Installation, user: str, password: str) -> str:
     """Raises ``InvalidChange`` for a password that is too easy to guess."""
-    shortest, folded = account_settings(installation).min_password_length, _folded(password)
+    shortest = account_settings(installation).min_password_length
     if len(password) < shortest:
         fault = _("A password needs at least %(number)s characters.", number=shortest)
     elif len(password) > MAX_LENGTH:
         fault = _("A password can have at most %(number)s characters.", number=MAX_LENGTH)
     elif (
-        len(set(folded)) < _FEWEST_DIFFERENT
+        len(set(folded := _folded(password))) < _FEWEST_DIFFERENT
         or any(folded in run or folded in run[::-1] for run in _RUNS)
         or _folded(user) in (folded, stem := folded.rstrip("0123456789!@#."))
         or stem in _COMMON_WORDS
@@ -77,25 +80,38 @@ def refuse_twin(connection: Connection, user: str) -> None:
         )
 
 
-def store(connection: Connection, user: str, hashed: str) -> None:
+def store(connection: Connection, user: str, hashed: str, ceiling: str | None = None) -> None:
     """Replace the password and end the user's sessions, on a connection that holds the lock."""
     credentials.existing_person(connection, user)
     refuse_twin(connection, user)
     connection.execute(passwords.delete().where(passwords.c.user_id == user))
     row = {"user_id": user, "name_key": name_key(user), "hash": hashed, "changed": clock.now()}
-    connection.execute(passwords.insert(), row)
+    connection.execute(passwords.insert(), {**row, "ceiling": ceiling})
     sessions.end_all(connection, user)
 
 
 def set_password(
-    installation: Installation, user: str, password: str, *, actor: str | None = None
+    installation: Installation,
+    user: str,
+    password: str,
+    *,
+    actor: str | None = None,
+    reset: bool = False,
 ) -> None:
-    """Someone who sets their own stays signed in, in this browser only."""
+    """Someone who sets their own stays signed in, in this browser only.
+
+    ``reset`` also ends the user's tokens and links.
+    """
+    user = fields.name(user)
     hashed = hash_new(installation, user, password)
-    with credentials.managing(installation, actor, user) as connection:
-        store(connection, user, hashed)
+    with credentials.giving(installation, actor, user) as (connection, ceiling):
+        if reset:
+            credentials.end_all(connection, user)
+        store(connection, user, hashed, ceiling)
         if actor == user:
-            sessions.start(installation, connection, user)
+            sessions.start(installation, connection, user, ceiling)
+    if reset:
+        record_event(installation.database, "credentials_reset", actor, user)
     throttle.forget_failures(installation, name_key(user))
     record_event(installation.database, "password_set", actor, user)
 
@@ -116,11 +132,12 @@ def sign_in(installation: Installation, name: str, password: str) -> None:
     try:
         with credentials.locked(installation) as connection:
             # It may have been replaced while Argon2 ran, which has to end this sign-in too.
-            if not connection.scalar(select(passwords.c.user_id).where(*unchanged)):
+            row = connection.execute(select(passwords.c.ceiling).where(*unchanged)).first()
+            if row is None:
                 raise _wrong()
             if renewed != hashed:
                 connection.execute(passwords.update().where(*unchanged).values(hash=renewed))
-            sessions.start(installation, connection, user)
+            sessions.start(installation, connection, user, row.ceiling)
     except SignInRefused as refusal:
         record_event(installation.database, "sign_in_failed", user, f"password: {refusal}")
         raise
@@ -137,7 +154,7 @@ def verify(installation: Installation, name: str, password: str) -> tuple[str, s
     decoy = (None, _decoy_hash(hasher))
     with installation.database.reading() as connection:
         user, hashed = connection.execute(query).first() or decoy
-    if _matches(hashed, password[: MAX_LENGTH + 1]) and user is not None:
+    if len(password) <= MAX_LENGTH and _matches(hashed, password) and user is not None:
         attempt.succeeded()
         return user, hashed
     # An unknown name is not recorded: it is often a password typed into the wrong box.

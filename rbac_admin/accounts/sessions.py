@@ -8,7 +8,7 @@ from flask_login import UserMixin, login_user, logout_user
 from sqlalchemy import Connection, select
 
 from rbac_admin import clock
-from rbac_admin.accounts import credentials
+from rbac_admin.accounts import ceilings, credentials
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import digest_of, sessions
 from rbac_admin.i18n import _
@@ -29,28 +29,35 @@ def load_account(user: str) -> Account | None:
         return None
     installation = current()
     state = installation.snapshot()
-    live = select(sessions.c.user_id).where(
+    live = select(sessions.c.user_id, sessions.c.ceiling).where(
         sessions.c.digest == digest_of(session[_SECRET]), sessions.c.expires > clock.now()
     )
     with installation.database.reading() as connection:
-        owner = connection.scalar(live)
-    return Account(user) if owner == user and state.subject(user).enabled else None
+        owner, ceiling = connection.execute(live).first() or (None, None)
+    if owner != user or not state.subject(user).enabled:
+        return None
+    if ceiling and not ceilings.admit(installation, state, user, ceiling):
+        return None
+    return Account(user)
 
 
-def start(installation: Installation, connection: Connection, user: str) -> None:
-    """Sign this browser in. The connection is one of ``custody.locked``."""
+def start(
+    installation: Installation, connection: Connection, user: str, ceiling: str | None
+) -> None:
+    """Sign this browser in under its credential's ceiling, on a connection that holds the lock."""
     record = credentials.user_record(connection, user)
     if record is None or not record.active:
         raise credentials.SignInRefused(_("Your account is disabled."))
     if record.service:
         raise credentials.SignInRefused(_("A service account cannot sign in. It uses API tokens."))
+    if ceiling and ceilings.excess(installation, installation.store.latest(), user, ceiling):
+        raise credentials.SignInRefused(credentials.suspension())
     now, secret = clock.now(), secrets.token_urlsafe(32)
     expires = now + timedelta(seconds=account_settings(installation).session_seconds)
     _end_own(connection)
     connection.execute(sessions.delete().where(sessions.c.expires <= now))
-    connection.execute(
-        sessions.insert(), {"digest": digest_of(secret), "user_id": user, "expires": expires}
-    )
+    row = {"digest": digest_of(secret), "user_id": user, "expires": expires, "ceiling": ceiling}
+    connection.execute(sessions.insert(), row)
     session.clear()  # The CSRF token that the visitor had goes too.
     session[_SECRET] = secret
     login_user(Account(user))

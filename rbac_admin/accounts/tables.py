@@ -20,6 +20,8 @@ passwords = Table(
     Column("name_key", Name(64), nullable=False),
     Column("hash", Name(), nullable=False),
     Column("changed", Moment, nullable=False),
+    Column("ceiling", Name(32)),
+    Index("rbac_passwords_by_ceiling", "ceiling"),
     Index("rbac_passwords_by_name", "name_key", unique=True),
 )
 
@@ -29,6 +31,8 @@ sessions = Table(
     Column("digest", Name(64), primary_key=True),
     Column("user_id", Name(), nullable=False),
     Column("expires", Moment, nullable=False),
+    Column("ceiling", Name(32)),
+    Index("rbac_sessions_by_ceiling", "ceiling"),
     Index("rbac_sessions_by_user", "user_id"),
     Index("rbac_sessions_by_expiry", "expires"),
 )
@@ -44,6 +48,8 @@ tokens = Table(
     Column("created_by", Name()),
     Column("expires", Moment),
     Column("last_used", Moment),
+    Column("ceiling", Name(32)),
+    Index("rbac_tokens_by_ceiling", "ceiling"),
     Index("rbac_tokens_by_id", "id", unique=True),
     Index("rbac_tokens_by_user", "user_id"),
 )
@@ -60,8 +66,23 @@ links = Table(
     Column("union_id", Name()),
     Column("label", Name(), nullable=False),
     Column("created", Moment, nullable=False),
+    Column("ceiling", Name(32)),
+    Index("rbac_sign_in_links_by_ceiling", "ceiling"),
     Index("rbac_sign_in_links_by_user", "user_id"),
     Index("rbac_sign_in_links_by_union", "union_id"),
+)
+
+CREDENTIALS = (passwords, tokens, links, sessions)
+
+# What a credential's ``ceiling`` names: see ceilings.py. An ordinary credential has none.
+ceilings = Table(
+    "rbac_ceilings",
+    metadata,
+    Column("id", Name(32), primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("set_by", Name(), nullable=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("time", Moment, nullable=False),
 )
 
 # Password checks that failed, or are still running.

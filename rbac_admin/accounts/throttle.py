@@ -96,7 +96,7 @@ def _delete(installation: Installation, condition: ColumnElement[bool]) -> None:
 
 def _network(address: str | None) -> str:
     """One IPv6 subscriber has a whole /64 to choose addresses from."""
-    text = address or ""
+    text = (address or "")[:100]
     if text.startswith("[") or text.count(":") == 1:  # Some proxies add the client's port.
         text = text[1:].partition("]")[0] if text.startswith("[") else text.partition(":")[0]
     try:

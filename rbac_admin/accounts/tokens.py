@@ -6,11 +6,11 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 import msgspec
-from sqlalchemy import ColumnElement, Executable, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Executable, func, inspect, or_, select
 from sqlalchemy.exc import OperationalError
 
 from rbac_admin import clock
-from rbac_admin.accounts import credentials
+from rbac_admin.accounts import ceilings, credentials
 from rbac_admin.accounts.tables import digest_of, tokens
 from rbac_admin.changes import fields
 from rbac_admin.engine.keys import quoted
@@ -21,10 +21,13 @@ from rbac_admin.store.events import record_event
 
 LAST_USE_PRECISION = timedelta(minutes=1)
 MOST_PER_USER = 100
+_LONGEST_SEARCH = 1000
 
 _is_id = re.compile(r"[0-9a-f]{12}").fullmatch
 _is_token = re.compile(r"rbac_[0-9a-f]{12}_[0-9a-f]{48}").fullmatch
-_LOOK_UP = "SELECT user_id, expires, last_used, created_by FROM rbac_tokens WHERE digest = ?"
+_LOOK_UP = (
+    "SELECT user_id, expires, last_used, created_by, ceiling FROM rbac_tokens WHERE digest = ?"
+)
 
 
 class Token(msgspec.Struct, frozen=True):
@@ -54,11 +57,13 @@ def authenticate(installation: Installation, token: str) -> str | None:
     rows = installation.database.read_quickly(_LOOK_UP, digest)
     if not rows:
         return None
-    user, expires, last_used, maker = rows[0]
+    user, expires, last_used, maker, ceiling = rows[0]
     now = clock.now()
     if (expires and _moment(expires) <= now) or not state.subject(user).enabled:
         return None
     if maker == user and not installation.standalone and not installation.host_still_has(user):
+        return None
+    if ceiling and not ceilings.admit(installation, state, user, ceiling):
         return None
     if not last_used or now - _moment(last_used) >= LAST_USE_PRECISION:
         _note_use(installation, digest, now)
@@ -102,17 +107,15 @@ def create_token(
         raise InvalidChange(_("A token's expiry needs a time zone."))
     token = Token(secrets.token_hex(6), user, name, clock.now(), actor, expires, None)
     secret = f"rbac_{token.id}_{secrets.token_hex(24)}"
-    with credentials.managing(installation, actor, user) as connection:
-        # A host's users exist without a record. But an administrator who could name any id
-        # would hold a token for whoever is given that id next.
-        needs_record = installation.standalone or actor not in (None, user)
-        if needs_record or credentials.user_record(connection, user):
+    with credentials.giving(installation, actor, user) as (connection, ceiling):
+        # A host's users exist without a record.
+        if installation.standalone or credentials.user_record(connection, user):
             credentials.existing_user(connection, user)
         if actor is not None and connection.execute(_count(user)).scalar_one() >= MOST_PER_USER:
             raise InvalidChange(
                 _("A user can have %(number)s tokens. Revoke one first.", number=MOST_PER_USER)
             )
-        row = {"digest": digest_of(secret), **msgspec.structs.asdict(token)}
+        row = {"digest": digest_of(secret), "ceiling": ceiling, **msgspec.structs.asdict(token)}
         connection.execute(tokens.insert(), row)
     record_event(installation.database, "token_created", actor, str(token))
     return secret
@@ -121,7 +124,7 @@ def create_token(
 def revoke_token(installation: Installation, token_id: str, *, actor: str | None = None) -> Token:
     """``token_id`` may also be the whole token, for one that was found lying about."""
     if token_id.startswith("rbac_"):
-        token_id = token_id.split("_")[1]
+        token_id = token_id.split("_", 2)[1]
     installation.set_up()
     row = None
     if _is_id(token_id):
@@ -134,6 +137,12 @@ def revoke_token(installation: Installation, token_id: str, *, actor: str | None
         connection.execute(tokens.delete().where(tokens.c.id == token.id))
     record_event(installation.database, "token_revoked", actor, str(token))
     return token
+
+
+def revoke_tokens_of(connection: Connection, user: str) -> None:
+    """For a user whom the host is deleting. The tables may not have been set up yet."""
+    if inspect(connection).has_table(tokens.name):
+        connection.execute(tokens.delete().where(tokens.c.user_id == user))
 
 
 def count_tokens(installation: Installation, user: str | None = None, search: str = "") -> int:
@@ -165,6 +174,6 @@ def _matching(user: str | None, search: str) -> list[ColumnElement[bool]]:
     searched = (tokens.c.id, tokens.c.name, tokens.c.user_id)
     conditions = [
         or_(*(column.icontains(word, autoescape=True) for column in searched))
-        for word in search.split()[:8]
+        for word in search[:_LONGEST_SEARCH].split()[:8]
     ]
     return conditions if user is None else [tokens.c.user_id == user, *conditions]

@@ -5,7 +5,7 @@ import sys
 import click
 from flask.cli import AppGroup
 
-from rbac_admin.accounts import first_run, passwords
+from rbac_admin.accounts import first_run, passwords, review
 from rbac_admin.accounts.local import add_account
 from rbac_admin.cli import CommandError
 from rbac_admin.cli._terminal import say
@@ -18,6 +18,9 @@ user = AppGroup("user", help="Manage the accounts that sign in here.")
 @click.argument("user_id", metavar="ID")
 @click.option("--superuser", is_flag=True, help="Give it a superuser role.")
 @click.option("--password-stdin", is_flag=True, help="Read the password from standard input.")
+@click.option(
+    "--reset", is_flag=True, help="End its old password and every token, link and session."
+)
 @click.option("--name", help="The name that the pages show.")
 @click.option("--email", help="The email address.")
 @click.option(
@@ -25,7 +28,9 @@ user = AppGroup("user", help="Manage the accounts that sign in here.")
     default=None,
     help="A service account is for a program: it has API tokens and no password.",
 )
-def add(user_id: str, superuser: bool, password_stdin: bool, **options: object) -> None:
+def add(
+    user_id: str, superuser: bool, password_stdin: bool, reset: bool, **options: object
+) -> None:
     """Add an account, or update it.
 
     It also enables the account and lifts any block on signing in, so it is the way back in after
@@ -42,13 +47,18 @@ def add(user_id: str, superuser: bool, password_stdin: bool, **options: object) 
         )
         password = password or None
     details = {field: value for field, value in options.items() if value is not None}
-    add_account(installation, user_id, password=password, superuser=superuser, **details)
+    add_account(
+        installation, user_id, password=password, superuser=superuser, reset=reset, **details
+    )
     first_run.secret(installation)  # Retires the link, if this made an administrator.
     say(f"{user_id} is enabled{' and a superuser' if superuser else ''}.")
     if password:
         say("The password is set.")
     elif not options["service"] and not passwords.changed_at(installation, user_id):
         say("It has no password. Set one with --password-stdin.")
+    found = review.review_of(installation, installation.snapshot(), user_id)
+    if found and found.excess:
+        say(f"What {found.excess.set_by} set up for it is suspended. End that with --reset.")
 
 
 def _read_password() -> str:

@@ -26,6 +26,8 @@ KINDS = {
     "token_revoked": N_("Token revoked"),
     "sign_in_linked": N_("Sign-in linked"),
     "sign_in_unlinked": N_("Sign-in unlinked"),
+    "credentials_confirmed": N_("Credentials confirmed"),
+    "credentials_reset": N_("Credentials reset"),
     "change_refused": N_("Change refused"),
 }
 _DETAIL_LENGTH = 1000

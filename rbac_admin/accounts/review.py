@@ -1,0 +1,125 @@
+"""The credentials that have a ceiling: finding them, confirming them and ending them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sqlalchemy import Connection, literal, select, union
+
+from rbac_admin.accounts import ceilings, credentials, ways_in
+from rbac_admin.accounts.ceilings import Excess
+from rbac_admin.accounts.tables import CREDENTIALS, digest_of, links, passwords, tokens
+from rbac_admin.changes import fields
+from rbac_admin.engine.compare import Side
+from rbac_admin.errors import ConflictError, NotAllowed
+from rbac_admin.i18n import _
+from rbac_admin.installation import Installation
+from rbac_admin.store.events import record_event
+from rbac_admin.store.state import PolicyState
+
+
+class Unconfirmed(NamedTuple):
+    """One of a user's credentials that a limited administrator had a hand in."""
+
+    # password, token or link
+    kind: str
+    id: str
+    label: str
+    ceiling: str
+
+
+class Review(NamedTuple):
+    credentials: list[Unconfirmed]
+    set_by: list[str]
+    # Why some of them are suspended, or will be when a grant expires.
+    excess: Excess | None
+    # So that nobody confirms a credential that was set after they looked.
+    seen: str
+
+
+def review_of(installation: Installation, state: PolicyState, user: str) -> Review | None:
+    """None if all of the user's credentials are ordinary."""
+    with installation.database.reading() as connection:
+        found = _unconfirmed(installation, connection, user)
+    if not found:
+        return None
+    ids = sorted({credential.ceiling for credential in found})
+    reasons = (ceilings.excess(installation, state, user, id, ever=True) for id in ids)
+    set_by = sorted({setter for id in ids for setter in ceilings.setters(installation, id)})
+    return Review(found, set_by, next(filter(None, reasons), None), _fingerprint(found))
+
+
+def _unconfirmed(
+    installation: Installation, connection: Connection, user: str
+) -> list[Unconfirmed]:
+    found: list[Unconfirmed] = []
+    for kind, table, id, label in (
+        ("password", passwords, passwords.c.hash, literal("")),
+        ("link", links, links.c.id, links.c.subject),
+        ("token", tokens, tokens.c.id, tokens.c.name),
+    ):
+        query = select(id, label, table.c.ceiling).where(table.c.user_id == user).order_by(id)
+        for key, text, ceiling in connection.execute(query).all():
+            if ceiling and ceilings.setters(installation, ceiling):
+                found.append(Unconfirmed(kind, digest_of(key), text, ceiling))
+    return found
+
+
+def _fingerprint(found: list[Unconfirmed]) -> str:
+    return digest_of(" ".join(credential.id for credential in found))[:32]
+
+
+def suspended_by(
+    installation: Installation, before: PolicyState, after: PolicyState
+) -> Iterator[tuple[str, Excess]]:
+    """The users with a credential that works before, and is suspended after or some time later."""
+    lasting = (passwords, links, tokens)
+    query = union(*(select(t.c.user_id, t.c.ceiling).where(t.c.ceiling > "") for t in lasting))
+    with installation.database.reading() as connection:
+        rows = sorted(map(tuple, connection.execute(query)))
+    for state in (before, after):
+        state.preload(user for user, _ceiling in rows)
+    now = before.now()
+    for user, ceiling in rows:
+        old, new = (Side(state.policy, state.subject(user)) for state in (before, after))
+        if old.policy is new.policy and old.subject == new.subject:
+            continue
+        # Most gain nothing, and that is told without reading an earlier revision.
+        if not ceilings.setters(installation, ceiling) or not ceilings.key_above(
+            new, old, now, None
+        ):
+            continue
+        found = ceilings.excess(installation, after, user, ceiling, ever=True)
+        if found and not ceilings.excess(installation, before, user, ceiling, ever=True):
+            yield user, found
+
+
+def confirm(installation: Installation, user: str, seen: str, *, actor: str) -> None:
+    """Vouch for the credentials of a ``Review``. They become as if the actor had set them."""
+    user = fields.name(user)
+    if actor == user:
+        raise NotAllowed(_("Another administrator has to confirm your credentials."))
+    with credentials.giving(installation, actor, user) as (connection, ceiling):
+        if _fingerprint(_unconfirmed(installation, connection, user)) != seen:
+            raise ConflictError(
+                _("The credentials of %(user)s have changed meanwhile. Look again.", user=user)
+            )
+        for table in CREDENTIALS:
+            rows = table.c.user_id == user
+            query = select(table.c.ceiling).where(rows, table.c.ceiling > "").distinct()
+            limited = [
+                id for id in connection.scalars(query).all() if ceilings.setters(installation, id)
+            ]
+            update = table.update().where(rows, table.c.ceiling.in_(limited))
+            connection.execute(update.values(ceiling=ceiling))
+    record_event(installation.database, "credentials_confirmed", actor, user)
+
+
+def reset(installation: Installation, user: str, *, actor: str) -> None:
+    """End the user's password and every token, link and session."""
+    user = fields.name(user)
+    with (
+        credentials.managing(installation, actor, user) as connection,
+        ways_in.keeping_an_administrator(installation, connection, actor, user),
+    ):
+        credentials.end_all(connection, user)
+    record_event(installation.database, "credentials_reset", actor, user)
