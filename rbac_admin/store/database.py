@@ -12,7 +12,7 @@ from threading import Lock
 from typing import Any
 from weakref import WeakSet
 
-from flask import has_app_context
+from flask import current_app, has_app_context
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Connection, Engine, SingletonThreadPool, StaticPool, event
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
@@ -20,6 +20,7 @@ from sqlalchemy.orm import Session
 
 from rbac_admin.errors import Unavailable
 from rbac_admin.i18n import _
+from rbac_admin.store.autogenerate import hide_our_tables
 
 log = logging.getLogger("rbac_admin.store")
 
@@ -103,6 +104,7 @@ class Database:
         self._kept_lock = Lock()
         event.listen(self.engine, "engine_disposed", self._close_all)
         _databases.add(self)
+        hide_our_tables(current_app._get_current_object())  # type: ignore[attr-defined]
 
     def _own_engine(self, isolation: str | None) -> Engine:
         dialect = self.engine.dialect

@@ -10,9 +10,10 @@ from sqlalchemy import Connection, inspect
 from rbac_admin.assets import MIGRATIONS
 from rbac_admin.errors import SetupError, Unavailable
 from rbac_admin.i18n import _
+from rbac_admin.store.autogenerate import include_name as include_name
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
-from rbac_admin.store.tables import PREFIX, VERSION_TABLE
+from rbac_admin.store.tables import VERSION_TABLE
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -21,11 +22,6 @@ if TYPE_CHECKING:
 _alembic = Lock()
 _POSTGRES_LOCK = 0x72626163
 _MYSQL_LOCK = "CONCAT('rbac_', MD5(DATABASE()))"
-
-
-def include_name(name: str | None, type_: str, parent_names: Any = None) -> bool:
-    """For a host's Alembic ``include_name``: keeps autogenerate from dropping our tables."""
-    return not (type_ == "table" and (name or "").startswith(PREFIX))
 
 
 def is_current(database: Database) -> bool:
