@@ -89,7 +89,7 @@ class RBAC(Asking):
         installation.store.write_hooks.append(keep_in_step)
         app.extensions["rbac"] = self
         app.extensions[EXTENSION_KEY] = installation
-        app.before_request(decorators.enforce_outside_guards)
+        decorators.install(app)
         request_started.connect(_before_first_request, app)
         app.register_error_handler(Unavailable, error_responses.unavailable)
         if Denied not in app.error_handler_spec[None][Denied.code]:
