@@ -20,7 +20,7 @@ from rbac_admin.extension import RBAC
 from rbac_admin.signals import policy_changed
 from rbac_admin.snapshot import Snapshot
 from rbac_admin.standalone import create_app
-from rbac_admin.store.schema import include_name
+from rbac_admin.store.autogenerate import include_name
 
 __all__ = [
     "RBAC",

@@ -30,7 +30,7 @@ class InvalidChange(RBACError):
 
 
 class TooLarge(InvalidChange):
-    """The file, or what it expands to, is past ``RBAC_MAX_FILE_BYTES``."""
+    """A file is past ``RBAC_MAX_FILE_BYTES``, or a change past ``RBAC_MAX_CHANGE_RECORDS``."""
 
 
 class InvalidCheck(RBACError, ValueError):

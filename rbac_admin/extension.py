@@ -11,7 +11,7 @@ from werkzeug.exceptions import Forbidden, HTTPException
 from werkzeug.local import LocalProxy
 
 from rbac_admin import api, cli, decorators, error_responses, pages, webhooks
-from rbac_admin.accounts.credentials import keep_in_step
+from rbac_admin.accounts import change_hooks
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
 from rbac_admin.denials import log_denial
@@ -86,7 +86,7 @@ class RBAC(Asking):
             standalone=self._standalone,
             exposed=self._exposed,
         )
-        installation.store.write_hooks.append(keep_in_step)
+        change_hooks.install(installation)
         app.extensions["rbac"] = self
         app.extensions[EXTENSION_KEY] = installation
         decorators.install(app)
@@ -163,7 +163,8 @@ class RBAC(Asking):
         """Check the log and the tables, and that an earlier ``head`` is still part of the log."""
         installation = current()
         installation.set_up()
-        return verify(installation.database, installation.settings.audit_key, head)
+        settings = installation.settings
+        return verify(installation.database, settings.audit_key, head, settings.audit_old_keys)
 
     def expose(
         self,

@@ -192,7 +192,7 @@ class Installation:
             # Falling through would make an anonymous visitor the all-powerful system.
             raise NotAllowed(_("Someone who is not signed in cannot change the policy."))
         actor_id = actor_id if actor_id is None else fields.name(actor_id)
-        options = Options(actor_id, reason, door, mode, dry_run, expected, self.settings.audit_key)
+        options = Options(actor_id, reason, door, mode, dry_run, expected, settings=self.settings)
         return Transaction(self.store, options, on_write=_unpin, on_commit=self._announce)
 
     def _announce(self, entry: Entry, diff: list[Delta]) -> None:
