@@ -6,18 +6,23 @@ from typing import NamedTuple
 import msgspec
 from flask import Response, abort, current_app, request
 from flask.typing import ResponseReturnValue
-from werkzeug.exceptions import HTTPException, ServiceUnavailable
+from werkzeug.datastructures import WWWAuthenticate
+from werkzeug.exceptions import HTTPException, ServiceUnavailable, Unauthorized
 from werkzeug.http import HTTP_STATUS_CODES
 
 from rbac_admin import errors
 from rbac_admin.i18n import _
 
 API_BLUEPRINT = "rbac_api"
+# In ``app.extensions``: the value of RBAC_RAISE_REFUSALS.
+RAISE_REFUSALS = "rbac_admin.raise_refusals"
+SIGN_IN = "Sign in, or send an API token."
 
 # Each error's status, and the ``reason`` that the API gives to programs. A subclass that is not
 # listed takes its nearest parent's.
 _STATUSES: dict[type, tuple[int, str | None]] = {
     errors.RBACError: (400, None),
+    errors.Denied: (403, "denied"),
     errors.NotAllowed: (403, "not_allowed"),
     errors.EscalationError: (403, "escalation"),
     errors.ConflictError: (409, "conflict"),
@@ -66,11 +71,22 @@ def wants_json() -> bool:
     return as_json > named.get("text/html", 0)
 
 
+def _host_words_refusals() -> bool:
+    """Our own API keeps its documented replies whatever the setting."""
+    raises = current_app.extensions.get(RAISE_REFUSALS, False)
+    return raises and API_BLUEPRINT not in request.blueprints
+
+
 def ask_to_sign_in() -> ResponseReturnValue:
+    """The reply for a visitor. It is raised where the host's error handlers are to word it."""
     if wants_json():
-        return problem(401, "Sign in, or send an API token.")
-    reply = current_app.login_manager.unauthorized()  # type: ignore[attr-defined]
-    response = current_app.make_response(reply)
+        if _host_words_refusals():
+            raise Unauthorized(SIGN_IN, www_authenticate=WWWAuthenticate("bearer"))
+        return problem(401, SIGN_IN)
+    logins = getattr(current_app, "login_manager", None)
+    if logins is None:
+        raise Unauthorized(SIGN_IN, www_authenticate=WWWAuthenticate("bearer"))
+    response = current_app.make_response(logins.unauthorized())
     if "HX-Request" in request.headers and response.location:
         # htmx would follow a redirect and put the sign-in page inside the fragment.
         return Response(status=401, headers={"HX-Redirect": response.location})
@@ -78,7 +94,8 @@ def ask_to_sign_in() -> ResponseReturnValue:
 
 
 def refuse(status: int, detail: str, **more: object) -> ResponseReturnValue:
-    if not wants_json():
+    """The reply for a refused caller, returned or raised as by ``ask_to_sign_in``."""
+    if not wants_json() or _host_words_refusals():
         abort(status, detail)
     return problem(status, detail, **more)
 
