@@ -5,8 +5,9 @@ from contextlib import AbstractContextManager, suppress
 from datetime import datetime
 from typing import Any
 
-from flask import Blueprint, Flask, current_app, request_started
+from flask import Blueprint, Flask, current_app, has_app_context, request_started
 from flask.typing import ResponseReturnValue
+from sqlalchemy import Connection, MetaData, event, inspect
 from werkzeug.exceptions import Forbidden, HTTPException
 from werkzeug.local import LocalProxy
 
@@ -28,12 +29,14 @@ from rbac_admin.installation import (
     CurrentUser,
     IdOfUser,
     Installation,
-    UserSearch,
     current,
     current_state,
 )
+from rbac_admin.queries.host_people import Sources, UserNames, UserSearch
+from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.route_guards import Argument
 from rbac_admin.row_filters.exposed import Attribute, Exposed
+from rbac_admin.row_filters.exposed_users import ExposedUsers
 from rbac_admin.snapshot import Asking, Snapshot
 from rbac_admin.store.verify import Verification, verify
 
@@ -45,6 +48,8 @@ class RBAC(Asking):
     asks Flask-Login.
     ``identity`` gives the id for one of the app's user objects; the default is ``get_id()``.
     ``user_search`` is given what an administrator typed, and yields (id, name) pairs.
+    ``user_names`` is given a list of ids, as text, and returns a mapping from id to name. An app
+    that has a model of its users calls ``expose_users`` instead of passing those two.
     """
 
     _standalone = False
@@ -56,6 +61,7 @@ class RBAC(Asking):
         *,
         identity: IdOfUser | None = None,
         user_search: UserSearch | None = None,
+        user_names: UserNames | None = None,
         current_user: CurrentUser | None = None,
     ) -> None:
         if current_user is not None and (
@@ -64,7 +70,7 @@ class RBAC(Asking):
             raise SetupError("current_user must be a function, such as lambda: g.user.")
         self._current_user = current_user
         self._identity = identity
-        self._user_search = user_search
+        self._people = Sources(user_search, user_names)
         self._exposed: dict[str, Exposed] = {}
         if app is not None:
             self.init_app(app)
@@ -81,7 +87,7 @@ class RBAC(Asking):
         installation = Installation(
             app,
             identity=self._identity,
-            user_search=self._user_search,
+            people=self._people,
             current_user=self._current_user,
             standalone=self._standalone,
             exposed=self._exposed,
@@ -89,6 +95,10 @@ class RBAC(Asking):
         change_hooks.install(installation)
         app.extensions["rbac"] = self
         app.extensions[EXTENSION_KEY] = installation
+        app.extensions[HOST_PEOPLE] = installation.people
+        hosts_tables = app.extensions["sqlalchemy"].metadata
+        if not event.contains(hosts_tables, "after_drop", _after_drop_all):
+            event.listen(hosts_tables, "after_drop", _after_drop_all)
         decorators.install(app)
         request_started.connect(_before_first_request, app)
         app.register_error_handler(Unavailable, error_responses.unavailable)
@@ -184,6 +194,24 @@ class RBAC(Asking):
         if self._exposed.setdefault(resource, exposed) != exposed:
             raise SetupError(f"The resource {resource!r} is already exposed in another way.")
 
+    def expose_users(
+        self,
+        model: type[Any],
+        label: Attribute = "username",
+        email: Attribute | None = None,
+        id: Attribute = "id",
+    ) -> None:
+        """Show, list and search the app's people by name, and end their tokens with their rows.
+
+        ``id`` is the column that holds what ``get_id()`` or ``identity`` gives. The ``email`` is
+        for display and notices, and never for a scope's ``is: email``. Whoever has ``read:rbac``
+        can see these three columns. It needs no app, so it can stand beside the model.
+        """
+        exposed = ExposedUsers.of(model, id, label, email)
+        if self._people.model not in (None, exposed):
+            raise SetupError("The users are already exposed in another way.")
+        self._people.model = exposed
+
     def protect(
         self,
         blueprint: Blueprint,
@@ -203,6 +231,17 @@ def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
         return error_responses.refuse(403, str(error), reason=error.reason, permission=error.key)
     except Forbidden as refusal:
         return current_app.handle_http_exception(refusal)
+
+
+def _after_drop_all(metadata: MetaData, connection: Connection, **_details: object) -> None:
+    """Under test, the next user 1 must not find the roles of the last."""
+    if not (has_app_context() and current_app.testing and EXTENSION_KEY in current_app.extensions):
+        return
+    if connection.engine is not current().database.engine:
+        return
+    # The event also comes when only some of the tables are dropped.
+    if metadata.tables.keys().isdisjoint(inspect(connection).get_table_names()):
+        current().reset(connection)
 
 
 def _before_first_request(app: Flask, **_details: object) -> None:

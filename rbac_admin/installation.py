@@ -1,7 +1,7 @@
 """Everything that rbac-admin keeps for one Flask app. Our own doors start from ``current()``."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from threading import RLock
 from typing import Any
 from uuid import UUID
@@ -9,6 +9,7 @@ from uuid import UUID
 from flask import Flask, current_app, has_request_context, request
 from flask_login import current_user as logged_in_user
 from flask_sqlalchemy import SQLAlchemy
+from sqlalchemy import Connection
 from werkzeug.local import LocalProxy
 
 from rbac_admin.changes import fields
@@ -17,13 +18,15 @@ from rbac_admin.changes.transaction import Mode, Options, Transaction
 from rbac_admin.engine.records import Delta, Permission, Resource
 from rbac_admin.errors import InvalidCheck, NotAllowed, SetupError
 from rbac_admin.i18n import _
+from rbac_admin.queries.host_people import Contact, HostPeople, Sources
 from rbac_admin.route_guards import declared_keys
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.settings import Settings
 from rbac_admin.signals import policy_changed
-from rbac_admin.store import schema
+from rbac_admin.store import schema, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.database import Database
+from rbac_admin.store.reset import empty_tables
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
 
@@ -32,8 +35,6 @@ EXTENSION_KEY = "rbac_admin.installation"
 IdOfUser = Callable[[Any], object]
 # Gives an id, a user object or None.
 CurrentUser = Callable[[], object]
-# Given what was typed, yields (id, name) pairs.
-UserSearch = Callable[[str], Iterable[tuple[object, str]]]
 
 log = logging.getLogger("rbac_admin")
 
@@ -66,7 +67,7 @@ class Installation:
         app: Flask,
         *,
         identity: IdOfUser | None = None,
-        user_search: UserSearch | None = None,
+        people: Sources | None = None,
         current_user: CurrentUser | None = None,
         standalone: bool = False,
         exposed: Mapping[str, Exposed] | None = None,
@@ -75,7 +76,6 @@ class Installation:
         self.app = app
         self.settings = Settings.read(app.config)
         self.standalone = standalone
-        self.user_search = user_search
         # The extension's own mapping, which may still grow.
         self.exposed = {} if exposed is None else exposed
         self._identity = identity
@@ -87,6 +87,7 @@ class Installation:
                 raise SetupError("RBAC(app) needs a default database: set SQLALCHEMY_DATABASE_URI.")
             self.database = Database(db)
         self.store = Store(self.database, self.settings.cached_users)
+        self.people = HostPeople(self.database, people or Sources())
         self._declared_at_set_up = -1
         self._setup_lock = RLock()
         self._warn_of_changing_ids()
@@ -108,6 +109,8 @@ class Installation:
             if not getattr(user, "is_authenticated", True):
                 return None
             if self._identity is None and not hasattr(user, "get_id"):
+                if (users := self.people.sources.model) and isinstance(user, users.model):
+                    return self.id_of(getattr(user, users.id))
                 raise InvalidCheck(
                     f"A user is an id or has get_id(); {type(user).__name__} is neither."
                 )
@@ -144,6 +147,10 @@ class Installation:
         if self._identity or self._current_user or load is None:
             return True
         return self.id_of(load(user)) == user
+
+    def contact(self, user: str) -> Contact:
+        """A person's name and email for a notice. ``people.contacts`` takes many at once."""
+        return self.people.contacts(self.snapshot(), [user])[user]
 
     def act_as(self, user: str) -> None:
         """For the rest of this request, the caller is the owner of the token that it showed."""
@@ -221,6 +228,15 @@ class Installation:
                     "off. Run the upgrade command."
                 )
             self._declared_at_set_up = declared
+
+    def reset(self, connection: Connection) -> None:
+        """Empty our tables, for a test. The next use adds what the app's code names."""
+        hosts = self.app.extensions["sqlalchemy"].metadata.tables
+        # A host that reflects its database has our tables among its own.
+        empty_tables(connection, hosts.keys() - tables.metadata.tables.keys())
+        _unpin()
+        self.store.cache.distrust()
+        self._set_up_again()
 
     def _set_up_again(self) -> None:
         self._declared_at_set_up = -1

@@ -12,7 +12,7 @@ from rbac_admin.engine.keys import ANONYMOUS
 from rbac_admin.engine.records import Delta, Record, User
 from rbac_admin.installation import current
 
-__all__ = ["assert_routes_guarded", "granted"]
+__all__ = ["assert_routes_guarded", "granted", "reset"]
 
 
 @contextmanager
@@ -57,6 +57,15 @@ def assert_routes_guarded(app: Flask, *, ignore: Collection[str] = ()) -> None:
     ]
     if open_routes:
         raise AssertionError("\n".join(["These routes need @require or @public:", *open_routes]))
+
+
+def reset(app: Flask) -> None:
+    """Empty the policy, its log and the tokens, as in a new database. Your own tables stay.
+
+    The keys that guards name and the exposed resources come back on the next use.
+    """
+    with _context(app), current().database.transaction() as connection:
+        current().reset(connection)
 
 
 def _context(app: Flask) -> AbstractContextManager[object]:

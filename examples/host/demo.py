@@ -55,7 +55,6 @@ def init(password):
         change.add_role("administrator", superuser=True)
         change.assign("user:admin", "administrator")
         for username, name in PEOPLE.items():
-            change.update_user(username, name=name)
             db.session.add(User(username=username, name=name, password_hash=hashed))
         db.session.add_all(App(id=id, name=name) for id, name in APPS.items())
         columns = ("customer", "amount", "region", "owner", "dept")

@@ -40,6 +40,7 @@ class Build(db.Model):
     started_by: Mapped[str] = mapped_column(String(80))
 
 
+rbac.expose_users(User, label="name", id="username")
 # The amount is not exposed, so the admin pages can neither show it nor count by it.
 rbac.expose(Order, "order", fields=["region", "owner", "dept"], label="customer")
 rbac.expose(App, "app", label="name")

@@ -1,5 +1,6 @@
 """The audit log, a page of entries or a page of one entry's deltas at a time."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -16,6 +17,7 @@ from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.errors import InvalidChange
 from rbac_admin.installation import current
 from rbac_admin.queries.audit import AuditFilter, deltas_from, find_entries, first_deltas
+from rbac_admin.queries.host_people import with_names
 from rbac_admin.store import audit_log
 
 _DELTAS_IN_A_LIST = 20
@@ -38,9 +40,10 @@ class Delta(Struct):
     after: dict[str, Any] | None
 
     @classmethod
-    def of(cls, delta: records.Delta) -> "Delta":
+    def of(cls, delta: records.Delta, names: dict[str, str] | None = None) -> "Delta":
         before, after = msgspec.to_builtins((delta.before, delta.after))
-        return cls(delta.kind, delta.action, delta.record.target, describe(delta), before, after)
+        summary = describe(with_names(delta, names or {}))
+        return cls(delta.kind, delta.action, delta.record.target, summary, before, after)
 
 
 class AuditEntry(Struct):
@@ -109,8 +112,11 @@ def audit(query: EntriesQuery) -> AuditPage:
         found = find_entries(connection, wanted, before=before, limit=query.limit + 1)
         shown = found[: query.limit]
         deltas = first_deltas(connection, shown, _DELTAS_IN_A_LIST)
+    names = names_in(delta for some in deltas.values() for delta in some)
     entries = [
-        _entry(e, deltas[e.revision], _DELTAS_IN_A_LIST if e.size > _DELTAS_IN_A_LIST else None)
+        _entry(
+            e, deltas[e.revision], names, _DELTAS_IN_A_LIST if e.size > _DELTAS_IN_A_LIST else None
+        )
         for e in shown
     ]
     return AuditPage(entries, shown[-1].revision if len(found) > query.limit else None)
@@ -126,13 +132,21 @@ def audit_entry(revision: int, query: DeltasQuery) -> AuditEntry:
             raise Refused(404, "The log has no such revision.")
         rows = deltas_from(connection, revision, wanted, query.cursor, query.limit + 1)
     deltas = [delta for _position, delta in rows[: query.limit]]
-    return _entry(entry, deltas, rows[-1][0] if len(rows) > query.limit else None)
+    return _entry(entry, deltas, names_in(deltas), rows[-1][0] if len(rows) > query.limit else None)
+
+
+def names_in(deltas: Iterable[records.Delta]) -> dict[str, str]:
+    people = (records.owner_of(delta.record) for delta in deltas)
+    return current().people.names(current().snapshot(), people)
 
 
 def _entry(
-    entry: audit_log.Entry, deltas: list[records.Delta], next_cursor: int | None
+    entry: audit_log.Entry,
+    deltas: list[records.Delta],
+    names: dict[str, str],
+    next_cursor: int | None,
 ) -> AuditEntry:
-    shown = [Delta.of(delta) for delta in deltas]
+    shown = [Delta.of(delta, names) for delta in deltas]
     return AuditEntry(**msgspec.structs.asdict(entry), deltas=shown, next_cursor=next_cursor)
 
 

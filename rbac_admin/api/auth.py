@@ -27,7 +27,7 @@ def identify_caller() -> None:
         token = rest[0].strip() if rest else ""
         if not _is_for_host(installation, incoming, token):
             user = tokens.authenticate(installation, token)
-            if user is None:
+            if user is None or installation.people.has_left(installation.snapshot(), user):
                 raise Refused(
                     401, "The token is unknown, expired or revoked, or its user is disabled."
                 )

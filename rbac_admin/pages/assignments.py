@@ -114,6 +114,7 @@ def add() -> Response:
 def _whole_holders(typed: list[str]) -> list[str]:
     """Without the picker's help, people type a user's bare id."""
     known = {user.id for user in current().snapshot().reader.find(User, "id", typed)}
+    known.update(current().people.told(typed))
     holder_like = ("user:", "department:", "leaders:", SIGNED_IN, ANONYMOUS)
     return [
         f"user:{text}" if text in known and not text.startswith(holder_like) else text

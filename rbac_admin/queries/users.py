@@ -2,8 +2,9 @@
 
 import heapq
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from flask import current_app, has_app_context
 from sqlalchemy import ColumnElement, and_, case, exists, false, func, or_, select, true
 
 from rbac_admin.queries.paging import Found
@@ -11,6 +12,11 @@ from rbac_admin.store import tables
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
 
+if TYPE_CHECKING:
+    from rbac_admin.queries.host_people import HostPeople
+
+# Where an app keeps its ``HostPeople``.
+HOST_PEOPLE = "rbac_admin.host_people"
 MOST_WORDS = 8
 _FEW_DEPARTMENTS = 100
 _MOST_BY_NAME = 5000
@@ -50,8 +56,15 @@ def _spellings(word: str) -> list[str]:
 
 
 def user_matching(query: str) -> list[ColumnElement[bool]]:
-    """The one search for users: by id, name, email or phone number."""
-    return having_words(query, _users.id, _users.name, _users.email, _users.phone)
+    """The one search for users: by id, name, email or phone number, ours or the host's."""
+    words = having_words(query, _users.id, _users.name, _users.email, _users.phone)
+    host = _host_with_model() if words else None
+    return [or_(and_(*words), host.on_record_matching(query))] if host else words
+
+
+def _host_with_model() -> "HostPeople | None":
+    host: HostPeople | None = current_app.extensions.get(HOST_PEOPLE) if has_app_context() else None
+    return host if host and host.sources.model else None
 
 
 def user_behind(holder: ColumnElement[str], *where: ColumnElement[bool]) -> ColumnElement[bool]:
@@ -80,7 +93,12 @@ def find_users(
     with database.reading() as connection:
         rows = connection.execute(query.limit(_MOST_BY_NAME + 1)).all()
         if len(rows) <= _MOST_BY_NAME:
-            by_name = sorted(((name or id).casefold(), id) for id, name in rows)
+            if host := _host_with_model():
+                told = host.told({id for id, name in rows if not name})
+                names = [(id, told[id].name if id in told else name) for id, name in rows]
+            else:
+                names = [(id, name) for id, name in rows]
+            by_name = sorted(((name or id).casefold(), id) for id, name in names)
             return Found([id for _name, id in by_name[offset : offset + size]], len(rows))
         counting = select(func.count()).select_from(tables.users).where(*where)
         total = connection.execute(counting).scalar_one()
@@ -113,9 +131,11 @@ def closest(database: Database, query: str, most: int) -> dict[str, tuple[str, s
 
 
 def count_users(database: Database) -> int:
-    """Everyone on record who has not been removed."""
+    """Everyone on record who has not been removed, and the rest of a host's exposed users."""
     with database.reading() as connection:
-        return connection.execute(select(func.count()).where(~_users.deleted)).scalar_one()
+        on_record = connection.execute(select(func.count()).where(~_users.deleted)).scalar_one()
+    host = _host_with_model()
+    return on_record + (host.without_record("", 0, 0).total if host else 0)
 
 
 def count_members(database: Database, departments: Collection[str]) -> dict[str, int]:

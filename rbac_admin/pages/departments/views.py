@@ -101,8 +101,7 @@ def show() -> Response:
         *users.user_matching(kit.argument("q")),
     ]
     page = kit.fetch_page(partial(users.find_users, current().database, where))
-    holdings = state.reader.many_holdings(page.items)
-    rows = page.holding(holdings[id] for id in page if id in holdings)
+    rows = page.holding(current().people.listed(state, page.items))
     return _render_tab("members", department, members=rows, within=within)
 
 

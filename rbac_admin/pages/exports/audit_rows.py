@@ -5,10 +5,13 @@ from itertools import chain
 
 from rbac_admin.changes.sentences import describe
 from rbac_admin.i18n import _
+from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stock_phrases
 from rbac_admin.pages.kit.times import local
 from rbac_admin.queries.audit import AuditFilter, find_entries, stored_deltas
+from rbac_admin.queries.holders import names_of
+from rbac_admin.queries.host_people import with_names
 from rbac_admin.store.audit_log import Entry, to_delta
 from rbac_admin.store.database import Database
 
@@ -57,22 +60,31 @@ def _parts(entries: list[Entry]) -> Iterator[tuple[list[Entry], int]]:
         yield small, 0
 
 
+def _who(actor: str | None, names: dict[str, str]) -> str:
+    if actor is None:
+        return _("(the system)")
+    # A name can change, or be another's too.
+    return f"{names[actor]} ({actor})" if names.get(actor, actor) != actor else actor
+
+
 def _rows(
     database: Database, wanted: AuditFilter, entries: list[Entry], start: int
 ) -> Iterator[Sequence[str]]:
+    with database.reading() as connection:
+        found = stored_deltas(connection, entries, wanted, start, _DELTAS_AT_ONCE)
+    ids = [*(entry.actor for entry in entries), *names_of("user", (row[2] for row in found))]
+    names = current().people.names(current().snapshot(), ids)
     about = {
         entry.revision: (
             str(entry.revision),
             local(entry.time).isoformat(" ", "seconds")[:19],
-            entry.actor or _("(the system)"),
+            _who(entry.actor, names),
             entry.door,
             stock_phrases.reason(entry),
             str(entry.undoes or ""),
         )
         for entry in entries
     }
-    with database.reading() as connection:
-        found = stored_deltas(connection, entries, wanted, start, _DELTAS_AT_ONCE)
     for revision, kind, target, old, new in found:
-        sentence = describe(to_delta(kind, old, new))
+        sentence = describe(with_names(to_delta(kind, old, new), names))
         yield *about[revision], kind, target, sentence, old or "", new or ""

@@ -10,6 +10,7 @@ from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Grant, Holdings, User, in_force
 from rbac_admin.engine.subject import Subject, holder_subject, user_subject
 from rbac_admin.i18n import _
+from rbac_admin.installation import current
 from rbac_admin.queries.holders import Reach, likeness, personal_fields
 from rbac_admin.queries.user_access import access_to
 from rbac_admin.queries.users import searched
@@ -27,9 +28,9 @@ def _each(state: PolicyState, users: Iterable[str]) -> Iterator[tuple[Row, Subje
     """For each user, the cells that say who it is."""
     for batch in batches(list(users), _USERS_AT_ONCE):
         found = state.reader.many_holdings(batch)
-        for user in batch:
+        records = [found.get(user, NO_HOLDINGS).user or User(user) for user in batch]
+        for user, record in zip(batch, current().people.completed(records), strict=True):
             holdings = found.get(user, NO_HOLDINGS)
-            record = holdings.user or User(user)
             who = user, record.name, record.email or ""
             yield who, user_subject(state.policy, user, holdings), holdings
 
@@ -90,7 +91,9 @@ def role_holders(state: PolicyState, role: str, query: str) -> Iterator[Row]:
             if given.role in giving and ways.counts(given):
                 stated = limits(given)
                 cells = [stated.get(field, "") for field in ("expires", "domain", "objects")]
-                yield *who, given.role, describe_target(given.holder), *cells
+                by_name = given.holder.startswith("user:") and who[1] and current().people.has_names
+                holder = f"user:{who[1]}" if by_name else given.holder
+                yield *who, given.role, describe_target(holder), *cells
 
 
 def access(state: PolicyState, user: str | None) -> Iterator[Row]:

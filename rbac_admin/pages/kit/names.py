@@ -20,6 +20,7 @@ from rbac_admin.engine.keys import (
 from rbac_admin.engine.records import Department, Permission, User
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
+from rbac_admin.pages.kit import picked_names
 from rbac_admin.pages.kit.navigation import may_open
 
 _USER_NAMES = "rbac_admin.user_names"
@@ -71,12 +72,15 @@ def _url(endpoint: str, **arguments: Any) -> str | None:
 
 
 def load_users(ids: Iterable[str | None]) -> None:
-    """Fetch in one query the names of the users whom a page is about to show."""
+    """Fetch together the names of the users whom a page is about to show."""
     known: dict[str, str] = request.environ.setdefault(_USER_NAMES, {})
     if missing := {id for id in ids if id and id not in known}:
+        records = current().snapshot().reader.find(User, "id", missing)
         known.update(dict.fromkeys(missing, ""))
-        users = current().snapshot().reader.find(User, "id", missing)
-        known.update((user.id, user.name) for user in users)
+        known.update(picked_names.found_lately(missing - {user.id for user in records}))
+        known.update((user.id, user.name) for user in records)
+        told = current().people.told({id for id in missing if not known[id]})
+        known.update((id, contact.name) for id, contact in told.items())
 
 
 def _user_name(id: str) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from heapq import nsmallest
-from itertools import islice
 from operator import attrgetter
 
 from flask import Response, request
@@ -11,11 +10,11 @@ from flask import Response, request
 from rbac_admin.engine.keys import ANONYMOUS, MAX_LENGTH, SIGNED_IN, resource_of
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.pages.kit import names
+from rbac_admin.pages.kit import names, picked_names
 from rbac_admin.pages.kit.context import render
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.kit.paging import matching
-from rbac_admin.queries.users import closest
+from rbac_admin.queries.users import IN_STATE, among, closest
 
 # Given the query and the most to return, gives the best matches first.
 Finder = Callable[[str, int], list[Named]]
@@ -56,15 +55,18 @@ def _described(kind: str, query: str, most: int) -> list[Named]:
 def _users(query: str, most: int) -> list[Named]:
     installation = current()
     installation.set_up()
-    people = closest(installation.database, query, most)
-    if installation.user_search and query:
-        for host_id, host_name in islice(installation.user_search(query), most):
-            name, email = people.get(str(host_id), ("", None))
-            people[str(host_id)] = (name or host_name, email)
-    return [
-        names.named("user", id, name, " · ".join(filter(None, [name and id, email])))
-        for id, (name, email) in islice(people.items(), most)
-    ]
+    database, theirs = installation.database, picked_names.search_host(query, most)
+    removed = among(database, theirs, [IN_STATE["removed"]])
+    ids = [id for id in {**closest(database, query, most), **theirs} if id not in removed]
+    contacts = installation.people.contacts(installation.snapshot(), ids)
+    found = []
+    for id in ids:
+        name = contacts[id].name or (theirs[id].name if id in theirs else "")
+        detail = " · ".join(filter(None, [name and id, contacts[id].email]))
+        found.append(names.named("user", id, name, detail))
+    # Ten people on record who merely contain the text must not hide the one who is called so.
+    found.sort(key=lambda one: query.casefold() not in (one.value.casefold(), one.label.casefold()))
+    return found[:most]
 
 
 def _departments(query: str, most: int) -> list[Named]:

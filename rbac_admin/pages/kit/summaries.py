@@ -7,8 +7,9 @@ from msgspec.structs import replace
 
 from rbac_admin.changes.sentences import changed_fields, describe, describe_record
 from rbac_admin.engine.keys import split_holder
-from rbac_admin.engine.records import Assignment, Delta, Membership, Record, Rule, owner_of
+from rbac_admin.engine.records import Assignment, Delta, Membership, Record, Rule, User, owner_of
 from rbac_admin.i18n import _
+from rbac_admin.installation import current
 from rbac_admin.pages.kit import names, times
 
 _LONGEST = 600
@@ -36,6 +37,8 @@ def _by_name(record: Record | None) -> Record | None:
         kind, id = split_holder(record.holder)
         if kind in ("user", "department", "leaders"):
             return replace(record, holder=f"{kind}:{name_of(kind, id)}")
+    if isinstance(record, User) and current().people.has_names:
+        return replace(record, id=name_of("user", record.id))
     return record
 
 

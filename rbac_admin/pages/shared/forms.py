@@ -12,7 +12,7 @@ from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.kit import names, urls
+from rbac_admin.pages.kit import names, picked_names, urls
 from rbac_admin.queries.holders import names_of
 
 # The form page draws these in their own way, after the others.
@@ -68,14 +68,19 @@ def above(holder: str, url: str | None = None) -> tuple[str, str]:
 
 
 def refuse_strangers(draft: Draft, ids: Collection[str], field: str) -> None:
-    """A typing error must not create a user. A host's users do exist without a record."""
+    """A typing error must not create a user. A host's users do exist without a record.
+
+    Someone who was picked through ``user_search`` gets that name on their record.
+    """
     if fault := next(filter(None, map(name_fault, ids)), None):
         raise InvalidChange([Problem(fault, field)])
     draft.preload_users(ids)
+    unknown = current().people.lacks([id for id in ids if draft.get(User, id) is None])
     for id in ids:
         user = draft.get(User, id)
-        if user.deleted if user else current().standalone:
+        if user.deleted if user else (current().standalone or id in unknown):
             raise InvalidChange([Problem(_("There is no user %(id)s.", id=quoted(id)), field)])
+    picked_names.keep(draft, ids)
 
 
 def refuse_to_replace(draft: Draft, grant: Grant, field: str) -> None:

@@ -16,7 +16,7 @@ from rbac_admin.engine.subject import Subject
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
 from rbac_admin.pages import assignments, kit, rules
-from rbac_admin.pages.kit import stale_edits
+from rbac_admin.pages.kit import picked_names, stale_edits
 from rbac_admin.pages.kit.expiry import parse_expiry
 from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.pages.shared.catalogue import searched
@@ -110,6 +110,7 @@ def toggle() -> Response:
         if effect != "inherit":
             put = change.allow if effect == "allow" else change.deny
             put(user.target, key, expires=expires, domain=domain)
+            change.edit(lambda draft: picked_names.keep(draft, [user.id]))
         elif old:
             change.revoke(user.target, key, domain=domain)
 

@@ -1,6 +1,5 @@
 """What the pages about users share."""
 
-from itertools import islice
 from typing import Any
 
 from flask import Blueprint, request
@@ -13,10 +12,11 @@ from rbac_admin.engine.records import Holdings, User
 from rbac_admin.i18n import N_
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit import names
+from rbac_admin.pages.kit.picked_names import MOST_FOUND
+from rbac_admin.queries.host_people import Contact
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
-
-_MOST_FROM_HOST = 20
 
 
 class UserForm(kit.Form):
@@ -34,14 +34,15 @@ def asked_for() -> tuple[User, Holdings]:
     id = request.args.get("id", "")
     id = kit.found(None if name_fault(id) else id)
     holdings = current().snapshot().reader.holdings(id)
-    return kit.found(holdings.user or (None if current().standalone else User(id))), holdings
+    unknown = not holdings.user and (current().standalone or current().people.lacks([id]))
+    return kit.found(None if unknown else holdings.user or User(id)), holdings
 
 
-def search_host(query: str) -> dict[str, str]:
-    """The host's own users that match, as names by id."""
-    search = current().user_search
-    found = islice(search(query), _MOST_FROM_HOST) if search and query else ()
-    return {str(id): name for id, name in found if not name_fault(str(id))}
+def name_of(user: User) -> str:
+    name = user.name or names.holder(user.target).label
+    if name == user.id and not user.name and current().people.sources.search:
+        return current().people.search(user.id, MOST_FOUND).get(user.id, Contact()).name or name
+    return name
 
 
 def render_tab(tab: str, user: User, holdings: Holdings, **values: Any) -> Response:
@@ -50,6 +51,6 @@ def render_tab(tab: str, user: User, holdings: Holdings, **values: Any) -> Respo
         tab=tab,
         user=user,
         holdings=holdings,
-        name=user.name or search_host(user.id).get(user.id) or user.id,
+        name=name_of(user),
         **values,
     )

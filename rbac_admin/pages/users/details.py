@@ -12,10 +12,10 @@ from rbac_admin.engine.records import User
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.kit import stale_edits
+from rbac_admin.pages.kit import picked_names, stale_edits
 from rbac_admin.pages.shared import forms
 from rbac_admin.pages.shared.record_forms import history_of
-from rbac_admin.pages.users.base import UserForm, asked_for, blueprint, render_tab
+from rbac_admin.pages.users.base import UserForm, asked_for, blueprint, name_of, render_tab
 
 _EDITED = ("name", "email", "phone", "service")
 
@@ -33,6 +33,7 @@ def details() -> Response:
         "details",
         user,
         holdings,
+        shown=current().people.completed([user])[0],
         memberships=kit.paginate(memberships),
         policy=current().snapshot().policy,
     )
@@ -82,12 +83,13 @@ def edit() -> Response:
 @require(READ_RBAC, UPDATE_RBAC)
 def switch() -> Response:
     user, _holdings = asked_for()
-    old, name = stale_edits.version_of(user), user.name or user.id
+    old, name = stale_edits.version_of(user), name_of(user)
     enabled = bool(request.form.get("enabled"))
 
     def fill(change: Transaction) -> None:
         _expect(change, old)
         change.update_user(user.id, enabled=enabled)
+        change.edit(lambda draft: picked_names.keep(draft, [user.id]))
 
     if enabled:
         done = _("%(name)s is enabled.", name=name)
@@ -105,7 +107,7 @@ def remove() -> Response:
     user, _holdings = asked_for()
     if user.source and not user.departed:
         abort(409, _("This user comes from the directory. Disable them, or remove them there."))
-    old, name = stale_edits.version_of(user), user.name or user.id
+    old, name = stale_edits.version_of(user), name_of(user)
 
     def fill(change: Transaction) -> None:
         _expect(change, old)

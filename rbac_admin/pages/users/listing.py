@@ -1,7 +1,5 @@
 """Finding users, adding one, and giving a role to many."""
 
-from functools import partial
-
 from flask import request, url_for
 from werkzeug import Response
 from wtforms.validators import DataRequired, Optional
@@ -12,10 +10,13 @@ from rbac_admin.engine.keys import CREATE_RBAC, READ_RBAC
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit import picked_names
 from rbac_admin.pages.shared import forms
-from rbac_admin.pages.users.base import UserForm, blueprint, search_host
+from rbac_admin.pages.users.base import UserForm, blueprint
 from rbac_admin.queries import users
 from rbac_admin.queries.holders import Reach
+from rbac_admin.queries.host_people import Contact
+from rbac_admin.queries.paging import Found
 
 _STATES = {
     "": N_("Any state"),
@@ -49,19 +50,37 @@ def index() -> Response:
     if department:
         where.append(users.member_of(state.policy.departments_below([department])))
     narrowed = bool(role or department or standing)
-    elsewhere = {} if narrowed else search_host(query)
-    database = current().database
-    page = kit.fetch_page(partial(users.find_users, database, where))
-    for id in users.among(database, elsewhere, where):
-        del elsewhere[id]
-    holdings = state.reader.many_holdings(page.items)
+    database, people = current().database, current().people
+
+    def find(offset: int, size: int) -> Found[str | tuple[str, Contact]]:
+        """Those on record, then the host's other people."""
+        ids, total = users.find_users(database, where, offset, size)
+        others, more = (
+            ([], 0) if narrowed else _others(query, max(offset - total, 0), size - len(ids))
+        )
+        return Found([*ids, *others], total + more)
+
+    page = kit.fetch_page(find)
     return kit.render(
         "rbac/users/index.html",
-        users=page.holding(holdings[id] for id in page if id in holdings),
-        elsewhere=elsewhere,
+        users=page,
+        on_record=people.listed(state, [row for row in page if isinstance(row, str)]),
+        elsewhere=[row for row in page if not isinstance(row, str)],
         filtered=narrowed or bool(query),
         states=[(value, _(label)) for value, label in _STATES.items()],
     )
+
+
+def _others(query: str, offset: int, size: int) -> Found[tuple[str, Contact]]:
+    """The host's people who match, and whom the search among our records did not find."""
+    installation = current()
+    if installation.people.sources.model:
+        return installation.people.without_record(query, offset, size)
+    found = picked_names.search_host(query)
+    listed = [users.IN_STATE[""], *users.user_matching(query)]
+    shown = users.among(installation.database, found, listed)
+    others = [person for person in found.items() if person[0] not in shown]
+    return Found(others[offset : offset + size], len(others))
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
