@@ -16,8 +16,8 @@ from flask import Flask, Request, Response, has_request_context, request
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface, SessionMixin
 from flask_login import LoginManager
 from flask_sqlalchemy import SQLAlchemy
-from sqlalchemy import URL, Dialect, event, make_url
-from sqlalchemy.exc import ArgumentError, InvalidatePoolError
+from sqlalchemy import URL, Dialect, event
+from sqlalchemy.exc import InvalidatePoolError
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 from rbac_admin.accounts.sessions import load_account
@@ -26,14 +26,9 @@ from rbac_admin.errors import SetupError
 from rbac_admin.extension import RBAC
 from rbac_admin.pages.signin import send_to_sign_in
 from rbac_admin.settings import SettingsGroup
+from rbac_admin.store.drivers import autocommits
+from rbac_admin.store.urls import missing_driver, read_url
 
-_DRIVERS = {
-    "postgres": "postgresql+psycopg",
-    "postgresql": "postgresql+psycopg",
-    "mysql": "mysql+pymysql",
-    "mariadb": "mariadb+pymysql",
-}
-_EXTRAS = {"psycopg": "postgres", "pymysql": "mysql"}
 _SQLITE_WAIT_SECONDS = 60
 _BUSY_SECONDS = 1
 # So that a server which has gone silent gives a 503, and does not hold a thread for ever.
@@ -47,6 +42,7 @@ _TIME_OUTS: dict[str, dict[str, int]] = {
         "tcp_user_timeout": 20_000,
     },
     "pymysql": {"connect_timeout": 5, "read_timeout": 120, "write_timeout": 120},
+    "mysqldb": {"connect_timeout": 5, "read_timeout": 120, "write_timeout": 120},
 }
 
 
@@ -117,28 +113,21 @@ def _insist_on_https(response: Response) -> Response:
 
 
 def _add_database(app: Flask, given: str | URL | None) -> None:
-    try:
-        url = make_url(given) if given else _default_database(Path(app.instance_path))
-        url = url.set(drivername=_DRIVERS.get(url.drivername, url.drivername))
-        driver = url.get_driver_name()
-    except (ArgumentError, ValueError):
-        # Not SQLAlchemy's message, which may quote the password.
-        raise SetupError(
-            "RBAC_DATABASE_URL is not a database URL, such as postgresql://user:password@host/name,"
-            " mysql://user:password@host/name or sqlite:////path/to/file.db."
-        ) from None
+    url, arguments = read_url(
+        given or _default_database(Path(app.instance_path)), "RBAC_DATABASE_URL"
+    )
+    driver = url.get_driver_name()
     own = dict(app.config.get("SQLALCHEMY_ENGINE_OPTIONS", {}))
     time_outs = {k: v for k, v in _TIME_OUTS.get(driver, {}).items() if k not in url.query}
     app.config["SQLALCHEMY_DATABASE_URI"] = url
     app.config["SQLALCHEMY_ENGINE_OPTIONS"] = {
         **own,
-        "connect_args": {**time_outs, **own.get("connect_args", {})},
+        "connect_args": {**time_outs, **arguments, **own.get("connect_args", {})},
     }
     try:
         db = SQLAlchemy(app)
     except ImportError as error:
-        needed = f"'rbac-admin[{_EXTRAS[driver]}]'" if driver in _EXTRAS else driver
-        raise SetupError(f"This database needs a driver: pip install {needed}") from error
+        raise missing_driver(url) from error
     with app.app_context():
         # The store's pools are copies of this one, and take these listeners with them.
         if db.engine.dialect.name == "sqlite":
@@ -154,8 +143,7 @@ def _replace_if_dead(dialect: Dialect, connection: Any, record: Any, _proxy: obj
     """
     now = time.monotonic()
     idle, record.info["used"] = now - record.info.get("used", now), now
-    only_reads = True in (getattr(connection, n, None) for n in ("autocommit", "autocommit_mode"))
-    if idle == 0 or (only_reads and idle < _BUSY_SECONDS):
+    if idle == 0 or (idle < _BUSY_SECONDS and autocommits(connection)):
         return
     try:
         dialect.do_ping(connection)

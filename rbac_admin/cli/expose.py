@@ -1,21 +1,23 @@
 """``expose``: offer a table's columns to the scope editor, where there is no model to expose."""
 
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote, quote_plus
 
 import click
 from flask.cli import with_appcontext
-from sqlalchemy import URL, create_engine, inspect, make_url
+from sqlalchemy import URL, create_engine, inspect
 from sqlalchemy.engine.interfaces import ReflectedColumn
-from sqlalchemy.exc import ArgumentError, NoSuchTableError, SQLAlchemyError
+from sqlalchemy.exc import NoSuchTableError, SQLAlchemyError
 
 from rbac_admin.changes import fields
 from rbac_admin.cli import CommandError
 from rbac_admin.cli._terminal import say
 from rbac_admin.engine.keys import quoted
-from rbac_admin.errors import InvalidCheck
+from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.installation import current
 from rbac_admin.row_filters.exact_match import require_comparable
+from rbac_admin.store.urls import read_url
 
 
 @click.command()
@@ -88,9 +90,9 @@ def _fault(column: ReflectedColumn) -> str | None:
 
 def _reflect(text: str, table: str, schema: str | None) -> list[ReflectedColumn]:
     """No message from here holds the URL, and none is chained to an error that might."""
-    url = _parse(text)
+    url, arguments = _parse(text)
     try:
-        engine = create_engine(url)
+        engine = create_engine(url, connect_args=arguments)
         try:
             inspector = inspect(engine)
             try:
@@ -107,22 +109,16 @@ def _reflect(text: str, table: str, schema: str | None) -> list[ReflectedColumn]
         raise CommandError(f"The database cannot be read: {cause}") from None
 
 
-def _parse(text: str) -> URL:
+def _parse(text: str) -> tuple[URL, dict[str, Any]]:
     try:
-        url = make_url(text)
-    except (ArgumentError, ValueError):
-        url = None
-    # After a bare @ or /, the rest of a password is read as the host, which errors would name.
-    if url is None or (url.get_backend_name() != "sqlite" and "@" in f"{url.host}{url.database}"):
-        raise CommandError(
-            "That is not a database URL. Write it like "
-            "postgresql+psycopg://user:password@host/name, with %40 for an @ in the password."
-        )
+        url, arguments = read_url(text, "The --url")
+    except SetupError as error:
+        raise CommandError(str(error)) from None
     # Connecting would create the file.
     is_file = url.get_backend_name() == "sqlite" and "uri" not in url.query
     if is_file and not Path(url.database or "").is_file():
         raise CommandError("There is no SQLite file at that URL.")
-    return url
+    return url, arguments
 
 
 def _without_secrets(message: str, url: URL) -> str:

@@ -4,10 +4,10 @@ Reads use a pool of our own, made like the host's. On the host's connection they
 snapshot under repeatable read, and a second connection from its pool could wait for ever.
 """
 
-import logging
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from functools import cached_property
 from threading import Lock
 from typing import Any
 from weakref import WeakSet
@@ -18,13 +18,12 @@ from sqlalchemy import Connection, Engine, SingletonThreadPool, StaticPool, even
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from sqlalchemy.orm import Session
 
-from rbac_admin.errors import Unavailable
-from rbac_admin.i18n import _
+from rbac_admin.store import drivers
 from rbac_admin.store.autogenerate import hide_our_tables
+from rbac_admin.store.drivers import commits_each_statement as commits_each_statement
+from rbac_admin.store.faults import failing_closed as failing_closed
+from rbac_admin.store.placement import Placement
 
-log = logging.getLogger("rbac_admin.store")
-
-_MYSQL_TABLE_IS_NEWER = 1412
 # Each server's own default, whatever the host has chosen: under autocommit no lock would hold.
 _ISOLATION = {
     "postgresql": "READ COMMITTED",
@@ -44,52 +43,6 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_forget_inherited_connections)
 
 
-@contextmanager
-def failing_closed() -> Iterator[None]:
-    """Turn a database fault into ``Unavailable``, whose message is safe to show."""
-    try:
-        yield
-    except SQLAlchemyError as error:
-        # SQLAlchemy's own message would put the statement's values into the log.
-        cause = error.orig if isinstance(error, DBAPIError) else error
-        log.error("The database failed: %s: %r", type(cause).__name__, str(cause))
-        if cause and cause.args[:1] == (_MYSQL_TABLE_IS_NEWER,):
-            raise Unavailable(
-                _(
-                    "Our tables were created after this transaction began, so MySQL keeps them "
-                    "from it. Roll back and try again, or run the upgrade command beforehand."
-                )
-            ) from error
-        raise Unavailable(
-            _("The access-control database cannot be reached or is busy. Try again shortly.")
-        ) from error
-
-
-def commits_each_statement(connection: Connection) -> bool:
-    driver: Any = connection.connection.driver_connection
-    if connection.dialect.name == "sqlite":
-        automatic = driver.isolation_level is None or getattr(driver, "autocommit", None) is True
-        return automatic and not driver.in_transaction
-    return driver.autocommit is True or getattr(driver, "autocommit_mode", None) is True
-
-
-@contextmanager
-def _really_begun(connection: Connection) -> Iterator[None]:
-    """A host may have told SQLite's driver never to begin a transaction by itself."""
-    if not commits_each_statement(connection):
-        yield
-        return
-    connection.exec_driver_sql("BEGIN IMMEDIATE")
-    try:
-        yield
-        # Inside the try: a refused COMMIT leaves the transaction open, and its lock held.
-        connection.exec_driver_sql("COMMIT")
-    except BaseException:
-        with suppress(DBAPIError):
-            connection.exec_driver_sql("ROLLBACK")
-        raise
-
-
 class Database:
     def __init__(self, db: SQLAlchemy) -> None:
         self._db = db
@@ -97,30 +50,62 @@ class Database:
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         # In-memory SQLite has one connection: closing a "second" would roll back the host's work.
         self.has_one_connection = isinstance(self.engine.pool, StaticPool | SingletonThreadPool)
-        isolation = _ISOLATION.get(self.engine.dialect.name)
-        self._writer = self.engine if self.has_one_connection else self._own_engine(isolation)
-        self._reader = self._writer if self.is_sqlite else self._own_engine("AUTOCOMMIT")
+        self._placement = Placement(db, lambda: self._reader.connect())
+        # For whoever answers from memory without reading: raises if this is another tenant's turn.
+        self.confirm_place = self._placement.confirm
+        self._own_engines: list[Engine] = []
         self._kept: Any = None
         self._kept_lock = Lock()
         event.listen(self.engine, "engine_disposed", self._close_all)
         _databases.add(self)
         hide_our_tables(current_app._get_current_object())  # type: ignore[attr-defined]
 
+    # Both are made on first use, by when the host has put its listeners on the pool that we copy.
+    @cached_property
+    def _writer(self) -> Engine:
+        if self.has_one_connection:
+            return self.engine
+        return self._own_engine(_ISOLATION.get(self.engine.dialect.name))
+
+    @cached_property
+    def _reader(self) -> Engine:
+        return self._writer if self.is_sqlite else self._own_engine("AUTOCOMMIT")
+
     def _own_engine(self, isolation: str | None) -> Engine:
         dialect = self.engine.dialect
         engine = Engine(self.engine.pool.recreate(), dialect, self.engine.url, hide_parameters=True)
-        if isolation:
 
-            @event.listens_for(engine.pool, "connect")
-            def _set_isolation(connection: Any, _record: object) -> None:
-                dialect.set_isolation_level(connection, isolation)  # type: ignore[arg-type]
+        @event.listens_for(engine.pool, "connect")
+        def _set_up(driver: Any, _record: object) -> None:
+            if isolation:
+                driver.commit()  # Keeps what the host's listeners have set.
+                dialect.set_isolation_level(driver, isolation)  # type: ignore[arg-type]
+            drivers.adjust_own(driver, dialect)
+            if drivers.is_behind_pooler(driver, dialect):
+                self._placement.behind_pooler, driver.prepare_threshold = True, None
 
+        event.listen(engine.pool, "checkout", self._placement.confirm_own)
+        self._own_engines.append(engine)
         return engine
 
     @property
     def session(self) -> Session:
         """The host's session."""
         return self._db.session()
+
+    def host_connection(self) -> Connection:
+        """The session's connection to our tables. ``session.connection()`` may be a replica's."""
+        connection = self._placement.primary(self.session)
+        self._placement.avoid_preparing(connection)
+        return connection
+
+    @contextmanager
+    def joined(self) -> Iterator[Connection]:
+        """The host's transaction, to write in. It is neither committed nor rolled back here."""
+        self.confirm_place()
+        connection = self.host_connection()
+        with drivers.borrowed(connection):
+            yield connection
 
     def open_session(self) -> Session | None:
         """The host's session, if it is in a transaction that can still be used."""
@@ -137,7 +122,7 @@ class Database:
         if self._db.engines.get(None) is not self.engine:
             return True  # A test suite has put a connection there, to roll everything back later.
         session = self.open_session() if self.is_sqlite else None
-        driver = session and session.connection().connection.driver_connection
+        driver = session and self._placement.primary(session).connection.driver_connection
         return bool(driver and driver.in_transaction)
 
     def _reads_through_host(self) -> bool:
@@ -154,9 +139,10 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """A connection on which each statement sees all that was committed before it."""
+        self.confirm_place()
         with failing_closed():
             if self._reads_through_host():
-                yield self.session.connection()
+                yield self.host_connection()
             else:
                 with self._reader.connect() as connection:
                     yield connection
@@ -173,16 +159,19 @@ class Database:
         """
         with failing_closed():
             if not self.must_join_host():
+                self.confirm_place()
                 with (
                     self._writer.begin() as connection,
-                    nullcontext() if one_write else _really_begun(connection),
+                    nullcontext() if one_write else drivers.really_begun(connection),
                 ):
                     yield connection
             elif host_commits:
-                yield self.session.connection()
+                with self.joined() as connection:
+                    yield connection
             else:
                 try:
-                    yield self.session.connection()
+                    with self.joined() as connection:
+                        yield connection
                     self.session.commit()
                 except BaseException:
                     self.session.rollback()
@@ -194,6 +183,7 @@ class Database:
         ``?`` marks a value. Core and the pool would cost several times the query itself, so one
         connection is kept out for this. If it is busy or has died, the usual way is taken.
         """
+        self.confirm_place()
         if self.engine.dialect.paramstyle != "qmark":
             sql = sql.replace("?", "%s")
         apart = not self.has_one_connection and not self.must_join_host()
@@ -235,13 +225,11 @@ class Database:
     def _close_all(self, _host_engine: Engine) -> None:
         with self._kept_lock:
             self._close_kept()
-        if not self.has_one_connection:
-            self._reader.dispose()
-            self._writer.dispose()
+        for engine in self._own_engines:
+            engine.dispose()
 
     def _forget_inherited(self) -> None:
         """After a fork the parent goes on using these connections, so none may be closed."""
         self._kept, self._kept_lock = None, Lock()
-        if not self.has_one_connection:
-            self._reader.dispose(close=False)
-            self._writer.dispose(close=False)
+        for engine in self._own_engines:
+            engine.dispose(close=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from hashlib import md5
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 # Alembic keeps the running migration in module globals.
 _alembic = Lock()
 _POSTGRES_LOCK = 0x72626163
-_MYSQL_LOCK = "CONCAT('rbac_', MD5(DATABASE()))"
+# Ten minutes in all, in waits that are shorter than a driver's read time-out.
+_MYSQL_WAITS, _MYSQL_WAIT_SECONDS = 300, 2
 
 
 def is_current(database: Database) -> bool:
@@ -69,14 +71,18 @@ def _config() -> "Config":
 @contextmanager
 def _one_at_a_time(connection: Connection) -> Iterator[None]:
     if is_mysql(connection.dialect):
-        if not connection.exec_driver_sql(f"SELECT GET_LOCK({_MYSQL_LOCK}, 600)").scalar():
+        # Earlier releases take the same name. MySQL 9.6 has no MD5() to work it out with.
+        database = connection.exec_driver_sql("SELECT DATABASE()").scalar() or ""
+        lock = f"'rbac_{md5(database.encode(), usedforsecurity=False).hexdigest()}'"
+        take = f"SELECT GET_LOCK({lock}, {_MYSQL_WAIT_SECONDS})"
+        if not any(connection.exec_driver_sql(take).scalar() for _wait in range(_MYSQL_WAITS)):
             raise Unavailable(_("Another process is still migrating the database."))
         try:
             yield
             # The next in line must see the new version, so it is saved before the lock goes.
             connection.exec_driver_sql("COMMIT")
         finally:
-            connection.exec_driver_sql(f"SELECT RELEASE_LOCK({_MYSQL_LOCK})")
+            connection.exec_driver_sql(f"SELECT RELEASE_LOCK({lock})")
         return
     driver: Any = connection.connection.driver_connection
     if connection.dialect.name == "postgresql":
