@@ -60,7 +60,7 @@ class Comparison:
         patterns: set[str] = set()
         roles: set[str] = set()
         records = [delta.record for delta in self.deltas if _alters_answers(delta)]
-        for record in [*records, *self._grants_limited_by(records)]:
+        for record in [*records, *self.grants_limited_by(records)]:
             if isinstance(record, Permission):
                 patterns.add(record.key)
                 continue
@@ -93,7 +93,8 @@ class Comparison:
     def _policies(self) -> tuple[Policy, Policy]:
         return self.before.policy, self.after.policy
 
-    def _grants_limited_by(self, records: Iterable[Record]) -> list[Grant]:
+    def grants_limited_by(self, records: Iterable[Record]) -> list[Grant]:
+        """The stored grants whose limit is one of the scopes among the records."""
         scopes = [record.name for record in records if isinstance(record, Scope)]
         find = self.before.reader.find
         grants: list[Grant] = []
@@ -149,9 +150,19 @@ class Comparison:
         }
 
     @cached_property
+    def roles_with_a_say(self) -> set[str]:
+        """The roles that bear on the keys concerned, or would if they were enabled."""
+        keys, roles = set(self.catalogue_keys()), set[str]()
+        for policy in self._policies:
+            superusers = (name for name, role in policy.roles.items() if role.superuser)
+            roles.update(
+                holders.roles_with_a_say(policy, keys), reachable(superusers, policy.heirs)
+            )
+        return roles
+
+    @cached_property
     def cohorts(self) -> list[Cohort]:
-        singled_out, keys = self._values_that_single_out(), set(self.catalogue_keys())
-        roles = set().union(*(holders.roles_with_a_say(p, keys) for p in self._policies))
+        singled_out, roles = self._values_that_single_out(), self.roles_with_a_say
         groups: dict[Hashable, list[str]] = {}
         for user, (old, new) in self.holdings.items():
             likeness = holders.likeness(old, roles)

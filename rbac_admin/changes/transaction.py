@@ -22,7 +22,7 @@ from rbac_admin.changes.document import stated_records
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
-from rbac_admin.changes.safeguards import escalation, lockout
+from rbac_admin.changes.safeguards import escalation, lockout, reversals
 from rbac_admin.changes.sentences import describe, describe_record
 from rbac_admin.engine.keys import UPDATE_RBAC
 from rbac_admin.engine.records import Delta, Record, User
@@ -86,6 +86,9 @@ class Transaction(Change):
         self._has_written = False
         self._draft: Draft | None = None
         self._comparison: Comparison | None = None
+        self._saves_despite_warnings = True
+        #: Those of ``warnings`` that name people who gain more than the change seems to give.
+        self.gain_warnings: list[str] = []
         self.diff = []
         self.warnings = []
         self.revision = None
@@ -148,6 +151,15 @@ class Transaction(Change):
         self._open_draft()
         self._on_save.append(callback)
 
+    def hold_if_warned(self) -> None:
+        """Make this a dry run if it has ``gain_warnings``, so that someone can read them first."""
+        self._saves_despite_warnings = False
+
+    @property
+    def held(self) -> bool:
+        """Whether ``hold_if_warned`` kept the change from being saved."""
+        return bool(self.gain_warnings) and not self._saves_despite_warnings
+
     @cached_property
     def impact(self) -> Impact:
         if self._comparison is None:
@@ -185,7 +197,7 @@ class Transaction(Change):
 
     @collector_paused()
     def _judge(self) -> Comparison:
-        """Validate and guard the draft."""
+        """Validate and guard the draft. It runs again, under the lock, if the policy moves."""
         draft, actor = self._draft, self._options.actor
         assert draft is not None
         if actor is not None:
@@ -206,18 +218,19 @@ class Transaction(Change):
         if actor is not None and deltas:
             escalation.guard_change(comparison, actor, draft.renamed)
             lockout.guard(comparison, actor, self._store.can_sign_in)
+        self.gain_warnings = reversals.warnings(comparison, draft.undoes)
         return comparison
 
     def _finish(self) -> None:
         comparison = self._judge()
-        if not self._options.dry_run:
+        if not self._options.dry_run and not self.held:
             if comparison.deltas:
                 comparison = self._save(comparison)
             elif self._options.mode == "commit":
                 self._store.database.session.commit()
         self._comparison = comparison
         self.diff = list(comparison.deltas)
-        self.warnings = validation.warnings(self.diff, comparison.after.policy)
+        self.warnings = self.gain_warnings + validation.warnings(self.diff, comparison.after.policy)
 
     def _save(self, comparison: Comparison) -> Comparison:
         mode = self._options.mode
@@ -233,7 +246,8 @@ class Transaction(Change):
             elif self._options.actor is not None and self._store.can_sign_in:
                 # Removing a password takes this lock too, but does not move the head.
                 lockout.guard(comparison, self._options.actor, self._store.can_sign_in)
-            entry = self._write(connection, head, comparison) if comparison.deltas else None
+            wanted = comparison.deltas and not self.held
+            entry = self._write(connection, head, comparison) if wanted else None
         if entry:
             self.revision = entry.revision
             self._on_write()

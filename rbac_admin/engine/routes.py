@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from itertools import zip_longest
 from urllib.parse import unquote
 
-from werkzeug.exceptions import HTTPException
-from werkzeug.routing import Map, Rule, UUIDConverter
+from werkzeug.routing import Map, Rule
 
 from rbac_admin.engine.keys import name_fault, quoted
 from rbac_admin.engine.records import Permission
+from rbac_admin.engine.route_tree import Route, RouteTree
 from rbac_admin.i18n import _
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
@@ -19,6 +19,8 @@ _ROUTE = re.compile(rf"({'|'.join(_METHODS)}) (/|(/{_SEGMENT})+/?)")
 # the one that we checked.
 _AMBIGUOUS = re.compile(r"//|/\.\.?(/|$)|[\\;?#\x00-\x1f\x7f-\x9f\ud800-\udfff]|%[0-9a-fA-F]{2}")
 _AMBIGUOUS_UNDECODED = re.compile(r"\s|%2[fF]")
+# More digits than Python turns into an int: one server takes them for a number, another does not.
+_ENDLESS_NUMBER = re.compile(r"(?<!\d)\d{4301}")
 
 
 def route_fault(route: str) -> str | None:
@@ -57,21 +59,15 @@ def may_overlap(route: str, other: str) -> bool:
     return True
 
 
-class _UUID(UUIDConverter):
-    # Werkzeug ranks it with plain text, although it is the narrower of the two.
-    weight = 50
-
-
 class Router:
     """Finds the URL permission of a request. The most specific route wins."""
 
     def __init__(self, permissions: Iterable[Permission]) -> None:
-        routes = [(*p.route.split(" "), p.key) for p in permissions if p.route]
+        routes = [Route._make([*p.route.split(" "), p.key]) for p in permissions if p.route]
         # GET also answers HEAD, so a route for HEAD itself has to come first. Ties go by shape:
         # renaming a variable must not move requests from one permission to another.
-        routes.sort(key=lambda route: (route[0] != "HEAD", route_shape(route[1])))
-        rules = [Rule(path, methods=[method], endpoint=key) for method, path, key in routes]
-        self._adapter = Map(rules, merge_slashes=False, converters={"uuid": _UUID}).bind("")
+        routes.sort(key=lambda route: (route.method != "HEAD", route_shape(route.path)))
+        self._tree = RouteTree(routes)
 
     def key_for(self, method: str, uri: str) -> str | None:
         """None if no route matches, or if the path can be read in more than one way."""
@@ -82,21 +78,16 @@ class Router:
             path = unquote(raw, errors="strict")
         except UnicodeError:
             return None
-        if _AMBIGUOUS.search(path):
+        if _AMBIGUOUS.search(path) or _ENDLESS_NUMBER.search(path):
             return None
-        rule = self._match(method, path)
-        bare = self._match(method, path[:-1]) if path.endswith("/") else None
+        method = method.upper()
+        rule = self._tree.match(method, path)
+        bare = self._tree.match(method, path[:-1]) if path.endswith("/") else None
         # Many servers drop a final slash, and would serve another route than the one that took it.
         if (
             rule
             and bare
-            and route_shape(bare.rule).rstrip("/") != route_shape(rule.rule).rstrip("/")
+            and route_shape(bare.path).rstrip("/") != route_shape(rule.path).rstrip("/")
         ):
             return None
-        return str(rule.endpoint) if rule else None
-
-    def _match(self, method: str, path: str) -> Rule | None:
-        try:
-            return self._adapter.match(path, method, return_rule=True)[0]
-        except (HTTPException, ValueError):
-            return None
+        return rule.key if rule else None

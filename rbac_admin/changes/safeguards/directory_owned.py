@@ -1,9 +1,11 @@
 """What a directory owns, which the next sync would put back if it were edited here."""
 
+from collections.abc import Iterable
+
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import describe_record
-from rbac_admin.engine.records import Department, Membership, User
+from rbac_admin.engine.records import Delta, Department, Membership, User
 from rbac_admin.errors import EscalationError, InvalidChange, Problem
 from rbac_admin.i18n import _
 
@@ -16,9 +18,9 @@ def owns_membership(user: User | None, department: Department | None) -> bool:
     return bool(department and department.source and user and user.source and not user.deleted)
 
 
-def guard(comparison: Comparison) -> None:
+def guard(comparison: Comparison, deltas: Iterable[Delta]) -> None:
     """The next sync would put such an edit back, and no guard judges a sync."""
-    for delta in comparison.deltas:
+    for delta in deltas:
         record = delta.record
         if isinstance(record, Membership):
             department = comparison.after.policy.departments.get(record.department)

@@ -4,17 +4,20 @@ It judges the effect and not the edit. It compares what each affected holder may
 after, for every key, domain, object and later moment, so a new kind of edit needs no new rule.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from datetime import datetime
 from functools import cache, partial
 
 from msgspec.structs import replace
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.safeguards import directory_owned
+from rbac_admin.changes.safeguards import directory_owned, hidden
+from rbac_admin.changes.safeguards.hidden import Pair
+from rbac_admin.changes.safeguards.lasting import first_denied
 from rbac_admin.changes.sentences import describe_target
 from rbac_admin.changes.validation import records_of
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
-from rbac_admin.engine.keys import ESCALATE_RBAC, SIGNED_IN, split_holder
+from rbac_admin.engine.keys import ANONYMOUS, ESCALATE_RBAC, SIGNED_IN, split_holder
 from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.records import (
     Delta,
@@ -23,9 +26,10 @@ from rbac_admin.engine.records import (
     Permission,
     Record,
     Role,
+    owner_of,
 )
 from rbac_admin.engine.routes import may_overlap, route_shape
-from rbac_admin.engine.subject import Subject, holder_subject, unmasked
+from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, unmasked
 from rbac_admin.errors import EscalationError
 from rbac_admin.i18n import _
 from rbac_admin.queries.holders import holders_mentioning
@@ -40,66 +44,160 @@ _HOLDER_TYPES: dict[str, type[Record]] = {
 
 
 def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str]) -> None:
-    before, after = comparison.before.policy, comparison.after.policy
-    if comparison.before.can(actor, ESCALATE_RBAC):
+    """Raise ``EscalationError`` if the change gives more than the actor may give."""
+    before, after = comparison.before, comparison.after
+    own = Side(before.policy, before.subject(actor))
+    since = first_denied(*own, ESCALATE_RBAC, comparison.now)
+    if since is None:
         return
-    directory_owned.guard(comparison)
-    own = Side(before, comparison.before.subject(actor))
-    pairs = list(_affected(comparison, renamed))
-    subjects = [own.subject, *(subject for _holder, *sides in pairs for subject in sides)]
-    keys = comparison.catalogue_keys()
-    future = [key for key in future_keys([before, after], subjects) if comparison.concerns(key)]
-    # A removed key may come back, and the denies that went with it would not.
-    judge = Judge(keys, [*future, *(k for k in keys if k not in after.permissions)], comparison.now)
-    holds = cache(partial(judge.always_allowed, own))
-    holds_as_anyone = cache(partial(judge.always_allowed, Side(_unrestricted(before), own.subject)))
+    if since == comparison.now:
+        directory_owned.guard(comparison, comparison.deltas)
+        _Guard(comparison, own, list(_affected(comparison, renamed)), since).check(renamed)
+        return
+    # The actor's escalate:rbac will end. From then on they may have no more than they would have
+    # had, whether under their own name or after signing out.
+    theirs = (delta for delta in comparison.deltas if owner_of(delta.record) in (actor, None))
+    pairs = [
+        Pair(f"user:{actor}", own.subject, after.subject(actor)),
+        Pair(ANONYMOUS, NOBODY, NOBODY),
+    ]
+    try:
+        directory_owned.guard(comparison, theirs)
+        _Guard(comparison, own, pairs, since, only_these=True).check(renamed)
+    except EscalationError as refusal:
+        raise _outlasting(refusal) from None
 
-    _guard_routes(comparison, holds)
-    for new_name, old_name in renamed.items():
-        kind, key = split_holder(old_name)
-        # Under its new name, a key can fall under a wildcard allow or escape a wildcard deny.
-        if kind == "permission" and key in before.permissions and not holds(key):
-            raise _refusal(new_name, key)
-    for system in comparison.systems_with_another_domain():
-        # Checks that had to name a domain could now slip past a deny that is limited to it.
-        if before.domain_resource_of(f"*:{system}.*"):
-            for key in judge.space.keys(judge.space.mask([f"*:{system}.*"])):
-                if not holds(key):
-                    raise _refusal(f"system:{system}", key)
 
-    lacking = ~judge.bound(before, "at_least", whole_catalogue=True).allowed(own.subject)
-    most, least = judge.bound(after, "at_most"), judge.bound(before, "at_least")
-    for holder, *sides in pairs:
-        # The second look finds a grant that is hidden for now, until someone else uncovers it.
-        for old, new in (sides, map(unmasked, sides)):
-            was, will_be = Side(before, old), Side(after, new)
-            for key in judge.space.keys(most.allowed(new) & ~least.allowed(old) & lacking):
-                if holds(key) or not judge.exceeds(will_be, key, was):
-                    continue
-                if not holds_as_anyone(key) or judge.exceeds(will_be, key, was, own):
-                    raise _refusal(holder, key)
+class _Guard:
+    """Judges what the holders gain from the moment ``since`` on, against what ``own`` holds."""
+
+    def __init__(
+        self,
+        comparison: Comparison,
+        own: Side,
+        pairs: list[Pair],
+        since: datetime,
+        *,
+        only_these: bool = False,
+    ) -> None:
+        """With ``only_these``, it does not matter what anyone outside ``pairs`` gains."""
+        self._comparison, self._own = comparison, own
+        self._pairs, self._only_these = pairs, only_these
+        before, after = comparison.before.policy, comparison.after.policy
+        subjects = [own.subject, *(side for pair in pairs for side in (pair.before, pair.after))]
+        keys = comparison.catalogue_keys()
+        future = [key for key in future_keys([before, after], subjects) if comparison.concerns(key)]
+        # A removed key may come back, and the denies that went with it would not.
+        future += (key for key in keys if key not in after.permissions)
+        self._judge = judge = Judge(keys, future, since)
+        self._holds = cache(partial(judge.always_allowed, own))
+        as_anyone = Side(_unrestricted(before), own.subject)
+        self._holds_as_anyone = cache(partial(judge.always_allowed, as_anyone))
+
+    def check(self, renamed: Mapping[str, str]) -> None:
+        self._check_routes()
+        self._check_renamed_keys(renamed)
+        self._check_domains()
+        self._check_gains(renamed)
+
+    def _matters(self, key: str) -> bool:
+        """Whether one of the holders who are judged could come to use the key."""
+        if not self._only_these:
+            return True
+        after = self._comparison.after.policy
+        return any(
+            self._judge.exceeds(Side(hidden.with_enabled(after, roles), unmasked(pair.after)), key)
+            for pair in self._pairs
+            for roles in hidden.role_choices(after, pair.after)
+        )
+
+    def _check_routes(self) -> None:
+        """A route decides which requests a permission opens, so moving one moves access."""
+        after = self._comparison.after
+        routes = [p for p in after.policy.permissions.values() if p.route]
+        for delta in self._comparison.deltas:
+            if not isinstance(delta.record, Permission):
+                continue
+            key = delta.record.key
+            old, new = (
+                route_shape(getattr(side, "route", None) or "")
+                for side in (delta.before, delta.after)
+            )
+            if old == new:
+                continue
+            if new and holders_mentioning(after, [key]) and self._matters(key):
+                raise EscalationError(
+                    _(
+                        "Changing the route of %(key)s would open other addresses to those who "
+                        "hold it. That needs escalate:rbac.",
+                        key=key,
+                    )
+                )
+            if not old or self._holds(key):
+                continue
+            # Requests that the old route caught now fall to any wider one.
+            for other in routes:
+                wider = other.key != key and may_overlap(old, other.route or "")
+                if wider and self._matters(other.key):
+                    raise _refusal(other.target, key)
+
+    def _check_renamed_keys(self, renamed: Mapping[str, str]) -> None:
+        """Under its new name, a key can fall under a wildcard allow or escape a wildcard deny."""
+        for new_name, old_name in renamed.items():
+            kind, key = split_holder(old_name)
+            stored = kind == "permission" and key in self._own.policy.permissions
+            if stored and not self._holds(key) and self._matters(split_holder(new_name)[1]):
+                raise _refusal(new_name, key)
+
+    def _check_domains(self) -> None:
+        """Checks that had to name a domain could now slip past a deny that is limited to it."""
+        space = self._judge.space
+        for system in self._comparison.systems_with_another_domain():
+            if self._own.policy.domain_resource_of(f"*:{system}.*"):
+                for key in space.keys(space.mask([f"*:{system}.*"])):
+                    if not self._holds(key) and self._matters(key):
+                        raise _refusal(f"system:{system}", key)
+
+    def _check_gains(self, renamed: Mapping[str, str]) -> None:
+        judge, own = self._judge, self._own
+        lacking = ~judge.bound(own.policy, "at_least", whole_catalogue=True).allowed(own.subject)
+        for before, after, pairs in hidden.uncovered(self._comparison, self._pairs, renamed):
+            most, least = judge.bound(after, "at_most"), judge.bound(before, "at_least")
+            for holder, old, new, _removed in pairs:
+                was, will_be = Side(before, old), Side(after, new)
+                for key in judge.space.keys(most.allowed(new) & ~least.allowed(old) & lacking):
+                    if self._holds(key) or not judge.exceeds(will_be, key, was):
+                        continue
+                    if not self._holds_as_anyone(key) or judge.exceeds(will_be, key, was, own):
+                        raise _refusal(holder, key)
 
 
 def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
     """Whoever sets a user's password, token or sign-in can become that user."""
-    if actor == user or state.can(actor, ESCALATE_RBAC):
+    if actor == user:
         return
-    policy = state.policy
+    policy, now = state.policy, state.now()
     # What is switched off may be switched on, by someone who does not know who has the password.
     sides = state.subject(actor), _reinstated(state.subject(user))
-    judge = Judge(sorted(policy.permissions), future_keys([policy], sides), state.now())
-    most, least = judge.bound(policy, "at_most"), judge.bound(policy, "at_least")
-    for own, target in (sides, map(unmasked, sides)):
-        for key in judge.space.keys(most.allowed(target) & ~least.allowed(own)):
-            if judge.exceeds(Side(policy, target), key, Side(policy, own)):
-                raise EscalationError(
-                    _(
-                        "You cannot manage the sign-in of %(user)s, who has more of %(key)s than "
-                        "you. That needs escalate:rbac.",
-                        user=user,
-                        key=shown(key),
+    since = first_denied(policy, sides[0], ESCALATE_RBAC, now)
+    if since is None:
+        return
+    judge = Judge(sorted(policy.permissions), future_keys([policy], sides), since)
+    for roles in sorted(hidden.role_choices(policy, sides[1]), key=sorted):
+        supposed = hidden.with_enabled(policy, roles)
+        most, least = judge.bound(supposed, "at_most"), judge.bound(supposed, "at_least")
+        for own, target in (sides, map(unmasked, sides)):
+            for key in judge.space.keys(most.allowed(target) & ~least.allowed(own)):
+                if judge.exceeds(Side(supposed, target), key, Side(supposed, own)):
+                    refusal = EscalationError(
+                        _(
+                            "You cannot manage the sign-in of %(user)s, who has more of %(key)s "
+                            "than you. That needs escalate:rbac.",
+                            user=user,
+                            key=shown(key),
+                        )
                     )
-                )
+                    raise refusal if since == now else _outlasting(refusal)
 
 
 def _reinstated(subject: Subject) -> Subject:
@@ -120,13 +218,13 @@ def _unrestricted(policy: Policy) -> Policy:
     return policy.with_deltas(Delta(rule, None) for rule in limited)
 
 
-def _affected(
-    comparison: Comparison, renamed: Mapping[str, str]
-) -> Iterator[tuple[str, Subject, Subject]]:
+def _affected(comparison: Comparison, renamed: Mapping[str, str]) -> Iterator[Pair]:
     """Real users, then an imagined one for each shared holder: a role may be given out later."""
     before, after = comparison.before.policy, comparison.after.policy
     for cohort in comparison.cohorts:
-        yield f"user:{cohort.users[0]}", cohort.before, cohort.after
+        records = (comparison.holdings[user][1].user for user in cohort.users)
+        removed = all(record is None or record.deleted for record in records)
+        yield Pair(f"user:{cohort.users[0]}", cohort.before, cohort.after, removed)
     for holder in sorted(comparison.shared_holders):
         kind, name = split_holder(holder)
         record_type = _HOLDER_TYPES.get(kind)
@@ -139,33 +237,16 @@ def _affected(
         if record_type is Department and name not in before.departments:
             # A new department gives nothing by sharing what those above it had already.
             old = new
-        yield holder, old, new
+        yield Pair(holder, old, new)
 
 
-def _guard_routes(comparison: Comparison, holds: Callable[[str], bool]) -> None:
-    """A route decides which requests a permission opens, so moving one moves access."""
-    routes = [p for p in comparison.after.policy.permissions.values() if p.route]
-    for delta in comparison.deltas:
-        if not isinstance(delta.record, Permission):
-            continue
-        key = delta.record.key
-        old, new = (
-            route_shape(getattr(side, "route", None) or "") for side in (delta.before, delta.after)
+def _outlasting(refusal: EscalationError) -> EscalationError:
+    return EscalationError(
+        _(
+            "%(refusal)s Yours will expire, and you cannot give yourself what outlasts it.",
+            refusal=refusal,
         )
-        if old == new:
-            continue
-        if new and holders_mentioning(comparison.after, [key]):
-            raise EscalationError(
-                _(
-                    "Changing the route of %(key)s would open other addresses to those who hold "
-                    "it. That needs escalate:rbac.",
-                    key=key,
-                )
-            )
-        # Requests that the old route caught now fall to any wider one.
-        others = (p for p in routes if p.key != key and may_overlap(old, p.route or ""))
-        if old and (wider := next(others, None)) and not holds(key):
-            raise _refusal(wider.target, key)
+    )
 
 
 def _refusal(holder: str, key: str) -> EscalationError:

@@ -87,7 +87,8 @@ def save(
 
     ``fill`` may run more than once, and must do nothing but edit the change. ``to`` defaults to
     the page that the form was on; a callable is given the saved change. With ``confirm`` the first
-    answer is a preview, which posts the same fields to the same view again.
+    answer is a preview, which posts the same fields to the same view again. So it is without
+    ``confirm``, if the change has ``gain_warnings``.
 
     None means that the view should show ``form`` again: the change was refused and the form holds
     the messages, or the viewer went back from the preview. ``field`` takes the faults in the input
@@ -96,7 +97,7 @@ def save(
     if request.form.get("_step") == "back":
         return None if form is not None else redirect(here(), 303)
     try:
-        outcome = _run(fill) if confirm is None else _confirmed(fill, confirm, form is not None)
+        outcome = _saved_or_previewed(fill, confirm, form is not None)
     except _REFUSALS as error:
         if form is not None:
             _show_refusal(form, error, field)
@@ -122,26 +123,39 @@ def actor() -> str:
     return user
 
 
-def _run(fill: Fill, *, dry_run: bool = False, revision: int | None = None) -> Transaction:
+def _run(
+    fill: Fill, *, dry_run: bool = False, revision: int | None = None, previewed: bool = False
+) -> Transaction:
     reason = request.form.get("reason", "").strip()
     with current().change(
         actor(), reason, door="page", dry_run=dry_run, expect_revision=revision
     ) as change:
+        if not previewed:
+            change.hold_if_warned()
         fill(change)
     return change
+
+
+def _saved_or_previewed(
+    fill: Fill, confirm: Confirm | None, has_form: bool
+) -> Transaction | Response:
+    if confirm is None and "_revision" not in request.form and not (change := _run(fill)).held:
+        return change
+    warned = Confirm(_("Save this change?"), _("Save changes"))
+    return _confirmed(fill, confirm or warned, has_form)
 
 
 def _confirmed(fill: Fill, confirm: Confirm, has_form: bool) -> Transaction | Response:
     """The change if it could be saved on the revision that was previewed; else a preview."""
     seen = request.form.get("_revision", type=int)
-    if seen is not None and (change := _run_unless_moved(fill, seen)):
+    if seen is not None and (change := _run_unless_moved(fill, seen, previewed=True)):
         return change
     preview = _run(fill, dry_run=True)
     if not preview.diff:
         return preview
     revision = preview.base.revision
     harmless = confirm.only_with_impact and not preview.impact
-    if harmless and (change := _run_unless_moved(fill, revision)):
+    if harmless and (change := _run_unless_moved(fill, revision)) and not change.held:
         return change
     own = {csrf_field(), "_here", "_revision", "_step", "reason"}
     carried = [pair for pair in request.form.items(multi=True) if pair[0] not in own]
@@ -157,9 +171,9 @@ def _confirmed(fill: Fill, confirm: Confirm, has_form: bool) -> Transaction | Re
     )
 
 
-def _run_unless_moved(fill: Fill, revision: int) -> Transaction | None:
+def _run_unless_moved(fill: Fill, revision: int, *, previewed: bool = False) -> Transaction | None:
     try:
-        return _run(fill, revision=revision)
+        return _run(fill, revision=revision, previewed=previewed)
     except ConflictError:
         if current().store.latest().revision == revision:
             raise

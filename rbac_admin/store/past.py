@@ -1,0 +1,53 @@
+"""Earlier revisions, read by putting back what the log says has changed since."""
+
+from collections.abc import Collection, Iterator
+from datetime import datetime
+
+from sqlalchemy import select
+
+from rbac_admin.engine.records import Delta, Record
+from rbac_admin.store import audit_log, tables
+from rbac_admin.store.audit_log import Head
+from rbac_admin.store.reader import Reader
+from rbac_admin.store.rows import batches
+from rbac_admin.store.state import PolicyState
+
+_deltas = tables.deltas.c
+
+
+def rewound(
+    state: PolicyState, head: Head, frozen_at: datetime | None = None, capacity: int = 1000
+) -> PolicyState:
+    """The state at an earlier head. ``frozen_at`` stops its clock."""
+    database = state.reader.database
+    with database.reading() as connection:
+        later = audit_log.read_deltas(
+            connection,
+            _deltas.revision.between(head.revision + 1, state.revision),
+            ~_deltas.target.startswith("user:"),
+        )
+    policy = state.policy.with_deltas(delta.inverse() for delta in reversed(later))
+    return PolicyState(Reader(database, head), policy, capacity, frozen_at)
+
+
+def before_change(state: PolicyState, revision: int) -> PolicyState:
+    """The state that the change of this revision started from."""
+    with state.reader.database.reading() as connection:
+        entry = audit_log.read_entry(connection, revision - 1)
+    return rewound(state, entry.head if entry else audit_log.GENESIS)
+
+
+def edits_of(state: PolicyState, records: Collection[Record]) -> Iterator[tuple[int, Delta]]:
+    """What the log holds on these records, with its revision; for each record, oldest first."""
+    identities = {record.identity for record in records}
+    query = (
+        select(_deltas.revision, _deltas.kind, _deltas.old_record, _deltas.new_record)
+        .where(_deltas.kind.in_({r.KIND for r in records}), _deltas.revision <= state.revision)
+        .order_by(_deltas.revision)
+    )
+    for targets in batches(sorted({record.target for record in records})):
+        with state.reader.database.reading() as connection:
+            rows = connection.execute(query.where(_deltas.target.in_(targets))).all()
+        for revision, *stored in rows:
+            if (delta := audit_log.to_delta(*stored)).record.identity in identities:
+                yield revision, delta
