@@ -61,7 +61,6 @@ class Options:
     mode: Mode = "commit"
     dry_run: bool = False
     expect_revision: int | None = None
-    audit_key: str | None = None
     settings: Settings = field(default_factory=Settings)
 
 
@@ -89,6 +88,8 @@ class Transaction(Change):
         self._saves_despite_warnings = True
         #: Those of ``warnings`` that name people who gain more than the change seems to give.
         self.gain_warnings: list[str] = []
+        #: For each user whose credentials the change suspends, the warning that says so.
+        self.suspended: dict[str, str] = {}
         self.diff = []
         self.warnings = []
         self.revision = None
@@ -152,13 +153,13 @@ class Transaction(Change):
         self._on_save.append(callback)
 
     def hold_if_warned(self) -> None:
-        """Make this a dry run if it has ``gain_warnings``, so that someone can read them first."""
+        """Make this a dry run if it has ``gain_warnings`` or ``suspended``, to be read first."""
         self._saves_despite_warnings = False
 
     @property
     def held(self) -> bool:
         """Whether ``hold_if_warned`` kept the change from being saved."""
-        return bool(self.gain_warnings) and not self._saves_despite_warnings
+        return bool(self.gain_warnings or self.suspended) and not self._saves_despite_warnings
 
     @cached_property
     def impact(self) -> Impact:
@@ -200,7 +201,9 @@ class Transaction(Change):
         """Validate and guard the draft. It runs again, under the lock, if the policy moves."""
         draft, actor = self._draft, self._options.actor
         assert draft is not None
+        sign_ins = self._store.sign_ins
         if actor is not None:
+            sign_ins.check_caller(self.base, actor)
             for key in sorted(draft.needs or ([UPDATE_RBAC] if draft.deltas() else [])):
                 if not self.base.can(actor, key):
                     raise NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=key))
@@ -219,6 +222,7 @@ class Transaction(Change):
             escalation.guard_change(comparison, actor, draft.renamed)
             lockout.guard(comparison, actor, self._store.can_sign_in)
         self.gain_warnings = reversals.warnings(comparison, draft.undoes)
+        self.suspended = sign_ins.suspended_by(self.base, after) if deltas else {}
         return comparison
 
     def _finish(self) -> None:
@@ -230,7 +234,11 @@ class Transaction(Change):
                 self._store.database.session.commit()
         self._comparison = comparison
         self.diff = list(comparison.deltas)
-        self.warnings = self.gain_warnings + validation.warnings(self.diff, comparison.after.policy)
+        self.warnings = [
+            *self.gain_warnings,
+            *self.suspended.values(),
+            *validation.warnings(self.diff, comparison.after.policy),
+        ]
 
     def _save(self, comparison: Comparison) -> Comparison:
         mode = self._options.mode
@@ -272,8 +280,9 @@ class Transaction(Change):
             session.flush()
         try:
             with failing_closed():
-                if not commits_each_statement(session.connection()):
-                    yield session.connection()
+                if not commits_each_statement(self._store.database.host_connection()):
+                    with self._store.database.joined() as connection:
+                        yield connection
                 elif mode == "defer":
                     raise SetupError(
                         "commit=False needs a transaction, and the session autocommits."
@@ -288,6 +297,8 @@ class Transaction(Change):
             refused = isinstance(error, RBACError) and not isinstance(error, Unavailable)
             if not in_flush and (mode == "commit" or self._has_written or not refused):
                 session.rollback()
+                if mode == "defer":
+                    error.add_note("The session was rolled back, with the app's own writes in it.")
             raise
 
     @collector_paused()
@@ -296,6 +307,7 @@ class Transaction(Change):
     ) -> audit_log.Entry:
         assert self._draft is not None
         options = self._options
+        self._store.sign_ins.before_write(connection, comparison.before)
         with room_for(connection, len(comparison.deltas)):
             entry = audit_log.append(
                 connection,
@@ -305,9 +317,7 @@ class Transaction(Change):
                 reason=self._reason,
                 door=options.door,
                 undoes=self._draft.undoes,
-                settings=Settings(audit_key=options.audit_key)
-                if options.audit_key
-                else options.settings,
+                settings=options.settings,
             )
             write_deltas(connection, comparison.deltas)
         self._has_written = True

@@ -11,6 +11,7 @@ from rbac_admin.errors import Unavailable
 from rbac_admin.store import audit_log
 from rbac_admin.store.cache import PolicyCache
 from rbac_admin.store.database import Database, failing_closed
+from rbac_admin.store.sign_ins import SignIns
 from rbac_admin.store.state import PolicyState
 
 _UNCOMMITTED = "rbac_admin.uncommitted"
@@ -28,6 +29,7 @@ class Store:
         self.write_hooks: list[Callable[[Connection, Sequence[Delta]], None]] = []
         # For the lock-out guard. None where signing in is the host's business.
         self.can_sign_in: CanSignIn | None = None
+        self.sign_ins = SignIns()
         self._ever_held = False
 
     def latest(self) -> PolicyState:
@@ -44,7 +46,7 @@ class Store:
             return None
         # The head tells which of them are left after any rollback to a savepoint.
         with failing_closed():
-            return states.get(audit_log.read_head(session.connection()))
+            return states.get(audit_log.read_head(self.database.host_connection()))
 
     def hold(
         self, state: PolicyState, entry: audit_log.Entry, on_commit: Callable[[], None]

@@ -21,7 +21,8 @@ _KEPT = ((UPDATE_RBAC,), (READ_RBAC,), _BOTH)
 def guard(comparison: Comparison, actor: str, can_sign_in: CanSignIn | None) -> None:
     """Raise ``LockoutError`` if the change takes away the last administrator."""
     before, after = comparison.before, comparison.after
-    if not any(map(comparison.concerns, _BOTH)):
+    # Giving someone any other key can suspend their password.
+    if can_sign_in is None and not any(map(comparison.concerns, _BOTH)):
         return
     if _anyone(after, _BOTH, can_sign_in, {actor: after.reader.holdings(actor)}):
         return

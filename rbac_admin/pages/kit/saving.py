@@ -20,6 +20,7 @@ from rbac_admin.errors import (
 )
 from rbac_admin.i18n import _, ngettext
 from rbac_admin.installation import current
+from rbac_admin.pages.kit import suspended
 from rbac_admin.pages.kit.context import render
 from rbac_admin.pages.kit.forms import Form, ReasonField
 from rbac_admin.pages.kit.notices import flash
@@ -88,7 +89,7 @@ def save(
     ``fill`` may run more than once, and must do nothing but edit the change. ``to`` defaults to
     the page that the form was on; a callable is given the saved change. With ``confirm`` the first
     answer is a preview, which posts the same fields to the same view again. So it is without
-    ``confirm``, if the change has ``gain_warnings``.
+    ``confirm``, if the change has ``gain_warnings`` or suspends someone's credentials.
 
     None means that the view should show ``form`` again: the change was refused and the form holds
     the messages, or the viewer went back from the preview. ``field`` takes the faults in the input
@@ -110,8 +111,10 @@ def save(
         flash(done)
     else:
         flash(_("There was nothing to change."), "info")
-    for warning in outcome.warnings[:2]:
+    settled = set(outcome.suspended.values())
+    for warning in [warning for warning in outcome.warnings if warning not in settled][:2]:
         flash(warning, "warning")
+    suspended.settle(outcome)
     return redirect(to(outcome) if callable(to) else to or here(), 303)
 
 
