@@ -8,11 +8,13 @@ from typing import Any
 from flask import Blueprint, Flask, current_app, has_app_context, request_started
 from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection, MetaData, event, inspect
+from sqlalchemy.orm import object_session
 from werkzeug.exceptions import Forbidden, HTTPException
 from werkzeug.local import LocalProxy
 
 from rbac_admin import api, cli, decorators, error_responses, pages, webhooks
 from rbac_admin.accounts import change_hooks
+from rbac_admin.accounts.tokens import revoke_tokens_of
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
 from rbac_admin.denials import log_denial
@@ -208,9 +210,17 @@ class RBAC(Asking):
         can see these three columns. It needs no app, so it can stand beside the model.
         """
         exposed = ExposedUsers.of(model, id, label, email)
-        if self._people.model not in (None, exposed):
+        if self._people.model is None:
+            self._people.model = exposed
+            event.listen(model, "before_delete", self._end_tokens, propagate=True)
+        elif self._people.model != exposed:
             raise SetupError("The users are already exposed in another way.")
-        self._people.model = exposed
+
+    def _end_tokens(self, _mapper: object, _connection: object, row: object) -> None:
+        """The database may give a deleted user's id to the next, whose tokens these would be."""
+        users, session = self._people.model, object_session(row)
+        if users and session and has_app_context() and current_app.extensions.get("rbac") is self:
+            revoke_tokens_of(session.connection(), str(getattr(row, users.id)))
 
     def protect(
         self,

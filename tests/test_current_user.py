@@ -82,3 +82,37 @@ def test_a_made_up_token_does_not_excuse_a_cookie_from_csrf(token_host):
     reply = token_host.client("ann").post(f"{V1}/check", json=CHECK, headers=bearer("other"))
     assert reply.status_code == 403
     assert "CSRF" in reply.json["detail"]
+
+
+@pytest.mark.parametrize("security_first", [True, False])
+@pytest.mark.parametrize("identity", [None, lambda user: user.id], ids=["get_id", "identity"])
+def test_flask_security_without_identity_is_warned_of_once(caplog, security_first, identity):
+    from flask_security import Security, SQLAlchemyUserDatastore
+
+    app = bare_app()
+    app.config["SECURITY_PASSWORD_HASH"] = "pbkdf2_sha512"
+    db = app.extensions["sqlalchemy"]
+
+    class Account(db.Model):
+        id = db.Column(db.Integer, primary_key=True)
+        email = db.Column(db.String(80))
+        fs_uniquifier = db.Column(db.String(64))
+
+    steps = [
+        lambda: Security(app, SQLAlchemyUserDatastore(db, Account, None)),
+        lambda: RBAC(app, identity=identity),
+    ]
+    for step in steps if security_first else reversed(steps):
+        step()
+    app.test_client().get("/rbac/")
+    assert caplog.text.count("Pass an id that lasts") == (identity is None)
+
+
+def test_flask_sqlalchemy_lite_is_named():
+    from flask_sqlalchemy_lite import SQLAlchemy as Lite
+
+    app = Flask(__name__)
+    app.config["SQLALCHEMY_ENGINES"] = {"default": "sqlite://"}
+    Lite(app)
+    with pytest.raises(SetupError, match="Flask-SQLAlchemy-Lite, which rbac-admin does not"):
+        RBAC(app)

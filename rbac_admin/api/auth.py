@@ -29,7 +29,8 @@ def identify_caller() -> None:
             user = tokens.authenticate(installation, token)
             if user is None or installation.people.has_left(installation.snapshot(), user):
                 raise Refused(
-                    401, "The token is unknown, expired or revoked, or its user is disabled."
+                    401,
+                    "The token is unknown, expired, revoked or suspended, or its user is disabled.",
                 )
             installation.act_as(user)
             return

@@ -39,6 +39,8 @@ def test_the_guide(tmp_path, monkeypatch, caplog):
         db.session.commit()
     for code in rest:
         exec(code, guide)
+    first_administrator, *commands = blocks("sh")
+    assert app.test_cli_runner().invoke(args=shlex.split(first_administrator)[1:]).exit_code == 0
     with engine.connect() as guide["connection"], EnvironmentContext(Config(), None) as alembic:
         exec(env_py, guide)
         assert compare_metadata(alembic.get_context(), db.metadata) == []
@@ -61,11 +63,14 @@ def test_the_guide(tmp_path, monkeypatch, caplog):
     with app.test_request_context():
         login_user(user(id="bob"))
         assert render_template_string(*blocks("jinja")).strip() == '<a href="/orders">Orders</a>'
-        assert guide["search_users"]("BO") == [("bob", "Bob")]
+        assert guide["search_users"]("BO") == [("8", "Bob Ray")]
+        assert guide["user_names"](["7", "9"]) == {"7": "Ann Lee"}
+    assert ">Cat</a>" in ann.get("/rbac/users").text
+    assert [client.get("/profile").status_code for client in (cat, app.test_client())] == [200, 401]
 
     with closing(sqlite3.connect(tmp_path / "crm.db")) as crm:
         crm.execute("CREATE TABLE customers (id INTEGER, country TEXT, tier TEXT)")
-    for line in blocks("sh"):
+    for line in commands:
         command = shlex.split(line.replace("$CRM_URL", f"sqlite:///{tmp_path / 'crm.db'}"))
         result = app.test_cli_runner().invoke(args=command[1:])
         assert result.exit_code == 0, result.output

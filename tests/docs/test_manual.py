@@ -29,9 +29,16 @@ def test_the_readmes_code_guards_a_view(tmp_path):
     app = Flask("readme")
     app.config.update(SECRET_KEY="test", SQLALCHEMY_DATABASE_URI=f"sqlite:///{tmp_path / 'a.db'}")
     app.test_client_class = FlaskLoginClient
-    SQLAlchemy(app)
+    db = SQLAlchemy(app)
+
+    class User(db.Model):
+        id = db.mapped_column(db.String(40), primary_key=True)
+        username = db.mapped_column(db.String(40))
+
+    with app.app_context():
+        db.create_all()
     LoginManager(app).user_loader(Person)
-    exec(code.replace("...", "return 'saved'"), {"app": app})
+    exec(code.replace("...", "return 'saved'"), {"app": app, "User": User})
     ann = app.test_client(user=Person("ann"))
     assert [client.post("/settings").status_code for client in (app.test_client(), ann)] == [
         401,
