@@ -15,7 +15,7 @@ from rbac_admin.decorators import require, signed_in
 from rbac_admin.denials import log_denial
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH, READ_RBAC, key_fault
-from rbac_admin.engine.question import Reason
+from rbac_admin.engine.resolver import Reason
 from rbac_admin.error_responses import problem
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current, current_state

@@ -1,6 +1,6 @@
 """The domain and the object that a check names."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from enum import Enum
 from typing import Final
 from uuid import UUID
@@ -58,7 +58,9 @@ def validate_check(key: object, obj: object) -> None:
         )
 
 
-def is_among(value: object, texts: frozenset[str]) -> bool:
+def is_among(value: object, texts: Container[str | None]) -> bool:
+    if type(value) is int:
+        return str(value) in texts
     if isinstance(value, float) and value.is_integer() and str(int(value)) in texts:
         return True  # JSON does not tell 7.0 from 7.
     return value is not None and as_text(value) in texts
@@ -67,9 +69,12 @@ def is_among(value: object, texts: frozenset[str]) -> bool:
 def parse_domain(policy: Policy, key: str, domain: object) -> Domain | None:
     if domain is None or domain == "":
         return None
-    if not isinstance(domain, _BARE_IDS):
+    if type(domain) is str:
+        text = domain
+    elif isinstance(domain, _BARE_IDS):
+        text = as_text(domain)
+    else:
         raise InvalidCheck(_("A domain is an id, or resource:id, such as app:M."))
-    text = as_text(domain)
     resource, colon, thing = text.partition(":")
     if colon and resource and thing:
         return resource, thing

@@ -16,9 +16,9 @@ from rbac_admin.engine.keys import (
     split_holder,
 )
 from rbac_admin.engine.policy import NO_RULES
-from rbac_admin.engine.question import Answer, Question, Reason
+from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment, Grant, Rule, has_expired
-from rbac_admin.engine.resolver import NO_VERDICT
+from rbac_admin.engine.resolver import NO_VERDICT, Answer, Reason
 from rbac_admin.i18n import _
 
 # From the rule that had the most say to the one that had the least.

@@ -1,11 +1,13 @@
 """Deciding every key at once, with one bit for each key."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 from rbac_admin.engine.formula import NO, YES
-from rbac_admin.engine.keys import is_wildcard, matches
+from rbac_admin.engine.keys import is_wildcard, matches, resource_of
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.records import Assignment, Grant, has_expired
 from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
@@ -21,22 +23,37 @@ class KeySpace:
 
     def __init__(self, keys: Iterable[str]) -> None:
         self._keys = list(dict.fromkeys(keys))
-        self._positions = {key: position for position, key in enumerate(self._keys)}
-        self._wildcards: dict[str, int] = {}
+        self.positions = {key: position for position, key in enumerate(self._keys)}
         self.everything = (1 << len(self._keys)) - 1
+        self._wildcards = {"*:*": self.everything}
 
     def mask(self, patterns: Iterable[str]) -> int:
         bits = bytearray(len(self._keys) // 8 + 1)
         mask = 0
         for pattern in patterns:
-            if (position := self._positions.get(pattern)) is not None:
+            if (position := self.positions.get(pattern)) is not None:
                 bits[position >> 3] |= 1 << (position & 7)
             elif is_wildcard(pattern):
                 if pattern not in self._wildcards:
-                    covered = [key for key in self._keys if matches(pattern, key)]
-                    self._wildcards[pattern] = self.mask(covered)
+                    self._wildcards[pattern] = self._covered_by(pattern)
                 mask |= self._wildcards[pattern]
         return mask | int.from_bytes(bits, "little")
+
+    def _covered_by(self, wildcard: str) -> int:
+        action, _colon, resource = wildcard.partition(":")
+        if resource == "*":
+            near = [key for key in self._keys if key.startswith(action)]
+        else:
+            keys, prefix = self._by_resource, resource.removesuffix("*")
+            start = end = bisect_left(keys, prefix, key=resource_of)
+            while end < len(keys) and resource_of(keys[end]).startswith(prefix):
+                end += 1
+            near = keys[start:end]
+        return self.mask([key for key in near if matches(wildcard, key)])
+
+    @cached_property
+    def _by_resource(self) -> list[str]:
+        return sorted(self._keys, key=resource_of)
 
     def keys(self, mask: int) -> Iterator[str]:
         digits = f"{mask & self.everything:b}"[::-1]

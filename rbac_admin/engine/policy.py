@@ -31,6 +31,16 @@ NO_RULES: RulesByPattern = {}
 
 _NAMED = (System, Resource, Permission, Group, Role, Department, Scope)
 _OWNED = (Inheritance, GroupUse, Assignment)
+# The indexes that a check needs, and the kinds of record that each is made from.
+_INDEXES = {
+    "inherits": {Inheritance.KIND},
+    "heirs": {Inheritance.KIND},
+    "groups_of": {GroupUse.KIND},
+    "roles_using": {GroupUse.KIND},
+    "superuser_roles": {Role.KIND, Inheritance.KIND},
+    "subdepartments": {Department.KIND},
+}
+_MOST_IN_TREES = 200_000
 
 
 def index_rules(rules: Iterable[Rule]) -> dict[str, tuple[Rule, ...]]:
@@ -55,6 +65,8 @@ class Policy:
         # These two are keyed by holder.
         self.assignments: Mapping[str, tuple[Assignment, ...]] = self._tables[Assignment.KIND]
         self.rules: Mapping[str, RulesByPattern] = self._tables[Rule.KIND]
+        self._trees: dict[tuple[str, ...], frozenset[str]] = {}
+        self._in_trees = 0
 
     @classmethod
     def of(cls, records: Iterable[Record]) -> "Policy":
@@ -82,7 +94,11 @@ class Policy:
                 else:
                     slot, value = split_holder(target)[1], own[-1].after
                 _set_or_drop(table, slot, value)
-        return Policy(tables)
+        policy = Policy(tables)
+        for index, kinds in _INDEXES.items():
+            if index in vars(self) and kinds.isdisjoint(edits):
+                setattr(policy, index, getattr(self, index))
+        return policy
 
     def about(self, target: str) -> list[Record]:
         """The records whose ``target`` this is."""
@@ -102,7 +118,8 @@ class Policy:
 
     def domain_resource_of(self, key: str) -> str | None:
         """The resource that each check of this key must name a domain of, if there is one."""
-        system = self.system_of(key)
+        name, dot, _rest = key.partition(":")[2].partition(".")  # ``system_of``, but quicker.
+        system = self.systems.get(name) if dot else None
         return system.domain if system else None
 
     @cached_property
@@ -153,6 +170,16 @@ class Policy:
     def departments_below(self, departments: Iterable[str]) -> list[str]:
         """The departments and all below them."""
         return reachable(departments, self.subdepartments)
+
+    def department_tree(self, departments: tuple[str, ...]) -> frozenset[str]:
+        """``departments_below`` as a set, which is kept for the next check."""
+        tree = self._trees.get(departments)
+        if tree is None:
+            if self._in_trees > _MOST_IN_TREES:
+                self._trees, self._in_trees = {}, 0
+            tree = self._trees[departments] = frozenset(self.departments_below(departments))
+            self._in_trees += len(tree) + 5  # A set itself takes as much room as five members.
+        return tree
 
     @cached_property
     def wildcards(self) -> frozenset[str]:

@@ -8,20 +8,8 @@ from rbac_admin.engine.formula import NO, YES, In, Truth, any_of
 from rbac_admin.engine.keys import MAX_LENGTH, patterns_covering, resource_of
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.records import Assignment, Condition, Grant, Rule, has_expired
-from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
+from rbac_admin.engine.resolver import NO_VERDICT, Answer, Reason, Resolver, Verdict
 from rbac_admin.engine.subject import Subject
-
-Reason = Literal[
-    "user_disabled",
-    "domain_required",
-    "superuser",
-    "unknown_permission",
-    "override",
-    "denied",
-    "granted",
-    "no_rule",
-]
-Answer = tuple[bool, Reason]
 
 
 class Question(Resolver):
@@ -50,15 +38,7 @@ class Question(Resolver):
         """The order of a decision. Neither the domain nor the object may be ``ANY``."""
         if refusal := self._refusal():
             return False, refusal
-        steps = self.steps(self.subject)
-        if steps.superuser:
-            return True, "superuser"
-        if self.key not in self.policy.permissions:
-            return False, "unknown_permission"
-        allowed = steps.by_rules() != NO
-        if steps.override_denies or steps.override_allows:
-            return allowed, "override"
-        return allowed, "granted" if allowed else "denied" if steps.denied else "no_rule"
+        return self.steps(self.subject).answer(self.key in self.policy.permissions)
 
     def truth(self, *, assume_known: bool = False) -> Truth:
         """The answer as a formula over whichever of the domain and the object is ``ANY``."""
@@ -127,13 +107,14 @@ class Question(Resolver):
         return any_of(
             test(
                 condition,
-                self.subject.values_for(condition.relation, self.policy)
-                if condition.relation
-                else listed,
+                self.values_for(condition.relation) if condition.relation else listed,
                 if_uncertain,
             )
             for condition, listed in self.policy.conditions(limit)
         )
+
+    def values_for(self, relation: str) -> frozenset[str]:
+        return self.subject.values_for(relation, self.policy)
 
     def _domain_test(self, condition: Condition, ids: frozenset[str], if_missing: bool) -> Truth:
         same_resource: Truth

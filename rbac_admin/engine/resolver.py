@@ -16,17 +16,31 @@ role says nothing and passes nothing on. An expired or switched-off grant takes 
 
 This module works out steps 3, 5, 6 and 7. A subclass says what one holder's rules and one
 assignment are worth, and adds steps 1, 2 and 4: ``Question`` for one key, as an answer or a
-formula, and ``KeyResolver`` for all keys at once.
+formula, and ``KeyResolver`` for all keys at once. ``Compiler`` keeps what this module works out
+for each role, so that most checks need not come here.
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
 
 from rbac_admin.engine.formula import NO, Truth
 from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.records import Assignment
 from rbac_admin.engine.subject import Subject
+
+Reason = Literal[
+    "user_disabled",
+    "domain_required",
+    "superuser",
+    "unknown_permission",
+    "override",
+    "denied",
+    "granted",
+    "no_rule",
+]
+Answer = tuple[bool, Reason]
 
 # (something allows, something denies). Where both hold, the deny wins.
 Verdict = tuple[Truth, Truth]
@@ -44,6 +58,17 @@ class Steps(NamedTuple):
         """Whether the user's own rules allow or, where those are silent, the other holders'."""
         return ~self.override_denies & (self.override_allows | (self.granted & ~self.denied))
 
+    def answer(self, known: bool) -> Answer:
+        """Steps 3 to 7, where each truth is a yes or a no. ``known``: the catalogue has the key."""
+        if self.superuser:
+            return True, "superuser"
+        if not known:
+            return False, "unknown_permission"
+        allowed = self.by_rules() != NO
+        if self.override_denies or self.override_allows:
+            return allowed, "override"
+        return allowed, "granted" if allowed else "denied" if self.denied else "no_rule"
+
 
 class Resolver(ABC):
     def __init__(self, policy: Policy) -> None:
@@ -57,6 +82,12 @@ class Resolver(ABC):
     @abstractmethod
     def weigh_assignment(self, assignment: Assignment) -> Verdict:
         """Whether the assignment counts for allows, and for denies."""
+
+    def take_over(self, other: "Resolver", but_for: Iterable[str]) -> None:
+        """Start from another's verdicts, except on these roles."""
+        self._verdicts = other._verdicts.copy()
+        for role in but_for:
+            self._verdicts.pop(role, None)
 
     def holder_verdict(self, holder: str) -> Verdict:
         rules = self.policy.rules.get(holder)

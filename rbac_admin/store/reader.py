@@ -5,15 +5,16 @@ revision and put those records back, so no lock and no long transaction is neede
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import (
     Boolean,
     ColumnElement,
     Connection,
-    bindparam,
+    Dialect,
     cast,
-    literal,
+    literal_column,
     null,
     select,
     union_all,
@@ -42,6 +43,9 @@ from rbac_admin.store.database import Database
 from rbac_admin.store.rows import BATCH, R, batches, read_records, table_of
 
 NO_HOLDINGS = Holdings()
+
+# For each field of a record, its place in a row, and what turns the driver's value into ours.
+_Layout = list[tuple[int, Callable[[Any], Any] | None]]
 
 # Each kind of record that a user owns, the column that names the user, and what precedes the id.
 _OWNED: Sequence[tuple[type[Record], str, str]] = (
@@ -105,16 +109,19 @@ class Reader:
         """One user's holdings, in one query unless the policy has moved on."""
         records: list[Record] = []
         digest = None
-        with self.database.reading() as connection:
-            values = {"id": user_id, "holder": f"user:{user_id}"}
-            for row in connection.execute(_ONE_USER, values):
-                if row[0] in _SLOTS:
-                    build: Any = RECORD_TYPES[row[0]]
-                    records.append(build(*[row[slot] for slot in _SLOTS[row[0]]]))
-                else:
-                    digest = row[1]
-            moved = digest != self.head.digest
-            edits = self._edits(connection, users=[user_id]) if moved else self._unsaved
+        sql, layouts = _one_user_query(self.database.engine.dialect)
+        owners = [prefix + user_id for _kind, _field, prefix in _OWNED]
+        for row in self.database.read_quickly(sql, *owners):
+            if row[0] in layouts:
+                build: Any = RECORD_TYPES[row[0]]
+                fields = [read(row[i]) if read else row[i] for i, read in layouts[row[0]]]
+                records.append(build(*fields))
+            else:
+                digest = row[1]
+        edits = self._unsaved
+        if digest != self.head.digest:
+            with self.database.reading() as connection:
+                edits = self._edits(connection, users=[user_id])
         records = _corrected(records, edits, lambda record: owner_of(record) == user_id)
         return _by_user(records).get(user_id, NO_HOLDINGS)
 
@@ -207,13 +214,15 @@ def _by_user(records: Iterable[Record]) -> dict[str, Holdings]:
     }
 
 
-def _one_user_query() -> tuple[Any, dict[str, list[int]]]:
+@lru_cache(maxsize=8)
+def _one_user_query(dialect: Dialect) -> tuple[str, dict[str, _Layout]]:
     """The head and a user's four kinds of record as one statement, and where each field lands."""
     slot_types: list[Any] = [*[Name()] * 6, *[Boolean()] * 4, Moment()]
     selects: list[Any] = []
-    slots: dict[str, list[int]] = {}
+    layouts: dict[str, _Layout] = {}
+    readers = [t.dialect_impl(dialect).result_processor(dialect, None) for t in slot_types]
 
-    def add(tag: str, columns: Sequence[Any], *where: ColumnElement[bool]) -> list[int]:
+    def add(tag: str, columns: Sequence[Any], *where: ColumnElement[bool]) -> _Layout:
         placed: dict[int, Any] = {}
         for column in columns:
             family = type(column.type) if isinstance(column.type, Boolean | Moment) else Name
@@ -225,15 +234,12 @@ def _one_user_query() -> tuple[Any, dict[str, list[int]]]:
             for i, t in enumerate(slot_types)
         ]
         labelled = [column.label(f"slot_{i}") for i, column in enumerate(padded)]
-        selects.append(select(literal(tag).label("kind"), *labelled).where(*where))
-        return [i + 1 for i in placed]
+        selects.append(select(literal_column(f"'{tag}'").label("kind"), *labelled).where(*where))
+        return [(i + 1, readers[i]) for i in placed]
 
-    for kind, field, prefix in _OWNED:
+    for kind, field, _prefix in _OWNED:
         c = table_of(kind).c
-        owner = c[field] == bindparam("holder" if prefix else "id")
-        slots[kind.KIND] = add(kind.KIND, [c[name] for name in kind.__struct_fields__], owner)
+        owner = c[field] == literal_column("?")
+        layouts[kind.KIND] = add(kind.KIND, [c[name] for name in kind.__struct_fields__], owner)
     add("head", [tables.head.c.digest])
-    return union_all(*selects), slots
-
-
-_ONE_USER, _SLOTS = _one_user_query()
+    return str(union_all(*selects).compile(dialect=dialect)), layouts

@@ -1,4 +1,4 @@
-"""The policy at one revision, with the users and answers that were asked for so far."""
+"""The policy at one revision, with the users who were asked about so far."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -9,25 +9,21 @@ from threading import Lock
 from rbac_admin import clock
 from rbac_admin.engine import explain
 from rbac_admin.engine.check_arguments import ANY, parse_domain, validate_check
+from rbac_admin.engine.compiler import Compiler
 from rbac_admin.engine.formula import Truth, is_possible
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
+from rbac_admin.engine.plan import Plan
 from rbac_admin.engine.policy import Policy
-from rbac_admin.engine.question import Answer, Question
-from rbac_admin.engine.records import Delta, Record, owner_of
+from rbac_admin.engine.predicates import TooTangled
+from rbac_admin.engine.question import Question
+from rbac_admin.engine.records import Delta, Department, Record, owner_of
+from rbac_admin.engine.resolver import Answer
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.reader import NO_HOLDINGS, Reader
-
-_ANSWERS_PER_USER = 10
-
-# The answer, when it runs out (0 for never), and whether a domain or object could change it.
-_Memo = tuple[Answer, float, bool]
-_Cached = tuple[Subject, dict[str, _Memo]]
-# Answers that never run out are few in kind, so every user shares them.
-_lasting: dict[_Memo, _Memo] = {}
 
 
 class PolicyState:
@@ -41,8 +37,10 @@ class PolicyState:
         self.head = reader.head
         self._capacity = capacity
         self._frozen_at = frozen_at
-        self._users: dict[str | None, _Cached] = {}
-        self._answer_count = 0
+        self._users: dict[str | None, Subject] = {}
+        # For some of those users. A change to the shared policy drops these, and keeps the users.
+        self._plans: dict[str | None, Plan] = {}
+        self._compiler: Compiler | None = None
         self._lock = Lock()
 
     @property
@@ -54,20 +52,30 @@ class PolicyState:
 
     def after(self, deltas: list[Delta]) -> "PolicyState":
         """How things would stand with deltas that are not committed."""
-        return PolicyState(
-            self.reader.after(deltas), self.policy.with_deltas(deltas), self._capacity
-        )
+        policy = self.policy.with_deltas(deltas)
+        state = PolicyState(self.reader.after(deltas), policy, self._capacity)
+        state._compiler = self._compiler and self._compiler.after(policy, deltas)
+        return state
 
     def advanced(self, head: Head, deltas: list[Delta]) -> "PolicyState":
-        """The state at a later revision. If only users changed, it takes over the rest's cache."""
+        """The state at a later revision. It takes over the users whom the deltas leave alone."""
         reader = Reader(self.reader.database, head)
         state = PolicyState(reader, self.policy.with_deltas(deltas), self._capacity)
+        with self._lock:
+            users, plans, compiler = self._users, self._plans, self._compiler
+            self._users, self._plans = {}, {}
+        for delta in deltas:
+            user = owner_of(delta.record)
+            users.pop(user, None)
+            plans.pop(user, None)
         if state.policy is self.policy:
-            with self._lock:
-                state._users, self._users = self._users, {}
-                state._answer_count, self._answer_count = self._answer_count, 0
-            for delta in deltas:
-                state._users.pop(owner_of(delta.record), None)
+            state._plans = plans
+        elif moved := _moved_departments(deltas):
+            users = {
+                u: subject for u, subject in users.items() if moved.isdisjoint(subject.holders)
+            }
+        state._users = users
+        state._compiler = compiler and compiler.after(state.policy, deltas)
         return state
 
     def about(self, target: str) -> list[Record]:
@@ -77,7 +85,7 @@ class PolicyState:
         return self.policy.about(target)
 
     def subject(self, user: str | None) -> Subject:
-        return (self._users.get(user) or self._load(user))[0]
+        return self._users.get(user) or self._load(user)
 
     def preload(self, users: Iterable[str | None]) -> None:
         """Load many users in a few queries, before asking about each."""
@@ -87,56 +95,55 @@ class PolicyState:
             for user in missing:
                 self._keep(user, user_subject(self.policy, user, found.get(user, NO_HOLDINGS)))
 
-    def _load(self, user: str | None) -> _Cached:
+    def _load(self, user: str | None) -> Subject:
         if user is None:
             return self._keep(None, NOBODY)
         if fault := name_fault(user):
             raise InvalidCheck(_("That is not a user id. %(fault)s", fault=fault))
         return self._keep(user, user_subject(self.policy, user, self.reader.holdings(user)))
 
-    def _keep(self, user: str | None, subject: Subject) -> _Cached:
-        cached: _Cached = (subject, {})
+    def _keep(self, user: str | None, subject: Subject) -> Subject:
         with self._lock:
             if len(self._users) >= self._capacity:
                 # The oldest tenth at once: finding the front of a dict gets slow after many pops.
                 for oldest in list(islice(self._users, self._capacity // 10 + 1)):
-                    self._answer_count -= len(self._users.pop(oldest)[1])
-            self._users[user] = cached
-        return cached
+                    del self._users[oldest]
+                    self._plans.pop(oldest, None)
+            self._users[user] = subject
+        return subject
+
+    def _plan(self, user: str | None) -> Plan:
+        subject = self.subject(user)
+        with self._lock:
+            now = self.now()
+            compiler = self._compiler = self._compiler or Compiler(self.policy, now)
+            plan = compiler.plan(subject, now)
+            if not compiler.is_current(now):
+                self._compiler, self._plans = compiler.renewed(now), {}
+                plan = self._compiler.plan(subject, now)
+            if user in self._users:
+                self._plans[user] = plan
+        return plan
 
     def check(
         self, user: str | None, key: str, domain: object = None, obj: object = None
     ) -> Answer:
-        subject, memos = self._users.get(user) or self._load(user)
-        if obj is not None or not isinstance(key, str):
+        plan = self._plans.get(user)
+        if plan is None or (
+            (period := plan.period)
+            and not period[0] <= time.time() < period[1]
+            and not self._frozen_at
+        ):
+            plan = self._plan(user)
+        if type(key) is not str or (obj is not None and isinstance(obj, str)):
             validate_check(key, obj)
-        memo = memos.get(key)
-        if memo is not None:
-            answer, until, limited = memo
-            if not until or time.time() < until:
-                if domain is None and obj is None:
-                    return answer
-                if domain is None and not limited:
-                    return answer
-        place = parse_domain(self.policy, key, domain)
-        question = Question(self.policy, subject, key, self.now(), place, obj)
-        answer = question.answer()
-        if place is None and (obj is None or not question.met_a_limit):
-            self._remember(memos, question, answer)
-        return answer
-
-    def _remember(self, memos: dict[str, _Memo], question: Question, answer: Answer) -> None:
-        if question.key not in self.policy.permissions:
-            return  # Made-up keys must not use memory.
-        if self._answer_count >= self._capacity * _ANSWERS_PER_USER:
-            with self._lock:
-                self._answer_count = 0
-                for _subject, others in self._users.values():
-                    others.clear()
-        self._answer_count += 1
-        expiry = None if self._frozen_at else question.next_expiry
-        memo = (answer, expiry.timestamp() if expiry else 0.0, question.met_a_limit)
-        memos[question.key] = memo if expiry else _lasting.setdefault(memo, memo)
+        place = None if domain is None else parse_domain(self.policy, key, domain)
+        try:
+            if answer := plan.answer(key, place, obj):
+                return answer
+        except TooTangled:
+            pass
+        return Question(self.policy, plan.subject, key, self.now(), place, obj).answer()
 
     def can(self, user: str | None, key: str, domain: object = None, obj: object = None) -> bool:
         return self.check(user, key, domain, obj)[0]
@@ -187,3 +194,13 @@ class PolicyState:
         keys = self.possible_keys(subject, system, domain)
         questions = (self.question(subject, key, domain) for key in keys)
         return {q.key: explain.sources(q) for q in questions if q.answer()[0]}
+
+
+def _moved_departments(deltas: list[Delta]) -> set[str]:
+    """Those moved or removed, as holders. Their members now have others above them."""
+    return {
+        old.target
+        for delta in deltas
+        if isinstance(old := delta.before, Department)
+        and not (isinstance(delta.after, Department) and delta.after.parent == old.parent)
+    }

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import yaml
 from flask import Flask, redirect, request
@@ -12,6 +13,7 @@ from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Engine, event
 
 from rbac_admin import RBAC, public
+from rbac_admin.store.database import Database
 
 ROOT = Path(__file__).parents[2]
 POLICIES = ROOT / "examples" / "policies"
@@ -74,14 +76,22 @@ class Host:
 
 @contextmanager
 def recorded_queries():
-    """Yields a list that collects the SQL of every engine, but for ``Database.read_quickly``."""
+    """Yields a list that collects the SQL of every engine, but for keeping up with the log."""
     statements = []
 
     def record(_connection, _cursor, statement, *_rest):
         statements.append(statement)
 
+    read_on_kept = Database._read_on_kept
+
+    def record_kept(database, sql, values):
+        if "rbac_users" in sql:
+            statements.append(sql)
+        return read_on_kept(database, sql, values)
+
     event.listen(Engine, "before_cursor_execute", record)
     try:
-        yield statements
+        with patch.object(Database, "_read_on_kept", record_kept):
+            yield statements
     finally:
         event.remove(Engine, "before_cursor_execute", record)

@@ -1,0 +1,82 @@
+"""One user's compiled holdings, and the check that runs on them.
+
+The resolver joins what each holding says with "or", step by step. So a check sets one flag for
+each of the five ``Steps`` that some holding makes true, and looks up the resolver's answer to them.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import msgspec
+
+from rbac_admin.engine.check_arguments import Domain
+from rbac_admin.engine.formula import NO, YES
+from rbac_admin.engine.predicates import Predicate
+from rbac_admin.engine.records import Assignment, Rule
+from rbac_admin.engine.resolver import Answer, Steps
+from rbac_admin.engine.subject import Subject
+
+FLAGS = tuple(1 << number for number in range(len(Steps._fields)))
+_ANSWERS = tuple(
+    Steps(*(YES if flags & flag else NO for flag in FLAGS)).answer(known=True)
+    for flags in range(1 << len(FLAGS))
+)
+
+# What a formula is built from: a shared holder, a user's rules with one pattern, or an
+# assignment's limits. The last two name no user or role, so that all who have the like share it.
+Source = str | frozenset[Rule] | Assignment
+# Some flags, and when they hold.
+Terms = tuple[tuple[int, Predicate], ...]
+# A bit for each key, and the flag that those keys get.
+Keys = tuple[bytes, int]
+# As ``Keys``, but the flags may come from a source's formula instead. Then follow the one domain
+# that the assignment is limited to, and its other limits.
+LimitedKeys = tuple[bytes, int, Source | None, Domain | None, Assignment | None]
+
+
+class Plan(msgspec.Struct, frozen=True, gc=False):
+    subject: Subject
+    # The timestamps between which nothing in it expires. None if nothing ever does.
+    period: tuple[float, float] | None
+    # The rest is shared with other users. A key that has no position is left to ``Question``.
+    positions: Mapping[str, int]
+    needing_domain: frozenset[str]
+    plain: tuple[Keys, ...]
+    limited: tuple[LimitedKeys, ...]
+    # The user's own rules that name one key. A bitset for each user would take too much memory.
+    overrides: Mapping[str, int | frozenset[Rule]] | None
+    formulas: Mapping[tuple[Source, str], Terms]
+    build_formula: Callable[[Source, str], Terms]
+
+    def answer(self, key: str, domain: Domain | None, obj: Any) -> Answer | None:
+        """The answer, or None if it takes a ``Question``. May raise ``TooTangled``."""
+        position = self.positions.get(key)
+        if position is None or (domain is None and key in self.needing_domain):
+            return None
+        index, bit, flags = position >> 3, 1 << (position & 7), 0
+        for bits, flag in self.plain:
+            if bits[index] & bit:
+                flags |= flag
+        for bits, flag, source, only_in, limits in self.limited:
+            if bits[index] & bit and (only_in is None or only_in == domain):
+                if source is not None:
+                    flag = self._holding(-1, source, key, domain, obj)
+                if limits is not None and flag:
+                    flag &= self._holding(flag, limits, key, domain, obj)
+                flags |= flag
+        if self.overrides is not None and (own := self.overrides.get(key)):
+            flags |= own if isinstance(own, int) else self._holding(-1, own, key, domain, obj)
+        return _ANSWERS[flags]
+
+    def _holding(
+        self, wanted: int, source: Source, key: str, domain: Domain | None, obj: Any
+    ) -> int:
+        """The flags that the source's formula sets. It may leave out those not ``wanted``."""
+        terms = self.formulas.get((source, key))
+        if terms is None:
+            terms = self.build_formula(source, key)
+        found = 0
+        for flags, holds in terms:
+            if flags & wanted and holds(self.subject, domain, obj):
+                found |= flags
+        return found

@@ -1,0 +1,109 @@
+"""Formulas turned into functions, to be built once and called for each user, domain and object."""
+
+from collections.abc import Callable, Container
+from datetime import datetime
+from typing import Any
+
+from rbac_admin.engine.check_arguments import ANY, MISSING, Domain, field_of, is_among
+from rbac_admin.engine.formula import NO, AllOf, AnyOf, Formula, In, Not, Truth
+from rbac_admin.engine.policy import Policy, RulesByPattern
+from rbac_admin.engine.question import Question
+from rbac_admin.engine.records import RELATIONS
+from rbac_admin.engine.resolver import Verdict
+from rbac_admin.engine.subject import Subject
+
+Predicate = Callable[[Subject, Domain | None, Any], bool]
+_Values = Callable[[Subject], Container[str | None]]
+
+# In a formula, these stand for the values of whoever is asked about. No listed value has a NUL.
+_STAND_INS = {f"\0{relation}": relation for relation in RELATIONS}
+# Each holder nests a formula two levels deeper. ``formula`` rebuilds a very deep one on the
+# assumption that its values all differ, which does not hold for stand-ins.
+_MOST_LIMITED_HOLDERS = 8
+
+
+class TooTangled(Exception):
+    """The key has limited rules in so many roles that it is left to ``Question``."""
+
+
+class OpenQuestion(Question):
+    """A question that leaves open the domain, the object, and whose id and departments count."""
+
+    def __init__(self, policy: Policy, subject: Subject, key: str, now: datetime) -> None:
+        super().__init__(policy, subject, key, now, ANY, ANY)
+        self._limited_holders = 0
+
+    def values_for(self, relation: str) -> frozenset[str]:
+        return frozenset([f"\0{relation}"])
+
+    def weigh_rules(self, rules: RulesByPattern) -> Verdict:
+        verdict = super().weigh_rules(rules)
+        self._limited_holders += any(isinstance(truth, Formula) for truth in verdict)
+        if self._limited_holders > _MOST_LIMITED_HOLDERS:
+            raise TooTangled
+        return verdict
+
+
+def predicate(truth: Truth, policy: Policy) -> Predicate:
+    """The function for a truth from an ``OpenQuestion``. A domain or object may be None."""
+    if isinstance(truth, In):
+        return _field_test(truth, policy)
+    if isinstance(truth, Not):
+        inner = predicate(truth.part, policy)
+        return lambda subject, domain, obj: not inner(subject, domain, obj)
+    if isinstance(truth, AllOf | AnyOf):
+        return _joined([predicate(part, policy) for part in truth.parts], isinstance(truth, AnyOf))
+    constant = truth != NO
+    return lambda _subject, _domain, _obj: constant
+
+
+def _joined(parts: list[Predicate], decisive: bool) -> Predicate:
+    """Any of the parts if ``decisive`` is true, and all of them if it is false."""
+
+    def test(subject: Subject, domain: Domain | None, obj: Any) -> bool:
+        for part in parts:
+            if part(subject, domain, obj) is decisive:
+                return decisive
+        return not decisive
+
+    return parts[0] if len(parts) == 1 else test
+
+
+def _field_test(test: In, policy: Policy) -> Predicate:
+    stand_ins = [stand_in for stand_in in _STAND_INS if stand_in in test.values]
+    sources = [_related(_STAND_INS[stand_in], policy) for stand_in in stand_ins]
+    listed = test.values.difference(stand_ins) if stand_ins else test.values
+    if listed or not sources:
+        sources.append(lambda _subject: listed)
+    build = _domain_test if test.of == "domain" else _object_test
+    return _joined([build(test, values) for values in sources], True)
+
+
+def _related(relation: str, policy: Policy) -> _Values:
+    """``Subject.values_for``, without building a set at each check."""
+    if relation == "user":
+        return lambda subject: (subject.id,)
+    if relation == "email":
+        return lambda subject: (subject.email or None,)
+    if relation == "department":
+        return lambda subject: subject.departments
+    return lambda subject: policy.department_tree(subject.departments)
+
+
+def _domain_test(test: In, values: _Values) -> Predicate:
+    part = 0 if test.field == "resource" else 1
+    return lambda subject, domain, _obj: domain is not None and domain[part] in values(subject)
+
+
+def _object_test(test: In, values: _Values) -> Predicate:
+    field, if_missing = test.field, test.if_missing
+
+    def matches(subject: Subject, _domain: Domain | None, obj: Any) -> bool:
+        if obj is None:
+            return False
+        value = obj.get(field, MISSING) if type(obj) is dict else field_of(obj, field)
+        if type(value) is str:
+            return value in values(subject)
+        return if_missing if value is MISSING else is_among(value, values(subject))
+
+    return matches
