@@ -5,7 +5,7 @@ revision and put those records back, so no lock and no long transaction is neede
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from sqlalchemy import (
@@ -62,20 +62,19 @@ def held_by_a_user(holder: ColumnElement[str]) -> ColumnElement[bool]:
 
 
 class Reader:
-    def __init__(
-        self,
-        database: Database,
-        head: Head,
-        unsaved: Mapping[RecordId, Record | None] | None = None,
-    ) -> None:
+    def __init__(self, database: Database, head: Head, deltas: Sequence[Delta] = ()) -> None:
         self.database = database
         self.head = head
-        self._unsaved = unsaved or {}
+        self._deltas = deltas
 
     def after(self, deltas: Iterable[Delta]) -> "Reader":
         """A reader that sees these deltas too, saved or not."""
-        edits = {delta.record.identity: delta.after for delta in deltas}
-        return Reader(self.database, self.head, {**self._unsaved, **edits})
+        return Reader(self.database, self.head, [*self._deltas, *deltas])
+
+    @cached_property
+    def _unsaved(self) -> Mapping[RecordId, Record | None]:
+        """Built when first read through, which a large import by command never does."""
+        return {delta.record.identity: delta.after for delta in self._deltas}
 
     @collector_paused()
     def policy(self) -> Policy:
