@@ -7,10 +7,10 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import checks, large, service, views, worker, workloads
+from benchmarks import checks, evaluated, large, service, views, worker, workloads
 from tests.support.hosts import SHARED_DATA
 
-PARTS = ("checks", "views", "service", "large", "worker")
+PARTS = ("evaluated", "checks", "views", "service", "large", "worker")
 
 
 def main() -> None:
@@ -24,6 +24,13 @@ def main() -> None:
     )
     parser.add_argument(
         "--postgres", default=os.environ.get("RBAC_TEST_POSTGRES_URL"), help="a server's URL"
+    )
+    parser.add_argument(
+        "--users",
+        type=int,
+        nargs="+",
+        default=(1000, 10_000, 100_000),
+        help="the sizes for checks; evaluated takes the last, which must be 2,000 or more",
     )
     options = parser.parse_args()
     peers = ", ".join(
@@ -39,7 +46,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         parts = {
-            "checks": lambda: checks.run(folder, (1000, 10_000, 100_000), google_cloud),
+            "evaluated": lambda: evaluated.run(folder, options.users[-1], google_cloud),
+            "checks": lambda: checks.run(folder, options.users, google_cloud),
             "views": lambda: views.run(folder, options.postgres),
             "service": lambda: service.run(folder),
             "large": lambda: large.run(folder, policy, google_cloud),

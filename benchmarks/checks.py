@@ -1,4 +1,4 @@
-"""One check: warm, a user's first, and the first after another user's change."""
+"""One check: repeated, a user's first, and those after a change to another user or a role."""
 
 import itertools
 import statistics
@@ -14,6 +14,8 @@ from benchmarks.peers import Ask
 from benchmarks.workloads import Check, Workload
 
 _FIRSTS_PER_ROUND = workloads.SAMPLED_USERS // (2 * (ROUNDS + 1))
+# A key that no workload grants.
+_SPARE = "check:rbac"
 
 
 def _warm(
@@ -59,6 +61,32 @@ def _first(
     return run
 
 
+def _after_a_role_change(app: Flask, writer: Flask, workload: Workload) -> dict[str, float]:
+    """The worker's next check, which catches up, and then one for each other loaded user."""
+    can = app.extensions["rbac"].can
+    checks = list({check[0]: check for check in workload.checks}.values())
+    expected = [answer for _user, _key, answer in checks]
+    holder = checks[0][0]
+    catching_up, others = [], []
+    for number in range(ROUNDS + 1):
+        effect = "allow" if number % 2 == 0 else "deny"
+        apply(writer, {"rules": [{"to": f"role:{workload.roles_of[holder][0]}", effect: _SPARE}]})
+        with app.test_request_context():
+            start = time.perf_counter()
+            changed = can(holder, _SPARE)
+            caught_up = time.perf_counter()
+            answers = [can(user, key) for user, key, _answer in checks]
+            others.append((time.perf_counter() - caught_up) / len(checks))
+        catching_up.append(caught_up - start)
+        verify("us", (changed, answers), (effect == "allow", expected))
+    with writer.app_context(), writer.extensions["rbac"].change() as change:
+        change.revoke(f"role:{workload.roles_of[holder][0]}", _SPARE)
+    return {
+        "role change": statistics.median(catching_up[1:]),
+        "after role change": statistics.median(others[1:]),
+    }
+
+
 def measure(folder: Path, workload: Workload, deep: Workload | None) -> dict[str, float]:
     name, checks = workload.name, workload.checks
     writer, app = our_app(folder, name, workload.document), our_app(folder, name)
@@ -91,7 +119,7 @@ def measure(folder: Path, workload: Workload, deep: Workload | None) -> dict[str
     if deep:
         deep_app = our_app(folder, deep.name, deep.document)
         runs["deep"] = _warm("us", deep_app, deep_app.extensions["rbac"].can, deep.checks, 10)
-    return results | in_turns(runs)
+    return results | in_turns(runs) | _after_a_role_change(app, writer, workload)
 
 
 def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> None:
@@ -106,7 +134,7 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
         return f"{duration(r[name])} ({r[name] / r[base]:.{digits}f}×)" if name in r else "–"
 
     table(
-        "A warm check, inside a request",
+        "A repeated check, inside a request",
         ["policy", "`rbac.can`", "deep, denies, expiry", "Cedar", "FastEnforcer", "floor"],
         [
             [
@@ -137,6 +165,14 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
                 beside(r, "after change", "first", 2),
                 beside(r, "both", "first", 2),
             ]
+            for name, r in results.items()
+        ],
+    )
+    table(
+        "After another worker has changed a role",
+        ["policy", "the next check", "each loaded user's next check", "a user's first check"],
+        [
+            [name, *(duration(r[part]) for part in ("role change", "after role change", "first"))]
             for name, r in results.items()
         ],
     )

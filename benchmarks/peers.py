@@ -1,8 +1,10 @@
-"""The other products, each set up in its quickest known way. Each gives ``ask(user, key)``."""
+"""The other products, each set up in its quickest known way."""
 
 import json
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import cedarpy
 from casbin import FastEnforcer
@@ -11,7 +13,7 @@ from flask_security import Security, SQLAlchemyUserDatastore
 from flask_security.models import fsqla_v3
 from flask_sqlalchemy import SQLAlchemy
 
-from benchmarks.workloads import Workload
+from benchmarks.workloads import ACTIONS, NewCheck, NewChecks, Workload
 
 Ask = Callable[[str, str], bool]
 
@@ -48,25 +50,105 @@ def casbin(workload: Workload, folder: Path) -> Ask:
     return lambda user, key: enforcer.enforce(user, *parts[key])
 
 
-def cedar(workload: Workload) -> Ask:
-    def entity(kind: str, name: str, parents: list[dict[str, str]], **attrs: object) -> object:
-        return {"uid": {"type": kind, "id": name}, "parents": parents, "attrs": attrs}
+@dataclass
+class Cedar:
+    """Policies and entities, both parsed beforehand, and how to word a check for them."""
 
+    policies: cedarpy.PolicySet
+    entities: cedarpy.Entities
+    request: Callable[[NewCheck], dict[str, Any]]
+
+    def ask_all(self, requests: list[dict[str, Any]]) -> list[bool]:
+        ask, policies, entities = cedarpy.is_authorized, self.policies, self.entities
+        return [ask(request, policies, entities).allowed for request in requests]
+
+
+def _uid(kind: str, name: object) -> dict[str, str]:
+    return {"type": kind, "id": str(name)}
+
+
+def _entity(kind: str, name: object, roles: list[str], **attrs: object) -> object:
+    return {"uid": _uid(kind, name), "parents": [_uid("Role", r) for r in roles], "attrs": attrs}
+
+
+def _link(kind: str, name: str) -> object:
+    return {"__entity": _uid(kind, name)}
+
+
+def _request(user: str, action: str, kind: str, resource: object) -> dict[str, Any]:
+    return {
+        "principal": _uid("User", user),
+        "action": _uid("Action", action),
+        "resource": _uid(kind, resource),
+    }
+
+
+def _parsed(policies: str, data: list[object]) -> tuple[cedarpy.PolicySet, cedarpy.Entities]:
+    return cedarpy.PolicySet.from_str(policies), cedarpy.Entities.from_json_str(json.dumps(data))
+
+
+def _for_each_action(condition: str) -> str:
+    return "".join(
+        f'permit(principal, action == Action::"{action}", resource) '
+        f"when {{ {condition.format(action=action)} }};"
+        for action in ACTIONS
+    )
+
+
+def _users_and_resources(case: NewChecks) -> list[object]:
+    """In each domain, a resource lists for each action the roles that allow it there."""
+    domains = {domain for held in case.roles_of.values() for _role, domain in held}
+    holders: dict[str, dict[str, list[object]]] = {}
+    for domain in domains:
+        for role, keys in case.keys_of.items():
+            for action, resource in (key.split(":") for key in keys):
+                lists = holders.setdefault(f"{domain}/{resource}", {a: [] for a in ACTIONS})
+                lists[action].append(_link("Role", f"{domain}/{role}"))
+    return [
+        *(_entity("Resource", name, [], **lists) for name, lists in holders.items()),
+        *(_entity("User", u, [f"{d}/{r}" for r, d in held]) for u, held in case.roles_of.items()),
+    ]
+
+
+def cedar_by_action(case: NewChecks) -> Cedar:
+    def request(check: NewCheck) -> dict[str, Any]:
+        action, resource = check.key.split(":")
+        return _request(check.user, action, "Resource", f"{check.domain}/{resource}")
+
+    policies = _for_each_action("principal in resource.{action}")
+    return Cedar(*_parsed(policies, _users_and_resources(case)), request)
+
+
+def cedar_with_owners(case: NewChecks) -> Cedar:
+    """Even the new orders are parsed beforehand, which an app could not do."""
+    orders = [check.obj for checks in case.rounds for check in checks]
+    data = _users_and_resources(case)
+    data += [_entity("Order", o["id"], [], owner=_link("User", o["owner"])) for o in orders]
+    policies = _for_each_action(
+        'resource.owner == principal && principal in Resource::"None/order".{action}'
+    )
+    return Cedar(
+        *_parsed(policies, data),
+        lambda check: _request(check.user, check.key.split(":")[0], "Order", check.obj["id"]),
+    )
+
+
+def cedar_in_one_policy(workload: Workload) -> Cedar:
+    """Cedar tries every policy, so one for each of many actions would only slow it down."""
     holders: dict[str, list[object]] = {}
     for role, keys in workload.keys_of.items():
         for key in keys:
-            holders.setdefault(key, []).append({"__entity": {"type": "Role", "id": role}})
-    data = [entity("Role", role, []) for role in workload.keys_of]
-    data += [entity("Key", key, [], holders=roles) for key, roles in holders.items()]
-    data += [
-        entity("User", user, [{"type": "Role", "id": role} for role in roles])
-        for user, roles in workload.roles_of.items()
-    ]
-    entities = cedarpy.Entities.from_json_str(json.dumps(data))
-    policies = cedarpy.PolicySet.from_str(
-        "permit(principal, action, resource) when { principal in resource.holders };"
-    )
-    action = {"type": "Action", "id": "use"}
+            holders.setdefault(key, []).append(_link("Role", role))
+    data = [_entity("Role", role, []) for role in workload.keys_of]
+    data += [_entity("Key", key, [], holders=roles) for key, roles in holders.items()]
+    data += [_entity("User", user, roles) for user, roles in workload.roles_of.items()]
+    policy = "permit(principal, action, resource) when { principal in resource.holders };"
+    return Cedar(*_parsed(policy, data), lambda c: _request(c.user, "use", "Key", c.key))
+
+
+def cedar(workload: Workload) -> Ask:
+    side, action = cedar_in_one_policy(workload), _uid("Action", "use")
+    policies, entities = side.policies, side.entities
 
     def ask(user: str, key: str) -> bool:
         request = {
