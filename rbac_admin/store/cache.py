@@ -36,6 +36,7 @@ class PolicyCache:
         asked_at = time.monotonic()
         confirmed_at, state = self._confirmed_at, self._state
         if state and asked_at - confirmed_at < max_age:
+            self._database.confirm_place()  # The host may have moved on to another tenant.
             return state
         head = self._probe()
         if state is None or state.head != head:
