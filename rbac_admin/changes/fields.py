@@ -239,5 +239,8 @@ def _condition(value: object) -> Condition:
 
 
 def conditions(value: object) -> tuple[Condition, ...]:
-    found = list_of(_condition)(value)
+    return in_order(list_of(_condition)(value))
+
+
+def in_order(found: Collection[Condition]) -> tuple[Condition, ...]:
     return tuple(sorted(found, key=lambda c: (c.resource, c.field, c.relation or "", c.values)))

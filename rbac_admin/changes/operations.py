@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
-from typing import Any
+from typing import Any, Unpack
 
-from rbac_admin.changes import sections, undo
+from rbac_admin.changes import keywords, permission_rename, sections, undo
 from rbac_admin.changes.document import ASSIGNMENT, RULE, Document, grants_in
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.fields import bad_value
 from rbac_admin.changes.impact import Impact
+from rbac_admin.changes.objects import forget, read_object
 from rbac_admin.changes.sections import (
     DEPARTMENTS,
     GROUPS,
@@ -26,7 +27,7 @@ from rbac_admin.changes.sections import (
 from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.changes.validation import missing
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
-from rbac_admin.engine.records import Delta, Grant, Record, User
+from rbac_admin.engine.records import Delta, Grant, Permission, Record, User
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
 
@@ -127,6 +128,20 @@ class Change(ABC):
         """Remove the assignment that has exactly these limits. It is an error if there is none."""
         self._delete(_grants(ASSIGNMENT, to=holder, role=role, domain=domain, objects=objects))
 
+    def forget_object(self, obj: str) -> None:
+        """Take a deleted object, such as ``doc:1``, out of the policy, so its id can be reused.
+
+        The rules and assignments that name it, as objects or as domain, are removed, and so is its
+        id from the scopes that list it. It is no error if nothing names it.
+        """
+        thing = read_object(obj)
+
+        def step(draft: Draft) -> None:
+            draft.needs.add(UPDATE_RBAC)
+            forget(draft, {thing})
+
+        self._run(step)
+
     def apply(self, document: Mapping[str, Any], *, prune: bool = False) -> None:
         """Bring in a policy document. ``prune`` also removes what its sections lack."""
         parsed = Document(document)
@@ -136,11 +151,11 @@ class Change(ABC):
         """Reverse an earlier change. Raises ``ConflictError`` if its records were edited since."""
         self._run(lambda draft: undo.reverse(draft, revision))
 
-    def add_role(self, name: str, **fields: Any) -> None:
+    def add_role(self, name: str, **fields: Unpack[keywords.RoleFields]) -> None:
         """Create a role."""
         self._add(ROLES, name, fields)
 
-    def update_role(self, name: str, **fields: Any) -> None:
+    def update_role(self, name: str, **fields: Unpack[keywords.RoleFields]) -> None:
         """Set the given fields of a role, and keep the others."""
         self._update(ROLES, name, fields)
 
@@ -152,23 +167,31 @@ class Change(ABC):
         """Remove a role, with its rules, assignments and links."""
         self._remove(ROLES, name)
 
-    def add_permission(self, key: str, **fields: Any) -> None:
+    def add_permission(self, key: str, **fields: Unpack[keywords.PermissionFields]) -> None:
         """Add a key to the catalogue."""
         self._add(PERMISSIONS, key, fields)
 
-    def update_permission(self, key: str, **fields: Any) -> None:
+    def update_permission(self, key: str, **fields: Unpack[keywords.PermissionFields]) -> None:
         """Set the given fields of a permission, and keep the others."""
         self._update(PERMISSIONS, key, fields)
+
+    def rename_permission(self, key: str, new_key: str) -> None:
+        """Move a permission and the rules for exactly this key to another. Wildcard rules stay.
+
+        The new key may exist, if it has no other rules and no other route. It is an error if a
+        rule's objects would not be of the new key's resource. An actor must hold the old key.
+        """
+        self._rename(PERMISSIONS, key, new_key)
 
     def remove_permission(self, key: str) -> None:
         """Remove a key from the catalogue, with the rules for exactly this key."""
         self._remove(PERMISSIONS, key)
 
-    def add_group(self, name: str, **fields: Any) -> None:
+    def add_group(self, name: str, **fields: Unpack[keywords.GroupFields]) -> None:
         """Create a group of permissions, which roles can use."""
         self._add(GROUPS, name, fields)
 
-    def update_group(self, name: str, **fields: Any) -> None:
+    def update_group(self, name: str, **fields: Unpack[keywords.GroupFields]) -> None:
         """Set the given fields of a group, and keep the others."""
         self._update(GROUPS, name, fields)
 
@@ -180,11 +203,11 @@ class Change(ABC):
         """Remove a group, with its rules and its links to roles."""
         self._remove(GROUPS, name)
 
-    def add_user(self, id: str | int, **fields: Any) -> None:
+    def add_user(self, id: str | int, **fields: Unpack[keywords.UserFields]) -> None:
         """Create a user's record, enabled by default. A removed user's id may be added again."""
         self._add(USERS, id, {"enabled": True, **fields})
 
-    def update_user(self, id: str | int, **fields: Any) -> None:
+    def update_user(self, id: str | int, **fields: Unpack[keywords.UserFields]) -> None:
         """Set the given fields. Creates the record if there is none, as for a host's users."""
         self._update(USERS, id, fields)
 
@@ -192,11 +215,11 @@ class Change(ABC):
         """Take away all that the user holds, and keep a disabled record."""
         self._remove(USERS, id)
 
-    def add_department(self, id: str | int, **fields: Any) -> None:
+    def add_department(self, id: str | int, **fields: Unpack[keywords.DepartmentFields]) -> None:
         """Create a department."""
         self._add(DEPARTMENTS, id, fields)
 
-    def update_department(self, id: str | int, **fields: Any) -> None:
+    def update_department(self, id: str | int, **fields: Unpack[keywords.DepartmentFields]) -> None:
         """Set the given fields of a department, and keep the others."""
         self._update(DEPARTMENTS, id, fields)
 
@@ -204,11 +227,11 @@ class Change(ABC):
         """Remove a department. The change is refused if anything still names it."""
         self._remove(DEPARTMENTS, id)
 
-    def add_system(self, name: str, **fields: Any) -> None:
+    def add_system(self, name: str, **fields: Unpack[keywords.SystemFields]) -> None:
         """Create a system, to which permissions can belong."""
         self._add(SYSTEMS, name, fields)
 
-    def update_system(self, name: str, **fields: Any) -> None:
+    def update_system(self, name: str, **fields: Unpack[keywords.SystemFields]) -> None:
         """Set the given fields of a system, and keep the others."""
         self._update(SYSTEMS, name, fields)
 
@@ -216,11 +239,11 @@ class Change(ABC):
         """Remove a system. The change is refused if anything still names it."""
         self._remove(SYSTEMS, name)
 
-    def add_scope(self, name: str, **fields: Any) -> None:
+    def add_scope(self, name: str, **fields: Unpack[keywords.ScopeFields]) -> None:
         """Create a scope: a named set of objects, to which grants can be limited."""
         self._add(SCOPES, name, fields)
 
-    def update_scope(self, name: str, **fields: Any) -> None:
+    def update_scope(self, name: str, **fields: Unpack[keywords.ScopeFields]) -> None:
         """Set the given fields of a scope, and keep the others."""
         self._update(SCOPES, name, fields)
 
@@ -232,11 +255,11 @@ class Change(ABC):
         """Remove a scope. The change is refused if anything still names it."""
         self._remove(SCOPES, name)
 
-    def add_resource(self, name: str, **fields: Any) -> None:
+    def add_resource(self, name: str, **fields: Unpack[keywords.ResourceFields]) -> None:
         """Create the record that describes a resource."""
         self._add(RESOURCES, name, fields)
 
-    def update_resource(self, name: str, **fields: Any) -> None:
+    def update_resource(self, name: str, **fields: Unpack[keywords.ResourceFields]) -> None:
         """Set the given fields of a resource, and keep the others."""
         self._update(RESOURCES, name, fields)
 
@@ -306,7 +329,11 @@ class Change(ABC):
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
             record = _existing(draft, section, old)
-            if new != old:
+            if new == old:
+                return
+            if isinstance(record, Permission):
+                permission_rename.rename(draft, record, new)
+            else:
                 _refuse_duplicate(draft, section, new)
                 sections.rename(draft, record, new)
 

@@ -54,7 +54,8 @@ def _provide_superuser_role(name: str, holder: str, draft: Draft) -> None:
     if name in draft.base.policy.superuser_roles:
         return
     others = [a for a in draft.find(Assignment, "role", [name]) if a.holder != holder]
-    if others or draft.find(Inheritance, "inherited", [name]):
+    heirs = draft.find(Inheritance, "inherited", [name])
+    if others or heirs:
         raise CommandError(
             f"The role {quoted(name)} makes nobody a superuser now, and others hold or inherit it: "
             "--superuser would raise them too. Name a new role."

@@ -14,7 +14,7 @@ from rbac_admin.engine.records import Grant, owner_of
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit.paging import PAGE_SIZE
-from rbac_admin.pages.shared import history
+from rbac_admin.pages.shared import history, leftovers
 from rbac_admin.queries.attention import SOON, Attention
 from rbac_admin.queries.audit import AuditFilter
 from rbac_admin.queries.paging import Found
@@ -53,6 +53,8 @@ def index() -> Response:
         expiring=expiring,
         superusers=superusers,
         routes=_unguarded_routes(),
+        dropped=leftovers.dropped_keys(),
+        missing=_missing_rows("", _SHOWN),
         roles=attention.unheld_roles(),
         permissions=attention.ungiven_permissions(),
         recent=history.recent(AuditFilter(), size=_SHOWN),
@@ -76,6 +78,8 @@ def listed() -> Response:
         "routes": lambda: kit.paginate(
             kit.matching(_unguarded_routes(), query, lambda r: f"{r.rule} {r.endpoint}")
         ),
+        "dropped": lambda: kit.paginate(kit.matching(leftovers.dropped_keys(), query)),
+        "missing": lambda: _missing_rows(query),
         "roles": lambda: kit.paginate(kit.matching(attention.unheld_roles(), query)),
         "permissions": lambda: kit.paginate(kit.matching(attention.ungiven_permissions(), query)),
     }
@@ -88,6 +92,14 @@ def _grants(
 ) -> kit.Page[Grant]:
     page = kit.fetch_page(partial(find, query), size)
     kit.load_users(map(owner_of, page))
+    return page
+
+
+def _missing_rows(query: str, size: int = PAGE_SIZE) -> kit.Page[Any]:
+    found = leftovers.naming_missing_rows()
+    found = kit.matching(found, query, lambda one: f"{one[0].target} {one[0].related} {one[1]}")
+    page = kit.paginate(found, size)
+    kit.load_users(owner_of(record) for record, _things in page)
     return page
 
 

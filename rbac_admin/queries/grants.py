@@ -104,6 +104,15 @@ def first_things(database: Database, search: str, most: int) -> list[str]:
         return list(connection.scalars(_things(search).limit(most)))
 
 
+def things_of(database: Database, resource: str) -> set[str]:
+    """Each ``resource:id`` of one resource that a grant is limited to."""
+    name = _limits().c.name
+    # A range, which the indexes answer: the semicolon is the character after the colon.
+    query = select(name).where(name > f"{resource}:", name < f"{resource};")
+    with database.reading() as connection:
+        return set(connection.scalars(query))
+
+
 def _things(search: str) -> Any:
     name = _limits().c.name
     words = having_words(search, name)

@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import ColumnElement, Executable, String, cast, func, or_, select
-from sqlalchemy.orm import Mapper, QueryableAttribute, Session
+from sqlalchemy.orm import ColumnProperty, Mapper, QueryableAttribute, Session
 
 from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.formula import In, any_of
@@ -16,6 +16,7 @@ from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.i18n import _
 from rbac_admin.row_filters.conditions import column_of, rows_where
 from rbac_admin.row_filters.exact_match import require_comparable
+from rbac_admin.store.rows import batches
 
 Attribute = str | QueryableAttribute[Any]
 
@@ -30,6 +31,8 @@ class Exposed:
     fields: tuple[str, ...]
     label: str | None
     description: str
+    # Whether deleting a row takes it out of the policy.
+    forget_deleted: bool = True
 
     @classmethod
     def of(
@@ -39,6 +42,7 @@ class Exposed:
         fields: Iterable[Attribute],
         label: Attribute | None,
         description: str,
+        forget_deleted: bool = True,
     ) -> "Exposed":
         """This runs while models are still being imported, so it must not configure the mappers."""
         mapper = sa.inspect(model, raiseerr=False)
@@ -59,7 +63,7 @@ class Exposed:
                     raise SetupError(str(error)) from None
         own = dict.fromkeys(["id", *names] if mapper.has_property("id") else names)
         shown = None if label is None else _attribute_name(mapper, label)
-        return cls(model, name, tuple(own), shown, description)
+        return cls(model, name, tuple(own), shown, description, forget_deleted)
 
     def count(self, session: Session, tests: Iterable[tuple[str, frozenset[str]]]) -> int:
         """How many rows have, in one of the fields, one of the values given for it."""
@@ -100,6 +104,30 @@ class Exposed:
             return None
         texts = (None if value is None else as_text(value) for value in found)
         return dict(zip(self.fields, texts, strict=True))
+
+    def missing(self, session: Session, ids: set[str]) -> set[str]:
+        """The ids that no row has. A row that the host's own criteria hide is not missing."""
+        column, found = self._column("id"), set[str]()
+        for some in batches(ids):
+            query = select(column).where(rows_where(self._test("id", frozenset(some)), self.model))
+            connection = session.connection({"mapper": sa.inspect(self.model)})
+            found.update(map(as_text, connection.scalars(query)))
+        return ids - found
+
+    def id_property(self) -> ColumnProperty[Any]:
+        mapper: Mapper[Any] = sa.inspect(self.model)
+        found: Any = mapper.get_property("id")
+        while isinstance(found, sa.orm.SynonymProperty):
+            found = mapper.get_property(found.name)
+        return found  # type: ignore[no-any-return]
+
+    def id_of(self, row: Any) -> str:
+        """The id of a stored row; with no query, if that is its primary key."""
+        state, columns = sa.inspect(row), set(self.id_property().columns)
+        for column, value in zip(state.mapper.primary_key, state.identity, strict=True):
+            if column in columns:
+                return as_text(value)
+        return as_text(row.id)
 
     def _with_label(self, column: ColumnElement[Any]) -> list[ColumnElement[Any]]:
         return [column, column_of(self.model, self.label)] if self.label else [column]

@@ -211,6 +211,14 @@ events = Table(
     Index("rbac_events_by_kind", "kind", "id"),
 )
 
+# Each key that one of an app's routes has ever named. It is no part of the policy.
+route_keys = Table(
+    "rbac_route_keys",
+    metadata,
+    Column("app", Name(), primary_key=True),
+    Column("key", Name(), primary_key=True),
+)
+
 BY_KIND = {
     "system": systems,
     "resource": resources,

@@ -1,5 +1,7 @@
 """The catalogue of permissions, and each permission's own page."""
 
+from typing import Any
+
 from flask import Blueprint, request, url_for
 from werkzeug import Response
 from wtforms import SelectField
@@ -22,7 +24,7 @@ blueprint = Blueprint("permissions", __name__, url_prefix="/permissions")
 class PermissionForm(record_forms.DetailsForm):
     kind = SelectField(
         N_("Kind"),
-        choices=catalogue.kinds,
+        choices=lambda: list(catalogue.kinds().items()),
         default="operation",
         description=N_("What it stands for: something to do, a page, an address or some data."),
     )
@@ -39,7 +41,7 @@ class PermissionForm(record_forms.DetailsForm):
             return False
         return valid
 
-    def stated(self) -> dict[str, str]:
+    def stated(self) -> dict[str, Any]:
         return {field: self[field].data for field in ("description", "kind", "route")}
 
 
@@ -49,6 +51,12 @@ class NewPermissionForm(PermissionForm):
         [DataRequired()],
         description=N_("An action and a resource, such as read:order or edit:blog.entry."),
         render_kw={"autocapitalize": "off", "spellcheck": "false"},
+    )
+
+
+class RenameForm(kit.Form):
+    new_key = kit.TextField(
+        N_("New key"), [DataRequired()], render_kw={"autocapitalize": "off", "spellcheck": "false"}
     )
 
 
@@ -106,6 +114,30 @@ def edit() -> Response:
     return saved or _page(permission, "settings", editor.form)
 
 
+@blueprint.post("/rename")
+@require(READ_RBAC, UPDATE_RBAC)
+def rename() -> Response:
+    permission, form = _asked_permission(), RenameForm()
+    key, new_key = permission.key, form.new_key.data
+    text = _("The rules for exactly this key go with it.") + " "
+    text += _("Wildcard rules stay as they are, so those that cover it may be others afterwards.")
+    if tabs.routes_needing(key):
+        text += " " + _("Routes still need it: only superusers will be able to open them.")
+    title = _("Rename %(key)s to %(new)s?", key=key, new=new_key)
+    if form.validate_on_submit() and (
+        saved := kit.save(
+            lambda change: change.rename_permission(key, new_key),
+            form=form,
+            field="new_key",
+            confirm=kit.Confirm(title, _("Rename"), text),
+            done=_("The changes were saved."),
+            to=url_for(".show", key=new_key),
+        )
+    ):
+        return saved
+    return _page(permission, "settings", renaming=form)
+
+
 @blueprint.post("/delete")
 @require(READ_RBAC, DELETE_RBAC)
 def delete() -> Response:
@@ -122,9 +154,18 @@ def _asked_permission() -> Permission:
     return kit.found(current().snapshot().policy.permissions.get(request.args.get("key", "")))
 
 
-def _page(permission: Permission, tab: str, form: PermissionForm | None = None) -> Response:
+def _page(
+    permission: Permission,
+    tab: str,
+    form: PermissionForm | None = None,
+    renaming: RenameForm | None = None,
+) -> Response:
+    values: dict[str, Any]
     if tab == "settings":
-        values = {"form": form or record_forms.Editor(permission, PermissionForm).form}
+        values = {
+            "form": form or record_forms.Editor(permission, PermissionForm).form,
+            "renaming": renaming or RenameForm(),
+        }
     else:
         tab = tab if tab in tabs.TABS else "people"
         values = tabs.TABS[tab](permission)

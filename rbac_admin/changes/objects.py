@@ -1,0 +1,63 @@
+"""Taking an object that no longer exists, written ``resource:id``, out of the policy."""
+
+from collections.abc import Iterator, Set
+
+from msgspec.structs import replace
+
+from rbac_admin.changes import fields
+from rbac_admin.changes.draft import Draft
+from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.records import Assignment, Condition, Grant, Rule, Scope, owner_of
+from rbac_admin.i18n import _
+
+# With more objects than this, reading every grant is quicker than looking each object up.
+_MOST_TO_LOOK_UP = 20_000
+
+
+def read_object(value: object) -> str:
+    thing = fields.limit(value) or ""
+    if ":" not in thing:
+        message = _("%(name)s is not an object. Write resource:id.", name=quoted(value))
+        raise fields.bad_value(thing, message)
+    return thing
+
+
+def grants_naming(draft: Draft, things: Set[str]) -> list[Grant]:
+    """The rules and assignments that have one of the objects as their domain or their objects."""
+    found: list[Grant] = []
+    if len(things) > _MOST_TO_LOOK_UP:
+        found += [*draft.every(Rule), *draft.every(Assignment)]
+    else:
+        for field in ("objects", "domain"):
+            found += [*draft.find(Rule, field, things), *draft.find(Assignment, field, things)]
+    return [g for g in dict.fromkeys(found) if g.objects in things or g.domain in things]
+
+
+def listed_in(scope: Scope) -> set[str]:
+    """The objects that a scope lists by id."""
+    return {f"{c.resource}:{id}" for c in scope.match if c.field == "id" for id in c.values}
+
+
+def named_among(draft: Draft, things: Set[str]) -> set[str]:
+    named = {limit for g in grants_naming(draft, things) for limit in (g.objects, g.domain)}
+    named.update(*map(listed_in, draft.base.policy.scopes.values()))
+    return {thing for thing in things if thing in named}
+
+
+def forget(draft: Draft, things: Set[str]) -> None:
+    grants = grants_naming(draft, things)
+    draft.preload_users(filter(None, map(owner_of, grants)))
+    for grant in grants:
+        draft.delete(grant)
+    for scope in draft.every(Scope):
+        if not things.isdisjoint(listed_in(scope)):
+            match = fields.in_order(dict.fromkeys(_without(scope, things)))
+            draft.put(replace(scope, match=match))
+
+
+def _without(scope: Scope, things: Set[str]) -> Iterator[Condition]:
+    for condition in scope.match:
+        if condition.field != "id" or not condition.values:
+            yield condition
+        elif kept := [id for id in condition.values if f"{condition.resource}:{id}" not in things]:
+            yield replace(condition, values=tuple(kept))
