@@ -5,7 +5,7 @@ from secrets import token_hex
 from types import SimpleNamespace
 from typing import Any
 
-from flask import Response, current_app, make_response, render_template, request, url_for
+from flask import Response, make_response, render_template, request, url_for
 from jinja2.environment import TemplateModule
 from markupsafe import Markup, escape
 
@@ -21,6 +21,7 @@ from rbac_admin.pages.kit import (
     stale_edits,
     stock_phrases,
     summaries,
+    templating,
     times,
     urls,
 )
@@ -31,7 +32,9 @@ _MACRO_FILES = ("layout", "values", "forms", "lists", "changes", "frame")
 def render(template: str, /, **values: Any) -> Response:
     """Render a page; with status 422 if it shows a form that has errors."""
     refused = any(isinstance(value, forms.Form) and value.errors for value in values.values())
-    return make_response(render_template(template, **values), 422 if refused else 200)
+    return make_response(
+        render_template(templating.template(template), **values), 422 if refused else 200
+    )
 
 
 def is_fragment() -> bool:
@@ -54,7 +57,7 @@ class _Macros:
     def __getattr__(self, name: str) -> Any:
         for file in _MACRO_FILES:
             if file not in self._modules:
-                template = current_app.jinja_env.get_template(f"rbac/macros/{file}.html")
+                template = templating.template(f"rbac/macros/{file}.html")
                 self._modules[file] = template.make_module(self.context)
             if macro := getattr(self._modules[file], name, None):
                 setattr(self, name, macro)

@@ -11,7 +11,7 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound, defau
 from rbac_admin import errors
 from rbac_admin.error_responses import failure_of
 from rbac_admin.i18n import N_, _
-from rbac_admin.pages.kit import navigation, protection
+from rbac_admin.pages.kit import navigation, protection, templating
 from rbac_admin.pages.kit.context import template_context
 from rbac_admin.pages.kit.uploads import stated_limit
 from rbac_admin.pages.kit.urls import local_url
@@ -87,7 +87,7 @@ def _page(status: int, message: str | None) -> Response:
     back = local_url((request.referrer or "").removeprefix(request.host_url[:-1]))
     show = partial(
         render_template,
-        "rbac/error.html",
+        templating.template("rbac/error.html"),
         status=status,
         icon=icon,
         title=_(title),

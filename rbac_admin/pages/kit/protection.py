@@ -13,7 +13,7 @@ from rbac_admin.pages.kit.preferences import preferred_language
 from rbac_admin.pages.kit.uploads import request_limit
 
 HEADERS = {
-    # Bootstrap draws its check marks with data: images.
+    # We use no data: image, but a host's restyling may.
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; object-src 'none'; "
     "base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
     "Cross-Origin-Opener-Policy": "same-origin",
