@@ -119,8 +119,10 @@ def edit() -> Response:
 def rename() -> Response:
     permission, form = _asked_permission(), RenameForm()
     key, new_key = permission.key, form.new_key.data
-    text = _("The rules for exactly this key go with it.") + " "
-    text += _("Wildcard rules stay as they are, so those that cover it may be others afterwards.")
+    text = _(
+        "The rules for exactly this key move to the new one. Wildcard rules stay as they are, so "
+        "other wildcards may cover it afterwards."
+    )
     if tabs.routes_needing(key):
         text += " " + _("Routes still need it: only superusers will be able to open them.")
     title = _("Rename %(key)s to %(new)s?", key=key, new=new_key)

@@ -7,6 +7,7 @@ from wtforms.validators import Optional
 
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.keywords import RoleFields
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
@@ -28,7 +29,7 @@ from rbac_admin.pages.shared import forms, record_forms
 _LinkKind = type[Inheritance] | type[GroupUse]
 
 # What each switch sets, the title and button of its preview, and the message afterwards.
-_SWITCHES = {
+_SWITCHES: dict[str, tuple[RoleFields, str, str, str]] = {
     "disable": (
         {"enabled": False},
         N_("Disable %(role)s?"),
@@ -106,7 +107,9 @@ def _create(form: NewRoleForm, model: Role | None) -> Response | None:
 
     def fill(change: Transaction) -> None:
         stated = ("description", "system", "inherits", "groups")
-        flags = {"enabled": model.enabled, "superuser": model.superuser} if model else {}
+        flags: RoleFields = (
+            {"enabled": model.enabled, "superuser": model.superuser} if model else {}
+        )
         change.add_role(name, **{field: form[field].data for field in stated}, **flags)
         if model:
             change.edit(copy_rules)
