@@ -46,7 +46,7 @@ class Denied(RBACError, Forbidden):
 
     def __init__(self, message: str, user: str | None, key: str, reason: str) -> None:
         super().__init__(message)
-        # A task queue rebuilds an error from its arguments.
+        #: As given, since a task queue rebuilds an error from them.
         self.args = (message, user, key, reason)
         #: The user's id; None for someone who is not signed in.
         self.user = user

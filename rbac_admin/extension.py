@@ -15,6 +15,7 @@ from werkzeug.local import LocalProxy
 from rbac_admin import api, cli, decorators, error_responses, pages, webhooks
 from rbac_admin.accounts import change_hooks
 from rbac_admin.accounts.tokens import revoke_tokens_of
+from rbac_admin.changes import deleted_rows
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
 from rbac_admin.denials import log_denial
@@ -34,6 +35,7 @@ from rbac_admin.installation import (
     current,
     current_state,
 )
+from rbac_admin.pages.kit.host_matching import on_our_host
 from rbac_admin.queries.host_people import Sources, UserNames, UserSearch
 from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.route_guards import Argument
@@ -95,6 +97,9 @@ class RBAC(Asking):
             exposed=self._exposed,
         )
         change_hooks.install(installation)
+        deleted_rows.watch(
+            app, installation.store, self._exposed, installation.set_up, installation.change
+        )
         app.extensions["rbac"] = self
         app.extensions[EXTENSION_KEY] = installation
         app.extensions[HOST_PEOPLE] = installation.people
@@ -112,9 +117,10 @@ class RBAC(Asking):
             if self._standalone
             else f"/{installation.settings.url_prefix.strip('/')}".rstrip("/")
         )
-        pages.mount(app, prefix)
-        api.mount(app, prefix)
-        webhooks.mount(app, prefix)
+        with on_our_host(app):
+            pages.mount(app, prefix)
+            api.mount(app, prefix)
+            webhooks.mount(app, prefix)
         cli.mount(app)
 
     def _id_of(self, user: object) -> str | None:
@@ -186,15 +192,20 @@ class RBAC(Asking):
         fields: Iterable[Attribute] = (),
         label: Attribute | None = None,
         description: str = "",
+        forget_deleted: bool = True,
     ) -> None:
         """Let administrators build scopes on a model's ``id`` and ``fields``, and on no others.
 
         ``label`` is the column by which they know a row. Whoever has ``read:rbac`` can see the
         values of these columns. It needs no app, so it can stand beside the model.
+        Deleting a row through the ORM removes the rules and assignments that name it, unless
+        ``forget_deleted`` is false.
         """
-        exposed = Exposed.of(model, resource, fields, label, description)
+        exposed = Exposed.of(model, resource, fields, label, description, forget_deleted)
         if self._exposed.setdefault(resource, exposed) != exposed:
             raise SetupError(f"The resource {resource!r} is already exposed in another way.")
+        if forget_deleted:
+            deleted_rows.listen()
 
     def expose_users(
         self,

@@ -23,7 +23,7 @@ from rbac_admin.route_guards import declared_keys
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.settings import Settings
 from rbac_admin.signals import policy_changed
-from rbac_admin.store import schema, tables
+from rbac_admin.store import route_keys, schema, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.database import Database
 from rbac_admin.store.reset import empty_tables
@@ -244,7 +244,9 @@ class Installation:
     def upgrade(self) -> bool:
         """Migrate, and add declared keys and resources. Says whether the schema was behind."""
         migrated = schema.upgrade(self.database)
-        keys = sorted(declared_keys(self.app) - self.store.latest().policy.permissions.keys())
+        declared = declared_keys(self.app)
+        route_keys.remember(self.database, self.app.name, declared)
+        keys = sorted(declared - self.store.latest().policy.permissions.keys())
 
         def add_keys(draft: Draft) -> None:
             for key in keys:
