@@ -40,9 +40,9 @@ class Delta(Struct):
     after: dict[str, Any] | None
 
     @classmethod
-    def of(cls, delta: records.Delta, names: dict[str, str] | None = None) -> "Delta":
+    def of(cls, delta: records.Delta, names: dict[str, str]) -> "Delta":
         before, after = msgspec.to_builtins((delta.before, delta.after))
-        summary = describe(with_names(delta, names or {}))
+        summary = describe(with_names(delta, names))
         return cls(delta.kind, delta.action, delta.record.target, summary, before, after)
 
 

@@ -7,7 +7,7 @@ from flask import Response
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from rbac_admin.api import parsing
-from rbac_admin.api.audit import Delta
+from rbac_admin.api.audit import Delta, names_in
 from rbac_admin.api.auth import this_request
 from rbac_admin.api.endpoints import V1, Routes, json_response
 from rbac_admin.api.errors import Refused
@@ -240,11 +240,13 @@ def _result(change: Transaction, query: ChangeQuery) -> ChangeResult:
         for shift in cut(measured.shifts)
     ]
     everyone = [Shift(**keys(shift)) for shift in (measured.signed_in, measured.anonymous)]
+    diff = cut(change.diff)
+    names = names_in(diff)
     return ChangeResult(
         saved=change.revision is not None,
         revision=change.revision or change.base.revision,
         size=len(change.diff),
-        diff=[Delta.of(delta) for delta in cut(change.diff)],
+        diff=[Delta.of(delta, names) for delta in diff],
         impact=Impact(str(measured), shifts, *everyone),
         warnings=cut(change.warnings),
         truncated=longest > query.limit,

@@ -83,7 +83,7 @@ def test_from_the_readme_to_a_named_person_with_a_role(tmp_path, serve, page):
         assert not rbac.can(2, "update:settings")
 
     page.get_by_role("link", name="susan", exact=True).click()
-    page.get_by_role("combobox", name="Role").fill("admin")
+    page.get_by_role("group").get_by_role("textbox", name="Role").fill("admin")
     page.get_by_role("option", name="administrator").click()
     page.get_by_role("button", name="Give role", exact=True).click()
     page.get_by_text("susan now has the role administrator.").wait_for()
