@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run demo quick test lint bench messages
+.PHONY: run demo quick lowest test lint bench messages
 
 run: $(VENV)/.run
 	$(BIN)/rbac-admin upgrade
@@ -13,6 +13,11 @@ demo: $(VENV)/.run
 
 quick: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(ARGS)
+
+# The quick tests in a second environment, with every dependency at its lower bound.
+lowest: | $(BIN)/python
+	$(BIN)/python .ci/lowest.py >$(VENV)/lowest.txt
+	$(MAKE) quick VENV=$(VENV)/lowest PIP_ARGS="$(PIP_ARGS) -c $(VENV)/lowest.txt"
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)

@@ -69,18 +69,21 @@ def _for_psycopg(url: URL, source: str) -> tuple[URL, dict[str, Any]]:
 
 
 def _for_pymysql(url: URL, source: str) -> tuple[URL, dict[str, Any]]:
-    from pymysql.connections import Connection
+    import pymysql
 
     query = {name.replace("-", "_"): values[-1] for name, values in url.normalized_query.items()}
     mode = query.pop("ssl_mode", "PREFERRED").upper()
     if mode not in _SSL_MODES:
         raise SetupError(f"In {source}, ssl-mode is one of {', '.join(_SSL_MODES)}.")
-    if unknown := query.keys() - inspect.signature(Connection).parameters.keys() - _SQLALCHEMYS_OWN:
+    known = inspect.signature(pymysql.connect).parameters.keys()
+    if unknown := query.keys() - known - _SQLALCHEMYS_OWN:
         raise SetupError(f"{source} has an option that PyMySQL does not take: {min(unknown)}.")
     arguments: dict[str, Any] = {}
     if mode == "DISABLED":
         arguments["ssl_disabled"] = True
     elif mode != "PREFERRED":
+        if pymysql.VERSION < (1, 2):  # It would go on without TLS if the server offered none.
+            raise SetupError(f"ssl-mode={mode} needs a newer driver: pip install 'pymysql>=1.2'")
         try:
             context = ssl.create_default_context(cafile=query.pop("ssl_ca", None))
             if "ssl_cert" in query:

@@ -5,17 +5,22 @@ import re
 import shutil
 import socket
 import subprocess
+import sys
 import time
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from http.client import HTTPResponse
 
 import pytest
+import requests
 
 from rbac_admin import InvalidChange
+from tests.support import servers
 from tests.support.api import V1, add_callers, caller, problem, token_of
 from tests.support.browser import live_server
 from tests.support.hosts import ROOT
+from tests.support.standalone import PASSWORD
 
+MANUAL = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 NGINX = shutil.which("nginx", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
 ROUTES = {
     "open:pages": "GET /<path:rest>",
@@ -126,6 +131,7 @@ def test_a_route_that_could_never_match_is_refused(host):
 
 
 def echo(environ, start_response):
+    environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))
     start_response("200 OK", [("Content-Type", "text/plain")])
     return [f"{environ.get('HTTP_X_RBAC_USER')} {environ['REQUEST_METHOD']}".encode()]
 
@@ -166,19 +172,45 @@ def send(port, method, target, *headers, body=""):
             return response.status, response.read().decode()
 
 
+@contextmanager
+def as_in_the_manual(folder, ours):
+    """Yields the port of an nginx that guards a site by the app at the address ``ours``."""
+    snippet = re.search(r"```nginx\n(.*?)```", MANUAL, re.DOTALL)[1]
+    with live_server(echo) as behind:
+        addresses = {"8000": ours, "9000": behind}
+        snippet = re.sub(r"http://127\.0\.0\.1:(\d+)", lambda m: addresses[m[1]], snippet)
+        with nginx(folder, snippet) as port:
+            yield port
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
+def test_a_visitor_signs_in_and_comes_back(standalone, tmp_path):
+    standalone.add_account("ann").apply(
+        permissions=[{"key": "open:pages", "route": "GET /<path:rest>"}],
+        rules=[{"to": "user:ann", "allow": "open:pages"}],
+    )
+    options = re.search(r"waitress-serve (.*?)```", MANUAL, re.DOTALL)[1].replace("\\", "")
+    command = [sys.executable, "-m", "waitress", *options.replace(":8000", ":0").split()]
+    env = servers.environment(
+        standalone.installation.database.engine.url.render_as_string(), tmp_path
+    )
+    with servers.running(command, cwd=ROOT, env=env, stderr=subprocess.PIPE, text=True) as process:
+        ours = re.search(r"Serving on (\S+)", process.stderr.readline())[1]
+        with as_in_the_manual(tmp_path, ours) as port, requests.Session() as browser:
+            browser.trust_env, browser.headers["Accept"] = False, "text/html"
+            form = browser.get(f"http://127.0.0.1:{port}/docs/a?page=2")
+            hidden = dict(re.findall(r'name="(csrf_token|next)"[^>]*value="(.*?)"', form.text))
+            page = browser.post(form.url, {**hidden, "username": "ann", "password": PASSWORD})
+    assert (page.url, page.text) == (f"http://127.0.0.1:{port}/docs/a?page=2", "ann GET")
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
 def test_behind_nginx(gateway, tmp_path):
-    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    snippet = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1]
     staff, root = (f"Authorization: Bearer {token_of(gateway, user)}" for user in ("张三", "root"))
     cookie = f"Cookie: session={gateway.client('张三').get_cookie('session').value}"
-    with ExitStack() as servers:
-        ours, behind = (servers.enter_context(live_server(app)) for app in (gateway.app, echo))
-        addresses = {"8000": f"{ours}/rbac", "9000": behind}
-        snippet = re.sub(r"http://127\.0\.0\.1:(\d+)", lambda m: addresses[m[1]], snippet)
-        port = servers.enter_context(nginx(tmp_path, snippet))
-
+    with live_server(gateway.app) as ours, as_in_the_manual(tmp_path, ours) as port:
         assert send(port, "GET", "/docs/a")[0] == 401
         assert send(port, "GET", "/docs/a", cookie, "Authorization: Bearer wrong")[0] == 401
         assert send(port, "GET", "/admin", root) == (200, "root GET")
@@ -188,6 +220,7 @@ def test_behind_nginx(gateway, tmp_path):
             assert send(port, "GET", path, staff)[0] == 403, path
         assert send(port, "GET", "http://127.0.0.1/admin", staff)[0] == 403
         assert send(port, "POST", "/forms/1", cookie, body="a=1")[0] == 200
+        assert send(port, "POST", "/forms/1", staff, body="a" * 2_000_000)[0] == 200
         assert send(port, "POST", "/docs/a", staff, "X-Original-Method: GET")[0] == 403
         assert send(port, "GET", "/admin", staff, "X-Original-URI: /docs")[0] == 403
         assert "root" not in send(port, "GET", "/docs/a", staff, "X-RBAC-User: root")[1]

@@ -5,7 +5,8 @@ import sqlite3
 import uuid
 from contextlib import ExitStack, closing, contextmanager
 
-from sqlalchemy import create_engine, make_url
+import pytest
+from sqlalchemy import NullPool, create_engine, make_url
 
 from rbac_admin.installation import current
 from rbac_admin.store import schema
@@ -73,3 +74,18 @@ class Templates(ExitStack):
             driver = connection.connection.driver_connection
             if not driver.execute("SELECT 1 FROM sqlite_master").fetchall():
                 _copy_sqlite(template, driver)
+
+
+def on_server(kind):
+    """Marks a test whose ``database_url`` is on one kind of server only."""
+    absent = pytest.mark.skipif(kind not in SERVERS, reason=f"there is no {kind} server")
+    return pytest.mark.parametrize(
+        "database_url", [pytest.param(kind, marks=absent)], indirect=True
+    )
+
+
+def run_sql(url, *statements):
+    engine = create_engine(url, isolation_level="AUTOCOMMIT", poolclass=NullPool)
+    with engine.connect() as connection:
+        for statement in statements:
+            connection.exec_driver_sql(statement)
