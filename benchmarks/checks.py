@@ -13,7 +13,7 @@ from benchmarks.harness import ROUNDS, apply, duration, in_turns, our_app, table
 from benchmarks.peers import Ask
 from benchmarks.workloads import Check, Workload
 
-_FIRSTS_PER_ROUND = workloads.SAMPLED_USERS // (2 * (ROUNDS + 1))
+_FIRSTS_PER_ROUND = workloads.SAMPLED_USERS // (3 * (ROUNDS + 1))
 # A key that no workload grants.
 _SPARE = "check:rbac"
 
@@ -95,19 +95,25 @@ def measure(folder: Path, workload: Workload, deep: Workload | None) -> dict[str
         can(None, "read:rbac")
     security_app, security = peers.flask_security(workload, folder)
     one_each = list({check[0]: check for check in checks}.values())
-    switch = itertools.cycle([True, False])
+    role = next(iter(workload.keys_of))
 
-    def change_another_user() -> None:
-        given = {"to": "user:another", "role": next(iter(workload.keys_of)), "active": next(switch)}
-        apply(writer, {"assignments": [given]})
+    def changing_another_user(changed: Flask) -> Callable[[], None]:
+        given, switch = {"to": "user:another", "role": role}, itertools.cycle([True, False])
+        return lambda: apply(changed, {"assignments": [{**given, "active": next(switch)}]})
+
+    change_another_user = changing_another_user(writer)
+    # Making a change empties the processor's caches, which slows whatever runs next. So the
+    # ordinary first check is also timed after the same change to a database that it does not use.
+    elsewhere = our_app(folder, "elsewhere", {"roles": [{"name": role}]})
 
     results = in_turns(
         {
-            "first": _first("us", app, can, one_each[::2]),
+            "first": _first("us", app, can, one_each[::3]),
             "security": _first("Flask-Security", security_app, security, one_each),
             # The users whom "first" has just brought into the cache, and then others.
-            "after change": _first("us", app, can, one_each[::2], change_another_user),
-            "both": _first("us", app, can, one_each[1::2], change_another_user),
+            "after change": _first("us", app, can, one_each[::3], change_another_user),
+            "both": _first("us", app, can, one_each[1::3], change_another_user),
+            "cold": _first("us", app, can, one_each[2::3], changing_another_user(elsewhere)),
         }
     )
     runs = {
@@ -154,6 +160,7 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
             "policy",
             "`rbac.can`",
             "Flask-Security",
+            "new user, after a change elsewhere",
             "known user, after another's change",
             "new user, after another's change",
         ],
@@ -162,8 +169,9 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
                 name,
                 duration(r["first"]),
                 beside(r, "security", "first", 1),
-                beside(r, "after change", "first", 2),
-                beside(r, "both", "first", 2),
+                duration(r["cold"]),
+                beside(r, "after change", "cold", 2),
+                beside(r, "both", "cold", 2),
             ]
             for name, r in results.items()
         ],

@@ -43,10 +43,13 @@ def measure(app: Flask, case: NewChecks, cedar: peers.Cedar) -> dict[str, float]
         for check in case.rounds[0]:
             verify("us", can(check.user, "read:rbac"), False)
 
-    def ask_us(checks: list[NewCheck]) -> list[bool]:
-        return [can(user, key, domain=domain, obj=obj) for user, key, domain, obj, _ in checks]
+    def arguments(check: NewCheck) -> tuple[Any, ...]:
+        return check.user, check.key, check.domain, check.obj and dict(check.obj)
 
-    ours = _timed("us", app, iter(case.rounds), lambda check: check, ask_us)
+    def ask_us(questions: list[tuple[Any, ...]]) -> list[bool]:
+        return [can(user, key, domain=domain, obj=obj) for user, key, domain, obj in questions]
+
+    ours = _timed("us", app, iter(case.rounds), arguments, ask_us)
     theirs = _timed("Cedar", app, iter(case.rounds), cedar.request, cedar.ask_all)
     times: list[float] = []
 

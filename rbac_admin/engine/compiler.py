@@ -32,9 +32,10 @@ _OVERRIDE_FLAGS = {"allow": _FLAG_OF["override_allows"], "deny": _FLAG_OF["overr
 
 # Past this many bytes of bitsets, users who would need more are left to ``Question``.
 _MOST_BYTES = 64 << 20
-# Past this many tests of a field, the formulas are dropped and built again as they are needed.
-_MOST_TESTS = 20_000
-_VALUES_PER_TEST = 20
+# Past this size, the formulas are dropped and built again as they are needed. A listed value counts
+# for one, about 100 bytes, and so does each key that has a formula.
+_MOST_FOR_FORMULAS = 200_000
+_TEST_SIZE = 20
 # A timestamp is rounded on its way to a datetime, so a plan is given up a little early.
 _ROUNDING = 2e-6
 _EARLIEST, _LATEST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
@@ -114,8 +115,9 @@ class Compiler:
         self._needing_domain: frozenset[str] | None = None
         self._holders: dict[str, _Compiled] = {}
         self._wildcards: dict[str, bytes] = {}
-        self._formulas: dict[tuple[Source, str], Terms] = {}
-        self._tests = 0
+        self._formulas: dict[str, dict[Source, Terms]] = {}
+        self._terms: dict[Steps, Terms] = {}
+        self._formulas_size = 0
         self._lock = Lock()
 
     def is_current(self, now: datetime) -> bool:
@@ -268,18 +270,16 @@ class Compiler:
             steps = Steps(for_allows, NO, NO, for_allows, for_denies)
         else:
             steps = question.steps(subject)
-        flags_by_truth: dict[Truth, int] = {}
-        for truth, flag in zip(steps, FLAGS, strict=True):
-            if truth != NO:
-                flags_by_truth[truth] = flags_by_truth.get(truth, 0) | flag
-        terms = tuple((flags, predicate(t, self._policy)) for t, flags in flags_by_truth.items())
-        size = _size(flags_by_truth)
         with self._lock:
-            if self._tests > _MOST_TESTS:
+            if self._formulas_size > _MOST_FOR_FORMULAS:
                 self._formulas.clear()
-                self._tests = 0
-            self._tests += size
-            self._formulas[source, key] = terms
+                self._terms.clear()
+                self._formulas_size = 0
+            if (terms := self._terms.get(steps)) is None:
+                terms = self._terms[steps] = _terms_of(steps, self._policy)
+                self._formulas_size += _size(steps)
+            self._formulas.setdefault(key, {})[source] = terms
+            self._formulas_size += 1
         return terms
 
 
@@ -310,6 +310,14 @@ def _limits_of(given: Assignment) -> tuple[Domain | None, Assignment | None]:
     return (resource, thing) if colon else None, rest if scope or given.objects else None
 
 
+def _terms_of(steps: Steps, policy: Policy) -> Terms:
+    flags_by_truth: dict[Truth, int] = {}
+    for truth, flag in zip(steps, FLAGS, strict=True):
+        if truth != NO:
+            flags_by_truth[truth] = flags_by_truth.get(truth, 0) | flag
+    return tuple((flags, predicate(truth, policy)) for truth, flags in flags_by_truth.items())
+
+
 def _size(truths: Iterable[Truth]) -> int:
     tests = [test for truth in truths if isinstance(truth, Formula) for test in tests_in(truth)]
-    return max(1, sum(1 + len(test.values) // _VALUES_PER_TEST for test in tests))
+    return _TEST_SIZE * len(tests) + sum(len(test.values) for test in tests)

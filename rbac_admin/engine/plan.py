@@ -45,7 +45,7 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
     limited: tuple[LimitedKeys, ...]
     # The user's own rules that name one key. A bitset for each user would take too much memory.
     overrides: Mapping[str, int | frozenset[Rule]] | None
-    formulas: Mapping[tuple[Source, str], Terms]
+    formulas: Mapping[str, Mapping[Source, Terms]]
     build_formula: Callable[[Source, str], Terms]
 
     def answer(self, key: str, domain: Domain | None, obj: Any) -> Answer | None:
@@ -57,23 +57,35 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
         for bits, flag in self.plain:
             if bits[index] & bit:
                 flags |= flag
+        evaluated = None
         for bits, flag, source, only_in, limits in self.limited:
             if bits[index] & bit and (only_in is None or only_in == domain):
                 if source is not None:
-                    flag = self._holding(-1, source, key, domain, obj)
+                    try:
+                        terms = self.formulas[key][source]
+                    except KeyError:
+                        terms = self.build_formula(source, key)
+                    # Roles that say the same of a key share their terms.
+                    if terms is not evaluated:
+                        evaluated, found = terms, 0
+                        for own, holds in terms:
+                            if holds(self.subject, domain, obj):
+                                found |= own
+                    flag = found
                 if limits is not None and flag:
                     flag &= self._holding(flag, limits, key, domain, obj)
                 flags |= flag
-        if self.overrides is not None and (own := self.overrides.get(key)):
-            flags |= own if isinstance(own, int) else self._holding(-1, own, key, domain, obj)
+        if self.overrides is not None and (said := self.overrides.get(key)):
+            flags |= said if isinstance(said, int) else self._holding(-1, said, key, domain, obj)
         return _ANSWERS[flags]
 
     def _holding(
         self, wanted: int, source: Source, key: str, domain: Domain | None, obj: Any
     ) -> int:
         """The flags that the source's formula sets. It may leave out those not ``wanted``."""
-        terms = self.formulas.get((source, key))
-        if terms is None:
+        try:
+            terms = self.formulas[key][source]
+        except KeyError:
             terms = self.build_formula(source, key)
         found = 0
         for flags, holds in terms:

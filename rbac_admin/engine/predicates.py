@@ -82,12 +82,16 @@ def _field_test(test: In, policy: Policy) -> Predicate:
 def _related(relation: str, policy: Policy) -> _Values:
     """``Subject.values_for``, without building a set at each check."""
     if relation == "user":
-        return lambda subject: (subject.id,)
+        return _own_id
     if relation == "email":
         return lambda subject: (subject.email or None,)
     if relation == "department":
         return lambda subject: subject.departments
     return lambda subject: policy.department_tree(subject.departments)
+
+
+def _own_id(subject: Subject) -> tuple[str | None]:
+    return (subject.id,)
 
 
 def _domain_test(test: In, values: _Values) -> Predicate:
@@ -97,13 +101,14 @@ def _domain_test(test: In, values: _Values) -> Predicate:
 
 def _object_test(test: In, values: _Values) -> Predicate:
     field, if_missing = test.field, test.if_missing
+    is_owner_test = values is _own_id  # The commonest scope, so it is spared a call.
 
     def matches(subject: Subject, _domain: Domain | None, obj: Any) -> bool:
         if obj is None:
             return False
         value = obj.get(field, MISSING) if type(obj) is dict else field_of(obj, field)
         if type(value) is str:
-            return value in values(subject)
+            return value == subject.id if is_owner_test else value in values(subject)
         return if_missing if value is MISSING else is_among(value, values(subject))
 
     return matches

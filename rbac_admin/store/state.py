@@ -135,7 +135,7 @@ class PolicyState:
             and not self._frozen_at
         ):
             plan = self._plan(user)
-        if type(key) is not str or (obj is not None and isinstance(obj, str)):
+        if type(key) is not str or (obj is not None and type(obj) is not dict):
             validate_check(key, obj)
         place = None if domain is None else parse_domain(self.policy, key, domain)
         try:

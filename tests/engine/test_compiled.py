@@ -91,7 +91,7 @@ def test_a_grant_ends_at_the_very_moment_of_its_expiry(rbac, set_clock, seed):
 
 
 @pytest.mark.parametrize(
-    ("bound", "size"), [("_MOST_BYTES", 0), ("_MOST_BYTES", 15), ("_MOST_TESTS", 2)]
+    ("bound", "size"), [("_MOST_BYTES", 0), ("_MOST_BYTES", 15), ("_MOST_FOR_FORMULAS", 30)]
 )
 def test_answers_stay_right_when_there_is_no_room(rbac, set_clock, monkeypatch, bound, size):
     monkeypatch.setattr(compiler, bound, size)
