@@ -145,11 +145,10 @@ class Placement:
         if engine.engine_connect or engine.begin or (session or self._unused).dispatch.after_begin:
             return True
         # These are common in apps with no tenants, so they count only beside a second copy.
-        if session is None and not _any_of_the_hosts(
-            engine.before_cursor_execute,
-            engine.before_execute,
-            self._unused.dispatch.do_orm_execute,
-        ):
+        on_statements = (
+            len(engine.before_cursor_execute) > 1 or engine.before_execute
+        )  # One is ours.
+        if not (session or on_statements or self._unused.dispatch.do_orm_execute):
             return False
         if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
             self._count_copies()
