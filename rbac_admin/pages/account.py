@@ -4,7 +4,7 @@ from typing import Any
 
 from flask import Blueprint, current_app, redirect, request, url_for
 from werkzeug import Response
-from wtforms import PasswordField, SelectField
+from wtforms import BooleanField, PasswordField, SelectField
 from wtforms.validators import DataRequired, InputRequired
 
 from rbac_admin.accounts import credentials, links, passwords
@@ -15,7 +15,7 @@ from rbac_admin.accounts.throttle import Throttled
 from rbac_admin.decorators import require, signed_in
 from rbac_admin.engine.keys import UPDATE_RBAC, name_fault
 from rbac_admin.engine.records import User
-from rbac_admin.errors import InvalidChange
+from rbac_admin.errors import InvalidChange, LockoutError
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
@@ -32,6 +32,10 @@ def enabled(installation: Installation) -> bool:
 
 class ChangePasswordForm(NewPasswordForm):
     current = PasswordField(N_("Current password"), [InputRequired()])
+
+
+class SetPasswordForm(NewPasswordForm):
+    reset = BooleanField(N_("Also end every API token and linked sign-in"))
 
 
 def _kinds_of_id() -> dict[str, str]:
@@ -84,7 +88,7 @@ def set_password() -> Response:
         return redirect(url_for(".index"), 303)
     record = None if name_fault(user) else current().snapshot().reader.holdings(user).user
     record = kit.found(None if record is None or record.deleted else record)
-    form, link_form = NewPasswordForm(), LinkForm()
+    form, link_form = SetPasswordForm(form_id="NewPasswordForm"), LinkForm()
     if form.validate_on_submit() and _saved(form, user):
         kit.flash(_("The password is set, and %(user)s is signed out everywhere.", user=user))
     elif link_form.validate_on_submit() and _linked(link_form, user):
@@ -102,7 +106,7 @@ def unlink() -> Response:
     try:
         links.unlink(current(), user, request.form.get("link", ""), actor=kit.actor())
         kit.flash(_("The sign-in is unlinked."))
-    except InvalidChange as error:
+    except (InvalidChange, LockoutError) as error:
         kit.flash(str(error), "danger")
     return redirect(url_for(".index") if user == kit.actor() else _url_of(user), 303)
 
@@ -135,7 +139,8 @@ def _saved(form: NewPasswordForm, user: str) -> bool:
     try:
         if isinstance(form, ChangePasswordForm):
             passwords.verify(current(), user, form.current.data)
-        passwords.set_password(current(), user, form.password.data, actor=kit.actor())
+        reset = isinstance(form, SetPasswordForm) and form.reset.data
+        passwords.set_password(current(), user, form.password.data, actor=kit.actor(), reset=reset)
     except Throttled as refusal:
         form.refuse(str(refusal))
     except credentials.SignInRefused:

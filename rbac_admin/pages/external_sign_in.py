@@ -11,7 +11,7 @@ from werkzeug import Response
 
 from rbac_admin.accounts import links
 from rbac_admin.accounts.credentials import SignInRefused
-from rbac_admin.accounts.providers.base import Identity, Provider, Trip
+from rbac_admin.accounts.providers.base import Identity, Provider, Trip, sent_back
 from rbac_admin.accounts.providers.registry import providers_of
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.throttle import Attempt
@@ -27,6 +27,7 @@ blueprint = Blueprint("outside", __name__)
 
 _PENDING = "rbac_trip"
 _TRIP_SECONDS = 600
+_LONGEST_CODE = 16_384
 
 
 def enabled(installation: Installation) -> bool:
@@ -121,11 +122,15 @@ def _take_pending(name: str, viewer: str | None) -> dict[str, Any] | None:
 
 def _identify(provider: Provider, pending: dict[str, Any] | None, viewer: str | None) -> Identity:
     try:
-        if "error" in request.args or not request.args.get("code"):
+        error = request.args.get("error")
+        # Only on a trip that this browser began, or any visitor could write to the log.
+        if pending and error is not None and (failure := sent_back(provider, error)):
+            raise failure
+        if error is not None or not request.args.get("code"):
             raise SignInRefused(
                 _("The sign-in was cancelled or refused at %(service)s.", service=provider.label)
             )
-        if pending is None:
+        if pending is None or len(request.args["code"]) > _LONGEST_CODE:
             raise SignInRefused(
                 _("That sign-in was not started in this browser, or has expired. Start again.")
             )

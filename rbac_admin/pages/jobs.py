@@ -19,4 +19,7 @@ def progress() -> Response:
     if job is None or not job.running:
         # The page that polls knows how to show the outcome.
         return Response(status=204, headers={"HX-Refresh": "true"})
+    if job.actor not in (None, kit.actor()):
+        # The directory page waits for a sync whoever started it, so this is no error.
+        return Response(status=204)
     return kit.render("rbac/jobs/progress.html", job=job)

@@ -41,14 +41,17 @@ def send_to_sign_in() -> Response:
         back = shown.removeprefix(request.host_url[:-1])
     elif request.method not in ("GET", "HEAD") and "_here" not in request.form:
         back = None
-    back = None if back == f"{request.script_root}/" else kit.local_url(back)
+    back = None if back == f"{request.script_root}/" else _short_local_url(back)
     return redirect(url_for("rbac.signin.index", next=back))
 
 
 def wanted_page() -> str | None:
     """Where the visitor was going, if that is on this site."""
-    url = kit.local_url(request.values.get("next"))
-    return url if url and len(url) <= _LONGEST_NEXT else None
+    return _short_local_url(request.values.get("next"))
+
+
+def _short_local_url(url: str | None) -> str | None:
+    return kit.local_url(url) if url and len(url) <= _LONGEST_NEXT else None
 
 
 def enter(wanted: str | None) -> Response:

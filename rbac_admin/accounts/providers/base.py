@@ -2,6 +2,7 @@
 
 import ipaddress
 import logging
+import re
 from typing import NamedTuple, Protocol
 from urllib.parse import urlsplit
 
@@ -12,6 +13,8 @@ from rbac_admin.errors import SetupError
 from rbac_admin.i18n import _
 
 TIME_OUT = 10
+
+_is_error_code = re.compile(r"[a-z]{1,20}(_[a-z]{1,20}){1,4}").fullmatch
 
 log = logging.getLogger("rbac_admin.sign_in")
 
@@ -66,7 +69,7 @@ class Provider(Protocol):
 
 def service_failed(provider: Provider, cause: str) -> SignInRefused:
     """``cause`` is logged. It must not be the service's own text, which may repeat a secret."""
-    log.warning("Sign-in with %s failed: %s", provider.name, cause)
+    _log_failure(provider, cause)
     return SignInRefused(
         _(
             "%(service)s could not confirm who you are. Try again; if it goes on, the server's log "
@@ -76,13 +79,39 @@ def service_failed(provider: Provider, cause: str) -> SignInRefused:
     )
 
 
-def code_is_spent() -> SignInRefused:
-    return SignInRefused(_("That sign-in was used already or has expired. Start again."))
+def code_refused(provider: Provider, cause: str) -> SignInRefused:
+    """Services answer alike for a code that is spent and for a client that is set up wrongly."""
+    _log_failure(provider, cause)
+    return SignInRefused(
+        _(
+            "%(service)s did not accept that sign-in. It may have expired, so start again; if it "
+            "goes on, the server's log has the cause.",
+            service=provider.label,
+        )
+    )
+
+
+def sent_back(provider: Provider, error: str) -> SignInRefused | None:
+    """Log the ``error`` of a callback. None if it only says that the person was not let in."""
+    cause = f"authorization: {error_code(error) or 'an error that is no OAuth code'}"
+    if error != "access_denied":
+        return service_failed(provider, cause)
+    _log_failure(provider, cause)
+    return None
+
+
+def error_code(value: object) -> str | None:
+    """The value if it looks like an OAuth error code, and so is safe to log."""
+    return value if isinstance(value, str) and _is_error_code(value) else None
+
+
+def _log_failure(provider: Provider, cause: str) -> None:
+    log.warning("Sign-in with %s failed: %s", provider.name, cause)
 
 
 def display_text(value: object) -> str:
     """A name from outside, as text that a record can hold."""
-    text = value if isinstance(value, str) else ""
+    text = value[: 4 * MAX_LENGTH] if isinstance(value, str) else ""
     return "".join(filter(str.isprintable, " ".join(text.split())))[:MAX_LENGTH].strip()
 
 

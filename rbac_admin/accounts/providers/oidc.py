@@ -1,11 +1,11 @@
 """OpenID Connect sign-in: the code flow with discovery, PKCE and a nonce, through Authlib."""
 
-import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Literal
+from urllib.parse import quote
 
 import msgspec
 
@@ -24,13 +24,20 @@ SERVICE = "oidc"
 _ALGORITHMS = [f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)]
 _CLOCK_SKEW = 60
 _METADATA_SECONDS = 3600
-_is_error_code = re.compile(r"[a-z]+(_[a-z]+){1,4}").fullmatch
+# joserfc's own limits leave no room for a certificate chain in the header, or an 8192-bit key.
+_LONGEST_HEADER = 32_768
+_LONGEST_SIGNATURE = 4096
+_BASIC = "client_secret_basic"
+_GRANT_HINT = (
+    "the code is spent, or the redirect URI, the client or the PKCE verifier does not match"
+)
 
 
 class OpenIDSettings(SettingsGroup, frozen=True):
     oidc_issuer: Url | None = None
     oidc_client_id: str | None = None
     oidc_client_secret: str | None = None
+    oidc_auth_method: Literal["client_secret_basic", "client_secret_post"] | None = None
     oidc_scopes: str = "openid profile email"
     oidc_name: str = ""
 
@@ -41,7 +48,7 @@ class _Metadata(msgspec.Struct):
     token_endpoint: str
     jwks_uri: str
     userinfo_endpoint: str | None = None
-    token_endpoint_auth_methods_supported: tuple[str, ...] = ("client_secret_basic",)
+    token_endpoint_auth_methods_supported: tuple[str, ...] = (_BASIC,)
 
 
 def configured(config: Mapping[str, Any]) -> Iterator["OpenID"]:
@@ -79,14 +86,8 @@ class OpenID:
 
     def identify(self, trip: Trip, code: str) -> Identity:
         metadata = self._metadata()
-        with self._step("token request"), self._client(metadata, trip) as client:
-            token = client.fetch_token(
-                metadata.token_endpoint,
-                grant_type="authorization_code",
-                code=code,
-                code_verifier=trip.verifier,
-                allow_redirects=False,
-            )
+        with self._step("token request"):
+            token = self._exchange(metadata, trip, code)
         with self._step("ID token"):
             claims = self._verified_claims(metadata, trip, token)
         subject = claims["sub"]
@@ -104,17 +105,57 @@ class OpenID:
         email = _verified_email(profile) or _verified_email(claims)
         return Identity(SERVICE, self.issuer, subject, None, name, email)
 
+    def _exchange(self, metadata: _Metadata, trip: Trip, code: str) -> Any:
+        def ask(*, encoded: bool) -> Any:
+            with self._client(metadata, trip, encoded=encoded) as client:
+                return client.fetch_token(
+                    metadata.token_endpoint,
+                    grant_type="authorization_code",
+                    code=code,
+                    code_verifier=trip.verifier,
+                    allow_redirects=False,
+                )
+
+        # RFC 6749 form-encodes the two halves of a Basic header, but not every provider decodes
+        # them. Most secrets read the same either way. For the rest both are tried: a refused
+        # client does not spend the code.
+        id, secret = self._settings.oidc_client_id or "", self._settings.oidc_client_secret or ""
+        both = id + secret
+        ambiguous = "+" in both or "%" in both or ":" in id or not both.isascii()
+        if ambiguous and self._auth_method(metadata) == _BASIC:
+            try:
+                return ask(encoded=True)
+            except Exception as error:
+                if getattr(error, "error", None) not in ("invalid_client", "unauthorized_client"):
+                    raise
+        return ask(encoded=False)
+
+    def _signing_keys(self, metadata: _Metadata) -> Any:
+        """Fetched each time, so that a key which the provider withdraws stops working at once."""
+        from joserfc.jwk import KeySet
+
+        document, keys = _fetch(metadata.jwks_uri), []
+        for key in document.get("keys") or ():
+            # One that cannot be read, such as a newer kind, must not spoil the others.
+            with suppress(Exception):
+                if key["kty"] in ("RSA", "EC"):
+                    keys += KeySet.import_key_set({"keys": [key]}).keys
+        if not keys:
+            cause = "the key set has no RSA or EC key; give this client a signing key"
+            raise base.service_failed(self, cause)
+        return KeySet(keys)
+
     def _verified_claims(
         self, metadata: _Metadata, trip: Trip, token: Mapping[str, Any]
     ) -> dict[str, Any]:
         from authlib.oidc.core import CodeIDToken
         from joserfc import jwt
-        from joserfc.jwk import KeySet
         from joserfc.jws import JWSRegistry
 
-        # Fetched each time, so that a key which the provider withdraws stops working at once.
-        keys = KeySet.import_key_set(_fetch(metadata.jwks_uri))
+        keys = self._signing_keys(metadata)
         registry = JWSRegistry(algorithms=_ALGORITHMS, strict_check_header=False)
+        registry.max_header_length = _LONGEST_HEADER
+        registry.max_signature_length = _LONGEST_SIGNATURE
         decoded = jwt.decode(token["id_token"], keys, registry=registry)
         client_id = self._settings.oidc_client_id
         expected = {
@@ -126,16 +167,20 @@ class OpenID:
         claims.validate(leeway=_CLOCK_SKEW)
         return dict(claims)
 
-    def _client(self, metadata: _Metadata, trip: Trip) -> Any:
+    def _auth_method(self, metadata: _Metadata) -> str:
+        if not self._settings.oidc_client_secret:
+            return "none"
+        basic = _BASIC in metadata.token_endpoint_auth_methods_supported
+        return self._settings.oidc_auth_method or (_BASIC if basic else "client_secret_post")
+
+    def _client(self, metadata: _Metadata, trip: Trip, *, encoded: bool = False) -> Any:
         from authlib.integrations.requests_client import OAuth2Session
 
         settings = self._settings
-        basic = "client_secret_basic" in metadata.token_endpoint_auth_methods_supported
-        method = "client_secret_basic" if basic else "client_secret_post"
+        pair = (settings.oidc_client_id, settings.oidc_client_secret)
         return OAuth2Session(
-            settings.oidc_client_id,
-            settings.oidc_client_secret,
-            token_endpoint_auth_method=method if settings.oidc_client_secret else "none",
+            *(quote(half, safe="") if encoded and half else half for half in pair),
+            token_endpoint_auth_method=self._auth_method(metadata),
             scope=" ".join(dict.fromkeys(["openid", *settings.oidc_scopes.split()])),
             redirect_uri=trip.redirect_uri,
             code_challenge_method="S256",
@@ -148,6 +193,8 @@ class OpenID:
         with self._step("discovery"):
             document = _fetch(f"{self.issuer}/.well-known/openid-configuration")
             found = msgspec.convert(document, _Metadata)
+        if "{tenantid}" in found.issuer:
+            raise base.service_failed(self, "discovery: put the tenant's GUID in RBAC_OIDC_ISSUER")
         if found.issuer.rstrip("/") != self.issuer:
             raise base.service_failed(self, f"discovery names the issuer {found.issuer!r}")
         endpoints = (found.authorization_endpoint, found.token_endpoint, found.jwks_uri)
@@ -161,13 +208,15 @@ class OpenID:
         """Three libraries parse what the provider sends, and each has errors of its own."""
         try:
             yield
+        except SignInRefused:
+            raise
         except Exception as error:
-            code = str(getattr(error, "error", ""))
+            code = base.error_code(getattr(error, "error", None))
             if code == "invalid_grant":
-                raise base.code_is_spent() from None
+                raise base.code_refused(self, f"{step}: {code} ({_GRANT_HINT})") from None
             facts = (
                 type(error).__name__,
-                code if _is_error_code(code) else None,
+                code,
                 getattr(error, "claim", None),
                 getattr(getattr(error, "response", None), "status_code", None),
             )

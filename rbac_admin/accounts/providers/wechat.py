@@ -25,8 +25,16 @@ QR, IN_APP = "wechat", "wechat-app"
 
 _PAGES = {QR: "/connect/qrconnect", IN_APP: "/connect/oauth2/authorize"}
 _SCOPES = {QR: "snsapi_login", IN_APP: "snsapi_userinfo"}
-_SPENT_CODE = (40029, 40163, 42003)
-_HINTS = {-1: "busy", 40013: "wrong appid", 40125: "wrong secret", 45011: "too many calls"}
+_REFUSED_CODE = (40029, 40163, 42003)
+_HINTS = {
+    -1: "busy",
+    40013: "wrong appid",
+    40125: "wrong secret",
+    45011: "too many calls",
+    40029: "the code is not valid, or is another appid's",
+    40163: "the code was used already",
+    42003: "the code has expired",
+}
 _LONGEST_REPLY = 2**16
 
 
@@ -126,10 +134,10 @@ class WeChat:
             kind = type(reason if isinstance(reason, Exception) else error).__name__
             cause = f"{path}: {kind} {getattr(error, 'code', '')}".strip()
             raise base.service_failed(self, cause) from None
-        if errcode in _SPENT_CODE:
-            raise base.code_is_spent()
         if errcode:
             cause = f"{path}: errcode {errcode} {_HINTS.get(errcode, '')}".strip()
+            if errcode in _REFUSED_CODE:
+                raise base.code_refused(self, cause)
             raise base.service_failed(self, cause)
         return reply
 
