@@ -18,6 +18,7 @@ from sqlalchemy import Connection, select
 
 from rbac_admin import clock
 from rbac_admin.accounts.tables import ceilings
+from rbac_admin.changes.safeguards.lasting import first_denied
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
 from rbac_admin.engine.formula import is_possible
@@ -163,13 +164,7 @@ def setters(installation: Installation, ceiling_id: str) -> list[str]:
 
 def _is_unlimited(side: Side, moment: datetime) -> bool:
     """Someone whose escalate:rbac lasts could give themselves anything anyway."""
-    at: datetime | None = moment
-    while at:
-        question = Question(*side, ESCALATE_RBAC, at)
-        if not question.answer()[0]:
-            return False
-        at = question.next_expiry
-    return True
+    return first_denied(*side, ESCALATE_RBAC, moment) is None
 
 
 def _next_expiry(sides: list[Side], now: datetime) -> datetime | None:

@@ -1,6 +1,6 @@
 """The accounts' part in every change to the policy."""
 
-from collections.abc import Collection
+from functools import partial
 from itertools import islice
 
 from sqlalchemy import Connection
@@ -18,6 +18,8 @@ _MOST_NAMED = 50
 def install(installation: Installation) -> None:
     installation.store.write_hooks.append(credentials.keep_in_step)
     installation.store.sign_ins = _Accounts(installation)
+    if installation.standalone:
+        installation.store.can_sign_in = partial(ways_in.who_can_sign_in, installation)
 
 
 class _Accounts(SignIns):
@@ -26,12 +28,6 @@ class _Accounts(SignIns):
 
     def check_caller(self, state: PolicyState, actor: str) -> None:
         credentials.check_caller(self._installation, state, actor)
-
-    def who_can_sign_in(self, state: PolicyState, users: Collection[str]) -> set[str]:
-        if not self._installation.standalone:
-            return set(users)
-        with self._installation.database.reading() as connection:
-            return ways_in.who_can_sign_in(self._installation, connection, state, users)
 
     def suspended_by(self, before: PolicyState, after: PolicyState) -> dict[str, str]:
         found = review.suspended_by(self._installation, before, after)

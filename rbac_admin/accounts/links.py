@@ -84,8 +84,9 @@ def unlink(installation: Installation, user: str, person: str, *, actor: str) ->
         password = connection.scalar(select(passwords.c.hash).where(passwords.c.user_id == user))
         if actor == user and going == rows and not password:
             raise InvalidChange(_("This is your only way to sign in, so it cannot be unlinked."))
-        with ways_in.keeping_an_administrator(installation, connection, actor, user):
-            connection.execute(links.delete().where(links.c.id.in_([row.id for row in going])))
+        ids = [row.id for row in going]
+        ways_in.guard_removal(installation, user, ids)
+        connection.execute(links.delete().where(links.c.id.in_(ids)))
         sessions.end_all(connection, user)
         if actor == user:
             sessions.start(installation, connection, user, ceilings.in_use())

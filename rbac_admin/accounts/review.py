@@ -117,9 +117,7 @@ def confirm(installation: Installation, user: str, seen: str, *, actor: str) -> 
 def reset(installation: Installation, user: str, *, actor: str) -> None:
     """End the user's password and every token, link and session."""
     user = fields.name(user)
-    with (
-        credentials.managing(installation, actor, user) as connection,
-        ways_in.keeping_an_administrator(installation, connection, actor, user),
-    ):
+    with credentials.managing(installation, actor, user) as connection:
+        ways_in.guard_removal(installation, user)
         credentials.end_all(connection, user)
     record_event(installation.database, "credentials_reset", actor, user)

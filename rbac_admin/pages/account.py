@@ -48,7 +48,7 @@ def _kinds_of_id() -> dict[str, str]:
 
 
 class LinkForm(kit.Form):
-    kind = SelectField(N_("Kind of id"), choices=_kinds_of_id)
+    kind = SelectField(N_("Kind of id"), choices=lambda: list(_kinds_of_id().items()))
     subject = kit.TextField(
         N_("Id"),
         [DataRequired(), name_is_storable],

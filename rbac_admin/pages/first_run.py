@@ -35,7 +35,9 @@ def _starting_points() -> dict[str, str]:
 class FirstRunForm(NewPasswordForm):
     username = kit.TextField(N_("Sign-in name"), [DataRequired(), name_is_storable])
     name = kit.TextField(N_("Full name"), [Optional(), name_is_storable])
-    example = RadioField(N_("Start with"), choices=_starting_points, default="none")
+    example = RadioField(
+        N_("Start with"), choices=lambda: list(_starting_points().items()), default="none"
+    )
 
 
 @blueprint.route(first_run.PATH, methods=["GET", "POST"])

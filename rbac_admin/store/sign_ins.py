@@ -1,7 +1,5 @@
 """What the write path asks of the accounts, which lie in a layer above it."""
 
-from collections.abc import Collection
-
 from sqlalchemy import Connection
 
 from rbac_admin.store.state import PolicyState
@@ -12,10 +10,6 @@ class SignIns:
 
     def check_caller(self, state: PolicyState, actor: str) -> None:
         """Raise ``NotAllowed`` if this request's credential is suspended in the state."""
-
-    def who_can_sign_in(self, state: PolicyState, users: Collection[str]) -> set[str]:
-        """Those of the users who have a working way in. In a host, that is all of them."""
-        return set(users)
 
     def suspended_by(self, before: PolicyState, after: PolicyState) -> dict[str, str]:
         """A warning for each user whose credentials the step from before to after suspends."""

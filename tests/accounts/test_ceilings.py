@@ -16,6 +16,7 @@ from tests.support.standalone import PASSWORD, post, sign_in, signed_in_as
 TOKEN = r"rbac_[0-9a-f]{12}_[0-9a-f]{48}"
 OTHER = "quite another phrase"
 HOUR = timedelta(hours=1)
+ASSIGN = "/assignments/new"
 
 
 def set_password(client, user, password=PASSWORD, **more):
@@ -205,7 +206,7 @@ def test_a_request_that_was_let_in_before_the_promotion_cannot_use_it(staff):
 @pytest.mark.parametrize("choice", ["leave", "confirm", "reset"])
 def test_the_page_that_promotes_says_so_and_offers_both(staff, choice):
     token, ann = staff.token("bob", actor="cat"), staff.client("ann")
-    fields = {"holder": "user:bob", "role": "admin", "expires": "never"}
+    fields = {"holders": "user:bob", "role": "admin", "expires": "never"}
     preview = post(ann, ASSIGN, fields).text
     assert "go back to cat" in preview
     assert works(staff, token)
@@ -293,3 +294,11 @@ def test_a_ceiling_adds_no_query_to_a_request_once_it_is_known(staff):
     assert statements(ordinary) == []
     assert "rbac_admin.ceilings" not in staff.app.extensions
     assert statements(staff.token("bob", actor="cat")) == []
+
+
+def test_a_promotion_cannot_suspend_the_last_administrator_who_can_sign_in(staff):
+    staff.apply(assignments=[{"to": "user:bob", "role": "helpdesk"}])
+    with staff.app.app_context():
+        passwords.set_password(staff.installation, "bob", PASSWORD, actor="cat")
+    with pytest.raises(LockoutError), staff.change("ann") as change:
+        change.allow("user:bob", "edit:order")
