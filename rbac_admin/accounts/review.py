@@ -9,7 +9,7 @@ from rbac_admin.accounts import ceilings, credentials, ways_in
 from rbac_admin.accounts.ceilings import Excess
 from rbac_admin.accounts.tables import CREDENTIALS, digest_of, links, passwords, tokens
 from rbac_admin.changes import fields
-from rbac_admin.engine.compare import Side
+from rbac_admin.engine.compare import Judge, Side, future_keys
 from rbac_admin.errors import ConflictError, NotAllowed
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
@@ -76,21 +76,31 @@ def suspended_by(
     query = union(*(select(t.c.user_id, t.c.ceiling).where(t.c.ceiling > "") for t in lasting))
     with installation.database.reading() as connection:
         rows = sorted(map(tuple, connection.execute(query)))
-    for state in (before, after):
-        state.preload(user for user, _ceiling in rows)
-    now = before.now()
+    # Most gain nothing, and that is told without reading an earlier revision.
+    gaining = set(_gaining(before, after, {user for user, _ceiling in rows}))
     for user, ceiling in rows:
-        old, new = (Side(state.policy, state.subject(user)) for state in (before, after))
-        if old.policy is new.policy and old.subject == new.subject:
-            continue
-        # Most gain nothing, and that is told without reading an earlier revision.
-        if not ceilings.setters(installation, ceiling) or not ceilings.key_above(
-            new, old, now, None
-        ):
+        if user not in gaining:
             continue
         found = ceilings.excess(installation, after, user, ceiling, ever=True)
         if found and not ceilings.excess(installation, before, user, ceiling, ever=True):
             yield user, found
+
+
+def _gaining(before: PolicyState, after: PolicyState, users: set[str]) -> Iterator[str]:
+    old, new = before.policy, after.policy
+    for state in (before, after):
+        state.preload(users)
+    pairs = {user: (before.subject(user), after.subject(user)) for user in users}
+    pairs = {user: (a, b) for user, (a, b) in pairs.items() if old is not new or a != b}
+    if not pairs:
+        return
+    future = future_keys([old, new], (subject for pair in pairs.values() for subject in pair))
+    judge = Judge(new.permissions, future, before.now())
+    most, least = judge.bound(new, "at_most"), judge.bound(old, "at_least")
+    for user, (was, will_be) in pairs.items():
+        keys = judge.space.keys(most.allowed(will_be) & ~least.allowed(was))
+        if any(judge.exceeds(Side(new, will_be), key, Side(old, was)) for key in keys):
+            yield user
 
 
 def confirm(installation: Installation, user: str, seen: str, *, actor: str) -> None:
