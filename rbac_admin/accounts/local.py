@@ -1,6 +1,7 @@
 """Adding an account as the system: from the command line, and at the first run."""
 
 from itertools import count
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -25,7 +26,7 @@ def add_account(
     password: str | None = None,
     superuser: bool = False,
     reset: bool = False,
-    **details: object,
+    **details: Any,
 ) -> None:
     """Add the account or update it, enable it, and lift any throttling. All or nothing.
 

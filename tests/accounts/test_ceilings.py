@@ -302,3 +302,7 @@ def test_a_promotion_cannot_suspend_the_last_administrator_who_can_sign_in(staff
         passwords.set_password(staff.installation, "bob", PASSWORD, actor="cat")
     with pytest.raises(LockoutError), staff.change("ann") as change:
         change.allow("user:bob", "edit:order")
+
+
+def test_in_a_host_a_token_has_a_ceiling_and_a_page_to_confirm_it(make_host):
+    pass

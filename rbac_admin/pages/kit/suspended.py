@@ -25,7 +25,7 @@ def review_of(user: str) -> review.Review | None:
 
 def settle(change: Transaction) -> None:
     """Do what the viewer chose for each user, now that the change is saved."""
-    for user, warning in getattr(change, "suspended", {}).items():
+    for user, warning in change.suspended.items():
         # A preview that is shown again carries the earlier choice along, ahead of the new one.
         choice = ["", *request.form.getlist(f"_credentials:{user}")][-1]
         if not carry_out(user, choice):
