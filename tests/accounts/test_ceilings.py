@@ -11,9 +11,9 @@ from rbac_admin import EscalationError, LockoutError, NotAllowed, clock
 from rbac_admin.accounts import links, passwords, review, tokens
 from rbac_admin.accounts.providers.base import Identity
 from tests.accounts.test_outside import arrive, link
+from tests.accounts.test_tokens import TOKEN, owner
 from tests.support.standalone import PASSWORD, post, sign_in, signed_in_as
 
-TOKEN = r"rbac_[0-9a-f]{12}_[0-9a-f]{48}"
 OTHER = "quite another phrase"
 HOUR = timedelta(hours=1)
 ASSIGN = "/assignments/new"
@@ -305,4 +305,20 @@ def test_a_promotion_cannot_suspend_the_last_administrator_who_can_sign_in(staff
 
 
 def test_in_a_host_a_token_has_a_ceiling_and_a_page_to_confirm_it(make_host):
-    pass
+    host = make_host(WTF_CSRF_ENABLED=False).apply(
+        permissions=["pay:bill"],
+        users=[{"id": "7"}],
+        rules=[
+            {"to": "user:1", "allow": ["create:rbac", "update:rbac"]},
+            {"to": "user:2", "allow": ["update:rbac", "escalate:rbac"]},
+        ],
+    )
+    made = host.client("1").post("/rbac/tokens?user=7", data={"name": "job"})
+    token, chief = re.search(TOKEN, made.text)[0], host.client("2")
+    assert owner(host, token) == "7"
+    with host.app.app_context(), host.rbac.change() as change:
+        change.allow("user:7", "pay:bill")
+    assert owner(host, token) is None
+    choice = re.search(r"confirm:\w+", chief.get("/rbac/credentials?user=7").text)[0]
+    chief.post("/rbac/credentials?user=7", data={"choice": choice})
+    assert owner(host, token) == "7"

@@ -119,7 +119,7 @@ def test_promoting_someone_whom_the_help_desk_gave_a_token(staff, serve, page):
     url = serve(staff.app)
     sign_in_browser(page, url, "ann")
     page.goto(f"{url}/assignments/new?holder=user:bob&role=admin")
-    page.get_by_role("button", name="Give role").click()
+    page.locator("main form button.btn-primary").click()
     expect(page.get_by_label("Leave them suspended")).to_be_checked()
     assert_accessible(page)
     assert_fits_phone(page)

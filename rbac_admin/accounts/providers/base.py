@@ -84,7 +84,7 @@ def code_refused(provider: Provider, cause: str) -> SignInRefused:
     _log_failure(provider, cause)
     return SignInRefused(
         _(
-            "%(service)s did not accept that sign-in. It may have expired, so start again; if it "
+            "%(service)s did not accept that sign-in. It may have expired. Start again; if it "
             "goes on, the server's log has the cause.",
             service=provider.label,
         )
