@@ -66,7 +66,7 @@ def upgrade() -> None:
     op.bulk_insert(ceilings, rows)
 
     if may_have_had_an_administrator(connection):
-        connection.execute(table("rbac_first_run").delete())
+        connection.execute(table("rbac_first_run", column("nonce")).update().values(nonce=""))
 
 
 def read(connection: Connection, name: str, time: str, *others: str, **among: Any) -> list[Any]:

@@ -33,7 +33,7 @@ def secret(installation: Installation) -> str | None:
     state = installation.snapshot()
     with installation.database.reading() as connection:
         nonce = connection.scalar(select(first_run.c.nonce))
-    if nonce is None:
+    if not nonce:
         return None
     if has_administrator(state):
         with credentials.locked(installation) as connection:
@@ -78,7 +78,7 @@ def create_administrator(
             raise too_late
 
     def finish(connection: Connection) -> None:
-        if not connection.execute(first_run.delete()).rowcount:
+        if not connection.execute(first_run.delete().where(first_run.c.nonce != "")).rowcount:
             raise too_late
         passwords.store(connection, user, hashed)
         sessions.start(installation, connection, user, None)

@@ -99,5 +99,5 @@ attempts = Table(
     sqlite_autoincrement=True,
 )
 
-# One row until there is an administrator, and none ever after.
+# One row until there is an administrator, and none ever after. An empty nonce counts as none.
 first_run = Table("rbac_first_run", metadata, Column("nonce", Name(64), primary_key=True))

@@ -123,12 +123,10 @@ def test_promoting_someone_whom_the_help_desk_gave_a_token(staff, serve, page):
     expect(page.get_by_label("Leave them suspended")).to_be_checked()
     assert_accessible(page)
     assert_fits_phone(page)
-    page.screenshot(path="/tmp/cred1.png", full_page=True)  # SHOT
     click(page, "Save changes")
     page.get_by_role("link", name="Confirm or reset them").click()
     expect(page.get_by_text("API token: Reports")).to_be_visible()
     assert_accessible(page)
     assert_fits_phone(page)
-    page.emulate_media(color_scheme="dark"); page.set_viewport_size({"width":390,"height":800}); page.screenshot(path="/tmp/cred2.png", full_page=True)  # SHOT
     page.get_by_role("button", name="Confirm credentials").click()
     expect(page.get_by_text("Nothing to confirm")).to_be_visible()
