@@ -14,9 +14,10 @@ from weakref import WeakSet
 
 from flask import current_app, has_app_context
 from flask_sqlalchemy import SQLAlchemy
-from sqlalchemy import Connection, Engine, SingletonThreadPool, StaticPool, event
+from sqlalchemy import Connection, Engine, event
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from sqlalchemy.orm import Session
+from sqlalchemy.pool import SingletonThreadPool, StaticPool
 
 from rbac_admin.store import drivers
 from rbac_admin.store.autogenerate import hide_our_tables
