@@ -1,7 +1,8 @@
-"""Time and memory of import-people as the file grows: python -m benchmarks.people_import
+"""Time and memory of import-people, beside the release: python -m benchmarks.people_import
 
 Each import is a process of its own on a new SQLite file. It exits 1 if a person costs more than
-twice as much in the largest file as in the smallest.
+twice as much in the largest file as in the smallest, or if 100,000 people or more from CSV take
+over a third of the release's time or over half of its memory.
 """
 
 import argparse
@@ -10,8 +11,6 @@ import resource
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -19,6 +18,7 @@ from typing import NamedTuple
 from flask import Flask
 from flask_sqlalchemy import SQLAlchemy
 
+from benchmarks import release
 from rbac_admin import RBAC
 
 ROLES = [f"role-{number}" for number in range(50)]
@@ -29,6 +29,8 @@ POLICY = {
     "rules": [{"to": f"role:{role}", "allow": f"read:{role}"} for role in ROLES],
 }
 MOST_GROWTH = 2
+FULL_SIZE = 100_000
+MOST_TIME, MOST_MEMORY = 1 / 3, 1 / 2
 
 
 class Cost(NamedTuple):
@@ -72,7 +74,8 @@ def peak_mebibytes() -> float:
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def measure(path: Path, people: int) -> Cost:
+def measure(path: Path, people: int) -> list[float]:
+    """The parts of a ``Cost``."""
     app = Flask(__name__)
     app.config["SQLALCHEMY_DATABASE_URI"] = f"sqlite:///{path.with_suffix('.db')}"
     SQLAlchemy(app)
@@ -84,29 +87,41 @@ def measure(path: Path, people: int) -> Cost:
     after = time.perf_counter(), time.process_time(), peak_mebibytes()
     if f"Users: {people:,} added" not in result.stdout:
         raise RuntimeError(f"The import failed: {result.output[-500:]}")
-    return Cost(*(end - start for start, end in zip(before, after, strict=True)))
+    return [end - start for start, end in zip(before, after, strict=True)]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 30_000, 100_000])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 30_000, FULL_SIZE])
     parser.add_argument("--format", choices=["csv", "xlsx"], default="csv")
+    parser.add_argument("--beside", default=release.COMMIT, help="the commit to compare with")
     arguments = parser.parse_args()
-    print("| people | seconds | CPU seconds | MiB | CPU µs a person | KiB a person |")
-    print("| ---: | ---: | ---: | ---: | ---: | ---: |")
+    print("| people | code | seconds | CPU seconds | MiB | CPU µs a person | KiB a person |")
+    print("| ---: | --- | ---: | ---: | ---: | ---: | ---: |")
     each = []
-    pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
-    with TemporaryDirectory() as folder, pool:
+    with TemporaryDirectory() as folder, release.unpacked(arguments.beside) as earlier:
         for people in sorted(arguments.sizes):
-            path = Path(folder, f"{people}.{arguments.format}")
-            pool.submit(write, path, people).result()
-            cost = pool.submit(measure, path, people).result()
-            each.append((cost.cpu_seconds / people * 1e6, cost.mebibytes / people * 1024))
-            print(
-                f"| {people:,} | {cost.seconds:.1f} | {cost.cpu_seconds:.1f} "
-                f"| {cost.mebibytes:.0f} | {each[-1][0]:.0f} | {each[-1][1]:.1f} |",
-                flush=True,
-            )
+            costs = []
+            for name, tree in ((arguments.beside, earlier), ("this", release.WORKING_TREE)):
+                path = Path(folder, f"{people}-{len(costs)}.{arguments.format}")
+                release.call(release.WORKING_TREE, write, path, people)
+                costs.append(cost := Cost(*release.call(tree, measure, path, people)))
+                per_person = cost.cpu_seconds / people * 1e6, cost.mebibytes / people * 1024
+                print(
+                    f"| {people:,} | {name} | {cost.seconds:.1f} | {cost.cpu_seconds:.1f} "
+                    f"| {cost.mebibytes:.0f} | {per_person[0]:.0f} | {per_person[1]:.1f} |",
+                    flush=True,
+                )
+            each.append(per_person)
+    old, new = costs
+    time_share, memory_share = new.cpu_seconds / old.cpu_seconds, new.mebibytes / old.mebibytes
+    print(f"\nAt {people:,}: {time_share:.0%} of the CPU time, {memory_share:.0%} of the memory.")
+    has_target = people >= FULL_SIZE and (arguments.format, arguments.beside) == (
+        "csv",
+        release.COMMIT,
+    )
+    if has_target and (time_share > MOST_TIME or memory_share > MOST_MEMORY):
+        return 1
     pairs = zip(each[0], each[-1], strict=True)
     return int(any(large > MOST_GROWTH * small for small, large in pairs))
 

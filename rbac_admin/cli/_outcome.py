@@ -1,21 +1,28 @@
 """What apply and import-people print: progress, problems, the difference and the impact."""
 
 import re
+import shlex
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 import click
 
 from rbac_admin.changes.impact import Impact
-from rbac_admin.changes.sentences import describe, some_of
+from rbac_admin.changes.sentences import and_more, describe, some_of
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.cli import CommandError
-from rbac_admin.cli._terminal import say, say_lines
+from rbac_admin.cli._terminal import say, say_lines, say_table
+from rbac_admin.engine.records import owner_of
 from rbac_admin.errors import InvalidChange
 from rbac_admin.formats import transfers
+from rbac_admin.formats.columns import Reading
 from rbac_admin.formats.faults import Ambiguous, Question
+from rbac_admin.formats.people_options import NOTHING
+from rbac_admin.formats.switches import Switches
+from rbac_admin.installation import current
+from rbac_admin.queries.host_people import with_names
 from rbac_admin.store.jobs import Progress
 
 _SHOWN_CHANGES = 50
@@ -23,7 +30,7 @@ _MARKS = {"added": "+", "changed": "~", "removed": "-"}
 
 
 @contextmanager
-def reporting() -> Iterator[Progress]:
+def reporting(reading: Reading | None = None) -> Iterator[Progress]:
     """Show progress while the block runs, and every problem if it refuses the file."""
     meter = _Meter()
     try:
@@ -32,22 +39,77 @@ def reporting() -> Iterator[Progress]:
         finally:
             meter.clear()
     except InvalidChange as error:
-        questions = error.questions if isinstance(error, Ambiguous) else []
-        faults = error.faults if isinstance(error, Ambiguous) else error.problems
-        say_lines([*map(str, faults), *(line for q in questions for line in _asked(q))], err=True)
+        if reading:  # Standard error is kept for the problems, which scripts read.
+            show_reading(reading, err=False)
+        asked = {q.problem: q for q in error.questions} if isinstance(error, Ambiguous) else {}
+        say_lines(
+            (
+                line
+                for problem in error.problems
+                for line in (_asked(asked[problem]) if problem in asked else [str(problem)])
+            ),
+            err=True,
+        )
         count = len(error.problems)
         raise CommandError(
             f"{count:,} problem{'' if count == 1 else 's'}. Nothing was changed."
         ) from None
 
 
-def _asked(question: Question) -> Iterator[str]:
-    yield str(question.problem)
-    option, _dot, column = question.option.partition(".")
+def _asked(question: Question) -> list[str]:
+    option, _dot, subject = question.option.partition(".")
+    answers = {}
     for value, meaning in question.choices.items():
-        argument = f"{column}={value}" if column else value
-        argument = argument if re.fullmatch(r"[\w=.-]+", argument) else f'"{argument}"'
-        yield f"  --{option.replace('_', '-')} {argument:<14} {meaning}".rstrip()
+        argument = f"{subject}={value}" if subject else value
+        if not re.fullmatch(r"[\w=.-]+", argument):
+            # Double quotes suit every shell, unless the file's text could act inside them.
+            argument = (
+                shlex.quote(argument) if re.search(r'["$`!\\]', argument) else f'"{argument}"'
+            )
+        answers[f"--{option.replace('_', '-')} {argument}"] = meaning
+    if option == "status":  # A file can have many such words.
+        return [f"{question.problem} Add {' or '.join(answers)}"]
+    width = len(option) + 17
+    return [str(question.problem), *(f"  {a:<{width}} {m}".rstrip() for a, m in answers.items())]
+
+
+def show_reading(reading: Reading, *, err: bool) -> None:
+    """The table of how each column of a people file is read."""
+    if not reading.columns:
+        return
+    if reading.layout:
+        say(f"Recognised as an export of {reading.layout}.", err=err)
+    rows = [("Column", "Read as", "Values")]
+    for column in reading.columns:
+        words = [f"{word} = {meaning or '?'}" for word, meaning in column.words.items()]
+        use = {NOTHING: "not read", "enabled": "status", "disabled": "status (yes is disabled)"}
+        heading = " ".join(column.heading.split())
+        rows.append((heading, use.get(column.use, column.use), " | ".join(words or column.samples)))
+    say_table(rows, err=err)
+    say(err=err)
+
+
+def confirm(reading: Reading, switches: Switches) -> None:
+    """Ask at the terminal, and raise unless the answer is yes."""
+    say(err=True)
+    show_reading(reading, err=True)
+    say_lines([*_switched(switches), *switches.concerns], err=True)
+    if not click.confirm("Import this file?", err=True):
+        raise CommandError("Not confirmed. Nothing was changed.")
+
+
+def _switched(switches: Switches) -> list[str]:
+    lines = [
+        f"{label} ({len(people):,}): "
+        + and_more(", ".join(people[:_SHOWN_CHANGES]), len(people) - _SHOWN_CHANGES)
+        for label, people in (
+            ("Disabled", switches.disabled),
+            ("Enabled", switches.enabled),
+            ("Added as disabled", switches.added_disabled),
+        )
+        if people
+    ]
+    return [*lines, ""] if lines else []
 
 
 class _Meter:
@@ -86,8 +148,9 @@ def report(change: Transaction, progress: Progress) -> list[str]:
 
 def show(change: Transaction, lines: list[str], remarks: transfers.Remarks) -> None:
     say_lines([f"Note: {note}" for note in remarks.notes], err=True)
-    say_lines(lines)
-    say_lines([f"Warning: {warning}" for warning in remarks.warnings], err=True)
+    switches = remarks.switches or Switches([], [], [], [])
+    say_lines([*_switched(switches), *lines])
+    say_lines([f"Warning: {w}" for w in (*switches.concerns, *remarks.warnings)], err=True)
     if not change.diff:
         say("Nothing to change.")
     elif change.revision is None:
@@ -96,10 +159,16 @@ def show(change: Transaction, lines: list[str], remarks: transfers.Remarks) -> N
         say(f"Saved as revision {change.revision}.")
 
 
+def _names(users: Iterable[str | None]) -> Mapping[str, str]:
+    """Empty, and without a query, unless the host names its people."""
+    return current().people.names(current().snapshot(), users)
+
+
 def _difference(change: Transaction) -> Iterator[str]:
     diff = transfers.losses_first(change.diff)
     shown = diff if change.revision is None else diff[:_SHOWN_CHANGES]
-    yield from (f"{_MARKS[delta.action]} {describe(delta)}" for delta in shown)
+    names = _names(owner_of(delta.record) for delta in shown)
+    yield from (f"{_MARKS[d.action]} {describe(with_names(d, names))}" for d in shown)
     if len(shown) < len(diff):
         yield f"... and {len(diff) - len(shown):,} more, all in the audit log."
     yield ""
@@ -111,7 +180,9 @@ def _difference(change: Transaction) -> Iterator[str]:
 def _impact(impact: Impact) -> Iterator[str]:
     yield str(impact)
     shifts = [("everyone signed in", impact.signed_in), ("visitors", impact.anonymous)]
-    shifts += [(some_of(shift.users), shift) for shift in impact.shifts[:_SHOWN_CHANGES]]
+    shown = impact.shifts[:_SHOWN_CHANGES]
+    names = _names(user for shift in shown for user in shift.users[:10])
+    shifts += [(some_of([names.get(user, user) for user in s.users]), s) for s in shown]
     for who, shift in shifts:
         for verb, keys in (
             ("gains", shift.gained),

@@ -27,7 +27,16 @@ def _shown(letter: str) -> str:
     return letter if harmless else ascii(letter)[1:-1]
 
 
-def say_table(rows: Sequence[tuple[str, ...]]) -> None:
+def say_table(rows: Sequence[tuple[str, ...]], *, err: bool = False) -> None:
     """Columns are padded to their widest cell, but one long cell does not widen them all."""
-    widths = [min(max(map(len, column)), 60) for column in zip(*rows, strict=True)]
-    say_lines("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    widths = [min(max(map(_width, column)), 60) for column in zip(*rows, strict=True)]
+    padded = (
+        [cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        for row in rows
+    )
+    say_lines(("  ".join(row).rstrip() for row in padded), err=err)
+
+
+def _width(text: str) -> int:
+    """A Chinese character takes two places."""
+    return len(text) + sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)

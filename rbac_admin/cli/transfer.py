@@ -1,5 +1,8 @@
 """The commands for files: export, schema, apply and import-people."""
 
+import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -8,8 +11,10 @@ from flask.cli import with_appcontext
 
 from rbac_admin.changes.export import export
 from rbac_admin.cli import CommandError, _outcome
-from rbac_admin.formats import dates, headers, policy_text, transfers
-from rbac_admin.formats.people_file import PeopleOptions
+from rbac_admin.formats import dates, policy_text, transfers
+from rbac_admin.formats.column_names import COLUMNS
+from rbac_admin.formats.columns import Reading
+from rbac_admin.formats.people_options import ID_AND_EMAIL, NOTHING, PeopleOptions
 from rbac_admin.installation import current
 
 _file = click.argument("file", type=click.File("rb"))
@@ -78,9 +83,19 @@ def apply_policy(
 
 def _columns(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[str, str]:
     parts = [pair.partition("=") for pair in pairs]
-    if any(column not in headers.NAMES or not equals for column, equals, _heading in parts):
-        raise click.BadParameter(f"write COLUMN=HEADING, with one of {', '.join(headers.NAMES)}.")
+    if any(column not in COLUMNS or not equals for column, equals, _heading in parts):
+        raise click.BadParameter(f"write COLUMN=HEADING, with one of {', '.join(COLUMNS)}.")
     return {column: heading for column, _equals, heading in parts}
+
+
+def _pairs(*allowed: str) -> Callable[[object, object, tuple[str, ...]], dict[str, str]]:
+    def read(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[str, str]:
+        parts = [pair.rpartition("=") for pair in pairs]
+        if any(not name or value not in allowed for name, _equals, value in parts):
+            raise click.BadParameter(f"end it with = and one of {', '.join(allowed)}.")
+        return {name: value for name, _equals, value in parts}
+
+    return read
 
 
 @click.command("import-people")
@@ -99,6 +114,28 @@ def _columns(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[
     help="Read a column from under this heading; with none, do not read it.",
 )
 @click.option(
+    "--read",
+    multiple=True,
+    metavar="HEADING=COLUMN",
+    callback=_pairs(*COLUMNS, ID_AND_EMAIL, NOTHING),
+    help="Read what is under this heading as a column, as one more status, or as nothing.",
+)
+@click.option(
+    "--status",
+    "statuses",
+    multiple=True,
+    metavar="WORD=MEANING",
+    callback=_pairs("enabled", "disabled"),
+    help="Whether a status word means enabled or disabled. HEADING:WORD is for one column.",
+)
+@click.option(
+    "--department-separator", help="The characters between the departments in a cell, or none."
+)
+@click.option("--header-row", type=click.IntRange(1), help="The row that holds the headings.")
+@click.option(
+    "--yes", is_flag=True, help="Do not ask before disabling administrators or many people."
+)
+@click.option(
     "--similar-ids", type=_LIKENESS, help="Whether 417 is the existing 00417, or someone new."
 )
 @click.option(
@@ -112,15 +149,24 @@ def _columns(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[
     help="Take people out of the departments that their rows do not list.",
 )
 @with_appcontext
-def import_people(file: BinaryIO, dry_run: bool, reason: str, **options: Any) -> None:
+def import_people(file: BinaryIO, dry_run: bool, reason: str, yes: bool, **options: Any) -> None:
     """Add and update users, departments and roles from CSV or xlsx."""
     installation = current()
     change = installation.change(None, reason, door="import", dry_run=dry_run)
-    with _outcome.reporting() as progress:
+    reading = Reading()
+    asks = not (yes or dry_run) and sys.stdin.isatty() and sys.stderr.isatty()
+    with _outcome.reporting(reading) as progress:
         remarks = transfers.apply_people_file(
-            change, _content(file), installation.settings, progress, PeopleOptions(**options)
+            change,
+            _content(file),
+            installation.settings,
+            progress,
+            PeopleOptions(**options),
+            reading=reading,
+            confirm=partial(_outcome.confirm, reading) if asks else None,
         )
         report = _outcome.report(change, progress)
+    _outcome.show_reading(reading, err=True)
     _outcome.show(change, report, remarks)
 
 

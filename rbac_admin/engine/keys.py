@@ -65,23 +65,43 @@ def part_fault(text: str) -> str | None:
     )
 
 
+def _second_colon(text: str) -> str | None:
+    action, _colon, resource = text.partition(":")
+    if ":" not in resource:
+        return None
+    return _(
+        "%(text)s is not a permission key: it has a second colon. Write action:resource, "
+        "such as %(example)s.",
+        text=quoted(text),
+        example=quoted(f"{action}:{resource.replace(':', '.')}"),
+    )
+
+
 def key_fault(text: str) -> str | None:
     if len(text) <= MAX_LENGTH and _KEY.fullmatch(text):
         return None
-    return name_fault(text) or _(
-        "%(text)s is not a permission key. Write action:resource, such as read:order, "
-        "with no white space, comma or star.",
-        text=quoted(text),
+    return (
+        name_fault(text)
+        or _second_colon(text)
+        or _(
+            "%(text)s is not a permission key. Write action:resource, such as read:order, "
+            "with no white space, comma or star.",
+            text=quoted(text),
+        )
     )
 
 
 def pattern_fault(text: str) -> str | None:
     if len(text) <= MAX_LENGTH and _PATTERN.fullmatch(text):
         return None
-    return name_fault(text) or _(
-        "%(text)s is not a permission key or pattern. Write action:resource; the action may "
-        "be *, and the resource * or prefix.*.",
-        text=quoted(text),
+    return (
+        name_fault(text)
+        or _second_colon(text)
+        or _(
+            "%(text)s is not a permission key or pattern. Write action:resource; the action may "
+            "be *, and the resource * or prefix.*.",
+            text=quoted(text),
+        )
     )
 
 

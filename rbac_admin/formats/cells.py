@@ -12,12 +12,9 @@ _PADDING = (
     " \t\r\n\x0b\x0c\x1a\xa0\u2002\u2003\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 )
 _PLACEHOLDERS = frozenset(("-", "--", "–", "—", "/", "n/a", "null", "none", "nan", "\\n", "无"))
-_YES = "yes y true t 1 1.0 on active enabled ✓ ✔ √ 是 真 启用 已启用 在职 正常 有效"
-_NO = (
-    "no n false f 0 0.0 off inactive disabled left ✗ ✘ × 否 假 "
-    "禁用 已禁用 停用 已停用 离职 已离职 无效"
-)
-_SWITCHES = {**dict.fromkeys(_YES.split(), True), **dict.fromkeys(_NO.split(), False)}
+_YES = "yes y true t 1 1.0 on ✓ ✔ √ 是 真 ja wahr oui vrai sí si sim verdadero да はい 예"
+_NO = "no n false f 0 0.0 off ✗ ✘ × 否 假 nein falsch non faux não falso nee нет いいえ 아니요"
+YES_OR_NO = {**dict.fromkeys(_YES.split(), True), **dict.fromkeys(_NO.split(), False)}
 
 # The two ways to keep a spreadsheet from reading text as a number or a formula.
 _kept_as_text = re.compile(r"""="([^"]*)"|'([\d=+@-].*)""").fullmatch
@@ -28,7 +25,7 @@ _split = re.compile(r"[|｜\r\n]").split
 
 def trimmed(cell: str) -> str:
     cell = cell.strip(_PADDING)
-    if cell[:1] in ("=", "'") and (kept := _kept_as_text(cell)):
+    if cell and cell[0] in "='" and (kept := _kept_as_text(cell)):
         return (kept[1] or kept[2] or "").strip(_PADDING)
     return cell
 
@@ -79,7 +76,12 @@ def values(cell: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, map(trimmed, _split(cell)))))
 
 
+def marks(cell: str) -> list[str]:
+    """A yes or no for each of several things."""
+    return [trimmed(mark) for mark in re.split(r"[,，;；|｜]", cell)]
+
+
 def switch(cell: str) -> bool:
-    if (answer := _SWITCHES.get(folded(cell))) is None:
+    if (answer := YES_OR_NO.get(folded(cell))) is None:
         raise InvalidChange(_("Expected yes or no, not %(value)s.", value=quoted(cell)))
     return answer

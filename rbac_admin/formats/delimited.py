@@ -2,13 +2,14 @@
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.formats.cells import trimmed
 from rbac_admin.formats.faults import at_row
 from rbac_admin.formats.headers import Header, Row, find_header
+from rbac_admin.formats.people_options import PeopleOptions
 from rbac_admin.i18n import _
 
 _DELIMITERS = ",;\t|，"
@@ -20,7 +21,7 @@ _LONGEST_LINE = 2**20
 
 
 class DelimitedText:
-    def __init__(self, text: str, chosen: Mapping[str, str]) -> None:
+    def __init__(self, text: str, options: PeopleOptions) -> None:
         """The delimiter is the one that Excel's ``sep=`` line names, or that shows a header."""
         declared = _DECLARED.match(text)
         self._text = text[declared.end() :] if declared else text
@@ -29,12 +30,12 @@ class DelimitedText:
         found = {
             delimiter: header
             for delimiter in candidates
-            if (header := find_header(self._rows_until_a_fault(delimiter), chosen))
+            if (header := find_header(self._rows_until_a_fault(delimiter), options))
         }
         self._delimiter = max(found, key=lambda d: found[d].rank, default=candidates[0])
         self.header: Header | None = found.get(self._delimiter)
         if self.header is None or "id" not in self.header.found:
-            find_header(self.rows(), chosen)  # A broken row may be what hides the header.
+            find_header(self.rows(), options)  # A broken row may be what hides the header.
 
     def rows(self) -> Iterator[Row]:
         """Those that are not empty."""
@@ -62,7 +63,7 @@ class DelimitedText:
 
         try:
             for raw in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
-                cells = [trimmed(cell) for cell in raw]
+                cells = list(map(trimmed, raw))
                 if any(cells):
                     yield number, cells
                 number, between_rows = number + 1, True

@@ -9,9 +9,10 @@ from rbac_admin.engine.keys import CREATE_RBAC, MAX_LENGTH, quoted
 from rbac_admin.engine.records import Department
 from rbac_admin.errors import InvalidChange
 from rbac_admin.formats import cells
-from rbac_admin.formats.people_file import Likeness
+from rbac_admin.formats.people_options import Likeness
 from rbac_admin.i18n import _
 
+LIST_SEPARATORS = ";；,，、"
 _split = re.compile(r"[/／\\]| > ").split
 
 
@@ -19,14 +20,19 @@ class ShortPath(Exception):
     """The path does not start at the top, but further down there is a department of its name."""
 
 
+class MaybeList(Exception):
+    """A department would be made whose name could as well be several."""
+
+
 def _steps(path: str) -> list[str]:
     return [step for step in map(cells.trimmed, _split(path)) if step]
 
 
 class DepartmentPaths:
-    def __init__(self, draft: Draft, short: Likeness | None) -> None:
+    def __init__(self, draft: Draft, short: Likeness | None, separator_is_known: bool) -> None:
         self._draft = draft
         self._short = short
+        self._doubtful = frozenset(() if separator_is_known else LIST_SEPARATORS)
         self._existing = draft.base.policy.departments
         self._by_id = dict(self._existing)
         self._found: dict[str, Department] = {}
@@ -52,7 +58,7 @@ class DepartmentPaths:
         return "/".join(reversed(names))
 
     def find(self, path: str) -> Department:
-        """Raises ``InvalidChange`` or ``ShortPath``."""
+        """Raises ``InvalidChange``, ``ShortPath`` or ``MaybeList``."""
         if path not in self._found:
             self._found[path] = self._walk(path)
         return self._found[path]
@@ -69,6 +75,8 @@ class DepartmentPaths:
             raise InvalidChange(message)
         names = tuple(map(cells.folded, steps))
         if any(re.search(rf"[,;、] ?{re.escape(names[0])}$", name) for name in names[1:-1]):
+            if self._doubtful:
+                raise MaybeList
             raise InvalidChange(
                 _("Separate the departments in %(value)s with |.", value=quoted(path))
             )
@@ -112,6 +120,8 @@ class DepartmentPaths:
         return alike[0]
 
     def _create(self, parent: Department | None, name: str) -> Department:
+        if not self._doubtful.isdisjoint(name):
+            raise MaybeList
         own_id = f"{self.path_of(parent)}/{name}" if parent else name
         while len(own_id) > MAX_LENGTH or own_id in self._by_id:
             own_id = f"{name[:200]}-{sha256(own_id.encode()).hexdigest()[:12]}"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.formats.faults import Ambiguous, Question, at_line
-from rbac_admin.i18n import _
+from rbac_admin.i18n import _, ngettext
 
 # Those that are offered when a file's own cannot be told. Any other can be named too.
 OFFERED = (
@@ -72,6 +72,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     if text is not None and not _is_chinese_by_accident(data, text):
         return Decoded(text, "utf-8")
     if text is None:
+        _refuse_stray_bytes(data)
         fitting = [
             Decoded(reading, name, inferred=True)
             for name, looks_right in (("gbk", _looks_chinese), ("windows-1252", _looks_western))
@@ -80,6 +81,26 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         if len(fitting) == 1:
             return fitting[0]
     raise Ambiguous([_question(data)])
+
+
+def _refuse_stray_bytes(data: bytes) -> None:
+    """Text in a code page seldom forms UTF-8 by chance, so a file that mostly does is damaged."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(data) - len(text.encode("utf-8", "ignore"))
+    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
+    if sound < 2 * stray + 1 or not (first := _find_surrogate(text)):
+        return
+    at = first.start()
+    start = text.rfind("\n", 0, at) + 1
+    message = ngettext(
+        "The file is UTF-8 but for %(num)s byte: %(byte)s, after %(text)s. Retype that character.",
+        "The file is UTF-8 but for %(num)s bytes. The first is %(byte)s, after %(text)s. "
+        "Retype those characters.",
+        stray,
+        byte=f"0x{ord(first[0]) - 0xDC00:02X}",
+        text=quoted(text[max(start, at - 20) : at]),
+    )
+    raise InvalidChange([Problem(message, at_line(text.count("\n", 0, at) + 1))])
 
 
 def _codec(name: str) -> str:

@@ -17,12 +17,16 @@ class Question(NamedTuple):
 
 
 class Ambiguous(InvalidChange):
-    """The file can be read in more than one way. ``faults`` are its other problems."""
+    """The file can be read in more than one way. ``faults`` are its other problems.
+
+    A question whose problem is given among the faults keeps that place in ``problems``.
+    """
 
     def __init__(self, questions: Iterable[Question], faults: Iterable[Problem] = ()) -> None:
         self.questions = list(questions)
-        self.faults = list(faults)
-        super().__init__([*(question.problem for question in self.questions), *self.faults])
+        asked, listed = [question.problem for question in self.questions], list(faults)
+        self.faults = [fault for fault in listed if fault not in asked]
+        super().__init__([*listed, *(problem for problem in asked if problem not in listed)])
 
 
 def size_text(size: int) -> str:

@@ -4,26 +4,33 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import Any, Literal
+from functools import cache
+from itertools import chain, compress, islice
+from typing import Any
 
 import msgspec
 
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.formats import cells, dates, headers
+from rbac_admin.formats import cells, dates, status_words
+from rbac_admin.formats.column_names import STATUSES
+from rbac_admin.formats.columns import Choice, Reading
 from rbac_admin.formats.delimited import DelimitedText
 from rbac_admin.formats.encodings import decode
 from rbac_admin.formats.faults import Question, at_row, check_size
-from rbac_admin.formats.workbook import Workbook, is_workbook
+from rbac_admin.formats.headers import Header
+from rbac_admin.formats.people_options import NO_SEPARATOR, PeopleOptions
+from rbac_admin.formats.statuses import Statuses
+from rbac_admin.formats.workbook import Workbook, is_workbook, other_format
 from rbac_admin.i18n import _
 from rbac_admin.settings import Settings
 from rbac_admin.store.jobs import Progress
 
-# What to do with a value that is nearly an existing id or department.
-Likeness = Literal["match", "create"]
-
 # A file of nothing but faults must not fill the memory with them.
 MOST_FAULTS = 100_000
+# The columns are chosen by this many rows.
+_SAMPLED_ROWS = 1000
+_MOST_NOTES = 50
 
 _is_remark = re.compile(
     r"#\s|((grand )?total|generated|exported|printed)\b(?![.@+-]\w)|\(?\d+ (rows|records|people)\b"
@@ -33,19 +40,8 @@ _is_remark = re.compile(
 
 # A line with no separator is an id whose empty cells were left off, or else stray text.
 _is_lone_id = re.compile(r"\w[^\s,;]*").fullmatch
-
-
-class PeopleOptions(msgspec.Struct, frozen=True, kw_only=True):
-    """The answers to what a file can leave open."""
-
-    encoding: str | None = None
-    sheet: str | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    # The heading of each column that is not to be found by its usual names.
-    columns: dict[str, str] = {}
-    similar_ids: Likeness | None = None
-    short_departments: Likeness | None = None
-    replace_departments: bool = False
+_is_markup = re.compile(r"\s*<(\?xml|!doctype|!--|html|head|meta|body|style|div|table)", re.I).match
+_is_east_asian = re.compile(r"[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]+").fullmatch
 
 
 class PersonRow(msgspec.Struct, gc=False):
@@ -77,6 +73,8 @@ class PeopleFile:
     questions: list[Question] = field(default_factory=list)
     # How the file was understood, where that was not plain.
     notes: list[str] = field(default_factory=list)
+    # Whether an option or the layout says what stands between the departments in a cell.
+    separator_is_known: bool = False
 
     def fault(self, row: int, column: str, message: str) -> tuple[int, Problem]:
         return row, Problem(message, at_row(row, self.headings.get(column, "")))
@@ -85,38 +83,44 @@ class PeopleFile:
 _READERS: Mapping[str, Callable[[str], Any]] = {
     "id": cells.digits_intact,
     "name": cells.label,
+    "first_name": cells.label,
+    "last_name": cells.label,
     "email": cells.email,
     "phone": cells.digits_intact,
-    "departments": cells.values,
-    "leads": cells.values,
+    "leader": lambda cell: [bool(mark) and cells.switch(mark) for mark in cells.marks(cell)],
     "roles": cells.values,
-    "enabled": cells.switch,
-    "disabled": cells.switch,
-    "roles_active": cells.switch,
+    "roles_active": status_words.switch,
     "roles_expire": str,
 }
 # In the other columns, "N/A" and "-" are ways to leave a cell empty.
 _TAKEN_AS_TYPED = ("id", "name", "roles")
+# Each spelling in these is read and stored once.
+_REPEATING = ("departments", "leads", "leader", "roles", "roles_active", "roles_expire")
 
 
 def read_people(
-    data: bytes, settings: Settings, options: PeopleOptions, progress: Progress
+    data: bytes,
+    settings: Settings,
+    options: PeopleOptions,
+    progress: Progress,
+    reading: Reading | None = None,
 ) -> PeopleFile:
-    """Raises ``InvalidChange`` only if there is no getting at the rows."""
-    check_size(len(data), settings.max_file_bytes)
-    reading = _("Reading the file")
-    progress(reading)
+    """Raises ``InvalidChange`` only if there is no getting at the rows. Fills in ``reading``."""
+    stage = _("Reading the file")
+    progress(stage)
     file = PeopleFile(options)
-    table = _open(data, settings, file)
-    if table.header is None:
-        raise InvalidChange(_("The file is empty."))
-    rows = _RowReader(file, table.header)
+    table, header = _open(data, settings, file)
+    rows = (row for row in table.rows() if row[0] > header.row)
+    start = list(islice(rows, _SAMPLED_ROWS))
+    sample = [row for _number, row in start if not _is_no_person(row, header)]
+    reader = _RowReader(
+        file, header, Choice(header, sample, options), settings, reading or Reading()
+    )
     try:
-        for count, (number, row) in enumerate(table.rows()):
-            if number > table.header.row:
-                rows.read(number, row)
+        for count, (number, row) in enumerate(chain(start, rows)):
+            reader.read(number, row)
             if count % 1000 == 0:
-                progress(reading, number, table.size if table.size >= number else None)
+                progress(stage, number, table.size if table.size >= number else None)
             if len(file.faults) >= MOST_FAULTS:
                 message = _("There are too many faults to read on from here.")
                 raise InvalidChange([Problem(message, at_row(number))])
@@ -125,88 +129,147 @@ def read_people(
     if not file.people and not file.faults:
         raise InvalidChange(_("The file has a header but no people."))
     _settle_dates(file, settings)
+    reader.finish()
     return file
 
 
-def _open(data: bytes, settings: Settings, file: PeopleFile) -> DelimitedText | Workbook:
-    options = file.options
+def read_headings(data: bytes, settings: Settings, options: PeopleOptions) -> list[str]:
+    """The headings alone. Raises as ``read_people`` does."""
+    return [cell for cell in _open(data, settings, PeopleFile(options))[1].cells if cell]
+
+
+def _open(
+    data: bytes, settings: Settings, file: PeopleFile
+) -> tuple[DelimitedText | Workbook, Header]:
+    check_size(len(data), settings.max_file_bytes)
+    table: DelimitedText | Workbook
     if is_workbook(data):
-        return Workbook(data, options.columns, options.sheet, settings.max_file_bytes)
-    source = decode(data, options.encoding)
-    file.notes += source.notes()
-    if "\0" in source.text:
-        raise InvalidChange(_("This is not a text file."))
-    return DelimitedText(source.text, options.columns)
+        table = Workbook(data, file.options, settings.max_file_bytes)
+    else:
+        _refuse_markup(data[:500].decode("latin-1"))
+        source = decode(data, file.options.encoding)
+        _refuse_markup(source.text[:500])
+        file.notes += source.notes()
+        if "\0" in source.text:
+            raise InvalidChange(_("This is not a text file."))
+        table = DelimitedText(source.text, file.options)
+    if table.header is None:
+        raise InvalidChange(_("The file is empty."))
+    if table.header.is_data:
+        message = _("This looks like a person, not like headings. Put a row of headings above it.")
+        raise InvalidChange([Problem(message, at_row(table.header.row))])
+    return table, table.header
+
+
+def _refuse_markup(start: str) -> None:
+    """Many systems give a web page the ending xls."""
+    if found := _is_markup(start):
+        raise other_format("XML" if found[1] == "?xml" else "HTML")
+
+
+def _is_no_person(row: Sequence[str], header: Header) -> bool:
+    """The header again, as on each printed page; or a total or a remark."""
+    if row[0] == header.cells[0] and list(filter(None, row)) == list(filter(None, header.cells)):
+        return True
+    return bool(_is_remark(row[0])) and header.filled > 1 and all(c.isdigit() for c in row[1:] if c)
 
 
 class _RowReader:
-    def __init__(self, file: PeopleFile, header: headers.Header) -> None:
+    def __init__(
+        self, file: PeopleFile, header: Header, choice: Choice, settings: Settings, reading: Reading
+    ) -> None:
+        table, layout = choice.table(), choice.layout
+        reading.layout, reading.columns = layout.name and _(layout.name), list(table.values())
+        choice.check()
         self._file = file
         self._header = header
-        self._positions = headers.positions(header, file.options.columns)
         self._width = max(at for at, cell in enumerate(header.cells) if cell) + 1
-        # Departments, roles and dates repeat, so each spelling is read and stored once.
-        self._known: dict[str, dict[str, Any]] = {
-            column: {} for column in ("departments", "leads", "roles", "roles_expire", "enabled")
-        }
-        file.headings = {column: header.cells[at] for column, at in self._positions.items()}
-        if others := [f"{h} → {c}" for c, h in file.headings.items() if h.casefold() != c]:
-            file.notes.append(_("Columns are read as: %(columns)s.", columns=", ".join(others)))
-        file.notes += headers.unused(header)
+        self._statuses = Statuses(choice, table, file.options, settings.timezone, file.faults)
+        separator = file.options.department_separator or layout.between_departments
+        self._separators = "" if separator == NO_SEPARATOR else separator
+        self._between_levels = layout.between_levels
+        file.separator_is_known = bool(separator) or layout.one_department
+        file.headings = {column: header.cells[at[0]] for column, at in choice.positions.items()}
+        readers = {**_READERS, "departments": self._paths, "leads": self._paths}
+        self._columns = [
+            (column, at[0], cache(readers[column]) if column in _REPEATING else readers[column])
+            for column, at in choice.positions.items()
+            if column not in STATUSES
+        ]
 
     def read(self, number: int, row: Sequence[str]) -> None:
         file = self._file
-        if self._is_not_a_person(number, row):
+        if _is_no_person(row, self._header):
+            if row[0] != self._header.cells[0]:
+                text = quoted(row[0])
+                self._note(_("Row %(number)s is not a person: %(text)s.", number=number, text=text))
             return
-        if any(row[self._width :]):
-            message = _("The row has more cells than the header. Is a separator inside a value?")
-            file.faults.append(file.fault(number, "", message))
-            return
-        if len(row) == 1 < self._width and not _is_lone_id(row[0]):
-            message = _("%(text)s does not look like a row of the table.", text=quoted(row[0]))
-            file.faults.append(file.fault(number, "", message))
-            return
-        stated: dict[str, Any] = {}
-        for column, at in self._positions.items():
-            cell = row[at] if at < len(row) else ""
+        if len(row) != self._width:
+            if message := self._misshapen(row):
+                file.faults.append(file.fault(number, "", message))
+                return
+            row = [*row, *[""] * (self._width - len(row))]
+        stated: dict[str, Any] = {"id": ""}
+        for column, at, read in self._columns:
+            cell = row[at]
             try:
-                if cell and (column in _TAKEN_AS_TYPED or not cells.is_placeholder(cell)):
-                    stated[column] = self._value(column, cell)
+                if cell and (
+                    len(cell) > 4 or column in _TAKEN_AS_TYPED or not cells.is_placeholder(cell)
+                ):
+                    if cell[0] == "#":
+                        cells.refuse_errors(cell)
+                    stated[column] = read(cell)
                 elif column == "id":
                     raise InvalidChange(_("The id is missing."))
             except InvalidChange as error:
                 file.faults.append(file.fault(number, column, str(error)))
-        if "disabled" in stated:
-            enabled = not stated.pop("disabled")
-            if stated.setdefault("enabled", enabled) != enabled:
-                message = _("The row says both enabled and disabled.")
-                file.faults.append(file.fault(number, "disabled", message))
+        if "first_name" in stated or "last_name" in stated:
+            self._join_names(number, stated)
+        if "leader" in stated:
+            self._mark_leads(number, stated)
         # A row with no id goes on too, so that its other faults are told.
-        file.people.append(PersonRow(number, **{"id": "", **stated}))
+        file.people.append(PersonRow(number, enabled=self._statuses.of(number, row), **stated))
 
-    def _value(self, column: str, cell: str) -> Any:
-        known = self._known.get(column, {})
-        if cell not in known:
-            cells.refuse_errors(cell)
-            known[cell] = _READERS[column](cell)
-        return known[cell]
+    def finish(self) -> None:
+        self._statuses.ask_about_unread()
+        self._file.questions += self._statuses.questions
 
-    def _is_not_a_person(self, number: int, row: Sequence[str]) -> bool:
-        """The header again, as on each printed page; or a total or a remark."""
-        width = self._width
-        if row[0] == self._header.cells[0] and row[:width] == self._header.cells[:width]:
-            return True
-        if _is_remark(row[0]) and width > 1 and all(c.isdigit() for c in row[1:] if c):
-            if len(self._file.notes) < 50:
-                self._file.notes.append(
-                    _(
-                        "Row %(number)s is not a person: %(text)s.",
-                        number=number,
-                        text=quoted(row[0]),
-                    )
+    def _note(self, note: str) -> None:
+        if len(self._file.notes) < _MOST_NOTES:
+            self._file.notes.append(note)
+
+    def _misshapen(self, row: Sequence[str]) -> str | None:
+        if any(row[self._width :]):
+            return _("The row has more cells than the header. Is a separator inside a value?")
+        if len(row) == 1 and not _is_lone_id(row[0]):
+            return _("%(text)s does not look like a row of the table.", text=quoted(row[0]))
+        return None
+
+    def _paths(self, cell: str) -> tuple[str, ...]:
+        for separator in self._separators:
+            cell = cell.replace(separator, "|")
+        return cells.values(cell.replace(self._between_levels or "/", "/"))
+
+    def _join_names(self, number: int, stated: dict[str, Any]) -> None:
+        first, last = stated.pop("first_name", ""), stated.pop("last_name", "")
+        try:
+            stated["name"] = cells.label(
+                last + first if _is_east_asian(last + first) else f"{first} {last}"
+            )
+        except InvalidChange as error:
+            self._file.faults.append(self._file.fault(number, "last_name", str(error)))
+
+    def _mark_leads(self, number: int, stated: dict[str, Any]) -> None:
+        marks, departments = stated.pop("leader"), stated.get("departments", ())
+        if len(marks) == len(departments):
+            stated["leads"] = (*stated.get("leads", ()), *compress(departments, marks))
+        elif any(marks):
+            self._note(
+                _(
+                    "Row %(number)s does not say which department is led, so none is.",
+                    number=number,
                 )
-            return True
-        return False
+            )
 
 
 def _settle_dates(file: PeopleFile, settings: Settings) -> None:

@@ -5,6 +5,8 @@ or declines to do is told in a warning.
 """
 
 import re
+from collections.abc import Hashable
+from datetime import datetime
 from typing import Any
 
 from msgspec.structs import replace
@@ -15,12 +17,27 @@ from rbac_admin.changes.transaction import Transaction
 from rbac_admin.changes.validation import missing
 from rbac_admin.engine.graphs import grouped
 from rbac_admin.engine.keys import CREATE_RBAC, UPDATE_RBAC, quoted
-from rbac_admin.engine.records import Assignment, Department, Membership, Role, User, has_expired
+from rbac_admin.engine.records import (
+    Assignment,
+    Department,
+    Membership,
+    Record,
+    Role,
+    User,
+    has_expired,
+)
 from rbac_admin.errors import InvalidChange
 from rbac_admin.formats import cells
-from rbac_admin.formats.department_paths import DepartmentPaths, ShortPath
+from rbac_admin.formats.department_paths import (
+    LIST_SEPARATORS,
+    DepartmentPaths,
+    MaybeList,
+    ShortPath,
+)
 from rbac_admin.formats.faults import Ambiguous, Question
 from rbac_admin.formats.people_file import MOST_FAULTS, PeopleFile, PersonRow
+from rbac_admin.formats.people_options import NO_SEPARATOR
+from rbac_admin.formats.switches import Switches, concerns
 from rbac_admin.i18n import N_, _
 from rbac_admin.store.jobs import Progress
 
@@ -41,18 +58,25 @@ _LEAVES = N_("Taken out of departments, or of leading them: %(people)s.")
 _DORMANT = N_("A listed role stays lapsed or switched off for: %(people)s.")
 _EXTENDED = N_("A role that they have is extended or switched back on for: %(people)s.")
 _PAST = N_("The expiry is in the past, so the roles give nothing to: %(people)s.")
+_NO_STATUS = N_("Added as enabled, though their rows have no status: %(people)s.")
+_SAME_EMAIL = N_("Added, though someone on record has the same email and another id: %(people)s.")
 _NO_ROLES = N_("The row has an expiry but no roles for it to apply to: %(people)s.")
 
 
-def import_people(change: Transaction, file: PeopleFile, progress: Progress) -> list[str]:
-    """Add the import to a change. The list holds its warnings once the change has ended."""
-    warnings: list[str] = []
+class Imported:
+    warnings: list[str]
+    switches: Switches
+
+
+def import_people(change: Transaction, file: PeopleFile, progress: Progress) -> Imported:
+    """Add the import to a change. The result is up to date again once the change has ended."""
+    result = Imported()
 
     def step(draft: Draft) -> None:
-        warnings[:] = _Import(draft, file).run(progress)
+        result.warnings, result.switches = _Import(draft, file).run(progress)
 
     change.edit(step)
-    return warnings
+    return result
 
 
 def _loosely(user_id: str) -> str:
@@ -69,18 +93,38 @@ class _Import:
         self._faults = list(file.faults)
         self._questions = {question.option: question for question in file.questions}
         self._warned: dict[str, dict[str, None]] = {}
-        self._paths = DepartmentPaths(draft, file.options.short_departments)
+        # How many faults, questions and warnings there have been.
+        self._remarks = 0
+        self._paths = DepartmentPaths(
+            draft, file.options.short_departments, file.separator_is_known
+        )
         self._roles_by_case = {name.casefold(): name for name in self._policy.roles}
         self._roles_alike = grouped((cells.folded(name), name) for name in self._policy.roles)
         self._unknown_roles: dict[str, str] = {}
+        users = draft.every(User)
+        self._on_record = {user.id for user in users}
+        self._addresses = {user.email.casefold() for user in users if user.email}
+        self._headcount = sum(not (user.deleted or user.service) for user in users)
+        self._switches = Switches([], [], [], [])
+        # What the cells of a newcomer's row came to, where they had no fault.
+        self._places: dict[Hashable, list[tuple[str, bool]]] = {}
+        self._grants: dict[Hashable, list[tuple[str, bool, datetime | None]]] = {}
 
-    def run(self, progress: Progress) -> list[str]:
+    def run(self, progress: Progress) -> tuple[list[str], Switches]:
         comparing = _("Comparing with the people on record")
         progress(comparing)
         rows_of = self._rows_by_user()
-        self._draft.preload_users(filter(None, rows_of))
+        self._draft.check_size(len(rows_of) - len(self._on_record))
+        self._draft.preload_users(
+            user for user, rows in rows_of.items() if user in self._on_record or len(rows) > 1
+        )
         for count, (user_id, rows) in enumerate(rows_of.items()):
-            self._bring_in(user_id, rows)
+            if is_new := user_id and user_id not in self._on_record:
+                self._note_newcomer(rows)
+            if is_new and len(rows) == 1:
+                self._add(rows[0])
+            else:
+                self._bring_in(user_id, rows)
             if count % 1000 == 0:
                 progress(comparing, count, len(rows_of))
         problems = [problem for _row, problem in sorted(self._faults, key=lambda pair: pair[0])]
@@ -88,19 +132,38 @@ class _Import:
             raise Ambiguous(self._questions.values(), problems)
         if problems:
             raise InvalidChange(problems)
-        return [_(message, people=some_of(list(ids))) for message, ids in self._warned.items()]
+        self._switches.concerns.extend(
+            concerns(self._draft.base, self._switches.disabled, self._headcount)
+        )
+        warnings = [_(message, people=some_of(list(ids))) for message, ids in self._warned.items()]
+        return warnings, self._switches
+
+    def _note_newcomer(self, rows: list[PersonRow]) -> None:
+        person = rows[0]
+        if person.email and self._addresses and person.email.casefold() in self._addresses:
+            self._warn(_SAME_EMAIL, person.id)
+        if person.enabled:
+            return
+        stated = {row.enabled for row in rows}
+        if False in stated:
+            self._switches.added_disabled.append(person.id)
+        elif True not in stated and "enabled" in self._file.headings:
+            self._warn(_NO_STATUS, person.id)
 
     def _fault(self, person: PersonRow, column: str, message: str) -> None:
+        self._remarks += 1
         if len(self._faults) < MOST_FAULTS:
             self._faults.append(self._file.fault(person.row, column, message))
 
     def _ask(
         self, option: str, person: PersonRow, column: str, message: str, **choices: str
     ) -> None:
+        self._remarks += 1
         problem = self._file.fault(person.row, column, message)[1]
         self._questions.setdefault(option, Question(option, problem, choices))
 
     def _warn(self, message: str, user_id: str) -> None:
+        self._remarks += 1
         self._warned.setdefault(message, {})[user_id] = None
 
     def _put(self, record: User | Membership | Assignment, need: str = UPDATE_RBAC) -> None:
@@ -109,7 +172,7 @@ class _Import:
 
     def _rows_by_user(self) -> dict[str, list[PersonRow]]:
         """A person may have several rows, such as one for each role."""
-        on_record = {user.id for user in self._draft.every(User)}
+        on_record = self._on_record
         listed = {person.id for person in self._file.people}
         similar: dict[str, list[str]] = {}
         if self._file.options.similar_ids != "create" and listed - on_record:
@@ -136,6 +199,34 @@ class _Import:
         elif len(alike) > 1:
             self._fault(person, "id", message)
         return alike[0]
+
+    def _add(self, person: PersonRow) -> None:
+        """Someone new with one row. Cells that an earlier such row had are not worked out again."""
+        user_id, target = person.id, f"user:{person.id}"
+        placed = person.departments, person.leads
+        given = person.roles, person.roles_active, person.roles_expire
+        places, grants = self._places.get(placed), self._grants.get(given)
+        if places is None or grants is None:
+            self._draft.put_newcomer(target, ())
+            remarks = self._remarks
+            self._bring_in(user_id, [person])
+            if remarks == self._remarks:
+                self._places[placed] = [
+                    (m.department, m.leader) for m in self._draft.about(target, Membership)
+                ]
+                self._grants[given] = [
+                    (a.role, a.active, a.expires) for a in self._draft.about(target, Assignment)
+                ]
+            return
+        enabled = person.enabled is not False
+        records: list[Record] = [
+            User(user_id, person.name or "", person.email, person.phone, enabled=enabled)
+        ]
+        for department, leads in places:
+            records.append(Membership(user_id, department, leads))
+        for role, active, expires in grants:
+            records.append(Assignment(target, role, active, expires))
+        self._draft.put_newcomer(target, records)
 
     def _bring_in(self, user_id: str, rows: list[PersonRow]) -> None:
         if not user_id:
@@ -185,6 +276,8 @@ class _Import:
             if replace(before, **kept) != before:
                 self._warn(_DIRECTORY_DETAILS, user_id)
         user = replace(before, **stated, deleted=False)
+        if user.enabled != (before.enabled and not before.deleted):
+            (self._switches.enabled if user.enabled else self._switches.disabled).append(user_id)
         if before.deleted:
             self._warn(_RESTORED, user_id)
         elif user.enabled and not before.enabled:
@@ -203,6 +296,8 @@ class _Import:
                     found[department.id] = department
                 except InvalidChange as error:
                     self._fault(person, column, str(error))
+                except MaybeList:
+                    self._ask_for_separator(person, column, path)
                 except ShortPath as other:
                     message = _(
                         "%(path)s does not start at a top department, but there is %(other)s.",
@@ -215,6 +310,20 @@ class _Import:
                     )
         return found
 
+    def _ask_for_separator(self, person: PersonRow, column: str, path: str) -> None:
+        message = _(
+            "%(value)s could be one department or several. Say which, or separate them with |.",
+            value=quoted(path),
+        )
+        choices = {}
+        if "department_separator" not in self._questions:
+            paths = {p for other in self._file.people for p in (*other.departments, *other.leads)}
+            found = [sign for sign in LIST_SEPARATORS if any(sign in p for p in paths)]
+            for signs in ("".join(found), *found):
+                choices[signs] = _("several, split at %(signs)s", signs=" ".join(signs))
+            choices[NO_SEPARATOR] = _("one department")
+        self._ask("department_separator", person, column, message, **choices)
+
     def _place(self, user: User, rows: list[PersonRow]) -> None:
         listed, led = self._departments(rows, "departments"), self._departments(rows, "leads")
         if not listed and not led:
@@ -222,7 +331,7 @@ class _Import:
         held = {m.department: m for m in self._draft.about(user.target, Membership)}
         # Only a row that lists departments can say where someone no longer is.
         replacing = self._file.options.replace_departments and bool(listed)
-        keeps_leads = not (replacing and "leads" in self._file.headings)
+        keeps_leads = not (replacing and {"leads", "leader"} & self._file.headings.keys())
         for own_id, department in (listed | led).items():
             old = held.pop(own_id, None)
             leads = own_id in led or bool(old and old.leader and keeps_leads)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from rbac_admin.errors import InvalidChange, Problem
+from rbac_admin.errors import InvalidChange, Problem, TooLarge
 from rbac_admin.formats import syntax
 from rbac_admin.formats.encodings import Decoded, decode
 from rbac_admin.formats.faults import at_line, check_size
@@ -32,6 +32,8 @@ class PolicyFile(dict[str, Any]):
         """Put the line before the place of each problem that is raised, and sort by it."""
         try:
             yield
+        except TooLarge:
+            raise
         except InvalidChange as error:
             raise InvalidChange(self._located(error.problems)) from None
 

@@ -26,6 +26,7 @@ _PLAIN_TAGS = frozenset(
     for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map")
 )
 _is_json = re.compile(r'\s*\{\s*"').match
+_comment_in_json = re.compile(r"\s*+(\{\s*+)?/[/*]").match
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}\n]|[^\s\[\]{},:"]+')
 # A no-break space or a full-width colon, which an editor shows much like the plain one.
 _ODD_AFTER_KEY = re.compile(r"^[ -]{0,80}[a-z]{1,20}(?::[\xa0\u3000]|：)", re.MULTILINE)
@@ -39,6 +40,8 @@ Event = tuple[str, Any, str | None, int, int]
 def parse(text: str, settings: Settings) -> object:
     if _is_json(text):
         return _parse_json(text, settings)
+    if comment := _comment_in_json(text):
+        raise _no_comments(text.count("\n", 0, comment.end()) + 1)
     return _Builder(settings).build(_yaml_events(text, settings))
 
 
@@ -51,6 +54,10 @@ def lines_of(text: str, places: Collection[str], settings: Settings) -> dict[str
 
 def _fault(line: int, message: str) -> InvalidChange:
     return InvalidChange([Problem(message, at_line(line))])
+
+
+def _no_comments(line: int) -> InvalidChange:
+    return _fault(line, _("JSON has no comments. Remove this one, or write the file as YAML."))
 
 
 def _too_deep(line: int, settings: Settings) -> InvalidChange:
@@ -72,6 +79,8 @@ def _parse_json(text: str, settings: Settings) -> object:
     try:
         tree = json.loads(text, object_pairs_hook=mapping, **as_text)
     except json.JSONDecodeError as error:
+        if text.startswith(("//", "/*", "#"), error.pos):
+            raise _no_comments(error.lineno) from None
         message = _("This is not valid JSON: %(reason)s.", reason=error.msg.removesuffix(" at"))
         raise _fault(error.lineno, message) from None
     except RecursionError:

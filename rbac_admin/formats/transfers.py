@@ -1,15 +1,18 @@
 """A file from its bytes to a finished change. The commands and the page both come through here."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from rbac_admin.bulk import collector_paused
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.records import RECORD_TYPES, Delta
-from rbac_admin.formats.people_file import PeopleOptions, read_people
+from rbac_admin.formats.columns import Reading
+from rbac_admin.formats.people_file import read_people
 from rbac_admin.formats.people_import import import_people
+from rbac_admin.formats.people_options import PeopleOptions
 from rbac_admin.formats.policy_file import read_policy
+from rbac_admin.formats.switches import Switches
 from rbac_admin.i18n import N_, _
 from rbac_admin.settings import Settings
 from rbac_admin.store.jobs import Progress
@@ -37,6 +40,7 @@ class Remarks(NamedTuple):
     notes: list[str]
     # What deserves a second look.
     warnings: list[str]
+    switches: Switches | None = None
 
 
 class Tally(NamedTuple):
@@ -67,14 +71,27 @@ def apply_policy_file(
 
 @collector_paused()
 def apply_people_file(
-    change: Transaction, data: bytes, settings: Settings, progress: Progress, options: PeopleOptions
+    change: Transaction,
+    data: bytes,
+    settings: Settings,
+    progress: Progress,
+    options: PeopleOptions,
+    *,
+    reading: Reading | None = None,
+    confirm: Callable[[Switches], None] | None = None,
 ) -> Remarks:
-    """Carry out a change that has not been entered yet."""
-    file = read_people(data, settings, options, progress)
+    """Carry out a change that has not been entered yet.
+
+    ``reading`` is filled in even if the file is refused. ``confirm`` is called before an import
+    with concerns is saved, and stops it by raising.
+    """
+    file = read_people(data, settings, options, progress, reading)
     with change:
-        warnings = import_people(change, file, progress)
+        imported = import_people(change, file, progress)
+        if confirm and imported.switches.concerns:
+            confirm(imported.switches)
         progress(_("Checking the change as a whole"))
-    return Remarks(file.notes, [*warnings, *change.warnings])
+    return Remarks(file.notes, [*change.warnings, *imported.warnings], imported.switches)
 
 
 def _action(delta: Delta) -> str:

@@ -16,8 +16,15 @@ from rbac_admin.errors import InvalidChange, Problem, RBACError, TooLarge
 from rbac_admin.formats.cells import trimmed
 from rbac_admin.formats.faults import Ambiguous, Question, size_text
 from rbac_admin.formats.headers import Header, Row, find_header
+from rbac_admin.formats.people_options import PeopleOptions
 from rbac_admin.i18n import _
 
+_OTHER_ARCHIVES = {
+    b"META-INF/manifest.xml": "OpenDocument (ods)",
+    b"xl/workbook.bin": "Excel Binary (xlsb)",
+    b"Index/Document.iwa": "Apple Numbers",
+    b"word/document.xml": "Word (docx)",
+}
 _MOST_ROWS = 2**20
 _MOST_COLUMNS = 1000
 _MOST_SHEETS = 100
@@ -40,14 +47,30 @@ def is_workbook(data: bytes) -> bool:
                 "without a password."
             )
         )
-    return data.startswith(b"PK\x03\x04")
+    if data.startswith(b"%PDF-"):
+        raise other_format("PDF")
+    if not data.startswith(b"PK\x03\x04"):
+        return False
+    # A zip file has the names of its parts unpacked.
+    for sign, name in _OTHER_ARCHIVES.items():
+        if sign in data:
+            raise other_format(name)
+    return True
+
+
+def other_format(name: str) -> InvalidChange:
+    return InvalidChange(
+        _(
+            "This file's format is %(format)s, whatever its name says. Open it in a spreadsheet "
+            "program, and save it as xlsx or CSV.",
+            format=name,
+        )
+    )
 
 
 class Workbook:
-    def __init__(
-        self, data: bytes, chosen: Mapping[str, str], sheet: str | None, limit: int
-    ) -> None:
-        """Opens the sheet of that name, or the only visible one that lists people."""
+    def __init__(self, data: bytes, options: PeopleOptions, limit: int) -> None:
+        """Opens the sheet that the options name, or the only visible one that lists people."""
         self._limit = limit
         openpyxl = _openpyxl()
         with _reading():
@@ -61,7 +84,7 @@ class Workbook:
                 book = openpyxl.load_workbook(
                     BytesIO(data), read_only=True, data_only=True, keep_links=False
                 )
-            self._sheet, self.header = self._choose(book.worksheets, chosen, sheet)
+            self._sheet, self.header = self._choose(book.worksheets, options)
         self.size: int = min(self._sheet.max_row or 0, _MOST_ROWS)
 
     def _check_expansion(self, size: int) -> None:
@@ -73,10 +96,8 @@ class Workbook:
                 )
             )
 
-    def _choose(
-        self, sheets: list[Any], chosen: Mapping[str, str], name: str | None
-    ) -> tuple[Any, Header | None]:
-        if name:
+    def _choose(self, sheets: list[Any], options: PeopleOptions) -> tuple[Any, Header | None]:
+        if name := options.sheet:
             titles = [sheet.title for sheet in sheets]
             sheets = [sheet for sheet in sheets if sheet.title.casefold() == name.casefold()]
             if not sheets:
@@ -87,9 +108,15 @@ class Workbook:
         headed = [
             (sheet, header)
             for sheet in sheets[:_MOST_SHEETS]
-            if (header := find_header(self._rows(sheet, _MOST_COLUMNS, _HEADER_WITHIN, {}), chosen))
+            if (
+                header := find_header(self._rows(sheet, _MOST_COLUMNS, _HEADER_WITHIN, {}), options)
+            )
         ]
-        likely = [pair for pair in headed if "id" in pair[1].found] or headed
+        likely = (
+            [pair for pair in headed if "id" in pair[1].found]
+            or [pair for pair in headed if "email" in pair[1].found]
+            or headed
+        )
         if len(likely) > 1:
             problem = Problem(_("More than one sheet could be the list of people."))
             choices = {sheet.title: ", ".join(header.cells[:5])[:80] for sheet, header in likely}

@@ -202,12 +202,15 @@ def test_a_question_names_the_option_that_settles_it(host, content, option):
     assert exported(host)["users"] == [{"id": "a"}]
 
 
-def test_what_was_made_of_the_columns_and_rows_is_told():
-    assert read("工号,rolse,Desk\na,,\nTotal,1").notes == [
-        "Columns are read as: 工号 → id.",
-        'The column "rolse" is not read. Did you mean "roles"?',
-        'These columns are not read: "Desk".',
-        'Row 3 is not a person: "Total".',
+def test_what_was_made_of_the_columns_and_rows_is_told(host):
+    said = succeed(host, "import-people", "工号,rolse,Desk\na,,7\nTotal,1").stderr
+    assert said.splitlines() == [
+        "Column  Read as   Values",
+        "工号    id        a",
+        "rolse   not read",
+        "Desk    not read  7",
+        "",
+        'Note: Row 3 is not a person: "Total".',
     ]
 
 

@@ -179,3 +179,57 @@ def test_downloads(desk):
     assert "changes nothing" in upload(client, "policy", policy, prune="y").words
     sample = client.get("/rbac/transfer/people-sample.csv").data
     assert "Added user sample-2" in upload(client, "people", sample).words
+
+
+def test_an_unknown_layout_is_mapped_by_hand_and_remembered(make_host, serve, page):
+    host = make_host().apply(POLICY)
+    address = serve(host.app)
+
+    def send(rows):
+        page.goto(address + "/login?user=ann&next=/rbac/transfer")
+        content = f"Badge,Called,Lage,Spare\n{rows}".encode()
+        file = {"name": "hr.csv", "mimeType": "text/csv", "buffer": content}
+        page.get_by_label("CSV or Excel file").set_input_files(file)
+        page.get_by_role("button", name="Preview people").click()
+
+    def choose(label, option):
+        job = page.locator("input[name=job]").first
+        previous = job.input_value()
+        page.get_by_label(label).select_option(label=option)
+        expect(job).not_to_have_value(previous, timeout=30_000)
+
+    send("dee,Dee Sample,here\ncat,Cat Leaver,away")
+    choose("Read Badge as", "Id")
+    choose("Read Called as", "Name")
+    page.get_by_text("Added user dee (name: Dee Sample)").wait_for()
+    choose("Read Lage as", "Status: yes is enabled")
+    choose("Meaning of here under Lage", "Enabled")
+    choose("Meaning of away under Lage", "Disabled")
+    page.get_by_role("heading", name="Who is disabled or enabled").wait_for()
+    assert_accessible(page)
+    assert_fits_phone(page)
+    page.get_by_role("button", name="Save 2 changes").click()
+    page.get_by_text("Confirm that these people are to be disabled.").first.wait_for()
+    assert {"id": "cat"} in exported(host)["users"]
+    page.get_by_label("I have checked who is disabled").check()
+    page.get_by_role("button", name="Save 2 changes").click()
+    page.get_by_role("link", name="Review or undo").wait_for()
+    assert {"id": "cat", "name": "Cat Leaver", "enabled": False} in exported(host)["users"]
+
+    send("eve,Eve Leaver,away")
+    page.get_by_text("Added user eve (name: Eve Leaver; enabled: no)").wait_for()
+    page.get_by_role("button", name="Forget the choices").click()
+    page.get_by_text("No column is headed").wait_for()
+
+
+def test_choices_are_kept_for_the_same_headings_only(database_url, make_host):
+    client = make_host(database_url, WTF_CSRF_ENABLED=False).apply(POLICY).client("ann")
+    first = upload(client, "people", "id,Badge,Status\n1,a,Active")
+    assert post(client, "again", job=first.job, **{"use.0": "sideways"}).status_code == 400
+    table = {"use.0": "id", "use.1": "id", "use.2": "enabled", "word.2.0": "disabled"}
+    assert (
+        "was saved"
+        in post(client, "save", job=post(client, "again", job=first.job, **table).job).words
+    )
+    assert "user b (enabled: no)" in upload(client, "people", "Status,badge,id\nActive,b,2").words
+    assert "Added user 2" in upload(client, "people", "id,Badge\n2,b").words

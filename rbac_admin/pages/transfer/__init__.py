@@ -4,7 +4,7 @@ An upload is stored, and a job works out its preview; saving is a second job, bo
 that was previewed. So no request waits on a long file, and no page carries one.
 """
 
-from typing import Any, Literal
+from typing import Literal
 
 import msgspec
 from flask import Blueprint, abort, redirect, request, url_for
@@ -15,13 +15,14 @@ from wtforms import BooleanField, FileField
 from rbac_admin.changes.export import export
 from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
-from rbac_admin.formats import dates, encodings, headers, policy_text
+from rbac_admin.formats import dates, encodings, policy_text
 from rbac_admin.formats.csv_text import as_csv
 from rbac_admin.formats.faults import size_text
-from rbac_admin.formats.people_file import PeopleOptions
+from rbac_admin.formats.people_options import PeopleOptions
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
+from rbac_admin.pages.transfer import choices
 from rbac_admin.pages.transfer.outcomes import Outcome, Task, carry_out
 from rbac_admin.store import jobs, uploads
 
@@ -49,6 +50,7 @@ class PolicyForm(kit.Form):
 
 
 class SaveForm(kit.Form):
+    confirmed = BooleanField(N_("I have checked who is disabled"))
     reason = kit.ReasonField()
 
 
@@ -143,6 +145,7 @@ def _review(job: jobs.Job, form: SaveForm) -> Response:
         outcome=outcome,
         problems=kit.paginate(outcome.problems if outcome else [], 100),
         form=form,
+        uses=choices.uses(),
         encodings={name: name for name in encodings.OFFERED},
         date_orders={order: dates.order_name(order) for order in dates.ORDERS},
     )
@@ -152,21 +155,22 @@ def _review(job: jobs.Job, form: SaveForm) -> Response:
 @require(READ_RBAC, UPDATE_RBAC)
 def again() -> Response:
     """Preview the same file with other options. Those that are not posted stay as they were."""
-    task = kit.found(_outcome(_own_job())).task
-    form = request.form
-    stated: dict[str, Any] = msgspec.structs.asdict(task.options)
-    for option in ("encoding", "sheet", "date_order", "similar_ids", "short_departments"):
-        stated[option] = form.get(option, stated[option]) or None
-    stated["columns"] = stated["columns"] | {
-        column: form[f"column.{column}"] for column in headers.NAMES if f"column.{column}" in form
-    }
-    if "switches" in form:  # A box that is not ticked is not sent.
-        stated["replace_departments"] = "replace_departments" in form
-        task = replace(task, prune="prune" in form)
+    outcome, form = kit.found(_outcome(_own_job())), request.form
     try:
-        return _start(replace(task, options=msgspec.convert(stated, PeopleOptions)))
-    except msgspec.ValidationError:
+        options = choices.posted(outcome.task.options, outcome.reading, form)
+    except (ValueError, msgspec.ValidationError):
         abort(400)
+    task = replace(outcome.task, options=options)
+    if "switches" in form:  # A box that is not ticked is not sent.
+        task = replace(task, prune="prune" in form)
+    if "forget" in form:
+        task = replace(task, recalled=False)
+    if (options.sheet, options.header_row) != (
+        outcome.task.options.sheet,
+        outcome.task.options.header_row,
+    ):
+        task = replace(task, headings_key="")
+    return _start(task)
 
 
 @blueprint.post("/save")
@@ -177,6 +181,9 @@ def save() -> Response:
     if outcome is None or outcome.state != "preview":
         abort(409, _("Only a file that has been previewed can be saved."))
     if not form.validate_on_submit():
+        return _review(job, form)
+    if outcome.concerns and not form.confirmed.data:
+        form.refuse(_("Confirm that these people are to be disabled."), "confirmed")
         return _review(job, form)
     return _start(outcome.task, previewed=outcome.revision, reason=form.reason.data)
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from rbac_admin.changes.impact import Impact, Shift
 from rbac_admin.changes.transaction import Transaction
@@ -19,11 +20,15 @@ from rbac_admin.errors import (
     Unavailable,
 )
 from rbac_admin.formats import transfers
+from rbac_admin.formats.columns import Reading
 from rbac_admin.formats.faults import Ambiguous, Question
-from rbac_admin.formats.people_file import PeopleOptions
+from rbac_admin.formats.people_file import read_headings
+from rbac_admin.formats.people_options import PeopleOptions
+from rbac_admin.formats.switches import Switches
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.store import uploads
+from rbac_admin.pages.transfer import choices
+from rbac_admin.store import import_choices, uploads
 from rbac_admin.store.audit_log import to_delta
 from rbac_admin.store.jobs import Progress
 
@@ -40,6 +45,10 @@ class Task(msgspec.Struct, frozen=True):
     # A policy file has only the encoding among these.
     options: PeopleOptions
     prune: bool = False
+    # Under which its choices are kept; empty until the file's headings have been read.
+    headings_key: str = ""
+    # Whether the options started from those kept for an earlier file.
+    recalled: bool = False
 
 
 class Some(msgspec.Struct, frozen=True):
@@ -96,6 +105,12 @@ class Outcome(msgspec.Struct, frozen=True):
     # Each as the log stores it: the kind, and the record before and after.
     first_changes: list[tuple[str, str | None, str | None]] = []
     impact: ImpactSummary | None = None
+    reading: Reading = msgspec.field(default_factory=Reading)
+    disabled: Some = Some()
+    enabled: Some = Some()
+    added_disabled: Some = Some()
+    # Why saving needs a confirmation.
+    concerns: list[str] = []
 
     def deltas(self) -> list[Delta]:
         return [to_delta(*stored) for stored in self.first_changes]
@@ -105,27 +120,38 @@ def carry_out(
     task: Task, actor: str, progress: Progress, *, previewed: int | None = None, reason: str = ""
 ) -> Outcome:
     """Save the file if the policy is still at the revision ``previewed``; else preview it."""
-    installation = current()
+    installation, reading = current(), Reading()
     try:
         data = uploads.load(installation.database, task.upload)
         if data is None:
             raise InvalidChange(
                 _("This file has been saved, or has waited too long. Upload it again.")
             )
+        if previewed is None and task.kind == "people" and not task.headings_key:
+            task = _with_kept_choices(task, data)
         if previewed is not None:
             try:
-                return _run(task, actor, progress, data, previewed, reason)
+                return _run(task, actor, progress, data, previewed, reason, reading)
             except ConflictError:
                 if installation.store.latest().revision == previewed:
                     raise
-        preview = _run(task, actor, progress, data, None, reason)
-        return msgspec.structs.replace(preview, moved=previewed is not None)
+        preview = _run(task, actor, progress, data, None, reason, reading)
+        return replace(preview, moved=previewed is not None, reading=reading)
     except Ambiguous as error:
-        return _refused(task, error.faults, error.questions)
+        refused = _refused(task, error.faults, error.questions)
     except InvalidChange as error:
-        return _refused(task, error.problems, [])
+        refused = _refused(task, error.problems, [])
     except (NotAllowed, EscalationError, LockoutError, ConflictError) as error:
-        return _refused(task, [Problem(str(error))], [])
+        refused = _refused(task, [Problem(str(error))], [])
+    return replace(refused, reading=reading)
+
+
+def _with_kept_choices(task: Task, data: bytes) -> Task:
+    installation = current()
+    key = import_choices.key_of(read_headings(data, installation.settings, task.options))
+    kept = import_choices.recall(installation.database, key)
+    options = choices.with_kept(task.options, kept) if kept else task.options
+    return replace(task, options=options, headings_key=key, recalled=bool(kept))
 
 
 def _refused(task: Task, problems: list[Problem], questions: list[Question]) -> Outcome:
@@ -141,7 +167,13 @@ def _storable(text: str) -> str:
 
 
 def _run(
-    task: Task, actor: str, progress: Progress, data: bytes, revision: int | None, reason: str
+    task: Task,
+    actor: str,
+    progress: Progress,
+    data: bytes,
+    revision: int | None,
+    reason: str,
+    reading: Reading,
 ) -> Outcome:
     installation = current()
     change = installation.change(
@@ -153,11 +185,17 @@ def _run(
     )
     settings, options = installation.settings, task.options
     if task.kind == "people":
-        remarks = transfers.apply_people_file(change, data, settings, progress, options)
+        remarks = transfers.apply_people_file(
+            change, data, settings, progress, options, reading=reading
+        )
     else:
         remarks = transfers.apply_policy_file(
             change, data, settings, progress, prune=task.prune, encoding=options.encoding
         )
+    if task.headings_key and (change.revision is not None or not change.diff):
+        with suppress(Unavailable):  # At worst the same questions are asked again.
+            kept = choices.to_keep(options)
+            import_choices.remember(installation.database, task.headings_key, kept)
     if change.revision is not None:
         with suppress(Unavailable):  # The change is saved, and an abandoned upload goes in time.
             uploads.discard(installation.database, task.upload)
@@ -169,6 +207,7 @@ def _run(
 def _account(task: Task, change: Transaction, remarks: transfers.Remarks, reason: str) -> Outcome:
     saved = change.revision is not None
     first = [] if saved else transfers.losses_first(change.diff)[:SHOWN_CHANGES]
+    switches = remarks.switches or Switches([], [], [], [])
     return Outcome(
         task,
         "saved" if saved else "preview" if change.diff else "unchanged",
@@ -180,6 +219,10 @@ def _account(task: Task, change: Transaction, remarks: transfers.Remarks, reason
         size=len(change.diff),
         first_changes=[(d.kind, _json(d.before), _json(d.after)) for d in first],
         impact=_summary(change.impact) if first else None,
+        disabled=_some(switches.disabled, SHOWN_CHANGES),
+        enabled=_some(switches.enabled, SHOWN_CHANGES),
+        added_disabled=_some(switches.added_disabled),
+        concerns=switches.concerns,
     )
 
 
@@ -187,13 +230,14 @@ def _json(record: object) -> str | None:
     return msgspec.json.encode(record).decode() if record else None
 
 
-def _summary(impact: Impact) -> ImpactSummary:
-    def some(items: Sequence[str]) -> Some:
-        return Some(list(items[:_SHOWN]), len(items))
+def _some(items: Sequence[str], most: int = _SHOWN) -> Some:
+    return Some(list(items[:most]), len(items))
 
+
+def _summary(impact: Impact) -> ImpactSummary:
     def summary(shift: Shift) -> ShiftSummary:
         lists = shift.users, shift.gained, shift.lost, shift.widened, shift.narrowed
-        return ShiftSummary(*map(some, lists))
+        return ShiftSummary(*map(_some, lists))
 
     shifts = [summary(shift) for shift in impact.shifts[:_SHOWN]]
     if others := sum(len(shift.users) for shift in impact.shifts[_SHOWN:]):
