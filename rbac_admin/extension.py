@@ -229,9 +229,13 @@ class RBAC(Asking):
 
     def _end_tokens(self, _mapper: object, _connection: object, row: object) -> None:
         """The database may give a deleted user's id to the next, whose tokens these would be."""
-        users, session = self._people.model, object_session(row)
-        if users and session and has_app_context() and current_app.extensions.get("rbac") is self:
-            revoke_tokens_of(session.connection(), str(getattr(row, users.id)))
+        users = self._people.model
+        if users and has_app_context() and current_app.extensions.get("rbac") is self:
+            database = current().database
+            # Another session's commit is not ours to follow. The token is still refused.
+            if object_session(row) is database.session:
+                with database.joined() as connection:
+                    revoke_tokens_of(connection, str(getattr(row, users.id)))
 
     def protect(
         self,

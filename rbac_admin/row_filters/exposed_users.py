@@ -38,7 +38,9 @@ class ExposedUsers:
         """The id, the label and the email of everyone who has an id."""
         email = column_of(self.model, self.email) if self.email else null()
         columns = self.id_column, column_of(self.model, self.label), email
-        return select(*columns).select_from(self.model).where(self.id_column.is_not(None))
+        query: Any = select(*columns).select_from(self.model)
+        with_id: Select[Any] = query.where(self.id_column.is_not(None))
+        return with_id
 
     def texts(self) -> list[ColumnElement[str]]:
         """What a search looks in: the label first."""

@@ -64,8 +64,10 @@ def _users(query: str, most: int) -> list[Named]:
         name = contacts[id].name or (theirs[id].name if id in theirs else "")
         detail = " · ".join(filter(None, [name and id, contacts[id].email]))
         found.append(names.named("user", id, name, detail))
-    # Ten people on record who merely contain the text must not hide the one who is called so.
-    found.sort(key=lambda one: query.casefold() not in (one.value.casefold(), one.label.casefold()))
+    if len(found) > most:
+        # People on record who merely contain the text must not hide the one who is called so.
+        wanted = query.casefold()
+        found.sort(key=lambda one: wanted not in (one.value.casefold(), one.label.casefold()))
     return found[:most]
 
 
