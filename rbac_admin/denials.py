@@ -1,16 +1,24 @@
 """The log of denied checks."""
 
 import logging
+from collections.abc import Callable
 
-from flask import request
+from flask import current_app, request
 
 _log = logging.getLogger("rbac_admin.denials")
 
 
-def log_denial(user: str | None, key: str, reason: str) -> None:
-    if not _log.isEnabledFor(logging.INFO):
+def log_denial(
+    user: str | None, key: str, reason: str, explain: Callable[[], str] | None = None
+) -> None:
+    """Log at INFO; or, for an app in debug mode, at WARNING and with what ``explain`` says."""
+    debugging = explain is not None and current_app.debug
+    level = logging.WARNING if debugging else logging.INFO
+    if not _log.isEnabledFor(level):
         return
     facts = {"user": user, "permission": key, "reason": reason, "endpoint": request.endpoint}
-    _log.info(
-        "denied user=%r permission=%r reason=%s endpoint=%s", *facts.values(), extra={"rbac": facts}
-    )
+    line = "denied user=%r permission=%r reason=%s endpoint=%s"
+    if explain is not None and debugging:
+        facts["explanation"] = explain()
+        line += " explanation=%r"
+    _log.log(level, line, *facts.values(), extra={"rbac": facts})

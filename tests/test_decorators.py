@@ -70,11 +70,16 @@ def test_the_decorator_above_the_route_still_guards(host, app):
 
 
 def test_an_outer_decorator_runs_before_the_guard(host, app):
-    def intercept(view):
-        return functools.wraps(view)(lambda: "intercepted")
+    def intercept(view, reply):
+        return functools.wraps(view)(lambda: reply)
 
-    app.get("/x")(intercept(require("update:devops")(lambda: "ok")))
+    guarded = require("update:devops")(lambda: "ok")
+    app.add_url_rule("/x", "x", intercept(guarded, ("intercepted", 401)))
+    app.add_url_rule("/y", "y", intercept(guarded, "intercepted"))
     assert host.client().get("/x").text == "intercepted"
+    # A success cannot be told from a cache's copy of the page, so it is for the allowed alone.
+    assert host.client("User3").get("/y").text == "intercepted"
+    assert statuses(host, "/y") == [302, 403, 200]
 
 
 def test_no_method_runs_the_body_unchecked(host, app):

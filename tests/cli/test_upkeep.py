@@ -22,7 +22,9 @@ def test_routes_lists_guards_and_strict_fails_on_an_open_route(host):
     assert result.exit_code == 0, result.stderr
     assert re.search(r"^/a +GET +a +read:a or read:b$", result.stdout, re.MULTILINE)
     assert re.search(r"^/login +GET +login +public$", result.stdout, re.MULTILINE)
-    assert re.search(r"^/rbac/api/v1/check +POST +\S+ +check:rbac$", result.stdout, re.MULTILINE)
+    assert "/rbac/" not in result.stdout
+    with_ours = run(host, "routes", "--all").stdout
+    assert re.search(r"^/rbac/api/v1/check +POST +\S+ +check:rbac$", with_ours, re.MULTILINE)
 
     host.app.add_url_rule("/open", "forgotten", lambda: "")
     assert run(host, "routes").exit_code == 0

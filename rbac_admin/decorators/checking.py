@@ -1,0 +1,176 @@
+"""Putting one guard's question to the policy."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from flask import request
+from flask.typing import ResponseReturnValue
+
+from rbac_admin.denials import log_denial
+from rbac_admin.engine.check_arguments import ANY
+from rbac_admin.error_responses import SIGN_IN, ask_to_sign_in, refuse
+from rbac_admin.errors import InvalidCheck, SetupError
+from rbac_admin.i18n import _
+from rbac_admin.installation import current
+from rbac_admin.route_guards import Argument, Guard
+from rbac_admin.store.state import PolicyState
+
+
+class Refusal(NamedTuple):
+    status: int
+    detail: str
+    more: Mapping[str, str] = {}
+
+    def reply(self) -> ResponseReturnValue:
+        """Returned, or raised for the host's error handlers."""
+        if self.status == 401:
+            return ask_to_sign_in()
+        return refuse(self.status, self.detail, **self.more)
+
+
+class MissingArgument(SetupError):
+    """A guard's ``domain`` or ``obj`` needs a value that is not at hand."""
+
+
+class _Denial(NamedTuple):
+    reason: str
+    domain: object = None
+    obj: object = None
+
+
+def refusal_by(
+    guard: Guard, keywords: Mapping[str, Any], positional: Mapping[str, Any]
+) -> Refusal | None:
+    """Why the caller may not pass; None if they may. The view's arguments come by name."""
+    installation = current()
+    user = installation.user_id()
+    state = installation.snapshot()
+    try:
+        if guard.keys:
+            denials = _denials(state, user, guard, keywords, positional)
+        else:
+            enabled = user is not None and state.subject(user).enabled
+            denials = {} if enabled else {str(guard): _Denial("user_disabled")}
+    except InvalidCheck as error:
+        return Refusal(400, str(error))
+    if not denials:
+        return None
+    key, denial = next(iter(denials.items()))
+    reason = denial.reason
+    log_denial(user, key, reason, lambda: _explanation(state, user, guard, key, denial))
+    if user is None:
+        return Refusal(401, SIGN_IN)
+    if reason == "user_disabled":
+        return Refusal(403, _("Your account is disabled."), {"reason": reason})
+    detail = _(
+        "You need the permission %(key)s.", key=" / ".join(denials) if guard.any_key else key
+    )
+    return Refusal(403, detail, {"reason": reason, "permission": key})
+
+
+def by_name(view: Callable[..., Any], args: tuple[Any, ...]) -> dict[str, Any]:
+    """A view's positional arguments, such as a Socket.IO event's, under its parameters' names."""
+    return dict(zip(_parameters(view).positional, args, strict=False))
+
+
+def _explanation(
+    state: PolicyState, user: str | None, guard: Guard, key: str, denial: _Denial
+) -> str:
+    if not guard.keys:
+        return "The view needs a user who is signed in and not disabled."
+    if denial.domain is ANY:
+        return f"No rule allows {key} to a visitor who is not signed in."
+    return state.explain(user, key, denial.domain, denial.obj).message
+
+
+def _denials(
+    state: PolicyState,
+    user: str | None,
+    guard: Guard,
+    keywords: Mapping[str, Any],
+    positional: Mapping[str, Any],
+) -> dict[str, _Denial]:
+    """The keys that stand in the way."""
+    if user is None and (callable(guard.domain) or callable(guard.obj)):
+        # The callable may need a user, or answer 404 and so tell a visitor which rows exist.
+        hopeless = [key for key in guard.keys if not state.can_some_object(None, key, ANY)]
+        if hopeless and (not guard.any_key or len(hopeless) == len(guard.keys)):
+            return dict.fromkeys(hopeless, _Denial("no_rule", ANY))
+    named = _resolve(guard.domain, keywords, positional)
+    obj = _resolve(guard.obj, keywords, positional)
+    denials: dict[str, _Denial] = {}
+    for key in guard.keys:
+        domain = named
+        if isinstance(guard.domain, str) and isinstance(named, str) and ":" in named:
+            # It came from the URL, where a colon must not let the caller pick another resource.
+            resource = state.policy.domain_resource_of(key)
+            if resource and not named.startswith(f"{resource}:"):
+                domain = f"{resource}:{named}"
+        allowed, reason = state.check(user, key, domain, obj)
+        if allowed or (guard.any_object and state.can_some_object(user, key, domain)):
+            if guard.any_key:
+                return {}
+        else:
+            denials[key] = _Denial(reason, domain, obj)
+    return denials
+
+
+def _resolve(
+    argument: Argument, keywords: Mapping[str, Any], positional: Mapping[str, Any]
+) -> object:
+    if argument is None:
+        return None
+    given = {**positional, **keywords} if positional else keywords
+    if not callable(argument):
+        if argument not in given:
+            raise _missing(argument)
+        return given[argument]
+    takes = _parameters(argument)
+    for name in takes.required:
+        if name not in given:
+            raise _missing(name)
+    taken = {name: given[name] for name in takes.named if name in given}
+    return argument(**{**keywords, **taken}) if takes.any_keyword else argument(**taken)
+
+
+def _missing(name: str) -> MissingArgument:
+    # Carrying on without it would skip every deny that is limited to a domain or an object.
+    view = getattr(request, "event", {}).get("message") or request.endpoint
+    return MissingArgument(
+        f"The guard of {view} names {name!r}, which the view is not given. If a decorator "
+        "supplies it, put the guard below the route and above any cache."
+    )
+
+
+class _Parameters(NamedTuple):
+    positional: tuple[str, ...] = ()
+    named: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+    any_keyword: bool = True
+
+
+def _parameters(function: Callable[..., Any]) -> _Parameters:
+    if type(function).__hash__ is None:
+        return _read_parameters(function)
+    return _remembered_parameters(function)
+
+
+def _read_parameters(function: Callable[..., Any]) -> _Parameters:
+    try:
+        every = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):  # A built-in, such as dict.
+        return _Parameters()
+    named = [p for p in every if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    # A decorated callable may be given some of its arguments by its decorator.
+    decorated = hasattr(function, "__wrapped__")
+    return _Parameters(
+        tuple(p.name for p in every if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)),
+        tuple(p.name for p in named),
+        tuple(p.name for p in named if p.default is p.empty and not decorated),
+        any(p.kind is p.VAR_KEYWORD for p in every),
+    )
+
+
+_remembered_parameters = lru_cache(maxsize=1024)(_read_parameters)

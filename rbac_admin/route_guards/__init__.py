@@ -1,0 +1,90 @@
+"""What guards each route: the marks that the decorators leave, and reading them back."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from flask import Flask
+from werkzeug.routing import Rule
+
+from rbac_admin.route_guards.marks import ENFORCED, Argument, Guard
+from rbac_admin.route_guards.plans import Plan, plan_for, plan_of
+from rbac_admin.route_guards.wrappers import own
+
+__all__ = [
+    "ENFORCED",
+    "Argument",
+    "Guard",
+    "Route",
+    "declared_keys",
+    "guards_outside",
+    "routes",
+]
+
+
+class Route(NamedTuple):
+    rule: str
+    endpoint: str
+    methods: tuple[str, ...]
+    guards: tuple[Guard, ...]
+    public: bool
+    #: Whether it has another extension's sign-in decorator, which is not a guard.
+    login_required: bool = False
+
+    @property
+    def unguarded(self) -> bool:
+        return not self.guards and not self.public
+
+
+def guards_outside(app: Flask, endpoint: str, method: str) -> list[Guard]:
+    """The guards of an endpoint that calling its view would not run."""
+    plan = plan_for(app, endpoint, method)
+    return [*plan.protecting, *plan.on_hooks, *plan.skipped]
+
+
+def routes(app: Flask) -> Iterator[Route]:
+    """Each route, split by method where their guards differ; then the guarded Socket.IO events."""
+    for rule in sorted(app.url_map.iter_rules(), key=lambda rule: (rule.rule, rule.endpoint)):
+        alike: dict[tuple[tuple[Guard, ...], bool, bool], list[str]] = {}
+        for method in _methods(rule):
+            plan = plan_for(app, rule.endpoint, method)
+            public = (plan.public or _serves_static_files(app, rule.endpoint)) and not plan.guards
+            alike.setdefault((plan.guards, public, plan.login_required), []).append(method)
+        for needs, methods in alike.items():
+            yield Route(rule.rule, rule.endpoint, tuple(methods), *needs)
+    for namespace, event, plan in _events(app):
+        if plan.guards:
+            yield Route(namespace, event, ("EVENT",), plan.guards, False)
+
+
+def declared_keys(app: Flask) -> set[str]:
+    """The keys of every route's and event's guards, and of the guarded functions that they call."""
+    rules = app.url_map.iter_rules()
+    plans = [plan_for(app, rule.endpoint, method) for rule in rules for method in _methods(rule)]
+    plans += [plan for _namespace, _event, plan in _events(app)]
+    return {key for plan in plans for guard in (*plan.guards, *plan.called) for key in guard.keys}
+
+
+def _methods(rule: Rule) -> list[str]:
+    methods = set(rule.methods or ["GET"])
+    methods -= {"HEAD"} if "GET" in methods else set()
+    methods -= {"OPTIONS"} if getattr(rule, "provide_automatic_options", False) else set()
+    return sorted(methods)
+
+
+def _serves_static_files(app: Flask, endpoint: str) -> bool:
+    blueprint, _dot, name = endpoint.rpartition(".")
+    return name == "static" and app.blueprints.get(blueprint, app).has_static_folder
+
+
+def _events(app: Flask) -> Iterator[tuple[str, str, Plan]]:
+    """Flask-SocketIO's handlers, each with its namespace and event."""
+    server = getattr(app.extensions.get("socketio"), "server", None)
+    if server is None:
+        return
+    for namespace, handlers in server.handlers.items():
+        for event, handler in handlers.items():
+            yield namespace, event, plan_of(own(handler, "__wrapped__", handler))
+    for namespace, handlers in server.namespace_handlers.items():
+        for name in dir(handlers):
+            if name.startswith("on_"):
+                yield namespace, name.removeprefix("on_"), plan_of(getattr(handlers, name))
