@@ -355,6 +355,16 @@ def test_blueprints_registered_twice_and_guarded_hooks(host, app, cache):
     assert_holds(host, paths)
 
 
+def test_a_blueprint_may_be_protected_once_the_app_is_serving(host, app):
+    blueprint = Blueprint("late", __name__)
+    blueprint.get("/x")(lambda: SECRET)
+    app.register_blueprint(blueprint)
+    bob = host.client("bob")
+    assert bob.get("/x").text == SECRET
+    host.rbac.protect(blueprint, KEY)
+    assert bob.get("/x").status_code == 403
+
+
 def test_a_memoized_helper_guards_the_views_that_call_it_and_no_others(host, app, cache):
     @cache.memoize()
     @require(KEY)
@@ -545,8 +555,14 @@ def test_a_guard_that_cannot_hold_stops_start_up_and_names_the_view(app):
         above_a_route_that_returns_nothing()
     with pytest.raises(SetupError, match="Payroll is not a view class"):
         require(KEY)(type("Payroll", (), {}))
-    sock.route("/below")(require(KEY)(lambda ws: None))
+
+
+def test_a_websocket_is_refused_before_its_handshake(host, app):
+    Sock(app).route("/feed")(require(KEY)(lambda ws: ws.send(SECRET)))
     assert KEY in declared_keys(app)
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", **JSON}
+    replies = [client.get("/feed", headers=upgrade) for client in allow_ann(host)[:2]]
+    assert [reply.status_code for reply in replies] == [401, 403]
 
 
 def test_the_setting_hands_json_refusals_to_the_host(make_host):

@@ -14,7 +14,7 @@ from rbac_admin.error_responses import SIGN_IN, ask_to_sign_in, refuse
 from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.route_guards import Argument, Guard
+from rbac_admin.route_guards import Guard
 from rbac_admin.store.state import PolicyState
 
 
@@ -55,8 +55,12 @@ def refusal_by(
             denials = {} if enabled else {str(guard): _Denial("user_disabled")}
     except InvalidCheck as error:
         return Refusal(400, str(error))
-    if not denials:
-        return None
+    return _refusal(state, user, guard, denials) if denials else None
+
+
+def _refusal(
+    state: PolicyState, user: str | None, guard: Guard, denials: dict[str, _Denial]
+) -> Refusal:
     key, denial = next(iter(denials.items()))
     reason = denial.reason
     log_denial(user, key, reason, lambda: _explanation(state, user, guard, key, denial))
@@ -95,11 +99,11 @@ def _denials(
     """The keys that stand in the way."""
     if user is None and (callable(guard.domain) or callable(guard.obj)):
         # The callable may need a user, or answer 404 and so tell a visitor which rows exist.
-        hopeless = [key for key in guard.keys if not state.can_some_object(None, key, ANY)]
+        hopeless = _closed_to_visitors(state, guard)
         if hopeless and (not guard.any_key or len(hopeless) == len(guard.keys)):
             return dict.fromkeys(hopeless, _Denial("no_rule", ANY))
-    named = _resolve(guard.domain, keywords, positional)
-    obj = _resolve(guard.obj, keywords, positional)
+    named = None if guard.domain is None else _resolve(guard.domain, keywords, positional)
+    obj = None if guard.obj is None else _resolve(guard.obj, keywords, positional)
     denials: dict[str, _Denial] = {}
     for key in guard.keys:
         domain = named
@@ -117,17 +121,23 @@ def _denials(
     return denials
 
 
+def _closed_to_visitors(state: PolicyState, guard: Guard) -> list[str]:
+    return [key for key in guard.keys if not state.can_some_object(None, key, ANY)]
+
+
 def _resolve(
-    argument: Argument, keywords: Mapping[str, Any], positional: Mapping[str, Any]
+    argument: str | Callable[..., object],
+    keywords: Mapping[str, Any],
+    positional: Mapping[str, Any],
 ) -> object:
-    if argument is None:
-        return None
     given = {**positional, **keywords} if positional else keywords
     if not callable(argument):
         if argument not in given:
             raise _missing(argument)
         return given[argument]
     takes = _parameters(argument)
+    if not positional and keywords.keys() == takes.named:
+        return argument(**keywords)
     for name in takes.required:
         if name not in given:
             raise _missing(name)
@@ -146,7 +156,7 @@ def _missing(name: str) -> MissingArgument:
 
 class _Parameters(NamedTuple):
     positional: tuple[str, ...] = ()
-    named: tuple[str, ...] = ()
+    named: frozenset[str] = frozenset()
     required: tuple[str, ...] = ()
     any_keyword: bool = True
 
@@ -167,7 +177,7 @@ def _read_parameters(function: Callable[..., Any]) -> _Parameters:
     decorated = hasattr(function, "__wrapped__")
     return _Parameters(
         tuple(p.name for p in every if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)),
-        tuple(p.name for p in named),
+        frozenset(p.name for p in named),
         tuple(p.name for p in named if p.default is p.empty and not decorated),
         any(p.kind is p.VAR_KEYWORD for p in every),
     )

@@ -31,13 +31,23 @@ def install(app: Flask) -> None:
     app.extensions[PLANS] = {}
     app.before_request(enforce_outside_guards)
     call_view = app.dispatch_request
+    first_request = True
 
     def dispatch_request() -> Any:
+        nonlocal first_request
+        if first_request:
+            first_request = False
+            _drop_hook_if_idle(app)
         incoming = this_request()
         plan = _plan(app, incoming)
         if plan is None:
             return call_view()
-        passage = Passage(plan, incoming.view_args or {}, {}, _is_preflight(incoming))
+        # A blueprint may have been protected after the hook was dropped.
+        due = plan.protecting and enforce_outside_guards not in app.before_request_funcs[None]
+        if due and (refusal := enforce_outside_guards()) is not None:
+            return refusal
+        preflight = incoming.method == "OPTIONS" and _is_preflight(incoming)
+        passage = Passage(plan, incoming.view_args or {}, {}, preflight)
         try:
             return passage.run(incoming, call_view)
         except Stop as stop:
@@ -88,6 +98,13 @@ def enforce(
     if hasattr(incoming, "event"):
         raise Stop(refusal)  # Socket.IO has no use for a response.
     raise _HelperRefused(response=current_app.make_response(_reply(refusal, passage.plan)))
+
+
+def _drop_hook_if_idle(app: Flask) -> None:
+    """Calling a hook costs as much as a check, and most apps protect no blueprint."""
+    if not any(plan_for(app, endpoint, "GET").protecting for endpoint in app.view_functions):
+        hooks = app.before_request_funcs[None]
+        app.before_request_funcs[None] = [h for h in hooks if h is not enforce_outside_guards]
 
 
 def _plan(app: Flask, incoming: Request) -> Plan | None:

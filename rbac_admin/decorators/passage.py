@@ -87,7 +87,9 @@ class Passage:
             if why is None:
                 self.passed.append(guard)
                 if guard.domain is not None or guard.obj is not None:
-                    self._note_other_values(guard, {**positional, **keywords})
+                    self._note_other_values(
+                        guard, {**positional, **keywords} if positional else keywords
+                    )
                 return
         self.stop = Stop(why)
         raise self.stop

@@ -1,7 +1,7 @@
 """Guards on Flask-SocketIO's handlers, whose events pass none of Flask's request hooks."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache, wraps
 from typing import Any
 
@@ -42,7 +42,7 @@ def watch_events(guarded: str) -> None:
 
 
 def _watched(socketio: Any, handler: Callable[..., Any]) -> Callable[..., Any]:
-    plan = _plan_of_handler(handler)
+    plan = _plan_of_handler(handler) if isinstance(handler, Hashable) else plan_of(handler)
     if not (plan.guards or plan.called):
         return handler
 

@@ -94,9 +94,10 @@ def plan_of(view: Any, method: str = "") -> Plan:
         behind_a_cache += _enforced(helper) if cached else _beneath_a_cache(helper)
     # Whether a cache's reply came through a helper's guard cannot be told, so it always applies.
     inline = _distinct((*inline, *behind_a_cache))
+    skipped = [g for g in (*of_classes, *_put_around(outer)) if g not in inline]
     return Plan(
         view,
-        skipped=_distinct(g for g in (*of_classes, *_put_around(outer)) if g not in inline),
+        skipped=_distinct((*skipped, *_due_before_a_handshake(outer))),
         inline=inline,
         called=_distinct(g for g in called if g not in inline),
         public=any(own(part, PUBLIC) for part in (*every, *classes)),
@@ -140,6 +141,15 @@ def _put_around(stack: list[Any]) -> Iterator[Guard]:
         yield from own(layer, WRAPPED_BY, ())
         if own(layer, WRAPPER) is layer:
             return
+
+
+def _due_before_a_handshake(stack: list[Any]) -> Iterator[Guard]:
+    """Flask-Sock accepts the connection first, after which a refusal has no status to show."""
+    if stack and defined_in(stack[0]) == ("flask_sock", "Sock.route"):
+        for layer in stack[1:]:
+            if own(layer, WRAPPER) is not layer:
+                return  # It may be what signs the caller in.
+            yield own(layer, ENFORCED)[0]
 
 
 def _beneath_a_cache(stack: list[Any]) -> tuple[Guard, ...]:

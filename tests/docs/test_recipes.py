@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from flask import Flask
+from flask_babel import Babel
 from flask_jwt_extended import create_access_token
 from flask_login import FlaskLoginClient, LoginManager
 from flask_security import RoleMixin, SQLAlchemyUserDatastore, UserMixin
@@ -153,6 +154,7 @@ def test_flask_security(shop):
 
 
 def test_flask_admin(shop):
+    Babel(shop.app)  # Flask-Admin needs this wherever Flask-Babel is installed.
     shop.follow("flask_admin")
     assert_only_the_first_is_allowed(shop.replies("/admin/order/"))
     for key in ("read:order", "update:order"):
