@@ -57,10 +57,11 @@ def missing(policy: Policy, kind: type[Record], name: str, *, suggest: bool = Tr
 
 def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
     """Raises ``InvalidChange`` with every problem."""
+    deltas = [delta for delta in deltas if not _is_plainly_valid(delta.after, after)]
     saved = [delta.after for delta in deltas if delta.after]
     removed = [delta.record for delta in deltas if delta.after is None]
     faults = [
-        *_dangling((r for r in saved if not _plainly_resolves(r, after)), after),
+        *_dangling(saved, after),
         *_still_used(draft, removed),
         *_twins([delta.record for delta in deltas if delta.before is None], after),
         *_bad_trees(saved, after),
@@ -77,8 +78,11 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
         raise InvalidChange(dict.fromkeys([*draft.problems, *problems]))
 
 
-def _plainly_resolves(record: Record, after: Policy) -> bool:
-    """Nearly all of a large import, which is then spared the slower look at its references."""
+def _is_plainly_valid(record: Record | None, after: Policy) -> bool:
+    """Nearly all of a large import, which is then spared the checks.
+
+    A new check on users, memberships or users' assignments must be reflected here.
+    """
     if type(record) is Assignment:
         unlimited = record.domain is None and record.objects is None
         return unlimited and record.role in after.roles and record.holder.startswith("user:")

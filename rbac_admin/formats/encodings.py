@@ -83,6 +83,13 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     raise Ambiguous([_question(data)])
 
 
+def refuse_code_fence(text: str) -> None:
+    """What was copied from a chat or a README often still has its fence."""
+    if text[:100].lstrip().startswith("```"):
+        message = _("This is a Markdown code block. Remove the lines with ``` around it.")
+        raise InvalidChange([Problem(message, at_line(1))])
+
+
 def _refuse_stray_bytes(data: bytes) -> None:
     """Text in a code page seldom forms UTF-8 by chance, so a file that mostly does is damaged."""
     text = data.decode("utf-8", "surrogateescape")
@@ -92,12 +99,13 @@ def _refuse_stray_bytes(data: bytes) -> None:
         return
     at = first.start()
     start = text.rfind("\n", 0, at) + 1
+    byte = f"0x{ord(first[0]) - 0xDC00:02X}"
     message = ngettext(
         "The file is UTF-8 but for %(num)s byte: %(byte)s, after %(text)s. Retype that character.",
         "The file is UTF-8 but for %(num)s bytes. The first is %(byte)s, after %(text)s. "
         "Retype those characters.",
         stray,
-        byte=f"0x{ord(first[0]) - 0xDC00:02X}",
+        byte=byte,
         text=quoted(text[max(start, at - 20) : at]),
     )
     raise InvalidChange([Problem(message, at_line(text.count("\n", 0, at) + 1))])

@@ -16,7 +16,7 @@ from rbac_admin.formats import cells, dates, status_words
 from rbac_admin.formats.column_names import STATUSES
 from rbac_admin.formats.columns import Choice, Reading
 from rbac_admin.formats.delimited import DelimitedText
-from rbac_admin.formats.encodings import decode
+from rbac_admin.formats.encodings import decode, refuse_code_fence
 from rbac_admin.formats.faults import Question, at_row, check_size
 from rbac_admin.formats.headers import Header
 from rbac_admin.formats.people_options import NO_SEPARATOR, PeopleOptions
@@ -149,6 +149,7 @@ def _open(
         _refuse_markup(data[:500].decode("latin-1"))
         source = decode(data, file.options.encoding)
         _refuse_markup(source.text[:500])
+        refuse_code_fence(source.text)
         file.notes += source.notes()
         if "\0" in source.text:
             raise InvalidChange(_("This is not a text file."))

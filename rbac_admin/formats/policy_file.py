@@ -7,7 +7,7 @@ from typing import Any
 
 from rbac_admin.errors import InvalidChange, Problem, TooLarge
 from rbac_admin.formats import syntax
-from rbac_admin.formats.encodings import Decoded, decode
+from rbac_admin.formats.encodings import Decoded, decode, refuse_code_fence
 from rbac_admin.formats.faults import at_line, check_size
 from rbac_admin.i18n import _
 from rbac_admin.settings import Settings
@@ -60,6 +60,7 @@ def read_policy(data: bytes, settings: Settings, *, encoding: str | None = None)
     """Raises ``InvalidChange``; ``TooLarge`` and ``Ambiguous`` are kinds of it."""
     check_size(len(data), settings.max_file_bytes)
     source = decode(data, encoding)
+    refuse_code_fence(source.text)
     source = source._replace(text=source.text.replace("\r\n", "\n").replace("\r", "\n"))
     tree = syntax.parse(source.text, settings)
     if tree is None:

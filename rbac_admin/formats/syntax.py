@@ -27,6 +27,7 @@ _PLAIN_TAGS = frozenset(
 )
 _is_json = re.compile(r'\s*\{\s*"').match
 _comment_in_json = re.compile(r"\s*+(\{\s*+)?/[/*]").match
+_TRAILING_COMMA = re.compile(r",\s*[\]}]")
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}\n]|[^\s\[\]{},:"]+')
 # A no-break space or a full-width colon, which an editor shows much like the plain one.
 _ODD_AFTER_KEY = re.compile(r"^[ -]{0,80}[a-z]{1,20}(?::[\xa0\u3000]|：)", re.MULTILINE)
@@ -81,6 +82,14 @@ def _parse_json(text: str, settings: Settings) -> object:
     except json.JSONDecodeError as error:
         if text.startswith(("//", "/*", "#"), error.pos):
             raise _no_comments(error.lineno) from None
+        comma = text.rfind(",", 0, error.pos + 1)
+        if (
+            comma >= 0
+            and _TRAILING_COMMA.match(text, comma)
+            and not text[comma + 1 : error.pos].strip()
+        ):
+            message = _("JSON allows no comma before a closing bracket. Remove it.")
+            raise _fault(text.count("\n", 0, comma) + 1, message) from None
         message = _("This is not valid JSON: %(reason)s.", reason=error.msg.removesuffix(" at"))
         raise _fault(error.lineno, message) from None
     except RecursionError:

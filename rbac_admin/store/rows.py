@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import msgspec
 from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, select
 
-from rbac_admin.engine.records import Condition, Delta, Grant, Record, Resource, Rule, Scope
+from rbac_admin.engine.records import Assignment, Condition, Delta, Record, Resource, Rule, Scope
 from rbac_admin.store.columns import Moment
 from rbac_admin.store.tables import BY_KIND
 
@@ -23,6 +23,7 @@ ROWS_AT_ONCE = 5000
 _ROWS_A_STATEMENT = 50
 _SQLITE_CACHE_KIB = 32 * 1024
 
+_GRANTS = (Assignment, Rule)
 _encode = msgspec.json.encode
 
 # The records whose last field is a list, stored as JSON.
@@ -71,7 +72,7 @@ def read_records(
 
 def to_row(record: Record) -> tuple[Any, ...]:
     row = msgspec.structs.astuple(record)
-    if isinstance(record, Grant):
+    if isinstance(record, _GRANTS):
         return *row, blake2b(_encode(record.identity), digest_size=16).hexdigest()
     return (*row[:-1], _encode(row[-1]).decode()) if type(record) in _LIST_FIELDS else row
 
