@@ -241,6 +241,43 @@ def test_the_last_lasting_administrator_stays(office):
         assert attempt(office, edit, "boss", dry_run=True).diff
 
 
+def test_the_last_administrator_keeps_read_rbac_too(office):
+    attempt(office, lambda c: c.unassign("user:boss", "root"))
+    with office.change() as change:
+        change.allow("user:auditor", "read:rbac")
+    for edit in (
+        lambda c: c.revoke("role:helpdesk", "read:rbac"),
+        lambda c: c.deny("user:ann", "read:*"),
+        lambda c: c.allow("role:helpdesk", "read:rbac", expires=FAR),
+    ):
+        with pytest.raises(LockoutError, match="read:rbac"):
+            attempt(office, edit)
+    with office.change() as change:
+        change.revoke("role:helpdesk", "read:rbac")
+    for edit, key in (
+        (lambda c: c.revoke("user:auditor", "read:rbac"), "read:rbac"),
+        (lambda c: c.revoke("role:helpdesk", "update:rbac"), "update:rbac"),
+    ):
+        with pytest.raises(LockoutError, match=key):
+            attempt(office, edit)
+
+
+def test_standalone_keeps_the_last_administrator_who_can_sign_in(standalone):
+    standalone.add_account("ann", superuser=True)
+    standalone.apply(rules=[{"to": "user:bob", "allow": ["read:rbac", "update:rbac"]}])
+    with pytest.raises(LockoutError, match="can sign in"), standalone.change("ann") as change:
+        change.update_user("ann", enabled=False)
+    standalone.client("bob")
+    with standalone.change("ann") as change:
+        change.update_user("ann", enabled=False)
+    assert change.revision
+
+
+def test_code_that_names_no_actor_passes_unjudged(office):
+    attempt(office, lambda c: (c.remove_role("root"), c.remove_role("helpdesk")), None)
+    assert office.who_can("update:rbac") == []
+
+
 def test_two_administrators_cannot_both_step_down_at_once(office):
     def both():
         with office.change(actor="ann") as change:

@@ -1,7 +1,9 @@
 """Seeded random policies and edits, held to the naive model."""
 
 import random
+import re
 from collections import Counter
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import product
 
@@ -9,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rbac_admin import EscalationError, clock
+from rbac_admin import ConflictError, EscalationError, clock
+from rbac_admin.changes.safeguards import hidden, reversals
 from tests.support.edits import (
     DEPARTMENTS,
     DOMAINS,
@@ -17,9 +20,11 @@ from tests.support.edits import (
     KEYS,
     LATER_KEYS,
     USERS,
+    WORLD,
     build_world,
     random_edit,
     random_object,
+    random_outage,
     try_edits,
 )
 from tests.support.hosts import Host
@@ -138,6 +143,77 @@ def test_what_the_guard_lets_through_gives_nobody_more_than_the_actor_has(rbac, 
             assert not gainers, (key, edits)
     assert outcomes["saved"] > 0
     assert outcomes["refused"] > 0
+
+
+def access(document, moments):
+    """Every (user, key, moment, place) that the model allows, in a few telling places."""
+    model = Naive(document)
+    places = [(None, None), ("app:M", {"id": 1, "owner": "u1", "dept": "d1"})]
+    return {
+        (user, key, moment, n)
+        for user, key, moment in product(EVERYONE, [*ALL_KEYS, "escalate:rbac"], moments)
+        for n, place in enumerate(places)
+        if model.can(user, key, moment, *place)
+    }
+
+
+def two_steps(rbac, seed):
+    """Rounds of an outage, an actor's edits and a superuser's repair. Counts what happened."""
+    rng, start = random.Random(seed), clock.now()
+    moments = [start + timedelta(minutes=minutes) for minutes in (30, 150)]
+    build_world(rbac, rng, start, edits=12)
+    with rbac.change() as change:
+        change.allow("user:actor", ["create:rbac", "update:rbac", "delete:rbac"])
+        # The actor holds nothing that could be passed on, whatever everyone is given.
+        change.deny("user:actor", [*KEYS, "escalate:rbac", "purge:*", "read:blog.*"])
+        change.add_role("root", superuser=True)
+        change.assign("user:root", "root")
+    outcomes = Counter()
+    for _ in range(16):
+        given, outage, attempts, repair = random_outage(rng)
+        try_edits(rbac, given)
+        healthy = access(rbac.export(), moments)
+        began = try_edits(rbac, [outage], actor="root")
+        if not began or not began.revision:
+            continue
+        for attempt in [*attempts, random_edit(rng, start, rbac.export())]:
+            try:
+                try_edits(rbac, [attempt], actor="actor")
+            except EscalationError:
+                outcomes["refused"] += 1
+        broken, repaired = access(rbac.export(), moments), None
+        with suppress(ConflictError):
+            undo = ("undo", (began.revision,), {})
+            repaired = try_edits(rbac, [rng.choice([undo, repair or undo])], actor="root")
+        if repaired is None:
+            continue
+        ahead = {user for user, *_ in access(rbac.export(), moments) - healthy - broken}
+        if "enabled" in outage[2]:
+            assert not ahead, f"hidden behind a switch: {outage}"
+        named = set(re.split(", | gains? ", ", ".join(repaired.warnings)))
+        words = {"stranger": "anyone who signs in", None: "any visitor"}
+        known = {user["id"] for user in rbac.export()["users"]}
+        ahead = {user if user in known else words.get(user, words["stranger"]) for user in ahead}
+        assert ahead <= named, f"no warning: {outage}"
+        outcomes["warned" if ahead else "quiet"] += 1
+        try_edits(rbac, [("apply", ({**WORLD, "users": []},), {})])
+    return outcomes
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_a_superusers_repair_gives_no_more_than_before_or_names_who_gains(rbac, seed):
+    assert two_steps(rbac, seed).keys() == {"refused", "warned", "quiet"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("module", "name", "failure"),
+    [(hidden, "_ways_to_enable", "hidden behind a switch"), (reversals, "warnings", "no warning")],
+)
+def test_that_property_fails_without_either_safeguard(rbac, monkeypatch, module, name, failure):
+    monkeypatch.setattr(module, name, lambda *_arguments: [])
+    with pytest.raises(AssertionError, match=failure):
+        two_steps(rbac, 0)
 
 
 @pytest.mark.parametrize("seed", seeds(6))

@@ -114,6 +114,30 @@ def random_edit(rng, start, document):
     )
 
 
+def random_outage(rng):
+    """Edits that give a role a key, one that stops it, tries to profit, and a repair if any."""
+    role, user, key = rng.choice(ROLES), rng.choice(USERS[:-1]), rng.choice(KEYS)
+    rule = (f"role:{role}", key)
+    given = [("allow", rule, {}), ("update_role", (role,), {"enabled": True, "superuser": False})]
+    outage, repair = rng.choice(
+        [
+            *(
+                [(method, (name,), {"enabled": enabled}) for enabled in (False, True)]
+                for method, name in (("update_role", role), ("update_user", user))
+            ),
+            (("deny", rule, {}), ("allow", rule, {})),
+            (("revoke", rule, {}), None),
+        ]
+    )
+    attempts = [
+        ("assign", (f"user:{user}", role), {}),
+        ("assign", (rng.choice([f"user:{rng.choice(USERS)}", "anonymous"]), role), {}),
+        ("allow", (f"role:{role}", rng.choice(KEYS)), {}),
+        ("update_role", (rng.choice(ROLES),), {"inherits": [role]}),
+    ]
+    return given, outage, rng.sample(attempts, 3), repair
+
+
 def perform(change, edits):
     for method, args, kwargs in edits:
         getattr(change, method)(*args, **kwargs)
