@@ -343,7 +343,7 @@ class Transaction(Change):
 def _add_named_users(draft: Draft) -> None:
     """Naming a user who has no record creates the record."""
     deltas = draft.deltas()
-    settled = {user.id for d in deltas if type(user := d.after or d.before) is User}
+    settled = {record.id for d in deltas if type(record := d.after or d.before) is User}
     for target in dict.fromkeys([delta.after.target for delta in deltas if delta.after]):
         user = target[5:]
         if target.startswith("user:") and user not in settled and draft.get(User, user) is None:

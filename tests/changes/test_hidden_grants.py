@@ -171,7 +171,10 @@ OUTAGES = {
     "assignment": ([edit("assign", "user:eve", "payer", active=False)], TAKE),
     "deny": ([edit("deny", "role:payer", "*:bill")], edit("revoke", "role:payer", "*:bill")),
     "deny for all": ([edit("deny", "signed-in", "*:bill")], edit("revoke", "signed-in", "*:bill")),
-    "deny turned": ([edit("deny", "role:payer", "*:bill")], edit("allow", "role:payer", "*:bill")),
+    "deny turned": (
+        [edit("deny", "role:payer", "pay:bill")],
+        edit("allow", "role:payer", "pay:bill"),
+    ),
     "deny cut short": (
         [edit("deny", "role:payer", "*:bill")],
         edit("deny", "role:payer", "*:bill", expires=END),

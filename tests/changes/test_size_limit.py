@@ -49,7 +49,7 @@ def test_a_file_of_aliases_is_refused_at_each_door(make_host, tmp_path):
     while "Working on your file" in page:
         page = page.visit(page.response.request.url)
     assert LIMIT in page
-    reply = caller(host, "root").put(f"{V1}/policy", data=ALIASED, content_type="application/yaml")
+    reply = caller(host, "root").post(f"{V1}/policy", data=ALIASED, content_type="application/yaml")
     assert (reply.status_code, LIMIT in reply.text) == (413, True)
 
 
@@ -61,7 +61,7 @@ def test_the_limit_is_a_setting_and_binds_every_kind_of_change(make_host, tmp_pa
             too_much(change)
     (path := tmp_path / "people.csv").write_text("id\na\nb\nc\nd\n")
     run = host.app.test_cli_runner().invoke
-    assert "at most 3 records" in run(args=["rbac", "import", str(path)]).output
+    assert "at most 3 records" in run(args=["rbac", "import-people", str(path)]).output
     with host.app.app_context(), host.rbac.change() as change:
         change.allow("signed-in", NAMES[:3])
         change.revoke("signed-in", NAMES[0])

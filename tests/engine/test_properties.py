@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rbac_admin import ConflictError, EscalationError, clock
+from rbac_admin import ConflictError, EscalationError, LockoutError, clock
 from rbac_admin.changes.safeguards import hidden, reversals
 from tests.support.edits import (
     DEPARTMENTS,
@@ -179,7 +179,7 @@ def two_steps(rbac, seed):
         for attempt in [*attempts, random_edit(rng, start, rbac.export())]:
             try:
                 try_edits(rbac, [attempt], actor="actor")
-            except EscalationError:
+            except (EscalationError, LockoutError):
                 outcomes["refused"] += 1
         broken, repaired = access(rbac.export(), moments), None
         with suppress(ConflictError):

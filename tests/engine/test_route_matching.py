@@ -63,11 +63,11 @@ def test_random_routes_match_as_in_werkzeug_and_those_that_meet_may_overlap():
 
 def test_many_variables_in_a_segment_do_not_backtrack():
     """A matcher that backtracks would not finish this in years."""
-    for kind, filler in (("", "-"), ("path:", "-/"), ("int:", "1")):
+    for kind, filler in (("", "-"), ("path:", "--/"), ("int:", "1")):
         route = "GET /dl/" + filler[0].join(f"<{kind}v{n}>" for n in range(8)) + ".zip"
         router = Router([Permission("get:file", kind="url", route=route)])
         assert router.key_for("GET", "/dl/" + filler * 4000) is None
-        assert router.key_for("get", "/dl/" + filler * 4000 + ".zip") == "get:file"
+        assert router.key_for("get", "/dl/" + filler * 4000 + "1.zip") == "get:file"
 
 
 def test_a_number_too_long_for_python_matches_nothing():

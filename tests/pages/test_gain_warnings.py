@@ -29,6 +29,11 @@ def upload(shop, kind, text):
     return post(shop, f"/transfer/{kind}", file=(io.BytesIO(text.encode()), "file.txt"))
 
 
+def enable(shop, user):
+    seen = stale_edits.token(shop.holdings(user).user)
+    return post(shop, f"/users/switch?id={user}", enabled="1", seen=seen)
+
+
 def role_off(change):
     change.update_role("manager", enabled=False)
 
@@ -43,8 +48,8 @@ PAUSED = Assignment("user:eve", "manager", active=False)
 # The outage, after which Eve is given the role manager, and the repair.
 REPAIRS = {
     "undo": (lambda c: c.revoke("role:manager", KEY), lambda s: post(s, "/audit/undo", revision=2)),
-    "role": (role_off, lambda s: s.open("/roles/show", name="manager").press("Enable")),
-    "user": (eve_off, lambda s: post(s, "/users/switch?id=eve", enabled="1")),
+    "role": (role_off, lambda s: post(s, "/roles/switch?name=manager", switch="enable")),
+    "user": (eve_off, lambda s: enable(s, "eve")),
     "assignment": (
         lambda c: c.assign("user:eve", "manager", active=False),
         lambda s: post(s, "/assignments/switch", seen=stale_edits.token(PAUSED)),
@@ -84,14 +89,14 @@ def test_a_gain_that_lies_ahead_is_shown_although_nobody_gains_today(shop):
         assignments=[{"to": "user:zed", "role": "viewer"}],
         rules=[{"to": "user:zed", "deny": "*:*", "expires": LATER}],
     )
-    preview = post(shop, "/users/switch?id=zed", enabled="1")
+    preview = enable(shop, "zed")
     assert "Nobody gains or loses" in preview
     assert "zed gains read:order" in preview
     assert not shop.holdings("zed").user.enabled
 
 
 def test_a_repair_that_only_gives_back_takes_one_click(shop):
-    shop.apply(rules=[{"to": "user:bob", "deny": KEY}])
-    seen = stale_edits.token(Rule("user:bob", KEY, "deny"))
-    assert post(shop, "/rules/remove", seen=seen).redirected_to
-    assert shop.can("bob", KEY)
+    shop.apply(assignments=[{"to": "user:eve", "role": "manager"}])
+    shop.apply(assignments=[{"to": "user:eve", "role": "manager", "active": False}])
+    assert post(shop, "/assignments/switch", seen=stale_edits.token(PAUSED)).redirected_to
+    assert shop.can("eve", KEY)
