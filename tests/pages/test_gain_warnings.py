@@ -100,3 +100,17 @@ def test_a_repair_that_only_gives_back_takes_one_click(shop):
     shop.apply(assignments=[{"to": "user:eve", "role": "manager", "active": False}])
     assert post(shop, "/assignments/switch", seen=stale_edits.token(PAUSED)).redirected_to
     assert shop.can("eve", KEY)
+
+
+def test_a_toggle_in_the_browser_stops_at_the_warning(make_office, tmp_path, serve, page):
+    shop = make_office(f"sqlite:///{tmp_path / 'shop.db'}", SHOP)
+    shop.apply(assignments=[{"to": "user:eve", "role": "manager", "active": False}])
+    url = serve(shop.app)
+    page.goto(f"{url}/login?user=ann&next=/rbac/users")
+    page.get_by_role("link", name="Eve Orr").click()
+    page.locator("form[action*='/assignments/switch'] button").first.dispatch_event("click")
+    page.get_by_text(f"Eve Orr (eve) gains {KEY}").wait_for()
+    assert not shop.can("eve", KEY)
+    page.get_by_role("button", name="Save changes").click()
+    page.get_by_text("is switched on").wait_for()
+    assert shop.can("eve", KEY)
