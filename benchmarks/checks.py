@@ -1,4 +1,4 @@
-"""One check: repeated, a user's first, and those after a change to another user or a role."""
+"""One check: remembered, a user's first, and those after a change to another user or a role."""
 
 import itertools
 import statistics
@@ -140,7 +140,7 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
         return f"{duration(r[name])} ({r[name] / r[base]:.{digits}f}×)" if name in r else "–"
 
     table(
-        "A repeated check, inside a request",
+        "A remembered check, inside a request",
         ["policy", "`rbac.can`", "deep, denies, expiry", "Cedar", "FastEnforcer", "floor"],
         [
             [

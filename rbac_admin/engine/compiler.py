@@ -176,6 +176,7 @@ class Compiler:
         return Plan(
             subject,
             own.timestamps(),
+            {},
             self._space.positions if usable else {},
             self._needing_domain,
             tuple(plain),

@@ -38,6 +38,8 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
     subject: Subject
     # The timestamps between which nothing in it expires. None if nothing ever does.
     period: tuple[float, float] | None
+    # For the plan's keeper: answers to checks with no domain or object, which last as it does.
+    remembered: dict[str, Answer]
     # The rest is shared with other users. A key that has no position is left to ``Question``.
     positions: Mapping[str, int]
     needing_domain: frozenset[str]

@@ -6,9 +6,10 @@ from threading import Lock
 
 from rbac_admin.errors import Unavailable
 from rbac_admin.i18n import _
-from rbac_admin.store import audit_log, tables
+from rbac_admin.store import audit_log
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.database import Database
+from rbac_admin.store.past import rewound
 from rbac_admin.store.reader import Reader
 from rbac_admin.store.state import PolicyState
 
@@ -60,13 +61,7 @@ class PolicyCache:
         latest = self.latest()
         with self._database.reading() as connection:
             head = min(audit_log.head_at(connection, moment), latest.head)
-            later = audit_log.read_deltas(
-                connection,
-                tables.deltas.c.revision.between(head.revision + 1, latest.revision),
-                ~tables.deltas.c.target.startswith("user:"),
-            )
-        policy = latest.policy.with_deltas(delta.inverse() for delta in reversed(later))
-        return PolicyState(Reader(self._database, head), policy, self._capacity, moment)
+        return rewound(latest, head, moment, self._capacity)
 
     def _catch_up(self, head: Head) -> PolicyState:
         with self._lock:

@@ -25,6 +25,8 @@ from rbac_admin.i18n import _
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.reader import NO_HOLDINGS, Reader
 
+_ANSWERS_PER_USER = 10
+
 
 class PolicyState:
     """Every question here is answered on the same revision. Users are ids; None is nobody."""
@@ -41,6 +43,7 @@ class PolicyState:
         # For some of those users. A change to the shared policy drops these, and keeps the users.
         self._plans: dict[str | None, Plan] = {}
         self._compiler: Compiler | None = None
+        self._answer_count = 0
         self._lock = Lock()
 
     @property
@@ -69,7 +72,7 @@ class PolicyState:
             users.pop(user, None)
             plans.pop(user, None)
         if state.policy is self.policy:
-            state._plans = plans
+            state._plans, state._answer_count = plans, self._answer_count
         elif moved := _moved_departments(deltas):
             users = {
                 u: subject for u, subject in users.items() if moved.isdisjoint(subject.holders)
@@ -137,13 +140,29 @@ class PolicyState:
             plan = self._plan(user)
         if type(key) is not str or (obj is not None and type(obj) is not dict):
             validate_check(key, obj)
+        plain = domain is None and obj is None
+        if plain and (answer := plan.remembered.get(key)):
+            return answer
         place = None if domain is None else parse_domain(self.policy, key, domain)
         try:
-            if answer := plan.answer(key, place, obj):
-                return answer
+            answer = plan.answer(key, place, obj)
         except TooTangled:
-            pass
-        return Question(self.policy, plan.subject, key, self.now(), place, obj).answer()
+            answer = None
+        if answer is None:
+            # Not remembered: made-up keys must not use memory.
+            return Question(self.policy, plan.subject, key, self.now(), place, obj).answer()
+        if plain:
+            plan.remembered[key] = answer
+            self._answer_count += 1
+            if self._answer_count > self._capacity * _ANSWERS_PER_USER:
+                self._forget_answers()
+        return answer
+
+    def _forget_answers(self) -> None:
+        with self._lock:
+            self._answer_count = 0
+            for plan in self._plans.values():
+                plan.remembered.clear()
 
     def can(self, user: str | None, key: str, domain: object = None, obj: object = None) -> bool:
         return self.check(user, key, domain, obj)[0]

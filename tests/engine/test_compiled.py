@@ -62,6 +62,7 @@ def assert_agrees(model, checks):
     for user, key, domain, obj in checks:
         expected = model.decide(user, key, now, domain, obj)
         assert state.check(user, key, domain, obj) == expected, (user, key, domain, obj, now)
+        assert state.check(user, key) == model.decide(user, key, now), (user, key, now)
         if isinstance(obj, dict):
             assert state.check(user, key, domain, SimpleNamespace(**obj)) == expected
 
@@ -134,8 +135,7 @@ def test_keys_objects_and_domains_need_no_question(rbac, set_clock, monkeypatch)
     checks = [
         check
         for check in random_checks(rng, 3)
-        if model.decide(*check[:2], START, *check[2:])[1]
-        not in ("user_disabled", "domain_required")
+        if model.decide(*check[:2], START)[1] not in ("user_disabled", "domain_required")
         and check[1] in model.keys
     ]
     monkeypatch.delattr(Question, "answer")
