@@ -64,23 +64,19 @@ def failing_closed() -> Iterator[None]:
         # SQLAlchemy's own message would put the statement's values into the log.
         cause = error.orig if isinstance(error, DBAPIError) else error
         log.error("The database failed: %s: %r", type(cause).__name__, str(cause))
-        raise _explained(error) from error
+        message = _cause_in_words(error)
+        raise (Unusable(message) if message in _LASTING else Unavailable(_(message))) from error
 
 
-def _explained(error: SQLAlchemyError) -> Unavailable:
+def _cause_in_words(error: SQLAlchemyError) -> str:
     if not isinstance(error, DBAPIError):
-        return Unavailable(_(_BUSY if isinstance(error, PoolTimeout) else _OTHER))
+        return _BUSY if isinstance(error, PoolTimeout) else _OTHER
     code = code_of(error.orig)
-    for message, codes in _LASTING.items():
+    for message, codes in (_LASTING | _PASSING).items():
         if code in codes:
-            return Unusable(message)
-    for message, codes in _PASSING.items():
-        if code in codes:
-            return Unavailable(_(message))
+            return message
     never_connected = isinstance(error, OperationalError) and error.statement is None and not code
-    return Unavailable(
-        _(_UNREACHABLE if error.connection_invalidated or never_connected else _OTHER)
-    )
+    return _UNREACHABLE if error.connection_invalidated or never_connected else _OTHER
 
 
 def code_of(error: BaseException | None) -> object:
