@@ -43,4 +43,6 @@ class _Accounts(SignIns):
         }
 
     def before_write(self, connection: Connection, before: PolicyState) -> None:
-        first_run.retire_if_administered(connection, before)
+        # A host may share its database with a standalone app, but not one that is in memory.
+        if self._installation.standalone or not self._installation.database.has_one_connection:
+            first_run.retire_if_administered(connection, before)

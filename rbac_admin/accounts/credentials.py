@@ -34,6 +34,15 @@ def check_custody(state: PolicyState, actor: str | None, user: str) -> None:
     guard_credentials(state, actor, user)
 
 
+def obstacle(state: PolicyState, actor: str, user: str) -> str | None:
+    """For a page: why the escalation guard keeps the actor from the user's credentials."""
+    try:
+        check_custody(state, actor, user)
+    except EscalationError as error:
+        return str(error)
+    return None
+
+
 def check_caller(installation: Installation, state: PolicyState, actor: str) -> None:
     """The request was let in at an earlier revision, and its user may have gained since."""
     if ceilings.excess(installation, state, actor, ceilings.in_use(actor)):

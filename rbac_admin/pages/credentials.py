@@ -6,7 +6,6 @@ from werkzeug import Response
 from rbac_admin.accounts import credentials
 from rbac_admin.decorators import require
 from rbac_admin.engine.keys import UPDATE_RBAC, name_fault
-from rbac_admin.errors import EscalationError
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import suspended
@@ -23,15 +22,10 @@ def index() -> Response:
     if request.method == "POST":
         suspended.carry_out(user, request.form.get("choice", ""))
         return redirect(url_for(".index", user=user), 303)
-    try:
-        credentials.check_custody(state, kit.actor(), user)
-        obstacle = None
-    except EscalationError as error:
-        obstacle = str(error)
     return kit.render(
         "rbac/account/credentials.html",
         user=user,
         record=record,
         review=suspended.review_of(user),
-        obstacle=obstacle,
+        obstacle=credentials.obstacle(state, kit.actor(), user),
     )

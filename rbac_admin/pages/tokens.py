@@ -10,7 +10,7 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require, signed_in
 from rbac_admin.engine.keys import CHECK_RBAC, CREATE_RBAC, UPDATE_RBAC
-from rbac_admin.errors import EscalationError, InvalidChange
+from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -58,11 +58,6 @@ def index() -> Response:
             form, page = TokenForm(formdata=None), kit.window(page.total + 1)
         except InvalidChange as error:
             refuse_on(form, error)
-    try:
-        credentials.check_custody(state, kit.actor(), user)
-        obstacle = None
-    except EscalationError as error:
-        obstacle = str(error)
     # The new token is in this reply and nowhere else: a redirect would have to carry it.
     return kit.render(
         "rbac/tokens/index.html",
@@ -71,7 +66,7 @@ def index() -> Response:
         tokens=_filled(page, user),
         form=form,
         secret=secret,
-        obstacle=obstacle,
+        obstacle=credentials.obstacle(state, kit.actor(), user),
         api_root=f"{request.host_url[:-1]}{root()}api/v1",
     )
 

@@ -1,5 +1,6 @@
 """A length is tested before the text is worked on."""
 
+import io
 import unicodedata
 
 from tests.support.standalone import PASSWORD, post, sign_in
@@ -23,6 +24,10 @@ def test_no_long_name_or_password_is_normalised(staff, monkeypatch):
     assert "not your current" in post(ann, "/account", {"current": MARKS, **new}).text
     assert post(ann, "/account/unlink", {"user": MARKS}).status_code == 303
     assert 0 < max(lengths) <= 1024
+
+
+def test_a_file_sent_for_a_password_is_no_password(staff):
+    assert sign_in(staff.client(), "ann", (io.BytesIO(b"x"), "x.txt")).status_code == 422
 
 
 def test_a_long_address_is_not_echoed_on_the_way_to_sign_in(staff):

@@ -10,8 +10,8 @@ from typing import Any, TypedDict
 
 from flask import request
 from flask_wtf import FlaskForm
-from werkzeug.datastructures import CombinedMultiDict
-from wtforms import BooleanField, Field, RadioField, SelectField, StringField
+from werkzeug.datastructures import CombinedMultiDict, MultiDict
+from wtforms import BooleanField, Field, FileField, RadioField, SelectField, StringField
 from wtforms.i18n import get_translations
 from wtforms.validators import Length, Optional
 
@@ -45,7 +45,10 @@ class Form(FlaskForm):  # type: ignore[misc]
         self._sent = (
             request.method == "POST" and request.form.get("_form", self.form_id) == self.form_id
         )
-        posted: Any = CombinedMultiDict([request.files, request.form])
+        # Every other field expects text, whatever was sent under its name.
+        uploads = {n for n, f in self._unbound_fields if issubclass(f.field_class, FileField)}
+        files = MultiDict([pair for pair in request.files.items(multi=True) if pair[0] in uploads])
+        posted: Any = CombinedMultiDict([files, request.form])
         super().__init__(**{"formdata": posted if self._sent else None, **kwargs})
         for field in self:
             field.id = field.label.field_id = f"{self.form_id}-{field.name}"
