@@ -13,10 +13,12 @@ from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
 
 _deltas = tables.deltas.c
+# How many users a state that is asked once and dropped keeps in memory.
+_CAPACITY = 1000
 
 
 def rewound(
-    state: PolicyState, head: Head, frozen_at: datetime | None = None, capacity: int = 1000
+    state: PolicyState, head: Head, frozen_at: datetime | None = None, capacity: int = _CAPACITY
 ) -> PolicyState:
     """The state at an earlier head. ``frozen_at`` stops its clock."""
     database = state.reader.database
@@ -34,7 +36,12 @@ def before_change(state: PolicyState, revision: int) -> PolicyState:
     """The state that the change of this revision started from."""
     with state.reader.database.reading() as connection:
         entry = audit_log.read_entry(connection, revision - 1)
-    return rewound(state, entry.head if entry else audit_log.GENESIS)
+    head = entry.head if entry else audit_log.GENESIS
+    if state.head == state.reader.head:
+        return rewound(state, head)
+    # The state has changes that the host has yet to commit, whose entries we may not see.
+    reader = Reader(state.reader.database, head)
+    return PolicyState(reader, reader.policy(), _CAPACITY)
 
 
 def edits_of(state: PolicyState, records: Collection[Record]) -> Iterator[tuple[int, Delta]]:
