@@ -79,7 +79,7 @@ def recorded_queries():
     """Yields a list that collects the SQL of every engine, but for keeping up with the log."""
     statements = []
 
-    def record(_connection, _cursor, statement, *_rest):
+    def record(_cursor, statement, *_rest):
         statements.append(statement)
 
     read_on_kept = Database._read_on_kept
@@ -89,9 +89,13 @@ def recorded_queries():
             statements.append(sql)
         return read_on_kept(database, sql, values)
 
-    event.listen(Engine, "before_cursor_execute", record)
+    # A before_cursor_execute listener could switch schema, so it would itself add queries.
+    events = ("do_execute", "do_executemany", "do_execute_no_params")
+    for name in events:
+        event.listen(Engine, name, record)
     try:
         with patch.object(Database, "_read_on_kept", record_kept):
             yield statements
     finally:
-        event.remove(Engine, "before_cursor_execute", record)
+        for name in events:
+            event.remove(Engine, name, record)
