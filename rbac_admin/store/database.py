@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
-from threading import Lock
+from threading import Lock, local
 from typing import Any
 from weakref import WeakSet
 
@@ -55,6 +55,7 @@ class Database:
         # For whoever answers from memory without reading: raises if this is another tenant's turn.
         self.confirm_place = self._placement.confirm
         self._own_engines: list[Engine] = []
+        self._writing = local()
         self._kept: Any = None
         self._kept_lock = Lock()
         event.listen(self.engine, "engine_disposed", self._close_all)
@@ -142,7 +143,9 @@ class Database:
         """A connection on which each statement sees all that was committed before it."""
         self.confirm_place()
         with failing_closed():
-            if self._reads_through_host():
+            if self.has_one_connection and (ours := getattr(self._writing, "connection", None)):
+                yield ours  # Going through the host's session would leave it in a transaction.
+            elif self._reads_through_host():
                 yield self.host_connection()
             else:
                 with self._reader.connect() as connection:
@@ -165,7 +168,12 @@ class Database:
                     self._writer.begin() as connection,
                     nullcontext() if one_write else drivers.really_begun(connection),
                 ):
-                    yield connection
+                    outer = getattr(self._writing, "connection", None)
+                    self._writing.connection = connection
+                    try:
+                        yield connection
+                    finally:
+                        self._writing.connection = outer
             elif host_commits:
                 with self.joined() as connection:
                     yield connection

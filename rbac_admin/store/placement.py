@@ -224,7 +224,7 @@ class Placement:
             raise _refusal(f"its session has moved to a {bind.dialect.name} database")
         connection = session.connection(bind_arguments={"bind": bind})
         self.avoid_preparing(connection)
-        options = [connection.get_execution_options()]
+        options: list[Any] = [connection.get_execution_options()]
         if session.dispatch.do_orm_execute:
             with session.no_autoflush:
                 result: Any = session.execute(text("SELECT 1"))
