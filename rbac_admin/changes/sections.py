@@ -9,9 +9,9 @@ from msgspec.structs import replace
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import referrers, repoint
+from rbac_admin.engine.directories import SOURCES
 from rbac_admin.engine.keys import printable
 from rbac_admin.engine.records import (
-    DIRECTORIES,
     Department,
     Group,
     GroupUse,
@@ -31,7 +31,7 @@ Readers = Mapping[str, Callable[[object], Any]]
 
 _names = fields.list_of(fields.name)
 _optional_name = fields.optional(fields.name)
-_source = fields.optional(fields.one_of(DIRECTORIES))
+_source = fields.optional(fields.one_of(SOURCES))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""``sync``, with a command for each directory in the registry."""
+"""``sync``, with a command for each directory that we pull from."""
 
 import math
 import sys
@@ -175,7 +175,7 @@ def _print_some(lines: list[str], total: int) -> None:
 commands = [
     click.Group(
         "sync",
-        [_command(directory) for directory in DIRECTORIES],
+        [_command(directory) for directory in DIRECTORIES if directory.pulls],
         help="Bring in people and departments from a directory.",
     )
 ]

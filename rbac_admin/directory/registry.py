@@ -1,4 +1,4 @@
-"""The directories that we can sync from, and an app's links to those that it has configured.
+"""The directories that we support, and an app's links to those that it has configured.
 
 A directory's package is imported only by an app that has one of its settings.
 """
@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from importlib import import_module
 from threading import Event
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 from flask import Response
 
@@ -20,23 +20,33 @@ if TYPE_CHECKING:
 
 _EXTENSION_KEY = "rbac_admin.directories"
 
+# For each ``source``. Records keep theirs when the directory is no longer configured.
+LABELS = {"dingtalk": N_("DingTalk"), "ldap": "LDAP", "scim": "SCIM", "oidc": "OpenID Connect"}
+
 
 class Directory(NamedTuple):
     # In ``sync NAME``, ``/hooks/NAME``, ``RBAC_NAME_*`` and the ``source`` of its records.
     name: str
+    # The reason of each change that it makes starts with this and a space.
     label: str
-    # Its ``connect(installation)`` gives a ``Link``, or None if the settings do not turn it on.
+    # Its ``connect(installation)`` gives its link, or None if the settings do not turn it on.
     module: str
     # The settings that turn it on.
     needs: tuple[str, ...]
     # Whether its link is a ``StreamingLink``.
     streams: bool = False
+    # Without, its link is a ``PushedLink``, and it has no ``sync`` command.
+    pulls: bool = True
+    # Beneath the heading of its page.
+    summary: str = N_(
+        "People and departments come from %(source)s. Someone who leaves there loses access here."
+    )
 
 
 DIRECTORIES = (
     Directory(
         "dingtalk",
-        N_("DingTalk"),
+        LABELS["dingtalk"],
         "rbac_admin.directory.dingtalk.setup",
         needs=("RBAC_DINGTALK_APP_KEY", "RBAC_DINGTALK_APP_SECRET"),
         streams=True,
@@ -45,7 +55,7 @@ DIRECTORIES = (
 
 
 class Link(Protocol):
-    """An app's connection to one directory."""
+    """An app's connection to a directory that we pull from."""
 
     sync: "Sync"
     worker: "Worker"
@@ -62,7 +72,20 @@ class StreamingLink(Link, Protocol):
         """A function that receives events until its argument is set."""
 
 
+class PushedLink(Protocol):
+    """An app's connection to a directory that cannot be asked, and only sends its changes."""
+
+    def address(self) -> str | None:
+        """The URL that it sends them to, if an administrator has to enter one there."""
+
+
 def links(installation: Installation) -> dict[Directory, Link]:
+    """Those of the configured directories that we pull from."""
+    found = configured(installation).items()
+    return {directory: cast(Link, link) for directory, link in found if directory.pulls}
+
+
+def configured(installation: Installation) -> dict[Directory, Link | PushedLink]:
     """The configured directories. Half a configuration raises ``SetupError``."""
     app = installation.app
     if _EXTENSION_KEY not in app.extensions:
@@ -73,5 +96,5 @@ def links(installation: Installation) -> dict[Directory, Link]:
             if any(str(name).startswith(f"RBAC_{directory.name.upper()}_") for name in names)
             and (link := import_module(directory.module).connect(installation))
         }
-    found: dict[Directory, Link] = app.extensions[_EXTENSION_KEY]
+    found: dict[Directory, Link | PushedLink] = app.extensions[_EXTENSION_KEY]
     return found

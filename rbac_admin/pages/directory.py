@@ -1,13 +1,14 @@
-"""Directory sync: how it stands, and starting one."""
+"""How each directory stands, and starting a sync."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple, cast
 
 import msgspec
 from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
 from rbac_admin.decorators import require
-from rbac_admin.directory import registry
+from rbac_admin.directory import census, registry
 from rbac_admin.directory.report import Report
 from rbac_admin.directory.sync import Consent
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
@@ -25,13 +26,27 @@ class Run(NamedTuple):
 
 
 def enabled(installation: Installation) -> bool:
-    return bool(registry.links(installation))
+    return bool(registry.configured(installation))
 
 
 @blueprint.get("")
 @require(READ_RBAC)
 def index() -> Response:
-    (directory, link), database = _shown(), current().database
+    directories = registry.configured(current())
+    directory = _chosen(directories)
+    frame = {
+        "directory": directory,
+        "directories": list(directories),
+        "census": census.take(current().database, directory),
+    }
+    if directory.pulls:
+        return _pulled_page(directory, frame)
+    address = cast(registry.PushedLink, directories[directory]).address()
+    return kit.render("rbac/directory/pushed.html", address=address, **frame)
+
+
+def _pulled_page(directory: registry.Directory, frame: dict[str, Any]) -> Response:
+    link, database = _link(), current().database
     last = _run(jobs.latest(database, link.sync.job_kind()))
     trial = _run(jobs.latest(database, link.sync.job_kind(dry_run=True)))
     if last and trial and trial.job.started < last.job.started:
@@ -53,6 +68,7 @@ def index() -> Response:
         callback=link.webhook and url_for(f"rbac_hooks.{directory.name}", _external=True),
         source=_(directory.label),
         streams=directory.streams,
+        **frame,
     )
 
 
@@ -87,16 +103,18 @@ def _start(*, dry_run: bool = False, consent: Consent | None = None) -> Response
         jobs.start(current().database, kind, work, actor=viewer, exclusive=True)
     except jobs.AlreadyRunning as error:
         kit.flash(str(error), "warning")
-    return redirect(url_for(".index"), 303)
+    return redirect(url_for(".index", source=request.args.get("source") or None), 303)
 
 
-def _shown() -> tuple[registry.Directory, registry.Link]:
-    """The page is about the first directory that is configured."""
-    return kit.found(next(iter(registry.links(current()).items()), None))
+def _chosen(among: Iterable[registry.Directory]) -> registry.Directory:
+    """The one that the URL names, or else the first."""
+    name = request.args.get("source")
+    return kit.found(next((one for one in among if not name or one.name == name), None))
 
 
 def _link() -> registry.Link:
-    return _shown()[1]
+    links = registry.links(current())
+    return links[_chosen(links)]
 
 
 def _run(job: jobs.Job | None) -> Run | None:

@@ -22,6 +22,10 @@ _REASONS = {
         N_("DingTalk sync"),
         N_("DingTalk sync, started by %(user)s"),
         N_("DingTalk events"),
+        N_("LDAP sync"),
+        N_("LDAP sync, started by %(user)s"),
+        N_("SCIM provisioning"),
+        N_("OpenID Connect groups of %(user)s"),
     ),
 }
 _DETAILS = {
