@@ -88,8 +88,9 @@ def split_off(comparison: Comparison) -> tuple[list[Cohort], Comparison]:
 
 
 def _holdings(records: list[Any]) -> Holdings:
-    memberships, assignments, rules = (
-        tuple(record for record in records if type(record) is kind)
-        for kind in (Membership, Assignment, Rule)
+    return Holdings(
+        records[0],
+        tuple(record for record in records if type(record) is Membership),
+        tuple(record for record in records if type(record) is Assignment),
+        tuple(record for record in records if type(record) is Rule),
     )
-    return Holdings(records[0], memberships, assignments, rules)

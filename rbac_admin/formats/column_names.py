@@ -133,8 +133,8 @@ _FURTHER = {
     ),
 }
 _REMARK = re.compile(r"\(.*?\)|\[.*?\]|【.*?】", re.DOTALL)
-# As in Okta's "profile.firstName".
-_OWNER = re.compile(r"^(user|profile|fields|properties)\.", re.IGNORECASE)
+# As in Okta's "profile.firstName", or Entra's "Name [displayName] Required".
+_AFFIX = re.compile(r"^(user|profile|fields|properties)\.|(required|optional|必填|选填)$", re.I)
 
 
 class Meaning(NamedTuple):
@@ -152,7 +152,7 @@ def simplified(heading: str) -> str:
 
 def spellings(heading: str) -> tuple[str, ...]:
     """The simplified forms under which a heading is looked up."""
-    bare = _OWNER.sub("", heading[:200]).replace("#", "number")
+    bare = _AFFIX.sub("", heading[:200]).replace("#", "number")
     return simplified(heading[:200]), simplified(bare)
 
 

@@ -193,7 +193,8 @@ class Choice:
             if any(map(status_words.looks_like_a_date, values)):
                 continue
             # Beside "Status", "Employment status" may well be about something else.
-            if column == "disabled" or not has_status:
+            is_second = has_status and simplified(self.headings[at]).endswith(("status", "状态"))
+            if column == "disabled" or not is_second:
                 found.append(at)
         return list(dict.fromkeys(found))
 

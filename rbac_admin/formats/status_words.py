@@ -9,6 +9,7 @@ from rbac_admin.formats.column_names import simplified
 _ENABLED = (
     "active, enabled, activated, employed, current, unlocked, unblocked, not blocked, allowed, "
     "aktiv, aktiviert, actif, activé, activo, activa, habilitado, ativo, attivo, actief, активен, "
+    "in dienst, "
     "启用, 已启用, 在职, 正常, 有效, 已激活, 未禁用, 未离职, 未停用, 啟用, 在職, 有効, 在籍, 재직"
 )
 _DISABLED = (
@@ -18,6 +19,7 @@ _DISABLED = (
     "leaver, left company, former, former employee, ex employee, inaktiv, deaktiviert, gesperrt, "
     "ausgeschieden, ausgetreten, inactif, désactivé, bloqué, suspendu, inactivo, inactiva, baja, "
     "bloqueado, deshabilitado, suspendido, inativo, desligado, inattivo, disattivato, inactief, "
+    "sorti, uit dienst, "
     "уволен, заблокирован, 禁用, 已禁用, 停用, 已停用, 离职, 已离职, 无效, 冻结, 已冻结, 暂停, "
     "已暂停, 暂停使用, 锁定, 已锁定, 已删除, 注销, 已注销, 退休, 已退休, 辞退, 已退出, 退出企业, "
     "離職, 已離職, 無効, 退職, 퇴사, 퇴직"
@@ -37,6 +39,9 @@ _names_a_status = re.compile(
     r"|archiv|banned|frozen|resign|retired|departed|offboard|leaver|left|gone|quit$|exited|former"
     r"|employed|still|current$|revoked|closed|expired|removed|access$|(can|allow|no)(log|sign)"
     r"|sperr|状态|狀態|状態|离职|離職|在职|在岗|禁|停用|启用|冻结|锁定|删除|注销|退職|상태|статус"
+).search
+_names_a_loss = re.compile(
+    r"inactiv|notactiv|deactiv|disabl|lock|suspen|terminat|delet|archiv|resign|left|gone|expired"
 ).search
 _names_a_leaving = re.compile(
     r"terminat|termdate|leav(e|ing)date|dateofleaving|left|exit|resign|separation|departure"
@@ -78,7 +83,7 @@ def is_enabled(
         if simplified(heading) == "useraccountcontrol":
             return not int(word) & _ACCOUNT_DISABLED_BIT
         legend = dict(_LEGEND.findall(cells.folded(heading)))
-        if len(legend) > 1:
+        if len(legend) > 1 or not _WORDS.keys().isdisjoint(legend.values()):
             word = legend.get(word, "")
     if word in _WORDS:
         return _WORDS[word]
@@ -112,7 +117,10 @@ def doubtful(
     heading: str, values: Collection[str], *, has_status: bool, words_only: bool
 ) -> str | None:
     """A value of an unread column that could mean that someone has left."""
-    named = not words_only and bool(_names_a_status(simplified(heading)))
+    name = simplified(heading)
+    # Django's "staff status" is the right to open its admin site.
+    is_a_right = name in ("staffstatus", "superuserstatus") and has_status
+    named = not (words_only or is_a_right) and bool(_names_a_status(name))
     words = {value: plain(value) for value in values}
     if named or len(words) <= 12:
         for value, word in words.items():
@@ -120,8 +128,8 @@ def doubtful(
                 return value
     for value, word in words.items() if named else ():
         if word in cells.YES_OR_NO:
-            # Beside a status that is read, a flag that is the same for everyone tells nothing.
-            if len(words) > 1 or not has_status or cells.YES_OR_NO[word]:
+            # Beside a status that is read, "Gone" with no for everyone needs no question.
+            if not has_status or cells.YES_OR_NO[word] or not _names_a_loss(name):
                 return value
         elif not (has_status or word in _WORDS or word in _KINDS or looks_like_a_date(value)):
             return value

@@ -157,11 +157,12 @@ class Statuses:
             heading = self._headings[at]
             values = [value for value in seen if not cells.is_placeholder(value)]
             # An option has put another column in this one's place.
-            displaced = any(m.usual and m.column in STATUSES for m in meanings(heading))
+            familiar = [meaning for meaning in meanings(heading) if meaning.column in STATUSES]
+            displaced = any(meaning.column in self._options.columns for meaning in familiar)
             if value := next(self._past_dates(heading, values), None):
                 choices = {"left_on": _("a leaving date: whoever is past it is disabled")}
             elif value := status_words.doubtful(
-                heading, values, has_status=has_status, words_only=displaced
+                heading, values, has_status=has_status and not familiar, words_only=displaced
             ):
                 choices = {
                     "enabled": _("a status, where yes means enabled"),

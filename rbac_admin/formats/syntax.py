@@ -83,11 +83,8 @@ def _parse_json(text: str, settings: Settings) -> object:
         if text.startswith(("//", "/*", "#"), error.pos):
             raise _no_comments(error.lineno) from None
         comma = text.rfind(",", 0, error.pos + 1)
-        if (
-            comma >= 0
-            and _TRAILING_COMMA.match(text, comma)
-            and not text[comma + 1 : error.pos].strip()
-        ):
+        ends_a_list = _TRAILING_COMMA.match(text, comma) and not text[comma + 1 : error.pos].strip()
+        if ends_a_list and not text[:comma].rstrip().endswith((":", ",", "[", "{")):
             message = _("JSON allows no comma before a closing bracket. Remove it.")
             raise _fault(text.count("\n", 0, comma) + 1, message) from None
         message = _("This is not valid JSON: %(reason)s.", reason=error.msg.removesuffix(" at"))

@@ -27,7 +27,8 @@ def key_of(headings: Iterable[str]) -> str:
 
 def recall(database: Database, key: str) -> str | None:
     with database.reading() as connection:
-        return connection.scalar(select(table.c.choices).where(table.c.headings == key))
+        kept: str | None = connection.scalar(select(table.c.choices).where(table.c.headings == key))
+    return kept
 
 
 def remember(database: Database, key: str, choices: str | None) -> None:

@@ -113,6 +113,13 @@ FILES = {
         None,
         {"bo.leaver": OFF, "1": {}},
     ),
+    "id,Status,Employed\n1,Active,no": (None, {"1": OFF}),
+    "Username,Staff status,Active\nal,True,True\ncy,False,True": (None, {"al": {}, "cy": {}}),
+    "version:v1.0\nName [displayName] Required,User name [userPrincipalName] Required,"
+    f"Block sign in (Yes/No) [accountEnabled] Required\nAnn,{ANN},No\nBo,{BO},Yes": (
+        None,
+        {ANN: {"name": "Ann"}, BO: OFF},
+    ),
     "Department,Sales\nUser,Desk,Floor,Active\nal,7,1,no": (None, {"al": OFF}),
 }
 
@@ -171,6 +178,8 @@ def test_aliases_that_stand_for_too_many_records_are_refused(host):
         ("id,Gone\nal,no\nbe,yes", "--read Gone=disabled"),
         ("id,Still with us\nal,Y\nbe,N", '--read "Still with us=enabled"'),
         ("id,Status,Lage\nal,Active,\nbe,Active,Terminated", "--read Lage=enabled"),
+        ("id,Status (1=left)\nal,0\nbe,1", "--status 0=enabled"),
+        ("id,Status,User status\nal,Active,\nbe,Active,0", '--read "User status=enabled"'),
         ("id,Exit date\nal,2999-01-31\nbe,2020-01-31", '--read "Exit date=left_on"'),
         ("id,End date\nal,\nbe,2020-01-31", '--read "End date=left_on"'),
     ],
@@ -225,6 +234,33 @@ def test_people_with_the_same_cells_come_out_alike(host):
     assert [users(host)[id]["leads"] for id in "abc"] == [["20"]] * 3
     given = [a for a in exported(host)["assignments"] if a.get("expires")]
     assert [(a["to"], a["role"]) for a in given] == [(f"user:{id}", "app-admin") for id in "abc"]
+
+
+def test_many_newcomers_are_stored_and_measured_on_any_database(database_url, make_host):
+    host = make_host(database_url).apply(
+        permissions=["read:order", "sign:order"],
+        roles=[{"name": "staff"}],
+        departments=[{"id": "Co"}],
+        rules=[
+            {"to": "department:Co", "allow": "read:order"},
+            {"to": "leaders:Co", "allow": "sign:order"},
+        ],
+    )
+    places = ["Co/Team,,yes", "Other,,yes", "Co,Co,yes", "Co,,no"]
+    rows = "".join(f"u{n:04},staff,{places[n % 4]}\n" for n in range(1004))
+    said = succeed(host, "import-people", f"id,roles,departments,leads,enabled\n{rows}").stdout
+    assert "502 people gain 2 permissions." in said
+    stored = users(host)
+    assert [user["enabled"] for user in stored.values()] == [True, True, True, False] * 251
+    assert stored["u1002"] == {
+        "id": "u1002",
+        "enabled": True,
+        "departments": ["Co"],
+        "leads": ["Co"],
+    }
+    assert succeed(host, "import-people", f"id,roles,departments,leads,enabled\n{rows}").stdout == (
+        "Nothing to change.\n"
+    )
 
 
 @pytest.mark.slow
