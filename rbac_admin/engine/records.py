@@ -9,7 +9,6 @@ Effect = Literal["allow", "deny"]
 RecordId = tuple[str | None, ...]
 
 PERMISSION_KINDS = ("operation", "page", "url", "data")
-DIRECTORIES = ("dingtalk",)
 RELATIONS = ("user", "email", "department", "department_tree")
 
 
@@ -89,7 +88,7 @@ class Department(Record, frozen=True):
     id: str
     name: str = ""
     parent: str | None = None
-    # Which of DIRECTORIES owns the record; None for a local one.
+    # Which directory owns the record; None for a local one.
     source: str | None = None
 
 

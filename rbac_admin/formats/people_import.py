@@ -15,6 +15,7 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.changes.validation import missing
+from rbac_admin.engine.directories import owns_membership
 from rbac_admin.engine.graphs import grouped
 from rbac_admin.engine.keys import CREATE_RBAC, UPDATE_RBAC, quoted
 from rbac_admin.engine.records import (
@@ -336,14 +337,14 @@ class _Import:
             old = held.pop(own_id, None)
             leads = own_id in led or bool(old and old.leader and keeps_leads)
             new = Membership(user.id, own_id, leads)
-            if new != old and user.source and department.source:
+            if new != old and owns_membership(user, department):
                 self._warn(_DIRECTORY_DEPARTMENTS, user.id)
                 continue
             if old and old.leader and not leads:
                 self._warn(_LEAVES, user.id)
             self._put(new)
         for old in held.values() if listed else ():
-            if user.source and self._policy.departments[old.department].source:
+            if owns_membership(user, self._policy.departments[old.department]):
                 continue
             self._warn(_LEAVES if replacing else _STAYS, user.id)
             if replacing and self._draft.delete(old):
