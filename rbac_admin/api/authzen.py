@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from flask import url_for
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from rbac_admin.accounts.public_url import public_url_for
 from rbac_admin.api import parsing
 from rbac_admin.api.checks import Domain, comparable, decide, limit_batch
 from rbac_admin.api.endpoints import Routes
@@ -120,7 +120,7 @@ def evaluations(body: Evaluations) -> Decisions:
 @routes.add("GET", METADATA, public)
 def authzen_metadata() -> Metadata:
     """Describe this AuthZEN decision point."""
-    single, several = (url_for(name, _external=True) for name in (".evaluation", ".evaluations"))
+    single, several = map(public_url_for, (".evaluation", ".evaluations"))
     return Metadata(single.removesuffix(_EVALUATION), single, several)
 
 

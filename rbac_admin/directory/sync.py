@@ -65,6 +65,8 @@ class Sync:
         self.source = source
         self.settings = DirectorySettings.read(installation.app.config)
         self.inbox = Inbox(installation.database, source.name)
+        # The kind of job that collects the events which the directory could not push.
+        self.collection_kind = f"collect-{source.name}"
         self._installation = installation
         self._brake = Brake(installation.database, source.name, self.settings)
 

@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from threading import Event, Lock, Thread
 
 from rbac_admin import clock
@@ -22,6 +22,8 @@ class Worker:
     def __init__(self, installation: Installation, sync: Sync) -> None:
         self._installation = installation
         self._sync = sync
+        # Adds to the inbox the events that never reached us. The thread calls it on each round.
+        self.collect_missed: Callable[[], None] | None = None
         # A second thread would share the first one's transaction.
         self._inline = installation.database.has_one_connection
         self._stopping = False
@@ -88,6 +90,10 @@ class Worker:
     def _attempt(self) -> float | None:
         try:
             with self._installation.app.app_context():
+                wait = self.apply_due()
+                if self.collect_missed is None or self._stopping:
+                    return wait
+                self.collect_missed()
                 return self.apply_due()
         except RBACError as error:
             log.warning("Directory events cannot be applied now: %s", error)

@@ -7,6 +7,7 @@ import msgspec
 from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
+from rbac_admin.accounts.public_url import public_url_for
 from rbac_admin.decorators import require
 from rbac_admin.directory import census, registry
 from rbac_admin.directory.report import Report
@@ -64,8 +65,9 @@ def _pulled_page(directory: registry.Directory, frame: dict[str, Any]) -> Respon
         leavers=leavers,
         busy=any(run.job.running for run in (last, trial) if run),
         backlog=backlog,
+        collection=jobs.latest(database, link.sync.collection_kind),
         settings=link.sync.settings,
-        callback=link.webhook and url_for(f"rbac_hooks.{directory.name}", _external=True),
+        callback=link.webhook and public_url_for(f"rbac_hooks.{directory.name}"),
         source=_(directory.label),
         streams=directory.streams,
         **frame,

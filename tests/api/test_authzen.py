@@ -101,3 +101,25 @@ def test_the_metadata_is_where_the_identifier_says(company):
             "access_evaluation_endpoint": f"https://pdp.example{ONE}",
             "access_evaluations_endpoint": f"https://pdp.example{MANY}",
         }
+
+
+def test_the_metadata_starts_with_the_public_url(make_host, make_standalone):
+    public = {"RBAC_PUBLIC_URL": "https://pdp.example/apps/"}
+    for app, prefix in ((make_host(**public).app, "/rbac"), (make_standalone(**public).app, "")):
+        for inside in ("http://localhost:8000", "http://localhost:8000/apps"):
+            url = f"/.well-known/authzen-configuration{prefix}"
+            point = f"https://pdp.example/apps{prefix}"
+            assert app.test_client().get(url, base_url=inside).json == {
+                "policy_decision_point": point,
+                "access_evaluation_endpoint": f"{point}/access/v1/evaluation",
+                "access_evaluations_endpoint": f"{point}/access/v1/evaluations",
+            }
+
+
+def test_properties_of_the_subject_and_the_action_change_nothing(service):
+    claims = {
+        "subject": {**ENGINEER["subject"], "properties": {"role": "admin", "id": "root"}},
+        "action": {"name": "read", "properties": {"soft": True}},
+    }
+    assert service.post(ONE, json={**claims, **app("M")}).json == {"decision": True}
+    assert service.post(ONE, json={**claims, **app("X")}).json == {"decision": False}

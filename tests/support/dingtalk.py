@@ -49,6 +49,8 @@ class FakeDingTalk:
         self.calls = Counter()
         self.tokens = set()
         self.gateway = None
+        # The events that could not be pushed. Each is handed out once.
+        self.missed = []
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.fake = self
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
@@ -67,6 +69,8 @@ class FakeDingTalk:
             "RBAC_DINGTALK_BASE_URL": self.url,
             "RBAC_DINGTALK_CALLS_PER_SECOND": 100_000,
             "RBAC_DINGTALK_RETRY_WAIT": 0.001,
+            # Or a thread's calls would mix with those that a test counts.
+            "RBAC_DINGTALK_COLLECT_SECONDS": 0,
             "RBAC_DIRECTORY_EVENT_RETRY_WAIT": 0.02,
             **more,
         }
@@ -117,6 +121,9 @@ class FakeDingTalk:
             return self.gateway.issue_ticket()
         if arguments["access_token"] not in self.tokens:
             return wrapped(40014, f"bad access_token {arguments['access_token']}")
+        if call == "call_back/get_call_back_failed_result":
+            page, self.missed = self.missed[:200], self.missed[200:]
+            return {**error(0, "ok"), "failed_list": page, "has_more": bool(self.missed)}
         if call == "auth/scopes":
             scopes = {"authed_dept": self.scope or [1], "authed_user": self.scope_users}
             return {**error(0, "ok"), "auth_org_scopes": scopes}

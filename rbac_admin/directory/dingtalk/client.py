@@ -25,6 +25,8 @@ _WRAPPED = 88
 _BAD_TOKEN = {40000, 40001, 40014, 41001, 42001}
 _BUSY = -1
 _BUSY_RETRIES = 3
+# How the sub_code of a fault on DingTalk's side begins, as in "isp.-1".
+_PLATFORM_FAULT = "isp."
 _THROTTLED = {90001, 90002, 90003, 90004, 90005, 90006, 90018}
 _LONGEST_WAIT = 60
 _CREDENTIALS = N_("Check RBAC_DINGTALK_APP_KEY and RBAC_DINGTALK_APP_SECRET.")
@@ -67,9 +69,26 @@ class _Passing(Unreachable):
 class _Status(msgspec.Struct):
     # No default: the page that announces a ban has no code, and is no success.
     errcode: int
-    errmsg: str | None = None
-    sub_code: int | None = None
-    sub_msg: str | None = None
+    # These only explain the code, so no shape of theirs may hide it.
+    errmsg: Any = None
+    sub_code: Any = None
+    sub_msg: Any = None
+
+    @property
+    def code(self) -> int:
+        """What to act on. Only a number can mean that a record is gone."""
+        inner = str(self.sub_code)
+        if inner.startswith(_PLATFORM_FAULT):
+            return _BUSY
+        if self.errcode == _WRAPPED and re.fullmatch("-?[1-9][0-9]{0,17}", inner):
+            return int(inner)
+        return self.errcode
+
+    @property
+    def words(self) -> str:
+        said = str(self.sub_msg or self.errmsg or "")
+        known = not self.sub_code or str(self.sub_code) == str(self.code)
+        return said if known else f"{self.sub_code}: {said}"
 
 
 class _Token(msgspec.Struct):
@@ -165,8 +184,7 @@ class Client:
             raise Unreachable(str(error)) from None
         if status.errcode == 0:
             return _read(path, response, shape)
-        code = (status.sub_code or _WRAPPED) if status.errcode == _WRAPPED else status.errcode
-        said = status.sub_msg or status.errmsg or ""
+        code, said = status.code, status.words
         for secret in filter(None, (query.get("access_token"), query.get("appsecret"))):
             said = said.replace(secret, "***").replace(quote_plus(secret), "***")
         message = _(

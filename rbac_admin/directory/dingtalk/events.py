@@ -1,4 +1,4 @@
-"""Reading an event, in either of its published spellings."""
+"""Reading an event, in any of its published spellings."""
 
 from collections.abc import Mapping
 from typing import Annotated
@@ -19,10 +19,10 @@ def notices_in(event_type: object, payload: object, ids: Ids) -> list[Notice]:
     gone = event_type in ("user_leave_org", "org_dept_remove")
     try:
         if event_type in _USER_EVENTS:
-            users = msgspec.convert(_either(payload, "userId", "UserId"), list[UserId])
+            users = msgspec.convert(_first(payload, "userId", "UserId", "userid"), list[UserId])
             return [Notice("user", ids.user(userid), gone) for userid in users]
         if event_type in _DEPARTMENT_EVENTS:
-            listed = _either(payload, "deptId", "DeptId")
+            listed = _first(payload, "deptId", "DeptId", "deptid")
             numbers = msgspec.convert(listed, list[_Number], strict=False)
             departments = [ids.department(number) for number in numbers if number != HOME_SCHOOL]
             return [Notice("department", id, gone) for id in departments]
@@ -31,5 +31,7 @@ def notices_in(event_type: object, payload: object, ids: Ids) -> list[Notice]:
     return []
 
 
-def _either(payload: object, current: str, older: str) -> object:
-    return payload.get(current, payload.get(older)) if isinstance(payload, Mapping) else None
+def _first(payload: object, *spellings: str) -> object:
+    if not isinstance(payload, Mapping):
+        return None
+    return next((payload[key] for key in spellings if key in payload), None)

@@ -17,3 +17,4 @@ class DingTalkSettings(SettingsGroup, frozen=True):
     dingtalk_calls_per_second: AboveZero = 15
     dingtalk_retries: Count = 5
     dingtalk_retry_wait: Seconds = 1
+    dingtalk_collect_seconds: Seconds = 600

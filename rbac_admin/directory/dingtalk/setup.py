@@ -40,6 +40,7 @@ class DingTalk:
         with _needing_the_extra():
             from rbac_admin.directory.dingtalk.client import Client
             from rbac_admin.directory.dingtalk.contacts import Contacts
+            from rbac_admin.directory.dingtalk.missed import MissedPushes
 
         self.settings = settings
         self.ids = Ids(settings.dingtalk_user_prefix, settings.dingtalk_department_prefix)
@@ -48,6 +49,9 @@ class DingTalk:
         self.worker = Worker(installation, self.sync)
         self.webhook = _webhook(settings, self.ids, self.worker)
         self.timeout = settings.dingtalk_timeout
+        if self.webhook and (seconds := settings.dingtalk_collect_seconds):
+            missed = MissedPushes(installation.database, self.client, self.ids, self.sync, seconds)
+            self.worker.collect_missed = missed.collect_if_due
 
     def listener(self, on_connect: Callable[[], None]) -> Callable[[Event], None]:
         with _needing_the_extra():
