@@ -1,5 +1,7 @@
 """Role-based access control for Flask. These names are public; the modules behind them are not."""
 
+from typing import TYPE_CHECKING
+
 from rbac_admin.changes.impact import Impact
 from rbac_admin.changes.operations import Change
 from rbac_admin.decorators import public, require, require_any, signed_in
@@ -19,8 +21,23 @@ from rbac_admin.errors import (
 from rbac_admin.extension import RBAC
 from rbac_admin.signals import policy_changed
 from rbac_admin.snapshot import Snapshot
-from rbac_admin.standalone import create_app
 from rbac_admin.store.autogenerate import include_name
+
+if TYPE_CHECKING:
+    from rbac_admin.standalone import create_app
+else:
+
+    def __getattr__(name):
+        # A host has no use for the standalone app's accounts and sign-in.
+        if name != "create_app":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from rbac_admin.standalone import create_app
+
+        return create_app
+
+    def __dir__():
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "RBAC",

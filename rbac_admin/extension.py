@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flask import Blueprint, Flask, current_app, has_app_context, request_started
 from flask.typing import ResponseReturnValue
@@ -12,9 +12,7 @@ from sqlalchemy.orm import object_session
 from werkzeug.exceptions import Forbidden, HTTPException
 from werkzeug.local import LocalProxy
 
-from rbac_admin import api, cli, decorators, error_responses, pages, webhooks
-from rbac_admin.accounts import change_hooks
-from rbac_admin.accounts.tokens import revoke_tokens_of
+from rbac_admin import decorators, error_responses
 from rbac_admin.changes import deleted_rows
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
@@ -35,14 +33,15 @@ from rbac_admin.installation import (
     current,
     current_state,
 )
-from rbac_admin.pages.kit.host_matching import on_our_host
 from rbac_admin.queries.host_people import Sources, UserNames, UserSearch
 from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.route_guards import Argument
 from rbac_admin.row_filters.exposed import Attribute, Exposed
 from rbac_admin.row_filters.exposed_users import ExposedUsers
 from rbac_admin.snapshot import Asking, Snapshot
-from rbac_admin.store.verify import Verification, verify
+
+if TYPE_CHECKING:
+    from rbac_admin.store.verify import Verification
 
 
 class RBAC(Asking):
@@ -86,6 +85,12 @@ class RBAC(Asking):
         setting is not valid, or if the app has an ``RBAC`` already. The tables are set up on first
         use, not here.
         """
+        # Not at the top: a module that only guards its views has no use for the doors.
+        from rbac_admin import api, cli, pages, webhooks
+        from rbac_admin.accounts import change_hooks
+        from rbac_admin.pages.mounting.settings import MountSettings
+        from rbac_admin.pages.mounting.url_rules import our_rules
+
         if "rbac" in app.extensions:
             raise SetupError("This app already has an RBAC. Use app.extensions['rbac'].")
         installation = Installation(
@@ -117,8 +122,9 @@ class RBAC(Asking):
             if self._standalone
             else f"/{installation.settings.url_prefix.strip('/')}".rstrip("/")
         )
-        with on_our_host(app):
-            pages.mount(app, prefix)
+        with our_rules(app):
+            if MountSettings.read(app.config).pages:
+                pages.mount(app, prefix)
             api.mount(app, prefix)
             webhooks.mount(app, prefix)
         cli.mount(app)
@@ -177,8 +183,10 @@ class RBAC(Asking):
             expect_revision=expect_revision,
         )
 
-    def verify_audit(self, head: str | None = None) -> Verification:
+    def verify_audit(self, head: str | None = None) -> "Verification":
         """Check the log and the tables, and that an earlier ``head`` is still part of the log."""
+        from rbac_admin.store.verify import verify
+
         installation = current()
         installation.set_up()
         settings = installation.settings
@@ -229,6 +237,8 @@ class RBAC(Asking):
 
     def _end_tokens(self, _mapper: object, _connection: object, row: object) -> None:
         """The database may give a deleted user's id to the next, whose tokens these would be."""
+        from rbac_admin.accounts.tokens import revoke_tokens_of
+
         users = self._people.model
         if users and has_app_context() and current_app.extensions.get("rbac") is self:
             database = current().database

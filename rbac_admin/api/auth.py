@@ -4,8 +4,6 @@ import re
 from collections.abc import Callable
 
 from flask import Request, Response, current_app, request
-from flask_wtf.csrf import validate_csrf
-from wtforms import ValidationError
 
 from rbac_admin.accounts import tokens
 from rbac_admin.api.errors import Refused
@@ -48,6 +46,10 @@ def _is_for_host(installation: Installation, incoming: Request, token: str) -> b
 
 
 def _check_csrf(incoming: Request) -> None:
+    # They are slow to import, and a caller with a token never needs them.
+    from flask_wtf.csrf import validate_csrf
+    from wtforms import ValidationError
+
     config = current_app.config
     if not config.get("WTF_CSRF_ENABLED", True):
         return

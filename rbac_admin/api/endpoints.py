@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, TypeVar, get_type_hints
 
 import msgspec
@@ -45,7 +45,7 @@ class Endpoint:
         types = get_type_hints(self.handler, include_extras=True)
         return types if self.reply is msgspec.UNSET else {**types, "return": self.reply}
 
-    @property
+    @cached_property
     def view(self) -> Callable[..., Any]:
         """Learns who calls, runs the guard, and only then reads the request."""
         handler, body_type, query_type = self.handler, *map(self.types.get, ("body", "query"))

@@ -1,6 +1,7 @@
 """The commands: ``rbac-admin …`` standalone, and ``flask rbac …`` in a host."""
 
 import pkgutil
+from collections.abc import MutableMapping
 from importlib import import_module
 from typing import Any
 
@@ -18,7 +19,18 @@ class CommandError(click.ClickException):
 
 
 class Commands(AppGroup):
-    """Reports our errors as messages, without a traceback."""
+    """Imports the shared commands when one is looked for. Our errors get no traceback."""
+
+    @property
+    def commands(self) -> MutableMapping[str, click.Command]:
+        if not self._complete:
+            self._commands = {**{str(c.name): c for c in _shared_commands()}, **self._commands}
+            self._complete = True
+        return self._commands
+
+    @commands.setter
+    def commands(self, given: MutableMapping[str, click.Command]) -> None:
+        self._commands, self._complete = given, False
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -27,7 +39,7 @@ class Commands(AppGroup):
             raise CommandError(str(error)) from error
 
 
-def shared_commands() -> list[click.Command]:
+def _shared_commands() -> list[click.Command]:
     """Those that each module of this package lists in ``commands``."""
     names = [module.name for module in pkgutil.iter_modules(__path__) if module.name != "main"]
     modules = [import_module(f"{__name__}.{name}") for name in names]
@@ -35,4 +47,4 @@ def shared_commands() -> list[click.Command]:
 
 
 def mount(app: Flask) -> None:
-    app.cli.add_command(Commands("rbac", shared_commands(), help="Manage access control."))
+    app.cli.add_command(Commands("rbac", help="Manage access control."))

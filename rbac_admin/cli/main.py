@@ -3,13 +3,13 @@
 import click
 from flask.cli import ScriptInfo
 
-from rbac_admin.cli import Commands, shared_commands
+from rbac_admin.cli import Commands
 from rbac_admin.cli.serve import first_run_link, serve
 from rbac_admin.cli.user import user
 from rbac_admin.standalone import create_app
 
 
-@click.group(cls=Commands, commands=[*shared_commands(), serve, first_run_link, user])
+@click.group(cls=Commands, commands=[serve, first_run_link, user])
 @click.version_option(package_name="rbac-admin", prog_name="rbac-admin")
 @click.pass_context
 def main(context: click.Context) -> None:

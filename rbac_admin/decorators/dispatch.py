@@ -10,7 +10,7 @@ from werkzeug.exceptions import HTTPException
 from rbac_admin.decorators.checking import Refusal, by_name, refusal_by
 from rbac_admin.decorators.passage import Passage, Stop, this_request
 from rbac_admin.error_responses import RAISE_REFUSALS
-from rbac_admin.route_guards import Guard
+from rbac_admin.route_guards import Guard, protects_any
 from rbac_admin.route_guards.plans import PLANS, Plan, plan_for
 from rbac_admin.settings import SettingsGroup
 
@@ -102,7 +102,7 @@ def enforce(
 
 def _drop_hook_if_idle(app: Flask) -> None:
     """Calling a hook costs as much as a check, and most apps protect no blueprint."""
-    if not any(plan_for(app, endpoint, "GET").protecting for endpoint in app.view_functions):
+    if not protects_any(app):
         hooks = app.before_request_funcs[None]
         app.before_request_funcs[None] = [h for h in hooks if h is not enforce_outside_guards]
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from flask import Flask
 from werkzeug.routing import Rule
 
-from rbac_admin.route_guards.marks import ENFORCED, Argument, Guard
+from rbac_admin.route_guards import deferred
+from rbac_admin.route_guards.marks import ENFORCED, PROTECTED_BY, Argument, Guard
 from rbac_admin.route_guards.plans import Plan, plan_for, plan_of
-from rbac_admin.route_guards.wrappers import own
+from rbac_admin.route_guards.wrappers import defined_in, own
 
 __all__ = [
     "ENFORCED",
@@ -16,9 +17,14 @@ __all__ = [
     "Guard",
     "Route",
     "declared_keys",
-    "guards_outside",
+    "plan_for",
+    "protects_any",
     "routes",
 ]
+
+# Its plan has the guards on the app's own hooks.
+_NO_VIEW = ""
+_OUR_VIEWS = {(deferred.__name__, "stand_in"), ("rbac_admin.api.endpoints", "Endpoint.view")}
 
 
 class Route(NamedTuple):
@@ -33,12 +39,6 @@ class Route(NamedTuple):
     @property
     def unguarded(self) -> bool:
         return not self.guards and not self.public
-
-
-def guards_outside(app: Flask, endpoint: str, method: str) -> list[Guard]:
-    """The guards of an endpoint that calling its view would not run."""
-    plan = plan_for(app, endpoint, method)
-    return [*plan.protecting, *plan.on_hooks, *plan.skipped]
 
 
 def routes(app: Flask) -> Iterator[Route]:
@@ -57,11 +57,34 @@ def routes(app: Flask) -> Iterator[Route]:
 
 
 def declared_keys(app: Flask) -> set[str]:
-    """The keys of every route's and event's guards, and of the guarded functions that they call."""
-    rules = app.url_map.iter_rules()
+    """The keys of every route's and event's guards, and of the guarded functions that they call.
+
+    Our own views are not looked into: they name only built-in keys, which always exist.
+    """
+    rules = [rule for rule in app.url_map.iter_rules() if not _is_ours(app, rule.endpoint)]
     plans = [plan_for(app, rule.endpoint, method) for rule in rules for method in _methods(rule)]
+    plans.append(plan_for(app, _NO_VIEW, "GET"))
     plans += [plan for _namespace, _event, plan in _events(app)]
-    return {key for plan in plans for guard in (*plan.guards, *plan.called) for key in guard.keys}
+    guards = [guard for plan in plans for guard in (*plan.guards, *plan.called)]
+    return {key for guard in (*guards, *_on_blueprints(app)) for key in guard.keys}
+
+
+def protects_any(app: Flask) -> bool:
+    """Whether some route has a guard that is due before its blueprint's hooks."""
+    endpoints = [_NO_VIEW, *(each for each in app.view_functions if not _is_ours(app, each))]
+    return any(_on_blueprints(app)) or any(plan_for(app, e, "GET").protecting for e in endpoints)
+
+
+def _on_blueprints(app: Flask) -> list[Guard]:
+    return [guard for each in app.blueprints.values() for guard in own(each, PROTECTED_BY, ())]
+
+
+def _is_ours(app: Flask, endpoint: str) -> bool:
+    """Not so for a host's wrapper of one of our views, which may add guards of its own."""
+    view = app.view_functions.get(endpoint)
+    if endpoint == "rbac.static":
+        return getattr(view, "__self__", None) is app.blueprints.get("rbac")
+    return defined_in(view) in _OUR_VIEWS
 
 
 def _methods(rule: Rule) -> list[str]:

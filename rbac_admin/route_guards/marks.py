@@ -12,6 +12,8 @@ WRAPPED_BY = "_rbac_wrapped_by"
 # On a blueprint or a class.
 PROTECTED_BY = "_rbac_protected_by"
 PUBLIC = "_rbac_public"
+# On a stand-in for a function of ours: what imports that function and returns it.
+DEFERRED = "_rbac_deferred"
 
 # The name of a view argument, or a callable that is given those that it takes.
 Argument = str | Callable[..., object] | None

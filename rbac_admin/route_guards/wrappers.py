@@ -10,6 +10,8 @@ from typing import Any
 
 from werkzeug.local import LocalProxy
 
+from rbac_admin.route_guards.marks import DEFERRED
+
 
 def layers(view: Any) -> list[Any]:
     """A callable and everything that it wraps, outermost first."""
@@ -78,6 +80,8 @@ def _wrapped_by(layer: Any) -> list[Any]:
         return [layer.__func__]
     if isinstance(layer, partial):
         return [*layer.args, layer.func]
+    if load := own(layer, DEFERRED):
+        load()
     wrapped = own(layer, "__wrapped__")
     if isinstance(layer, FunctionType):
         return _decorated_by(layer) if wrapped is None else [wrapped]

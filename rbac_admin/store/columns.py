@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import DateTime, Dialect, String, Text, TypeDecorator
-from sqlalchemy.dialects import mysql
 from sqlalchemy.types import TypeEngine
 
 
@@ -43,7 +42,11 @@ class LongText(TypeDecorator[str]):
     cache_ok = True
 
     def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[Any]:
-        return mysql.LONGTEXT(collation=exact_collation(dialect)) if is_mysql(dialect) else Text()
+        if not is_mysql(dialect):
+            return Text()
+        from sqlalchemy.dialects.mysql import LONGTEXT  # A dialect is slow to import.
+
+        return LONGTEXT(collation=exact_collation(dialect))
 
 
 class Moment(TypeDecorator[datetime]):
@@ -53,7 +56,11 @@ class Moment(TypeDecorator[datetime]):
     cache_ok = True
 
     def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[Any]:
-        return mysql.DATETIME(fsp=6) if is_mysql(dialect) else DateTime()
+        if not is_mysql(dialect):
+            return DateTime()
+        from sqlalchemy.dialects.mysql import DATETIME
+
+        return DATETIME(fsp=6)
 
     def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
         return value and value.astimezone(UTC).replace(tzinfo=None)

@@ -1,6 +1,6 @@
 """The policy and its log. A record's fields are its table's first columns, in order."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table, text
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table
 
 from rbac_admin.store.columns import LongText, Moment, Name
 
@@ -16,12 +16,11 @@ _DIGEST = Name(64)
 
 
 def _limit_indexes(table: str) -> list[Index]:
-    """Most grants have no limit, and where the database can, it leaves those out."""
-    limited = {name: text(f"{name} IS NOT NULL") for name in ("expires", "domain", "objects")}
-    return [
-        Index(f"{table}_by_{name}", name, sqlite_where=where, postgresql_where=where)
-        for name, where in limited.items()
-    ]
+    """Where the database can, the migrations leave out the many grants that have no limit.
+
+    Saying so here too would make SQLAlchemy import its PostgreSQL dialect for everyone.
+    """
+    return [Index(f"{table}_by_{name}", name) for name in ("expires", "domain", "objects")]
 
 
 # One row. Writers queue on it, and readers learn from it whether their cache is current.

@@ -59,10 +59,8 @@ def viewer() -> str | None:
 
 def may_open(endpoint: str) -> bool:
     """Whether the page exists and its guard would let the viewer in."""
-    view = current_app.view_functions.get(endpoint)
-    own = getattr(view, route_guards.ENFORCED, ())
-    return view is not None and all(
-        map(_passes, [*own, *route_guards.guards_outside(current_app, endpoint, "GET")])
+    return endpoint in current_app.view_functions and all(
+        map(_passes, route_guards.plan_for(current_app, endpoint, "GET").guards)
     )
 
 

@@ -1,0 +1,1 @@
+"""Giving an app the pages' routes without importing the pages."""

@@ -1,0 +1,82 @@
+"""What an app imports, and when. Each case needs an interpreter that has imported nothing yet."""
+
+import subprocess
+import sys
+
+import pytest
+from flask import url_for
+
+from tests.support.hosts import ROOT
+
+HOST = """
+import io, sys
+from flask import Flask, url_for
+from flask_login import login_required
+from flask_sqlalchemy import SQLAlchemy
+import rbac_admin
+
+def loaded(*names):
+    return [name for name in names if name in sys.modules]
+
+assert not loaded("yaml", "rbac_admin.api", "sqlalchemy.dialects.postgresql")
+app = Flask("host")
+app.config.update(SECRET_KEY="x", SQLALCHEMY_DATABASE_URI="sqlite://", WTF_CSRF_ENABLED=False)
+SQLAlchemy(app)
+caller = ["ann"]
+rbac = rbac_admin.RBAC(app, current_user=lambda: caller[0])
+
+@app.get("/orders")
+@rbac_admin.require("read:order")
+def orders():
+    return url_for("rbac.roles.show", name="a b")
+
+with app.app_context(), rbac.change() as change:
+    change.allow("user:ann", ["read:order", "*:rbac"])
+client = app.test_client()
+"""
+
+
+def run(script):
+    done = subprocess.run(
+        [sys.executable, "-c", HOST + script], cwd=ROOT, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.slow
+def test_pages_and_commands_are_imported_when_first_asked_for():
+    run("""
+assert client.get("/orders").text == "/rbac/roles/show?name=a+b"
+assert client.get("/missing").status_code == 404
+assert not loaded("rbac_admin.pages.kit", "wtforms", "rbac_admin.cli.audit")
+caller[0] = "bob"
+assert client.get("/rbac/roles").status_code == 403
+caller[0] = "ann"
+assert "Audit log" in client.get("/rbac/roles").text
+assert "read:rbac" in app.test_cli_runner().invoke(args=["rbac", "routes", "--all"]).output
+""")
+
+
+@pytest.mark.slow
+def test_the_first_request_of_a_worker_may_be_a_large_upload():
+    run("""
+text = b"version: 1\\n" + b"#" * 5_000_000
+rules = [r for r in app.url_map.iter_rules() if r.endpoint.startswith("rbac.transfer.")]
+statuses = [
+    client.post(rule.rule, data={"file": (io.BytesIO(text), "policy.yaml")}).status_code
+    for rule in rules if "POST" in rule.methods and not rule.arguments
+][:1]
+assert statuses and statuses[0] not in (413, 500), statuses
+""")
+
+
+def test_without_pages_the_api_and_the_checks_remain(make_standalone):
+    site = make_standalone(RBAC_PAGES=False)
+    assert not [name for name in site.app.view_functions if name.startswith("rbac.")]
+    client = site.app.test_client()
+    assert client.get("/roles").status_code == 404
+    assert client.get("/healthz").json == {"status": "ok"}
+    assert client.post("/api/v1/check", json={}).status_code == 401
+    with site.app.test_request_context():
+        assert url_for("rbac_api.check") == "/api/v1/check"
+        assert not site.rbac.can("ann", "read:rbac")
