@@ -24,7 +24,7 @@ from rbac_admin.accounts.sessions import load_account
 from rbac_admin.accounts.settings import AccountSettings
 from rbac_admin.errors import SetupError
 from rbac_admin.extension import RBAC
-from rbac_admin.pages.signin import send_to_sign_in
+from rbac_admin.route_guards.deferred import stand_in
 from rbac_admin.settings import SettingsGroup
 from rbac_admin.store.drivers import autocommits
 from rbac_admin.store.urls import missing_driver, read_url
@@ -81,7 +81,7 @@ def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     logins = LoginManager(app, add_context_processor=False)
     logins.session_protection = None
     logins.user_loader(load_account)
-    logins.unauthorized_handler(send_to_sign_in)
+    logins.unauthorized_handler(stand_in("rbac_admin.pages.signin", "send_to_sign_in"))
     if settings.proxy_count:
         app.wsgi_app = ProxyFix(app.wsgi_app, x_for=settings.proxy_count, x_proto=1, x_host=1)  # type: ignore[method-assign]
     if https_only:

@@ -15,7 +15,7 @@ this_request: Callable[[], Request] = request._get_current_object  # type: ignor
 _CSRF_HEADERS = ("X-CSRFToken", "X-CSRF-Token")
 # As long as on the pages, which is where a script gets its token.
 _CSRF_SECONDS = 7 * 24 * 3600
-_is_header_value = re.compile(r"[\t -~\x80-\xff]+").fullmatch
+_is_header_value = re.compile(r"[\t -~\x80-\xff]{1,1024}").fullmatch
 
 
 def identify_caller() -> None:

@@ -5,7 +5,7 @@ Mounting them imports neither a page nor the kit.
 
 import pkgutil
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -54,7 +54,6 @@ def mount(app: Flask, url_prefix: str) -> None:
     app.register_blueprint(parent, url_prefix=url_prefix)
 
 
-@cache
 def page_names() -> tuple[str, ...]:
     """The modules and packages that have a blueprint, relative to this package."""
     found = (module.name for module in pkgutil.iter_modules(__path__))

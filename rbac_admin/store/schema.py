@@ -1,5 +1,6 @@
 """Creating and upgrading our tables, safely when several workers start at once."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import md5
@@ -11,6 +12,7 @@ from sqlalchemy import Connection, inspect
 from rbac_admin.assets import MIGRATIONS
 from rbac_admin.errors import SetupError, Unavailable
 from rbac_admin.i18n import _
+from rbac_admin.store import blank
 from rbac_admin.store.autogenerate import include_name as include_name
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
@@ -26,38 +28,48 @@ _POSTGRES_LOCK = 0x72626163
 _MYSQL_WAITS, _MYSQL_WAIT_SECONDS = 300, 2
 
 
+def known_revisions() -> list[str]:
+    """Oldest first, from the files' names: importing Alembic would slow every worker's start."""
+    return sorted(name[:4] for name in os.listdir(MIGRATIONS / "versions") if name[:4].isdigit())
+
+
 def is_current(database: Database) -> bool:
     """Raises ``SetupError`` for a database that a later release has migrated."""
-    from alembic.script import ScriptDirectory
-
-    scripts = ScriptDirectory.from_config(_config())
+    revisions = known_revisions()
     with database.reading() as connection:
         if not inspect(connection).has_table(VERSION_TABLE):
             return False
         version = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
-    if version and version not in {script.revision for script in scripts.walk_revisions()}:
+    if version and version not in revisions:
         raise SetupError(
             f"The database has the schema {version!r}, which is newer than this rbac-admin "
             "knows. Install the newer release, or restore a backup made with this one."
         )
-    return version == scripts.get_current_head()
+    return version == revisions[-1]
 
 
 def upgrade(database: Database) -> bool:
     """Migrate to the newest schema. Says whether the database was behind."""
     if is_current(database):
         return False
-    from alembic import command
-
     with (
         _alembic,
         database.transaction(host_commits=True) as connection,
         _one_at_a_time(connection),
     ):
-        config = _config()
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+        if database.has_one_connection and blank.is_needed(connection):
+            blank.create(connection, tuple(known_revisions()), _migrate)
+        else:
+            _migrate(connection)
     return True
+
+
+def _migrate(connection: Connection) -> None:
+    from alembic import command
+
+    config = _config()
+    config.attributes["connection"] = connection
+    command.upgrade(config, "head")
 
 
 def _config() -> "Config":

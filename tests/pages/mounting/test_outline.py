@@ -10,7 +10,8 @@ from rbac_admin import pages, route_guards
 from rbac_admin.engine.keys import ADMIN_KEYS
 from rbac_admin.pages.mounting import outline
 
-# Its routes depend on the settings, and only an app that has those imports it.
+# Only a standalone app has these. The routes of the first depend on the settings, and the second
+# takes its path from a constant.
 IMPORTED = {"external_sign_in", "first_run"}
 
 

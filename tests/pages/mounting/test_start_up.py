@@ -61,12 +61,8 @@ assert "read:rbac" in app.test_cli_runner().invoke(args=["rbac", "routes", "--al
 def test_the_first_request_of_a_worker_may_be_a_large_upload():
     run("""
 text = b"version: 1\\n" + b"#" * 5_000_000
-rules = [r for r in app.url_map.iter_rules() if r.endpoint.startswith("rbac.transfer.")]
-statuses = [
-    client.post(rule.rule, data={"file": (io.BytesIO(text), "policy.yaml")}).status_code
-    for rule in rules if "POST" in rule.methods and not rule.arguments
-][:1]
-assert statuses and statuses[0] not in (413, 500), statuses
+reply = client.post("/rbac/transfer/policy", data={"file": (io.BytesIO(text), "policy.yaml")})
+assert reply.status_code < 400, reply.status
 """)
 
 
