@@ -1,6 +1,7 @@
 """Everything that rbac-admin keeps for one Flask app. Our own doors start from ``current()``."""
 
 import logging
+import os
 from collections.abc import Callable, Mapping
 from threading import RLock
 from typing import Any
@@ -22,7 +23,7 @@ from rbac_admin.queries.host_people import Contact, HostPeople, Sources
 from rbac_admin.route_guards import declared_keys
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.settings import Settings
-from rbac_admin.signals import policy_changed
+from rbac_admin.signals import notice_issued, policy_changed
 from rbac_admin.store import route_keys, schema, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.database import Database
@@ -35,6 +36,8 @@ EXTENSION_KEY = "rbac_admin.installation"
 IdOfUser = Callable[[Any], object]
 # Gives an id, a user object or None.
 CurrentUser = Callable[[], object]
+
+_NOTICE_CHANNELS = ("RBAC_SMTP_URL", "RBAC_WEBHOOK_URL", "RBAC_APPRISE_URLS")
 
 log = logging.getLogger("rbac_admin")
 
@@ -88,6 +91,9 @@ class Installation:
             self.database = Database(db)
         self.store = Store(self.database, self.settings.cached_users)
         self.people = HostPeople(self.database, people or Sources())
+        self._has_channel = any(app.config.get(n, os.environ.get(n)) for n in _NOTICE_CHANNELS)
+        # Called after each entry of the log is committed. They must be quick.
+        self.after_commit: list[Callable[[], None]] = []
         self._declared_at_set_up = -1
         self._setup_lock = RLock()
         self._warn_of_changing_ids()
@@ -148,6 +154,11 @@ class Installation:
             return True
         return self.id_of(load(user)) == user
 
+    @property
+    def sends_notices(self) -> bool:
+        """Whether a notice has anywhere to go. Until then ``notifications`` is not imported."""
+        return self._has_channel or any(notice_issued.receivers_for(self.app))
+
     def contact(self, user: str) -> Contact:
         """A person's name and email for a notice. ``people.contacts`` takes many at once."""
         return self.people.contacts(self.snapshot(), [user])[user]
@@ -204,7 +215,9 @@ class Installation:
 
     def _announce(self, entry: Entry, diff: list[Delta]) -> None:
         _unpin()
-        for receiver in policy_changed.receivers_for(self.app):
+        for hook in self.after_commit:
+            hook()
+        for receiver in policy_changed.receivers_for(self.app) if diff else ():
             try:
                 self.app.ensure_sync(receiver)(self.app, entry=entry, diff=diff)
             except Exception:

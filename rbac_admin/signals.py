@@ -2,6 +2,13 @@
 
 from blinker import Namespace
 
+_signals = Namespace()
+
 #: Sent by the app after each committed change, in the process that made it, with ``entry``
-#: (the audit entry) and ``diff``.
-policy_changed = Namespace().signal("rbac-policy-changed")
+#: (the audit entry) and ``diff``. An entry that changes no record does not send it.
+policy_changed = _signals.signal("rbac-policy-changed")
+
+#: Sent by the app for each notice, such as of access that is about to expire, with ``notice``: the
+#: webhook's body as a dict, and its ``id``. It comes from the outbox, in an app context, in the
+#: thread or command that delivers. Connecting a receiver turns notices on.
+notice_issued = _signals.signal("rbac-notice-issued")

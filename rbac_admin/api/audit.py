@@ -11,14 +11,21 @@ from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
 from rbac_admin.changes import fields
 from rbac_admin.changes.sentences import describe
+from rbac_admin.changes.wording import describe_fact, people_in
 from rbac_admin.decorators import require
 from rbac_admin.engine import records
 from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.errors import InvalidChange
 from rbac_admin.installation import current
-from rbac_admin.queries.audit import AuditFilter, deltas_from, find_entries, first_deltas
+from rbac_admin.queries.audit import (
+    AuditFilter,
+    deltas_from,
+    facts_in,
+    find_entries,
+    first_deltas,
+)
 from rbac_admin.queries.host_people import with_names
-from rbac_admin.store import audit_log
+from rbac_admin.store import audit_log, facts
 
 _DELTAS_IN_A_LIST = 20
 
@@ -46,6 +53,16 @@ class Delta(Struct):
         return cls(delta.kind, delta.action, delta.record.target, summary, before, after)
 
 
+class Fact(Struct):
+    """What an entry attests besides its deltas, such as a vote."""
+
+    kind: str
+    target: str
+    related: str | None
+    summary: str
+    data: dict[str, Any]
+
+
 class AuditEntry(Struct):
     revision: int
     time: datetime
@@ -58,6 +75,7 @@ class AuditEntry(Struct):
     previous: str
     digest: str
     deltas: list[Delta]
+    facts: list[Fact]
     next_cursor: Annotated[
         int | None, Meta(description="For more deltas, from /audit/{revision}; null at the end.")
     ]
@@ -95,7 +113,7 @@ class DeltasQuery(About):
 def audit(query: EntriesQuery) -> AuditPage:
     """List the changes, newest first.
 
-    Each comes with its first few deltas.
+    Each comes with its first few deltas and facts.
     """
     if query.actor and query.by_system:
         raise Refused(400, "Give actor or by_system, not both.")
@@ -112,10 +130,16 @@ def audit(query: EntriesQuery) -> AuditPage:
         found = find_entries(connection, wanted, before=before, limit=query.limit + 1)
         shown = found[: query.limit]
         deltas = first_deltas(connection, shown, _DELTAS_IN_A_LIST)
+        attested = facts_in(connection, shown, AuditFilter(), _DELTAS_IN_A_LIST)
+    worded = _worded(attested)
     names = names_in(delta for some in deltas.values() for delta in some)
     entries = [
         _entry(
-            e, deltas[e.revision], names, _DELTAS_IN_A_LIST if e.size > _DELTAS_IN_A_LIST else None
+            e,
+            deltas[e.revision],
+            worded,
+            names,
+            _DELTAS_IN_A_LIST if e.size > _DELTAS_IN_A_LIST else None,
         )
         for e in shown
     ]
@@ -124,15 +148,17 @@ def audit(query: EntriesQuery) -> AuditPage:
 
 @routes.add("GET", f"{V1}/audit/<int:revision>", require(READ_RBAC))
 def audit_entry(revision: int, query: DeltasQuery) -> AuditEntry:
-    """Get one change, with a page of its deltas."""
+    """Get one change, with a page of its deltas and, on the first page, its facts."""
     wanted = AuditFilter(target=query.target or None, kind=query.kind or None)
     with current().database.reading() as connection:
         entry = audit_log.read_entry(connection, revision)
         if entry is None:
             raise Refused(404, "The log has no such revision.")
         rows = deltas_from(connection, revision, wanted, query.cursor, query.limit + 1)
+        attested = {} if query.cursor else facts_in(connection, [entry], wanted)
     deltas = [delta for _position, delta in rows[: query.limit]]
-    return _entry(entry, deltas, names_in(deltas), rows[-1][0] if len(rows) > query.limit else None)
+    more = rows[-1][0] if len(rows) > query.limit else None
+    return _entry(entry, deltas, _worded(attested), names_in(deltas), more)
 
 
 def names_in(deltas: Iterable[records.Delta]) -> dict[str, str]:
@@ -140,14 +166,31 @@ def names_in(deltas: Iterable[records.Delta]) -> dict[str, str]:
     return current().people.names(current().snapshot(), people)
 
 
+def _worded(attested: dict[int, list[facts.Fact]]) -> dict[int, list[Fact]]:
+    people = people_in(fact for some in attested.values() for fact in some)
+    names = current().people.names(current().snapshot(), people) if people else {}
+
+    def worded(fact: facts.Fact) -> Fact:
+        summary = describe_fact(fact, names, datetime.isoformat)
+        return Fact(fact.kind, fact.target, fact.related, summary, dict(fact.data))
+
+    return {revision: list(map(worded, some)) for revision, some in attested.items()}
+
+
 def _entry(
     entry: audit_log.Entry,
     deltas: list[records.Delta],
+    worded: dict[int, list[Fact]],
     names: dict[str, str],
     next_cursor: int | None,
 ) -> AuditEntry:
     shown = [Delta.of(delta, names) for delta in deltas]
-    return AuditEntry(**msgspec.structs.asdict(entry), deltas=shown, next_cursor=next_cursor)
+    return AuditEntry(
+        **msgspec.structs.asdict(entry),
+        deltas=shown,
+        facts=worded.get(entry.revision, []),
+        next_cursor=next_cursor,
+    )
 
 
 def _moment(text: str, place: str) -> datetime | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, func, select
 
 from rbac_admin.engine.records import Delta
-from rbac_admin.store import tables
+from rbac_admin.store import facts, tables
 from rbac_admin.store.audit_log import Entry, head_at, to_delta
 
 _changes, _deltas = tables.changes.c, tables.deltas.c
@@ -54,6 +54,11 @@ def find_entries(
         ends = (_deltas.target, _deltas.related)
         queries = [touching.where(end == wanted.target) for end in ends if wanted.target]
         revisions = {r for query in queries or [touching] for r in connection.scalars(query)}
+        if wanted.target and not wanted.kind:
+            revision = facts.table.c.revision
+            attesting = select(revision).where(facts.about(wanted.target), *where)
+            attesting = attesting.where(revision == _changes.revision).distinct()
+            revisions.update(connection.scalars(attesting.order_by(revision.desc()).limit(limit)))
         where = [_changes.revision.in_(sorted(revisions)[-limit:])]
     query = select(tables.changes).where(*where).order_by(_changes.revision.desc()).limit(limit)
     return [Entry(*row) for row in connection.execute(query)]
@@ -69,6 +74,21 @@ def first_deltas(
     for revision, *stored in connection.execute(query.order_by(_deltas.revision, _deltas.position)):
         found[revision].append(to_delta(*stored))
     return found
+
+
+def facts_in(
+    connection: Connection, entries: Sequence[Entry], wanted: AuditFilter, each: int | None = None
+) -> dict[int, list[facts.Fact]]:
+    """The entries' wanted facts by revision, or those among the first few of each.
+
+    A filter's ``kind`` is a record's, and so leaves out every fact.
+    """
+    if wanted.kind:
+        return {}
+    where: list[ColumnElement[bool]] = [facts.table.c.revision.in_([e.revision for e in entries])]
+    where += [facts.about(wanted.target)] if wanted.target else []
+    where += [facts.table.c.position < each] if each else []
+    return facts.read_facts(connection, *where)
 
 
 def undone_by(connection: Connection, entries: Sequence[Entry]) -> dict[int, int]:

@@ -1,10 +1,13 @@
-"""The audit log: a hash chain of changes, each with its records before and after."""
+"""The audit log: a hash chain of changes, each with its records before and after.
+
+An entry may also hold facts (``facts.py``), or nothing but facts.
+"""
 
 import hashlib
 import hmac
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from itertools import starmap
+from itertools import chain, starmap
 from typing import Any, NamedTuple
 
 import msgspec
@@ -14,7 +17,9 @@ from rbac_admin import clock
 from rbac_admin.engine.records import RECORD_TYPES, Delta, Record
 from rbac_admin.errors import SetupError
 from rbac_admin.settings import Settings
+from rbac_admin.store import facts as stored_facts
 from rbac_admin.store import tables
+from rbac_admin.store.facts import Fact
 from rbac_admin.store.rows import ROWS_AT_ONCE, batches, insert_rows
 
 _DECODERS = {kind: msgspec.json.Decoder(record) for kind, record in RECORD_TYPES.items()}
@@ -35,7 +40,7 @@ GENESIS = Head(0, "0" * 64)
 
 
 class Entry(msgspec.Struct, frozen=True):
-    """One change, without its deltas."""
+    """One change, without its deltas and facts."""
 
     revision: int
     time: datetime
@@ -45,6 +50,7 @@ class Entry(msgspec.Struct, frozen=True):
     # The way it came in: code, page, api, command, import, sync, setup or sign-in.
     door: str
     undoes: int | None
+    # How many deltas it has: 0 if it only holds facts.
     size: int
     signed: bool
     previous: str
@@ -55,18 +61,21 @@ class Entry(msgspec.Struct, frozen=True):
         return Head(self.revision, self.digest)
 
 
-def digest_of(entry: Entry, delta_rows: Iterable[Sequence[Any]], key: str | None) -> str:
-    """Covers every stored column of the entry and its deltas, and so all entries before it."""
+def digest_of(entry: Entry, rows: Iterable[Sequence[Any]], key: str | None) -> str:
+    """Covers every stored column of the entry, and so all entries before it.
+
+    ``rows`` are those of its deltas, and then those of its facts.
+    """
     digest = hmac.new(key.encode(), digestmod="sha256") if key else hashlib.sha256()
     digest.update(_encode(msgspec.structs.astuple(entry)[:-1]))
-    for row in delta_rows:
+    for row in rows:
         digest.update(_encode(tuple(row)))
     return digest.hexdigest()
 
 
-def signer_of(entry: Entry, delta_rows: Sequence[Sequence[Any]], keys: Sequence[str]) -> int | None:
+def signer_of(entry: Entry, rows: Sequence[Sequence[Any]], keys: Sequence[str]) -> int | None:
     """The position of the first of the keys that gives the entry's digest, if one does."""
-    signers = (n for n, key in enumerate(keys) if digest_of(entry, delta_rows, key) == entry.digest)
+    signers = (n for n, key in enumerate(keys) if digest_of(entry, rows, key) == entry.digest)
     return next(signers, None)
 
 
@@ -92,6 +101,7 @@ def append(
     door: str,
     undoes: int | None,
     settings: Settings,
+    facts: Sequence[Fact] = (),
 ) -> Entry:
     """Add the next entry. The caller holds the head's lock.
 
@@ -116,7 +126,11 @@ def append(
             insert_rows(connection, tables.deltas, rows, revision)
             yield from rows
 
-    entry = msgspec.structs.replace(entry, digest=digest_of(entry, written(), key))
+    fact_rows = stored_facts.rows_of(facts)
+    digest = digest_of(entry, chain(written(), fact_rows), key)
+    entry = msgspec.structs.replace(entry, digest=digest)
+    if fact_rows:
+        insert_rows(connection, stored_facts.table, fact_rows, revision)
     connection.execute(changes.insert(), msgspec.structs.asdict(entry))
     connection.execute(tables.head.update().values(revision=revision, digest=entry.digest))
     return entry
@@ -129,12 +143,14 @@ def _require_key_of(connection: Connection, last: Entry, settings: Settings) -> 
         )
     if settings.audit_resume_after == last.revision:
         return
-    c = tables.deltas.c
-    query = select(*DELTA_COLUMNS).where(c.revision == last.revision).order_by(c.position)
-    if connection.dialect.name in ("mysql", "mariadb"):
-        # A plain read would use the snapshot of the host's transaction, which may be older.
-        query = query.with_for_update(read=True)
-    rows = connection.execute(query).all()
+    rows: list[Sequence[Any]] = []
+    for columns in (DELTA_COLUMNS, stored_facts.COLUMNS):
+        c = columns[0].table.c
+        query = select(*columns).where(c.revision == last.revision).order_by(c.position)
+        if connection.dialect.name in ("mysql", "mariadb"):
+            # A plain read would use the snapshot of the host's transaction, which may be older.
+            query = query.with_for_update(read=True)
+        rows += connection.execute(query).all()
     if signer_of(last, rows, [settings.audit_key, *settings.audit_old_keys]) is None:
         raise SetupError(
             f"Entry {last.revision} of the audit log was edited, or signed with a key that this "

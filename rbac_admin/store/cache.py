@@ -17,10 +17,13 @@ _PROBE = "SELECT revision, digest FROM rbac_head"
 # Further behind than this many deltas, loading afresh is about as quick and needs less memory.
 _MOST_TO_REPLAY = 5000
 
-_SINCE = f"""
-SELECT c.revision, c.digest, c.previous, c.size, d.kind, d.old_record, d.new_record
-FROM rbac_deltas d JOIN rbac_changes c ON c.revision = d.revision
-WHERE d.revision > ? ORDER BY d.revision, d.position LIMIT {_MOST_TO_REPLAY + 1}
+_ENTRIES_SINCE = f"""
+SELECT revision, digest, previous, size FROM rbac_changes
+WHERE revision > ? ORDER BY revision LIMIT {_MOST_TO_REPLAY + 1}
+"""
+_DELTAS_BETWEEN = """
+SELECT kind, old_record, new_record FROM rbac_deltas
+WHERE revision > ? AND revision <= ? ORDER BY revision, position
 """
 
 
@@ -75,16 +78,18 @@ class PolicyCache:
 
     def _replayed(self, state: PolicyState) -> PolicyState | None:
         """The state moved forward by the log; None if the log is long or does not follow on."""
-        rows = self._database.read_quickly(_SINCE, state.revision)
+        entries = self._database.read_quickly(_ENTRIES_SINCE, state.revision)
         head, expected = state.head, 0
-        for revision, digest, previous, size, *_delta in rows:
-            if revision != head.revision:
-                if previous != head.digest:
-                    return None
-                head, expected = Head(revision, digest), expected + size
-        if not 0 < len(rows) == expected <= _MOST_TO_REPLAY:
+        for revision, digest, previous, size in entries:
+            if previous != head.digest:
+                return None
+            head, expected = Head(revision, digest), expected + size
+        if not entries or max(len(entries), expected) > _MOST_TO_REPLAY:
             return None
-        return state.advanced(head, [audit_log.to_delta(*row[4:]) for row in rows])
+        rows = self._database.read_quickly(_DELTAS_BETWEEN, state.revision, head.revision)
+        if len(rows) != expected:
+            return None
+        return state.advanced(head, [audit_log.to_delta(*row) for row in rows])
 
     def _loaded(self, head: Head) -> PolicyState:
         reader = Reader(self._database, head)

@@ -5,15 +5,17 @@ from itertools import groupby
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection, select
+from sqlalchemy import Column, Connection, exists, select
 
 from rbac_admin.engine.keys import ADMIN_KEYS, quoted
 from rbac_admin.engine.records import RECORD_TYPES, Permission, Record, RecordId
 from rbac_admin.i18n import _
-from rbac_admin.store import audit_log, tables
+from rbac_admin.store import audit_log, facts, tables
 from rbac_admin.store.audit_log import GENESIS, Entry, Head
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import read_records
+
+Rows = list[Sequence[Any]]
 
 _ENTRIES_AT_ONCE = 500
 _MOST_PROBLEMS = 100
@@ -50,7 +52,9 @@ def verify(
             audit_log.read_entry(connection, head.revision + 1)
             and audit_log.read_head(connection) == head
         )
+        strays = _stray_facts(connection)
     problems = [*replay.problems, *unreadable]
+    problems += [_("A fact names entry %(n)s, which is not in the log.", n=n) for n in strays]
     if replay.head != head or beyond:
         problems.append(_("The log does not end at the current revision, %(n)s.", n=head.revision))
     if key and head.revision and not replay.signed:
@@ -77,6 +81,13 @@ def verify(
 
 def _as_text(head: Head) -> str:
     return f"{head.revision}:{head.digest}"
+
+
+def _stray_facts(connection: Connection) -> Sequence[int]:
+    """The revisions of facts that no entry's digest covers."""
+    revision = facts.table.c.revision
+    query = select(revision).where(~exists().where(tables.changes.c.revision == revision))
+    return connection.scalars(query.distinct().order_by(revision).limit(_MOST_PROBLEMS)).all()
 
 
 def _stored_records(connection: Connection) -> tuple[dict[RecordId, Record], list[str]]:
@@ -111,8 +122,8 @@ class _Replay:
         }
 
     def run_to(self, connection: Connection, last: int) -> None:
-        for entry, rows in _entries(connection, last):
-            self._check(entry, rows)
+        for entry, rows, fact_rows in _entries(connection, last):
+            self._check(entry, [*rows, *fact_rows] if fact_rows else rows)
             try:
                 deltas = [audit_log.to_delta(row[1], row[4], row[5]) for row in rows]
             except (KeyError, msgspec.DecodeError):
@@ -147,8 +158,9 @@ class _Replay:
             self.problems.append(_("Entry %(n)s is not signed, but the one before it is.", n=n))
 
 
-def _entries(connection: Connection, last: int) -> Iterator[tuple[Entry, list[Sequence[Any]]]]:
-    changes, deltas = tables.changes.c, tables.deltas.c
+def _entries(connection: Connection, last: int) -> Iterator[tuple[Entry, Rows, Rows]]:
+    """Each entry, with the rows of its deltas and of its facts."""
+    changes = tables.changes.c
     done = 0
     while True:
         page = select(tables.changes).where(changes.revision.between(done + 1, last))
@@ -156,12 +168,19 @@ def _entries(connection: Connection, last: int) -> Iterator[tuple[Entry, list[Se
         entries = [Entry(*row) for row in connection.execute(page)]
         if not entries:
             return
-        query = select(deltas.revision, *audit_log.DELTA_COLUMNS)
-        query = query.where(deltas.revision.between(done + 1, entries[-1].revision))
-        rows = connection.execute(query.order_by(deltas.revision, deltas.position))
-        by_revision: dict[int, list[Sequence[Any]]] = {
-            revision: [row[1:] for row in own] for revision, own in groupby(rows, lambda r: r[0])
-        }
+        deltas, attested = (
+            _by_revision(connection, columns, done + 1, entries[-1].revision)
+            for columns in (audit_log.DELTA_COLUMNS, facts.COLUMNS)
+        )
         for entry in entries:
-            yield entry, by_revision.get(entry.revision, [])
+            yield entry, deltas.get(entry.revision, []), attested.get(entry.revision, [])
         done = entries[-1].revision
+
+
+def _by_revision(
+    connection: Connection, columns: Sequence[Column[Any]], first: int, last: int
+) -> dict[int, Rows]:
+    c = columns[0].table.c
+    query = select(c.revision, *columns).where(c.revision.between(first, last))
+    rows = connection.execute(query.order_by(c.revision, c.position))
+    return {revision: [row[1:] for row in own] for revision, own in groupby(rows, lambda r: r[0])}

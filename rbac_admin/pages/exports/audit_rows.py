@@ -1,15 +1,18 @@
-"""The audit log as rows: one for each record that a change touched, newest change first."""
+"""The audit log as rows: one for each record that a change touched and each fact, newest first."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+import msgspec
+
 from rbac_admin.changes.sentences import describe
+from rbac_admin.changes.wording import describe_fact, people_in
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stock_phrases
 from rbac_admin.pages.kit.times import local
-from rbac_admin.queries.audit import AuditFilter, find_entries, stored_deltas
+from rbac_admin.queries.audit import AuditFilter, facts_in, find_entries, stored_deltas
 from rbac_admin.queries.holders import names_of
 from rbac_admin.queries.host_people import with_names
 from rbac_admin.store.audit_log import Entry, to_delta
@@ -72,7 +75,9 @@ def _rows(
 ) -> Iterator[Sequence[str]]:
     with database.reading() as connection:
         found = stored_deltas(connection, entries, wanted, start, _DELTAS_AT_ONCE)
+        facts = {} if start else facts_in(connection, entries, wanted)
     ids = [*(entry.actor for entry in entries), *names_of("user", (row[2] for row in found))]
+    ids += people_in(chain.from_iterable(facts.values()))
     names = current().people.names(current().snapshot(), ids)
     about = {
         entry.revision: (
@@ -85,6 +90,13 @@ def _rows(
         )
         for entry in entries
     }
+    rows: dict[int, list[Sequence[str]]] = {revision: [] for revision in about}
+    for revision, attested in facts.items():
+        for fact in attested:
+            sentence, data = describe_fact(fact, names, kit.when), msgspec.json.encode(fact.data)
+            rows[revision].append((fact.kind, fact.target, sentence, "", data.decode()))
     for revision, kind, target, old, new in found:
         sentence = describe(with_names(to_delta(kind, old, new), names))
-        yield *about[revision], kind, target, sentence, old or "", new or ""
+        rows[revision].append((kind, target, sentence, old or "", new or ""))
+    for revision, own in rows.items():
+        yield from ((*about[revision], *row) for row in own)

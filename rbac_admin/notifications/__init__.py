@@ -1,0 +1,1 @@
+"""Notices by email, webhook, chat and signal, through an outbox."""
