@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 # Where an app keeps its ``HostPeople``.
 HOST_PEOPLE = "rbac_admin.host_people"
 MOST_WORDS = 8
+# The rest of a search is ignored. SQLite fails on a very long pattern.
+LONGEST_SEARCH = 1000
 _FEW_DEPARTMENTS = 100
 _MOST_BY_NAME = 5000
 
@@ -44,7 +46,7 @@ def having_words(query: str, *columns: ColumnElement[Any]) -> list[ColumnElement
                 for spelling in _spellings(word)
             )
         )
-        for word in query.split()[:MOST_WORDS]
+        for word in query[:LONGEST_SEARCH].split()[:MOST_WORDS]
     ]
 
 

@@ -192,7 +192,8 @@ def test_queries_do_not_grow_with_the_people_and_their_changes(office, tour):
                 change.add_role(f"r{n}")
                 change.allow(f"role:r{n}", f"use:thing{n}")
                 change.assign("user:seller", f"r{n}")
-                change.assign(f"user:u{n}", "root", expires=soon)
+                change.assign(f"user:u{n}", "root")
+                change.assign(f"user:u{n}", "auditor", expires=soon)
         for n in numbers:
             with office.change(f"u{n}") as change:
                 change.deny("user:seller", f"use:thing{n}")

@@ -102,5 +102,11 @@ def _page(status: int, message: str | None) -> Response:
             html = show(framed=navigation.viewer() is not None, home=navigation.home())
     response = make_response(html or show(framed=False, home=navigation.root()), status)
     # rbac.js shows this when the request was its own or htmx's.
-    response.headers["X-RBAC-Error"] = quote(" ".join(lines)[:300], safe=" ", errors="replace")
+    response.headers["X-RBAC-Error"] = _as_header(" ".join(lines))
     return response
+
+
+def _as_header(message: str) -> str:
+    """Cut by bytes too, since each may take three characters."""
+    start = message[:300].encode(errors="replace")[:600]
+    return quote(start.decode(errors="ignore"), safe=" ")

@@ -10,12 +10,16 @@ _KEY = "_rbac_notices"
 # They travel in the session cookie, and a browser drops a cookie over 4 kB whole.
 _MOST = 3
 _LONGEST = 300
+_MOST_BYTES = 1500
 
 
 def flash(message: str, tone: Tone = "success") -> None:
     if len(message) > _LONGEST:
         message = message[:_LONGEST] + "…"
-    session[_KEY] = [*session.get(_KEY, []), [tone, message]][-_MOST:]
+    waiting = [*session.get(_KEY, []), [tone, message]][-_MOST:]
+    while sum(len(text.encode(errors="replace")) for _tone, text in waiting) > _MOST_BYTES:
+        del waiting[0]
+    session[_KEY] = waiting
 
 
 def flashed() -> list[list[str]]:

@@ -6,10 +6,13 @@ from typing import Any, Generic, TypeVar
 
 from rbac_admin.pages.kit import urls
 from rbac_admin.queries.paging import Found
+from rbac_admin.queries.users import LONGEST_SEARCH
 
 T = TypeVar("T")
 
 PAGE_SIZE = 50
+# Its offset still fits every database's integers.
+_LAST_PAGE = 10**6
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Page(Generic[T]):
 
 def _asked_number(argument: str) -> int:
     try:
-        return max(int(urls.argument(argument)), 1)
+        return min(max(int(urls.argument(argument)), 1), _LAST_PAGE)
     except ValueError:
         return 1
 
@@ -86,6 +89,6 @@ def paginate(items: Sequence[T], size: int = PAGE_SIZE, argument: str = "page") 
 def matching(items: Iterable[T], query: str, text: Callable[[T], str] = str) -> list[T]:
     """The items whose text holds every word of the query, in any case."""
     found = list(items)
-    for word in dict.fromkeys(query.casefold().split()):
+    for word in dict.fromkeys(query[:LONGEST_SEARCH].casefold().split()):
         found = [item for item in found if word in text(item).casefold()]
     return found

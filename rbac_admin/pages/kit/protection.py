@@ -11,6 +11,7 @@ from wtforms import ValidationError
 from rbac_admin.i18n import _, language
 from rbac_admin.pages.kit.preferences import preferred_language
 from rbac_admin.pages.kit.uploads import request_limit
+from rbac_admin.pages.kit.urls import shortened
 
 HEADERS = {
     # We use no data: image, but a host's restyling may.
@@ -25,6 +26,8 @@ HEADERS = {
 
 # Flask-WTF's hour would lose the edits of a page left open over lunch.
 _CSRF_SECONDS = 7 * 24 * 3600
+# nginx answers 502 to a reply whose headers pass 4 kB in all.
+_LONGEST_LOCATION = 3200
 _LANGUAGE_BEFORE = "rbac_admin.language_before"
 _find_unstorable = re.compile(r"[\x00\ud800-\udfff]").search
 
@@ -86,6 +89,9 @@ def finish(response: Response) -> Response:
         return response
     response.headers["Cache-Control"] = "no-store"
     response.vary.update(["Accept-Language", "Cookie", "HX-Request-Type"])
+    for name in ("Location", "HX-Redirect"):
+        if url := response.headers.get(name):
+            response.headers[name] = shortened(url, _LONGEST_LOCATION) or f"{request.script_root}/"
     _redirect_whole_page(response)
     return response
 

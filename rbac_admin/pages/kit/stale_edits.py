@@ -3,10 +3,10 @@
 from typing import Any
 
 import msgspec
-from flask import abort, request
+from flask import request
 
 from rbac_admin.engine.records import Record
-from rbac_admin.i18n import _
+from rbac_admin.pages.kit import posted_json
 from rbac_admin.pages.kit.forms import Form
 from rbac_admin.pages.kit.urls import found
 from rbac_admin.store.rows import R
@@ -19,10 +19,7 @@ def token(record: Record) -> str:
 
 def posted(kind: type[R]) -> R:
     """The record in the posted field ``seen``; pass it to ``change.expect``."""
-    try:
-        return msgspec.json.decode(request.form.get("seen", ""), type=kind)
-    except msgspec.DecodeError:
-        abort(400, _("The page is out of date, so nothing was saved. Reload it and try again."))
+    return posted_json.decode(request.form.get("seen", ""), kind)
 
 
 def version_of(stored: Any) -> Any:

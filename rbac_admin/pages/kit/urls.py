@@ -7,6 +7,7 @@ from typing import TypeVar
 from urllib.parse import parse_qsl, quote, urlencode
 
 from flask import abort, current_app, request, url_for
+from werkzeug.datastructures import ImmutableMultiDict
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from rbac_admin.assets import STATIC
@@ -16,11 +17,32 @@ T = TypeVar("T")
 
 # Browsers read "//" and "/\" as another site, and drop white space before they look.
 _is_local = re.compile(r"/(?![/\\])[\x21-\x7e]*").fullmatch
+# Servers refuse a longer request line, so no page was ever shown at such an address.
+_LONGEST_URL = 32_768
 
 
 def local_url(url: str | None) -> str | None:
     """The URL if it is a path on this site, and so safe to redirect to."""
-    return url if url and _is_local(url) else None
+    # The query is decoded later, past the check of the request's own text for a NUL.
+    fits = url and len(url) <= _LONGEST_URL and "%00" not in url
+    return url if url and fits and _is_local(url) else None
+
+
+def shortened(url: str, limit: int) -> str | None:
+    """The URL, less its longest arguments until it fits. None if its path is too long."""
+    if len(url) <= limit:
+        return url
+    path, _mark, query = url.partition("#")[0].partition("?")
+    room, arguments, kept = limit - len(path), query.split("&"), set()
+    if room < 0:
+        return None
+    for index in sorted(range(len(arguments)), key=lambda index: len(arguments[index])):
+        room -= len(arguments[index]) + 1
+        if room < 0:
+            break
+        kept.add(index)
+    query = "&".join(arguments[index] for index in sorted(kept))
+    return f"{path}?{query}" if query else path
 
 
 def here() -> str:
@@ -47,7 +69,7 @@ def _here_query() -> list[tuple[str, str]]:
 
 def argument(name: str) -> str:
     """A query argument of ``here()``, so that a list keeps its filters beside a refused form."""
-    return next((value for key, value in _here_query() if key == name), "")
+    return ImmutableMultiDict(_here_query()).get(name, "")
 
 
 def url_with(**changes: object) -> str:

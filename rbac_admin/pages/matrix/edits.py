@@ -12,6 +12,7 @@ from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.policy import NO_RULES
 from rbac_admin.engine.records import Rule, has_expired
 from rbac_admin.i18n import _
+from rbac_admin.pages.kit import posted_json
 from rbac_admin.store.state import PolicyState
 
 MOST = 5000
@@ -65,12 +66,12 @@ def encode(edits: Sequence[Edit]) -> str:
 def posted(form: "MultiDict[str, str]") -> list[Edit]:
     """What the script gathered, then the selects, then the conflicts to be overwritten."""
     try:
-        found = msgspec.json.decode(form.get("edits") or "[]", type=list[Edit])
+        found = posted_json.decode(form.get("edits") or "[]", list[Edit])
         found += msgspec.convert(list(_selected(form)), list[Edit])
         for text in form.getlist("overwrite"):
-            found += msgspec.json.decode(text, type=list[Edit])
+            found += posted_json.decode(text, list[Edit])
     except (msgspec.MsgspecError, IndexError):
-        abort(400, _("The page is out of date, so nothing was saved. Reload it and try again."))
+        posted_json.out_of_date()
     latest = {edit[:2]: edit for edit in found}
     edits = [edit for edit in latest.values() if edit.was != edit.wanted]
     if len(edits) > MOST:
