@@ -17,7 +17,7 @@ from flask import has_request_context, request
 from sqlalchemy import Connection, select
 
 from rbac_admin import clock
-from rbac_admin.accounts.tables import ceilings
+from rbac_admin.accounts.tables import ceilings, digest_of
 from rbac_admin.changes.safeguards.lasting import first_denied
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
@@ -142,6 +142,19 @@ def for_new_credential(
     return id
 
 
+def combined(connection: Connection, first: str | None, second: str | None) -> str | None:
+    """The id of a ceiling as low as both, for a sign-in that took two credentials."""
+    if not (first and second) or first == second:
+        return first or second
+    query = select(*ceilings.c[Ceiling._fields]).where(ceilings.c.id.in_([first, second]))
+    limits = sorted({Ceiling(*row) for row in connection.execute(query)})
+    id = digest_of(repr(limits))[:32]
+    if not connection.scalar(select(ceilings.c.id).where(ceilings.c.id == id).limit(1)):
+        rows = [{"id": id, "position": n, **limit._asdict()} for n, limit in enumerate(limits)]
+        connection.execute(ceilings.insert(), rows)
+    return id
+
+
 def admit(installation: Installation, state: PolicyState, user: str, ceiling_id: str) -> bool:
     """Whether the credential works. If so, the rest of the request is under its ceiling."""
     if excess(installation, state, user, ceiling_id):
@@ -189,7 +202,7 @@ class _Memory:
         self.verdicts: WeakKeyDictionary[PolicyState, _Verdicts] = WeakKeyDictionary()
 
     def _limits(self, ceiling_id: str) -> list[Ceiling]:
-        """Only an upgrade stores several under one id, or one that turns out to limit nothing."""
+        """An upgrade or ``combined`` stores several under one id. Some may limit nothing."""
         query = select(*ceilings.c[Ceiling._fields]).where(ceilings.c.id == ceiling_id)
         with self._store.database.reading() as connection:
             found = [Ceiling(*row) for row in connection.execute(query)]

@@ -157,11 +157,12 @@ def keep_in_step(connection: Connection, deltas: Sequence[Delta]) -> None:
                 gone.append(user.id)
             elif not user.active or user.service:
                 signed_out.append(user.id)
-    for table in (tables.passwords, tables.tokens, tables.links):
+    for table in (tables.passwords, tables.tokens, tables.links, tables.second_factors):
         for batch in batches(gone):
             connection.execute(table.delete().where(table.c.user_id.in_(batch)))
-    for batch in batches(gone + signed_out):
-        connection.execute(tables.sessions.delete().where(tables.sessions.c.user_id.in_(batch)))
+    for table in (tables.sessions, tables.waiting_sign_ins):
+        for batch in batches(gone + signed_out):
+            connection.execute(table.delete().where(table.c.user_id.in_(batch)))
 
 
 def anyone_can_sign_in(installation: Installation) -> bool:

@@ -63,7 +63,7 @@ def sign_in(installation: Installation, identity: Identity) -> None:
     except SignInRefused as refusal:
         record_event(installation.database, "sign_in_failed", user, f"{identity}: {refusal}")
         raise
-    record_event(installation.database, "signed_in", user, str(identity))
+    sessions.record(installation, user, str(identity))
 
 
 def link(installation: Installation, user: str, identity: Identity, *, actor: str) -> None:
@@ -87,9 +87,10 @@ def unlink(installation: Installation, user: str, person: str, *, actor: str) ->
         ids = [row.id for row in going]
         ways_in.guard_removal(installation, user, ids)
         connection.execute(links.delete().where(links.c.id.in_(ids)))
+        proof = sessions.proof(connection, user) if actor == user else None
         sessions.end_all(connection, user)
         if actor == user:
-            sessions.start(installation, connection, user, ceilings.in_use())
+            sessions.start(installation, connection, user, ceilings.in_use(), proof)
     record_event(
         installation.database, "sign_in_unlinked", actor, f"{going[-1].identity} from {user}"
     )

@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from rbac_admin.accounts import credentials, passwords, throttle
+from rbac_admin.accounts.factors import stored
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
@@ -30,7 +31,8 @@ def add_account(
 ) -> None:
     """Add the account or update it, enable it, and lift any throttling. All or nothing.
 
-    ``reset`` first ends every credential that the user has.
+    A password also removes the second factors, so that it is enough to get back in. ``reset``
+    first ends every credential that the user has.
     """
     user = fields.name(user)
     hashed = None if password is None else passwords.hash_new(installation, user, password)
@@ -41,7 +43,11 @@ def add_account(
                 _("The directory says that %(user)s has left. Use another id.", user=quoted(user))
             )
 
+    had_factors = False
+
     def store_password(connection: Connection) -> None:
+        nonlocal had_factors
+        had_factors = bool(hashed or reset) and stored.remove(connection, user)
         if reset:
             credentials.end_all(connection, user)
         if hashed:
@@ -60,7 +66,10 @@ def add_account(
         with credentials.locked(installation) as connection:
             store_password(connection)
     throttle.forget_failures(installation, passwords.name_key(user))
+    throttle.forget_failures(installation, throttle.second_factor_key(user))
     throttle.release_addresses(installation)
+    if had_factors:
+        record_event(installation.database, "second_factor_removed", None, user)
     if reset:
         record_event(installation.database, "credentials_reset", None, user)
     if hashed:

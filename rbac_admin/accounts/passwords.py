@@ -100,16 +100,17 @@ def set_password(
 ) -> None:
     """Someone who sets their own stays signed in, in this browser only.
 
-    ``reset`` also ends the user's tokens and links.
+    ``reset`` also ends the user's tokens, links and second factors.
     """
     user = fields.name(user)
     hashed = hash_new(installation, user, password)
     with credentials.giving(installation, actor, user) as (connection, ceiling):
+        proof = sessions.proof(connection, user) if actor == user else None
         if reset:
             credentials.end_all(connection, user)
         store(connection, user, hashed, ceiling)
         if actor == user:
-            sessions.start(installation, connection, user, ceiling)
+            sessions.start(installation, connection, user, ceiling, proof)
     if reset:
         record_event(installation.database, "credentials_reset", actor, user)
     throttle.forget_failures(installation, name_key(user))
@@ -141,7 +142,7 @@ def sign_in(installation: Installation, name: str, password: str) -> None:
     except SignInRefused as refusal:
         record_event(installation.database, "sign_in_failed", user, f"password: {refusal}")
         raise
-    record_event(installation.database, "signed_in", user, "password")
+    sessions.record(installation, user, "password")
 
 
 def verify(installation: Installation, name: str, password: str) -> tuple[str, str]:

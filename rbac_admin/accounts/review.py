@@ -7,7 +7,14 @@ from sqlalchemy import Connection, literal, select, union
 
 from rbac_admin.accounts import ceilings, credentials, ways_in
 from rbac_admin.accounts.ceilings import Excess
-from rbac_admin.accounts.tables import CREDENTIALS, digest_of, links, passwords, tokens
+from rbac_admin.accounts.tables import (
+    CREDENTIALS,
+    digest_of,
+    links,
+    passwords,
+    second_factors,
+    tokens,
+)
 from rbac_admin.changes import fields
 from rbac_admin.engine.compare import Judge, Side, future_keys
 from rbac_admin.errors import ConflictError, NotAllowed
@@ -20,7 +27,7 @@ from rbac_admin.store.state import PolicyState
 class Unconfirmed(NamedTuple):
     """One of a user's credentials that a limited administrator had a hand in."""
 
-    # password, token or link
+    # password, token, link or factor
     kind: str
     id: str
     label: str
@@ -56,6 +63,7 @@ def _unconfirmed(
         ("password", passwords, passwords.c.hash, literal("")),
         ("link", links, links.c.id, links.c.subject),
         ("token", tokens, tokens.c.id, tokens.c.name),
+        ("factor", second_factors, second_factors.c.verifier, second_factors.c.kind),
     ):
         query = select(id, label, table.c.ceiling).where(table.c.user_id == user).order_by(id)
         for key, text, ceiling in connection.execute(query).all():
@@ -72,7 +80,7 @@ def suspended_by(
     installation: Installation, before: PolicyState, after: PolicyState
 ) -> Iterator[tuple[str, Excess]]:
     """The users with a credential that works before, and is suspended after or some time later."""
-    lasting = (passwords, links, tokens)
+    lasting = (passwords, links, tokens, second_factors)
     query = union(*(select(t.c.user_id, t.c.ceiling).where(t.c.ceiling > "") for t in lasting))
     with installation.database.reading() as connection:
         rows = sorted(map(tuple, connection.execute(query)))
@@ -125,7 +133,7 @@ def confirm(installation: Installation, user: str, seen: str, *, actor: str) -> 
 
 
 def reset(installation: Installation, user: str, *, actor: str) -> None:
-    """End the user's password and every token, link and session."""
+    """End the user's password and every token, link, second factor and session."""
     user = fields.name(user)
     with credentials.managing(installation, actor, user) as connection:
         ways_in.guard_removal(installation, user)

@@ -21,6 +21,7 @@ class AccountSettings(SettingsGroup, frozen=True):
     address_attempts: Positive = 50
     attempt_seconds: Duration = 15 * 60
     unknown_sign_in: Literal["refuse", "create"] = "refuse"
+    require_second_factor: Literal["off", "administrators", "all"] = "off"
 
 
 def account_settings(installation: Installation) -> AccountSettings:

@@ -4,7 +4,7 @@ from hashlib import sha256
 
 from sqlalchemy import BigInteger, Column, Index, Integer, Table
 
-from rbac_admin.store.columns import Moment, Name
+from rbac_admin.store.columns import LongText, Moment, Name
 from rbac_admin.store.tables import metadata
 
 
@@ -32,6 +32,9 @@ sessions = Table(
     Column("user_id", Name(), nullable=False),
     Column("expires", Moment, nullable=False),
     Column("ceiling", Name(32)),
+    # Both outlast a renewal. The second is the kind of factor that was shown, if any.
+    Column("signed_in", Moment),
+    Column("second_factor", Name(16)),
     Index("rbac_sessions_by_ceiling", "ceiling"),
     Index("rbac_sessions_by_user", "user_id"),
     Index("rbac_sessions_by_expiry", "expires"),
@@ -72,7 +75,34 @@ links = Table(
     Index("rbac_sign_in_links_by_union", "union_id"),
 )
 
-CREDENTIALS = (passwords, tokens, links, sessions)
+# See factors/stored.py.
+second_factors = Table(
+    "rbac_second_factors",
+    metadata,
+    Column("id", Name(64), primary_key=True),
+    Column("user_id", Name(), nullable=False),
+    Column("kind", Name(16), nullable=False),
+    Column("label", Name(), nullable=False),
+    Column("verifier", LongText, nullable=False),
+    Column("counter", BigInteger, nullable=False),
+    Column("created", Moment, nullable=False),
+    Column("last_used", Moment),
+    Column("ceiling", Name(32)),
+    Index("rbac_second_factors_by_ceiling", "ceiling"),
+    Index("rbac_second_factors_by_user", "user_id"),
+)
+
+# Sign-ins between their first step and their second factor. A row lasts minutes.
+waiting_sign_ins = Table(
+    "rbac_waiting_sign_ins",
+    metadata,
+    Column("digest", Name(64), primary_key=True),
+    Column("user_id", Name(), nullable=False),
+    Column("expires", Moment, nullable=False),
+    Column("ceiling", Name(32)),
+)
+
+CREDENTIALS = (passwords, tokens, links, second_factors, sessions, waiting_sign_ins)
 
 # What a credential's ``ceiling`` names: see ceilings.py. An ordinary credential has none.
 ceilings = Table(
@@ -85,7 +115,7 @@ ceilings = Table(
     Column("time", Moment, nullable=False),
 )
 
-# Password checks that failed, or are still running.
+# Checks of a password or a second factor that failed, or are still running.
 attempts = Table(
     "rbac_attempts",
     metadata,

@@ -1,4 +1,4 @@
-"""Limits on guessing passwords, by account and by address, kept in the database.
+"""Limits on guessing passwords and codes, by account and by address, kept in the database.
 
 An attempt is written down before it is counted, and both happen before the password is looked at.
 Of any guesses made at once, the last to be written counts all the others, so they gain nothing.
@@ -14,7 +14,7 @@ from sqlalchemy import ColumnElement, or_, select
 from rbac_admin import clock
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.settings import account_settings
-from rbac_admin.accounts.tables import attempts
+from rbac_admin.accounts.tables import attempts, digest_of
 from rbac_admin.i18n import ngettext
 from rbac_admin.installation import Installation
 from rbac_admin.store.rows import batches
@@ -73,6 +73,11 @@ class Attempt:
                 filling = recent.order_by(attempts.c.time.desc()).offset(limit - 1).limit(1)
                 blocking.append(connection.scalar(filling))
         return max((moment - since for moment in blocking if moment), default=None)
+
+
+def second_factor_key(user: str) -> str:
+    """Codes are counted apart from passwords, or each right password would allow more guesses."""
+    return digest_of(f"SECOND FACTOR {user}")  # A sign-in name's key is made from lower case.
 
 
 def forget_failures(installation: Installation, account: str) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from sqlalchemy import select
 
 from rbac_admin.accounts import ceilings
+from rbac_admin.accounts.factors import requirement, stored
 from rbac_admin.accounts.providers.registry import providers_of
 from rbac_admin.accounts.tables import links, passwords
 from rbac_admin.changes.safeguards import lockout
@@ -19,7 +20,10 @@ def who_can_sign_in(
     users: Collection[str],
     without_links: Collection[str] = (),
 ) -> set[str]:
-    """Those with a password, or a link to a configured service, that will not be suspended."""
+    """Those with a password, or a link to a configured service, that will not be suspended.
+
+    Of any second factors that they have, one must work as well.
+    """
     services = sorted({provider.service for provider in providers_of(installation.app).values()})
     usable = links.c.service.in_(services), links.c.id.not_in(without_links)
     able = set()
@@ -30,8 +34,18 @@ def who_can_sign_in(
         )
         with installation.database.reading() as connection:
             rows = connection.execute(by_password.union(by_link.where(*usable))).all()
+            factors = stored.read(connection, batch)
+        stuck = {factor.user_id for factor in factors} - {
+            factor.user_id
+            for factor in factors
+            if requirement.is_installed()
+            and factor.verifier
+            and not ceilings.excess(installation, state, factor.user_id, factor.ceiling, ever=True)
+        }
         for user, ceiling in rows:
-            if not ceilings.excess(installation, state, user, ceiling, ever=True):
+            if not (
+                user in stuck or ceilings.excess(installation, state, user, ceiling, ever=True)
+            ):
                 able.add(user)
     return able
 

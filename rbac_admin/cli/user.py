@@ -6,9 +6,11 @@ import click
 from flask.cli import AppGroup
 
 from rbac_admin.accounts import first_run, passwords, review
+from rbac_admin.accounts.factors.stored import factors_of
 from rbac_admin.accounts.local import add_account
 from rbac_admin.cli import CommandError
 from rbac_admin.cli._terminal import say
+from rbac_admin.engine.keys import name_fault
 from rbac_admin.installation import current
 
 user = AppGroup("user", help="Manage the accounts that sign in here.")
@@ -19,7 +21,9 @@ user = AppGroup("user", help="Manage the accounts that sign in here.")
 @click.option("--superuser", is_flag=True, help="Give it a superuser role.")
 @click.option("--password-stdin", is_flag=True, help="Read the password from standard input.")
 @click.option(
-    "--reset", is_flag=True, help="End its old password and every token, link and session."
+    "--reset",
+    is_flag=True,
+    help="End its old password and every token, link, second factor and session.",
 )
 @click.option("--name", help="The name that the pages show.")
 @click.option("--email", help="The email address.")
@@ -34,7 +38,7 @@ def add(
     """Add an account, or update it.
 
     It also enables the account and lifts any block on signing in, so it is the way back in after
-    a lock-out. At a terminal it asks for the password.
+    a lock-out. At a terminal it asks for the password. Setting one removes any second factor.
     """
     installation = current()
     password = None
@@ -47,6 +51,8 @@ def add(
         )
         password = password or None
     details = {field: value for field, value in options.items() if value is not None}
+    installation.set_up()
+    had_factors = not name_fault(user_id) and factors_of(installation, user_id)
     add_account(
         installation, user_id, password=password, superuser=superuser, reset=reset, **details
     )
@@ -56,6 +62,10 @@ def add(
         say("The password is set.")
     elif not options["service"] and not passwords.changed_at(installation, user_id):
         say("It has no password. Set one with --password-stdin.")
+    if had_factors and (password or reset):
+        say("Its second factor is removed.")
+    elif had_factors:
+        say("It has a second factor. Setting a password here removes that.")
     found = review.review_of(installation, installation.snapshot(), user_id)
     if found and found.excess:
         say(f"What {found.excess.set_by} set up for it is suspended. End that with --reset.")

@@ -1,0 +1,1 @@
+"""Second factors. Only ``stored`` and ``requirement`` are imported without the extra ``mfa``."""
