@@ -18,7 +18,7 @@ def upgraded(site):
     with site.app.app_context(), site.installation.database.transaction() as connection:
         run = connection.exec_driver_sql
         head = run(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
-        for table in tables.CREDENTIALS:
+        for table in (tables.passwords, tables.tokens, tables.links, tables.sessions):
             (index,) = (index for index in table.indexes if "ceiling" in index.columns)
             index.drop(connection)
             run(f"ALTER TABLE {table.name} DROP COLUMN ceiling")

@@ -1,4 +1,4 @@
-"""Adding and removing second factors while signed in. Each change ends the user's other sessions."""
+"""Adding and removing second factors while signed in. Each change ends the other sessions."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
