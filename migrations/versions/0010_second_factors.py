@@ -5,8 +5,8 @@ from sqlalchemy import BigInteger, Column
 
 from rbac_admin.store.columns import LongText, Moment, Name
 
-revision = "0009"
-down_revision = "0008"
+revision = "0010"
+down_revision = "0009"
 
 
 def upgrade() -> None:
