@@ -51,6 +51,12 @@ DIRECTORIES = (
         needs=("RBAC_DINGTALK_APP_KEY", "RBAC_DINGTALK_APP_SECRET"),
         streams=True,
     ),
+    Directory(
+        "ldap",
+        LABELS["ldap"],
+        "rbac_admin.directory.ldap.setup",
+        needs=("RBAC_LDAP_URL", "RBAC_LDAP_BASE_DN"),
+    ),
 )
 
 
@@ -72,6 +78,24 @@ class StreamingLink(Link, Protocol):
         """A function that receives events until its argument is set."""
 
 
+class Claimant(NamedTuple):
+    """The person whom a sign-in name stands for in a directory."""
+
+    user: str
+    # Whether a sync has made ``user`` the record of this very person.
+    synced: bool
+    has_password: Callable[[str], bool]
+
+
+class PasswordLink(Link, Protocol):
+    """A link to a directory that knows its people's passwords."""
+
+    checks_passwords: bool
+
+    def claimant(self, name: str) -> Claimant | None:
+        """None unless the name is that of one person, who may sign in."""
+
+
 class PushedLink(Protocol):
     """An app's connection to a directory that cannot be asked, and only sends its changes."""
 
@@ -83,6 +107,12 @@ def links(installation: Installation) -> dict[Directory, Link]:
     """Those of the configured directories that we pull from."""
     found = configured(installation).items()
     return {directory: cast(Link, link) for directory, link in found if directory.pulls}
+
+
+def password_link(installation: Installation) -> PasswordLink | None:
+    """The directory whose people may sign in with their password there."""
+    able = (link for link in links(installation).values() if getattr(link, "checks_passwords", 0))
+    return cast(PasswordLink | None, next(able, None))
 
 
 def configured(installation: Installation) -> dict[Directory, Link | PushedLink]:

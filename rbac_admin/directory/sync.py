@@ -1,7 +1,8 @@
 """Bringing the policy into step with a source: all of it by a pull, or a little for events."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -61,7 +62,14 @@ class _Outcome:
 class Sync:
     """Its methods need an app context."""
 
-    def __init__(self, installation: Installation, source: Source) -> None:
+    def __init__(
+        self,
+        installation: Installation,
+        source: Source,
+        connected: Callable[[], AbstractContextManager[object]] = nullcontext,
+    ) -> None:
+        """A pull asks its questions within ``connected()``, where the source needs that."""
+        self._connected = connected
         self.source = source
         self.settings = DirectorySettings.read(installation.app.config)
         self.inbox = Inbox(installation.database, source.name)
@@ -84,7 +92,8 @@ class Sync:
         """Read the whole directory with no lock held, then save one change."""
         self._installation.set_up()
         turn = self.inbox.take_turn()
-        findings = Survey(self.source, self._installation.store.latest()).everything(progress)
+        with self._connected():
+            findings = Survey(self.source, self._installation.store.latest()).everything(progress)
         progress(_("Comparing with our records"), 0, None)
         reason = f"{self.source.label} sync" + (f", started by {started_by}" if started_by else "")
         outcome = self._save(findings, turn, reason, "dry run" if dry_run else "pull", consent)

@@ -7,11 +7,12 @@ from werkzeug import Response
 from wtforms import PasswordField
 from wtforms.validators import DataRequired, InputRequired
 
-from rbac_admin.accounts import first_run, passwords, sessions
+from rbac_admin.accounts import directory_passwords, first_run, passwords, sessions
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.providers.registry import offered
 from rbac_admin.accounts.throttle import Throttled
 from rbac_admin.decorators import public
+from rbac_admin.directory import registry
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
@@ -68,7 +69,7 @@ def index() -> Response:
     refusal = None
     if form.validate_on_submit():
         try:
-            passwords.sign_in(installation, form.username.data, form.password.data)
+            _sign_in(installation, form.username.data, form.password.data)
             return enter(wanted_page())
         except SignInRefused as error:
             refusal = error
@@ -84,6 +85,14 @@ def index() -> Response:
         response.status_code = 429
         response.headers["Retry-After"] = str(refusal.seconds)
     return response
+
+
+def _sign_in(installation: Installation, name: str, password: str) -> None:
+    link = registry.password_link(installation)
+    if link and not directory_passwords.is_local(installation, name):
+        directory_passwords.sign_in(installation, link, name, password)
+    else:
+        passwords.sign_in(installation, name, password)
 
 
 @blueprint.post("/sign-out")

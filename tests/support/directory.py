@@ -1,11 +1,12 @@
-"""An app that syncs from the fake DingTalk, and ways to look at it."""
+"""An app that syncs from a directory, and ways to look at it."""
 
 import time
 
 from sqlalchemy import select
 
+from rbac_admin.directory import registry
 from rbac_admin.directory.dingtalk.setup import dingtalk
-from rbac_admin.engine.records import Membership, User
+from rbac_admin.engine.records import Department, Membership, User
 from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.store import tables
 from tests.support.dingtalk import APP_KEY, callback, opened
@@ -21,6 +22,8 @@ def eventually(condition):
 class Site:
     """Ids given to its methods and returned by them are DingTalk's, without our prefix."""
 
+    source, prefix = "dingtalk", "dingtalk:"
+
     def __init__(self, app, root="/rbac"):
         self.app = app
         self.root = root
@@ -33,7 +36,7 @@ class Site:
         self.link.client.close()
 
     def sync(self, *options, status=0):
-        result = self.app.test_cli_runner().invoke(args=["rbac", "sync", "dingtalk", *options])
+        result = self.app.test_cli_runner().invoke(args=["rbac", "sync", self.source, *options])
         assert result.exit_code == status, (result.output, result.exception)
         return result.output
 
@@ -61,7 +64,7 @@ class Site:
 
     def can(self, userid, key):
         with self.app.app_context():
-            return self.rbac.can(f"dingtalk:{userid}", key)
+            return self.rbac.can(self.prefix + userid, key)
 
     def every(self, kind):
         with self.app.app_context():
@@ -89,6 +92,25 @@ class Site:
             self.installation.set_up()
             with self.installation.database.reading() as connection:
                 return connection.execute(synced.order_by("revision")).all()
+
+
+class LdapSite(Site):
+    """A host or a standalone app that syncs from LDAP. Its ids are whole."""
+
+    source, prefix = "ldap", ""
+
+    def __init__(self, host):
+        super().__init__(host.app)
+        self.host = host
+        [self.link] = registry.links(self.installation).values()
+
+    def groups(self):
+        """For each member's name, the names of their departments."""
+        names = {record.id: record.name for record in self.every(User) + self.every(Department)}
+        found = {}
+        for membership in self.every(Membership):
+            found.setdefault(names[membership.user], set()).add(names[membership.department])
+        return found
 
 
 def _bare(id):

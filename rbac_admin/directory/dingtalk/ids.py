@@ -10,7 +10,6 @@ from rbac_admin.engine.keys import UNPRINTABLE
 
 # A directory of pupils and parents, which shows up in lists and cannot be read.
 HOME_SCHOOL = -7
-LONGEST_PREFIX = 100
 
 UserId = Annotated[str, msgspec.Meta(pattern=rf"\A(?=.*\S)[^{UNPRINTABLE}]{{1,128}}\Z")]
 

@@ -1,30 +1,26 @@
 """An app's link to DingTalk, made from its settings."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event
 
 from flask import Response
 
-from rbac_admin.directory.dingtalk.ids import LONGEST_PREFIX, Ids
+from rbac_admin.directory.dingtalk.ids import Ids
 from rbac_admin.directory.dingtalk.settings import DingTalkSettings
 from rbac_admin.directory.registry import StreamingLink
+from rbac_admin.directory.settings import PREFIX_FORM, check_settings
 from rbac_admin.directory.sync import Sync
 from rbac_admin.directory.worker import Worker
 from rbac_admin.errors import SetupError
 from rbac_admin.installation import Installation
 
 _EXTENSION_KEY = "rbac_admin.dingtalk"
-_PREFIX = (
-    rf"[^\s\x00-\x1f\x7f-\x9f]{{0,{LONGEST_PREFIX}}}",
-    f"at most {LONGEST_PREFIX} characters, with no white space",
-)
 _FORMS = {
     "aes_key": ("[A-Za-z0-9]{43}", "43 letters or digits"),
     "base_url": (r"https?://[^\s/?#@]+(/[^\s?#]*)?", "like https://oapi.dingtalk.com"),
-    "user_prefix": _PREFIX,
-    "department_prefix": _PREFIX,
+    "user_prefix": PREFIX_FORM,
+    "department_prefix": PREFIX_FORM,
 }
 _NEEDS = (
     ("app_key", "app_secret"),
@@ -70,7 +66,7 @@ def dingtalk(installation: Installation) -> DingTalk | None:
     extensions = installation.app.extensions
     if _EXTENSION_KEY not in extensions:
         settings = DingTalkSettings.read(installation.app.config)
-        _check(settings)
+        check_settings(settings, "dingtalk", _NEEDS, _FORMS)
         configured = settings.dingtalk_app_key
         extensions[_EXTENSION_KEY] = DingTalk(installation, settings) if configured else None
     link: DingTalk | None = extensions[_EXTENSION_KEY]
@@ -85,21 +81,6 @@ def _needing_the_extra() -> Iterator[None]:
         raise SetupError(
             f"DingTalk needs {error.name}: pip install 'rbac-admin[dingtalk]'."
         ) from error
-
-
-def _check(settings: DingTalkSettings) -> None:
-    def value(name: str) -> str | None:
-        return getattr(settings, f"dingtalk_{name}")  # type: ignore[no-any-return]
-
-    for given, needed in _NEEDS:
-        if value(given) and not value(needed):
-            raise SetupError(
-                f"RBAC_DINGTALK_{given.upper()} is set, so RBAC_DINGTALK_{needed.upper()} has to "
-                "be set too."
-            )
-    for name, (pattern, form) in _FORMS.items():
-        if (text := value(name)) and not re.fullmatch(pattern, text):
-            raise SetupError(f"The setting RBAC_DINGTALK_{name.upper()} has to be {form}.")
 
 
 def _webhook(settings: DingTalkSettings, ids: Ids, worker: Worker) -> Callable[[], Response] | None:

@@ -1,0 +1,1 @@
+"""LDAP and Active Directory. docs/ldap.md tells how to use it."""
