@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 from flask import Response
 
-from rbac_admin.i18n import N_
+from rbac_admin.i18n import N_, _
 from rbac_admin.installation import Installation
 
 if TYPE_CHECKING:
@@ -56,6 +56,13 @@ DIRECTORIES = (
         LABELS["ldap"],
         "rbac_admin.directory.ldap.setup",
         needs=("RBAC_LDAP_URL", "RBAC_LDAP_BASE_DN"),
+    ),
+    Directory(
+        "scim",
+        LABELS["scim"],
+        "rbac_admin.directory.scim.setup",
+        needs=("RBAC_SCIM_TOKEN",),
+        pulls=False,
     ),
 )
 
@@ -111,8 +118,15 @@ def links(installation: Installation) -> dict[Directory, Link]:
 
 def password_link(installation: Installation) -> PasswordLink | None:
     """The directory whose people may sign in with their password there."""
-    able = (link for link in links(installation).values() if getattr(link, "checks_passwords", 0))
-    return cast(PasswordLink | None, next(able, None))
+    for link in links(installation).values():
+        if getattr(link, "checks_passwords", False):
+            return cast(PasswordLink, link)
+    return None
+
+
+def label_of(source: str) -> str:
+    """In the viewer's language."""
+    return _(LABELS.get(source, source))
 
 
 def configured(installation: Installation) -> dict[Directory, Link | PushedLink]:

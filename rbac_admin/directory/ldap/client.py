@@ -43,7 +43,7 @@ def is_filter(text: str) -> bool:
     try:
         # Twice, so that text which would close a filter of ours around it is refused too.
         for form in (text, f"(&{text}(a=b))"):
-            parse_filter(form, None, False, False, None, False)
+            parse_filter(form, None, False, False, None, False)  # type: ignore[no-untyped-call]
     except (LDAPException, ValueError, IndexError, AttributeError):
         return False
     return True
@@ -92,6 +92,8 @@ class Client:
     @contextmanager
     def _bound(self, dn: str | None, password: str | None) -> Iterator[Any]:
         settings, ldaps = self._settings, self._url.scheme == "ldaps"
+        # As bytes, which ldap3 sends as they are. It drops characters from text.
+        secret: Any = password and password.encode(errors="surrogateescape")
         with _talking():
             server = ldap3.Server(
                 self._url.hostname or "",
@@ -104,8 +106,7 @@ class Client:
             connection: Any = ldap3.Connection(
                 server,
                 dn,
-                # As bytes, which ldap3 sends as they are. It drops characters from text.
-                password and password.encode(errors="surrogateescape"),
+                secret,
                 auto_referrals=False,
                 auto_range=False,
                 auto_escape=False,

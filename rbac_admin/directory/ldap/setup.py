@@ -1,10 +1,13 @@
 """An app's link to an LDAP server, made from its settings."""
 
+from collections.abc import Callable
 from functools import partial
+
+from flask import Response
 
 from rbac_admin.directory import identities
 from rbac_admin.directory.ldap.settings import LdapSettings
-from rbac_admin.directory.registry import Claimant, Link
+from rbac_admin.directory.registry import Claimant, PasswordLink
 from rbac_admin.directory.settings import PREFIX_FORM, check_settings
 from rbac_admin.directory.sync import Sync
 from rbac_admin.directory.worker import Worker
@@ -32,7 +35,7 @@ _NEEDS = (
 
 
 class Ldap:
-    webhook = None
+    webhook: Callable[[], Response] | None = None
 
     def __init__(self, installation: Installation, settings: LdapSettings) -> None:
         try:
@@ -70,7 +73,7 @@ class Ldap:
         return Claimant(user, synced, partial(self._client.accepts, entry.dn))
 
 
-def connect(installation: Installation) -> Link | None:
+def connect(installation: Installation) -> PasswordLink | None:
     """None if it is not configured. Half a configuration is an error."""
     settings = LdapSettings.read(installation.app.config)
     check_settings(settings, "ldap", _NEEDS, _FORMS)

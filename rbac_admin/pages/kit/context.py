@@ -10,7 +10,7 @@ from jinja2.environment import TemplateModule
 from markupsafe import Markup, escape
 
 from rbac_admin.decorators import viewer_can
-from rbac_admin.directory.registry import LABELS
+from rbac_admin.directory.registry import label_of
 from rbac_admin.engine.directories import owns_membership
 from rbac_admin.i18n import LANGUAGES, _, ngettext
 from rbac_admin.pages.kit import (
@@ -129,7 +129,7 @@ _KIT = SimpleNamespace(
     csrf_token=protection.csrf_token,
     described=summaries.described,
     description=names.description,
-    directory_label=lambda source: _(LABELS.get(source, source)),
+    directory_label=label_of,
     event_detail=stock_phrases.event_detail,
     flashed=notices.flashed,
     here=urls.here,
