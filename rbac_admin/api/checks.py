@@ -41,6 +41,9 @@ class Check(Struct, forbid_unknown_fields=True):
         Name | int | dict[str, Any] | None, Meta(description="An id, or the object's fields.")
     ] = None
     explain: Annotated[bool, Meta(description="Needs read:rbac.")] = False
+    any_object: Annotated[
+        bool, Meta(description="Instead of object: it is enough that some object could be allowed.")
+    ] = False
 
 
 class Batch(Struct, forbid_unknown_fields=True):
@@ -147,12 +150,19 @@ def comparable(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def decide(
-    state: PolicyState, user: str | None, key: str, domain: object, obj: object
+    state: PolicyState,
+    user: str | None,
+    key: str,
+    domain: object,
+    obj: object,
+    any_object: bool = False,
 ) -> tuple[bool, Reason]:
     if key not in state.policy.permissions and (fault := key_fault(key)):
         raise InvalidCheck(fault)
     answer = state.check(user, key, domain, obj)
     if not answer[0]:
+        if any_object and state.can_some_object(user, key, domain):
+            return True, "granted"
         log_denial(user, key, answer[1])
     return answer
 
@@ -160,6 +170,8 @@ def decide(
 def _answer(state: PolicyState, asked: Check) -> Answer:
     user = None if asked.user is None else str(asked.user)
     key = asked.permission
+    if asked.any_object and asked.object is not None:
+        raise InvalidCheck("Give object or any_object, not both.")
     if key is None or asked.method is not None or asked.path is not None:
         if key is not None or asked.method is None or asked.path is None:
             raise InvalidCheck("Give either permission, or both method and path.")
@@ -167,10 +179,14 @@ def _answer(state: PolicyState, asked: Check) -> Answer:
         if key is None:
             return _unrouted(state, user, asked)
     obj = comparable(asked.object) if type(asked.object) is dict else asked.object
-    answer = _PLAIN[decide(state, user, key, asked.domain, obj)]
+    answer = _PLAIN[decide(state, user, key, asked.domain, obj, asked.any_object)]
     if not asked.explain:
         return answer
     decision = state.explain(user, key, asked.domain, obj)
+    if answer.allowed and not decision.allowed:
+        # No one rule decides for all of those objects, so the grounds are the data range.
+        message = f"{key} is allowed on some objects. /permissions gives their range."
+        return Answer(True, answer.reason, message, key, (), (), (), decision.lapsed)
     path = decision.rules[0].path if decision.rules else ()
     return Answer(permission=key, path=path, **msgspec.structs.asdict(decision))
 

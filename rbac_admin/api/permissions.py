@@ -10,7 +10,7 @@ from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
 from rbac_admin.decorators import require, signed_in
 from rbac_admin.engine import formula
-from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH
+from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH, key_fault
 from rbac_admin.installation import current, current_state
 from rbac_admin.queries.user_access import held_by
 
@@ -72,6 +72,9 @@ class Listing(Struct):
 class OwnQuery(Struct, forbid_unknown_fields=True):
     system: NameOrEmpty = ""
     domain: Domain = ""
+    permission: Annotated[
+        NameOrEmpty, Meta(description="Instead of system: list this one key, for its data range.")
+    ] = ""
 
 
 class UserQuery(OwnQuery):
@@ -94,10 +97,14 @@ def own_permissions(query: OwnQuery) -> Listing:
 
 
 def _listing(user: str | None, query: OwnQuery) -> Listing:
+    if query.permission and query.system:
+        raise Refused(400, "Give system or permission, not both.")
+    if query.permission and (fault := key_fault(query.permission)):
+        raise Refused(400, fault, "permission")
     state = current_state()
     listing = Listing(user, state.revision, [], [])
     for permission, outright, sources, data_range in held_by(
-        state, user, query.system or None, query.domain or None
+        state, user, query.system or None, query.domain or None, query.permission or None
     ):
         (listing.permissions if outright else listing.only_some_objects).append(
             HeldPermission(

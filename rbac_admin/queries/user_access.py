@@ -52,13 +52,22 @@ class Keys(NamedTuple):
 
 
 def held_by(
-    state: PolicyState, user: str | None, system: str | None, domain: str | None
+    state: PolicyState,
+    user: str | None,
+    system: str | None,
+    domain: str | None,
+    only: str | None = None,
 ) -> Iterator[Held]:
-    """In the order of the keys."""
+    """In the order of the keys. With ``only``, that key or nothing."""
     if system is not None and system not in state.policy.systems:
         raise InvalidCheck(_("There is no system %(name)s.", name=quoted(system)))
     subject = state.subject(user)
-    for key in state.possible_keys(subject, system, domain):
+    keys = (
+        state.possible_keys(subject, system, domain)
+        if only is None
+        else state.policy.permissions.keys() & {only}
+    )
+    for key in keys:
         try:
             held = _held(state.question(subject, key, domain))
         except RecursionError:
