@@ -19,7 +19,7 @@ from rbac_admin.errors import (
     Unavailable,
 )
 from rbac_admin.extension import RBAC
-from rbac_admin.signals import policy_changed
+from rbac_admin.signals import notice_issued, policy_changed
 from rbac_admin.snapshot import Snapshot
 from rbac_admin.store.autogenerate import include_name
 
@@ -57,6 +57,7 @@ __all__ = [
     "Unavailable",
     "create_app",
     "include_name",
+    "notice_issued",
     "policy_changed",
     "public",
     "require",

@@ -112,6 +112,7 @@ class RBAC(Asking):
         if not event.contains(hosts_tables, "after_drop", _after_drop_all):
             event.listen(hosts_tables, "after_drop", _after_drop_all)
         decorators.install(app)
+        _start_notices(installation)
         request_started.connect(_before_first_request, app)
         app.register_error_handler(Unavailable, error_responses.unavailable)
         if Denied not in app.error_handler_spec[None][Denied.code]:
@@ -279,8 +280,16 @@ def _after_drop_all(metadata: MetaData, connection: Connection, **_details: obje
         current().reset(connection)
 
 
+def _start_notices(installation: Installation) -> None:
+    if installation.sends_notices:
+        from rbac_admin import notifications
+
+        notifications.install(installation)
+
+
 def _before_first_request(app: Flask, **_details: object) -> None:
     request_started.disconnect(_before_first_request, app)
+    _start_notices(current())  # A receiver of notice_issued may have been connected since.
     # By now the host has added its own hooks, one of which may sign the caller in.
     given, ours = app.before_request_funcs[None], decorators.enforce_outside_guards
     app.before_request_funcs[None] = [*(hook for hook in given if hook is not ours), ours]

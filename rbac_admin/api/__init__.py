@@ -1,5 +1,6 @@
 """The JSON API, AuthZEN and the health check. docs/api.md describes them."""
 
+import os
 from functools import partial
 
 from flask import Blueprint, Flask, Response
@@ -40,6 +41,10 @@ def mount(app: Flask, url_prefix: str) -> None:
     problems.install(blueprint)
     app.register_blueprint(blueprint)
     _add_first_hook(app, blueprint, url_prefix)
+    if app.config.get("RBAC_SCIM_TOKEN", os.environ.get("RBAC_SCIM_TOKEN")):
+        from rbac_admin.api import scim
+
+        scim.mount(app, url_prefix)
 
 
 def _add_first_hook(app: Flask, blueprint: Blueprint, url_prefix: str) -> None:

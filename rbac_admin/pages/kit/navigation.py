@@ -36,6 +36,7 @@ _SECTIONS = (
         N_("Settings"),
         ("transfer", N_("Import and export"), "arrow-down-up"),
         ("directory", N_("Directory"), "arrow-repeat"),
+        ("notifications", N_("Notifications"), "chat-dots"),
         ("tokens", N_("API tokens"), "plug"),
     ),
     (

@@ -12,5 +12,6 @@ MOUNTED_IF: dict[str, Callable[[Installation], object]] = {
     "directory": registry.links,
     "external_sign_in": lambda site: site.standalone and providers_of(site.app),
     "first_run": lambda site: site.standalone,
+    "notifications": lambda site: site.sends_notices,
     "signin": lambda site: site.standalone,
 }
