@@ -9,6 +9,7 @@ from flask import Flask
 from sqlalchemy import LargeBinary, event, inspect, text
 
 from rbac_admin import RBAC, InvalidChange, SetupError, policy_changed, require
+from rbac_admin.directory.scim import tables as scim_tables  # noqa: F401 (fills the metadata)
 from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.store.tables import VERSION_TABLE, metadata
 from tests.support.databases import KINDS, scratch_database
