@@ -6,7 +6,7 @@ new revision, so a guard never judges a policy that has moved.
 """
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -41,6 +41,7 @@ from rbac_admin.settings import Settings
 from rbac_admin.store import audit_log
 from rbac_admin.store.database import commits_each_statement, failing_closed
 from rbac_admin.store.events import record_event
+from rbac_admin.store.facts import Fact
 from rbac_admin.store.rows import room_for, write_deltas
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
@@ -82,6 +83,7 @@ class Transaction(Change):
         self._on_commit = on_commit
         self._steps: list[Step] = []
         self._on_save: list[Callable[[Connection], object]] = []
+        self._facts: list[Callable[[Connection], Iterable[Fact]]] = []
         self._has_written = False
         self._draft: Draft | None = None
         self._comparison: Comparison | None = None
@@ -117,6 +119,7 @@ class Transaction(Change):
             self._draft = None
             self._steps.clear()
             self._on_save.clear()
+            self._facts.clear()
 
     def apply(self, document: Mapping[str, Any], *, prune: bool = False) -> None:
         """Bring in a policy document, unless it states more records than one change may hold."""
@@ -146,11 +149,20 @@ class Transaction(Change):
         """Have ``callback`` write in the change's own transaction, so both are saved or neither.
 
         Callbacks run once, in the order given, after the change's rows are written and under the
-        writers' lock. None runs if the change is refused, is a dry run or changes nothing
+        writers' lock. None runs if the change is refused, is a dry run or makes no entry
         (``revision`` is then None). An error from one rolls the whole transaction back.
         """
         self._open_draft()
         self._on_save.append(callback)
+
+    def attest(self, facts: Fact | Callable[[Connection], Iterable[Fact]]) -> None:
+        """Put facts into this change's log entry, which is then made even if no record changes.
+
+        A function is called once, under the writers' lock and before anything is written; it may
+        raise to refuse the change. Facts need no permission: the caller judges the actor's right.
+        """
+        self._open_draft()
+        self._facts.append((lambda _connection: [facts]) if isinstance(facts, Fact) else facts)
 
     def hold_if_warned(self) -> None:
         """Make this a dry run if it has ``gain_warnings`` or ``suspended``, to be read first."""
@@ -228,7 +240,7 @@ class Transaction(Change):
     def _finish(self) -> None:
         comparison = self._judge()
         if not self._options.dry_run and not self.held:
-            if comparison.deltas:
+            if comparison.deltas or self._facts:
                 comparison = self._save(comparison)
             elif self._options.mode == "commit":
                 self._store.database.session.commit()
@@ -254,8 +266,9 @@ class Transaction(Change):
             elif self._options.actor is not None and self._store.can_sign_in:
                 # Removing a password takes this lock too, but does not move the head.
                 lockout.guard(comparison, self._options.actor, self._store.can_sign_in)
-            wanted = comparison.deltas and not self.held
-            entry = self._write(connection, head, comparison) if wanted else None
+            facts = [] if self.held else [f for read in self._facts for f in read(connection)]
+            wanted = (comparison.deltas or facts) and not self.held
+            entry = self._write(connection, head, comparison, facts) if wanted else None
         if entry:
             self.revision = entry.revision
             self._on_write()
@@ -303,7 +316,11 @@ class Transaction(Change):
 
     @collector_paused()
     def _write(
-        self, connection: Connection, head: audit_log.Head, comparison: Comparison
+        self,
+        connection: Connection,
+        head: audit_log.Head,
+        comparison: Comparison,
+        facts: list[Fact],
     ) -> audit_log.Entry:
         assert self._draft is not None
         options = self._options
@@ -313,6 +330,7 @@ class Transaction(Change):
                 connection,
                 head,
                 comparison.deltas,
+                facts=facts,
                 actor=options.actor,
                 reason=self._reason,
                 door=options.door,

@@ -19,6 +19,10 @@ def reverse(draft: Draft, revision: int) -> None:
         known = isinstance(revision, int) and 0 < revision <= draft.base.revision
         deltas: list[Delta] = []
         if known and (entry := audit_log.read_entry(connection, revision)):
+            if not entry.size:
+                raise InvalidChange(
+                    _("Entry %(n)s changed no record, so there is nothing to undo.", n=revision)
+                )
             draft.check_size(entry.size)
             deltas = audit_log.read_deltas(connection, tables.deltas.c.revision == revision)
     if not deltas:

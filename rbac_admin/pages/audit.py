@@ -14,7 +14,7 @@ from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import history
 from rbac_admin.pages.shared.as_of import read_moment
-from rbac_admin.queries.audit import AuditFilter, deltas_from, undone_by
+from rbac_admin.queries.audit import AuditFilter, deltas_from, facts_in, undone_by
 from rbac_admin.store import audit_log
 from rbac_admin.store import events as stored_events
 from rbac_admin.store.verify import verify as verify_log
@@ -114,11 +114,14 @@ def show() -> Response:
         entry = kit.found(
             audit_log.read_entry(connection, request.args.get("revision", 0, type=int))
         )
-        page = kit.window(entry.size)
+        facts = facts_in(connection, [entry], AuditFilter()).get(entry.revision, [])
+        # One pager serves both lists: the deltas come first.
+        page = kit.window(entry.size + len(facts))
         on_page = deltas_from(connection, entry.revision, AuditFilter(), page.offset, page.size)
         undoing = undone_by(connection, [entry]).get(entry.revision)
     deltas = [delta for _position, delta in on_page]
-    told = history.Told(entry, deltas, undoing)
+    facts = facts[max(page.offset - entry.size, 0) :][: page.size - len(deltas)]
+    told = history.Told(entry, deltas, undoing, history.worded({0: facts})[0])
     history.load_names([told])
     return kit.render("rbac/audit/show.html", told=told, deltas=page.holding(deltas), latest=latest)
 
