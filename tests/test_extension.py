@@ -1,6 +1,7 @@
 """Living inside an app that has its own tables, transactions and users."""
 
 import re
+from importlib import import_module
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -9,11 +10,10 @@ from flask import Flask
 from sqlalchemy import LargeBinary, event, inspect, text
 
 from rbac_admin import RBAC, InvalidChange, SetupError, policy_changed, require
-from rbac_admin.directory.scim import tables as scim_tables  # noqa: F401 (fills the metadata)
 from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.store.tables import VERSION_TABLE, metadata
 from tests.support.databases import KINDS, scratch_database
-from tests.support.hosts import Person
+from tests.support.hosts import ROOT, Person
 
 pytestmark = pytest.mark.unmigrated
 
@@ -109,6 +109,10 @@ def test_a_pool_of_one_is_enough(database_url, make_host):
 
 
 def test_the_migrations_build_what_the_code_expects(any_host):
+    # A feature that is off has not defined its tables.
+    for path in (ROOT / "rbac_admin").rglob("*.py"):
+        if "= Table(" in path.read_text(encoding="utf-8"):
+            import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
     with any_host.apply("repo").app.app_context(), any_host.db.engine.connect() as connection:
         # MySQL picks a blob's type by its length, which Alembic takes for a difference.
         options = {

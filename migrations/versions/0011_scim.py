@@ -5,8 +5,8 @@ from sqlalchemy import BigInteger, Boolean, Column, Integer
 
 from rbac_admin.store.columns import LongText, Moment, Name
 
-revision = "0009"
-down_revision = "0008"
+revision = "0011"
+down_revision = "0010"
 
 
 def upgrade() -> None:
