@@ -1,5 +1,6 @@
 """Several directories in one app."""
 
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from rbac_admin.directory import registry
 from rbac_admin.engine.directories import SOURCES
 from rbac_admin.engine.records import Department, Membership, User
-from rbac_admin.errors import InvalidChange
+from rbac_admin.errors import EscalationError, InvalidChange
 from rbac_admin.installation import current
 from tests.support.screens import look
 
@@ -52,6 +53,31 @@ def test_a_sync_leaves_the_records_of_other_directories_alone(ding, site):
     assert "Nothing new." in output
     assert output.count("from elsewhere has that id") == 2
     assert [site.every(kind) for kind in (User, Department, Membership)] == before
+
+
+@pytest.mark.parametrize(
+    ("person", "place", "owned"),
+    [
+        ("ldap", "ldap", True),
+        ("scim", "scim", True),
+        (None, "oidc", True),
+        ("ldap", "oidc", True),
+        (None, "ldap", False),
+        ("dingtalk", "ldap", False),
+    ],
+)
+def test_a_limited_administrator_edits_only_what_no_directory_decides(host, person, place, owned):
+    host.apply(
+        departments=[{"id": "d", "source": place}],
+        users=[{"id": "bob", "source": person, "departments": ["d"]}],
+        rules=[{"to": "user:cat", "allow": ["read:rbac", "update:rbac", "delete:rbac"]}],
+    )
+    for url, id in (("/rbac/departments/show", "d"), ("/rbac/users/details", "bob")):
+        page = host.client("cat").get(url, query_string={"id": id}).text
+        assert ("Membership of" in page) is not owned
+    outcome = pytest.raises(EscalationError, match="directory owns") if owned else nullcontext()
+    with host.app.app_context(), outcome, current().change("cat") as change:
+        change.edit(lambda draft: draft.delete(Membership("bob", "d")))
 
 
 def test_a_directory_that_only_pushes_has_a_page_and_no_sync(database_url, make_host, pushes):
