@@ -3,14 +3,25 @@
 import argparse
 import os
 import platform
+import shutil
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import checks, evaluated, large, service, views, worker, workloads
+from benchmarks import (
+    checks,
+    evaluated,
+    large,
+    service,
+    start_up,
+    throughput,
+    views,
+    worker,
+    workloads,
+)
 from tests.support.hosts import SHARED_DATA
 
-PARTS = ("evaluated", "checks", "views", "service", "large", "worker")
+PARTS = ("evaluated", "checks", "views", "service", "throughput", "start-up", "large", "worker")
 
 
 def main() -> None:
@@ -32,6 +43,8 @@ def main() -> None:
         default=(1000, 10_000, 100_000),
         help="the sizes for checks; evaluated takes the last, which must be 2,000 or more",
     )
+    parser.add_argument("--cerbos", default=shutil.which("cerbos"), help="its executable")
+    parser.add_argument("--seconds", type=int, default=3, help="the length of each run of wrk")
     options = parser.parse_args()
     peers = ", ".join(
         f"{name} {version(name)}" for name in ("cedarpy", "pycasbin", "flask-security")
@@ -50,6 +63,8 @@ def main() -> None:
             "checks": lambda: checks.run(folder, options.users, google_cloud),
             "views": lambda: views.run(folder, options.postgres),
             "service": lambda: service.run(folder),
+            "throughput": lambda: throughput.run(folder, options.cerbos, options.seconds),
+            "start-up": start_up.run,
             "large": lambda: large.run(folder, policy, google_cloud),
             "worker": lambda: worker.run(folder, google_cloud),
         }

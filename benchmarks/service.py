@@ -60,11 +60,17 @@ def _load(
     return run
 
 
-def run(folder: Path) -> None:
-    workload = workloads.plain(10_000)
-    app = our_app(folder, "service", workload.document)
+def prepared(folder: Path, name: str, workload: workloads.Workload) -> tuple[str, str]:
+    """The URL of a database that holds the workload, and a token that may check."""
+    app = our_app(folder, name, workload.document)
     apply(app, {"rules": [{"to": "user:service", "allow": "check:rbac"}]})
     token = app.test_cli_runner().invoke(args=["rbac", "token", "create", "service"]).stdout.strip()
+    return str(app.config["SQLALCHEMY_DATABASE_URI"]), token
+
+
+def run(folder: Path) -> None:
+    workload = workloads.plain(10_000)
+    url, token = prepared(folder, "service", workload)
     bodies = [{"user": user, "permission": key} for user, key, _ in workload.checks[:_REQUESTS]]
     answers = [answer for _user, _key, answer in workload.checks[:_REQUESTS]]
 
@@ -74,7 +80,6 @@ def run(folder: Path) -> None:
     def check_batches(replies: list[Any]) -> None:
         verify("/checks", [allowed(r["results"]) for r in replies], [answers[:1000]] * _BATCHES)
 
-    url = str(app.config["SQLALCHEMY_DATABASE_URI"])
     with (
         servers.gunicorn(url, folder) as ours,
         servers.gunicorn(url, folder, app="benchmarks.service:bare()") as theirs,

@@ -41,7 +41,8 @@ class Commands(AppGroup):
 
 def _shared_commands() -> list[click.Command]:
     """Those that each module of this package lists in ``commands``."""
-    names = [module.name for module in pkgutil.iter_modules(__path__) if module.name != "main"]
+    found = (module.name for module in pkgutil.iter_modules(__path__))
+    names = [name for name in found if name != "main" and not name.startswith("_")]
     modules = [import_module(f"{__name__}.{name}") for name in names]
     return [command for module in modules for command in getattr(module, "commands", ())]
 

@@ -2,20 +2,25 @@
 
 import errno
 import logging
+import math
+import os
 import signal
 import socket
 import sys
 from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
 
 import click
 from flask.cli import with_appcontext
-from waitress.server import create_server
 
 from rbac_admin.accounts import credentials, first_run
 from rbac_admin.cli import CommandError
-from rbac_admin.installation import current
+from rbac_admin.installation import Installation, current
 
 _HOST, _PORT = "127.0.0.1", 8000
+_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+_SINGLE_CHECKS = {"/api/v1/check", "/api/v1/authorize", "/access/v1/evaluation"}
 _WAY_IN = "To get in, run: rbac-admin user add ID --superuser"
 
 
@@ -33,7 +38,12 @@ _WAY_IN = "To get in, run: rbac-admin user add ID --superuser"
     type=click.IntRange(1, 256),
     default=8,
     show_default=True,
-    help="How many requests are served at once.",
+    help="How many requests each process serves at once.",
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(1, 256),
+    help="How many processes serve. By default one for each core, with the extra 'server'.",
 )
 @click.option(
     "--log-level",
@@ -43,34 +53,96 @@ _WAY_IN = "To get in, run: rbac-admin user add ID --superuser"
     help="Sign-ins, changes and denials are logged at info.",
 )
 @with_appcontext
-def serve(host: str, port: int, threads: int, log_level: str) -> None:
+def serve(host: str, port: int, threads: int, workers: int | None, log_level: str) -> None:
     """Serve the pages and the API with a production server."""
     installation = current()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s %(message)s")
     logging.getLogger("rbac_admin").setLevel(log_level.upper())
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns of each short wait.
+    obstacle = _obstacle_to_workers(installation)
+    if obstacle and (workers or 1) > 1:
+        raise CommandError(f"--workers {workers} {obstacle}")
     with _listen(host, port) as listener:
-        address = _address(host, listener.getsockname()[1])
-        link = first_run.link(installation, address)
-        server = create_server(
-            installation.app,
-            sockets=[listener],
-            threads=threads,
-            ident="rbac-admin",
-            asyncore_use_poll=True,
-            # Above the app's own limit, whose refusal names it.
-            max_request_body_size=installation.settings.max_file_bytes + 2**23,
-            # The app reads them only where RBAC_PROXY_COUNT says to.
-            clear_untrusted_proxy_headers=False,
-        )
-        signal.signal(signal.SIGTERM, lambda *_signal: sys.exit(0))
-        click.echo(f"Serving on {address}")
-        if link:
-            click.echo(f"Create the first administrator at this one-time link:\n\n    {link}\n")
-        elif not credentials.anyone_can_sign_in(installation):
-            click.echo(f"Nobody has a password yet. {_WAY_IN}")
-        with suppress(KeyboardInterrupt):
-            server.run()
+        bound = listener.getsockname()[:2]
+        greeting = _greeting(installation, _address(host, bound[1]))
+        if obstacle:
+            _serve_with_waitress(installation, listener, threads, greeting)
+            return
+    # Granian opens the port again. It would have shared one with another server, and not refused.
+    _serve_with_granian(installation, bound, workers or _cores(), threads, greeting)
+
+
+def _obstacle_to_workers(installation: Installation) -> str | None:
+    if sys.platform != "linux":
+        return "needs Linux. Leave it out to serve with one process."
+    if installation.database.has_one_connection:
+        return "cannot share a database that is in memory. Use a file or a server."
+    if find_spec("granian") is None:
+        return "needs Granian: pip install 'rbac-admin[server]'"
+    return None
+
+
+def _cores() -> int:
+    """Those that we may use. A container sees all of the machine's, whatever its quota."""
+    cores = len(os.sched_getaffinity(0))
+    with suppress(OSError, ValueError):  # No such file, or "max".
+        quota, period = map(int, _CPU_QUOTA.read_text().split())
+        return min(cores, math.ceil(quota / period))
+    return cores
+
+
+def _greeting(installation: Installation, address: str) -> str:
+    """Also sets the database up, once and before any worker starts."""
+    link = first_run.link(installation, address)
+    lines = [f"Serving on {address}"]
+    if "rbac" not in installation.app.blueprints:
+        lines.append("RBAC_PAGES is off, so there is only the API.")
+    elif link:
+        lines.append(f"Create the first administrator at this one-time link:\n\n    {link}\n")
+    elif not credentials.anyone_can_sign_in(installation):
+        lines.append(f"Nobody has a password yet. {_WAY_IN}")
+    return "\n".join(lines)
+
+
+def _largest_body(installation: Installation) -> int:
+    """Above the app's own limit, whose refusal names it."""
+    return installation.settings.max_file_bytes + 2**23
+
+
+def _serve_with_granian(
+    installation: Installation, address: tuple[str, int], workers: int, threads: int, greeting: str
+) -> None:
+    from rbac_admin.cli import _bridge, _granian
+
+    database = installation.database
+    # SQLite's locks do not survive a fork, and no connection may be shared.
+    database.session.close()
+    database.engine.dispose()
+    # With a write-ahead log, SQLite's readers never wait. A database server may keep one waiting.
+    quick = _SINGLE_CHECKS if database.is_sqlite else ()
+    app = _bridge.Bridge(installation.app, threads, _largest_body(installation), quick)
+    _granian.serve(app, address, workers, lambda: click.echo(greeting))
+
+
+def _serve_with_waitress(
+    installation: Installation, listener: socket.socket, threads: int, greeting: str
+) -> None:
+    from waitress.server import create_server
+
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns of each short wait.
+    server = create_server(
+        installation.app,
+        sockets=[listener],
+        threads=threads,
+        ident="rbac-admin",
+        asyncore_use_poll=True,
+        max_request_body_size=_largest_body(installation),
+        # The app reads them only where RBAC_PROXY_COUNT says to.
+        clear_untrusted_proxy_headers=False,
+    )
+    signal.signal(signal.SIGTERM, lambda *_signal: sys.exit(0))
+    click.echo(greeting)
+    with suppress(KeyboardInterrupt):
+        server.run()
 
 
 @click.command("first-run")

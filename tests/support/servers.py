@@ -33,9 +33,23 @@ def announcing(command, **options):
         yield next(filter(None, found))[1], process.stdout
 
 
-@contextmanager
+def serve_command(server, *options):
+    """``serve`` on a free port. For waitress it runs as if the extra were not installed."""
+    hide = "import sys; sys.modules['granian'] = None; " if server == "waitress" else ""
+    start = f"{hide}import runpy; runpy.run_path('app.py', run_name='__main__')"
+    return [sys.executable, "-c", start, "--port", "0", "--log-level", "warning", *options]
+
+
 def waitress(url, data_dir):
-    command = [sys.executable, "app.py", "--port", "0", "--log-level", "warning"]
+    return _serving(serve_command("waitress"), url, data_dir)
+
+
+def granian(url, data_dir, *options):
+    return _serving(serve_command("granian", *options), url, data_dir)
+
+
+@contextmanager
+def _serving(command, url, data_dir):
     with announcing(command, cwd=ROOT, env=environment(url, data_dir)) as (address, _output):
         yield address
 
