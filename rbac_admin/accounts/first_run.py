@@ -11,6 +11,7 @@ import yaml
 from sqlalchemy import Connection, select
 
 from rbac_admin.accounts import credentials, passwords, sessions
+from rbac_admin.accounts.factors import stored
 from rbac_admin.accounts.local import make_superuser
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import first_run
@@ -81,7 +82,7 @@ def create_administrator(
         if not connection.execute(first_run.delete().where(first_run.c.nonce != "")).rowcount:
             raise too_late
         passwords.store(connection, user, hashed)
-        sessions.start(installation, connection, user, None)
+        stored.remove(connection, user)
 
     with installation.change(None, "First run", door="setup") as change:
         change.on_save(finish)
@@ -91,4 +92,7 @@ def create_administrator(
         change.update_user(user, enabled=True, service=False, **({"name": name} if name else {}))
         make_superuser(change, user)
     record_event(installation.database, "password_set", user, user)
-    record_event(installation.database, "signed_in", user, "first run")
+    # After the commit, since the need for a second factor depends on being a superuser.
+    with credentials.locked(installation) as connection:
+        sessions.start(installation, connection, user, None)
+    sessions.record(installation, user, "first run")

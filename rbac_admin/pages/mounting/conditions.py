@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from rbac_admin.accounts.factors import requirement
 from rbac_admin.accounts.providers.registry import providers_of
 from rbac_admin.directory import registry
 from rbac_admin.installation import Installation
@@ -13,5 +14,7 @@ MOUNTED_IF: dict[str, Callable[[Installation], object]] = {
     "external_sign_in": lambda site: site.standalone and providers_of(site.app),
     "first_run": lambda site: site.standalone,
     "notifications": lambda site: site.sends_notices,
+    "second_factor": requirement.is_offered,
+    "second_step": requirement.is_offered,
     "signin": lambda site: site.standalone,
 }
