@@ -48,7 +48,7 @@ def sign_in(installation: Installation, link: "PasswordLink", name: str, passwor
     except SignInRefused as refusal:
         record_event(installation.database, "sign_in_failed", user, f"{source.label}: {refusal}")
         raise
-    record_event(installation.database, "signed_in", user, source.label)
+    sessions.record(installation, record.id, source.label)
 
 
 def _verified(

@@ -19,6 +19,13 @@ def read(database: Database, users: Collection[str]) -> dict[str, str]:
         }
 
 
+def users_known_as(database: Database, identity: str) -> list[str]:
+    """The synced users whom their directory knows by this lasting id."""
+    query = select(people.c.user_id).where(people.c.identity == identity)
+    with database.reading() as connection:
+        return list(connection.scalars(query))
+
+
 def write(database: Database, identities: Mapping[str, str]) -> None:
     if not identities:
         return

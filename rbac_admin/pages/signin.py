@@ -56,6 +56,8 @@ def _short_local_url(url: str | None) -> str | None:
 
 
 def enter(wanted: str | None) -> Response:
+    if sessions.is_waiting():
+        return redirect(url_for("rbac.second_step.index", next=wanted), 303)
     return redirect(wanted or url_for("rbac.overview.index"), 303)
 
 
@@ -66,6 +68,8 @@ def index() -> Response:
     form = SignInForm()
     if not form.is_submitted() and installation.user_id() is not None:
         return enter(wanted_page())
+    if sessions.was_outgrown():
+        kit.flash(_("Your account now needs a second factor. Sign in again to set one up."), "info")
     refusal = None
     if form.validate_on_submit():
         try:
@@ -101,7 +105,7 @@ def sign_out() -> Response:
     current().snapshot()  # Like every page, a 503 while the database is away.
     sessions.sign_out(current())
     kit.flash(_("You are signed out."), "info")
-    return redirect(url_for(".index"), 303)
+    return redirect(url_for(".index", next=wanted_page()), 303)
 
 
 def _awaits_first_run(installation: Installation) -> bool:

@@ -12,7 +12,7 @@ from rbac_admin.errors import EscalationError, InvalidChange
 from rbac_admin.installation import current
 from tests.support.screens import look
 
-PUSHER = registry.Directory("scim", "SCIM", __name__, needs=("RBAC_SCIM_TOKEN",), pulls=False)
+PUSHER = registry.Directory("scim", "SCIM", __name__, needs=(), pulls=False)
 PAGE = "/rbac/directory"
 ROOT = [{"to": "user:root", "allow": "*:rbac"}]
 
@@ -25,7 +25,7 @@ def connect(installation):
 def pushes(monkeypatch):
     pulled = [directory for directory in registry.DIRECTORIES if directory.pulls]
     monkeypatch.setattr(registry, "DIRECTORIES", (*pulled, PUSHER))
-    return {"RBAC_SCIM_TOKEN": "t" * 40, "WTF_CSRF_ENABLED": False}
+    return {"RBAC_SCIM_STAND_IN": "on", "WTF_CSRF_ENABLED": False}
 
 
 def test_each_source_has_a_label_and_may_own_records(host):

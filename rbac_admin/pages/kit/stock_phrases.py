@@ -30,6 +30,8 @@ _REASONS = {
 }
 _DETAILS = {
     "signed_in": (N_("password"), N_("first run")),
+    "second_factor_asked": (N_("password"), N_("first run")),
+    "second_factor_added": (N_("authenticator app"), N_("passkey"), N_("recovery codes")),
     "sign_in_failed": (N_("wrong password"), N_("unknown name"), N_("password: %(refusal)s")),
     "sign_in_throttled": (N_("too many failed attempts"),),
     "token_created": (N_("%(token)s of %(user)s"),),
