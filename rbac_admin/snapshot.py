@@ -14,7 +14,7 @@ from rbac_admin.engine.subject import holder_subject
 from rbac_admin.errors import Denied, InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
-from rbac_admin.queries import holders
+from rbac_admin.queries import holders, owners
 from rbac_admin.queries.mistyped_keys import warn_when_debugging
 from rbac_admin.row_filters.conditions import rows_where
 from rbac_admin.store.state import PolicyState
@@ -139,6 +139,14 @@ class Asking(ABC):
     def who_can(self, key: str, *, domain: object = None, obj: object = None) -> list[str]:
         """The ids of the users on record who are allowed, sorted."""
         return holders.who_can(self._state(), key, domain, obj)
+
+    def assignable(self, user: object, *, domain: str | None = None) -> list[str]:
+        """The sorted names of the roles that the user owns in the domain, written ``resource:id``.
+
+        Without a domain, those that they own with no limit to one. Being an administrator adds
+        none. A change may still be refused by ``among``, ``max_duration`` or ``approvals``.
+        """
+        return owners.assignable(self._state(), self._id_of(user), domain)
 
     def filter(
         self, user: object, key: str, model: Any, *, domain: object = None

@@ -35,7 +35,7 @@ EVERYTHING = "*:*"
 # Edits to these fields alter no answer.
 _COSMETIC = frozenset(
     ("description", "name", "phone", "avatar", "source", "kind", "route", "fields")
-)
+) | {"max_duration", "approvals"}
 
 
 class Cohort(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import fields, sections
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.sections import PERMISSIONS, RESOURCES, SECTIONS, USERS, Readers, Section
+from rbac_admin.changes.sections import BY_UPDATE, PERMISSIONS, SECTIONS, USERS, Readers, Section
 from rbac_admin.engine.keys import (
     ADMIN_KEYS,
     CREATE_RBAC,
@@ -15,14 +15,25 @@ from rbac_admin.engine.keys import (
     printable,
     quoted,
 )
-from rbac_admin.engine.records import Assignment, Grant, RecordId, Rule, User, owner_of
+from rbac_admin.engine.records import (
+    Assignment,
+    Delegation,
+    Eligibility,
+    Grant,
+    Ownership,
+    Record,
+    RecordId,
+    Rule,
+    User,
+    owner_of,
+)
 from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 
 VERSION = 1
 
 LIMITS: Readers = {
-    "expires": lambda value: None if value is None else fields.moment(value),
+    "expires": fields.expiry,
     "domain": fields.limit,
     "objects": fields.limit,
 }
@@ -34,9 +45,29 @@ ASSIGNMENT: Readers = {
 }
 _patterns = fields.list_of(fields.pattern)
 RULE: Readers = {"to": fields.holder, "allow": _patterns, "deny": _patterns, **LIMITS}
+OWNER: Readers = {
+    "to": fields.owner,
+    "role": lambda value: None if value is None else fields.name(value),
+    "system": lambda value: None if value is None else fields.name(value),
+    "domain": fields.limit,
+    # As for a domain, empty text is an error and not "no limit".
+    "among": lambda value: None if value is None else fields.name(value),
+    "expires": fields.expiry,
+}
+ELIGIBLE: Readers = {
+    "to": fields.requester,
+    "role": fields.name,
+    "domain": fields.limit,
+    "expires": fields.expiry,
+}
 
-_GRANT_SECTIONS: dict[str, type[Grant]] = {"assignments": Assignment, "rules": Rule}
-_LIST_FIELDS = ("allow", "deny", "fields", "match", *sections.LINK_FIELDS)
+_GRANT_SECTIONS: dict[str, type[Record]] = {
+    "assignments": Assignment,
+    "rules": Rule,
+    "owners": Ownership,
+    "eligible": Eligibility,
+}
+_LIST_FIELDS = ("allow", "deny", "fields", "match", "permissions", *sections.LINK_FIELDS)
 
 
 def grants_in(values: Mapping[str, Any]) -> list[Grant]:
@@ -48,6 +79,11 @@ def grants_in(values: Mapping[str, Any]) -> list[Grant]:
         *(Rule(holder, pattern, "allow", *limits) for pattern in values.get("allow", ())),
         *(Rule(holder, pattern, "deny", *limits) for pattern in values.get("deny", ())),
     ]
+
+
+def delegation_in(kind: type[Delegation], values: Mapping[str, Any]) -> Delegation:
+    """The record that one entry of ``owners`` or ``eligible`` states."""
+    return kind(values["to"], **{field: value for field, value in values.items() if field != "to"})
 
 
 def stated_records(document: object) -> int:
@@ -96,8 +132,10 @@ class Document:
             if name not in known:
                 self._problems.append(Problem(fields.unknown_field(name, known), printable(name)))
         self._named = [(s, self._read_named(s, document)) for s in SECTIONS if s.name in document]
-        self._grants = {
-            kind: self._read_grants(name, document)
+        self._grants: dict[type[Record], Mapping[RecordId, tuple[str, Record]]] = {
+            kind: self._read_delegations(name, kind, document)
+            if issubclass(kind, Delegation)
+            else self._read_grants(name, document)
             for name, kind in _GRANT_SECTIONS.items()
             if name in document
         }
@@ -169,6 +207,26 @@ class Document:
                     self._problems.append(Problem(message, place))
         return found
 
+    def _read_delegations(
+        self, name: str, kind: type[Delegation], document: Mapping[str, Any]
+    ) -> dict[RecordId, tuple[str, Delegation]]:
+        found: dict[RecordId, tuple[str, Delegation]] = {}
+        readers, required = (OWNER, ["to"]) if kind is Ownership else (ELIGIBLE, ["to", "role"])
+        for place, _entry, values, whole in self._entries(name, document, readers, *required):
+            if not whole:
+                continue  # Without the limit that could not be read, it would say something else.
+            record = delegation_in(kind, values)
+            first_place, first = found.setdefault(record.identity, (place, record))
+            if first != record:
+                message = _(
+                    "%(name)s for %(holder)s is stated differently at %(place)s.",
+                    name=quoted(values.get("role") or values.get("system")),
+                    holder=record.holder,
+                    place=first_place,
+                )
+                self._problems.append(Problem(message, place))
+        return found
+
     @collector_paused()
     def apply(self, draft: Draft, *, prune: bool) -> None:
         draft.problems += self._problems
@@ -177,8 +235,9 @@ class Document:
         ]
         users = {user for _place, grant in grants if (user := owner_of(grant))}
         draft.preload_users(users.union(*(named for s, named in self._named if s is USERS)))
+        draft.preload_delegations(grant for _place, grant in grants)
         if prune:
-            self._prune(draft, users)
+            self._prune(draft, users | self._exempted())
         for section, named in self._named:
             blank = sections.defaults(section) if prune else {}
             blank.pop("source", None)  # Taking a record from its directory has to be asked for.
@@ -187,6 +246,10 @@ class Document:
         for place, grant in grants:
             if draft.put(grant, place):
                 draft.needs.add(UPDATE_RBAC)
+
+    def _exempted(self) -> set[str]:
+        entries = (values for _section, named in self._named for _place, values in named.values())
+        return {user for values in entries for user, *_rest in values.get("exempt", ())}
 
     def _prune(self, draft: Draft, users_named: set[str]) -> None:
         for section, named in self._named:
@@ -202,12 +265,12 @@ class Document:
             ]
             if names:
                 sections.remove(draft, section, names)
-                draft.needs.add(UPDATE_RBAC if section is RESOURCES else DELETE_RBAC)
+                draft.needs.add(UPDATE_RBAC if section in BY_UPDATE else DELETE_RBAC)
         for kind, stated in self._grants.items():
             extra = [grant for grant in draft.every(kind) if grant.identity not in stated]
             draft.preload_users(filter(None, map(owner_of, extra)))
-            for grant in extra:
-                draft.delete(grant)
+            if extra:
+                draft.delete_all(extra)
                 draft.needs.add(UPDATE_RBAC)
 
 
@@ -235,4 +298,4 @@ def _save_entry(
         if values.get("enabled") is False:
             del values["enabled"]  # An export says this of leavers too; it is no new decision.
     if sections.save(draft, section, values, place):
-        draft.needs.add(CREATE_RBAC if is_new and section is not RESOURCES else UPDATE_RBAC)
+        draft.needs.add(CREATE_RBAC if is_new and section not in BY_UPDATE else UPDATE_RBAC)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from rbac_admin.engine.records import RECORD_TYPES, Delta, Record, RecordId
+from rbac_admin.engine.records import DELEGATIONS, RECORD_TYPES, Delta, Record, RecordId
 from rbac_admin.errors import Problem, TooLarge
 from rbac_admin.i18n import _
 from rbac_admin.store.reader import NO_HOLDINGS
@@ -30,6 +30,7 @@ class Draft:
         self.renamed: dict[str, str] = {}
         self.undoes: int | None = None
         self._by_target: dict[str, dict[RecordId, Record]] = {}
+        self._delegations: dict[str, dict[RecordId, Record]] = {}
         # These enter ``_by_target`` only if they are looked at, which saves an import's memory.
         self._newcomers: dict[str, tuple[Record, ...]] = {}
         self._edits: dict[str, dict[RecordId, Delta]] = {}
@@ -59,6 +60,21 @@ class Draft:
                 records = found.get(user, NO_HOLDINGS).records()
                 self._by_target[f"user:{user}"] = {record.identity: record for record in records}
 
+    def preload_delegations(self, records: Iterable[Record]) -> None:
+        """Load the delegations of many holders in a few queries, before editing these records."""
+        holders = {r.target for r in records if isinstance(r, DELEGATIONS)}
+        missing = {holder for holder in holders if holder not in self._delegations}
+        stored = self.base.delegations.of(missing)
+        self._delegations.update((holder, {}) for holder in missing)
+        for record in stored:
+            self._delegations[record.holder][record.identity] = record
+
+    def _beside(self, like: Record) -> dict[RecordId, Record]:
+        if not isinstance(like, DELEGATIONS):
+            return self._about(like.target)
+        self.preload_delegations([like])
+        return self._delegations[like.holder]
+
     def _about(self, target: str) -> dict[RecordId, Record]:
         if target not in self._by_target:
             added = self._newcomers.pop(target, None)
@@ -67,7 +83,10 @@ class Draft:
         return self._by_target[target]
 
     def about(self, target: str, kind: type[R]) -> list[R]:
-        """For example ``about("user:bob", Assignment)`` or ``about("role:editor", Rule)``."""
+        """For example ``about("user:bob", Assignment)`` or ``about("role:editor", Rule)``.
+
+        Ownerships and eligibilities are not among them: use ``find``.
+        """
         return [record for record in self._about(target).values() if isinstance(record, kind)]
 
     def get(self, kind: type[R], name: str) -> R | None:
@@ -77,12 +96,13 @@ class Draft:
 
     def current(self, like: R) -> R | None:
         """The record that has the same identity as this one."""
-        found: Any = self._about(like.target).get(like.identity)
+        found: Any = self._beside(like).get(like.identity)
         return found  # type: ignore[no-any-return]
 
     def find(self, kind: type[R], field: str, values: Collection[object]) -> list[R]:
         wanted = set(values)
-        stored = self.base.reader.find(kind, field, wanted)
+        unused = kind in DELEGATIONS and not self.base.delegations.in_use
+        stored = [] if unused else self.base.reader.find(kind, field, wanted)
         return [r for r in self._with_edits(kind, stored) if getattr(r, field) in wanted]
 
     def every(self, kind: type[R]) -> list[R]:
@@ -112,8 +132,13 @@ class Draft:
     def delete(self, record: Record) -> bool:
         return self._set(record, record.identity, None)
 
+    def delete_all(self, records: Collection[Record]) -> None:
+        self.preload_delegations(records)
+        for record in records:
+            self.delete(record)
+
     def _set(self, like: Record, identity: RecordId, new: Record | None) -> bool:
-        records = self._about(like.target)
+        records = self._beside(like)
         old = records.get(identity)
         if old == new:
             return False

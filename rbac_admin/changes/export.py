@@ -9,28 +9,51 @@ from rbac_admin.changes.sections import (
     LINK_FIELDS,
     PERMISSIONS,
     SECTIONS,
+    SEPARATIONS,
     USERS,
     Section,
     defaults,
 )
 from rbac_admin.engine.graphs import grouped
 from rbac_admin.engine.keys import ADMIN_KEYS
-from rbac_admin.engine.records import Assignment, Condition, Grant, Membership, Rule
+from rbac_admin.engine.records import (
+    Assignment,
+    Condition,
+    Delegation,
+    Eligibility,
+    Exemption,
+    Grant,
+    Membership,
+    Ownership,
+    Rule,
+)
 from rbac_admin.store.state import PolicyState
 
 
 def export(state: PolicyState) -> dict[str, Any]:
-    """Every section is there, even when empty, so that pruning with it restores all of them."""
+    """Sections are there even when empty, so that pruning with it restores them.
+
+    Owners, eligibility and separations are left out while unused, so earlier releases can read it.
+    """
     memberships = state.reader.every(Membership)
     links = {
         "inherits": state.policy.inherits,
         "groups": state.policy.groups_of,
         "departments": grouped((m.user, m.department) for m in memberships),
         "leads": grouped((m.user, m.department) for m in memberships if m.leader),
+        "exempt": {
+            name: tuple(sorted(state.policy.exemptions_from(name), key=lambda one: one.user))
+            for name in state.policy.separations
+        },
+    }
+    governance = {
+        "owners": _delegations(state.reader.every(Ownership)),
+        "eligible": _delegations(state.reader.every(Eligibility)),
+        "separations": _entries(state, SEPARATIONS, links),
     }
     return {
         "version": VERSION,
-        **{section.name: _entries(state, section, links) for section in SECTIONS},
+        **{s.name: _entries(state, s, links) for s in SECTIONS if s is not SEPARATIONS},
         "assignments": [
             {"to": a.holder, "role": a.role, **({} if a.active else {"active": False}), **limits(a)}
             for a in sorted(
@@ -38,6 +61,7 @@ def export(state: PolicyState) -> dict[str, Any]:
             )
         ],
         "rules": _rules(state.reader.every(Rule)),
+        **{name: entries for name, entries in governance.items() if entries},
     }
 
 
@@ -86,7 +110,20 @@ def _plain(value: object) -> object:
         field = {} if value.field == "id" else {"field": value.field}
         test = {"is": value.relation} if value.relation else {"in": list(value.values)}
         return {"resource": value.resource, **field, **test}
-    return value
+    if isinstance(value, Exemption):
+        return _stated(value)
+    return time_text(value) if isinstance(value, datetime) else value
+
+
+def _stated(record: Delegation | Exemption) -> dict[str, object]:
+    """The fields that are set, but for the first, which says whose the record is."""
+    values = {field: getattr(record, field) for field in record.__struct_fields__[1:]}
+    return {field: _plain(value) for field, value in values.items() if value}
+
+
+def _delegations(records: Iterable[Delegation]) -> list[dict[str, object]]:
+    ordered = sorted(records, key=lambda record: [part or "" for part in record.identity])
+    return [{"to": record.holder, **_stated(record)} for record in ordered]
 
 
 def _rules(rules: Iterable[Rule]) -> list[dict[str, Any]]:

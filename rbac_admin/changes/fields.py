@@ -1,6 +1,7 @@
 """Reading one value, from a keyword or a document. A bad one raises ``InvalidChange``."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime
 from difflib import get_close_matches
@@ -19,6 +20,7 @@ T = TypeVar("T")
 
 MAX_TEXT_LENGTH = 4000
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
+_DURATION = re.compile(r"[1-9][0-9]{0,5}[mhd]")
 _SWITCH_WORDS = {
     **dict.fromkeys(("true", "yes", "on"), True),
     **dict.fromkeys(("false", "no", "off"), False),
@@ -46,9 +48,11 @@ def bad_value(value: str, message: str) -> InvalidChange:
 
 def nearest(name: str, known: Collection[str]) -> str:
     """A sentence that offers the closest known name, with a space before it; or nothing."""
+    if len(name) > keys.MAX_LENGTH:
+        return ""
     folded = name.strip().casefold()
     close = [other for other in known if other.casefold() == folded]
-    close = close or get_close_matches(name[: keys.MAX_LENGTH], known, n=1)
+    close = close or get_close_matches(name, known, n=1)
     return " " + _("Did you mean %(name)s?", name=quoted(close[0])) if close else ""
 
 
@@ -160,6 +164,25 @@ def moment(value: object) -> datetime:
     )
 
 
+def expiry(value: object) -> datetime | None:
+    return None if value is None else moment(value)
+
+
+def duration(value: object) -> str:
+    if not _DURATION.fullmatch(string := _string(value)):
+        message = _(
+            "%(value)s is not a duration. Write a whole number from 1 to 999999 and m, h or d, "
+            "such as 8h.",
+            value=quoted(string),
+        )
+        raise bad_value(string, message)
+    return string
+
+
+def approvals(value: object) -> int:
+    return int(one_of(("0", "1", "2"))(value))
+
+
 def system_name(value: object) -> str:
     if "." in (string := part(value)):
         raise bad_value(
@@ -212,6 +235,51 @@ def assignee(value: object) -> str:
             ),
         )
     return string
+
+
+def owner(value: object) -> str:
+    string = holder(value)
+    if string in (keys.SIGNED_IN, keys.ANONYMOUS) or string.startswith("group:"):
+        message = _(
+            "%(holder)s cannot be an owner. Name a user, a department, its leaders or a role.",
+            holder=quoted(string),
+        )
+        raise bad_value(string, message)
+    return string
+
+
+def requester(value: object) -> str:
+    string = holder(value)
+    if string == keys.ANONYMOUS or string.startswith("group:"):
+        message = _(
+            "%(holder)s cannot ask for a role. Name a user, a department, its leaders, a role or "
+            "signed-in.",
+            holder=quoted(string),
+        )
+        raise bad_value(string, message)
+    return string
+
+
+def sorted_keys(value: object) -> tuple[str, ...]:
+    return tuple(sorted(list_of(key)(value)))
+
+
+def _exemption(value: object) -> tuple[str, str, datetime | None]:
+    if not isinstance(value, Mapping) or "user" not in value:
+        raise InvalidChange(_("Expected an entry with the field %(field)s.", field="user"))
+    known = ("user", "reason", "expires")
+    if unknown := [field for field in value if field not in known]:
+        raise InvalidChange(unknown_field(unknown[0], known))
+    return name(value["user"]), text(value.get("reason")), expiry(value.get("expires"))
+
+
+def exemptions(value: object) -> tuple[tuple[str, str, datetime | None], ...]:
+    """Each as its user, reason and expiry."""
+    found = list_of(_exemption)(value)
+    for user, count in Counter(user for user, *_rest in found).items():
+        if count > 1:
+            raise bad_value(user, _("%(name)s is exempted twice.", name=quoted(user)))
+    return found
 
 
 def unknown_field(field: object, known: Collection[str]) -> str:

@@ -40,6 +40,8 @@ class RoleFields(TypedDict, total=False):
     enabled: bool
     superuser: bool
     system: str | None
+    max_duration: str | None
+    approvals: int
 
 
 class DepartmentFields(TypedDict, total=False):
@@ -63,3 +65,9 @@ class UserFields(TypedDict, total=False):
 class ScopeFields(TypedDict, total=False):
     description: str | None
     match: Mapping[str, object] | Collection[Mapping[str, object]] | None
+
+
+class SeparationFields(TypedDict, total=False):
+    description: str | None
+    permissions: Names
+    exempt: Mapping[str, object] | Collection[Mapping[str, object]] | None

@@ -7,7 +7,17 @@ from msgspec.structs import replace
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.keys import quoted
-from rbac_admin.engine.records import Assignment, Condition, Grant, Rule, Scope, owner_of
+from rbac_admin.engine.records import (
+    Assignment,
+    Condition,
+    Delegation,
+    Eligibility,
+    Grant,
+    Ownership,
+    Rule,
+    Scope,
+    owner_of,
+)
 from rbac_admin.i18n import _
 
 # With more objects than this, reading every grant is quicker than looking each object up.
@@ -33,6 +43,10 @@ def grants_naming(draft: Draft, things: Set[str]) -> list[Grant]:
     return [g for g in dict.fromkeys(found) if g.objects in things or g.domain in things]
 
 
+def _delegations_in(draft: Draft, things: Set[str]) -> list[Delegation]:
+    return [*draft.find(Ownership, "domain", things), *draft.find(Eligibility, "domain", things)]
+
+
 def listed_in(scope: Scope) -> set[str]:
     """The objects that a scope lists by id."""
     return {f"{c.resource}:{id}" for c in scope.match if c.field == "id" for id in c.values}
@@ -40,6 +54,7 @@ def listed_in(scope: Scope) -> set[str]:
 
 def named_among(draft: Draft, things: Set[str]) -> set[str]:
     named = {limit for g in grants_naming(draft, things) for limit in (g.objects, g.domain)}
+    named.update(record.domain for record in _delegations_in(draft, things))
     named.update(*map(listed_in, draft.base.policy.scopes.values()))
     return {thing for thing in things if thing in named}
 
@@ -49,6 +64,7 @@ def forget(draft: Draft, things: Set[str]) -> None:
     draft.preload_users(filter(None, map(owner_of, grants)))
     for grant in grants:
         draft.delete(grant)
+    draft.delete_all(_delegations_in(draft, things))
     for scope in draft.every(Scope):
         if not things.isdisjoint(listed_in(scope)):
             match = fields.in_order(dict.fromkeys(_without(scope, things)))

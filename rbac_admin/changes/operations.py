@@ -1,23 +1,33 @@
 """What can be asked of a change."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Unpack
 
 from rbac_admin.changes import keywords, permission_rename, sections, undo
-from rbac_admin.changes.document import ASSIGNMENT, RULE, Document, grants_in
+from rbac_admin.changes.document import (
+    ASSIGNMENT,
+    ELIGIBLE,
+    OWNER,
+    RULE,
+    Document,
+    delegation_in,
+    grants_in,
+)
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.fields import bad_value
 from rbac_admin.changes.impact import Impact
 from rbac_admin.changes.objects import forget, read_object
 from rbac_admin.changes.sections import (
+    BY_UPDATE,
     DEPARTMENTS,
     GROUPS,
     PERMISSIONS,
     RESOURCES,
     ROLES,
     SCOPES,
+    SEPARATIONS,
     SYSTEMS,
     USERS,
     Readers,
@@ -25,10 +35,19 @@ from rbac_admin.changes.sections import (
     read_keywords,
 )
 from rbac_admin.changes.sentences import describe_record, describe_target
-from rbac_admin.changes.validation import missing
+from rbac_admin.changes.validation import bad_ownerships, missing
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
-from rbac_admin.engine.records import Delta, Grant, Permission, Record, User
-from rbac_admin.errors import InvalidChange
+from rbac_admin.engine.records import (
+    Delegation,
+    Delta,
+    Eligibility,
+    Grant,
+    Ownership,
+    Permission,
+    Record,
+    User,
+)
+from rbac_admin.errors import InvalidChange, Problem
 from rbac_admin.i18n import _
 
 Step = Callable[[Draft], None]
@@ -128,10 +147,51 @@ class Change(ABC):
         """Remove the assignment that has exactly these limits. It is an error if there is none."""
         self._delete(_grants(ASSIGNMENT, to=holder, role=role, domain=domain, objects=objects))
 
+    def add_owner(
+        self,
+        holder: str,
+        *,
+        role: str | None = None,
+        system: str | None = None,
+        domain: str | None = None,
+        among: str | int | None = None,
+        expires: Time = None,
+    ) -> None:
+        """Let the holder give and take one ``role``, or every role of one ``system``.
+
+        ``domain`` limits that to assignments there, and ``among`` to the members of a department
+        and those below it. Stating an ownership again with the same limits replaces its expiry.
+        """
+        limits = {"domain": domain, "among": among, "expires": expires}
+        self._put([_delegation(Ownership, to=holder, role=role, system=system, **limits)])
+
+    def remove_owner(
+        self,
+        holder: str,
+        *,
+        role: str | None = None,
+        system: str | None = None,
+        domain: str | None = None,
+        among: str | int | None = None,
+    ) -> None:
+        """Remove the ownership that has exactly these limits. What the owner gave stays."""
+        limits = {"domain": domain, "among": among}
+        self._delete([_delegation(Ownership, to=holder, role=role, system=system, **limits)])
+
+    def add_eligible(
+        self, holder: str, role: str, *, domain: str | None = None, expires: Time = None
+    ) -> None:
+        """Let the holder ask for the role. Stating it again for a domain replaces its expiry."""
+        self._put([_delegation(Eligibility, to=holder, role=role, domain=domain, expires=expires)])
+
+    def remove_eligible(self, holder: str, role: str, *, domain: str | None = None) -> None:
+        """Remove the eligibility that has exactly this domain. It is an error if there is none."""
+        self._delete([_delegation(Eligibility, to=holder, role=role, domain=domain)])
+
     def forget_object(self, obj: str) -> None:
         """Take a deleted object, such as ``doc:1``, out of the policy, so its id can be reused.
 
-        The rules and assignments that name it, as objects or as domain, are removed, and so is its
+        The rules, assignments, ownerships and eligibilities that name it are removed, and so is its
         id from the scopes that list it. It is no error if nothing names it.
         """
         thing = read_object(obj)
@@ -164,7 +224,7 @@ class Change(ABC):
         self._rename(ROLES, name, new_name)
 
     def remove_role(self, name: str) -> None:
-        """Remove a role, with its rules, assignments and links."""
+        """Remove a role, with its rules, assignments, links, owners and eligibilities."""
         self._remove(ROLES, name)
 
     def add_permission(self, key: str, **fields: Unpack[keywords.PermissionFields]) -> None:
@@ -184,7 +244,10 @@ class Change(ABC):
         self._rename(PERMISSIONS, key, new_key)
 
     def remove_permission(self, key: str) -> None:
-        """Remove a key from the catalogue, with the rules for exactly this key."""
+        """Remove a key from the catalogue, with the rules for exactly this key.
+
+        It leaves the separations that name it, and one that is left with a single key goes.
+        """
         self._remove(PERMISSIONS, key)
 
     def add_group(self, name: str, **fields: Unpack[keywords.GroupFields]) -> None:
@@ -267,7 +330,22 @@ class Change(ABC):
         """Remove a resource's record. Its permissions stay."""
         self._remove(RESOURCES, name)
 
-    def _put(self, grants: list[Grant]) -> None:
+    def add_separation(self, name: str, **fields: Unpack[keywords.SeparationFields]) -> None:
+        """Name two or more ``permissions`` of which nobody may have more than one.
+
+        ``exempt`` lists mappings of ``user``, ``reason`` and ``expires``.
+        """
+        self._add(SEPARATIONS, name, fields)
+
+    def update_separation(self, name: str, **fields: Unpack[keywords.SeparationFields]) -> None:
+        """Set the given fields of a separation, and keep the others."""
+        self._update(SEPARATIONS, name, fields)
+
+    def remove_separation(self, name: str) -> None:
+        """Remove a separation, with its exemptions."""
+        self._remove(SEPARATIONS, name)
+
+    def _put(self, grants: Sequence[Grant | Delegation]) -> None:
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
             for grant in grants:
@@ -275,19 +353,13 @@ class Change(ABC):
 
         self._run(step)
 
-    def _delete(self, grants: list[Grant]) -> None:
+    def _delete(self, grants: Sequence[Grant | Delegation]) -> None:
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
             for grant in grants:
                 # Silence here would let a typing error pass for access that was taken away.
                 if not draft.delete(grant):
-                    raise InvalidChange(
-                        _(
-                            "Nothing to remove: %(owner)s has no %(name)s with those limits.",
-                            owner=describe_target(grant.holder),
-                            name=grant.identity[2],
-                        )
-                    )
+                    raise InvalidChange(_nothing_to_remove(grant))
 
         self._run(step)
 
@@ -295,7 +367,7 @@ class Change(ABC):
         values = read_keywords(section.readers, {section.id_field: name, **fields})
 
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE_RBAC if section is RESOURCES else CREATE_RBAC)
+            draft.needs.add(UPDATE_RBAC if section in BY_UPDATE else CREATE_RBAC)
             _refuse_duplicate(draft, section, values[section.id_field])
             sections.save(draft, section, values)
 
@@ -317,7 +389,7 @@ class Change(ABC):
         own_name = section.readers[section.id_field](name)
 
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE_RBAC if section is RESOURCES else DELETE_RBAC)
+            draft.needs.add(UPDATE_RBAC if section in BY_UPDATE else DELETE_RBAC)
             _existing(draft, section, own_name)
             sections.remove(draft, section, [own_name])
 
@@ -345,6 +417,23 @@ def _grants(readers: Readers, **stated: object) -> list[Grant]:
     if not grants:
         raise InvalidChange(_("A rule needs at least one permission."))
     return grants
+
+
+def _delegation(kind: type[Delegation], **stated: object) -> Delegation:
+    record = delegation_in(kind, read_keywords(OWNER if kind is Ownership else ELIGIBLE, stated))
+    for _record, message, *_value in bad_ownerships([record]):
+        raise InvalidChange([Problem(message, "role")])
+    return record
+
+
+def _nothing_to_remove(record: Grant | Delegation) -> str:
+    if isinstance(record, Delegation):
+        return _("Nothing to remove: %(what)s does not exist.", what=describe_record(record))
+    return _(
+        "Nothing to remove: %(owner)s has no %(name)s with those limits.",
+        owner=describe_target(record.holder),
+        name=record.identity[2],
+    )
 
 
 def _existing(draft: Draft, section: Section, name: str) -> Record:

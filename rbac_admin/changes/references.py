@@ -8,17 +8,21 @@ from msgspec.structs import replace
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.keys import is_wildcard
 from rbac_admin.engine.records import (
+    DELEGATIONS,
     Assignment,
     Department,
+    Exemption,
     Group,
     GroupUse,
     Inheritance,
     Membership,
+    Ownership,
     Permission,
     Record,
     Role,
     Rule,
     Scope,
+    Separation,
     System,
     User,
 )
@@ -50,12 +54,30 @@ REFERENCES = (
     *(Reference(grant, "holder", Department, "department:") for grant in _GRANTS),
     *(Reference(grant, "holder", Department, "leaders:") for grant in _GRANTS),
     *(Reference(grant, field, Scope) for grant in _GRANTS for field in ("domain", "objects")),
+    *(
+        reference
+        for kind in DELEGATIONS
+        for reference in (
+            Reference(kind, "holder", User, "user:"),
+            Reference(kind, "holder", Role, "role:"),
+            Reference(kind, "holder", Department, "department:"),
+            Reference(kind, "holder", Department, "leaders:"),
+            Reference(kind, "role", Role),
+            Reference(kind, "domain", Scope),
+        )
+    ),
+    Reference(Ownership, "system", System),
+    Reference(Ownership, "among", Department),
+    Reference(Exemption, "separation", Separation),
+    Reference(Exemption, "user", User),
 )
 _FROM = {ref.source: [r for r in REFERENCES if r.source is ref.source] for ref in REFERENCES}
 
 
 def names_in(record: Record) -> Iterator[tuple[type[Record], str]]:
     """The records that this one names."""
+    if isinstance(record, Separation):
+        yield from ((Permission, key) for key in record.permissions)
     for _source, field, named, prefix in _FROM.get(type(record), ()):
         value = getattr(record, field)
         if value is None or not value.startswith(prefix):
@@ -67,7 +89,7 @@ def names_in(record: Record) -> Iterator[tuple[type[Record], str]]:
 def referrers(
     draft: Draft, named: type[Record], names: Collection[str]
 ) -> Iterator[tuple[Reference, Record]]:
-    """The records that name any of these."""
+    """The records that name any of these in a field; a separation's list of keys is none."""
     for ref in REFERENCES:
         if ref.named is named:
             for record in draft.find(ref.source, ref.field, [ref.prefix + name for name in names]):
@@ -78,3 +100,19 @@ def repoint(draft: Draft, named: type[Record], old: str, new: str) -> None:
     for ref, record in referrers(draft, named, [old]):
         draft.delete(record)
         draft.put(replace(record, **{ref.field: ref.prefix + new}))
+    for separation in draft.every(Separation) if named is Permission else ():
+        keys = {new if key == old else key for key in separation.permissions}
+        draft.put(replace(separation, permissions=tuple(sorted(keys))))
+
+
+def leave_separations(draft: Draft, keys: Collection[str]) -> None:
+    """Take removed keys out of the separations. One that has nothing left to keep apart goes."""
+    gone = set(keys)
+    for separation in draft.every(Separation):
+        if gone.isdisjoint(separation.permissions):
+            continue
+        kept = tuple(key for key in separation.permissions if key not in gone)
+        if len(kept) > 1:
+            draft.put(replace(separation, permissions=kept))
+        else:
+            draft.delete_all(draft.about(separation.target, Record))

@@ -8,11 +8,12 @@ from msgspec.structs import replace
 
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.references import referrers, repoint
+from rbac_admin.changes.references import leave_separations, referrers, repoint
 from rbac_admin.engine.directories import SOURCES
 from rbac_admin.engine.keys import printable
 from rbac_admin.engine.records import (
     Department,
+    Exemption,
     Group,
     GroupUse,
     Inheritance,
@@ -22,6 +23,7 @@ from rbac_admin.engine.records import (
     Resource,
     Role,
     Scope,
+    Separation,
     System,
     User,
 )
@@ -81,6 +83,8 @@ ROLES = Section(
         "enabled": fields.switch,
         "superuser": fields.switch,
         "system": _optional_name,
+        "max_duration": fields.optional(fields.duration),
+        "approvals": fields.approvals,
     },
 )
 DEPARTMENTS = Section(
@@ -109,10 +113,22 @@ SCOPES = Section(
     Scope,
     {"name": fields.scope_name, "description": fields.text, "match": fields.conditions},
 )
-SECTIONS = (SYSTEMS, RESOURCES, PERMISSIONS, GROUPS, ROLES, DEPARTMENTS, USERS, SCOPES)
+SEPARATIONS = Section(
+    "separations",
+    Separation,
+    {
+        "name": fields.name,
+        "description": fields.text,
+        "permissions": fields.sorted_keys,
+        "exempt": fields.exemptions,
+    },
+)
+SECTIONS = (SYSTEMS, RESOURCES, PERMISSIONS, GROUPS, ROLES, DEPARTMENTS, USERS, SCOPES, SEPARATIONS)
+# Adding or removing one of these needs update:rbac, not create:rbac or delete:rbac.
+BY_UPDATE = (RESOURCES, SEPARATIONS)
 
 # The fields that are stored as records of their own.
-LINK_FIELDS = ("inherits", "groups", "departments", "leads")
+LINK_FIELDS = ("inherits", "groups", "departments", "leads", "exempt")
 
 
 def read_fields(
@@ -166,6 +182,9 @@ def save(draft: Draft, section: Section, values: Mapping[str, Any], place: str =
     if "departments" in values or "leads" in values:
         wanted = _memberships(draft, name, values)
         changed |= _set_links(draft, f"user:{name}", Membership, wanted, place, "departments")
+    if "exempt" in values:
+        exempt = [Exemption(name, *stated) for stated in values["exempt"]]
+        changed |= _set_links(draft, f"separation:{name}", Exemption, exempt, place, "exempt")
     return changed
 
 
@@ -195,9 +214,10 @@ def remove(draft: Draft, section: Section, names: Collection[str]) -> None:
     """
     if section is USERS:
         draft.preload_users(names)
-    if section in (PERMISSIONS, GROUPS, ROLES, USERS):
-        for _reference, record in referrers(draft, section.record, names):
-            draft.delete(record)
+    if section is PERMISSIONS:
+        leave_separations(draft, names)
+    if section in (PERMISSIONS, GROUPS, ROLES, USERS, SEPARATIONS):
+        draft.delete_all([record for _ref, record in referrers(draft, section.record, names)])
     for name in names:
         if section is USERS:
             # The record stays, or the id would count as any other signed-in user.

@@ -7,10 +7,14 @@ from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
 from rbac_admin.engine.records import (
     Assignment,
     Condition,
+    Delegation,
     Delta,
+    Eligibility,
+    Exemption,
     GroupUse,
     Inheritance,
     Membership,
+    Ownership,
     Record,
     Rule,
 )
@@ -26,9 +30,11 @@ _NOUNS = {
     "leaders": N_("the leaders of department %(name)s"),
     "user": N_("user %(name)s"),
     "scope": N_("scope %(name)s"),
+    "separation": N_("separation %(name)s"),
 }
 _FIELDS = {
     "active": N_("active"),
+    "approvals": N_("approvals"),
     "avatar": N_("avatar"),
     "deleted": N_("deleted"),
     "departed": N_("left the organisation"),
@@ -42,9 +48,12 @@ _FIELDS = {
     "kind": N_("kind"),
     "leader": N_("leader"),
     "match": N_("conditions"),
+    "max_duration": N_("longest duration"),
     "name": N_("name"),
     "parent": N_("parent department"),
+    "permissions": N_("permissions"),
     "phone": N_("phone"),
+    "reason": N_("reason"),
     "route": N_("route"),
     "service": N_("service account"),
     "source": N_("directory"),
@@ -118,6 +127,16 @@ def describe_record(record: Record, when: When = _in_utc) -> str:
         return _(
             "the membership of %(owner)s in department %(id)s", owner=owner, id=record.department
         )
+    if isinstance(record, Ownership):
+        what = describe_target(record.related)
+        phrase = _("the ownership of %(what)s by %(owner)s", what=what, owner=owner)
+        return phrase + _limits(record, when)
+    if isinstance(record, Eligibility):
+        phrase = _("the eligibility of %(owner)s for role %(role)s", owner=owner, role=record.role)
+        return phrase + _limits(record, when)
+    if isinstance(record, Exemption):
+        phrase = _("the exemption of user %(user)s from %(what)s", user=record.user, what=owner)
+        return phrase + _limits(record, when)
     return owner
 
 
@@ -164,6 +183,17 @@ def _added(record: Record, when: When) -> str:
                 "Made %(owner)s a leader of department %(id)s", owner=owner, id=record.department
             )
         return _("Put %(owner)s in department %(id)s", owner=owner, id=record.department)
+    if isinstance(record, Ownership):
+        what = describe_target(record.related)
+        return _("Made %(owner)s an owner of %(what)s", owner=owner, what=what) + _limits(
+            record, when
+        )
+    if isinstance(record, Eligibility):
+        phrase = _("Let %(owner)s ask for role %(role)s", owner=owner, role=record.role)
+        return phrase + _limits(record, when)
+    if isinstance(record, Exemption):
+        phrase = _("Exempted user %(user)s from %(what)s", user=record.user, what=owner)
+        return phrase + _limits(record, when)
     blank = type(record)(*record.identity[1:])
     stated = [
         _("%(field)s: %(value)s", field=field, value=new)
@@ -184,7 +214,7 @@ def changed_fields(delta: Delta, when: When = _in_utc) -> list[tuple[str, str, s
 def _value(field: str, value: object, when: When) -> str:
     if isinstance(value, bool):
         return _("yes") if value else _("no")
-    if not value:
+    if not value and field != "approvals":
         return _("never") if field == "expires" else _("none")
     if field == "effect":
         return _("allow") if value == "allow" else _("deny")
@@ -195,10 +225,12 @@ def _value(field: str, value: object, when: When) -> str:
     return str(value)
 
 
-def _limits(grant: Rule | Assignment, when: When) -> str:
+def _limits(grant: Rule | Assignment | Delegation | Exemption, when: When) -> str:
+    domain, objects, among = (getattr(grant, name, None) for name in ("domain", "objects", "among"))
     limits = [
-        grant.domain and _("in %(domain)s", domain=grant.domain),
-        grant.objects and _("on %(objects)s", objects=grant.objects),
+        domain and _("in %(domain)s", domain=domain),
+        objects and _("on %(objects)s", objects=objects),
+        among and _("for people in department %(id)s", id=among),
         _("until %(time)s", time=when(grant.expires)) if grant.expires else None,
         _("switched off") if isinstance(grant, Assignment) and not grant.active else None,
     ]

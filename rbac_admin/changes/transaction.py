@@ -25,7 +25,7 @@ from rbac_admin.changes.operations import Change, Step
 from rbac_admin.changes.safeguards import escalation, lockout, reversals
 from rbac_admin.changes.sentences import describe, describe_record
 from rbac_admin.engine.keys import UPDATE_RBAC
-from rbac_admin.engine.records import Delta, Record, User
+from rbac_admin.engine.records import Delta, Exemption, Record, User
 from rbac_admin.errors import (
     ConflictError,
     EscalationError,
@@ -362,7 +362,8 @@ def _add_named_users(draft: Draft) -> None:
     """Naming a user who has no record creates the record."""
     deltas = draft.deltas()
     settled = {record.id for d in deltas if type(record := d.after or d.before) is User}
-    for target in dict.fromkeys([delta.after.target for delta in deltas if delta.after]):
+    saved = [delta.after for delta in deltas if delta.after]
+    for target in dict.fromkeys([r.related if type(r) is Exemption else r.target for r in saved]):
         user = target[5:]
         if target.startswith("user:") and user not in settled and draft.get(User, user) is None:
             draft.put(User(user))

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.references import names_in
+from rbac_admin.changes.references import names_in, referrers
 from rbac_admin.changes.sentences import describe
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
-from rbac_admin.engine.records import Delta, Record, Resource, User, owner_of
+from rbac_admin.engine.records import Delta, Record, Resource, Separation, User, owner_of
 from rbac_admin.errors import ConflictError, InvalidChange
 from rbac_admin.i18n import _
 from rbac_admin.store import audit_log, tables
@@ -28,6 +28,7 @@ def reverse(draft: Draft, revision: int) -> None:
     if not deltas:
         raise InvalidChange(_("There is no change %(n)s.", n=revision))
     draft.preload_users(filter(None, (owner_of(delta.record) for delta in deltas)))
+    draft.preload_delegations(delta.record for delta in deltas)
     since = [Delta(delta.after, draft.current(delta.record)) for delta in deltas]
     if conflicts := [delta for delta in since if delta.before != delta.after]:
         edits = [describe(delta) for delta in conflicts[:_SHOWN_CONFLICTS]]
@@ -52,7 +53,7 @@ def reverse(draft: Draft, revision: int) -> None:
 
 
 def _is_named(record: Record) -> bool:
-    return len(record.IDENTIFIED_BY) == 1 and not isinstance(record, Resource)
+    return len(record.IDENTIFIED_BY) == 1 and not isinstance(record, Resource | Separation)
 
 
 def _is_bare_user(record: Record) -> bool:
@@ -78,7 +79,6 @@ def _needs(inverse: Sequence[Delta]) -> set[str]:
 
 def _keep_users_in_use(draft: Draft, deltas: Sequence[Delta]) -> None:
     """A bare record that the change created in passing stays, if later changes build on it."""
-    for delta in deltas:
-        user = delta.record
-        if delta.before is None and _is_bare_user(user) and draft.about(user.target, Record):
-            draft.put(user)
+    bare = {d.record.target[5:] for d in deltas if d.before is None and _is_bare_user(d.record)}
+    for reference, record in list(referrers(draft, User, bare)):
+        draft.put(User(getattr(record, reference.field).removeprefix(reference.prefix)))

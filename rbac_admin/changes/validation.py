@@ -17,11 +17,13 @@ from rbac_admin.engine.records import (
     Group,
     Inheritance,
     Membership,
+    Ownership,
     Permission,
     Record,
     Role,
     Rule,
     Scope,
+    Separation,
     System,
     User,
 )
@@ -42,6 +44,7 @@ _MISSING: dict[type[Record], str] = {
     Role: N_("There is no role %(name)s."),
     Department: N_("There is no department %(name)s."),
     Scope: N_("There is no scope %(name)s; a single thing is written resource:id."),
+    Separation: N_("There is no separation %(name)s."),
 }
 
 
@@ -67,6 +70,8 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
         *_bad_trees(saved, after),
         *_misplaced_rules(saved, after),
         *_bad_routes(saved, after),
+        *bad_ownerships(saved),
+        *_bad_separations(saved, removed, after),
     ]
     problems = []
     for record, message, *value in faults:
@@ -147,7 +152,7 @@ def _case_twins(new: Sequence[str], everything: Iterable[str]) -> Iterator[tuple
 
 
 def _twins(added: Sequence[Record], after: Policy) -> Faults:
-    for kind in (Role, Group, Scope, System):
+    for kind in (Role, Group, Scope, System, Separation):
         records = records_of(after, kind)
         new = [str(record.identity[1]) for record in added if isinstance(record, kind)]
         for name, other in _case_twins(new, records):
@@ -242,3 +247,24 @@ def _bad_routes(saved: Sequence[Record], after: Policy) -> Faults:
             )
         elif route and (other := taken.setdefault(route_shape(route), key)) != key:
             yield permission, _("%(key)s has the same route as %(other)s.", key=key, other=other)
+
+
+def bad_ownerships(saved: Iterable[Record]) -> Faults:
+    for record in saved:
+        if isinstance(record, Ownership) and (record.role is None) == (record.system is None):
+            yield record, _("An owner owns either a role or a system. Name exactly one of them.")
+
+
+def _bad_separations(saved: Iterable[Record], removed: Iterable[Record], after: Policy) -> Faults:
+    for record in saved:
+        if isinstance(record, Separation) and len(record.permissions) < 2:
+            message = _("The separation %(name)s needs two or more keys.", name=quoted(record.name))
+            yield record, message
+    for permission in (record for record in removed if isinstance(record, Permission)):
+        for separation in after.separations.values():
+            if permission.key in separation.permissions:
+                what, uses = describe_record(permission), describe_record(separation)
+                yield (
+                    permission,
+                    _("Cannot remove %(what)s. It is used by %(uses)s.", what=what, uses=uses),
+                )

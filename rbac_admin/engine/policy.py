@@ -11,6 +11,7 @@ from rbac_admin.engine.records import (
     Condition,
     Delta,
     Department,
+    Exemption,
     Grant,
     Group,
     GroupUse,
@@ -21,6 +22,7 @@ from rbac_admin.engine.records import (
     Role,
     Rule,
     Scope,
+    Separation,
     System,
     owner_of,
 )
@@ -29,8 +31,8 @@ from rbac_admin.engine.routes import Router
 RulesByPattern = Mapping[str, tuple[Rule, ...]]
 NO_RULES: RulesByPattern = {}
 
-_NAMED = (System, Resource, Permission, Group, Role, Department, Scope)
-_OWNED = (Inheritance, GroupUse, Assignment)
+_NAMED = (System, Resource, Permission, Group, Role, Department, Scope, Separation)
+_OWNED = (Inheritance, GroupUse, Assignment, Exemption)
 # The indexes that a check needs, and the kinds of record that each is made from.
 _INDEXES = {
     "inherits": {Inheritance.KIND},
@@ -51,7 +53,7 @@ def index_rules(rules: Iterable[Rule]) -> dict[str, tuple[Rule, ...]]:
 
 
 class Policy:
-    """Every record but the users' own holdings, which are loaded on demand."""
+    """Every record but the users' own holdings and the delegations, which are loaded on demand."""
 
     def __init__(self, tables: Mapping[str, dict[str, Any]] | None = None) -> None:
         self._tables = tables or {kind.KIND: {} for kind in (*_NAMED, *_OWNED, Rule)}
@@ -62,6 +64,7 @@ class Policy:
         self.roles: Mapping[str, Role] = self._tables[Role.KIND]
         self.departments: Mapping[str, Department] = self._tables[Department.KIND]
         self.scopes: Mapping[str, Scope] = self._tables[Scope.KIND]
+        self.separations: Mapping[str, Separation] = self._tables[Separation.KIND]
         # These two are keyed by holder.
         self.assignments: Mapping[str, tuple[Assignment, ...]] = self._tables[Assignment.KIND]
         self.rules: Mapping[str, RulesByPattern] = self._tables[Rule.KIND]
@@ -77,7 +80,7 @@ class Policy:
         edits: dict[str, dict[str, list[Delta]]] = {}
         for delta in deltas:
             record = delta.record
-            if owner_of(record) is None:
+            if owner_of(record) is None and record.KIND in self._tables:
                 edits.setdefault(record.KIND, {}).setdefault(record.target, []).append(delta)
         if not edits:
             return self
@@ -112,6 +115,10 @@ class Policy:
 
     def rules_of(self, holder: str) -> list[Rule]:
         return [rule for same in self.rules.get(holder, NO_RULES).values() for rule in same]
+
+    def exemptions_from(self, separation: str) -> tuple[Exemption, ...]:
+        """The expired ones too."""
+        return tuple(self._tables[Exemption.KIND].get(f"separation:{separation}", ()))
 
     def system_of(self, key: str) -> System | None:
         return self.systems.get(system_name_of(key) or "")

@@ -1,6 +1,6 @@
 """The flat, immutable records that a policy is made of, and the difference between two."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import ClassVar, Literal
 
 import msgspec
@@ -9,6 +9,7 @@ Effect = Literal["allow", "deny"]
 RecordId = tuple[str | None, ...]
 
 PERMISSION_KINDS = ("operation", "page", "url", "data")
+_DURATION_UNITS = {"m": "minutes", "h": "hours", "d": "days"}
 RELATIONS = ("user", "email", "department", "department_tree")
 
 
@@ -79,6 +80,15 @@ class Role(Record, frozen=True):
     enabled: bool = True
     superuser: bool = False
     system: str | None = None
+    # These two bind owners and requests. The first is as it was written, such as 8h.
+    max_duration: str | None = None
+    approvals: int = 1
+
+    @property
+    def longest(self) -> timedelta | None:
+        """``max_duration`` as a length of time."""
+        text = self.max_duration
+        return timedelta(**{_DURATION_UNITS[text[-1]]: int(text[:-1])}) if text else None
 
 
 class Department(Record, frozen=True):
@@ -240,10 +250,86 @@ class Assignment(Record, frozen=True):
         return f"role:{self.role}"
 
 
+class Ownership(Record, frozen=True):
+    """The holder may give and take one role, or every role of one system."""
+
+    KIND = "ownership"
+    IDENTIFIED_BY = ("holder", "role", "system", "domain", "among")
+
+    holder: str
+    role: str | None = None
+    system: str | None = None
+    domain: str | None = None
+    among: str | None = None
+    expires: datetime | None = None
+
+    @property
+    def target(self) -> str:
+        return self.holder
+
+    @property
+    def related(self) -> str:
+        return f"role:{self.role}" if self.role else f"system:{self.system}"
+
+
+class Eligibility(Record, frozen=True):
+    """The holder may ask for the role."""
+
+    KIND = "eligibility"
+    IDENTIFIED_BY = ("holder", "role", "domain")
+
+    holder: str
+    role: str
+    domain: str | None = None
+    expires: datetime | None = None
+
+    @property
+    def target(self) -> str:
+        return self.holder
+
+    @property
+    def related(self) -> str:
+        return f"role:{self.role}"
+
+
+class Separation(Record, frozen=True):
+    """Keys of which nobody may have more than one."""
+
+    KIND = "separation"
+    IDENTIFIED_BY = ("name",)
+
+    name: str
+    description: str = ""
+    permissions: tuple[str, ...] = ()
+
+
+class Exemption(Record, frozen=True):
+    """A user to whom a separation does not apply."""
+
+    KIND = "exemption"
+    IDENTIFIED_BY = ("separation", "user")
+
+    separation: str
+    user: str
+    reason: str = ""
+    expires: datetime | None = None
+
+    @property
+    def target(self) -> str:
+        return f"separation:{self.separation}"
+
+    @property
+    def related(self) -> str:
+        return f"user:{self.user}"
+
+
 Grant = Rule | Assignment
+# No check reads these and there may be some for every tenant, so no ``Policy`` holds them.
+Delegation = Ownership | Eligibility
+DELEGATIONS = (Ownership, Eligibility)
 
 
-def has_expired(grant: Grant, now: datetime) -> bool:
+def has_expired(grant: Grant | Delegation | Exemption, now: datetime) -> bool:
     """A grant ends at the very moment of its expiry."""
     return grant.expires is not None and grant.expires <= now
 
@@ -270,6 +356,10 @@ RECORD_TYPES: dict[str, type[Record]] = {
         Membership,
         Assignment,
         Rule,
+        Ownership,
+        Eligibility,
+        Separation,
+        Exemption,
     )
 }
 

@@ -31,6 +31,10 @@ _KINDS = {
     "membership": N_("Places in departments"),
     "assignment": N_("Role assignments"),
     "rule": N_("Rules"),
+    "ownership": N_("Owners"),
+    "eligibility": N_("Who may ask for a role"),
+    "separation": N_("Separations of duties"),
+    "exemption": N_("Exemptions"),
 }
 _ACTIONS = ("removed", "changed", "added")
 

@@ -35,6 +35,10 @@ _KINDS = {
     "system": N_("Systems"),
     "scope": N_("Scopes"),
     "resource": N_("Resources"),
+    "ownership": N_("Owners"),
+    "eligibility": N_("Who may ask for a role"),
+    "separation": N_("Separations of duties"),
+    "exemption": N_("Exemptions"),
 }
 _EVENTS_AT_ONCE = 50
 

@@ -18,6 +18,7 @@ from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.records import (
     Assignment,
+    Delegation,
     Delta,
     Holdings,
     Membership,
@@ -200,7 +201,7 @@ def with_names(delta: Delta, names: Mapping[str, str]) -> Delta:
     name = names.get(owner_of(delta.record) or "")
 
     def named(record: Record | None) -> Record | None:
-        if isinstance(record, Rule | Assignment):
+        if isinstance(record, Rule | Assignment | Delegation):
             return replace(record, holder=f"user:{name}")
         if isinstance(record, Membership):
             return replace(record, user=name)

@@ -16,6 +16,7 @@ from sqlalchemy import (
     cast,
     literal_column,
     null,
+    or_,
     select,
     union_all,
 )
@@ -23,6 +24,7 @@ from sqlalchemy import (
 from rbac_admin.bulk import collector_paused
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import (
+    DELEGATIONS,
     RECORD_TYPES,
     Assignment,
     Delta,
@@ -78,7 +80,8 @@ class Reader:
 
     @collector_paused()
     def policy(self) -> Policy:
-        shared = [kind for kind in RECORD_TYPES.values() if kind not in (User, Membership)]
+        on_demand = (User, Membership, *DELEGATIONS)
+        shared = [kind for kind in RECORD_TYPES.values() if kind not in on_demand]
         records: list[Record] = []
         with self.database.reading() as connection:
             for kind in shared:
@@ -93,6 +96,14 @@ class Reader:
             records = read_records(connection, kind)
             edits = self._edits(connection, [kind])
         return _corrected(records, edits, lambda record: type(record) is kind)
+
+    def may_have(self, kinds: Sequence[type[Record]]) -> bool:
+        """False only if there is no record of any of the kinds."""
+        some = or_(*(select(table_of(kind)).exists() for kind in kinds))
+        with self.database.reading() as connection:
+            if connection.scalar(select(literal_column("1")).where(some)):
+                return True
+            return any(type(record) in kinds for record in self._edits(connection, kinds).values())
 
     def find(self, kind: type[R], field: str, values: Collection[object]) -> list[R]:
         """The records whose field has one of the values."""

@@ -10,7 +10,17 @@ from typing import Any, TypeVar
 import msgspec
 from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, select
 
-from rbac_admin.engine.records import Assignment, Condition, Delta, Record, Resource, Rule, Scope
+from rbac_admin.engine.records import (
+    DELEGATIONS,
+    Assignment,
+    Condition,
+    Delta,
+    Record,
+    Resource,
+    Rule,
+    Scope,
+    Separation,
+)
 from rbac_admin.store.columns import Moment
 from rbac_admin.store.tables import BY_KIND
 
@@ -23,11 +33,15 @@ ROWS_AT_ONCE = 5000
 _ROWS_A_STATEMENT = 50
 _SQLITE_CACHE_KIB = 32 * 1024
 
-_GRANTS = (Assignment, Rule)
+_FINGERPRINTED = (Assignment, Rule, *DELEGATIONS)
 _encode = msgspec.json.encode
 
 # The records whose last field is a list, stored as JSON.
-_LIST_FIELDS: dict[type[Record], Any] = {Resource: tuple[str, ...], Scope: tuple[Condition, ...]}
+_LIST_FIELDS: dict[type[Record], Any] = {
+    Resource: tuple[str, ...],
+    Scope: tuple[Condition, ...],
+    Separation: tuple[str, ...],
+}
 
 
 def batches(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
@@ -72,7 +86,7 @@ def read_records(
 
 def to_row(record: Record) -> tuple[Any, ...]:
     row = msgspec.structs.astuple(record)
-    if isinstance(record, _GRANTS):
+    if isinstance(record, _FINGERPRINTED):
         return *row, blake2b(_encode(record.identity), digest_size=16).hexdigest()
     return (*row[:-1], _encode(row[-1]).decode()) if type(record) in _LIST_FIELDS else row
 

@@ -23,6 +23,7 @@ from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subj
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.store.audit_log import Head
+from rbac_admin.store.delegations import Delegations
 from rbac_admin.store.reader import NO_HOLDINGS, Reader
 
 _ANSWERS_PER_USER = 10
@@ -37,6 +38,7 @@ class PolicyState:
         self.reader = reader
         self.policy = policy
         self.head = reader.head
+        self.delegations = Delegations(reader, capacity)
         self._capacity = capacity
         self._frozen_at = frozen_at
         self._users: dict[str | None, Subject] = {}
@@ -58,6 +60,7 @@ class PolicyState:
         policy = self.policy.with_deltas(deltas)
         state = PolicyState(self.reader.after(deltas), policy, self._capacity)
         state._compiler = self._compiler and self._compiler.after(policy, deltas)
+        state.delegations.take_over(self.delegations, deltas)
         return state
 
     def advanced(self, head: Head, deltas: list[Delta]) -> "PolicyState":
@@ -78,6 +81,7 @@ class PolicyState:
                 u: subject for u, subject in users.items() if moved.isdisjoint(subject.holders)
             }
         state._users = users
+        state.delegations.take_over(self.delegations, deltas)
         state._compiler = compiler and compiler.after(state.policy, deltas)
         return state
 

@@ -72,6 +72,8 @@ roles = Table(
     Column("enabled", Boolean, nullable=False),
     Column("superuser", Boolean, nullable=False),
     Column("system", Name()),
+    Column("max_duration", Name(16)),
+    Column("approvals", Integer, nullable=False, server_default="1"),
 )
 
 departments = Table(
@@ -161,6 +163,47 @@ rules = Table(
     *_limit_indexes("rbac_rules"),
 )
 
+ownerships = Table(
+    "rbac_ownerships",
+    metadata,
+    Column("holder", _HOLDER, nullable=False),
+    Column("role", Name()),
+    Column("system", Name()),
+    Column("domain", _LIMIT),
+    Column("among", Name()),
+    Column("expires", Moment),
+    Column("fingerprint", Name(32), primary_key=True),
+    *(Index(f"rbac_ownerships_by_{name}", name) for name in ("holder", "role", "system", "domain")),
+)
+
+eligibilities = Table(
+    "rbac_eligibilities",
+    metadata,
+    Column("holder", _HOLDER, nullable=False),
+    Column("role", Name(), nullable=False),
+    Column("domain", _LIMIT),
+    Column("expires", Moment),
+    Column("fingerprint", Name(32), primary_key=True),
+    *(Index(f"rbac_eligibilities_by_{name}", name) for name in ("holder", "role", "domain")),
+)
+
+separations = Table(
+    "rbac_separations",
+    metadata,
+    Column("name", Name(), primary_key=True),
+    Column("description", LongText, nullable=False),
+    Column("permissions", LongText, nullable=False),
+)
+
+exemptions = Table(
+    "rbac_exemptions",
+    metadata,
+    Column("separation", Name(), primary_key=True),
+    Column("user_id", Name(), key="user", primary_key=True),
+    Column("reason", LongText, nullable=False),
+    Column("expires", Moment),
+)
+
 # The audit log: one entry a change, and one delta for each record that it touched.
 changes = Table(
     "rbac_changes",
@@ -232,4 +275,8 @@ BY_KIND = {
     "membership": memberships,
     "assignment": assignments,
     "rule": rules,
+    "ownership": ownerships,
+    "eligibility": eligibilities,
+    "separation": separations,
+    "exemption": exemptions,
 }

@@ -4,7 +4,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from rbac_admin import InvalidChange
-from rbac_admin.changes.document import ASSIGNMENT, RULE
+from rbac_admin.changes.document import ASSIGNMENT, ELIGIBLE, OWNER, RULE
 from rbac_admin.changes.sections import SECTIONS
 from rbac_admin.engine.records import PERMISSION_KINDS, RELATIONS
 from rbac_admin.formats.policy_text import SCHEMA as SCHEMA_FILE
@@ -14,6 +14,7 @@ from tests.support.hosts import POLICIES, example
 SCHEMA = json.loads(SCHEMA_FILE.read_bytes())
 VALIDATOR = Draft202012Validator(SCHEMA)
 READERS = {**{s.name: s.readers for s in SECTIONS}, "assignments": ASSIGNMENT, "rules": RULE}
+READERS |= {"owners": OWNER, "eligible": ELIGIBLE}
 CONDITIONS = [
     {"resource": "order", "in": ["7", 8]},
     {"resource": "order"},
@@ -27,6 +28,7 @@ VALUES = [
     *("read:a", "read:a.*", "read:a*", "*:*", "a:b:c", "app:", ["a"], ["read:a"], [["a"]], []),
     *("user:a", "role:a", "leaders:1", "user:", "signed-in", "2030-01-31", "2030-01-31T18:00:00"),
     *("2030-01-31T18:00:00Z", "2030-01-31 18:00+08:00", *PERMISSION_KINDS, *CONDITIONS),
+    *("8h", "0h", "8w", 0, "2", "anonymous", "group:a", {"user": "a"}, [{"user": "a", "why": ""}]),
 ]
 
 

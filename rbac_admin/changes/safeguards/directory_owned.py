@@ -5,17 +5,13 @@ from collections.abc import Iterable
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import describe_record
+from rbac_admin.engine.directories import owns_membership
 from rbac_admin.engine.records import Delta, Department, Membership, User
 from rbac_admin.errors import EscalationError, InvalidChange, Problem
 from rbac_admin.i18n import _
 
 # What a directory sets, of the fields that bear on access.
 _DIRECTORY_FIELDS = ("source", "parent", "email", "departed")
-
-
-def owns_membership(user: User | None, department: Department | None) -> bool:
-    """Only if both ends are synced: a sync leaves a local user in a synced department alone."""
-    return bool(department and department.source and user and user.source and not user.deleted)
 
 
 def guard(comparison: Comparison, deltas: Iterable[Delta]) -> None:

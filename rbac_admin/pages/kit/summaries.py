@@ -7,7 +7,16 @@ from msgspec.structs import replace
 
 from rbac_admin.changes.sentences import changed_fields, describe, describe_record
 from rbac_admin.engine.keys import split_holder
-from rbac_admin.engine.records import Assignment, Delta, Membership, Record, Rule, User, owner_of
+from rbac_admin.engine.records import (
+    Assignment,
+    Delegation,
+    Delta,
+    Membership,
+    Record,
+    Rule,
+    User,
+    owner_of,
+)
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import names, times
@@ -33,7 +42,7 @@ def _by_name(record: Record | None) -> Record | None:
     if isinstance(record, Membership):
         user, department = name_of("user", record.user), name_of("department", record.department)
         return replace(record, user=user, department=department)
-    if isinstance(record, Rule | Assignment):
+    if isinstance(record, Rule | Assignment | Delegation):
         kind, id = split_holder(record.holder)
         if kind in ("user", "department", "leaders"):
             return replace(record, holder=f"{kind}:{name_of(kind, id)}")
