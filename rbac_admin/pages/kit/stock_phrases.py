@@ -10,8 +10,9 @@ from rbac_admin.i18n import N_, _
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.events import Event
 
-# Only the doors that take no reason from a user.
+# The doors that take no reason from a user, and "code", whose reasons are a developer's.
 _REASONS = {
+    "code": (N_("Rows deleted by the app"),),
     "setup": (
         N_("First run"),
         N_("Keys named by the app's views"),
