@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import partial
 from urllib.parse import quote
 
-from flask import Blueprint, Response, current_app, make_response, render_template, request
+from flask import Response, current_app, make_response, render_template, request
 from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound, default_exceptions
 
@@ -31,17 +31,6 @@ _PAGES = {
     500: ("exclamation-octagon", N_("Something went wrong"), N_("The server's log has the cause.")),
     503: ("database", N_("Not available just now"), N_("Try again in a moment.")),
 }
-
-
-def install(blueprint: Blueprint, url_prefix: str, *, standalone: bool) -> None:
-    # By code, since a host's handler for a code would beat ours for a class. A 401 is the
-    # exception: a host's handler for it is how its visitors get to sign in.
-    for status in _PAGES.keys() - {401}:
-        blueprint.register_error_handler(status, _http_error)
-    blueprint.register_error_handler(HTTPException, _http_error)
-    blueprint.register_error_handler(errors.RBACError, _our_error)
-    if standalone or url_prefix:
-        blueprint.before_app_request(partial(_unrouted, url_prefix))
 
 
 def _unrouted(url_prefix: str) -> Response | None:

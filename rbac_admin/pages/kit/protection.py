@@ -4,7 +4,7 @@ import re
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
-from flask import Blueprint, Response, abort, current_app, request
+from flask import Response, abort, current_app, request
 from flask_wtf.csrf import CSRFError, generate_csrf, validate_csrf
 from wtforms import ValidationError
 
@@ -30,14 +30,6 @@ _CSRF_SECONDS = 7 * 24 * 3600
 _LONGEST_LOCATION = 3200
 _LANGUAGE_BEFORE = "rbac_admin.language_before"
 _find_unstorable = re.compile(r"[\x00\ud800-\udfff]").search
-
-
-def install(blueprint: Blueprint) -> None:
-    # A preprocessor runs before a host's hooks, which may read the form or refuse the request.
-    blueprint.url_value_preprocessor(begin)
-    blueprint.before_request(_check)
-    blueprint.after_request(finish)
-    blueprint.teardown_request(end)
 
 
 def csrf_field() -> str:

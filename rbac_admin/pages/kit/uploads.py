@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 from flask import abort, current_app, request
 
 from rbac_admin.installation import current
+from rbac_admin.route_guards.wrappers import layers
 
 View = TypeVar("View", bound=Callable[..., object])
 
@@ -25,7 +26,8 @@ def accepts_files(view: View) -> View:
 
 
 def _takes_files() -> bool:
-    return hasattr(current_app.view_functions.get(request.endpoint or ""), _MARK)
+    view = current_app.view_functions.get(request.endpoint or "")
+    return view is not None and any(hasattr(layer, _MARK) for layer in layers(view))
 
 
 def stated_limit() -> int:
