@@ -58,7 +58,7 @@ def name_fault(text: str) -> str | None:
 
 def part_fault(text: str) -> str | None:
     """Say why the text cannot be an action or a resource, or None if it can."""
-    if _is_part(text) and len(text) <= MAX_LENGTH:
+    if len(text) <= MAX_LENGTH and _is_part(text):
         return None
     return name_fault(text) or _(
         "%(text)s cannot hold white space, a colon, a comma or a star.", text=quoted(text)

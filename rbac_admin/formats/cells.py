@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from typing import Literal
 
 from rbac_admin.changes import fields
-from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.keys import MAX_LENGTH, quoted
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
 
@@ -30,9 +31,14 @@ def trimmed(cell: str) -> str:
     return cell
 
 
+def _normalised(form: Literal["NFC", "NFKC"], text: str) -> str:
+    """It takes quadratic time on a run of accents, and makes no longer text fit for a name."""
+    return unicodedata.normalize(form, text) if len(text) <= 4 * MAX_LENGTH else text
+
+
 def folded(name: str) -> str:
     """Equal for names that differ only by case, spacing or how an accent is encoded."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join(_normalised("NFKC", name).casefold().split())
 
 
 def is_placeholder(cell: str) -> bool:
@@ -63,7 +69,7 @@ def digits_intact(cell: str) -> str:
 
 
 def label(cell: str) -> str:
-    return fields.name(unicodedata.normalize("NFC", " ".join(cell.split())))
+    return fields.name(_normalised("NFC", " ".join(cell.split())))
 
 
 def email(cell: str) -> str:

@@ -82,19 +82,21 @@ _FURTHER = {
         "real name, legal name, worker, user full name, anzeigename, vollständiger name, "
         "nom complet, nom d'affichage, nombre completo, nombre para mostrar, nome completo, "
         "naam, фио, 显示名称, 显示名, 真实姓名, 成员姓名, 用户昵称, 氏名, 名前, 表示名, 이름, "
-        "성명, nom, nombre, nome"
+        "성명, last name first name, first name last name, nom, nombre, nome"
     ),
     "first_name": (
-        "first name, given name, forename, legal first name, first, vorname, prénom, nombre, "
-        "nome, voornaam, имя, 名"
+        "first name, given name, forename, legal first name, legal name first name, first, "
+        "vorname, prénom, nombre, nome, voornaam, имя, 名"
     ),
     "last_name": (
-        "last name, surname, family name, legal last name, last, sn, nachname, nom, "
-        "nom de famille, apellido, apellidos, sobrenome, cognome, achternaam, фамилия, 姓, 姓氏"
+        "last name, surname, family name, legal last name, legal name last name, last, sn, "
+        "nachname, nom, nom de famille, apellido, apellidos, sobrenome, cognome, achternaam, "
+        "фамилия, 姓, 姓氏"
     ),
     "email": (
         "primary email, primary email address, business email, company email, "
         "work email address, email work, primary work email, user email, employee email, "
+        "email primary work, "
         "primary smtp address, e-mail-adresse, adresse e-mail, courriel, correo, "
         "correo electrónico, e-mailadres, электронная почта, 工作邮箱, 公司邮箱, 用户邮箱, "
         "电子邮件地址, 電子郵件, メールアドレス, メール, 이메일"
@@ -117,7 +119,8 @@ _FURTHER = {
         "kontostatus, actif, statut, compte activé, activo, estado de la cuenta, habilitado, "
         "ativo, situação, attivo, actief, активен, статус, 帐号状态, 账户状态, 帐户状态, "
         "用户状态, 人员状态, 成员状态, 启用状态, 是否有效, 狀態, 是否在職, 啟用, ステータス, "
-        "状態, 在籍状況, 상태, 재직상태"
+        "状態, 在籍状況, 상태, 재직상태, login allowed, allow login, allow sign in, 是否可用, "
+        "可登录, 允许登录, 是否允许登录"
     ),
     "disabled": (
         "blocked, is blocked, block sign in, sign in blocked, block credential, "
@@ -129,12 +132,17 @@ _FURTHER = {
         "anmeldeinformationen blockieren, désactivé, bloqué, inactif, bloqueado, deshabilitado, "
         "inactivo, inativo, заблокирован, уволен, 离职, 已离职, 已禁用, 已停用, 禁用状态, "
         "离职状态, 是否冻结, 是否锁定, 是否删除, 禁止登录, 阻止登录, 阻止凭据, 是否離職, 退職, "
-        "퇴사여부"
+        "퇴사여부, not active, is not active, not enabled, not employed, no longer employed, "
+        "no longer active, ex employee, former employee, is exited, ns account lock, 是否已离职, "
+        "是否已禁用, 是否已停用, 不在职, 是否退休, 無効, desativado, disattivato, uitgeschakeld, "
+        "отключен, 비활성"
     ),
 }
 _REMARK = re.compile(r"\(.*?\)|\[.*?\]|【.*?】", re.DOTALL)
 # As in Okta's "profile.firstName", or Entra's "Name [displayName] Required".
-_AFFIX = re.compile(r"^(user|profile|fields|properties)\.|(required|optional|必填|选填)$", re.I)
+_AFFIX = re.compile(
+    r"^(user|profile|fields|properties|status)\.|(required|optional|必填|选填)$", re.I
+)
 
 
 class Meaning(NamedTuple):
@@ -148,6 +156,12 @@ def simplified(heading: str) -> str:
     """Without case, spaces, punctuation, or a remark such as "(required)"."""
     plain = unicodedata.normalize("NFKC", heading[:200]).casefold()
     return re.sub(r"[\W_]", "", _REMARK.sub("", plain))
+
+
+def remarks(heading: str) -> str:
+    """What ``simplified`` leaves out in brackets."""
+    found = _REMARK.findall(unicodedata.normalize("NFKC", heading[:200]).casefold())
+    return " ".join(remark[1:-1] for remark in found)
 
 
 def spellings(heading: str) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from rbac_admin.formats import cells as cell_values
 from rbac_admin.formats import status_words
 from rbac_admin.formats.column_names import meanings, simplified
 from rbac_admin.formats.people_options import PeopleOptions
@@ -16,6 +17,11 @@ _SEARCHED_ROWS = 50
 _MOST_COLUMNS = 1000
 # Headings that are just as likely to be a value, as the status words are.
 _ALSO_VALUES = frozenset(("user", "account", "mobile", "worker", "first", "last"))
+# What stands beneath "user" where that is a kind of account, and no heading.
+_KINDS = frozenset((
+    "admin", "administrator", "superuser", "owner", "manager", "member", "staff", "editor",
+    "viewer", "guest", "user",
+))  # fmt: skip
 is_address = re.compile(r"[^@\s,;|]+@[^@\s,;|]+").fullmatch
 _is_number = re.compile(r"[+\d][\d\s./:-]*").fullmatch
 
@@ -75,7 +81,34 @@ def _judged(row: Row, below: Sequence[Row], stated: dict[str, str]) -> Header:
     is_data = any(is_address(cell[:300]) for cell in cells) or (
         not evidence and (id_recurs or any(_is_number(cell) for cell in cells))
     )
+    is_data = is_data or (evidence < 2 and _is_like_those_below(cells, below, stated))
     return Header(number, cells, frozenset(found), evidence, is_data and evidence < 3)
+
+
+def _is_like_those_below(
+    cells: Sequence[str], below: Sequence[Row], stated: dict[str, str]
+) -> bool:
+    """For a row whose only heading for the id could be a value, as in "al,Al One,user,Active"."""
+    cells = cells[:_MOST_COLUMNS]
+    ids = [at for at, cell in enumerate(cells) if any(m.column == "id" for m in meanings(cell))]
+    if not ids or "id" in stated.values() or all(meanings(cell) for cell in cells if cell):
+        return False
+    if any(simplified(cells[at]) not in _ALSO_VALUES for at in ids):
+        return False
+    for at, cell in enumerate(cells):
+        column = {row[at] for _number, row in below if row != cells and any(row[at : at + 1])}
+        if not (cell and column):
+            continue
+        if cell in column and not meanings(cell):
+            return True
+        if all(cell_values.folded(one) in cell_values.YES_OR_NO for one in (cell, *column)):
+            return True
+        # A table that begins with "User" may well have "Active" over "Inactive".
+        if ids[0] and all(map(status_words.is_a_word, (cell, *column))):
+            return True
+        if ids[0] and at in ids and _KINDS.issuperset(map(simplified, column)):
+            return True
+    return False
 
 
 def _displaces(later: Header, first: Header) -> bool:

@@ -38,7 +38,7 @@ LAYOUTS = (
         {
             "id": "SamAccountName, UserPrincipalName",
             "name": "DisplayName, Name",
-            "left_on": "AccountExpirationDate",
+            "left_on": "AccountExpirationDate, accountExpires",
         },
         not_statuses="AccountLockoutTime, lockoutTime, ProtectedFromAccidentalDeletion",
         one_department=True,
@@ -102,6 +102,7 @@ LAYOUTS = (
         N_("Feishu"),
         [
             "用户 ID, 联系手机",
+            "联系手机, 工作邮箱, 人员类型",
             "用户 ID, 工作邮箱",
             "用户 ID, 人员类型",
             "用户 ID, 部门负责人",
@@ -125,6 +126,8 @@ LAYOUTS = (
         words={
             **dict.fromkeys(("member", "admin", "owner", "primary owner", "bot", "guest"), True),
             **dict.fromkeys(("multi channel guest", "single channel guest"), True),
+            **dict.fromkeys(("org admin", "org owner", "primary org owner", "full member"), True),
+            **dict.fromkeys(("workspace admin", "workspace owner"), True),
         },
     ),
 )

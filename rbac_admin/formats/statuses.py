@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from rbac_admin import clock
@@ -20,6 +20,10 @@ _MOST_WORDS = 30
 _MOST_VALUES = 100
 # Databases write such a year for "no date".
 _NO_DATE_UNTIL = 1970
+# Active Directory counts tenths of a microsecond from here. Its largest number is never.
+_WINDOWS_EPOCH = datetime(1601, 1, 1, tzinfo=UTC)
+# Stands for an empty cell, in an option and in the table.
+_EMPTY = "(empty)"
 _SHOWN = {True: "enabled", False: "disabled", None: NOTHING}
 
 
@@ -47,10 +51,10 @@ class Statuses:
             for word, status in options.statuses.items()
         }
         self._read: list[tuple[str, int, dict[str, bool | None]]] = [
-            (column, at, {"": None})
-            for column in STATUSES
-            for at in choice.positions.get(column, ())
+            (column, at, {}) for column in STATUSES for at in choice.positions.get(column, ())
         ]
+        # The first row of which no status column says anything.
+        self._first_silent = 0
         self._opposites = {"enabled", "disabled"} == {
             simplified(self._headings[at]) for _column, at, _known in self._read
         }
@@ -61,9 +65,8 @@ class Statuses:
             at: {}
             for at, heading in enumerate(self._headings[:1000])
             if at not in used
-            and status_words.may_matter(heading)
             and simplified(heading) not in harmless
-            and heading
+            and any(self._headings[at:])
             and "" not in map(options.columns.get, STATUSES)
         }
 
@@ -78,6 +81,8 @@ class Statuses:
                 if self._opposites and enabled == (not said):
                     self._fault(number, at, _("The row says both enabled and disabled."))
                 enabled = said and enabled is not False
+        if enabled is None and not self._first_silent:
+            self._first_silent = number
         if self._unread and enabled is not False:
             self._watch(number, row)
         return enabled
@@ -92,10 +97,12 @@ class Statuses:
         self.questions.append(Question(option, problem, choices))
 
     def _meaning(self, number: int, column: str, at: int, cell: str) -> bool | None:
-        if cells.is_placeholder(cell):
-            return None
         heading = self._headings[at]
         words = self._table[at].words if at in self._table else {}
+        if not cell or cells.is_placeholder(cell):
+            if (said := self._as_stated(_EMPTY, heading)) is not None:
+                words[_EMPTY] = _SHOWN[said]
+            return said
         try:
             cells.refuse_errors(cell)
             if column == "left_on":
@@ -117,15 +124,27 @@ class Statuses:
             words[cell] = _SHOWN[said]
         return said
 
+    def _as_stated(self, word: str, heading: str) -> bool | None:
+        keys = map(status_words.plain, (f"{heading}:{word}", word))
+        return next((self._stated[key] for key in keys if key in self._stated), None)
+
     def _by_word(self, cell: str, heading: str, yes: bool) -> bool | None:
-        for key in map(status_words.plain, (f"{heading}:{cell}", cell)):
-            if key in self._stated:
-                return self._stated[key]
+        if (said := self._as_stated(cell, heading)) is not None:
+            return said
         return status_words.is_enabled(cell, heading, yes, self._layout.words)
 
     def _readings(self, cell: str) -> dict[str, datetime]:
         if cells.folded(cell) in dates.NEVER or cell.startswith(("0000-", "0001-", "1900-")):
             return {}
+        if cell == "0":
+            return {}
+        if cell.isdecimal() and len(cell) in (18, 19):
+            with suppress(OverflowError):
+                moment = _WINDOWS_EPOCH + timedelta(microseconds=int(cell) // 10)
+                return dict.fromkeys(dates.ORDERS, moment)
+            return {}
+        if cell.isdecimal() and len(cell) in (10, 13):  # Unix time, in seconds or milliseconds.
+            return dict.fromkeys(dates.ORDERS, datetime.fromtimestamp(int(cell[:10]), UTC))
         found = dates.readings(cell, self._zone)
         if (order := self._options.date_order) and order in found:
             found = {order: found[order]}
@@ -150,9 +169,8 @@ class Statuses:
 
     def ask_about_unread(self) -> None:
         """Once every row is read: ask about each column that could disable someone else."""
-        has_status = any(
-            column != "left_on" and len(known) > 1 for column, _at, known in self._read
-        )
+        self._ask_about_blanks()
+        has_status = any(column != "left_on" and any(known) for column, _at, known in self._read)
         for at, seen in self._unread.items():
             heading = self._headings[at]
             values = [value for value in seen if not cells.is_placeholder(value)]
@@ -170,6 +188,15 @@ class Statuses:
                 }
             else:
                 continue
+            if not heading:
+                message = _(
+                    "Column %(number)s has no heading, but %(value)s could mean that someone has "
+                    "left. Give it a heading.",
+                    number=at + 1,
+                    value=quoted(value),
+                )
+                self._fault(seen[value], at, message)
+                continue
             message = _(
                 "The column %(name)s is not read, but %(value)s could mean that someone has left.",
                 name=quoted(heading),
@@ -177,6 +204,18 @@ class Statuses:
             )
             choices[NOTHING] = _("not a status: leave it unread")
             self._ask(f"read.{heading}", seen[value], at, message, choices)
+
+    def _ask_about_blanks(self) -> None:
+        for column, at, known in self._read if self._first_silent else ():
+            heading = self._headings[at]
+            values = [cell for cell in known if cell and not cells.is_placeholder(cell)]
+            usual = any(meaning.usual for meaning in meanings(heading))
+            if column == "enabled" and status_words.may_be_ticks(values, usual=usual):
+                if at in self._table:
+                    self._table[at].words[_EMPTY] = ""
+                message = _("The column has only yes or nothing, so an empty cell could mean no.")
+                choices = {"enabled": _("Enabled"), "disabled": _("Disabled")}
+                self._ask(f"status.{heading}:{_EMPTY}", self._first_silent, at, message, choices)
 
     def _past_dates(self, heading: str, values: Sequence[str]) -> Iterator[str]:
         for value in values if status_words.may_be_leaving_dates(heading) else ():

@@ -120,6 +120,21 @@ FILES = {
         None,
         {ANN: {"name": "Ann"}, BO: OFF},
     ),
+    "SamAccountName,Enabled,accountExpires\nal,True,9223372036854775807\ncy,True,0\n"
+    "be,True,133490000000000000": ("Active Directory", {"al": {}, "cy": {}, "be": OFF}),
+    "user_id,status.is_frozen,status.is_resigned\nal,false,false\nbe,false,true": (
+        None,
+        {"al": {}, "be": OFF},
+    ),
+    "Employee ID,Worker,Active Status,Terminated\n1,Al One,Yes,\n2,Be Two,,Yes": (
+        None,
+        {"1": {"name": "Al One"}, "2": OFF},
+    ),
+    "User,Desk,Active\nal,7,Active\nbe,8,Inactive": (None, {"al": {}, "be": OFF}),
+    "id,Last active,Activity,State,Password expired\nal,3 days ago,Chess,NY,yes": (
+        None,
+        {"al": {}},
+    ),
     "Department,Sales\nUser,Desk,Floor,Active\nal,7,1,no": (None, {"al": OFF}),
 }
 
@@ -149,6 +164,11 @@ def test_an_export_needs_no_option(host, file):
             "Kennung,Art,Lage\nal,user,Active\nbe,admin,Inactive",
             "row 1: No column",
         ),
+        ("import-people", "al,Al One,user,Active\nbe,Be Two,admin,Inactive", "like a person"),
+        ("import-people", "al,Al One,user,yes\nbe,Be Two,auditor,no", "like a person"),
+        ("import-people", "al,Al One,user\nbe,Be Two,admin", "like a person"),
+        ("import-people", "user,Al,staff\nadmin,Be,staff", "like a person"),
+        ("import-people", "id,,name\nal,Active,Al\nbe,Terminated,Be", "Column 2 has no heading"),
         ("import-people", "id,enabled,disabled\nal,yes,yes", "both enabled and disabled"),
         ("import-people", "```csv\nid\nal\n```", "Markdown code block"),
         ("apply", "```yaml\nversion: 1\n```", "Markdown code block"),
@@ -181,6 +201,17 @@ def test_aliases_that_stand_for_too_many_records_are_refused(host):
         ("id,Status (1=left)\nal,0\nbe,1", "--status 0=enabled"),
         ("id,Status,User status\nal,Active,\nbe,Active,0", '--read "User status=enabled"'),
         ("id,Exit date\nal,2999-01-31\nbe,2020-01-31", '--read "Exit date=left_on"'),
+        ("id,Active Status\nal,Yes\nbe,", '--status "Active Status:(empty)=disabled"'),
+        ("id,Active\nal,✓\nbe,-", '--status "Active:(empty)=disabled"'),
+        ("id,Fired\nal,no\nbe,yes", "--read Fired=disabled"),
+        ("id,Deceased\nal,N\nbe,Y", "--read Deceased=disabled"),
+        ("id,有效\nal,是\nbe,否", "--read 有效=enabled"),
+        ("id,state\nal,1\nbe,0", "--read state=enabled"),
+        ("id,Directory status\nal,Active\nbe,Suspended", '--read "Directory status=enabled"'),
+        ("id,Licence\nal,Active\nbe,Terminated", "--read Licence=enabled"),
+        ("id,blocked_at\nal,\nbe,2020-01-31", "--read blocked_at=left_on"),
+        ("id,deleted_at\nal,0\nbe,1704448800", "--read deleted_at=left_on"),
+        ("id,停用时间\nal,\nbe,2020-01-31", "--read 停用时间=left_on"),
         ("id,End date\nal,\nbe,2020-01-31", '--read "End date=left_on"'),
     ],
 )
@@ -188,6 +219,35 @@ def test_a_possible_leaver_is_asked_about(host, content, option):
     assert option in refusal(host, "import-people", content)
     succeed(host, "import-people", content, *shlex.split(option))
     assert [users(host)[user]["enabled"] for user in ("al", "be")] == [True, False]
+
+
+def test_yes_follows_a_headings_notes_and_negations(host):
+    leaving = [
+        "Status (disabled)",
+        "Status [Blocked]",
+        "状态（是否离职）",
+        "!enabled",
+        "Not active",
+    ]
+    leaving += ["Status (Y=left N=here)", "No longer employed", "是否已离职"]
+    staying = ["Active (no = left)", "Status (Active/Inactive)", "Enabled (required)", "可登录"]
+    for heading in leaving + staying:
+        said = succeed(host, "import-people", f"id,{heading}\nal,no\nbe,yes", "--dry-run").stdout
+        assert said.startswith(f"Added as disabled (1): {'be' if heading in leaving else 'al'}\n")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        "Status (tick if left)\nbe,yes",
+        "State\nal,active\nbe,ldap_blocked",
+        "Termination reason\nbe,Better offer",
+        "Employee type\nbe,Terminated (voluntary)",
+        "Status,Leaver flag\nbe,Active,X",
+    ],
+)
+def test_other_signs_of_a_leaver_stop_the_import(host, column):
+    assert "--" in refusal(host, "import-people", f"id,{column}")
 
 
 @pytest.mark.parametrize("option", ["--read Status=nothing", "--column enabled="])
