@@ -32,6 +32,15 @@ def remember(database: Database, app: str, keys: Set[str]) -> None:
         insert_rows(connection, tables.route_keys, ((app, key) for key in sorted(keys)))
 
 
+def forget(database: Database, app: str, key: str) -> None:
+    """Until a route names the key again."""
+    with database.transaction() as connection:
+        # The row moves to no app, since an empty table would be filled again from the log.
+        connection.execute(tables.route_keys.delete().where(_keys.app == "", _keys.key == key))
+        mine = _keys.app == storable(app, 255), _keys.key == key
+        connection.execute(tables.route_keys.update().where(*mine).values(app=""))
+
+
 def _added_at_start_up(connection: Connection) -> set[str]:
     """What the log tells of the time before this table."""
     changes, deltas = tables.changes.c, tables.deltas.c

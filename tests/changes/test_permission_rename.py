@@ -61,6 +61,25 @@ def test_an_actor_who_holds_both_keys_may_rename(shop):
     assert shop.can("eve", "see:order")
 
 
+def test_a_key_that_only_can_uses_now_is_taken_off_the_list(make_host, database_url):
+    policy = {
+        "version": 1,
+        "roles": [{"name": "root", "superuser": True}],
+        "assignments": [{"to": "user:ann", "role": "root"}],
+        "rules": [{"to": "user:bob", "allow": "read:report"}],
+    }
+    first = make_host(database_url)
+    first.app.add_url_rule("/report", "report", require("read:report")(lambda: "the report"))
+    Office(first, policy)
+    office = Office(make_host(database_url), {"version": 1})
+    assert "read:report is off the list" in office.open("/").submit("/attention/keep")
+    later = make_host(database_url)
+    later.app.add_url_rule("/other", "other", require("read:other")(lambda: "another"))
+    assert "routes no longer name" not in Office(later, {"version": 1}).open("/")
+    with later.app.app_context():
+        assert later.rbac.can("bob", "read:report")
+
+
 def test_a_key_renamed_in_code_is_noticed_and_mended_in_the_pages(make_host, database_url):
     def deploy(key):
         host = make_host(database_url)
