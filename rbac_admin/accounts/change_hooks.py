@@ -1,13 +1,16 @@
 """The accounts' part in every change to the policy."""
 
+from collections.abc import Collection
 from functools import partial
 from itertools import islice
 
 from sqlalchemy import Connection
 
 from rbac_admin.accounts import credentials, first_run, review, ways_in
+from rbac_admin.accounts.tables import tokens
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
+from rbac_admin.store.rows import batches
 from rbac_admin.store.sign_ins import SignIns
 from rbac_admin.store.state import PolicyState
 
@@ -30,17 +33,23 @@ class _Accounts(SignIns):
         credentials.check_caller(self._installation, state, actor)
 
     def suspended_by(self, before: PolicyState, after: PolicyState) -> dict[str, str]:
-        found = review.suspended_by(self._installation, before, after)
+        found = list(islice(review.suspended_by(self._installation, before, after), _MOST_NAMED))
+        people = [id for user, excess in found for id in (user, excess.set_by)]
+        names = self._installation.people.names(before, people)
         return {
             user: _(
                 "%(user)s has credentials that go back to %(admin)s, who did not have %(key)s. "
                 "They are suspended until someone confirms or resets them.",
-                user=user,
-                admin=excess.set_by,
+                user=names.get(user, user),
+                admin=names.get(excess.set_by, excess.set_by),
                 key=excess.permission,
             )
-            for user, excess in islice(found, _MOST_NAMED)
+            for user, excess in found
         }
+
+    def end_tokens(self, connection: Connection, users: Collection[str]) -> None:
+        for some in batches(users):
+            connection.execute(tokens.delete().where(tokens.c.user_id.in_(some)))
 
     def before_write(self, connection: Connection, before: PolicyState) -> None:
         # A host may share its database with a standalone app, but not one that is in memory.

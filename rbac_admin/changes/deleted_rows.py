@@ -13,15 +13,20 @@ from rbac_admin.changes import objects
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Mode, Transaction
 from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.records import Record, User
 from rbac_admin.errors import SetupError
+from rbac_admin.queries.host_people import Sources
+from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.row_filters.doomed_rows import Cascades, Doomed, really_gone
 from rbac_admin.row_filters.exposed import Exposed
+from rbac_admin.row_filters.exposed_users import PEOPLE
 from rbac_admin.store import tables
 from rbac_admin.store.database import commits_each_statement
 from rbac_admin.store.store import Store
 
 REASON = "Rows deleted by the app"
 
+_A_PERSON = f"{PEOPLE}:"
 _WATCHER = "rbac_admin.deleted_rows"
 _IN_FLUSH = "rbac_admin.deleted_in_flush"
 _AFTER_COMMIT = "rbac_admin.forget_after_commit"
@@ -43,7 +48,9 @@ class _Watcher:
     _cascades: tuple[int, Cascades] | None = None
 
     def followed(self) -> list[Exposed]:
-        return [one for one in self.exposed.values() if one.forget_deleted and "id" in one.fields]
+        people: Sources = current_app.extensions[HOST_PEOPLE].sources
+        every = [*self.exposed.values(), *([people.model.rows] if people.model else ())]
+        return [one for one in every if one.forget_deleted and "id" in one.fields]
 
     def cascades(self) -> Cascades:
         followed = self.followed()
@@ -81,11 +88,21 @@ class _Watcher:
         if not self._has_tables():
             return set()
         nameable = {thing for thing in things if not name_fault(thing.partition(":")[2])}
-        return objects.named_among(Draft(self.store.latest()), nameable)
+        # Someone with no record may yet have a token.
+        people = {thing for thing in nameable if thing.startswith(_A_PERSON)}
+        return people | objects.named_among(Draft(self.store.latest()), nameable - people)
 
     def forget(self, things: set[str], mode: Mode) -> None:
+        people = {thing for thing in things if thing.startswith(_A_PERSON)}
+        ids = {thing.removeprefix(_A_PERSON) for thing in people}
         with self.change(None, REASON, mode=mode) as change:
-            change.edit(lambda draft: objects.forget(draft, things))
+            change.edit(lambda draft: objects.forget(draft, things - people))
+            change.edit(lambda draft: _forget_people(draft, ids))
+            others = change.base.reader.find(User, "id", ids)
+        if ids := ids - {user.id for user in others if _is_not_the_hosts(user)}:
+            database = self.store.database
+            with database.joined() if mode == "defer" else database.transaction() as connection:
+                self.store.sign_ins.end_tokens(connection, ids)
 
     def _has_tables(self) -> bool:
         try:
@@ -96,6 +113,24 @@ class _Watcher:
                     raise
             return False
         return True
+
+
+def _is_not_the_hosts(user: User) -> bool:
+    """Service accounts and a directory's people do not depend on a row of the host's."""
+    return bool(user.service or user.source)
+
+
+def _forget_people(draft: Draft, ids: set[str]) -> None:
+    draft.preload_users(ids)
+    for id in ids:
+        user = draft.get(User, id)
+        if user is None or _is_not_the_hosts(user):
+            continue
+        for record in draft.about(user.target, Record):
+            draft.delete(record)
+        if not user.enabled:
+            # They may still hold a token of the host's, and must not become an ordinary user.
+            draft.put(User(id, enabled=False, deleted=True))
 
 
 def watch(

@@ -32,12 +32,15 @@ def create(user: str, name: str, expires: datetime | None) -> None:
 def list_(user: str | None) -> None:
     """List the tokens of USER, or everyone's. Times are in UTC."""
     rows = [("ID", "USER", "CREATED", "LAST USED", "EXPIRES", "NAME")]
-    for found in tokens.list_tokens(current(), user and fields.name(user)):
+    listed = tokens.list_tokens(current(), user and fields.name(user))
+    names = current().people.names(current().snapshot(), (found.user_id for found in listed))
+    for found in listed:
+        owner = found.user_id + (f" ({names[found.user_id]})" if found.user_id in names else "")
         times = (found.created, found.last_used, found.expires)
         created, used, expires = (f"{t:%Y-%m-%d %H:%M}" if t else "never" for t in times)
         if found.expires and found.expires <= clock.now():
             expires += " (lapsed)"
-        rows.append((found.id, found.user_id, created, used, expires, found.name))
+        rows.append((found.id, owner, created, used, expires, found.name))
     say_table(rows)
 
 

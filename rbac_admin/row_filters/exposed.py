@@ -33,6 +33,8 @@ class Exposed:
     description: str
     # Whether deleting a row takes it out of the policy.
     forget_deleted: bool = True
+    # The attribute by which a deleted row is known.
+    id_name: str = "id"
 
     @classmethod
     def of(
@@ -116,7 +118,7 @@ class Exposed:
 
     def id_property(self) -> ColumnProperty[Any]:
         mapper: Mapper[Any] = sa.inspect(self.model)
-        found: Any = mapper.get_property("id")
+        found: Any = mapper.get_property(self.id_name)
         while isinstance(found, sa.orm.SynonymProperty):
             found = mapper.get_property(found.name)
         return found  # type: ignore[no-any-return]
@@ -127,7 +129,7 @@ class Exposed:
         for column, value in zip(state.mapper.primary_key, state.identity, strict=True):
             if column in columns:
                 return as_text(value)
-        return as_text(row.id)
+        return as_text(getattr(row, self.id_name))
 
     def _with_label(self, column: ColumnElement[Any]) -> list[ColumnElement[Any]]:
         return [column, column_of(self.model, self.label)] if self.label else [column]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, String, cast, null, select, type_coerce
@@ -11,6 +12,9 @@ from rbac_admin.row_filters.conditions import column_of, rows_where
 from rbac_admin.row_filters.exact_match import Among
 from rbac_admin.row_filters.exposed import Attribute, Exposed
 
+# Stands where a resource would, for the rows that are people. No resource can have this name.
+PEOPLE = "*people"
+
 
 @dataclass(frozen=True)
 class ExposedUsers:
@@ -18,17 +22,30 @@ class ExposedUsers:
     id: str
     label: str
     email: str | None
+    # Whether deleting a row takes the person out of the policy.
+    forget_deleted: bool = True
 
     @classmethod
     def of(
-        cls, model: type[Any], id: Attribute, label: Attribute, email: Attribute | None
+        cls,
+        model: type[Any],
+        id: Attribute,
+        label: Attribute,
+        email: Attribute | None,
+        forget_deleted: bool = True,
     ) -> "ExposedUsers":
         """Raises ``SetupError`` for a column that the model lacks, or an id of a wrong type."""
 
         def name_of(attribute: Attribute) -> str:
             return str(Exposed.of(model, "user", [id], attribute, "").label)
 
-        return cls(model, name_of(id), name_of(label), None if email is None else name_of(email))
+        address = None if email is None else name_of(email)
+        return cls(model, name_of(id), name_of(label), address, forget_deleted)
+
+    @cached_property
+    def rows(self) -> Exposed:
+        """The model, for following its deletions."""
+        return Exposed(self.model, PEOPLE, ("id",), None, "", self.forget_deleted, self.id)
 
     @property
     def id_column(self) -> ColumnElement[Any]:

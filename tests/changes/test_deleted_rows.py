@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
 from rbac_admin import EscalationError, InvalidChange, NotAllowed, policy_changed
+from tests.support.api import caller
 from tests.support.office import Office
 
 IDS = (1, 2, 3)
@@ -227,3 +228,90 @@ def test_forgetting_is_checked_and_guarded(shop):
         with pytest.raises(refusal), shop.change(actor) as change:
             change.forget_object("order:7")  # It would lift a deny.
     assert not shop.can("bob", "delete:order", obj=7)
+
+
+def declare_people(host):
+    """Ann, Bob and Cy are 1, 2 and 3. Cy is disabled, and Di, who is 4, has no record."""
+    db = host.db
+
+    class Person(db.Model):
+        key = db.mapped_column(db.Integer, primary_key=True, autoincrement=False)
+        number = db.mapped_column(db.Integer, unique=True)
+        username = db.mapped_column(db.String(20))
+
+    host.rbac.expose_users(Person, id="number")
+    with host.app.app_context():
+        db.create_all()
+        db.session.add_all(Person(key=10 + n, number=n) for n in (1, 2, 3, 4))
+        db.session.commit()
+    host.apply(
+        permissions=["read:doc", "read:news"],
+        roles=[{"name": "root", "superuser": True}],
+        departments=[{"id": "sales"}],
+        users=[
+            {"id": "2", "email": "bob@example.com", "departments": ["sales"]},
+            {"id": "3", "enabled": False},
+        ],
+        assignments=[{"to": f"user:{id}", "role": "root"} for id in "123"],
+        rules=[{"to": "user:2", "allow": "read:doc"}, {"to": "signed-in", "allow": "read:news"}],
+    )
+    return Person
+
+
+@pytest.mark.parametrize("way", ["delete", "bulk", "another session"])
+def test_a_deleted_person_leaves_nothing_to_the_next_with_that_id(any_host, way):
+    person, db, can = declare_people(any_host), any_host.db, any_host.rbac.can
+    programs = [caller(any_host, id) for id in "124"]
+
+    def delete(session):
+        if way == "bulk":
+            session.execute(sa.delete(person).where(person.number > 1))
+        else:
+            for row in session.scalars(sa.select(person).where(person.number > 1)).all():
+                session.delete(row)
+        session.flush()
+
+    with any_host.app.app_context(), Session(db.engine) as other:
+        session = other if way == "another session" else db.session
+        delete(session)
+        session.rollback()
+        assert can(2, "update:rbac")
+        delete(session)
+        session.commit()
+        db.session.add_all(person(key=20 + n, number=n) for n in (2, 3, 4))
+        db.session.commit()
+        assert [can(id, "read:doc") for id in IDS] == [True, False, False]
+        assert [can(id, "read:news") for id in IDS] == [True, True, False]
+        assert "bob@example.com" not in str(any_host.rbac.export())
+        assert not any_host.rbac.verify_audit().problems
+    statuses = [one.get("/rbac/api/v1/me/permissions").status_code for one in programs]
+    assert statuses == [200, 401, 401]
+
+
+@pytest.mark.parametrize("autocommit", [False, True])
+@pytest.mark.parametrize("exposed", ["parent", "child"])
+def test_joined_inheritance_and_autocommit(make_host, database_url, exposed, autocommit):
+    options = {"isolation_level": "AUTOCOMMIT"} if autocommit else {}
+    host = make_host(database_url, SQLALCHEMY_ENGINE_OPTIONS=options)
+    db = host.db
+
+    class Item(db.Model):
+        id = db.mapped_column(db.Integer, primary_key=True, autoincrement=False)
+        kind = db.mapped_column(db.String(10))
+        __mapper_args__ = {"polymorphic_on": kind, "polymorphic_identity": "item"}  # noqa: RUF012
+
+    class Memo(Item):
+        id = db.mapped_column(db.ForeignKey("item.id", ondelete="CASCADE"), primary_key=True)
+        __mapper_args__ = {"polymorphic_identity": "memo"}  # noqa: RUF012
+
+    host.rbac.expose(Item if exposed == "parent" else Memo, "doc")
+    rules = [{"to": "user:bob", "allow": "read:doc", "objects": f"doc:{id}"} for id in IDS]
+    host.apply(permissions=["read:doc"], rules=rules)
+    with host.app.app_context():
+        db.create_all()
+        db.session.add_all(Memo(id=id) for id in IDS)
+        db.session.commit()
+        db.session.delete(db.session.get(Item, 1))
+        db.session.execute(sa.delete(Item).where(Item.id == 2))
+        db.session.commit()
+        assert [host.rbac.can("bob", "read:doc", obj=id) for id in IDS] == [False, False, True]
