@@ -53,6 +53,7 @@ def index() -> Response:
         expiring=expiring,
         superusers=superusers,
         routes=_unguarded_routes(),
+        undelivered=_undelivered(),
         dropped=leftovers.dropped_keys(),
         missing=_missing_rows("", _SHOWN),
         roles=attention.unheld_roles(),
@@ -101,6 +102,14 @@ def _missing_rows(query: str, size: int = PAGE_SIZE) -> kit.Page[Any]:
     page = kit.paginate(found, size)
     kit.load_users(owner_of(record) for record, _things in page)
     return page
+
+
+def _undelivered() -> int:
+    if "rbac.notifications.index" not in current().app.view_functions:
+        return 0
+    from rbac_admin.notifications import install
+
+    return install(current()).outbox.failing()
 
 
 def _unguarded_routes() -> list[route_guards.Route]:
