@@ -4,8 +4,7 @@ import pytest
 from aiosmtpd.smtp import AuthResult
 
 from rbac_admin.installation import current
-from rbac_admin.notifications import notify
-from rbac_admin.notifications.expiring import EXPIRING
+from rbac_admin.notifications import Kind, notify
 from tests.support.receivers import ask, certificate, deliver, mail_server, outbox
 
 pytestmark = pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
@@ -36,7 +35,7 @@ def test_mail_is_in_the_language_in_which_its_reader_last_saw_the_pages(mailer, 
     def subjects():
         with mailer.app.app_context(), current().change() as change:
             change.add_role(f"r{len(box.mail)}")
-            notify(change, EXPIRING.to(["ann", "bob"], access="payer"))
+            notify(change, Kind("test", "Audit log", "Audit log").to(["ann", "bob"]))
         deliver(mailer)
         return {mail["To"][:3]: mail["Subject"].isascii() for mail in box.mail[-2:]}
 
