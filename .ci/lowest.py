@@ -10,7 +10,7 @@ for extra, listed in project["optional-dependencies"].items():
     if extra not in ("test", "lint", "bench"):
         requirements += listed
 for requirement in dict.fromkeys(requirements):
-    bounded = re.fullmatch(r"([\w.-]+)(\[.*\])?>=([\d.]+)", requirement)
+    bounded = re.fullmatch(r"([\w.-]+)(\[.*\])?>=([\d.]+)(;.*)?", requirement)
     if not bounded:
         raise SystemExit(f"{requirement} needs a lower bound in pyproject.toml.")
     print(f"{bounded[1]}=={bounded[3]}")

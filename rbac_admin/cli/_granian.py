@@ -1,5 +1,6 @@
 """Serving with several processes, on Granian."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -43,6 +44,7 @@ def serve(
         log_dictconfig=_LOGGING,
     )
     multiprocessing.set_start_method("fork", force=True)
+    gc.freeze()  # What is loaded by now stays shared between the workers, and is never scanned.
     server.on_startup(Thread(target=_when_listening, args=(address, announce), daemon=True).start)
     server.serve(target_loader=partial(_in_worker, app), wrap_loader=False)
 

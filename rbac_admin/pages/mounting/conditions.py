@@ -10,7 +10,7 @@ from rbac_admin.installation import Installation
 # By the page's module, in alphabetical order.
 MOUNTED_IF: dict[str, Callable[[Installation], object]] = {
     "account": lambda site: site.standalone,
-    "directory": registry.links,
+    "directory": registry.configured,
     "external_sign_in": lambda site: site.standalone and providers_of(site.app),
     "first_run": lambda site: site.standalone,
     "notifications": lambda site: site.sends_notices,
