@@ -24,7 +24,7 @@ from rbac_admin.route_guards import declared_keys
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.settings import Settings
 from rbac_admin.signals import notice_issued, policy_changed
-from rbac_admin.store import route_keys, schema, tables
+from rbac_admin.store import route_keys, schema, schema_claims, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.database import Database
 from rbac_admin.store.reset import empty_tables
@@ -240,6 +240,7 @@ class Installation:
                     "The rbac-admin tables are missing or out of date, and RBAC_AUTO_SETUP is "
                     "off. Run the upgrade command."
                 )
+            schema_claims.claim(self.database, self.app)
             self._declared_at_set_up = declared
 
     def reset(self, connection: Connection) -> None:
