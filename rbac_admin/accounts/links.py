@@ -1,4 +1,4 @@
-"""Which user an outside identity belongs to. Nobody is ever matched by email or by name."""
+"""Which user an outside identity belongs to. Nobody is matched by name or by unverified email."""
 
 from datetime import datetime
 
@@ -6,7 +6,14 @@ import msgspec
 from sqlalchemy import Connection, or_, select
 
 from rbac_admin import clock
-from rbac_admin.accounts import ceilings, credentials, sessions, ways_in
+from rbac_admin.accounts import (
+    ceilings,
+    credentials,
+    group_claims,
+    sessions,
+    synced_people,
+    ways_in,
+)
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.providers.base import Identity
 from rbac_admin.accounts.settings import account_settings
@@ -51,15 +58,28 @@ def links_of(installation: Installation, user: str) -> list[Link]:
         return list({link.person: link for link in _rows_of(connection, user)}.values())
 
 
-def sign_in(installation: Installation, identity: Identity) -> None:
+def sign_in(
+    installation: Installation, identity: Identity, known_as: synced_people.KnownAs
+) -> None:
+    """Find or make the identity's user, give them its groups, and start their session."""
     user = None
     try:
         with credentials.locked(installation) as connection:
-            if user := _owner(connection, identity):
-                ceiling = _ceiling_of(installation, connection, user, identity)
-                sessions.start(installation, connection, user, ceiling)
-                _remember(connection, user, identity, ceiling)
+            user = _owner(connection, identity)
+            matched = _link_synced_person(connection, identity, user, known_as)
+            user = matched or user
+            ceiling = _ceiling_of(installation, connection, user, identity) if user else None
+        if matched:
+            record_event(installation.database, "sign_in_linked", None, f"{identity} to {matched}")
         user = user or _admit_stranger(installation, identity)
+        if identity.groups:
+            group_claims.apply(installation, user, identity.groups, ceiling)
+        with credentials.locked(installation) as connection:
+            if _owner(connection, identity) != user:
+                raise SignInRefused(_("That sign-in is not linked any more."))
+            ceiling = _ceiling_of(installation, connection, user, identity)
+            sessions.start(installation, connection, user, ceiling)
+            _remember(connection, user, identity, ceiling)
     except SignInRefused as refusal:
         record_event(installation.database, "sign_in_failed", user, f"{identity}: {refusal}")
         raise
@@ -147,6 +167,30 @@ def _remember(connection: Connection, user: str, identity: Identity, ceiling: st
         connection.execute(links.update().where(links.c.id == identity.key).values(news))
 
 
+def _link_synced_person(
+    connection: Connection, identity: Identity, owner: str | None, known_as: synced_people.KnownAs
+) -> str | None:
+    """A link moves only from a leaver, whom a directory may bring back as a new user."""
+    former = credentials.user_record(connection, owner) if owner and identity.match else None
+    if owner and not (former and former.departed and former.enabled):
+        return None
+    user = synced_people.find(connection, identity.match, known_as) if identity.match else None
+    if user is None:
+        return None
+    # A second account with the same claim is someone else, such as the next owner of an address.
+    if any(row.identity[:2] == identity[:2] for row in _rows_of(connection, user)):
+        raise SignInRefused(
+            _(
+                "The person whom that sign-in matches is linked to another one. Give an "
+                "administrator this id: %(id)s",
+                id=identity.shown_id,
+            )
+        )
+    connection.execute(links.delete().where(links.c.id == identity.key))
+    _remember(connection, user, identity, None)
+    return user
+
+
 def _admit_stranger(installation: Installation, identity: Identity) -> str:
     unknown = SignInRefused(
         _(
@@ -167,13 +211,9 @@ def _admit_stranger(installation: Installation, identity: Identity) -> str:
             raise unknown if record.active else SignInRefused(_("Your account is disabled."))
         draft.put(User(user, identity.name, identity.verified_email))
 
-    def link_and_enter(connection: Connection) -> None:
-        _claim(connection, user, identity, None)
-        sessions.start(installation, connection, user, None)
-
     reason = f"First sign-in of {identity}"
     with installation.change(None, reason, door="sign-in") as change:
-        change.on_save(link_and_enter)
+        change.on_save(lambda connection: _claim(connection, user, identity, None))
         change.edit(add_user)
     record_event(installation.database, "sign_in_linked", user, f"{identity} to {user}")
     return user

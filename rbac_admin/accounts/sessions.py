@@ -76,18 +76,19 @@ def start(
     user: str,
     ceiling: str | None,
     proof: Proof | None = None,
+    factor_ceiling: str | None = None,
 ) -> None:
     """Sign this browser in, or leave it waiting for a second factor. Then call ``record``.
 
-    The connection holds the lock, and the ceiling is that of the credential that was shown. To
-    renew a session, pass its ``proof``. Raises ``SignInRefused``.
+    The connection holds the lock, and the ceilings are those of the credentials that were shown.
+    To renew a session, pass its ``proof``. Raises ``SignInRefused``.
     """
     record, state = credentials.user_record(connection, user), installation.store.latest()
     if record is None or not record.active:
         raise credentials.SignInRefused(_("Your account is disabled."))
     if record.service:
         raise credentials.SignInRefused(_("A service account cannot sign in. It uses API tokens."))
-    if ceiling and ceilings.excess(installation, state, user, ceiling):
+    if any(ceilings.excess(installation, state, user, id) for id in (ceiling, factor_ceiling)):
         raise credentials.SignInRefused(credentials.suspension())
     now, secret = clock.now(), secrets.token_urlsafe(32)
     proof = proof or Proof(now)
@@ -101,6 +102,7 @@ def start(
                 "administrator has to install rbac-admin[mfa]."
             )
         )
+    ceiling = ceilings.combined(connection, ceiling, factor_ceiling)
     row = {"digest": digest_of(secret), "user_id": user, "ceiling": ceiling}
     _end_own(connection)
     if waits:

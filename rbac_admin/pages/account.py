@@ -8,6 +8,7 @@ from wtforms import BooleanField, PasswordField, SelectField
 from wtforms.validators import DataRequired, InputRequired
 
 from rbac_admin.accounts import credentials, links, passwords
+from rbac_admin.accounts.factors import requirement, stored
 from rbac_admin.accounts.providers import wechat
 from rbac_admin.accounts.providers.base import Identity
 from rbac_admin.accounts.providers.registry import offered, providers_of
@@ -17,7 +18,7 @@ from rbac_admin.engine.keys import UPDATE_RBAC, name_fault
 from rbac_admin.engine.records import User
 from rbac_admin.errors import InvalidChange, LockoutError
 from rbac_admin.i18n import N_, _
-from rbac_admin.installation import Installation, current
+from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared.credential_forms import NewPasswordForm, name_is_storable, refuse_on
 
@@ -26,16 +27,12 @@ blueprint = Blueprint("account", __name__, url_prefix="/account")
 _UNION_ID = "unionid"
 
 
-def enabled(installation: Installation) -> bool:
-    return installation.standalone
-
-
 class ChangePasswordForm(NewPasswordForm):
     current = PasswordField(N_("Current password"), [InputRequired()])
 
 
 class SetPasswordForm(NewPasswordForm):
-    reset = BooleanField(N_("Also end every API token and linked sign-in"))
+    reset = BooleanField(N_("Also end every API token, linked sign-in and second factor"))
 
 
 def _kinds_of_id() -> dict[str, str]:
@@ -131,6 +128,8 @@ def _sign_ins(user: str) -> dict[str, Any]:
         "user": user,
         "changed": passwords.changed_at(current(), user),
         "links": links.links_of(current(), user),
+        "factors": stored.factors_of(current(), user),
+        "factors_offered": requirement.is_offered(current()),
         "services": {p.service: p for p in providers_of(current_app).values()},
     }
 

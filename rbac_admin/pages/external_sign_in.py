@@ -16,9 +16,11 @@ from rbac_admin.accounts.providers.registry import providers_of
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.throttle import Attempt
 from rbac_admin.decorators import public, signed_in
+from rbac_admin.directory import identities
+from rbac_admin.directory.scim import lookup
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
-from rbac_admin.installation import Installation, current
+from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.signin import enter, wanted_page
 from rbac_admin.store.events import record_event
@@ -28,10 +30,6 @@ blueprint = Blueprint("outside", __name__)
 _PENDING = "rbac_trip"
 _TRIP_SECONDS = 600
 _LONGEST_CODE = 16_384
-
-
-def enabled(installation: Installation) -> bool:
-    return installation.standalone
 
 
 @blueprint.record
@@ -82,7 +80,7 @@ def callback(name: str) -> Response:
         attempt.begin()
         identity = _identify(provider, pending, viewer)
         if viewer is None:
-            links.sign_in(installation, identity)
+            links.sign_in(installation, identity, _synced_users_known_as)
         else:
             links.link(installation, viewer, identity, actor=viewer)
     except (SignInRefused, InvalidChange) as refusal:
@@ -92,6 +90,11 @@ def callback(name: str) -> Response:
         return enter(wanted)
     kit.flash(_("You can now sign in with %(service)s.", service=provider.label))
     return redirect(url_for("rbac.account.index"), 303)
+
+
+def _synced_users_known_as(id: str) -> list[str]:
+    provisioned = lookup.find_user("externalId", id)
+    return [*identities.users_known_as(current().database, id), *filter(None, [provisioned])]
 
 
 def _depart(provider: Provider) -> str:

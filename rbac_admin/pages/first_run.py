@@ -9,7 +9,7 @@ from rbac_admin.accounts import first_run
 from rbac_admin.decorators import public
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _
-from rbac_admin.installation import Installation, current
+from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared.credential_forms import NewPasswordForm, name_is_storable, refuse_on
 from rbac_admin.pages.signin import enter
@@ -21,10 +21,6 @@ _EXAMPLES = {
     "company": N_("Company: departments, a sub-system and data scopes"),
     "community": N_("Community: permission groups, guests and overrides"),
 }
-
-
-def enabled(installation: Installation) -> bool:
-    return installation.standalone
 
 
 def _starting_points() -> dict[str, str]:

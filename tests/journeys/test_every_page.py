@@ -21,6 +21,8 @@ NOT_REACHED = {
     *("departments.children", "jobs.progress"),
     # In test_new_user.py, and in tests/pages/test_transfer_page.py.
     *("first_run.index", "signin.index", "transfer.review"),
+    # In tests/accounts/factors/test_in_browser.py.
+    "second_step.index",
 }
 
 

@@ -44,7 +44,7 @@ def add(installation: Installation, factor: Factor) -> list[str]:
         if not held:
             recovery, shown = codes.new_recovery_codes(user)
             stored.put(connection, replace(recovery, ceiling=ceiling))
-    record_event(installation.database, "second_factor_added", user, factor.kind)
+    record_event(installation.database, "second_factor_added", user, stored.NAMES[factor.kind])
     return shown
 
 
@@ -55,7 +55,7 @@ def renew_recovery_codes(installation: Installation, user: str) -> list[str]:
         if not stored.read(connection, [user]):
             raise InvalidChange(_("Set up an authenticator app or a passkey first."))
         stored.put(connection, replace(recovery, ceiling=ceiling))
-    record_event(installation.database, "second_factor_added", user, recovery.kind)
+    record_event(installation.database, "second_factor_added", user, stored.NAMES[recovery.kind])
     return shown
 
 

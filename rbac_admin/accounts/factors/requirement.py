@@ -7,6 +7,7 @@ from rbac_admin.accounts.settings import account_settings
 from rbac_admin.engine.keys import ADMIN_KEYS
 from rbac_admin.errors import SetupError
 from rbac_admin.installation import Installation
+from rbac_admin.queries.owners import owns_anything
 from rbac_admin.store.state import PolicyState
 
 _LIBRARIES = ("pyotp", "segno", "webauthn", "cryptography")
@@ -31,5 +32,5 @@ def applies_to(installation: Installation, state: PolicyState, user: str) -> boo
     """Whether ``RBAC_REQUIRE_SECOND_FACTOR`` covers the user."""
     who = account_settings(installation).require_second_factor
     if who == "administrators":
-        return any(state.can(user, key) for key in ADMIN_KEYS)
+        return any(state.can(user, key) for key in ADMIN_KEYS) or owns_anything(state, user)
     return who == "all"

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from rbac_admin import clock
-from rbac_admin.accounts import ceilings, credentials, sessions, throttle
+from rbac_admin.accounts import credentials, sessions, throttle
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.factors import codes, stored
 from rbac_admin.accounts.factors.stored import Factor
@@ -36,8 +36,8 @@ def finish(
             first = _still_waiting(connection, user)
             factor = spend(stored.read(connection, [user]))
             stored.put(connection, replace(factor, last_used=clock.now()))
-            ceiling = ceilings.combined(connection, first.ceiling, factor.ceiling)
-            sessions.start(installation, connection, user, ceiling, Proof(clock.now(), factor.kind))
+            proof = Proof(clock.now(), factor.kind)
+            sessions.start(installation, connection, user, first.ceiling, proof, factor.ceiling)
     except SignInRefused as refusal:
         record_event(installation.database, "second_factor_failed", user, str(refusal))
         if attempt.wait():
@@ -67,7 +67,7 @@ def finish_with_first(installation: Installation, factor: Factor) -> list[str]:
         sessions.end_all(connection, user)
         proof = Proof(clock.now(), factor.kind)
         sessions.start(installation, connection, user, first.ceiling, proof)
-    record_event(installation.database, "second_factor_added", user, factor.kind)
+    record_event(installation.database, "second_factor_added", user, stored.NAMES[factor.kind])
     sessions.record(installation, user, first.way)
     return shown
 

@@ -11,6 +11,12 @@ from rbac_admin.accounts.tables import second_factors
 from rbac_admin.installation import Installation
 
 Kind = Literal["app", "passkey", "recovery"]
+# As events name them.
+NAMES: dict[Kind, str] = {
+    "app": "authenticator app",
+    "passkey": "passkey",
+    "recovery": "recovery codes",
+}
 
 
 class Factor(msgspec.Struct, frozen=True):

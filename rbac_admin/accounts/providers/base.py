@@ -19,6 +19,20 @@ _is_error_code = re.compile(r"[a-z]{1,20}(_[a-z]{1,20}){1,4}").fullmatch
 log = logging.getLogger("rbac_admin.sign_in")
 
 
+class Groups(NamedTuple):
+    """What a provider said of someone's groups. With no ``names``, the claim was absent."""
+
+    claim: str
+    names: frozenset[str] | None
+
+
+class Match(NamedTuple):
+    """A lasting id or a verified email, to look for among the synced users with this prefix."""
+
+    value: str
+    prefix: str
+
+
 class Identity(NamedTuple):
     """A person as a service knows them. For WeChat, the issuer is an appid."""
 
@@ -28,6 +42,8 @@ class Identity(NamedTuple):
     union_id: str | None = None
     name: str = ""
     verified_email: str | None = None
+    groups: Groups | None = None
+    match: Match | None = None
 
     @property
     def key(self) -> str:

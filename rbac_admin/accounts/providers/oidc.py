@@ -11,7 +11,14 @@ import msgspec
 
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.providers import base
-from rbac_admin.accounts.providers.base import Identity, Trip
+from rbac_admin.accounts.providers.base import Groups, Identity, Match, Trip
+from rbac_admin.accounts.providers.claims import (
+    Claims,
+    groups_in,
+    match_in,
+    value_of,
+    verified_email,
+)
 from rbac_admin.accounts.settings import Url
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.errors import SetupError
@@ -40,6 +47,10 @@ class OpenIDSettings(SettingsGroup, frozen=True):
     oidc_auth_method: Literal["client_secret_basic", "client_secret_post"] | None = None
     oidc_scopes: str = "openid profile email"
     oidc_name: str = ""
+    oidc_groups_claim: str | None = None
+    oidc_groups_absent: Literal["refuse", "empty"] = "refuse"
+    oidc_match_claim: str | None = None
+    oidc_match_prefix: str = ""
 
 
 class _Metadata(msgspec.Struct):
@@ -93,17 +104,52 @@ class OpenID:
         subject = claims["sub"]
         if not isinstance(subject, str) or name_fault(subject):
             raise base.service_failed(self, "the ID token's subject cannot be stored")
-        profile: Mapping[str, Any] = {}
-        if "name" not in claims and metadata.userinfo_endpoint:
-            with suppress(SignInRefused), self._step("userinfo"):
-                bearer = {"Authorization": f"Bearer {token['access_token']}"}
-                fetched = _fetch(metadata.userinfo_endpoint, bearer)
-                profile = fetched if fetched["sub"] == subject else {}
+        profile: Claims = {}
+        if self._lacks_a_claim(claims):
+            profile = self._userinfo(metadata, token, subject)
+        elif "name" not in claims:
+            with suppress(SignInRefused):
+                profile = self._userinfo(metadata, token, subject)
         known = {**claims, **profile}
         name = base.display_text(known.get("name") or known.get("preferred_username"))
         # Each on its own: one's "verified" says nothing of the other's address.
-        email = _verified_email(profile) or _verified_email(claims)
-        return Identity(SERVICE, self.issuer, subject, None, name, email)
+        email = verified_email(profile) or verified_email(claims)
+        groups, match = self._groups(claims, profile), self._match(claims, profile)
+        return Identity(SERVICE, self.issuer, subject, None, name, email, groups, match)
+
+    def _lacks_a_claim(self, claims: Claims) -> bool:
+        """Whether the ID token leaves out what a setting names, so that userinfo has to answer."""
+        groups, match = self._settings.oidc_groups_claim, self._settings.oidc_match_claim
+        if groups and groups_in(claims, groups) is None:
+            return True
+        if match == "email" and "email_verified" not in claims:
+            return True
+        return bool(match and value_of(claims, match) is None)
+
+    def _userinfo(self, metadata: _Metadata, token: Mapping[str, Any], subject: str) -> Claims:
+        if not metadata.userinfo_endpoint:
+            return {}
+        with self._step("userinfo"):
+            bearer = {"Authorization": f"Bearer {token['access_token']}"}
+            profile: Claims = _fetch(metadata.userinfo_endpoint, bearer)
+            if profile["sub"] != subject:
+                raise base.service_failed(self, "userinfo is about another subject")
+        return profile
+
+    def _groups(self, claims: Claims, profile: Claims) -> Groups | None:
+        if not (claim := self._settings.oidc_groups_claim):
+            return None
+        names = groups_in(claims, claim)
+        if names is None:
+            names = groups_in(profile, claim)
+        if names is None and self._settings.oidc_groups_absent == "empty":
+            names = frozenset()
+        return Groups(claim, names)
+
+    def _match(self, claims: Claims, profile: Claims) -> Match | None:
+        claim = self._settings.oidc_match_claim
+        value = claim and (match_in(claims, claim) or match_in(profile, claim))
+        return Match(value, self._settings.oidc_match_prefix) if value else None
 
     def _exchange(self, metadata: _Metadata, trip: Trip, code: str) -> Any:
         def ask(*, encoded: bool) -> Any:
@@ -222,11 +268,6 @@ class OpenID:
             )
             cause = " ".join(str(fact) for fact in facts if fact)
             raise base.service_failed(self, f"{step}: {cause}") from None
-
-
-def _verified_email(claims: Mapping[str, Any]) -> str | None:
-    email = claims.get("email") if claims.get("email_verified") is True else None
-    return email if isinstance(email, str) and not name_fault(email) else None
 
 
 def _fetch(url: str, headers: Mapping[str, str] | None = None) -> Any:
