@@ -1,0 +1,62 @@
+"""An app's link to an identity provider that speaks SCIM, made from its settings."""
+
+import re
+from hashlib import sha256
+from hmac import compare_digest
+from importlib import import_module
+
+from flask import request, url_for
+
+from rbac_admin.errors import SetupError
+from rbac_admin.installation import Installation
+from rbac_admin.settings import Secrets, SettingsGroup
+
+BLUEPRINT = "rbac_scim"
+SHORTEST_TOKEN = 16
+
+_is_token = re.compile(rf"[!-~]{{{SHORTEST_TOKEN},}}").fullmatch
+
+
+class ScimSettings(SettingsGroup, frozen=True):
+    scim_token: Secrets = ()
+    public_url: str | None = None
+
+
+class Scim:
+    """Who may call, and at which address."""
+
+    def __init__(self, tokens: list[str], public_url: str | None) -> None:
+        self._digests = [sha256(token.encode()).digest() for token in tokens]
+        self._public_url = public_url
+
+    def accepts(self, token: str) -> bool:
+        """In the same time whichever token it is, and however much of one it has right."""
+        digest = sha256(token.encode(errors="replace")).digest()
+        return sum(compare_digest(digest, known) for known in self._digests) > 0
+
+    def address(self) -> str:
+        """The base URL: beneath RBAC_PUBLIC_URL, or else as this request came."""
+        endpoint = f"{BLUEPRINT}.serve"
+        if self._public_url is None:
+            return url_for(endpoint, _external=True)
+        return self._public_url.rstrip("/") + url_for(endpoint).removeprefix(request.script_root)
+
+
+def connect(installation: Installation) -> Scim | None:
+    """None without a token. Raises ``SetupError`` for a weak one, or if the extra is missing."""
+    settings = ScimSettings.read(installation.app.config)
+    tokens = [token.strip() for listed in settings.scim_token for token in listed.split(",")]
+    if not tokens:
+        return None
+    if not all(map(_is_token, tokens)):
+        raise SetupError(
+            f"Each token in RBAC_SCIM_TOKEN has to be at least {SHORTEST_TOKEN} ASCII characters, "
+            "with no spaces. Make one with: openssl rand -hex 32"
+        )
+    try:
+        import_module("scim2_server.handler")
+    except ImportError as error:
+        raise SetupError(
+            f"RBAC_SCIM_TOKEN is set, and SCIM needs {error.name}: pip install 'rbac-admin[scim]'."
+        ) from error
+    return Scim(tokens, settings.public_url)
