@@ -19,7 +19,19 @@ from scim2_models.path import (
     coerce_value,
 )
 from scim2_server.utils import parametrize
-from sqlalchemy import ColumnElement, FromClause, and_, exists, false, func, not_, or_, select, true
+from sqlalchemy import (
+    ColumnElement,
+    FromClause,
+    String,
+    and_,
+    exists,
+    false,
+    func,
+    not_,
+    or_,
+    select,
+    true,
+)
 
 from rbac_admin.directory.scim.tables import INDEXED_LENGTH, attributes, folded, members, resources
 from rbac_admin.store.rows import storable
@@ -33,6 +45,8 @@ MOST_TERMS = 30
 _ORDERS: dict[str, Callable[[Any, Any], Any]] = {
     name: getattr(operator, name) for name in ("eq", "gt", "ge", "lt", "le")
 }
+# Empty text is not null, and yet not present.
+_PRESENCE = ("pr", "not null")
 _TIMES = {"meta.created": resources.c.created, "meta.lastmodified": resources.c.modified}
 # For each side of a membership: the column of the resource itself, and that of the other side.
 _SIDES = {
@@ -119,7 +133,7 @@ class _Translator:
         if isinstance(node, Present):
             return self._term(binding, "pr", None)
         if node.value is None:
-            present = self._term(binding, "pr", None)
+            present = self._term(binding, "not null", None)
             return {"eq": not_(present), "ne": present}.get(node.op.value, false())
         value = _operand(binding, node)
         if node.op == "ne":
@@ -136,8 +150,8 @@ class _Translator:
     def _term(self, binding: AttributeBinding, op: str, value: Any) -> Condition:
         path = _path(self._model, binding)
         head, _dot, part = path.partition(".")
-        if path in _TIMES and (op == "pr" or op in _ORDERS):
-            return true() if op == "pr" else _ORDERS[op](_TIMES[path], value)
+        if path in _TIMES and (op in _PRESENCE or op in _ORDERS):
+            return true() if op in _PRESENCE else _ORDERS[op](_TIMES[path], value)
         if path == "id":
             return self._compare(resources.c.id, op, value)
         if path == "meta.resourcetype":
@@ -178,8 +192,8 @@ class _Translator:
         return resources.c.number.in_(select(entry.c.resource).where(start, found))
 
     def _row_matches(self, row: FromClause, path: str, op: str, value: Any) -> Condition:
-        if op == "pr":
-            return and_(_at_or_below(row, path), row.c.start != "")
+        if op in _PRESENCE:
+            return and_(_at_or_below(row, path), row.c.start != "" if op == "pr" else true())
         # PostgreSQL alone would order long text by the database's language.
         column = row.c.value.collate("C") if self._dialect == "postgresql" else row.c.value
         indexed = row.c.start == value[:INDEXED_LENGTH] if op == "eq" else true()
@@ -190,12 +204,12 @@ class _Translator:
         if op in _ORDERS:
             ordered: Condition = _ORDERS[op](column, value)
             return ordered
-        if op == "pr" or value == "":
+        if op in _PRESENCE or value == "":
             return true()
         if op == "co":
-            return func.replace(column, value, "") != column
+            return func.replace(column, value, "", type_=String) != column
         start = 1 if op == "sw" else func.char_length(column) - (len(value) - 1)
-        return func.substr(column, start, len(value)) == value
+        return func.substr(column, start, len(value), type_=String) == value
 
 
 def _at_or_below(row: FromClause, path: str) -> Condition:

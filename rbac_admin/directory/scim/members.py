@@ -44,7 +44,9 @@ def _entries(group: Any) -> list[Document]:
     return entries
 
 
-def split(model: type[Resource[Any]], patch: "PatchOp[Any]") -> tuple[Members, "PatchOp[Any]"] | None:
+def split(
+    model: type[Resource[Any]], patch: "PatchOp[Any]"
+) -> tuple[Members, "PatchOp[Any]"] | None:
     """What a PATCH does to the members, and the rest of it.
 
     None if it picks members by anything but their ids, which takes the whole list to apply.

@@ -101,7 +101,7 @@ def page(
 
 
 def _stored(row: Row[Any]) -> Stored:
-    return Stored(*row)._replace(document=json.loads(row.document))
+    return Stored._make(row)._replace(document=json.loads(row.document))
 
 
 def members_of(

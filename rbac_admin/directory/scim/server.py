@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Sequence
 from http import HTTPStatus
-from typing import Any, NoReturn
+from typing import Any
 from uuid import uuid4
 
 from pydantic import ValidationError
@@ -131,9 +131,18 @@ class Storage(ScimStorage):
 
         self._save(plan)
 
-    def update(self, *args: Any, **options: Any) -> NoReturn:
-        """``Handler`` calls ``rewrite``, since a whole new state would lose concurrent changes."""
-        raise NotImplementedError
+    def update(
+        self,
+        resource_type: ResourceType,
+        resource: Resource[Any],
+        *,
+        expected_version: str | None = None,
+    ) -> Resource[Any]:
+        """For PUT alone: a PATCH that saved a whole new state would undo a concurrent one."""
+        kind, id = str(resource_type.name), str(resource.id)
+        wanted = _members_in(kind, resource)
+        self.rewrite(kind, id, lambda _current: (resource, wanted))
+        return self.get(resource_type, id)
 
     def delete(
         self, resource_type: ResourceType, resource_id: str, *, expected_version: str | None = None
@@ -197,11 +206,9 @@ class Handler(ScimHandler):
         replacement: Resource[Any],
         conditions: Conditions,
     ) -> Resource[Any]:
-        kind, id = str(resource_type.name), str(current.id)
+        """Unlike the library's, it saves a repeat too, which may have something to mend."""
         self.service.check_preconditions(current, "PUT", conditions)
-        wanted = _members_in(kind, replacement)
-        self.storage.rewrite(kind, id, lambda _current: (replacement, wanted))
-        return self.storage.get(resource_type, id)
+        return self.storage.update(resource_type, replacement.model_copy(update={"id": current.id}))
 
     def patch(self, request: ScimRequest) -> ScimResponse:
         """Unlike the library's, it loads a group's members only if it has to."""

@@ -7,19 +7,14 @@ from importlib import import_module
 
 from flask import request, url_for
 
+from rbac_admin.directory.scim.settings import ScimSettings
 from rbac_admin.errors import SetupError
 from rbac_admin.installation import Installation
-from rbac_admin.settings import Secrets, SettingsGroup
 
 BLUEPRINT = "rbac_scim"
 SHORTEST_TOKEN = 16
 
 _is_token = re.compile(rf"[!-~]{{{SHORTEST_TOKEN},}}").fullmatch
-
-
-class ScimSettings(SettingsGroup, frozen=True):
-    scim_token: Secrets = ()
-    public_url: str | None = None
 
 
 class Scim:

@@ -27,12 +27,11 @@ def test_scim2_tester_finds_no_error(tmp_path, monkeypatch):
         Client(base_url=f"{address.rstrip('/')}/scim/v2", headers=headers, trust_env=False) as http,
     ):
         results = check_server(SyncSCIMClient(http), seed=1)
-    print("RESULTS", __import__("collections").Counter(r.status for r in results), {r.title for r in results if r.status == Status.SKIPPED})
     failed = [one for one in results if one.status in (Status.ERROR, Status.CRITICAL)]
     assert [(one.title, one.reason) for one in failed] == []
     passed = [one for one in results if one.status == Status.SUCCESS]
     assert {"User", "Group"} <= {one.resource_type for one in passed}
-    assert len(passed) > 100
+    assert len(passed) == len(results) > 250
 
 
 def test_only_its_own_tokens_open_it(make_idp):
@@ -76,8 +75,7 @@ app = rbac_admin.create_app()
 assert app.test_client().get("/healthz").status_code == 200
 print([str(x) for x in (*sys.modules, *app.url_map.iter_rules()) if "scim" in str(x)])
 """
-    env = {**os.environ, "RBAC_DATA_DIR": str(tmp_path), "RBAC_SCIM_TOKEN": ""}
-    del env["RBAC_SCIM_TOKEN"]
+    env = {**os.environ, "RBAC_DATA_DIR": str(tmp_path)}
     output = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=env, text=True)
     assert output.splitlines()[-1] == "[]"
 
@@ -152,8 +150,8 @@ def test_a_bad_request_gets_a_scim_error_and_changes_nothing(make_idp, database_
     }
     filters = (
         *("userName eq", "nothing pr", "active gt true", 'password eq "x"', "userName eq 1 1"),
-        *('title eq "\\u0000"', 'title eq "\\ud800"', 'meta.created gt "x"', 'meta.location eq "x"'),
-        *('meta.created gt "0001-01-01T00:00:00+08:00"', "title[x pr]"),
+        *('title eq "\\u0000"', 'title eq "\\ud800"', 'meta.created gt "x"'),
+        *('meta.created gt "0001-01-01T00:00:00+08:00"', "title[x pr]", "meta.location pr"),
         *(" or ".join(["title pr"] * 31), "not (" * 600 + "title pr" + ")" * 600, "x" * 5000),
     )  # fmt: skip
     replies = [(status, one, idp.send(*one)) for status, each in expected.items() for one in each]

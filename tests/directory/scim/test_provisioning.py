@@ -35,7 +35,7 @@ def test_a_joiner_gets_what_the_group_has_and_a_leaver_is_out_at_once(any_idp, m
     idp.patch(f"/Groups/{sales}", op("remove", "members"))
     assert not other_worker.can(ann)
     with idp.app.app_context():
-        assert idp.host.rbac.verify_audit().problems == []
+        assert idp.host.rbac.verify_audit().problems == ()
 
 
 def test_values_come_back_as_sent(any_idp):
@@ -125,16 +125,16 @@ def test_a_deleted_group_gives_nothing_and_is_kept_only_while_in_use(any_idp):
 
 def test_each_way_to_edit_members(idp):
     a, b, c = (idp.user(name) for name in "abc")
-    group = idp.group("G", a, a)
+    group, in_full = idp.group("G", a, a), f"{GROUP}:members"
     for operations, expected in (
         ([op("add", "members", {"value": b}), op("remove", "members", [])], {a, b}),
         ([op("replace", "members", entries(c))], {c}),
         ([op("add", value={"Members": [{"value": a, "display": "A"}]})], {a, c}),
         ([op("remove", 'members[display eq "A"]')], {c}),
-        ([op("add", f"{GROUP}:members", entries(a, b)), op("remove", "members", entries(a))], {b, c}),
+        ([op("add", in_full, entries(a, b)), op("remove", "members", entries(a))], {b, c}),
         ([op("remove", f'members[value eq "{b}" or value eq "nobody"]')], {c}),
         ([op("remove", "members"), op("add", "members", entries(a))], {a}),
-        ([op("replace", value={f"{GROUP}:members": entries(b)})], {b}),
+        ([op("replace", value={in_full: entries(b)})], {b}),
         ([op("replace", value={GROUP: {"members": entries(c)}})], {c}),
         ([op("replace", value={"members": []})], set()),
     ):  # fmt: skip
@@ -276,7 +276,12 @@ def test_one_member_costs_the_same_in_any_group(any_idp, request):
                 op("add", value={"members": entries(ann)}),
                 op("remove", f'members[value eq "{ann}"]'),
             ):
-                idp.ok(204, "PATCH", f"/Groups/{group}", {"schemas": [PATCH], "Operations": [operation]})
+                idp.ok(
+                    204,
+                    "PATCH",
+                    f"/Groups/{group}",
+                    {"schemas": [PATCH], "Operations": [operation]},
+                )
             idp.get(f"/Groups/{group}", excludedAttributes="members")
         return len(queries), sum(max(rows, 0) for rows in counted)
 
@@ -286,7 +291,6 @@ def test_one_member_costs_the_same_in_any_group(any_idp, request):
     request.addfinalizer(lambda: event.remove(Engine, "after_cursor_execute", count_rows))
     cost(groups[0])  # Fills the caches.
     few, many = map(cost, groups)
-    print("COST", few, many)
     assert few == many
     assert 0 < many[1] < 200
 

@@ -1,0 +1,8 @@
+"""The settings of SCIM."""
+
+from rbac_admin.settings import Secrets, SettingsGroup
+
+
+class ScimSettings(SettingsGroup, frozen=True):
+    scim_token: Secrets = ()
+    public_url: str | None = None
