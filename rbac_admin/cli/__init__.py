@@ -21,6 +21,9 @@ class CommandError(click.ClickException):
 class Commands(AppGroup):
     """Imports the shared commands when one is looked for. Our errors get no traceback."""
 
+    _commands: MutableMapping[str, click.Command]
+    _complete: bool
+
     @property
     def commands(self) -> MutableMapping[str, click.Command]:
         if not self._complete:

@@ -142,9 +142,11 @@ def test_a_body_that_is_cut_short_or_far_too_large_changes_nothing(server, tmp_p
         assert not call(address, token, "check", asked)[1]["allowed"]
 
 
-def test_no_worker_gives_a_stale_answer(tmp_path, token):
+def test_no_worker_gives_a_stale_answer(tmp_path, database_url, make_standalone):
+    site = make_standalone(database_url).apply("repo")
+    token = site.add_account("service", superuser=True).token("service")
     with (
-        serving("granian", tmp_path, "--workers", "3") as (_, address),
+        serving("granian", tmp_path, "--workers", "3", url=database_url) as (_, address),
         ThreadPoolExecutor() as pool,
     ):
         for number in range(20):
