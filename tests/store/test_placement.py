@@ -1,8 +1,12 @@
 """Tenants, schemas and replicas: a set-up works or is refused, and never uses another's tables."""
 
+import runpy
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
+from alembic.migration import MigrationContext
+from alembic.operations import Operations
 from flask import Flask, g, request
 from flask_login import LoginManager
 from flask_sqlalchemy import SQLAlchemy
@@ -10,6 +14,7 @@ from flask_sqlalchemy.session import Session
 from sqlalchemy import MetaData, NullPool, UpdateBase, create_engine, event, make_url, text
 
 from rbac_admin import RBAC, SetupError
+from rbac_admin.assets import MIGRATIONS
 from tests.support.databases import on_server, run_sql, scratch_database
 
 MEMBERS = {"north": "ann", "south": "bob"}
@@ -271,3 +276,34 @@ def test_an_app_that_stays_put_is_never_asked_where_it_is(any_host):
         assert any_host.rbac.can("ann", "read:ledger")
         assert any_host.db.engine.pool.checkedin() == 0
         assert not any_host.db.session().in_transaction()
+
+
+def in_models_schema(make_site, url, schema, **config):
+    return make_site(url, {"metadata": MetaData(schema=schema)}, **config)
+
+
+@pytest.mark.parametrize("automatic", [True, False])
+def test_apps_in_two_schemas_share_a_policy_only_on_request(
+    database_url, make_host, make_site, automatic
+):
+    admit(make_host(database_url), "ann")
+    make = partial(in_models_schema, make_site, database_url, RBAC_AUTO_SETUP=automatic)
+    assert make("north").readers("any") == ["ann"]
+    make("south").assert_refuses("any")
+    assert make("north").readers("any") == ["ann"]
+    assert make("south", RBAC_SHARED_POLICY=True).readers("any") == ["ann"]
+
+
+def test_a_policy_from_before_the_check_is_still_shared(database_url, make_host, make_site, caplog):
+    host = admit(make_host(database_url), "ann")
+    run_sql(database_url, "DROP TABLE rbac_schemas")
+    (script,) = MIGRATIONS.glob("versions/*_schema_claims.py")
+    with (
+        host.app.app_context(),
+        host.db.engine.begin() as connection,
+        Operations.context(MigrationContext.configure(connection)),
+    ):
+        runpy.run_path(str(script))["upgrade"]()
+    for schema in ("north", "south"):
+        assert in_models_schema(make_site, database_url, schema).readers("any") == ["ann"]
+    assert "also hold the policy of the app in north" in caplog.text
