@@ -12,7 +12,16 @@ import flask_restx
 import flask_smorest
 import marshmallow
 import pytest
-from flask import Blueprint, Response, abort, redirect, request, stream_with_context
+from flask import (
+    Blueprint,
+    Response,
+    abort,
+    after_this_request,
+    redirect,
+    render_template_string,
+    request,
+    stream_with_context,
+)
 from flask.views import MethodView
 from flask_admin import Admin, BaseView, expose
 from flask_caching import Cache
@@ -597,3 +606,45 @@ def test_debug_mode_logs_who_was_refused_and_why(host, app, caplog, debug):
         why = host.rbac.explain("bob", KEY).message
     logged = [(r.rbac["user"], r.rbac["explanation"]) for r in caplog.records if hasattr(r, "rbac")]
     assert logged == ([("bob", why)] if debug else [])
+
+
+def test_nothing_of_a_cached_reply_reaches_a_refused_caller(host, app, cache):
+    def with_cookie():
+        response = Response(SECRET, headers={"X-Total": SECRET})
+        response.set_cookie("pay", SECRET)
+        return response
+
+    def replaying_headers(view):
+        kept = []
+
+        @functools.wraps(view)
+        def wrapper():
+            if not kept:
+                kept.append(view())
+
+            @after_this_request
+            def add(response):
+                response.headers["X-Total"] = kept[0]
+                return response
+
+            return kept[0]
+
+        return wrapper
+
+    views = {
+        "cookie": (with_cookie, cache.cached()),
+        "limited": (lambda: ({"left": SECRET}, 429), cache.cached()),
+        "challenge": (lambda: (SECRET, 401, {"X-Total": SECRET}), cache.cached()),
+        "moved": (lambda: ("", 302, {"Location": f"/{SECRET}"}), cache.cached()),
+        "later": (lambda: SECRET, replaying_headers),
+        "stream": (lambda: Response(iter([SECRET])), functools.cache),
+    }
+    for name, (view, caching) in views.items():
+        app.add_url_rule(f"/{name}", name, caching(require(KEY)(view)))
+    app.errorhandler(403)(lambda _error: (render_template_string(f"{{{{ can({KEY!r}) }}}}"), 403))
+    _visitor, bob, ann = allow_ann(host)
+    for name in views:
+        allowed, refused = ann.get(f"/{name}"), bob.get(f"/{name}")
+        assert SECRET in f"{allowed.text}{allowed.headers}", name
+        assert (refused.status_code, refused.text) == (403, "False"), name
+        assert SECRET not in str(refused.headers), name

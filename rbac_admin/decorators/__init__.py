@@ -131,8 +131,7 @@ def _wrap(view: Any, guard: Guard) -> Any:
         except HTTPException as error:
             mark_as_views(error)
             raise
-        mark_as_views(reply)
-        return reply
+        return mark_as_views(reply)
 
     def guarded(*args: Any, **kwargs: Any) -> Any:
         if (refusal := enforce(guard, view, args, kwargs)) is not None:
@@ -142,8 +141,7 @@ def _wrap(view: Any, guard: Guard) -> Any:
         except HTTPException as error:
             mark_as_views(error)
             raise
-        mark_as_views(reply)
-        return reply
+        return mark_as_views(reply)
 
     wrapper = wraps(view)(guarded_async if inspect.iscoroutinefunction(view) else guarded)
     setattr(wrapper, ENFORCED, (guard, *getattr(view, ENFORCED, ())))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from flask import request
+from flask.globals import request_ctx
 from werkzeug.exceptions import HTTPException
 from werkzeug.wrappers import Response
 
@@ -20,6 +21,11 @@ _KEPT = (401, 429)
 
 # Each look-up through the proxy costs about as much as a check.
 this_request: Callable[[], Any] = request._get_current_object  # type: ignore[attr-defined]
+_this_context: Callable[[], Any] = request_ctx._get_current_object  # type: ignore[attr-defined]
+
+
+class _ViewsStatus(int):
+    """Marks a reply such as ``{"left": 0}, 429``, whose body can take no mark."""
 
 
 class Stop(BaseException):
@@ -57,6 +63,8 @@ class Passage:
         """The view's reply, if all of its guards allow the caller. Otherwise it raises ``Stop``."""
         for guard in self.plan.skipped:
             self.check(guard, self.keywords, self.positional)
+        finishing = _this_context()._after_request_functions
+        earlier = len(finishing)
         incoming.rbac_passage = self
         try:
             reply = view()
@@ -69,6 +77,7 @@ class Passage:
             try:
                 self._check_those_that_did_not_run(reply)
             except BaseException:
+                del finishing[earlier:]  # They were meant for the reply that is withheld.
                 if isinstance(reply, Response):
                     reply.close()
                 raise
@@ -106,7 +115,7 @@ class Passage:
         if not waiting:
             return
         body, status = _body_and_status(reply)
-        decorators_own = not getattr(body, FROM_VIEW, False)
+        decorators_own = not (getattr(body, FROM_VIEW, False) or type(status) is _ViewsStatus)
         if decorators_own and self._turns_away(body, status):
             return
         for guard in waiting:
@@ -131,11 +140,14 @@ class Passage:
         return status in _KEPT or (marks_hold and status in _REDIRECTS)
 
 
-def mark_as_views(reply: Any) -> None:
-    """Record that a reply came from beneath a guard, in case a cache replays it."""
+def mark_as_views(reply: Any) -> Any:
+    """The reply, marked as coming from beneath a guard in case a cache replays it."""
     body = reply[0] if type(reply) is tuple and reply else reply
     if isinstance(body, (Response, HTTPException)):  # Quicker than a union.
         setattr(body, FROM_VIEW, True)
+    elif body is not reply and len(reply) > 1 and isinstance(reply[1], int) and reply[1] in _KEPT:
+        return body, _ViewsStatus(reply[1]), *reply[2:]
+    return reply
 
 
 def _body_and_status(reply: Any) -> tuple[Any, int]:
