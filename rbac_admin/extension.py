@@ -222,19 +222,25 @@ class RBAC(Asking):
         label: Attribute = "username",
         email: Attribute | None = None,
         id: Attribute = "id",
+        *,
+        forget_deleted: bool = True,
     ) -> None:
         """Show, list and search the app's people by name, and end their tokens with their rows.
 
         ``id`` is the column that holds what ``get_id()`` or ``identity`` gives. The ``email`` is
         for display and notices, and never for a scope's ``is: email``. Whoever has ``read:rbac``
         can see these three columns. It needs no app, so it can stand beside the model.
+        Deleting a row through the ORM removes that person's roles, rules and record, unless
+        ``forget_deleted`` is false.
         """
-        exposed = ExposedUsers.of(model, id, label, email)
+        exposed = ExposedUsers.of(model, id, label, email, forget_deleted)
         if self._people.model is None:
             self._people.model = exposed
             event.listen(model, "before_delete", self._end_tokens, propagate=True)
         elif self._people.model != exposed:
             raise SetupError("The users are already exposed in another way.")
+        if forget_deleted:
+            deleted_rows.listen()
 
     def _end_tokens(self, _mapper: object, _connection: object, row: object) -> None:
         """The database may give a deleted user's id to the next, whose tokens these would be."""
