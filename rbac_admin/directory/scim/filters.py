@@ -209,7 +209,7 @@ class _Translator:
         if op == "co":
             return func.replace(column, value, "", type_=String) != column
         start = 1 if op == "sw" else func.char_length(column) - (len(value) - 1)
-        return func.substr(column, start, len(value), type_=String) == value
+        return func.substr(column, start, len(value), type_=String) == str(value)
 
 
 def _at_or_below(row: FromClause, path: str) -> Condition:
