@@ -133,9 +133,11 @@ class Courier(QueueWorker):
         self._installation.set_up()
         self._languages.save()
         if remind:
-            # First, so that a source that fails does not keep the next round from delivering.
             self._next_reminders = time.monotonic() + _REMIND_EVERY
-            reminders.queue_due(self._installation, self.queue)
+            try:
+                reminders.queue_due(self._installation, self.queue)
+            except Exception:  # What already waits is still delivered.
+                log.exception("Looking for reminders failed.")
             self.outbox.tidy()
         due = self.outbox.next_due(self.channels.keys())
         if due is None or due > clock.now():

@@ -69,11 +69,15 @@ class QueueWorker:
                     return
             self._news.wait(min(wait or 0, LOOK_EVERY))
 
+    def _round(self) -> float | None:
+        """What the thread does each time that it wakes."""
+        return self.apply_due()
+
     def _attempt(self) -> float | None:
         log = logging.getLogger(f"rbac_admin.{self._name}")
         try:
             with self._app.app_context():
-                return self.apply_due()
+                return self._round()
         except RBACError as error:
             log.warning("The %s worker cannot go on now: %s", self._name, error)
         except Exception:

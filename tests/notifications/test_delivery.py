@@ -1,5 +1,6 @@
 """The outbox: nothing lost, nothing doubled, no change held up, and failures on show."""
 
+import os
 import subprocess
 import sys
 from datetime import timedelta
@@ -11,6 +12,7 @@ from rbac_admin.installation import current
 from rbac_admin.notifications import notify
 from rbac_admin.notifications.outbox import WAITS
 from rbac_admin.store.jobs import AlreadyRunning
+from tests.support.hosts import POLICIES
 from tests.support.receivers import ASKED, ask, courier, deliver, outbox
 from tests.support.screens import look
 
@@ -170,3 +172,21 @@ def test_administrators_see_failures_and_the_command_delivers(sender, hook, capl
 def test_the_command_says_when_nothing_is_configured(host):
     result = host.app.test_cli_runner().invoke(args=["rbac", "notifications", "send"])
     assert (result.exit_code, "RBAC_SMTP_URL" in result.output) == (2, True)
+
+
+def test_a_broken_source_of_reminders_holds_up_no_notice(sender, hook, monkeypatch, caplog):
+    monkeypatch.setattr("rbac_admin.notifications.reminders.SOURCES", ("rbac_admin.clock",))
+    host = sender(**hook.settings)
+    ask(host)
+    assert deliver(host) == {"sent": 1}
+    assert "Looking for reminders failed" in caplog.text
+
+
+@pytest.mark.slow
+def test_the_standalone_apps_commands_deliver(hook, tmp_path):
+    settings = {"RBAC_WEBHOOK_CHANGES": "on", "RBAC_PUBLIC_URL": "https://access.example.com"}
+    environment = os.environ | hook.settings | settings | {"RBAC_DATA_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", "from rbac_admin.cli.main import main; main()"]
+    for arguments in (["apply", str(POLICIES / "repo.yaml")], ["notifications", "send"]):
+        subprocess.run([*command, *arguments], env=environment, check=True)
+    assert hook.bodies[0]["url"] == "https://access.example.com/audit/entry?revision=1"
