@@ -18,16 +18,19 @@ from sqlalchemy import Connection, select
 
 from rbac_admin import clock
 from rbac_admin.accounts.tables import ceilings, digest_of
+from rbac_admin.changes.handovers import describe_power
 from rbac_admin.changes.safeguards.lasting import first_denied
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
+from rbac_admin.engine.delegation import Mandate, is_within
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import ESCALATE_RBAC
 from rbac_admin.engine.question import Question
-from rbac_admin.engine.subject import user_subject
+from rbac_admin.engine.records import Delegation
 from rbac_admin.errors import Unavailable
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
+from rbac_admin.queries.owners import as_access
 from rbac_admin.store import audit_log
 from rbac_admin.store.reader import Reader
 from rbac_admin.store.state import PolicyState
@@ -48,14 +51,14 @@ class Ceiling(NamedTuple):
 
 
 class Excess(NamedTuple):
-    """A permission that a user has and a ceiling lacks."""
+    """A permission or an ownership that a user has and a ceiling lacks."""
 
-    key: str
+    key: str | Delegation
     set_by: str
 
     @property
     def permission(self) -> str:
-        return shown(self.key)
+        return shown(self.key) if isinstance(self.key, str) else describe_power(self.key)
 
 
 def key_above(person: Side, ceiling: Side, since: datetime, moment: datetime | None) -> str | None:
@@ -83,6 +86,14 @@ def key_above(person: Side, ceiling: Side, since: datetime, moment: datetime | N
     return None
 
 
+def _owned_above(
+    state: PolicyState, owned: list[Mandate], ceiling: PolicyState, set_by: str
+) -> Delegation | None:
+    """One of a person's mandates that goes beyond the setter's, or outlasts them."""
+    had = as_access(ceiling, ceiling.subject(set_by)) if owned else []
+    return next((m.record for m in owned if not is_within(state.policy, m, had)), None)
+
+
 def excess(
     installation: Installation,
     state: PolicyState,
@@ -104,15 +115,19 @@ def excess(
         if since <= now and (until is None or now < until):
             return found
     person, found = Side(state.policy, state.subject(user)), None
-    sides = [person]
+    sides, owned = [person], as_access(state, person.subject)
     for limit in limits:
         sides.append(memory.access(limit))
-        if key := key_above(person, sides[-1], limit.time, None if ever else now):
+        if key := (
+            key_above(person, sides[-1], limit.time, None if ever else now)
+            or _owned_above(state, owned, memory.state(limit), limit.set_by)
+        ):
             found = Excess(key, limit.set_by)
             break
     if len(verdicts) >= _CACHED_CEILINGS:
         verdicts.clear()
-    verdicts[user, ceiling_id, ever] = found, now, _next_expiry(sides, now)
+    ends = filter(None, [_next_expiry(sides, now), *(mandate.until for mandate in owned)])
+    verdicts[user, ceiling_id, ever] = found, now, min(ends, default=None)
     return found
 
 
@@ -121,7 +136,9 @@ def excess_over_actor(state: PolicyState, actor: str, user: str) -> Excess | Non
     own, now = Side(state.policy, state.subject(actor)), clock.now()
     if _is_unlimited(own, now):
         return None
-    key = key_above(Side(state.policy, state.subject(user)), own, now, now)
+    person = Side(state.policy, state.subject(user))
+    owned = as_access(state, person.subject)
+    key = key_above(person, own, now, now) or _owned_above(state, owned, state, actor)
     return Excess(key, actor) if key else None
 
 
@@ -198,7 +215,7 @@ class _Memory:
     def __init__(self, installation: Installation) -> None:
         self._store = installation.store
         self.limits: Callable[[str], list[Ceiling]] = lru_cache(_CACHED_CEILINGS)(self._limits)
-        self.access: Callable[[Ceiling], Side] = lru_cache(_CACHED_POLICIES)(self._access)
+        self.state: Callable[[Ceiling], PolicyState] = lru_cache(_CACHED_POLICIES)(self._state)
         self.verdicts: WeakKeyDictionary[PolicyState, _Verdicts] = WeakKeyDictionary()
 
     def _limits(self, ceiling_id: str) -> list[Ceiling]:
@@ -210,7 +227,11 @@ class _Memory:
             raise Unavailable(_("The database was restored while it was being read. Try again."))
         return [limit for limit in found if not _is_unlimited(self.access(limit), limit.time)]
 
-    def _access(self, ceiling: Ceiling) -> Side:
+    def access(self, ceiling: Ceiling) -> Side:
+        state = self.state(ceiling)
+        return Side(state.policy, state.subject(ceiling.set_by))
+
+    def _state(self, ceiling: Ceiling) -> PolicyState:
         latest, database = self._store.latest(), self._store.database
         with database.reading() as connection:
             entry = audit_log.read_entry(connection, ceiling.revision)
@@ -221,7 +242,7 @@ class _Memory:
             )
         policy = latest.policy.with_deltas(delta.inverse() for delta in reversed(later))
         reader = Reader(database, entry.head if entry else audit_log.GENESIS)
-        return Side(policy, user_subject(policy, ceiling.set_by, reader.holdings(ceiling.set_by)))
+        return PolicyState(reader, policy, _CACHED_CEILINGS, ceiling.time)
 
 
 def _memory(installation: Installation) -> _Memory:

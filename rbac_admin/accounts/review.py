@@ -20,6 +20,7 @@ from rbac_admin.engine.compare import Judge, Side, future_keys
 from rbac_admin.errors import ConflictError, NotAllowed
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
+from rbac_admin.queries import owners
 from rbac_admin.store.events import record_event
 from rbac_admin.store.state import PolicyState
 
@@ -99,6 +100,10 @@ def _gaining(before: PolicyState, after: PolicyState, users: set[str]) -> Iterat
     for state in (before, after):
         state.preload(users)
     pairs = {user: (before.subject(user), after.subject(user)) for user in users}
+    owners.preload(after, (will_be for _was, will_be in pairs.values()))
+    for user, (was, will_be) in pairs.items():
+        if (owned := owners.as_access(after, will_be)) and owned != owners.as_access(before, was):
+            yield user
     pairs = {user: (a, b) for user, (a, b) in pairs.items() if old is not new or a != b}
     if not pairs:
         return

@@ -1,6 +1,7 @@
 """Reading and changing the policy: one rule, one assignment, or a whole document."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Annotated, Any, TypeVar
 
 from flask import Response
@@ -17,12 +18,16 @@ from rbac_admin.changes.export import export
 from rbac_admin.changes.fields import MAX_TEXT_LENGTH
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
+from rbac_admin.decorators import require, signed_in
+from rbac_admin.denials import log_denial
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Effect, Rule
+from rbac_admin.error_responses import problem
 from rbac_admin.errors import ConflictError
 from rbac_admin.formats.policy_file import PolicyFile, read_policy
+from rbac_admin.i18n import _
 from rbac_admin.installation import current, current_state
+from rbac_admin.queries.owners import owns_anything
 
 T = TypeVar("T")
 
@@ -36,6 +41,22 @@ _DOCUMENT = {"schema": {"$ref": "#/components/schemas/Policy"}}
 
 routes = Routes()
 _may_write = require(UPDATE_RBAC)
+
+
+def _may_write_or_owns(view: Callable[..., Response]) -> Callable[..., Response]:
+    """Lets owners through as well. The change itself decides what is theirs."""
+
+    @wraps(view)
+    def admit() -> Response:
+        state, user = current_state(), current().user_id()
+        allowed, reason = state.check(user, UPDATE_RBAC)
+        if allowed or owns_anything(state, user):
+            return view()
+        log_denial(user, UPDATE_RBAC, reason)
+        detail = _("You need the permission %(key)s.", key=UPDATE_RBAC)
+        return problem(403, detail, reason=reason, permission=UPDATE_RBAC)
+
+    return signed_in(admit)
 
 
 class Grant(Struct, forbid_unknown_fields=True, kw_only=True):
@@ -147,20 +168,24 @@ def delete_rule(body: RuleEntry, query: ChangeQuery) -> ChangeResult:
     return _result(change, query)
 
 
-@routes.add("POST", f"{V1}/assignments", _may_write)
+@routes.add("POST", f"{V1}/assignments", _may_write_or_owns)
 def put_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult:
-    """Give a role, or replace the assignment's switch and expiry."""
+    """Give a role, or replace the assignment's switch and expiry.
+
+    The caller holds update:rbac, or owns the role.
+    """
     limits = {"expires": body.expires, "domain": body.domain, "objects": body.objects}
     with _change(body.reason, query) as change:
         change.assign(body.to, str(body.role), active=body.active, **limits)
     return _result(change, query)
 
 
-@routes.add("DELETE", f"{V1}/assignments", _may_write)
+@routes.add("DELETE", f"{V1}/assignments", _may_write_or_owns)
 def delete_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult:
     """Take a role away.
 
-    The assignment is found by holder, role, domain and objects.
+    The assignment is found by holder, role, domain and objects. The caller holds update:rbac, or
+    owns the role.
     """
     with _change(body.reason, query) as change:
         change.unassign(body.to, str(body.role), domain=body.domain, objects=body.objects)
@@ -241,7 +266,8 @@ def _result(change: Transaction, query: ChangeQuery) -> ChangeResult:
     ]
     everyone = [Shift(**keys(shift)) for shift in (measured.signed_in, measured.anonymous)]
     diff = cut(change.diff)
-    names = names_in(diff)
+    # A dry run must not let an owner look up who is behind any id.
+    names = {} if change.by_outsider else names_in(diff)
     return ChangeResult(
         saved=change.revision is not None,
         revision=change.revision or change.base.revision,

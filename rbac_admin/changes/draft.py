@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from rbac_admin.engine.records import DELEGATIONS, RECORD_TYPES, Delta, Record, RecordId
+from rbac_admin.engine.records import DELEGATIONS, RECORD_TYPES, Assignment, Delta, Record, RecordId
 from rbac_admin.errors import Problem, TooLarge
 from rbac_admin.i18n import _
 from rbac_admin.store.reader import NO_HOLDINGS
@@ -28,6 +28,12 @@ class Draft:
         self.places: dict[RecordId, str] = {}
         # New holder to old holder.
         self.renamed: dict[str, str] = {}
+        # What the steps were about, even where they changed nothing. An owner must own it all.
+        self.asked: list[Record] = []
+        # The assignment that an access request has led to.
+        self.requested: Assignment | None = None
+        # False if the actor may not read the policy, so that no error offers them a name.
+        self.suggests = True
         self.undoes: int | None = None
         self._by_target: dict[str, dict[RecordId, Record]] = {}
         self._delegations: dict[str, dict[RecordId, Record]] = {}

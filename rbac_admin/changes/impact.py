@@ -7,6 +7,7 @@ from operator import or_
 from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import newcomers
 from rbac_admin.changes.affected import Comparison
+from rbac_admin.changes.handovers import Handover, handovers
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
@@ -18,6 +19,7 @@ from rbac_admin.i18n import _, ngettext
 # gained, lost, widened, narrowed
 _Masks = tuple[int, int, int, int]
 _NO_SHIFT: _Masks = (0, 0, 0, 0)
+_SHOWN_HANDOVERS = 3
 
 
 class Shift:
@@ -60,13 +62,21 @@ class Shift:
 class Impact:
     """The effect at the moment of the change. ``str()`` gives a one-line summary."""
 
-    def __init__(self, shifts: Iterable[Shift], signed_in: Shift, anonymous: Shift) -> None:
+    def __init__(
+        self,
+        shifts: Iterable[Shift],
+        signed_in: Shift,
+        anonymous: Shift,
+        handed: Iterable[Handover] = (),
+    ) -> None:
         #: The users on record, the largest group first.
         self.shifts = tuple(sorted(shifts, key=lambda shift: (-len(shift.users), shift.users[0])))
         #: Signed-in users who have no record.
         self.signed_in = signed_in
         #: Visitors who are not signed in.
         self.anonymous = anonymous
+        #: Who comes to own what, or may take a role without approval.
+        self.handovers = tuple(handed)
 
     @cached_property
     def gains(self) -> Mapping[str, tuple[str, ...]]:
@@ -79,7 +89,7 @@ class Impact:
         return {user: s.lost for s in self.shifts if s.lost for user in s.users}
 
     def __bool__(self) -> bool:
-        return bool(self.shifts or self.signed_in or self.anonymous)
+        return bool(self.shifts or self.signed_in or self.anonymous or self.handovers)
 
     def _totals(self, part: int) -> tuple[int, str]:
         shifts = [shift for shift in self.shifts if shift._masks[part]]
@@ -135,11 +145,14 @@ class Impact:
             sentences.append(_("Access changes for everyone who signs in."))
         if self.anonymous:
             sentences.append(_("Access changes for visitors who are not signed in."))
+        sentences += map(str, self.handovers[:_SHOWN_HANDOVERS])
+        if rest := len(self.handovers[_SHOWN_HANDOVERS:]):
+            sentences.append(_("And %(n)s more.", n=rest))
         return " ".join(sentences) or _("Nobody gains or loses a permission.")
 
 
 @collector_paused()
-def measure(comparison: Comparison) -> Impact:
+def measure(comparison: Comparison, renamed: Mapping[str, str] | None = None) -> Impact:
     added, others = newcomers.split_off(comparison)
     old, new = comparison.before.policy.permissions, comparison.after.policy.permissions
     space = KeySpace(sorted({*old, *new}) if added else comparison.catalogue_keys())
@@ -156,7 +169,8 @@ def measure(comparison: Comparison) -> Impact:
         return Shift((), space, meter.between(stranger, stranger))
 
     shifts = [Shift(alike, space, masks) for masks, alike in users.items()]
-    return Impact(shifts, shift_of(SIGNED_IN), shift_of(ANONYMOUS))
+    handed = handovers(comparison, renamed or {})
+    return Impact(shifts, shift_of(SIGNED_IN), shift_of(ANONYMOUS), handed)
 
 
 class _Meter:

@@ -348,6 +348,7 @@ class Change(ABC):
     def _put(self, grants: Sequence[Grant | Delegation]) -> None:
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
+            draft.asked += grants
             for grant in grants:
                 draft.put(grant)
 
@@ -356,6 +357,7 @@ class Change(ABC):
     def _delete(self, grants: Sequence[Grant | Delegation]) -> None:
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
+            draft.asked += grants
             for grant in grants:
                 # Silence here would let a typing error pass for access that was taken away.
                 if not draft.delete(grant):
@@ -381,6 +383,7 @@ class Change(ABC):
             record = _existing(draft, section, values[section.id_field])
             if isinstance(record, User) and record.deleted and values.get("enabled"):
                 draft.needs.add(CREATE_RBAC)
+            draft.asked.append(record)
             sections.save(draft, section, values)
 
         self._run(step)
@@ -402,6 +405,7 @@ class Change(ABC):
             draft.needs.add(UPDATE_RBAC)
             record = _existing(draft, section, old)
             if new == old:
+                draft.asked.append(record)
                 return
             if isinstance(record, Permission):
                 permission_rename.rename(draft, record, new)
@@ -439,11 +443,15 @@ def _nothing_to_remove(record: Grant | Delegation) -> str:
 def _existing(draft: Draft, section: Section, name: str) -> Record:
     record = draft.get(section.record, name) or (User(name) if section is USERS else None)
     if record is None:
-        raise bad_value(name, missing(draft.base.policy, section.record, name))
+        build: Any = section.record
+        draft.asked.append(build(name))
+        message = missing(draft.base.policy, section.record, name, suggest=draft.suggests)
+        raise bad_value(name, message)
     return record
 
 
 def _refuse_duplicate(draft: Draft, section: Section, name: str) -> None:
     record = draft.get(section.record, name)
     if record and not getattr(record, "deleted", False):
+        draft.asked.append(record)
         raise InvalidChange(_("The %(what)s already exists.", what=describe_record(record)))

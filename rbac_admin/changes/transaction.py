@@ -22,10 +22,11 @@ from rbac_admin.changes.document import stated_records
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
-from rbac_admin.changes.safeguards import escalation, lockout, reversals
+from rbac_admin.changes.owners_view import OwnersView
+from rbac_admin.changes.safeguards import authority, escalation, lockout, reversals
+from rbac_admin.changes.safeguards.owners import is_bare_user
 from rbac_admin.changes.sentences import describe, describe_record
-from rbac_admin.engine.keys import UPDATE_RBAC
-from rbac_admin.engine.records import Delta, Exemption, Record, User
+from rbac_admin.engine.records import Assignment, Delta, Exemption, Record, User
 from rbac_admin.errors import (
     ConflictError,
     EscalationError,
@@ -34,6 +35,7 @@ from rbac_admin.errors import (
     NotAllowed,
     RBACError,
     SetupError,
+    TooLarge,
     Unavailable,
 )
 from rbac_admin.i18n import _
@@ -87,7 +89,10 @@ class Transaction(Change):
         self._has_written = False
         self._draft: Draft | None = None
         self._comparison: Comparison | None = None
+        self._renamed: Mapping[str, str] = {}
         self._saves_despite_warnings = True
+        #: Whether the actor holds no ``rbac`` permission, and so is shown only what they own.
+        self.by_outsider = False
         #: Those of ``warnings`` that name people who gain more than the change seems to give.
         self.gain_warnings: list[str] = []
         #: For each user whose credentials the change suspends, the warning that says so.
@@ -109,17 +114,20 @@ class Transaction(Change):
             if error is None:
                 self._finish()
         except (NotAllowed, EscalationError, LockoutError) as refusal:
-            # A page's preview is the attempt itself; any other dry run leaves no trace.
-            if not self._options.dry_run or self._options.door == "page":
-                database = self._store.database
-                actor, theirs = self._options.actor, self._options.mode != "apart"
-                record_event(database, "change_refused", actor, str(refusal), host_commits=theirs)
+            self._record(refusal)
             raise
         finally:
             self._draft = None
             self._steps.clear()
             self._on_save.clear()
             self._facts.clear()
+
+    def _record(self, refusal: RBACError) -> None:
+        # A page's preview is the attempt itself; any other dry run leaves no trace.
+        if not self._options.dry_run or self._options.door == "page":
+            database = self._store.database
+            actor, theirs = self._options.actor, self._options.mode != "apart"
+            record_event(database, "change_refused", actor, str(refusal), host_commits=theirs)
 
     def apply(self, document: Mapping[str, Any], *, prune: bool = False) -> None:
         """Bring in a policy document, unless it states more records than one change may hold."""
@@ -130,11 +138,20 @@ class Transaction(Change):
         """Work on the draft directly. The step adds to ``draft.needs`` and may be run again."""
         self._run(step)
 
+    def assign_by_request(self, assignment: Assignment) -> None:
+        """Save what an access request has led to. The caller has counted the approvals.
+
+        The actor is the last approver, whom ``approvals: 2`` then does not stop. For a role that
+        needs no approval it may be the eligible person. Every other limit and guard applies.
+        """
+        self._run(lambda draft: authority.assign_by_request(draft, assignment))
+
     def expect(self, like: Record, seen: Record | None) -> None:
         """Raise ``ConflictError`` unless the record of this identity is still as it was seen."""
 
         def step(draft: Draft) -> None:
             if (current := draft.current(like)) != seen:
+                draft.asked.append(like)
                 raise ConflictError(
                     _(
                         "Someone else changed %(what)s meanwhile: %(edit)s.",
@@ -177,7 +194,10 @@ class Transaction(Change):
     def impact(self) -> Impact:
         if self._comparison is None:
             raise RBACError("The impact is known once the with block has ended without an error.")
-        return measure(self._comparison)
+        actor = self._options.actor
+        if self.by_outsider and actor is not None:
+            return measure(OwnersView(self._comparison, actor), self._renamed)
+        return measure(self._comparison, self._renamed)
 
     def _open_draft(self) -> Draft:
         if self._draft is None:
@@ -187,11 +207,24 @@ class Transaction(Change):
     def _run(self, step: Step) -> None:
         draft = self._open_draft()
         try:
-            step(draft)
-        except BaseException:
+            self._take(step, draft)
+        except BaseException as error:
             self._start(self.base)  # The caller may carry on, and must not keep half a step.
+            if self.by_outsider and isinstance(error, NotAllowed):
+                self._record(error)
             raise
         self._steps.append(step)
+
+    def _take(self, step: Step, draft: Draft) -> None:
+        actor, asked = self._options.actor, len(draft.asked)
+        try:
+            step(draft)
+        except (InvalidChange, ConflictError) as error:
+            if self.by_outsider and actor is not None and not isinstance(error, TooLarge):
+                about = draft.asked[asked:]
+                if refusal := authority.refusal_in_place_of_error(draft, actor, about):
+                    raise refusal from None
+            raise
 
     def _start(self, base: PolicyState) -> None:
         expected = self._options.expect_revision
@@ -205,8 +238,10 @@ class Transaction(Change):
             )
         self.base = base
         self._draft = Draft(base, self._options.settings.max_change_records)
+        self.by_outsider = authority.is_outsider(base, self._options.actor)
+        self._draft.suggests = not self.by_outsider
         for step in self._steps:
-            step(self._draft)
+            self._take(step, self._draft)
 
     @collector_paused()
     def _judge(self) -> Comparison:
@@ -216,12 +251,16 @@ class Transaction(Change):
         sign_ins = self._store.sign_ins
         if actor is not None:
             sign_ins.check_caller(self.base, actor)
-            for key in sorted(draft.needs or ([UPDATE_RBAC] if draft.deltas() else [])):
-                if not self.base.can(actor, key):
-                    raise NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=key))
         _add_named_users(draft)
         deltas = draft.deltas()
         after = self.base.after(deltas)
+        delegated = actor is not None and authority.is_delegated(draft, deltas, after.policy, actor)
+        if delegated and (bare := [d.record for d in deltas if is_bare_user(d) and not d.after]):
+            # An undo would remove these records, and with them those users' credentials.
+            for user in bare:
+                draft.put(user)
+            deltas = draft.deltas()
+            after = self.base.after(deltas)
         try:
             validation.validate(draft, deltas, after.policy)
         except InvalidChange as error:
@@ -231,10 +270,15 @@ class Transaction(Change):
             raise ConflictError(f"{message} {error}") from error
         comparison = Comparison(self.base, after, deltas)
         if actor is not None and deltas:
-            escalation.guard_change(comparison, actor, draft.renamed)
+            if not delegated:
+                escalation.guard_change(comparison, actor, draft.renamed)
             lockout.guard(comparison, actor, self._store.can_sign_in)
         self.gain_warnings = reversals.warnings(comparison, draft.undoes)
         self.suspended = sign_ins.suspended_by(self.base, after) if deltas else {}
+        self._renamed = draft.renamed
+        if self.by_outsider and actor is not None:
+            view = OwnersView(comparison, actor)
+            self.gain_warnings, self.suspended = view.warnings(self.gain_warnings, self.suspended)
         return comparison
 
     def _finish(self) -> None:
@@ -249,7 +293,7 @@ class Transaction(Change):
         self.warnings = [
             *self.gain_warnings,
             *self.suspended.values(),
-            *validation.warnings(self.diff, comparison.after.policy),
+            *([] if self.by_outsider else validation.warnings(self.diff, comparison.after.policy)),
         ]
 
     def _save(self, comparison: Comparison) -> Comparison:

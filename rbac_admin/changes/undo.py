@@ -31,6 +31,7 @@ def reverse(draft: Draft, revision: int) -> None:
     draft.preload_delegations(delta.record for delta in deltas)
     since = [Delta(delta.after, draft.current(delta.record)) for delta in deltas]
     if conflicts := [delta for delta in since if delta.before != delta.after]:
+        draft.asked += (delta.record for delta in conflicts)
         edits = [describe(delta) for delta in conflicts[:_SHOWN_CONFLICTS]]
         edits += ["…"] if conflicts[_SHOWN_CONFLICTS:] else []
         listed = _("; ").join(edits)

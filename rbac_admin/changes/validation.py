@@ -64,7 +64,7 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
     saved = [delta.after for delta in deltas if delta.after]
     removed = [delta.record for delta in deltas if delta.after is None]
     faults = [
-        *_dangling(saved, after),
+        *_dangling(saved, after, draft.suggests),
         *_still_used(draft, removed),
         *_twins([delta.record for delta in deltas if delta.before is None], after),
         *_bad_trees(saved, after),
@@ -108,14 +108,14 @@ def warnings(deltas: Sequence[Delta], after: Policy) -> list[str]:
 Faults = Iterator[tuple[Record, str, *tuple[str, ...]]]
 
 
-def _dangling(saved: Iterable[Record], after: Policy) -> Faults:
+def _dangling(saved: Iterable[Record], after: Policy, suggests: bool) -> Faults:
     known = {kind: records_of(after, kind) for kind in _MISSING}
     messages: dict[tuple[type[Record], str], str] = {}
     for record in saved:
         for kind, name in names_in(record):
             if kind is not User and name not in known[kind]:
                 if (kind, name) not in messages:
-                    suggest = len(messages) < _MOST_SUGGESTIONS
+                    suggest = suggests and len(messages) < _MOST_SUGGESTIONS
                     messages[kind, name] = missing(after, kind, name, suggest=suggest)
                 yield record, messages[kind, name], name
 

@@ -37,14 +37,14 @@ def _command(function: Callable[..., None]) -> click.Command:
 
 
 @contextmanager
-def _changing(reason: str, dry_run: bool) -> Iterator[Transaction]:
+def changing(reason: str, dry_run: bool) -> Iterator[Transaction]:
     with current().change(None, reason, door="command", dry_run=dry_run) as change:
         yield change
     lines = _outcome.report(change, Progress(lambda *_progress: None))
     _outcome.show(change, lines, Remarks([], change.warnings))
 
 
-def _holder(user: str) -> str:
+def as_holder(user: str) -> str:
     prefixes = tuple(f"{kind}:" for kind in NAMED_HOLDER_KINDS)
     return user if user.startswith(prefixes) or user in (SIGNED_IN, ANONYMOUS) else f"user:{user}"
 
@@ -72,11 +72,11 @@ def assign(
     user: str, role: str, superuser: bool, reason: str, dry_run: bool, **limits: Any
 ) -> None:
     """Give ROLE to USER, which is an id or a holder such as department:10."""
-    holder = _holder(user)
+    holder = as_holder(user)
     is_user = holder.startswith("user:")
     if superuser and not is_user:
         raise CommandError(f"--superuser is for one user, and {quoted(holder)} is not one.")
-    with _changing(reason, dry_run) as change:
+    with changing(reason, dry_run) as change:
         if superuser:
             change.edit(partial(_provide_superuser_role, fields.name(role), holder))
         change.assign(holder, role, **limits)
@@ -89,8 +89,8 @@ def assign(
 @click.argument("role")
 def unassign(user: str, role: str, reason: str, dry_run: bool, **limits: Any) -> None:
     """Remove the assignment of ROLE to USER that has exactly these limits."""
-    with _changing(reason, dry_run) as change:
-        change.unassign(_holder(user), role, **limits)
+    with changing(reason, dry_run) as change:
+        change.unassign(as_holder(user), role, **limits)
 
 
 @_command
@@ -99,7 +99,7 @@ def unassign(user: str, role: str, reason: str, dry_run: bool, **limits: Any) ->
 @expires_option
 def allow(holder: str, keys: tuple[str, ...], reason: str, dry_run: bool, **limits: Any) -> None:
     """Allow HOLDER, such as role:clerk or user:7, each key or wildcard pattern."""
-    with _changing(reason, dry_run) as change:
+    with changing(reason, dry_run) as change:
         change.allow(holder, keys, **limits)
 
 
@@ -109,7 +109,7 @@ def allow(holder: str, keys: tuple[str, ...], reason: str, dry_run: bool, **limi
 @expires_option
 def deny(holder: str, keys: tuple[str, ...], reason: str, dry_run: bool, **limits: Any) -> None:
     """Deny HOLDER, such as role:clerk or user:7, each key or wildcard pattern."""
-    with _changing(reason, dry_run) as change:
+    with changing(reason, dry_run) as change:
         change.deny(holder, keys, **limits)
 
 
@@ -118,7 +118,7 @@ def deny(holder: str, keys: tuple[str, ...], reason: str, dry_run: bool, **limit
 @click.argument("keys", metavar="KEY...", nargs=-1, required=True)
 def revoke(holder: str, keys: tuple[str, ...], reason: str, dry_run: bool, **limits: Any) -> None:
     """Remove HOLDER's allow or deny of each KEY that has exactly these limits."""
-    with _changing(reason, dry_run) as change:
+    with changing(reason, dry_run) as change:
         change.revoke(holder, keys, **limits)
 
 

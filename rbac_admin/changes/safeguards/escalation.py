@@ -11,7 +11,7 @@ from functools import cache, partial
 from msgspec.structs import replace
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.safeguards import directory_owned, hidden
+from rbac_admin.changes.safeguards import delegation, directory_owned, hidden
 from rbac_admin.changes.safeguards.hidden import Pair
 from rbac_admin.changes.safeguards.lasting import first_denied
 from rbac_admin.changes.sentences import describe_target
@@ -52,7 +52,10 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
         return
     if since == comparison.now:
         directory_owned.guard(comparison, comparison.deltas)
-        _Guard(comparison, own, list(_affected(comparison, renamed)), since).check(renamed)
+        pairs = list(_affected(comparison, renamed))
+        _Guard(comparison, own, pairs, since).check(renamed)
+        shared = [pair[:3] for pair in pairs if not pair.holder.startswith("user:")]
+        delegation.guard(comparison, actor, shared, renamed)
         return
     # The actor's escalate:rbac will end. From then on they may have no more than they would have
     # had, whether under their own name or after signing out.
@@ -64,6 +67,7 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
     try:
         directory_owned.guard(comparison, theirs)
         _Guard(comparison, own, pairs, since, only_these=True).check(renamed)
+        delegation.guard_own(comparison, actor, since, renamed)
     except EscalationError as refusal:
         raise _outlasting(refusal) from None
 
@@ -189,15 +193,21 @@ def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
         for own, target in (sides, map(unmasked, sides)):
             for key in judge.space.keys(most.allowed(target) & ~least.allowed(own)):
                 if judge.exceeds(Side(supposed, target), key, Side(supposed, own)):
-                    refusal = EscalationError(
-                        _(
-                            "You cannot manage the sign-in of %(user)s, who has more of %(key)s "
-                            "than you. That needs escalate:rbac.",
-                            user=user,
-                            key=shown(key),
-                        )
-                    )
-                    raise refusal if since == now else _outlasting(refusal)
+                    raise _has_more(user, shown(key), since > now)
+    if power := delegation.power_above(state, state.subject(user), sides[0], since):
+        raise _has_more(user, power, since > now)
+
+
+def _has_more(user: str, what: str, later: bool) -> EscalationError:
+    refusal = EscalationError(
+        _(
+            "You cannot manage the sign-in of %(user)s, who has more of %(key)s "
+            "than you. That needs escalate:rbac.",
+            user=user,
+            key=what,
+        )
+    )
+    return _outlasting(refusal) if later else refusal
 
 
 def _reinstated(subject: Subject) -> Subject:

@@ -1,0 +1,152 @@
+"""The ownerships, and the eligibilities that need no approval, that a change hands to someone."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+from msgspec.structs import replace
+
+from rbac_admin.changes.affected import Comparison
+from rbac_admin.changes.sentences import describe_target, some_of
+from rbac_admin.engine.delegation import Mandate, is_access, is_within, lasts_as_long
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.records import (
+    Delegation,
+    Eligibility,
+    Ownership,
+    Permission,
+    Rule,
+    has_expired,
+)
+from rbac_admin.engine.subject import Subject, holder_subject, user_subject
+from rbac_admin.i18n import _
+from rbac_admin.queries import owners
+from rbac_admin.store.state import PolicyState
+
+# A holder, with its subject before and after.
+Sides = tuple[str, Subject, Subject]
+
+
+def may_hand_over(comparison: Comparison) -> bool:
+    bearing = any(type(delta.record) not in (Rule, Permission) for delta in comparison.deltas)
+    return bearing and comparison.after.delegations.in_use
+
+
+def users_affected(comparison: Comparison) -> list[Sides]:
+    before, after = comparison.before.policy, comparison.after.policy
+    return [
+        (f"user:{user}", user_subject(before, user, old), user_subject(after, user, new))
+        for user, (old, new) in sorted(comparison.holdings.items())
+    ]
+
+
+def gains(
+    comparison: Comparison, holders: list[Sides], renamed: Mapping[str, str], *, hidden: bool
+) -> Iterator[tuple[str, Mandate]]:
+    """Each holder with each mandate that goes beyond those they had."""
+    before, after = comparison.before, comparison.after
+    owners.preload(after, (new for _holder, _old, new in holders))
+    having = [
+        (holder, old, mandates)
+        for holder, old, new in holders
+        if (mandates := owners.as_access(after, new, hidden=hidden))
+    ]
+    owners.preload(before, (old for _holder, old, _mandates in having))
+    for holder, old, mandates in having:
+        had = under_new_names(owners.as_access(before, old, hidden=hidden), renamed)
+        yield from ((holder, m) for m in mandates if not is_within(after.policy, m, had))
+
+
+def under_new_names(mandates: Iterable[Mandate], renamed: Mapping[str, str]) -> list[Mandate]:
+    """Mandates from before a change that renames roles. ``renamed`` is from new to old."""
+    new_names = {old: new for new, old in renamed.items()}
+    found = []
+    for mandate in mandates:
+        record, name = mandate.record, f"role:{mandate.role}"
+        if mandate.role and name in new_names:
+            record = replace(record, role=new_names[name][5:])
+        elif mandate.role and name in renamed:
+            continue  # Its role is gone, and another has taken the name.
+        behind = frozenset(new_names.get(switch, switch) for switch in mandate.behind)
+        found.append(mandate._replace(record=record, behind=behind))
+    return found
+
+
+def describe_power(record: Delegation) -> str:
+    """A noun phrase that says what, and not whose or where."""
+    what = describe_target(record.related)
+    if isinstance(record, Ownership):
+        return _("the ownership of %(what)s", what=what)
+    return _("the right to take %(what)s without approval", what=what)
+
+
+class Handover:
+    """Some holders come to own a role or a system, or may take a role without approval.
+
+    ``str()`` says so in a sentence.
+    """
+
+    def __init__(self, state: PolicyState, record: Delegation, holders: Iterable[str]) -> None:
+        self._state = state
+        self._record = record
+        #: As in the policy file, such as ``user:ann``, sorted.
+        self.holders = tuple(sorted(holders))
+        #: The names of the roles that they may give or take, sorted.
+        self.roles = tuple(Mandate(record, None, None, None).roles(state.policy))
+
+    @cached_property
+    def permissions(self) -> tuple[str, ...]:
+        """The keys that those roles can give."""
+        subjects = (holder_subject(self._state.policy, f"role:{role}") for role in self.roles)
+        return tuple(sorted({key for one in subjects for key in self._state.possible_keys(one)}))
+
+    @cached_property
+    def onward(self) -> tuple[str, ...]:
+        """In words, what those roles themselves own or may take, which goes with them."""
+        policy, now = self._state.policy, self._state.now()
+        holders = [f"role:{role}" for role in reachable(self.roles, policy.inherits)]
+        records = (r for r in self._state.delegations.of(holders) if not has_expired(r, now))
+        return tuple(sorted({describe_power(r) for r in records if is_access(policy, r)}))
+
+    def __str__(self) -> str:
+        included = [*self.onward, *self.permissions]
+        if not self._state.policy.superuser_roles.isdisjoint(self.roles):
+            included = [_("a superuser's rights")]
+        return _(
+            "This hands %(power)s to %(holders)s, and with it: %(included)s.",
+            power=describe_power(self._record),
+            holders=some_of([describe_target(holder) for holder in self.holders]),
+            included=some_of(included) or _("nothing"),
+        )
+
+
+def handovers(comparison: Comparison, renamed: Mapping[str, str]) -> list[Handover]:
+    """By the records that the change states, and by those that it brings within someone's reach."""
+    if not may_hand_over(comparison):
+        return []
+    before, after = comparison.before.policy, comparison.after.policy
+    stated = [
+        record
+        for delta in comparison.deltas
+        if isinstance(record := delta.after, Delegation)
+        and is_access(after, record)
+        and not has_expired(record, comparison.now)
+        and renamed.keys().isdisjoint([record.holder, record.related, f"scope:{record.domain}"])
+        and not (
+            isinstance(old := delta.before, Delegation)
+            and lasts_as_long(old.expires, record.expires)
+        )
+    ]
+    freed = [
+        name
+        for name, role in (after.roles.items() if after.roles is not before.roles else ())
+        if not role.approvals and name in before.roles and before.roles[name].approvals
+    ]
+    stated += comparison.after.reader.find(Eligibility, "role", freed)
+    found = [(record.holder, record) for record in stated]
+    told = set(stated)
+    for holder, mandate in gains(comparison, users_affected(comparison), renamed, hidden=False):
+        found += [] if mandate.record in told else [(holder, mandate.record)]
+    alike: dict[tuple[str, str], tuple[Delegation, set[str]]] = {}
+    for holder, record in found:
+        alike.setdefault((record.related, record.KIND), (record, set()))[1].add(holder)
+    return [Handover(comparison.after, *alike[key]) for key in sorted(alike)]

@@ -1,0 +1,163 @@
+"""The escalation guard's part for ownerships, and for eligibilities that need no approval.
+
+Whoever owns a role can give all of it to an accomplice, so these count as access. Nobody without
+``escalate:rbac`` states one, loosens a role's terms, or brings anyone within reach of one that they
+do not lastingly have themselves.
+"""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from rbac_admin.changes import handovers
+from rbac_admin.changes.affected import Comparison
+from rbac_admin.changes.handovers import Sides, describe_power
+from rbac_admin.changes.references import REFERENCES
+from rbac_admin.changes.sentences import describe_record, describe_target
+from rbac_admin.engine.delegation import Mandate, is_access, is_within, lasts_as_long
+from rbac_admin.engine.keys import quoted, split_holder
+from rbac_admin.engine.records import DELEGATIONS, Delegation, Ownership, Role, Scope
+from rbac_admin.engine.subject import Subject
+from rbac_admin.errors import EscalationError
+from rbac_admin.i18n import _
+from rbac_admin.queries import owners
+from rbac_admin.store.state import PolicyState
+
+
+def guard(
+    comparison: Comparison, actor: str, shared: list[Sides], renamed: Mapping[str, str]
+) -> None:
+    """For an actor without ``escalate:rbac``. ``shared`` are the shared holders affected."""
+    for _role, refusal in _loosened_roles(comparison, renamed):
+        raise refusal
+    if not handovers.may_hand_over(comparison):
+        return
+    for record in _stated(comparison, renamed):
+        what = describe_record(record)
+        raise EscalationError(_("Stating or widening %(what)s needs escalate:rbac.", what=what))
+    before = comparison.before
+    lasting = [m for m in owners.as_access(before, before.subject(actor)) if m.until is None]
+    own = handovers.under_new_names(lasting, renamed)
+    holders = [*handovers.users_affected(comparison), *shared]
+    for holder, mandate in handovers.gains(comparison, holders, renamed, hidden=True):
+        if not is_within(comparison.after.policy, mandate, own):
+            raise _refusal(holder, mandate)
+
+
+def guard_own(
+    comparison: Comparison, actor: str, since: datetime, renamed: Mapping[str, str]
+) -> None:
+    """For an actor whose ``escalate:rbac`` ends at ``since``: nothing of theirs may outlast it."""
+    holder, after = f"user:{actor}", comparison.after
+    kept = _outlasting(owners.as_access(after, after.subject(actor), hidden=True), since)
+    if not kept:
+        return
+    sides = [(holder, comparison.before.subject(actor), after.subject(actor))]
+    for _holder, mandate in handovers.gains(comparison, sides, renamed, hidden=True):
+        if mandate in kept:
+            raise _refusal(holder, mandate)
+    for role, refusal in _loosened_roles(comparison, renamed):
+        if any(mandate.has_role(role.name, role.system) for mandate in kept):
+            raise refusal
+
+
+def power_above(state: PolicyState, user: Subject, actor: Subject, since: datetime) -> str | None:
+    """What the user owns from ``since`` on, switched off or not, and the actor does not."""
+    theirs = _outlasting(owners.as_access(state, user, hidden=True), since)
+    own = owners.as_access(state, actor) if theirs else []
+    above = (m for m in theirs if not is_within(state.policy, m, own))
+    return next((describe_power(mandate.record) for mandate in above), None)
+
+
+def _outlasting(mandates: list[Mandate], moment: datetime) -> list[Mandate]:
+    return [mandate for mandate in mandates if not lasts_as_long(moment, mandate.until)]
+
+
+def _old_name(renamed: Mapping[str, str], kind: str, name: str) -> str:
+    """What it was called before the change; empty if it took the name of one that was renamed."""
+    target = f"{kind}:{name}"
+    if target in renamed:
+        return split_holder(renamed[target])[1]
+    return "" if target in renamed.values() else name
+
+
+def _loosened_roles(
+    comparison: Comparison, renamed: Mapping[str, str]
+) -> Iterator[tuple[Role, EscalationError]]:
+    before, after = comparison.before.policy, comparison.after
+    names = {d.record.target for d in comparison.deltas if type(d.record) is Role}.union(renamed)
+    for kind, name in map(split_holder, sorted(names)):
+        old, new = before.roles.get(_old_name(renamed, kind, name)), after.policy.roles.get(name)
+        if kind != "role" or not old or not new:
+            continue
+        role = quoted(name)
+        if new.approvals < old.approvals:
+            message = _("Lowering the approvals of %(role)s needs escalate:rbac.", role=role)
+        elif old.longest and (not new.longest or new.longest > old.longest):
+            message = _(
+                "Raising or dropping the max_duration of %(role)s needs escalate:rbac.", role=role
+            )
+        elif new.system not in (None, old.system) and after.reader.find(
+            Ownership, "system", [new.system]
+        ):
+            message = _(
+                "Moving %(role)s into a system that has owners hands it to them. That needs "
+                "escalate:rbac.",
+                role=role,
+            )
+        else:
+            continue
+        yield new, EscalationError(message)
+
+
+def _stated(comparison: Comparison, renamed: Mapping[str, str]) -> Iterator[Delegation]:
+    """The records that are new, last longer, or name a role or a scope that is now more."""
+    before, after = comparison.before, comparison.after
+    records = [delta.after for delta in comparison.deltas if delta.after]
+    # A record can stay as it is while its role or scope is exchanged for another.
+    moved = {*renamed, *renamed.values(), *(r.target for r in records if type(r) is Scope)}
+    for source, field, named, prefix in REFERENCES:
+        if source in DELEGATIONS:
+            names = [prefix + n for kind, n in map(split_holder, moved) if kind == named.KIND]
+            records += after.reader.find(source, field, names)
+    earlier = {r: _as_before(r, renamed) for r in records if isinstance(r, Delegation)}
+    stored = {r.identity: r for r in before.delegations.of({r.holder for r in earlier.values()})}
+    for record, like in earlier.items():
+        old = stored.get(like.identity)
+        if is_access(after.policy, record) and not (
+            old
+            and lasts_as_long(old.expires, record.expires)
+            and _listed(after, record.domain) <= _listed(before, old.domain)
+        ):
+            yield record
+
+
+def _as_before(record: Delegation, renamed: Mapping[str, str]) -> Delegation:
+    kind, name = split_holder(record.holder)
+    return replace(
+        record,
+        holder=f"role:{_old_name(renamed, kind, name)}" if kind == "role" else record.holder,
+        role=record.role and _old_name(renamed, "role", record.role),
+        domain=record.domain and _old_name(renamed, "scope", record.domain),
+    )
+
+
+def _listed(state: PolicyState, domain: str | None) -> set[tuple[str | None, ...]]:
+    conditions = state.policy.conditions(domain) if domain else []
+    return {
+        (condition.resource, condition.field, condition.relation, value)
+        for condition, values in conditions
+        for value in (values if condition.relation is None else [""])
+    }
+
+
+def _refusal(holder: str, mandate: Mandate) -> EscalationError:
+    return EscalationError(
+        _(
+            "This would give %(key)s to %(holder)s, and you do not hold it yourself without "
+            "limits. That needs escalate:rbac.",
+            key=describe_power(mandate.record),
+            holder=describe_target(holder),
+        )
+    )
