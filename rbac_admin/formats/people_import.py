@@ -38,7 +38,7 @@ from rbac_admin.formats.department_paths import (
 from rbac_admin.formats.faults import Ambiguous, Question
 from rbac_admin.formats.people_file import MOST_FAULTS, PeopleFile, PersonRow
 from rbac_admin.formats.people_options import NO_SEPARATOR
-from rbac_admin.formats.switches import Switches, concerns
+from rbac_admin.formats.switches import Switches, concerns, named
 from rbac_admin.i18n import N_, _
 from rbac_admin.store.jobs import Progress
 
@@ -133,11 +133,17 @@ class _Import:
             raise Ambiguous(self._questions.values(), problems)
         if problems:
             raise InvalidChange(problems)
-        self._switches.concerns.extend(
-            concerns(self._draft.base, self._switches.disabled, self._headcount)
+        base, switches = self._draft.base, self._switches
+        warnings = [
+            _(message, people=some_of(named(base, list(ids))))
+            for message, ids in self._warned.items()
+        ]
+        return warnings, Switches(
+            named(base, switches.disabled),
+            named(base, switches.enabled),
+            named(base, switches.added_disabled),
+            concerns(base, switches.disabled, self._headcount),
         )
-        warnings = [_(message, people=some_of(list(ids))) for message, ids in self._warned.items()]
-        return warnings, self._switches
 
     def _note_newcomer(self, rows: list[PersonRow]) -> None:
         person = rows[0]

@@ -2,11 +2,17 @@
 
 from typing import NamedTuple
 
+from flask import current_app
+
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.engine.keys import UPDATE_RBAC
 from rbac_admin.i18n import _
 from rbac_admin.queries.holders import possible_holders
+from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.store.state import PolicyState
+
+# No list shows more.
+_MOST_NAMED = 1000
 
 
 class Switches(NamedTuple):
@@ -17,6 +23,12 @@ class Switches(NamedTuple):
     concerns: list[str]
 
 
+def named(state: PolicyState, ids: list[str]) -> list[str]:
+    """To be shown: "Susan (2)" where the host names its people, and otherwise the id."""
+    names = current_app.extensions[HOST_PEOPLE].names(state, ids[:_MOST_NAMED])
+    return [f"{names[id]} ({id})" if id in names else id for id in ids]
+
+
 def concerns(state: PolicyState, disabled: list[str], on_record: int) -> list[str]:
     """``state`` is the policy before the import, with ``on_record`` people in it."""
     if not disabled:
@@ -24,7 +36,9 @@ def concerns(state: PolicyState, disabled: list[str], on_record: int) -> list[st
     found = []
     possible = possible_holders(state, UPDATE_RBAC)
     if admins := [user for user in disabled if user in possible and state.can(user, UPDATE_RBAC)]:
-        found.append(_("This disables an administrator: %(people)s.", people=some_of(admins)))
+        found.append(
+            _("This disables an administrator: %(people)s.", people=some_of(named(state, admins)))
+        )
     if 10 * len(disabled) > on_record:
         count, total = f"{len(disabled):,}", f"{on_record:,}"
         found.append(

@@ -11,6 +11,7 @@ from rbac_admin.installation import current
 from rbac_admin.queries import host_people
 from tests.support.api import caller
 from tests.support.crawl import crawl
+from tests.support.files import succeed
 from tests.support.hosts import Host, recorded_queries
 from tests.support.screens import look, parse, send
 
@@ -237,6 +238,15 @@ def test_an_unreadable_model_leaves_ids_on_pages_and_refuses_tokens(site, caplog
     assert site.listed() == [site.ids["Miguel"], site.ids["Susan"]]
     assert "users cannot be read" in caplog.text
     assert program.get("/rbac/api/v1/me/permissions").status_code == 503
+
+
+def test_an_import_and_the_token_list_have_the_names(site):
+    miguel = site.ids["Miguel"]
+    said = succeed(site.host, "import-people", f"id,enabled\n{miguel},no", "--dry-run")
+    assert said.stdout.startswith(f"Disabled (1): Miguel ({miguel})\n")
+    assert f"disables an administrator: Miguel ({miguel})" in said.stderr
+    caller(site.host, miguel)
+    assert f"{miguel} (Miguel)" in succeed(site.host, "token", None, "list").stdout
 
 
 def test_a_wrong_column_is_named(site):
