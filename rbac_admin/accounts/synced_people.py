@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from sqlalchemy import Connection, func, or_
+from sqlalchemy import ColumnElement, Connection, func, or_
 
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.providers.base import Match
@@ -19,7 +19,7 @@ def find(connection: Connection, match: Match, known_as: KnownAs) -> str | None:
     """Never a local user. Raises ``SignInRefused`` if the person is disabled, or not one person."""
     ids = {match.prefix + match.value, *known_as(match.value)}
     email = _lower(match.value) if "@" in match.value else None
-    tests = [users.c.id.in_(ids)]
+    tests: list[ColumnElement[bool]] = [users.c.id.in_(ids)]
     if email:
         tests.append(func.lower(users.c.email) == func.lower(match.value))
     found = [

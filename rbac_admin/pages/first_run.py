@@ -36,7 +36,7 @@ class FirstRunForm(NewPasswordForm):
     )
 
 
-@blueprint.route(first_run.PATH, methods=["GET", "POST"])
+@blueprint.route("/first-run", methods=["GET", "POST"])
 @public
 def index() -> Response:
     installation = current()

@@ -10,6 +10,7 @@ from rbac_admin import EscalationError
 from rbac_admin.directory import identities
 from rbac_admin.engine.records import Membership, User
 from tests.accounts.test_outside import CREATE, arrive, link
+from tests.support.scim import TOKEN, Provider
 from tests.support.sign_in_services import PROVIDER_WARNINGS
 from tests.support.standalone import post
 
@@ -215,3 +216,18 @@ def test_an_address_matches_one_person_and_one_account(database_url, make_staff,
     assert enter(staff, **kim)[0] == "ldap:21"
     staff.apply(users=[{"id": "ldap:22", "email": "kim@example.com", "source": "ldap"}])
     assert "more than one person" in enter(staff, "third", **kim)[1]
+
+
+def test_a_provisioned_person_is_matched_by_their_external_id(make_staff, openid, enter):
+    staff = make_staff(
+        **openid.config, **GROUPS, RBAC_OIDC_MATCH_CLAIM="oid", RBAC_SCIM_TOKEN=TOKEN
+    )
+    scim = Provider(staff.app, "/scim/v2")
+    first = scim.user("kim@example.com", externalId="object-1")
+    assert enter(staff, oid="object-2")[0] is None
+    assert enter(staff, oid="object-1", groups=["sales"])[0] == f"scim:{first}"
+    assert departments(staff, f"scim:{first}") == ["oidc:sales"]
+    scim.ok(204, "DELETE", f"/Users/{first}")
+    assert enter(staff, oid="object-1")[0] is None
+    again = scim.user("kim@example.com", externalId="object-1")
+    assert enter(staff, oid="object-1")[0] == f"scim:{again}"
