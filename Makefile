@@ -44,7 +44,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # Each of these files records that a set of extras is installed.
-$(VENV)/.run: EXTRAS = server,xlsx
+$(VENV)/.run: EXTRAS = mfa,server,xlsx
 $(VENV)/.test: EXTRAS = test
 $(VENV)/.lint: EXTRAS = test,lint
 $(VENV)/.bench: EXTRAS = bench
