@@ -11,9 +11,10 @@ from sqlalchemy.orm import Mapper, ORMExecuteState, Session, SessionTransaction,
 
 from rbac_admin.changes import objects
 from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.references import referrers
 from rbac_admin.changes.transaction import Mode, Transaction
 from rbac_admin.engine.keys import name_fault
-from rbac_admin.engine.records import Record, User
+from rbac_admin.engine.records import User
 from rbac_admin.errors import SetupError
 from rbac_admin.queries.host_people import Sources
 from rbac_admin.queries.users import HOST_PEOPLE
@@ -122,15 +123,13 @@ def _is_not_the_hosts(user: User) -> bool:
 
 def _forget_people(draft: Draft, ids: set[str]) -> None:
     draft.preload_users(ids)
-    for id in ids:
-        user = draft.get(User, id)
-        if user is None or _is_not_the_hosts(user):
-            continue
-        for record in draft.about(user.target, Record):
-            draft.delete(record)
+    users = [user for id in ids if (user := draft.get(User, id)) and not _is_not_the_hosts(user)]
+    draft.delete_all([record for _ref, record in referrers(draft, User, [u.id for u in users])])
+    for user in users:
+        draft.delete(user)
         if not user.enabled:
             # They may still hold a token of the host's, and must not become an ordinary user.
-            draft.put(User(id, enabled=False, deleted=True))
+            draft.put(User(user.id, enabled=False, deleted=True))
 
 
 def watch(

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from flask import current_app, has_app_context
 from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Select, and_, case, false, func, or_, true
 from sqlalchemy.exc import SQLAlchemyError
@@ -28,7 +29,7 @@ from rbac_admin.engine.records import (
     owner_of,
 )
 from rbac_admin.queries.paging import Found
-from rbac_admin.queries.users import having_words, read_ids
+from rbac_admin.queries.users import HOST_PEOPLE, having_words, read_ids
 from rbac_admin.store import tables
 from rbac_admin.store.database import Database, failing_closed
 from rbac_admin.store.state import PolicyState
@@ -194,6 +195,13 @@ def _matching(model: "ExposedUsers", query: str) -> Select[Any]:
     has_words = and_(true(), *having_words(query, *model.texts()))
     # A UUID may be stored without its hyphens.
     return model.select().where(or_(has_words, model.among([query.strip()])))
+
+
+def shown_as(state: PolicyState, user: str) -> str:
+    """For a message: "Susan (2)" where the host names its people, and otherwise the id."""
+    host: HostPeople | None = current_app.extensions.get(HOST_PEOPLE) if has_app_context() else None
+    name = host.names(state, [user]).get(user) if host else None
+    return f"{name} ({user})" if name else user
 
 
 def with_names(delta: Delta, names: Mapping[str, str]) -> Delta:

@@ -1,8 +1,10 @@
 """What an owner may do and see, and what a limited administrator may do about owners."""
 
+import re
 from datetime import timedelta
 
 import pytest
+import yaml
 
 from rbac_admin import (
     ConflictError,
@@ -19,6 +21,7 @@ from rbac_admin.changes.safeguards.escalation import guard_credentials
 from rbac_admin.engine.records import Assignment
 from rbac_admin.installation import current
 from tests.support.api import V1, caller, problem
+from tests.support.hosts import ROOT
 
 ADMIN = [f"{action}:rbac" for action in ("read", "create", "update", "delete")]
 POLICY = {
@@ -399,3 +402,36 @@ def test_the_commands_appoint_list_and_remove(host):
     assert "Nothing to remove" in run("remove bob --role payer", 2)
     run("remove bob --role payer --among it")
     assert run("list --user bob") == "No owners.\n"
+
+
+def test_whoever_moves_people_decides_whom_an_owner_reaches(rbac):
+    do(rbac, None, lambda c: c.allow("role:seller", "read:secret"))
+    do(rbac, "dan", lambda c: c.update_user("bob", departments="sales"))
+    do(rbac, "lee", lambda c: c.assign("user:bob", "seller"))
+    assert rbac.can("bob", "read:secret")
+
+
+def test_a_deleted_row_takes_its_users_ownerships_and_exemptions(host):
+    class Member(host.db.Model):
+        id = host.db.mapped_column(host.db.String(40), primary_key=True)
+
+    host.rbac.expose_users(Member, label="id")
+    apart = {"name": "apart", "permissions": ["pay:bill", "run:build"], "exempt": {"user": "ann"}}
+    with host.app.app_context():
+        host.db.create_all()
+        host.db.session.add(row := Member(id="ann"))
+        host.db.session.commit()
+        do(host.rbac, None, lambda c: c.apply({**POLICY, "separations": [apart]}))
+        host.db.session.delete(row)
+        host.db.session.commit()
+        assert not re.search(r"\bann\b", str(host.rbac.export()))
+
+
+def test_the_manuals_example_works(host):
+    text = (ROOT / "docs/owners.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL))
+    with host.apply(yaml.safe_load(blocks["yaml"])).app.app_context():
+        exec(blocks["python"], names := {"rbac": host.rbac})
+        assert names["change"].revision
+        change = do(host.rbac, None, lambda c: c.add_owner("user:bob", role="app-admin"))
+        assert str(change.impact) == blocks["text"].strip()

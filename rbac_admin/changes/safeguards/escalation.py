@@ -33,6 +33,7 @@ from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, unmasked
 from rbac_admin.errors import EscalationError
 from rbac_admin.i18n import _
 from rbac_admin.queries.holders import holders_mentioning
+from rbac_admin.queries.host_people import shown_as
 from rbac_admin.store.state import PolicyState
 
 _HOLDER_TYPES: dict[str, type[Record]] = {
@@ -193,9 +194,9 @@ def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
         for own, target in (sides, map(unmasked, sides)):
             for key in judge.space.keys(most.allowed(target) & ~least.allowed(own)):
                 if judge.exceeds(Side(supposed, target), key, Side(supposed, own)):
-                    raise _has_more(user, shown(key), since > now)
+                    raise _has_more(shown_as(state, user), shown(key), since > now)
     if power := delegation.power_above(state, state.subject(user), sides[0], since):
-        raise _has_more(user, power, since > now)
+        raise _has_more(shown_as(state, user), power, since > now)
 
 
 def _has_more(user: str, what: str, later: bool) -> EscalationError:

@@ -30,6 +30,7 @@ from rbac_admin.engine.records import (
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
 from rbac_admin.i18n import _, ngettext
 from rbac_admin.queries import holders
+from rbac_admin.queries.host_people import shown_as
 from rbac_admin.store import past
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.rows import batches
@@ -90,7 +91,11 @@ def _name(comparison: Comparison, holder: str) -> str:
     if not holder.startswith("user:"):
         return _("anyone who signs in") if holder == SIGNED_IN else _("any visitor")
     user = comparison.holdings[holder[5:]][1].user
-    return f"{user.name} ({user.id})" if user and user.name else holder[5:]
+    return (
+        f"{user.name} ({user.id})"
+        if user and user.name
+        else shown_as(comparison.before, holder[5:])
+    )
 
 
 def _stance(record: Record | None) -> object:
