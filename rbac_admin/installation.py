@@ -27,6 +27,7 @@ from rbac_admin.signals import notice_issued, policy_changed
 from rbac_admin.store import route_keys, schema, schema_claims, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.database import Database
+from rbac_admin.store.recording import UseLog
 from rbac_admin.store.reset import empty_tables
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
@@ -90,6 +91,7 @@ class Installation:
                 raise SetupError("RBAC(app) needs a default database: set SQLALCHEMY_DATABASE_URI.")
             self.database = Database(db)
         self.store = Store(self.database, self.settings.cached_users)
+        self.use = self._use_log()
         self.people = HostPeople(self.database, people or Sources())
         self._has_channel = any(app.config.get(n, os.environ.get(n)) for n in _NOTICE_CHANNELS)
         # Called after each entry of the log is committed. They must be quick.
@@ -97,6 +99,14 @@ class Installation:
         self._declared_at_set_up = -1
         self._setup_lock = RLock()
         self._warn_of_changing_ids()
+
+    def _use_log(self) -> UseLog:
+        wanted = self.settings.record_use
+        if not (self.standalone if wanted is None else wanted):
+            return UseLog(self.database)
+        from rbac_admin.cleanup.recorder import Recorder
+
+        return Recorder(self.database)
 
     def _warn_of_changing_ids(self) -> None:
         """Called again on first use, since Flask-Security may be set up after us."""
@@ -241,6 +251,7 @@ class Installation:
                     "off. Run the upgrade command."
                 )
             schema_claims.claim(self.database, self.app)
+            self.use.begin()
             self._declared_at_set_up = declared
 
     def reset(self, connection: Connection) -> None:
@@ -250,6 +261,7 @@ class Installation:
         empty_tables(connection, hosts.keys() - tables.metadata.tables.keys())
         _unpin()
         self.store.cache.distrust()
+        self.use.forget()
         self._set_up_again()
 
     def _set_up_again(self) -> None:

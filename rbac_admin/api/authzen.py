@@ -12,7 +12,7 @@ from rbac_admin.api.errors import Refused
 from rbac_admin.decorators import public, require
 from rbac_admin.engine.keys import CHECK_RBAC, quoted
 from rbac_admin.errors import InvalidCheck
-from rbac_admin.installation import current_state
+from rbac_admin.installation import current, current_state
 from rbac_admin.store.state import PolicyState
 
 METADATA = "/.well-known/authzen-configuration"
@@ -155,6 +155,7 @@ def _evaluate(state: PolicyState, asked: Evaluation) -> Decision:
             f"{asked.action.name}:{resource.type}",
             asked.context and asked.context.domain,
             {**comparable(resource.properties or {}), "id": resource.id},
+            use=current().use,
         )
     except InvalidCheck as error:
         return _failed(error)

@@ -19,6 +19,7 @@ from rbac_admin.engine.resolver import Reason
 from rbac_admin.error_responses import problem
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current, current_state
+from rbac_admin.store.recording import UseLog
 from rbac_admin.store.state import PolicyState
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_LENGTH)]
@@ -89,7 +90,7 @@ def check(body: Check) -> Answer | Response:
 
     A denial is a 200.
     """
-    return (body.explain and _refusal_to_explain()) or _answer(current_state(), body)
+    return (body.explain and _refusal_to_explain()) or _answer(current_state(), current().use, body)
 
 
 @routes.add("POST", f"{V1}/checks", require(CHECK_RBAC), reply=Answers)
@@ -101,12 +102,12 @@ def checks(body: Batch) -> Answers | Response:
     limit_batch(len(body.checks), "checks")
     if any(each.explain for each in body.checks) and (refusal := _refusal_to_explain()):
         return refusal
-    state = current_state()
+    state, use = current_state(), current().use
     state.preload([str(each.user) for each in body.checks if each.user is not None])
     results: list[Answer] = []
     try:
         for each in body.checks:
-            results.append(_answer(state, each))
+            results.append(_answer(state, use, each))
     except InvalidCheck as error:
         raise Refused(400, str(error), f"checks[{len(results)}]") from None
     return Answers(results)
@@ -131,7 +132,8 @@ def authorize(query: AuthorizeQuery) -> Response:
     assert user is not None
     # WSGI reads headers as Latin-1, while clients that do not escape a path send UTF-8.
     path = uri.encode("latin-1", "replace").decode(errors="surrogateescape")
-    answer = _answer(current_state(), Check(user, method=method, path=path, domain=query.domain))
+    asked = Check(user, method=method, path=path, domain=query.domain)
+    answer = _answer(current_state(), current().use, asked)
     if answer.allowed:
         return Response(status=204, headers={"X-RBAC-User": quote(user, safe="@")})
     detail = _NO_ROUTE if answer.reason == "no_route" else "You may not make this request."
@@ -156,18 +158,23 @@ def decide(
     domain: object,
     obj: object,
     any_object: bool = False,
+    *,
+    use: UseLog | None,
 ) -> tuple[bool, Reason]:
+    """``use`` is told if the key is allowed."""
     if key not in state.policy.permissions and (fault := key_fault(key)):
         raise InvalidCheck(fault)
     answer = state.check(user, key, domain, obj)
+    if not answer[0] and any_object and state.can_some_object(user, key, domain):
+        answer = True, "granted"
     if not answer[0]:
-        if any_object and state.can_some_object(user, key, domain):
-            return True, "granted"
         log_denial(user, key, answer[1])
+    elif use:
+        use.note(state, user, key)
     return answer
 
 
-def _answer(state: PolicyState, asked: Check) -> Answer:
+def _answer(state: PolicyState, use: UseLog, asked: Check) -> Answer:
     user = None if asked.user is None else str(asked.user)
     key = asked.permission
     if asked.any_object and asked.object is not None:
@@ -179,7 +186,8 @@ def _answer(state: PolicyState, asked: Check) -> Answer:
         if key is None:
             return _unrouted(state, user, asked)
     obj = comparable(asked.object) if type(asked.object) is dict else asked.object
-    answer = _PLAIN[decide(state, user, key, asked.domain, obj, asked.any_object)]
+    told = None if asked.explain else use
+    answer = _PLAIN[decide(state, user, key, asked.domain, obj, asked.any_object, use=told)]
     if not asked.explain:
         return answer
     decision = state.explain(user, key, asked.domain, obj)

@@ -15,6 +15,7 @@ from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.route_guards import Guard
+from rbac_admin.store.recording import UseLog
 from rbac_admin.store.state import PolicyState
 
 
@@ -49,7 +50,7 @@ def refusal_by(
     state = installation.snapshot()
     try:
         if guard.keys:
-            denials = _denials(state, user, guard, keywords, positional)
+            denials = _denials(state, installation.use, user, guard, keywords, positional)
         else:
             enabled = user is not None and state.subject(user).enabled
             denials = {} if enabled else {str(guard): _Denial("user_disabled")}
@@ -91,6 +92,7 @@ def _explanation(
 
 def _denials(
     state: PolicyState,
+    use: UseLog,
     user: str | None,
     guard: Guard,
     keywords: Mapping[str, Any],
@@ -114,6 +116,7 @@ def _denials(
                 domain = f"{resource}:{named}"
         allowed, reason = state.check(user, key, domain, obj)
         if allowed or (guard.any_object and state.can_some_object(user, key, domain)):
+            use.note(state, user, key)
             if guard.any_key:
                 return {}
         else:

@@ -1,0 +1,1 @@
+"""Keeping access small: recorded use, unused and lapsed grants, and suggested roles."""
