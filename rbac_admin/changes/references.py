@@ -92,8 +92,9 @@ def referrers(
     """The records that name any of these in a field; a separation's list of keys is none."""
     for ref in REFERENCES:
         if ref.named is named:
-            for record in draft.find(ref.source, ref.field, [ref.prefix + name for name in names]):
-                yield ref, record
+            found = draft.find(ref.source, ref.field, [ref.prefix + name for name in names])
+            draft.preload_delegations(found)  # The caller is about to edit them.
+            yield from ((ref, record) for record in found)
 
 
 def repoint(draft: Draft, named: type[Record], old: str, new: str) -> None:

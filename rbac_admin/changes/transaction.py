@@ -407,7 +407,9 @@ def _add_named_users(draft: Draft) -> None:
     deltas = draft.deltas()
     settled = {record.id for d in deltas if type(record := d.after or d.before) is User}
     saved = [delta.after for delta in deltas if delta.after]
-    for target in dict.fromkeys([r.related if type(r) is Exemption else r.target for r in saved]):
-        user = target[5:]
-        if target.startswith("user:") and user not in settled and draft.get(User, user) is None:
+    targets = dict.fromkeys([r.related if type(r) is Exemption else r.target for r in saved])
+    users = [t[5:] for t in targets if t.startswith("user:") and t[5:] not in settled]
+    draft.preload_users(users)
+    for user in users:
+        if draft.get(User, user) is None:
             draft.put(User(user))

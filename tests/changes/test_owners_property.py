@@ -192,7 +192,6 @@ def test_every_door_accepts_exactly_what_the_model_does(make_host, seed):
                 with rbac.change(actor) as change:
                     change.undo(undone)
                 assert rbac.export() == {k: v for k, v in whole.items() if k in rbac.export()}
-    print(seen)
     assert min(seen[outcome] for outcome in ("fair", "outside", "escalates", True)) > 0, seen
 
 

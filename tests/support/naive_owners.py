@@ -85,8 +85,9 @@ class World:
                 and entry["to"] in {f"role:{r}" for r in self.inherited(given["role"], True)}
             ]
             for way in ways:
-                if end_of(entry, way) > self.now:
-                    limits = [e["domain"] for e in (entry, way) if "domain" in e]
+                limits = [e["domain"] for e in (entry, way) if "domain" in e]
+                somewhere = any(self.inside(place, limits) for place in PLACES)
+                if somewhere and end_of(entry, way) > self.now:
                     yield entry, limits, end_of(entry, way)
 
     def inside(self, domain, limits):
