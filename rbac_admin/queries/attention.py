@@ -80,6 +80,16 @@ class Attention:
         both = union_all(of(tables.assignments, _assignments.active), of(tables.rules))
         return self._stretch(both.subquery(), offset, size, "expires", "holder", "name")
 
+    def lapsed(self, ago: timedelta, query: str, offset: int, size: int) -> Found[Grant]:
+        """The assignments and allowing rules that ran out at least so long ago, oldest first."""
+
+        def of(table: Table, *where: ColumnElement[bool]) -> Any:
+            old = table.c.expires <= self._now - ago
+            return select(*_as_row(table)).where(old, *where, *_matching(table, query))
+
+        both = union_all(of(tables.assignments), of(tables.rules, _rules.effect == "allow"))
+        return self._stretch(both.subquery(), offset, size, "expires", "holder", "name")
+
     def _stretch(self, rows: Any, offset: int, size: int, *order: str) -> Found[Grant]:
         query = select(rows).order_by(*(rows.c[name] for name in (*order, "fingerprint")))
         with self._database.reading() as connection:
@@ -161,8 +171,11 @@ def _as_row(table: Table) -> list[Any]:
 def _relevant(table: Table, query: str) -> list[ColumnElement[bool]]:
     """Matches the search, and is not a disabled user's."""
     holder = table.c.holder
-    conditions = [or_(~held_by_a_user(holder), users.user_behind(holder, users.IS_ACTIVE))]
-    if words := users.having_words(query, holder, _granted(table)):
-        by_name = users.user_behind(holder, *users.user_matching(query))
-        conditions += [or_(word, by_name) for word in words]
-    return conditions
+    active = or_(~held_by_a_user(holder), users.user_behind(holder, users.IS_ACTIVE))
+    return [active, *_matching(table, query)]
+
+
+def _matching(table: Table, query: str) -> list[ColumnElement[bool]]:
+    holder = table.c.holder
+    words = users.having_words(query, holder, _granted(table))
+    return [or_(word, users.user_behind(holder, *users.user_matching(query))) for word in words]
