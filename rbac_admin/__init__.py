@@ -24,16 +24,23 @@ from rbac_admin.snapshot import Snapshot
 from rbac_admin.store.autogenerate import include_name
 
 if TYPE_CHECKING:
+    from rbac_admin.cleanup.suggestions import RoleSuggestion
+    from rbac_admin.cleanup.unused import UnusedGrant
     from rbac_admin.standalone import create_app
 else:
+    # Imported when asked for, since most hosts have no use for them.
+    _ON_DEMAND = {
+        "RoleSuggestion": "rbac_admin.cleanup.suggestions",
+        "UnusedGrant": "rbac_admin.cleanup.unused",
+        "create_app": "rbac_admin.standalone",
+    }
 
     def __getattr__(name):
-        # A host has no use for the standalone app's accounts and sign-in.
-        if name != "create_app":
+        if name not in _ON_DEMAND:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from rbac_admin.standalone import create_app
+        from importlib import import_module
 
-        return create_app
+        return getattr(import_module(_ON_DEMAND[name]), name)
 
     def __dir__():
         return sorted({*globals(), *__all__})
@@ -52,9 +59,11 @@ __all__ = [
     "LockoutError",
     "NotAllowed",
     "RBACError",
+    "RoleSuggestion",
     "SetupError",
     "Snapshot",
     "Unavailable",
+    "UnusedGrant",
     "create_app",
     "include_name",
     "notice_issued",

@@ -1,6 +1,6 @@
 """Role mining on bitsets. A row is one user's permissions, and a cell is one user's one permission.
 
-A role is a rectangle of cells, so it never gives anyone what they lack. Nothing here knows a policy.
+A role is a rectangle of cells, so it gives nobody what they lack. Nothing here knows a policy.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -134,7 +134,7 @@ class _Grid:
         return self._roles
 
     def _take_if_forced(self, row: int, holders: list[int]) -> None:
-        """If one role holds all the uncovered cells that could share one with a cell, none is better.
+        """If one role holds all the uncovered cells compatible with a cell, none is better.
 
         ``row`` is that of the cell's user, and ``holders`` are the users of its permission.
         """

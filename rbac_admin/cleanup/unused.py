@@ -186,7 +186,7 @@ class _Search:
         ]
 
     def _does_more(self, given: Assignment) -> bool:
-        """Whether its role brings a deny, an ownership or an eligibility. No use of those is seen."""
+        """Whether its role brings a deny, an ownership or an eligibility, whose use is unseen."""
         role = given.role
         if role not in self._carries:
             holders = [f"role:{name}" for name in reachable([role], self._policy.inherits)]

@@ -225,7 +225,6 @@ def _token(grant: Grant) -> str:
 def _number(text: str | None, default: int, most: int) -> int:
     if not text:
         return default
-    with suppress(ValueError):
-        if 1 <= int(text) <= most:
-            return int(text)
-    abort(400, _("Give a whole number from 1 to %(most)s.", most=most))
+    if not (text.isdecimal() and len(text) < 10 and 1 <= int(text) <= most):
+        abort(400, _("Give a whole number from 1 to %(most)s.", most=most))
+    return int(text)
