@@ -51,7 +51,7 @@ class EditForm(kit.LimitsForm):
 
 def _give(change: Transaction, holders: Iterable[str], role: str, limits: Limits) -> None:
     """Those who already have the role for longer keep what they have."""
-    wanted = [_checked(Assignment(holder, role, **limits)) for holder in holders]
+    wanted = [checked(Assignment(holder, role, **limits)) for holder in holders]
 
     def step(draft: Draft) -> None:
         draft.needs.add(UPDATE_RBAC)
@@ -71,7 +71,8 @@ def _outlasts(expires: datetime | None, other: datetime | None) -> bool:
     return other is not None and (expires is None or expires > other)
 
 
-def _checked(assignment: Assignment) -> Assignment:
+def checked(assignment: Assignment) -> Assignment:
+    """Raises ``InvalidChange`` if a field is malformed."""
     stated = {field: getattr(assignment, field) for field in _READERS}
     return Assignment(active=assignment.active, **read_keywords(_READERS, stated))
 
@@ -157,12 +158,12 @@ def edit() -> Response:
         holder, asked.get("role", ""), domain=asked.get("domain"), objects=asked.get("objects")
     )
     stored = Draft(current().snapshot()).current(like)
-    old = _checked(stale_edits.version_of(like)) if request.method == "POST" else kit.found(stored)
+    old = checked(stale_edits.version_of(like)) if request.method == "POST" else kit.found(stored)
     form = EditForm(obj=old, seen=stale_edits.token(old))
     above = forms.above(holder)
 
     def fill(change: Transaction) -> None:
-        new = _checked(Assignment(holder, old.role, old.active, **form.limits()))
+        new = checked(Assignment(holder, old.role, old.active, **form.limits()))
 
         def refuse_to_replace(draft: Draft) -> None:
             if draft.current(new):
@@ -189,7 +190,11 @@ def edit() -> Response:
 @blueprint.post("/switch")
 @require(READ_RBAC, UPDATE_RBAC)
 def switch() -> Response:
-    old = _checked(stale_edits.posted(Assignment))
+    return save_switch(checked(stale_edits.posted(Assignment)))
+
+
+def save_switch(old: Assignment) -> Response:
+    """Switch the assignment on or off, if it is still as the viewer saw it."""
 
     def fill(change: Transaction) -> None:
         change.expect(old, old)
@@ -208,7 +213,11 @@ def switch() -> Response:
 @blueprint.post("/remove")
 @require(READ_RBAC, UPDATE_RBAC)
 def remove() -> Response:
-    old = _checked(stale_edits.posted(Assignment))
+    return save_removal(checked(stale_edits.posted(Assignment)))
+
+
+def save_removal(old: Assignment) -> Response:
+    """Preview taking the assignment away, and do it once that is confirmed."""
     return kit.save(
         lambda change: _remove(change, old),
         done=_("The role %(role)s was taken away.", role=old.role),

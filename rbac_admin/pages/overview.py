@@ -17,6 +17,7 @@ from rbac_admin.pages.kit.paging import PAGE_SIZE
 from rbac_admin.pages.shared import history, leftovers
 from rbac_admin.queries.attention import SOON, Attention
 from rbac_admin.queries.audit import AuditFilter
+from rbac_admin.queries.owners import owns_anything
 from rbac_admin.queries.paging import Found
 from rbac_admin.queries.users import count_users
 
@@ -34,7 +35,8 @@ def _send_others_to_their_own_access() -> Response | None:
     allowed, reason = current().snapshot().check(user, READ_RBAC)
     if allowed or reason == "user_disabled":
         return None
-    return redirect(url_for("rbac.me.index"))
+    is_owner = owns_anything(current().snapshot(), user)
+    return redirect(url_for("rbac.managed.index" if is_owner else "rbac.me.index"))
 
 
 @blueprint.get("/")

@@ -14,6 +14,7 @@ from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import forms, record_forms
+from rbac_admin.queries.delegated import count_system_owners
 
 blueprint = Blueprint("systems", __name__, url_prefix="/systems")
 
@@ -53,6 +54,7 @@ def index() -> Response:
         systems=kit.paginate(systems),
         permissions=Counter(map(system_name_of, policy.permissions)),
         roles=Counter(role.system for role in policy.roles.values()),
+        owners=count_system_owners(current().snapshot()),
     )
 
 

@@ -4,13 +4,15 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from rbac_admin.changes.export import limits
 from rbac_admin.changes.sentences import describe_target
+from rbac_admin.engine.delegation import Mandate
 from rbac_admin.engine.explain import Finding, findings
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.records import Grant, Holdings, User, in_force
+from rbac_admin.engine.records import Grant, Holdings, Ownership, User, in_force
 from rbac_admin.engine.subject import Subject, holder_subject, user_subject
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
+from rbac_admin.queries import owners
 from rbac_admin.queries.holders import Reach, likeness, personal_fields
 from rbac_admin.queries.user_access import access_to
 from rbac_admin.queries.users import searched
@@ -24,15 +26,17 @@ _USERS_AT_ONCE = 500
 _REMEMBERED_ROWS = 200_000
 
 
-def _each(state: PolicyState, users: Iterable[str]) -> Iterator[tuple[Row, Subject, Holdings]]:
+def _each(state: PolicyState, users: Iterable[str], *, as_owners: bool = False) -> Iterator[tuple[Row, Subject, Holdings]]:
     """For each user, the cells that say who it is."""
     for batch in batches(list(users), _USERS_AT_ONCE):
         found = state.reader.many_holdings(batch)
         records = [found.get(user, NO_HOLDINGS).user or User(user) for user in batch]
+        subjects = {u: user_subject(state.policy, u, found.get(u, NO_HOLDINGS)) for u in batch}
+        if as_owners:
+            owners.preload(state, subjects.values())
         for user, record in zip(batch, current().people.completed(records), strict=True):
-            holdings = found.get(user, NO_HOLDINGS)
             who = user, record.name, record.email or ""
-            yield who, user_subject(state.policy, user, holdings), holdings
+            yield who, subjects[user], found.get(user, NO_HOLDINGS)
 
 
 def _who_headings() -> Row:
@@ -106,7 +110,7 @@ def access(state: PolicyState, user: str | None) -> Iterator[Row]:
     # People who hold the same get the same rows, so those are worked out once.
     known: dict[Hashable, dict[str, Row]] = {}
     remembered = 0
-    for who, subject, holdings in _each(state, users):
+    for who, subject, holdings in _each(state, users, as_owners=True):
         if remembered > _REMEMBERED_ROWS:
             known, remembered = {}, 0
         possible, kind = resolver.allowed(subject), likeness(holdings, state.policy.roles)
@@ -118,6 +122,25 @@ def access(state: PolicyState, user: str | None) -> Iterator[Row]:
         for key, shared in known[kind].items():
             if cells := _access_to(state, subject, key) if key in own else shared:
                 yield *who, *cells
+        for mandate in owners.as_access(state, subject):
+            yield *who, *_mandate(mandate)
+
+
+def _mandate(mandate: Mandate) -> Row:
+    """What someone owns, or may take without approval, in the columns of a permission."""
+    record = mandate.record
+    what = describe_target(record.related)
+    if isinstance(record, Ownership):
+        power = _("owner of %(what)s", what=what), _("Gives it to others, and takes it away")
+    else:
+        power = _("eligible for %(what)s", what=what), _("Takes it without approval")
+    extent = [_("in %(domain)s", domain=domain) for domain in sorted(mandate.domains or ())]
+    if mandate.among:
+        extent.append(_("for people in department %(id)s", id=mandate.among))
+    source = _("own record") if record.holder.startswith("user:") else describe_target(record.holder)
+    if mandate.until:
+        source += f" ({_('expiry')} {mandate.until:%Y-%m-%dT%H:%M:%SZ})"
+    return *power, ", ".join(extent) or _("everywhere"), source
 
 
 def _access_to(state: PolicyState, subject: Subject, key: str) -> Row:

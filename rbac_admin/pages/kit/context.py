@@ -109,9 +109,9 @@ def _button_class(style: str | None, small: bool) -> str:
     return "btn" + (f" btn-{style}" if style else "") + (" btn-sm" if small else "")
 
 
-def _picker(kind: str) -> dict[str, str]:
+def _picker(kind: str, source: str | None = None) -> dict[str, str]:
     return {
-        "data-options": url_for("rbac.search.pick", kind=kind),
+        "data-options": source or url_for("rbac.search.pick", kind=kind),
         "placeholder": _("Type to search"),
         "autocomplete": "off",
         "autocapitalize": "off",

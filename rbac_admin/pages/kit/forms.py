@@ -92,6 +92,9 @@ class ReasonField(TextField):
 class PickerField(TextField):
     """Text with suggestions of a ``kind`` (see ``pickers.KINDS``). The change checks the value."""
 
+    # The URL of its suggestions, for a viewer who may not search the whole policy.
+    source: str | None = None
+
     def __init__(self, label: str, validators: Any = None, *, kind: str, **kwargs: Any) -> None:
         super().__init__(label, validators, **kwargs)
         self.kind = kind
@@ -99,6 +102,8 @@ class PickerField(TextField):
 
 class ManyPickerField(Field):  # type: ignore[misc]
     """``data`` is a list of picked values. Without scripts, each submission can add one."""
+
+    source: str | None = None
 
     def __init__(self, label: str, validators: Any = None, *, kind: str, **kwargs: Any) -> None:
         super().__init__(label, validators, **kwargs)

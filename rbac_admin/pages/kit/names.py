@@ -148,6 +148,6 @@ def limit(text: str) -> Named:
 
 def picked(kind: str, value: str) -> str:
     """The label for a value that a picker of this kind gave."""
-    if kind in ("holder", "assignee"):
+    if kind in ("holder", "assignee", "owner", "requester"):
         return holder(value).label
     return holder(f"{kind}:{value}").label if kind in ("user", "department") else value

@@ -8,6 +8,7 @@ from rbac_admin import route_guards
 from rbac_admin.engine.keys import split_holder
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
+from rbac_admin.queries.owners import owns_anything
 
 # Each section's title, then the blueprint, label and icon of each of its pages.
 _SECTIONS = (
@@ -41,6 +42,7 @@ _SECTIONS = (
     ),
     (
         N_("You"),
+        ("managed", N_("Roles I manage"), "person-badge"),
         ("me", N_("My access"), "person-check"),
         ("account", N_("My account"), "person-gear"),
     ),
@@ -80,7 +82,13 @@ def _page_on_show() -> str:
     if name in ("rules", "assignments"):
         kind, _name = split_holder(request.args.get("holder", "role:"))
         return f"{kind}s" if kind in ("user", "role", "group") else "departments"
+    if name == "owners":
+        return "systems" if request.args.get("system") else "roles"
     return "departments" if name == "members" else name
+
+
+def _concerns_viewer(name: str) -> bool:
+    return name != "managed" or owns_anything(current().snapshot(), viewer())
 
 
 def navigation() -> list[tuple[str, list[Link]]]:
@@ -89,7 +97,7 @@ def navigation() -> list[tuple[str, list[Link]]]:
         links = [
             Link(_(label), icon, url_for(endpoint), name == shown)
             for name, label, icon in pages
-            if may_open(endpoint := f"rbac.{name}.index")
+            if may_open(endpoint := f"rbac.{name}.index") and _concerns_viewer(name)
         ]
         if links:
             sections.append((title and _(title), links))

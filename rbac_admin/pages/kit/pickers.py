@@ -113,9 +113,11 @@ def _patterns(query: str, most: int) -> list[Named]:
     return _shared([keys, wildcards], most)
 
 
-def _holders(kinds: tuple[str, ...], query: str, most: int) -> list[Named]:
+def _holders(
+    kinds: tuple[str, ...], query: str, most: int, crowds: tuple[str, ...] = (SIGNED_IN, ANONYMOUS)
+) -> list[Named]:
     """Values are whole holders. Typing "role:" narrows the search to roles."""
-    everybody = [names.holder(SIGNED_IN), names.holder(ANONYMOUS)]
+    everybody = [names.holder(crowd) for crowd in crowds]
     kind, colon, rest = query.partition(":")
     if colon and kind in kinds:
         kinds, query, everybody = (kind,), rest, []
@@ -147,4 +149,7 @@ KINDS: dict[str, Finder] = {
     "holder": partial(_holders, ("user", "role", "group", "department", "leaders")),
     # The holders that can be given a role.
     "assignee": partial(_holders, ("user", "department", "leaders")),
+    # Those that can own a role, and those that can be eligible for one.
+    "owner": partial(_holders, ("user", "role", "department", "leaders"), crowds=()),
+    "requester": partial(_holders, ("user", "role", "department", "leaders"), crowds=(SIGNED_IN,)),
 }

@@ -23,6 +23,7 @@ from rbac_admin.pages.roles.base import (
     blueprint,
     role_url,
 )
+from rbac_admin.pages.roles.owners import TermsForm
 from rbac_admin.pages.roles.page import render_tab
 from rbac_admin.pages.shared import forms, record_forms
 
@@ -132,6 +133,21 @@ def edit() -> Response:
 
     saved = editor.save(update, to=role_url(name, "settings"))
     return saved or render_tab(role, "settings", form=form)
+
+
+@blueprint.post("/terms")
+@require(READ_RBAC, UPDATE_RBAC)
+def terms() -> Response:
+    role = asked_role()
+    editor = record_forms.Editor(role, TermsForm)
+    form = editor.form
+
+    def update(change: Transaction) -> None:
+        longest = form.max_duration.data or None
+        change.update_role(role.name, max_duration=longest, approvals=form.approvals.data)
+
+    confirm = kit.Confirm(_("Save this change?"), _("Save changes"), only_with_impact=True)
+    return editor.save(update, confirm=confirm) or render_tab(role, "owners", form=form)
 
 
 @blueprint.post("/switch")

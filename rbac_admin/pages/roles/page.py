@@ -1,4 +1,4 @@
-"""One role: its permissions, rules, holders, links, history and settings, a tab each."""
+"""One role: its permissions, rules, holders, owners, links, history and settings, a tab each."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Role, Rule
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, rules
-from rbac_admin.pages.roles import holders
+from rbac_admin.pages.roles import holders, owners
 from rbac_admin.pages.roles.base import InheritForm, RoleForm, UseGroupForm, asked_role, blueprint
 from rbac_admin.pages.shared.catalogue import by_resource, permission_text
 from rbac_admin.pages.shared.record_forms import Editor, history_of
@@ -45,6 +45,7 @@ def render_tab(role: Role, tab: str, **forms: kit.Form) -> Response:
         f"rbac/roles/{tab}.html",
         role=role,
         tab=tab,
+        is_delegated=tab == "owners" or owners.is_delegated(role),
         superuser_through=next(
             (r for r in behind if policy.roles[r].superuser and policy.roles[r].enabled), None
         ),
@@ -95,6 +96,7 @@ _TABS: dict[str, Callable[[Role], dict[str, Any]]] = {
     "permissions": _permissions,
     "rules": lambda role: {"listing": rules.listing(role.target)},
     "holders": holders.tab,
+    "owners": owners.tab,
     "links": _links,
     "history": lambda role: {"changes": history_of(role.target)},
     "settings": lambda role: {"form": Editor(role, RoleForm).form},

@@ -37,11 +37,11 @@ class DetailsForm(kit.Form):
     seen = HiddenField()
 
 
-F = TypeVar("F", bound=DetailsForm)
+F = TypeVar("F", bound=kit.Form)
 
 
 class Editor(Generic[R, F]):
-    """A form over a stored record. Saving is a conflict if it changed since it was shown."""
+    """A form with ``seen`` over a stored record. Saving is a conflict if that changed meanwhile."""
 
     def __init__(self, record: R, form_class: type[F]) -> None:
         self.record = record

@@ -21,7 +21,7 @@ from rbac_admin.pages.kit.expiry import parse_expiry
 from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.pages.shared.catalogue import searched
 from rbac_admin.pages.users.base import asked_for, blueprint, render_tab
-from rbac_admin.queries import user_access
+from rbac_admin.queries import owners, user_access
 from rbac_admin.store.state import PolicyState
 
 _PAGE_SIZE = 25
@@ -57,6 +57,7 @@ def show() -> Response:
         subject=subject,
         policy=state.policy,
         roles=kit.paginate(user_access.roles_of(state, subject), _PAGE_SIZE, "roles"),
+        owned=kit.paginate(owners.owned_by(state, user.id), _PAGE_SIZE, "owned"),
         rows=page.holding(rows),
         domain=domain,
         fault=fault,

@@ -1,0 +1,239 @@
+"""An owner gives a role, changes when it ends, switches it and takes it away."""
+
+from datetime import datetime
+from typing import Any
+
+from flask import request, url_for
+from werkzeug import Response
+from wtforms import HiddenField, SelectField
+from wtforms.validators import DataRequired, Optional
+
+from rbac_admin import clock
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.decorators import signed_in
+from rbac_admin.engine.delegation import Mandate, lasts_as_long
+from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.records import Assignment, Role
+from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
+from rbac_admin.pages import assignments, kit
+from rbac_admin.pages.kit import names, pickers, stale_edits, urls
+from rbac_admin.pages.kit.expiry import parse_expiry
+from rbac_admin.pages.managed.base import Owned, asked_role, blueprint
+from rbac_admin.pages.shared import forms
+from rbac_admin.queries import delegated, owners
+
+_MOST_CHOICES = 50
+_LONGEST = "longest"
+
+
+class CappedExpiryField(kit.ExpiryField):
+    """After ``cap``, it offers only what the role's ``max_duration`` allows."""
+
+    _role = Role("")
+
+    def cap(self, role: Role) -> None:
+        self._role = role
+        if role.longest and self.preset == "never" and not self.raw_data:
+            self.preset = _LONGEST
+        if role.longest and self.preset == _LONGEST:
+            self.data, self.process_errors = clock.now().replace(microsecond=0) + role.longest, []
+
+    def presets(self) -> list[tuple[str, str]]:
+        if (longest := self._role.longest) is None:
+            return super().presets()
+        now = clock.now()
+        fitting = [
+            (value, label)
+            for value, label in super().presets()
+            if value == "custom"
+            or lasts_as_long(now + longest, parse_expiry(value, "", self.zone, now))
+        ]
+        label = _("As late as allowed: in %(duration)s", duration=self._role.max_duration)
+        return [(_LONGEST, label), *fitting]
+
+
+class ExpiryForm(kit.Form):
+    expires = CappedExpiryField()
+    reason = kit.ReasonField()
+    seen = HiddenField()
+
+
+@blueprint.route("/give", methods=["GET", "POST"])
+@signed_in
+def give() -> Response:
+    owned = asked_role()
+    role, form = owned.role, _give_form(owned.mandates)
+    form.expires.cap(role)
+    form.person.source = url_for(".people", role=role.name)
+    if form.validate_on_submit() and (wanted := _wanted(owned, form)):
+        there = Draft(current().snapshot()).current(wanted)
+        if there and there.active and not lasts_as_long(wanted.expires, there.expires):
+            form.refuse(_("This role is already held for longer. To shorten that, edit it."))
+        elif saved := kit.save(
+            lambda change: _put(change, wanted, there, wanted.expires),
+            form=form,
+            done=_("%(name)s now has the role %(role)s.", name=_name(wanted), role=role.name),
+            to=url_for(".index"),
+        ):
+            return saved
+    return _form_page(form, role, _("Give the role %(role)s", role=role.name), _("Give role"))
+
+
+def _give_form(mandates: list[Mandate]) -> Any:
+    """Its fields offer only the people and the domains that these mandates have."""
+
+    class GiveForm(ExpiryForm):
+        person = _person_field(mandates)
+        domain = _domain_field(mandates)
+
+    return GiveForm()
+
+
+def _person_field(mandates: list[Mandate]) -> Any:
+    required = [DataRequired(N_("Choose someone."))]
+    if any(mandate.among or mandate.domains is None for mandate in mandates):
+        return kit.PickerField(N_("Person"), required, kind="person")
+    hint = N_("Their whole id or email.")
+    return kit.TextField(N_("Person"), required, description=hint)
+
+
+def _domain_field(mandates: list[Mandate]) -> Any:
+    policy = current().snapshot().policy
+    places = [delegated.domains_of(policy, mandate) for mandate in mandates]
+    hint = N_("One thing, such as app:billing.")
+    if None in places:
+        return kit.TextField(N_("Only in this domain"), [Optional()], description=hint)
+    domains = sorted(set[str]().union(*filter(None, places)))
+    if len(domains) > _MOST_CHOICES:
+        return kit.TextField(N_("In domain"), [DataRequired()], description=hint)
+    return SelectField(N_("In domain"), choices=domains, default=domains[0])
+
+
+def _wanted(owned: Owned, form: kit.Form) -> Assignment | None:
+    """None if the form is refused. Someone outside the limits is answered as if unknown."""
+    state, typed, domain = current().snapshot(), form.person.data, form.domain.data or None
+    there = [m for m in owned.mandates if m.has_domain(state.policy, domain)]
+    if not there:
+        form.refuse(_("You do not own the role in that domain."), "domain")
+        return None
+    people = delegated.people_called(state, current().people, typed)
+    if not people and _is_hosts_own(typed):
+        people = [typed]
+    people = [id for id in people if any(m.has_person(state.subject(id)) for m in there)]
+    if len(people) == 1:
+        holder = f"user:{people[0]}"
+        return Assignment(holder, owned.role.name, expires=form.expires.data, domain=domain)
+    if people:
+        message = _("Several people have that email. Use the person's id.")
+    elif all(mandate.among for mandate in there):
+        places = sorted({names.holder(f"department:{m.among}").label for m in there})
+        message = _(
+            "You give this role only to people in %(departments)s, and none has that id or email.",
+            departments=", ".join(places),
+        )
+    else:
+        message = _("Nobody has that id or email.")
+    form.refuse(message, "person")
+    return None
+
+
+def _is_hosts_own(id: str) -> bool:
+    """A host that exposes no model of its users may have any id that is not on record."""
+    site = current()
+    if site.standalone or site.people.sources.model or name_fault(id):
+        return False
+    return site.snapshot().reader.holdings(id).user is None
+
+
+@blueprint.get("/people")
+@signed_in
+def people() -> Response:
+    """An ownership that is limited to a domain, and to no department, suggests nobody."""
+    state, mandates, most = current().snapshot(), asked_role().mandates, pickers.MOST_OPTIONS
+    if any(mandate.domains is None and not mandate.among for mandate in mandates):
+        found = pickers.KINDS["user"](pickers.typed(), most)
+    else:
+        departments = {mandate.among for mandate in mandates if mandate.among}
+        ids = delegated.members_matching(state, departments, pickers.typed(), most)
+        contacts = current().people.contacts(state, ids)
+        found = [names.named("user", id, contacts[id].name, contacts[id].email or "") for id in ids]
+    return pickers.options(found, _("Nothing matches."))
+
+
+@blueprint.route("/extend", methods=["GET", "POST"])
+@signed_in
+def extend() -> Response:
+    role, asked = asked_role().role, request.args
+    limits = {"domain": asked.get("domain"), "objects": asked.get("objects")}
+    like = _covered(Assignment(asked.get("holder", ""), role.name, True, None, **limits))
+    stored = Draft(current().snapshot()).current(like)
+    old = stale_edits.version_of(like) if request.method == "POST" else kit.found(stored)
+    form = ExpiryForm(obj=old, seen=stale_edits.token(old))
+    form.expires.cap(role)
+    if form.validate_on_submit():
+        if saved := kit.save(
+            lambda change: _put(change, old, old, form.expires.data),
+            form=form,
+            done=_("The limits of %(role)s were changed.", role=role.name),
+            to=forms.back(url_for(".index")),
+        ):
+            return saved
+        stale_edits.allow_saving_over(form, stored)
+    # Only a holder is named: anyone's id can be put into the address.
+    name = _name(kit.found(stored))
+    title = _("The role %(role)s of %(name)s", role=role.name, name=name)
+    return _form_page(form, role, title, _("Save"))
+
+
+@blueprint.post("/switch")
+@signed_in
+def switch() -> Response:
+    return assignments.save_switch(_posted())
+
+
+@blueprint.post("/take")
+@signed_in
+def take() -> Response:
+    return assignments.save_removal(_posted())
+
+
+def _posted() -> Assignment:
+    return _covered(stale_edits.posted(Assignment))
+
+
+def _covered(assignment: Assignment) -> Assignment:
+    checked = assignments.checked(assignment)
+    kit.found(owners.covering(current().snapshot(), kit.actor(), checked))
+    return checked
+
+
+def _put(
+    change: Transaction, like: Assignment, seen: Assignment | None, expires: datetime | None
+) -> None:
+    change.expect(like, seen)
+    change.assign(
+        like.holder,
+        like.role,
+        active=like.active,
+        expires=expires,
+        domain=like.domain,
+        objects=like.objects,
+    )
+
+
+def _name(assignment: Assignment) -> str:
+    return names.holder(assignment.holder).label
+
+
+def _form_page(form: kit.Form, role: Role, title: str, button: str) -> Response:
+    return kit.render(
+        "rbac/managed/give.html",
+        form=form,
+        role=role,
+        title=title,
+        button=button,
+        action=urls.requested(),
+        back=forms.back(url_for(".index")),
+    )

@@ -1,0 +1,54 @@
+"""The viewer's roles with their holders, and what one role gives."""
+
+from functools import partial
+
+from werkzeug import Response
+
+from rbac_admin.decorators import signed_in
+from rbac_admin.engine.subject import holder_subject
+from rbac_admin.installation import current
+from rbac_admin.pages import kit
+from rbac_admin.pages.managed import systems
+from rbac_admin.pages.managed.base import Owned, asked_role, blueprint, by_role, whole_systems
+from rbac_admin.pages.shared.catalogue import searched
+from rbac_admin.queries.delegated import assignments_covered
+from rbac_admin.queries.holders import names_of
+
+_ROLES_A_PAGE = 10
+_ROWS_A_PAGE = 25
+
+
+@blueprint.get("")
+@signed_in
+def index() -> Response:
+    state, owned = current().snapshot(), by_role()
+    names = sorted(owned, key=str.casefold)
+    roles = kit.paginate(kit.matching(names, kit.argument("find")), _ROLES_A_PAGE, "roles_page")
+    chosen = kit.argument("role")
+    shown = {chosen: owned[chosen]} if chosen in owned else owned
+    holders = kit.fetch_page(
+        partial(assignments_covered, state, shown, kit.argument("q")), _ROWS_A_PAGE
+    )
+    kit.load_users(names_of("user", (assignment.holder for assignment in holders)))
+    return kit.render(
+        "rbac/managed/index.html",
+        names=names,
+        roles=roles.holding(Owned(state.policy.roles[name], owned[name]) for name in roles),
+        holders=holders,
+        systems=whole_systems(),
+    )
+
+
+@blueprint.get("/role")
+@signed_in
+def role() -> Response:
+    state, owned = current().snapshot(), asked_role()
+    keys = set(state.possible_keys(holder_subject(state.policy, owned.role.target)))
+    return kit.render(
+        "rbac/managed/role.html",
+        role=owned.role,
+        mandates=owned.mandates,
+        keys=kit.paginate(searched(state, keys, kit.argument("q")), _ROWS_A_PAGE),
+        superuser=owned.role.name in state.policy.superuser_roles,
+        design=systems.design_of(owned.role),
+    )
