@@ -4,11 +4,14 @@ from functools import partial
 from typing import Any
 
 from flask import Blueprint, request, url_for
+from msgspec.structs import asdict
 from werkzeug import Response
 from wtforms import HiddenField
 from wtforms.validators import DataRequired
 
+from rbac_admin.changes.document import ELIGIBLE, OWNER, delegation_in
 from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.sections import read_keywords
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ESCALATE_RBAC, READ_RBAC, SIGNED_IN, UPDATE_RBAC
@@ -55,7 +58,9 @@ class OwnerForm(_SentenceForm):
     system = kit.PickerField(
         N_("may manage every role of the system"),
         kind="system",
-        description=N_("With no department and no domain, they also edit its roles and permissions."),
+        description=N_(
+            "With no department and no domain, they also edit its roles and permissions."
+        ),
     )
     among = kit.PickerField(
         N_("for people in"),
@@ -103,7 +108,7 @@ def remove() -> Response:
     confirm = kit.Confirm(
         _("Remove this owner?"), _("Remove"), _("What they gave stays."), danger=True
     )
-    fill = partial(_remove, stale_edits.posted(Ownership))
+    fill = partial(_remove, _checked(stale_edits.posted(Ownership)))
     return kit.save(fill, done=_("The owner was removed."), confirm=confirm)
 
 
@@ -125,7 +130,7 @@ def remove_eligible() -> Response:
     confirm = kit.Confirm(
         _("Stop them asking for this role?"), _("Remove"), _("Whoever has it keeps it."), True
     )
-    fill = partial(_remove, stale_edits.posted(Eligibility))
+    fill = partial(_remove, _checked(stale_edits.posted(Eligibility)))
     return kit.save(fill, done=_("They can no longer ask for the role."), confirm=confirm)
 
 
@@ -134,9 +139,17 @@ def _asked(kind: type[Delegation]) -> Delegation:
     return kind(**stated)
 
 
+def _checked(record: Delegation) -> Delegation:
+    """Raises ``InvalidChange`` if a field of a posted record is malformed."""
+    stated = asdict(record)
+    stated["to"] = stated.pop("holder")
+    readers = OWNER if isinstance(record, Ownership) else ELIGIBLE
+    return delegation_in(type(record), read_keywords(readers, stated))
+
+
 def _edit(like: Delegation) -> Response:
     stored = Draft(current().snapshot()).current(like) if like.holder else None
-    old = stale_edits.version_of(like) if request.method == "POST" else kit.found(stored)
+    old = _checked(stale_edits.version_of(like)) if request.method == "POST" else kit.found(stored)
     return _state(old, old, stored)
 
 
@@ -180,7 +193,9 @@ def _state(shown: Delegation, old: Delegation | None, stored: Delegation | None 
 
 
 def _typed(kind: type[Delegation], form: kit.Form) -> Delegation:
-    stated = {name: form[name].data or None for name in kind.__struct_fields__ if name in form}
+    stated: dict[str, Any] = {
+        name: form[name].data or None for name in kind.__struct_fields__ if name in form
+    }
     # Without the picker's help, people type a user's bare id.
     if not stated["holder"].startswith(_HOLDER_LIKE) and stated["holder"] != SIGNED_IN:
         stated["holder"] = f"user:{stated['holder']}"

@@ -111,7 +111,7 @@ def _covered(policy: Policy, by_role: dict[str, list[Mandate]]) -> Iterable[Colu
             domains = None if None in places else frozenset().union(*filter(None, places))
             alike.setdefault((among, domains), []).append(role)
     for (among, domains), roles in alike.items():
-        where = [_given.role.in_(roles)]
+        where: list[ColumnElement[bool]] = [_given.role.in_(roles)]
         if domains is not None:
             where.append(_given.domain.in_(sorted(domains)))
         if among:

@@ -15,10 +15,11 @@ from tests.support.standalone import PASSWORD, sign_in, sign_in_browser
 # Parts of the crawl, which can run side by side.
 PARTS = 4
 UNLINKED = ["/search?q=order"]
+DELEGATED = "/roles/show?name=Releaser&tab=owners"
 NOT_REACHED = {
     # Pieces of pages. Downloads are known by the dot in their path.
     *("static", "search.pick", "search.suggest", "objects.suggest", "resources.values"),
-    *("departments.children", "jobs.progress"),
+    *("departments.children", "jobs.progress", "managed.people", "managed.pick"),
     # In test_new_user.py, and in tests/pages/test_transfer_page.py.
     *("first_run.index", "signin.index", "transfer.review"),
     # In tests/accounts/factors/test_in_browser.py.
@@ -35,6 +36,8 @@ def company(tmp_path_factory):
         change.add_scope("All apps", match=[condition])
         for number in range(7):
             change.add_permission(f"use:thing{number}")
+        change.add_owner(f"user:{demo.ADMINISTRATOR}", system="deploy")
+        change.add_eligible("department:engineering", "Releaser")
     yield app
     with app.app_context():
         current().database.engine.dispose()
@@ -44,7 +47,7 @@ def company(tmp_path_factory):
 def pages(company):
     client = company.test_client()
     sign_in(client, demo.ADMINISTRATOR)
-    return crawl(client, "/", *UNLINKED)
+    return crawl(client, "/", DELEGATED, *UNLINKED)
 
 
 def test_the_crawl_reaches_every_page(company, pages):

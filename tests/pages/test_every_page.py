@@ -20,6 +20,7 @@ from tests.support.tour import HOSTILE, HOSTILE_STARTS, MARK, PLAIN_STARTS, SETT
 
 # A view named new or clone needs create:rbac, and one named delete needs delete:rbac. So do these.
 CREATES_OR_DELETES = {"rbac.users.remove", "rbac.tokens.add_service"}
+ESCALATES = {"rbac.owners.add"}
 # Pages and forms that appear only after a form is sent. The tests of their own pages cover them.
 AFTER_A_FORM = {
     "rbac.jobs.progress",
@@ -69,7 +70,8 @@ def test_the_tour_misses_no_page(tour):
 def test_a_control_is_offered_exactly_where_its_route_lets_the_viewer_in(office, tour, viewer):
     writes = tour.writes.keys() - OWN
     updates = {name for name in writes if not name.endswith((".new", ".clone", ".delete"))}
-    allowed = {"ann": writes, "help": updates - CREATES_OR_DELETES, "aud": set()}[viewer]
+    updates -= CREATES_OR_DELETES | ESCALATES
+    allowed = {"ann": writes, "help": updates, "aud": set()}[viewer]
     assert offered(office, tour, viewer).keys() - OWN == allowed - AFTER_A_FORM
     post = office.client(viewer).post
     assert {w for w in writes if post(path_of(tour.writes[w].rule)).status_code != 403} == allowed

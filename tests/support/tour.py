@@ -7,7 +7,9 @@ appears only with a new kind of record, add one in ``furnish``.
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode, urlsplit
 
+from rbac_admin.installation import current
 from rbac_admin.route_guards import routes
+from rbac_admin.store import route_keys
 from tests.support.crawl import crawl
 from tests.support.routes import PUBLIC, READING, path_of
 
@@ -47,6 +49,14 @@ def furnish(office):
         change.assign(f"user:{name}", "heir", expires=datetime.now(UTC) + timedelta(days=1))
         change.assign(f"department:{name}", name)
         change.assign("user:seller", "clerk")
+        for role in (name, "clerk"):
+            change.add_owner("user:ann", role=role)
+            change.add_owner(f"user:{name}", role=role, among=name, domain=f"app:{name}")
+            change.add_eligible(f"department:{name}", role)
+        for system in ("<x-evil>", "portal"):
+            change.add_owner("user:ann", system=system)
+    with office.app.app_context():  # A key that a route once named.
+        route_keys.remember(current().database, office.app.name, {key})
     return office
 
 
@@ -62,6 +72,10 @@ def _starts(user, department, role, group, key, scope, obj):
         "objects/show": {"object": obj},
         "check": {"user": user, "permission": "delete:order"},
         "search/pick": {"kind": "user", "q": user},
+        "managed/people": {"role": role, "q": user},
+        "managed/role": {"role": "staff"},
+        "managed/system": {"system": "portal"},
+        "managed/system/pick": {"system": "portal"},
         "attention": {"about": "expiring"},
     }.items():
         yield f"/rbac/{path}?{urlencode(arguments)}"

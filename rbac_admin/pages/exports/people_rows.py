@@ -26,7 +26,9 @@ _USERS_AT_ONCE = 500
 _REMEMBERED_ROWS = 200_000
 
 
-def _each(state: PolicyState, users: Iterable[str], *, as_owners: bool = False) -> Iterator[tuple[Row, Subject, Holdings]]:
+def _each(
+    state: PolicyState, users: Iterable[str], *, as_owners: bool = False
+) -> Iterator[tuple[Row, Subject, Holdings]]:
     """For each user, the cells that say who it is."""
     for batch in batches(list(users), _USERS_AT_ONCE):
         found = state.reader.many_holdings(batch)
@@ -137,7 +139,9 @@ def _mandate(mandate: Mandate) -> Row:
     extent = [_("in %(domain)s", domain=domain) for domain in sorted(mandate.domains or ())]
     if mandate.among:
         extent.append(_("for people in department %(id)s", id=mandate.among))
-    source = _("own record") if record.holder.startswith("user:") else describe_target(record.holder)
+    source = (
+        _("own record") if record.holder.startswith("user:") else describe_target(record.holder)
+    )
     if mandate.until:
         source += f" ({_('expiry')} {mandate.until:%Y-%m-%dT%H:%M:%SZ})"
     return *power, ", ".join(extent) or _("everywhere"), source

@@ -38,7 +38,8 @@ class CappedExpiryField(kit.ExpiryField):
         if role.longest and self.preset == "never" and not self.raw_data:
             self.preset = _LONGEST
         if role.longest and self.preset == _LONGEST:
-            self.data, self.process_errors = clock.now().replace(microsecond=0) + role.longest, []
+            self.data = clock.now().replace(microsecond=0) + role.longest
+            self.process_errors.clear()
 
     def presets(self) -> list[tuple[str, str]]:
         if (longest := self._role.longest) is None:

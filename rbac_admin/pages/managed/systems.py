@@ -205,7 +205,7 @@ def add_rule() -> Response:
 @signed_in
 def remove_rule() -> Response:
     role, old = _editable_role(), stale_edits.posted(Rule)
-    kit.found(old if old.holder == role.target else None)
+    kit.found(old if old in current().snapshot().policy.rules_of(role.target) else None)
 
     def fill(change: Transaction) -> None:
         change.expect(old, old)
@@ -230,7 +230,9 @@ def add_permission() -> Response:
         )
     ):
         return saved
-    text = _("An action and one of the system's resources, such as edit:%(system)s.page.", system=system)
+    text = _(
+        "An action and one of the system's resources, such as edit:%(system)s.page.", system=system
+    )
     above = system, url_for(".system", system=system)
     return forms.form_page(form, _("New permission"), _("Save"), above, text)
 
