@@ -5,7 +5,7 @@ from pathlib import Path
 
 from flask import Flask
 
-from . import accounts, demo, views
+from . import accounts, demo, tenants, views
 from .extensions import db, logins, rbac
 
 
@@ -22,6 +22,7 @@ def create_app(config=None):
 
     app.register_blueprint(accounts.blueprint)
     app.register_blueprint(views.blueprint)
+    app.register_blueprint(tenants.blueprint)
     app.cli.add_command(demo.init)
     return app
 

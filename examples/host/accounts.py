@@ -12,7 +12,7 @@ from wtforms.validators import InputRequired
 
 from rbac_admin import public
 
-from .extensions import db, logins
+from .extensions import db, logins, rbac
 from .models import User
 
 blueprint = Blueprint("accounts", __name__)
@@ -40,7 +40,8 @@ def sign_in():
         if user and check_password_hash(user.password_hash, form.password.data):
             login_user(user)
             wanted = request.args.get("next", "")
-            return redirect(wanted if is_local_path(wanted) else url_for("portal.home"))
+            home = "portal.home" if rbac.can(user, "view:portal.apps") else "tenants.index"
+            return redirect(wanted if is_local_path(wanted) else url_for(home))
     return render_template("sign_in.html", form=form)
 
 

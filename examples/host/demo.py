@@ -11,17 +11,20 @@ from flask.cli import with_appcontext
 from werkzeug.security import generate_password_hash
 
 from .extensions import db, rbac
-from .models import App, Order, User
+from .models import App, Order, Tenant, User
 
 HERE = Path(__file__).parent
-POLICY = HERE.parent / "policies" / "company.yaml"
+POLICIES = [HERE.parent / "policies" / "company.yaml", HERE / "tenants.yaml"]
 
 PEOPLE = {
     "admin": "Ada Admin",
     "engineer": "Eli Engineer",
     "sales-lead": "Lena Lead",
     "seller": "Sam Seller",
+    "acme-admin": "Alba Acme",
+    "globex-admin": "Gus Globex",
 }
+TENANTS = [("acme", "Acme", "Team"), ("globex", "Globex", "Enterprise")]
 APPS = {"M": "Mobile shop", "N": "Newsletter", "P": "Payroll"}
 # Customer, amount, region, owner and department.
 ORDERS = [
@@ -51,12 +54,14 @@ def init(password):
             raise click.ClickException(
                 f"Already set up. To start again, delete {db.engine.url.database}."
             )
-        change.apply(yaml.safe_load(POLICY.read_text(encoding="utf-8")))
+        for policy in POLICIES:
+            change.apply(yaml.safe_load(policy.read_text(encoding="utf-8")))
         change.add_role("administrator", superuser=True)
         change.assign("user:admin", "administrator")
         for username, name in PEOPLE.items():
             db.session.add(User(username=username, name=name, password_hash=hashed))
         db.session.add_all(App(id=id, name=name) for id, name in APPS.items())
+        db.session.add_all(Tenant(id=id, name=name, plan=plan) for id, name, plan in TENANTS)
         columns = ("customer", "amount", "region", "owner", "dept")
         db.session.add_all(Order(**dict(zip(columns, row, strict=True))) for row in ORDERS)
     click.echo(f"Sign in as {', '.join(PEOPLE)}, with the password {password}")

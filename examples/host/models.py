@@ -40,6 +40,14 @@ class Build(db.Model):
     started_by: Mapped[str] = mapped_column(String(80))
 
 
+class Tenant(db.Model):
+    __tablename__ = "tenants"
+
+    id: Mapped[str] = mapped_column(String(20), primary_key=True)
+    name: Mapped[str] = mapped_column(String(80))
+    plan: Mapped[str] = mapped_column(String(20))
+
+
 rbac.expose_users(User, label="name", id="username")
 # The amount is not exposed, so the admin pages can neither show it nor count by it.
 rbac.expose(Order, "order", fields=["region", "owner", "dept"], label="customer")

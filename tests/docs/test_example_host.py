@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -11,7 +12,7 @@ from rbac_admin.testing import assert_routes_guarded
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.hosts import ROOT
 from tests.support.portal import PASSWORD, order_ids, signed_in
-from tests.support.screens import look
+from tests.support.screens import look, send
 
 pytestmark = pytest.mark.unmigrated
 
@@ -46,6 +47,32 @@ def test_administrators_find_the_hosts_people(portal):
         db.session.commit()
     found = signed_in(portal, "admin").get("/rbac/search/pick?kind=user&q=newcom")
     assert 'data-value="new"' in found.text
+
+
+def test_a_tenants_administrator_invites_a_teammate(portal):
+    def invite(client, username, role="member", tenant="acme"):
+        return send(client, f"/tenants/{tenant}", {"username": username, "role": role})
+
+    owner = signed_in(portal, "acme-admin", home="/tenants")
+    assert "Globex" not in look(owner, "/tenants")
+    password = re.search(r"password is (\S+)", invite(owner, "nia").text)[1]
+    nia = signed_in(portal, "nia", password, home="/tenants")
+    team = look(nia, "/tenants/acme")
+    assert ("Alba Acme" in team, "Invite" in team, "plan" in team) == (True, False, False)
+    assert nia.get("/tenants/globex").status_code == 403
+
+    assert invite(owner, "kim", tenant="globex").status == 403
+    assert "Not a valid choice" in invite(owner, "kim", "tenant-admin")
+    assert "now has" not in invite(nia, "kim")
+    assert "to themselves" in invite(owner, "acme-admin")
+    assert "password" not in invite(owner, "seller", "billing")
+    assert "On the Team plan" in look(signed_in(portal, "seller"), "/tenants/acme")
+    with portal.app_context():
+        assert not db.session.scalar(db.text("SELECT 1 FROM users WHERE username = 'kim'"))
+
+    form = look(owner, "/rbac/managed/give", role="member")
+    assert "Nobody has that id or email." in form.press("Give role", person="kim")
+    assert "Eli Engineer now has" in form.press("Give role", person="engineer")
 
 
 @pytest.mark.slow

@@ -13,10 +13,10 @@ from tests.support.screens import look
 PASSWORD = "only for tests"
 
 
-def signed_in(app, username):
+def signed_in(app, username, password=PASSWORD, home="/"):
     client = app.test_client()
     assert (
-        client.post("/sign-in", data={"username": username, "password": PASSWORD}).location == "/"
+        client.post("/sign-in", data={"username": username, "password": password}).location == home
     )
     return client
 
