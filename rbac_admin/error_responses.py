@@ -27,6 +27,7 @@ _STATUSES: dict[type, tuple[int, str | None]] = {
     errors.EscalationError: (403, "escalation"),
     errors.ConflictError: (409, "conflict"),
     errors.LockoutError: (409, "lockout"),
+    errors.SeparationError: (409, "separation"),
     errors.TooLarge: (413, None),
     errors.SetupError: (503, None),
     errors.Unavailable: (503, None),

@@ -67,6 +67,10 @@ class LockoutError(RBACError):
     """The change would leave nobody able to administer access."""
 
 
+class SeparationError(RBACError):
+    """The change would let someone have two keys that a separation of duties keeps apart."""
+
+
 class ConflictError(RBACError):
     """What the change builds on was changed by someone else."""
 

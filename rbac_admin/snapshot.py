@@ -14,7 +14,7 @@ from rbac_admin.engine.subject import holder_subject
 from rbac_admin.errors import Denied, InvalidCheck
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
-from rbac_admin.queries import holders, owners
+from rbac_admin.queries import holders, owners, separations
 from rbac_admin.queries.mistyped_keys import warn_when_debugging
 from rbac_admin.row_filters.conditions import rows_where
 from rbac_admin.store.state import PolicyState
@@ -147,6 +147,14 @@ class Asking(ABC):
         none. A change may still be refused by ``among``, ``max_duration`` or ``approvals``.
         """
         return owners.assignable(self._state(), self._id_of(user), domain)
+
+    def violations(self) -> list[separations.Violation]:
+        """Who has more than one key of a separation now and is not exempt, superusers included.
+
+        Each has the ``user``'s id, the separation's ``name`` and the ``permissions`` held. They
+        are sorted by name and then by user, and cover the users on record.
+        """
+        return separations.violations(self._state())
 
     def filter(
         self, user: object, key: str, model: Any, *, domain: object = None

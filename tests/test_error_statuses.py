@@ -22,6 +22,7 @@ class Stale(errors.ConflictError):
         (errors.InvalidCheck, 400, None),
         (errors.NotAllowed, 403, "not_allowed"),
         (errors.EscalationError, 403, "escalation"),
+        (errors.SeparationError, 409, "separation"),
         (errors.ConflictError, 409, "conflict"),
         (Stale, 409, "conflict"),
         (errors.LockoutError, 409, "lockout"),

@@ -23,7 +23,7 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
 from rbac_admin.changes.owners_view import OwnersView
-from rbac_admin.changes.safeguards import authority, escalation, lockout, reversals
+from rbac_admin.changes.safeguards import authority, escalation, lockout, reversals, separations
 from rbac_admin.changes.safeguards.owners import is_bare_user
 from rbac_admin.changes.sentences import describe, describe_record
 from rbac_admin.engine.records import Assignment, Delta, Exemption, Record, User
@@ -34,6 +34,7 @@ from rbac_admin.errors import (
     LockoutError,
     NotAllowed,
     RBACError,
+    SeparationError,
     SetupError,
     TooLarge,
     Unavailable,
@@ -95,6 +96,8 @@ class Transaction(Change):
         self.by_outsider = False
         #: Those of ``warnings`` that name people who gain more than the change seems to give.
         self.gain_warnings: list[str] = []
+        #: Those of ``warnings`` that name people who break a separation of duties.
+        self.separation_warnings: list[str] = []
         #: For each user whose credentials the change suspends, the warning that says so.
         self.suspended: dict[str, str] = {}
         self.diff = []
@@ -113,7 +116,7 @@ class Transaction(Change):
         try:
             if error is None:
                 self._finish()
-        except (NotAllowed, EscalationError, LockoutError) as refusal:
+        except (NotAllowed, EscalationError, LockoutError, SeparationError) as refusal:
             self._record(refusal)
             raise
         finally:
@@ -273,6 +276,7 @@ class Transaction(Change):
             if not delegated:
                 escalation.guard_change(comparison, actor, draft.renamed)
             lockout.guard(comparison, actor, self._store.can_sign_in)
+        self.separation_warnings = separations.guard(comparison, actor, draft.renamed)
         self.gain_warnings = reversals.warnings(comparison, draft.undoes)
         self.suspended = sign_ins.suspended_by(self.base, after) if deltas else {}
         self._renamed = draft.renamed
@@ -293,6 +297,7 @@ class Transaction(Change):
         self.warnings = [
             *self.gain_warnings,
             *self.suspended.values(),
+            *self.separation_warnings,
             *([] if self.by_outsider else validation.warnings(self.diff, comparison.after.policy)),
         ]
 
@@ -399,6 +404,8 @@ class Transaction(Change):
             *facts.values(),
             extra={"rbac": facts},
         )
+        for warning in self.separation_warnings:  # A directory's event has nobody else to tell.
+            logger.warning("separation revision=%s warning=%r", entry.revision, warning)
         self._on_commit(entry, deltas)
 
 

@@ -284,7 +284,8 @@ def rules_matching(state: PolicyState, key: str) -> list[Rule]:
     return state.reader.find(Rule, "pattern", patterns_covering(key))
 
 
-def _changed_since(state: PolicyState) -> set[str]:
+def changed_since(state: PolicyState) -> set[str]:
+    """The users whose rows are no longer as they were at the state's revision."""
     c = tables.deltas.c
     with state.reader.database.reading() as connection:
         targets = connection.scalars(select(c.target).where(c.revision > state.revision)).all()
@@ -313,7 +314,7 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
     if denying := holders(widest, "deny"):
         sure = sure - widest.people(denying)
     # The tables hold the present, so they say nothing about someone who has changed since.
-    changed = _changed_since(state)
+    changed = changed_since(state)
     doubtful = changed if possible is sure else (possible - sure) | changed
     if not doubtful:
         return sure

@@ -17,6 +17,7 @@ from rbac_admin.errors import (
     NotAllowed,
     Problem,
     RBACError,
+    SeparationError,
 )
 from rbac_admin.i18n import _, ngettext
 from rbac_admin.installation import current
@@ -30,7 +31,14 @@ from rbac_admin.pages.kit.urls import here, requested
 Fill = Callable[[Transaction], object]
 Destination = str | Callable[[Transaction], str] | None
 
-_REFUSALS = (InvalidChange, NotAllowed, EscalationError, LockoutError, ConflictError)
+_REFUSALS = (
+    InvalidChange,
+    NotAllowed,
+    EscalationError,
+    LockoutError,
+    SeparationError,
+    ConflictError,
+)
 _MOST_PROBLEMS = 50
 # What a change calls some of its arguments, and the names that forms give those fields.
 _FIELDS_FOR = {

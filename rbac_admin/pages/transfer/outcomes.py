@@ -17,6 +17,7 @@ from rbac_admin.errors import (
     LockoutError,
     NotAllowed,
     Problem,
+    SeparationError,
     Unavailable,
 )
 from rbac_admin.formats import transfers
@@ -141,7 +142,7 @@ def carry_out(
         refused = _refused(task, error.faults, error.questions)
     except InvalidChange as error:
         refused = _refused(task, error.problems, [])
-    except (NotAllowed, EscalationError, LockoutError, ConflictError) as error:
+    except (NotAllowed, EscalationError, LockoutError, SeparationError, ConflictError) as error:
         refused = _refused(task, [Problem(str(error))], [])
     return replace(refused, reading=reading)
 
