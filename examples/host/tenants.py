@@ -22,7 +22,7 @@ class InviteForm(FlaskForm):
         "Username",
         [Regexp(r"[a-z0-9._-]{1,40}\Z", message="Use up to 40 small letters, digits and . _ -")],
     )
-    role = SelectField("Role")
+    role = SelectField("Role", default="member")
 
 
 @blueprint.get("")
@@ -44,7 +44,8 @@ def team(tenant_id):
         except (NotAllowed, InvalidChange) as refusal:
             db.session.rollback()
             form.form_errors.append(str(refusal))
-    ids = rbac.who_can("view:workspace.team", domain=tenant.id)
+    # The portal's own administrators can see every team, but belong to none.
+    ids = set(rbac.who_can("view:workspace.team", domain=tenant.id)) - {*rbac.who_can("read:rbac")}
     people = db.session.scalars(db.select(User).where(User.username.in_(ids)).order_by(User.name))
     return render_template("team.html", tenant=tenant, people=people.all(), form=form, news=news)
 

@@ -7,9 +7,11 @@ from datetime import timedelta
 import pytest
 
 from rbac_admin import EscalationError, InvalidChange, NotAllowed, clock
+from rbac_admin.installation import current
 from tests.support.api import V1, caller
 from tests.support.edits import perform
 from tests.support.naive_owners import World, is_an_owners_change, needs_escalate
+from tests.support.owner_forms import form_for, send_form
 
 OWNERS, ADMINS = ["o0", "o1", "o2"], ["a0", "a1"]
 PEOPLE = [*OWNERS, *ADMINS, "p0", "p1"]
@@ -193,6 +195,36 @@ def test_every_door_accepts_exactly_what_the_model_does(make_host, seed):
                     change.undo(undone)
                 assert rbac.export() == {k: v for k, v in whole.items() if k in rbac.export()}
     assert min(seen[outcome] for outcome in ("fair", "outside", "escalates", True)) > 0, seen
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_the_pages_save_exactly_what_the_model_accepts(make_host, seed):
+    """A form has no dry run, so each edit is really sent, and the whole policy compared."""
+    rng, host = random.Random(seed), make_host(WTF_CSRF_ENABLED=False).apply(BASE)
+    clients = {actor: host.client(actor) for actor in OWNERS}
+    rbac, now, seen = host.rbac, clock.now().replace(microsecond=0), Counter()
+    with host.app.app_context():
+        for _ in range(30):
+            as_system(rbac, [random_edit(rng, World(rbac.export(), now))])
+    for _ in range(200):
+        with host.app.app_context():
+            old, state, actor = rbac.export(), current().snapshot(), rng.choice([*OWNERS, "o0"])
+            edit = random_edit(rng, World(old, now), actor)
+            if not (made := as_system(rbac, [edit])):
+                continue
+            new = rbac.export()
+            as_system(rbac, [("undo", (made,), {})])
+            if not (form := form_for(state, *edit)):
+                continue
+        answer = send_form(clients[actor], *form)
+        fair = is_an_owners_change(World(old, now), World(new, now), actor)
+        with host.app.app_context():
+            assert rbac.export() == (new if fair else old), (actor, edit, answer)
+            if fair and edit[0] in ("remove_role", "rename_role"):
+                as_system(rbac, [("undo", (current().snapshot().revision,), {})])
+        seen[fair] += 1
+    assert min(seen[True], seen[False]) >= 10, seen
 
 
 def changes_something(rbac, edit):

@@ -24,6 +24,8 @@ ESCALATES = {"rbac.owners.add"}
 # Pages and forms that appear only after a form is sent. The tests of their own pages cover them.
 AFTER_A_FORM = {
     "rbac.jobs.progress",
+    "rbac.cleanup.remove",
+    "rbac.cleanup.new",
     *(f"rbac.transfer.{view}" for view in ("review", "again", "cancel", "save")),
 }
 JUNK_ARGUMENTS = [

@@ -45,6 +45,7 @@ def test_appointing_changing_removing_and_undoing(make_office, database_url):
     assert "the ownership of role tenant-admin by the leaders of department Sales" in entry
     undo = entry.submit("/undo")
     assert "Made the leaders of department Sales an owner of role tenant-admin" in undo
+    assert "for people in department North" in undo
     undo.confirm()
     assert stored(office, Ownership, "tenant-admin") == narrowed
 

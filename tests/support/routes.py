@@ -54,6 +54,7 @@ OWN = {
 # Posts that change nothing.
 READING = {
     "rbac.audit.verify",
+    "rbac.cleanup.search",
     "rbac_api.check",
     "rbac_api.checks",
     "rbac_api.evaluation",

@@ -82,6 +82,8 @@ def _page_on_show() -> str:
     if name in ("rules", "assignments"):
         kind, _name = split_holder(request.args.get("holder", "role:"))
         return f"{kind}s" if kind in ("user", "role", "group") else "departments"
+    if name == "cleanup":
+        return "overview"
     if name == "owners":
         return "systems" if request.args.get("system") else "roles"
     return "departments" if name == "members" else name
@@ -109,5 +111,7 @@ def root() -> str:
 
 
 def home() -> str:
-    """The first page that the viewer may open."""
+    """An owner's roles, unless they may read the policy; else the first page that they may open."""
+    if not may_open("rbac.overview.index") and owns_anything(current().snapshot(), viewer()):
+        return url_for("rbac.managed.index")
     return next((links[0].url for _title, links in navigation()), None) or root()

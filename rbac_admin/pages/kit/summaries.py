@@ -12,6 +12,7 @@ from rbac_admin.engine.records import (
     Delegation,
     Delta,
     Membership,
+    Ownership,
     Record,
     Rule,
     User,
@@ -42,6 +43,8 @@ def _by_name(record: Record | None) -> Record | None:
     if isinstance(record, Membership):
         user, department = name_of("user", record.user), name_of("department", record.department)
         return replace(record, user=user, department=department)
+    if isinstance(record, Ownership) and record.among:
+        record = replace(record, among=name_of("department", record.among))
     if isinstance(record, Rule | Assignment | Delegation):
         kind, id = split_holder(record.holder)
         if kind in ("user", "department", "leaders"):
