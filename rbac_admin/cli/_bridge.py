@@ -22,6 +22,7 @@ Send = Callable[[Message], Awaitable[None]]
 
 _MOST_IN_MEMORY = 2**19
 _MOST_WITHOUT_THREAD = 4096
+_STALL_SECONDS = 120
 _ENVIRON = {
     "SCRIPT_NAME": "",
     "wsgi.version": (1, 0),
@@ -38,7 +39,32 @@ class _TooLarge(Exception):
 
 
 class _Gone(Exception):
-    """The caller left before its body had arrived."""
+    """The caller left, or stopped reading, before the exchange was over."""
+
+
+class _Stream:
+    """Sends pieces from a request's thread. It raises ``_Gone``, which frees that thread."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, receive: Receive, send: Send) -> None:
+        self._loop, self._receive, self._send = loop, receive, send
+        self._left: asyncio.Future[Message] | None = None
+
+    def __call__(self, messages: list[Message]) -> None:
+        asyncio.run_coroutine_threadsafe(self._pass_on(messages), self._loop).result()
+
+    async def _pass_on(self, messages: list[Message]) -> None:
+        # Granian takes pieces for a caller who has left, and tells of it only through ``receive``.
+        self._left = self._left or asyncio.ensure_future(self._receive())
+        try:
+            await asyncio.wait_for(_send_all(self._send, messages), _STALL_SECONDS)
+        except TimeoutError:
+            raise _Gone from None
+        if self._left.done():
+            raise _Gone
+
+    def close(self) -> None:
+        if self._left:
+            self._left.cancel()
 
 
 class Bridge:
@@ -57,10 +83,11 @@ class Bridge:
         try:
             body, size = await self._read_body(environ, receive)
         except _Gone:
+            # A caller whose chunks were malformed is still there, and Granian would send a 500.
+            await _refuse(send, "400", "The request's body is cut short or malformed.")
             return
         except _TooLarge:
-            await send(_start("413", [("Content-Type", "text/plain"), ("Connection", "close")]))
-            await send(_piece(f"The limit is {self._largest_body:,} bytes.".encode(), more=False))
+            await _refuse(send, "413", f"The limit is {self._largest_body:,} bytes.")
             return
         environ["wsgi.input"], environ["CONTENT_LENGTH"] = body, str(size)
         with body:
@@ -68,11 +95,13 @@ class Bridge:
                 rest = self._respond(environ, None)
             else:
                 loop = asyncio.get_running_loop()
-
-                def stream(messages: list[Message]) -> None:
-                    asyncio.run_coroutine_threadsafe(_send_all(send, messages), loop).result()
-
-                rest = await loop.run_in_executor(self._threads, self._respond, environ, stream)
+                stream = _Stream(loop, receive, send)
+                try:
+                    rest = await loop.run_in_executor(self._threads, self._respond, environ, stream)
+                except _Gone:
+                    return
+                finally:
+                    stream.close()
         await _send_all(send, rest)
 
     async def _read_body(self, environ: Message, receive: Receive) -> tuple[IO[bytes], int]:
@@ -122,6 +151,11 @@ class Bridge:
             if close := getattr(reply, "close", None):
                 close()
         return [*waiting, _piece(last, more=False)]
+
+
+async def _refuse(send: Send, status: str, text: str) -> None:
+    head = _start(status, [("Content-Type", "text/plain"), ("Connection", "close")])
+    await _send_all(send, [head, _piece(text.encode(), more=False)])
 
 
 async def _send_all(send: Send, messages: list[Message]) -> None:
