@@ -4,9 +4,10 @@ from rbac_admin.accounts import ceilings, credentials
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.providers.base import Groups, display_text, log
 from rbac_admin.accounts.tables import digest_of
+from rbac_admin.changes import placements
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.keys import name_fault
-from rbac_admin.engine.records import Department, Membership, User
+from rbac_admin.engine.records import Department, User
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
 
@@ -39,16 +40,12 @@ def apply(installation: Installation, user: str, groups: Groups, ceiling: str | 
 
     with installation.change(None, f"OpenID Connect groups of {user}", door="sync") as change:
         change.edit(place)
+    for warning in change.suspended.values():
+        log.warning("%s", warning)
 
 
 def _place(draft: Draft, user: str, groups: Groups) -> None:
-    def is_ours(id: str) -> bool:
-        department = draft.get(Department, id)
-        return department is not None and department.source == SOURCE
-
-    memberships = draft.about(f"user:{user}", Membership)
-    held = {m.department: m for m in memberships if is_ours(m.department)}
-    if groups.names is None and held:
+    if groups.names is None and placements.held_from(draft, SOURCE, user):
         # Keeping them could keep a leaver's access, and dropping them could lift a deny.
         log.warning(
             "The claim %r is absent for %r; see RBAC_OIDC_GROUPS_ABSENT.", groups.claim, user
@@ -61,12 +58,9 @@ def _place(draft: Draft, user: str, groups: Groups) -> None:
             )
         )
     wanted = {department_id(group): group for group in groups.names or ()}
-    for id in sorted(held.keys() - wanted.keys()):
-        draft.delete(held[id])
-    for id in sorted(wanted.keys() - held.keys()):
+    for id, group in sorted(wanted.items()):
         if draft.get(Department, id) is None:
-            draft.put(Department(id, display_text(wanted[id]), source=SOURCE))
-        if is_ours(id):
-            draft.put(Membership(user, id))
-        else:
+            draft.put(Department(id, display_text(group), source=SOURCE))
+        elif not placements.is_from(draft, SOURCE, id):
             log.warning("The department %r is not of the source oidc, so %r is left out.", id, user)
+    placements.place_user(draft, SOURCE, user, dict.fromkeys(wanted))

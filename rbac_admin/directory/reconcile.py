@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 
-from rbac_admin.changes import fields
+from rbac_admin.changes import fields, placements
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import referrers
 from rbac_admin.changes.validation import MAX_DEPTH
@@ -52,8 +52,7 @@ class Reconciliation:
         self._remove_departments()
 
     def _owns(self, department: str) -> bool:
-        record = self._draft.get(Department, department)
-        return record is not None and record.source == self._source
+        return placements.is_from(self._draft, self._source, department)
 
     def _put_departments(self) -> None:
         draft, units = self._draft, {}
@@ -104,25 +103,18 @@ class Reconciliation:
                 self.notes.append(Note("local_user", id))
         elif user and self._is_gone(user, found):
             self._draft.put(replace(user, departed=True))
-            self._set_memberships(id, {})
+            placements.place_user(self._draft, self._source, id, {})
             if isinstance(found, Person):
                 self.notes.append(Note("reused_id", id))
         elif isinstance(found, Person):
             user = _updated(user or User(id, source=self._source), found)
             self._draft.put(user)
-            self._set_memberships(id, {} if user.deleted else found.departments)
+            wanted = {} if user.deleted else found.departments
+            placements.place_user(self._draft, self._source, id, wanted)
             if found.identity and found.identity != self._identities.get(id):
                 self.new_identities[id] = found.identity
         elif user:
             self.notes.append(Note("hidden_user", id))
-
-    def _set_memberships(self, user: str, wanted: Mapping[str, bool | None]) -> None:
-        held = {m.department: m for m in self._draft.about(f"user:{user}", Membership)}
-        for department in filter(self._owns, sorted({*held, *wanted})):
-            if department not in wanted:
-                self._draft.delete(held[department])
-            elif (leader := wanted[department]) is not None or department not in held:
-                self._draft.put(Membership(user, department, bool(leader)))
 
     def _remove_departments(self) -> None:
         draft, found = self._draft, self._findings.departments

@@ -19,6 +19,10 @@ _NOTES = {
         "The id %(id)s now belongs to someone else in the directory, so the user stays disabled. "
         "To let the newcomer in, remove the user, sync, and then restore the user."
     ),
+    "suspended": N_(
+        "%(id)s gains more access than the administrator who set their credentials had. Those "
+        "are suspended until someone confirms or resets them on the user's page."
+    ),
     "local_user": N_("%(id)s was left out, because a user from elsewhere has that id."),
     "local_department": N_(
         "The department %(id)s was left out, because a department from elsewhere has that id."

@@ -197,6 +197,7 @@ class Sync:
         with self._installation.change(None, reason, door="sync", dry_run=dry_run) as change:
             change.edit(step)
         outcome.diff, outcome.revision = change.diff, change.revision
+        outcome.notes += [Note("suspended", user) for user in change.suspended]
         if not dry_run:
             self._remember(outcome, turn)
         return outcome

@@ -1,11 +1,13 @@
 """Saving one request: its rows and its change to the policy, together or not at all."""
 
+import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 from scim2_models import ConflictException
 
+from rbac_admin.changes import placements
 from rbac_admin.changes.draft import Draft
 from rbac_admin.directory.reconcile import Reconciliation
 from rbac_admin.directory.scim import rows
@@ -13,7 +15,6 @@ from rbac_admin.directory.scim.members import Members
 from rbac_admin.directory.scim.rows import Document, Edit
 from rbac_admin.directory.scim.tables import PREFIX, SOURCE
 from rbac_admin.directory.source import Absence, Findings, Person, Unit
-from rbac_admin.engine.directories import owns_membership
 from rbac_admin.engine.records import Department, Membership, User
 from rbac_admin.errors import Unavailable
 from rbac_admin.installation import Installation
@@ -21,6 +22,8 @@ from rbac_admin.store import audit_log
 
 REASON = "SCIM provisioning"
 _ATTEMPTS = 10
+
+log = logging.getLogger("rbac_admin.directory")
 
 # Reads the resource as it is now, and says what the request makes of it and of its members.
 Plan = Callable[[], tuple[Edit, Members]]
@@ -50,6 +53,8 @@ class _Attempt:
         with installation.change(None, REASON, door="sync") as change:
             change.edit(self._step)
             change.on_save(lambda connection: rows.write(connection, self._edit))
+        for warning in change.suspended.values():
+            log.warning("%s", warning)
         if change.revision is not None or self._edit.is_empty:
             return
         # Nothing of it is in the policy, such as a new job title. That has to hold under the lock.
@@ -94,18 +99,10 @@ def _put_group(draft: Draft, edit: Edit, members: Members) -> None:
         Reconciliation(draft, SOURCE, Findings(departments={id: found}), {}).apply()
     if edit.document is None:
         return
-    department = draft.get(Department, id)
     wanted = {PREFIX + user: entry is not None for user, entry in members.named.items()}
     if members.complete:
         wanted = {held.user: False for held in draft.find(Membership, "department", [id])} | wanted
-    draft.preload_users(wanted)
-    for user, belongs in wanted.items():
-        if owns_membership(draft.get(User, user), department):
-            membership = Membership(user, id)
-            if not belongs:
-                draft.delete(membership)
-            elif draft.current(membership) is None:
-                draft.put(membership)
+    placements.place_members(draft, id, wanted)
 
 
 def _person(edit: Edit, user: Document, departments: Mapping[str, None]) -> Person:
