@@ -1,5 +1,6 @@
 """Role-based access control for Flask. These names are public; the modules behind them are not."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from rbac_admin.changes.impact import Impact
@@ -26,21 +27,16 @@ from rbac_admin.store.autogenerate import include_name
 if TYPE_CHECKING:
     from rbac_admin.cleanup.suggestions import RoleSuggestion
     from rbac_admin.cleanup.unused import UnusedGrant
+    from rbac_admin.directory.scim.lookup import find_scim_user
     from rbac_admin.standalone import create_app
 else:
-    # Imported when asked for, since most hosts have no use for them.
-    _ON_DEMAND = {
-        "RoleSuggestion": "rbac_admin.cleanup.suggestions",
-        "UnusedGrant": "rbac_admin.cleanup.unused",
-        "create_app": "rbac_admin.standalone",
-    }
+    # Most hosts have no use for these, nor for what they import.
+    _ON_DEMAND = {"create_app": "standalone", "find_scim_user": "directory.scim.lookup"}
 
     def __getattr__(name):
         if name not in _ON_DEMAND:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from importlib import import_module
-
-        return getattr(import_module(_ON_DEMAND[name]), name)
+        return getattr(import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
 
     def __dir__():
         return sorted({*globals(), *__all__})
@@ -65,6 +61,7 @@ __all__ = [
     "Unavailable",
     "UnusedGrant",
     "create_app",
+    "find_scim_user",
     "include_name",
     "notice_issued",
     "policy_changed",

@@ -124,6 +124,17 @@ def password_link(installation: Installation) -> PasswordLink | None:
     return None
 
 
+def users_known_as(installation: Installation, id: str) -> list[str]:
+    """The synced users whom their directory knows by this lasting id."""
+    from rbac_admin.directory import identities
+
+    found = identities.users_known_as(installation.database, id)
+    for link in configured(installation).values():
+        if hasattr(link, "users_known_as"):  # It keeps such ids in tables of its own.
+            found += link.users_known_as(id)
+    return found
+
+
 def label_of(source: str) -> str:
     """In the viewer's language."""
     return _(LABELS.get(source, source))

@@ -3,6 +3,7 @@
 import hmac
 import secrets
 import time
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, current_app, redirect, request, session, url_for
@@ -16,8 +17,7 @@ from rbac_admin.accounts.providers.registry import providers_of
 from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.throttle import Attempt
 from rbac_admin.decorators import public, signed_in
-from rbac_admin.directory import identities
-from rbac_admin.directory.scim import lookup
+from rbac_admin.directory import registry
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
@@ -80,7 +80,7 @@ def callback(name: str) -> Response:
         attempt.begin()
         identity = _identify(provider, pending, viewer)
         if viewer is None:
-            links.sign_in(installation, identity, _synced_users_known_as)
+            links.sign_in(installation, identity, partial(registry.users_known_as, installation))
         else:
             links.link(installation, viewer, identity, actor=viewer)
     except (SignInRefused, InvalidChange) as refusal:
@@ -90,11 +90,6 @@ def callback(name: str) -> Response:
         return enter(wanted)
     kit.flash(_("You can now sign in with %(service)s.", service=provider.label))
     return redirect(url_for("rbac.account.index"), 303)
-
-
-def _synced_users_known_as(id: str) -> list[str]:
-    provisioned = lookup.find_user("externalId", id)
-    return [*identities.users_known_as(current().database, id), *filter(None, [provisioned])]
 
 
 def _depart(provider: Provider) -> str:

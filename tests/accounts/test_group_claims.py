@@ -231,3 +231,14 @@ def test_a_provisioned_person_is_matched_by_their_external_id(make_staff, openid
     assert enter(staff, oid="object-1")[0] is None
     again = scim.user("kim@example.com", externalId="object-1")
     assert enter(staff, oid="object-1")[0] == f"scim:{again}"
+
+
+def test_an_external_id_that_two_people_share_makes_no_new_user(make_staff, openid, enter):
+    staff = make_staff(
+        **openid.config, **CREATE, RBAC_OIDC_MATCH_CLAIM="oid", RBAC_SCIM_TOKEN=TOKEN
+    )
+    for name in ("kim", "lee"):
+        Provider(staff.app, "/scim/v2").user(name, externalId="object-1")
+    user, page = enter(staff, oid="object-1")
+    assert user is None
+    assert "more than one person" in page

@@ -7,6 +7,7 @@ from importlib import import_module
 
 from flask import request, url_for
 
+from rbac_admin.directory.scim.lookup import users_with
 from rbac_admin.directory.scim.settings import ScimSettings
 from rbac_admin.errors import SetupError
 from rbac_admin.installation import Installation
@@ -20,7 +21,10 @@ _is_token = re.compile(rf"[!-~]{{{SHORTEST_TOKEN},}}").fullmatch
 class Scim:
     """Who may call, and at which address."""
 
-    def __init__(self, tokens: list[str], public_url: str | None) -> None:
+    def __init__(
+        self, installation: Installation, tokens: list[str], public_url: str | None
+    ) -> None:
+        self._installation = installation
         self._digests = [sha256(token.encode()).digest() for token in tokens]
         self._public_url = public_url
 
@@ -28,6 +32,10 @@ class Scim:
         """In the same time whichever token it is, and however much of one it has right."""
         digest = sha256(token.encode(errors="replace")).digest()
         return sum(compare_digest(digest, known) for known in self._digests) > 0
+
+    def users_known_as(self, id: str) -> list[str]:
+        """Those with this ``externalId``."""
+        return users_with(self._installation, "externalId", id)
 
     def address(self) -> str:
         """The base URL: beneath RBAC_PUBLIC_URL, or else as this request came."""
@@ -54,4 +62,4 @@ def connect(installation: Installation) -> Scim | None:
         raise SetupError(
             f"RBAC_SCIM_TOKEN is set, and SCIM needs {error.name}: pip install 'rbac-admin[scim]'."
         ) from error
-    return Scim(tokens, settings.public_url)
+    return Scim(installation, tokens, settings.public_url)

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import Engine, event
 
+from rbac_admin import find_scim_user
 from rbac_admin.directory.scim import rows
-from rbac_admin.directory.scim.lookup import find_user
 from rbac_admin.engine.records import Department, User
 from rbac_admin.errors import EscalationError
 from rbac_admin.installation import current
@@ -303,9 +303,9 @@ def test_finding_a_user(any_idp):
         idp.user(name, externalId="shared")
     idp.ok(201, "POST", "/Groups", {"schemas": [GROUP], "displayName": "G", "externalId": "K1"})
     with idp.app.app_context():
-        assert find_user("userName", "kim@EXAMPLE.com") == f"scim:{kim}"
-        assert find_user("externalId", "K1") == f"scim:{kim}"
+        assert find_scim_user("userName", "kim@EXAMPLE.com") == f"scim:{kim}"
+        assert find_scim_user("externalId", "K1") == f"scim:{kim}"
         for value in ("k1", "K1 ", "shared", "", None, "\0", "\ud800"):
-            assert find_user("externalId", value) is None
+            assert find_scim_user("externalId", value) is None
         for value in ("\N{KELVIN SIGN}im@example.com", "gone"):
-            assert find_user("userName", value) is None
+            assert find_scim_user("userName", value) is None
