@@ -6,14 +6,10 @@ import secrets
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
-import pyotp
-import segno
-from cryptography.exceptions import InvalidTag
-from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from flask import current_app
 from msgspec.structs import replace
-from pyotp.exceptions import OTPVerificationError
 
 from rbac_admin import clock
 from rbac_admin.accounts import sessions
@@ -21,6 +17,9 @@ from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.factors.stored import Factor
 from rbac_admin.accounts.tables import digest_of
 from rbac_admin.i18n import _
+
+if TYPE_CHECKING:
+    from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 RECOVERY_CODES = 10
 
@@ -37,12 +36,17 @@ def offer(user: str, kept: str = "") -> tuple[str, str]:
 
     It is the one that was ``kept``, if any, so that a mistyped code needs no second scan.
     """
+    import pyotp
+
     secret = _decrypt(kept, _offered_to(user)) or pyotp.random_base32()
     return secret, _encrypt(secret, _offered_to(user))
 
 
 def picture(secret: str, user: str, site: str) -> str:
     """The QR code of a secret, as a ``data:`` URL."""
+    import pyotp
+    import segno
+
     # A colon parts the site from the name, and a name that is too long makes the code too fine.
     name, issuer = (text.replace(":", " ")[:64] for text in (user, site))
     uri = pyotp.TOTP(secret).provisioning_uri(name, issuer_name=issuer)
@@ -111,6 +115,9 @@ def _spend_app_code(factor: Factor, code: str) -> Factor:
 
 
 def _step_of(secret: str, code: str) -> int | None:
+    import pyotp
+    from pyotp.exceptions import OTPVerificationError
+
     with suppress(OTPVerificationError):
         app = pyotp.TOTP(secret)
         return app.verify_and_get_timecode(code, for_time=clock.now(), valid_window=1)
@@ -131,7 +138,9 @@ def _offered_to(user: str) -> str:
     return f"offered {sessions.nonce().hex()} {user}"
 
 
-def _ciphers() -> Iterator[AESGCM]:
+def _ciphers() -> Iterator["AESGCM"]:
+    from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+
     for key in (current_app.secret_key, *(current_app.config["SECRET_KEY_FALLBACKS"] or ())):
         material = key if isinstance(key, bytes) else str(key).encode()
         yield AESGCM(hmac.digest(material, b"rbac-admin second factor", "sha256"))
@@ -144,6 +153,8 @@ def _encrypt(secret: str, purpose: str) -> str:
 
 
 def _decrypt(text: str, purpose: str) -> str | None:
+    from cryptography.exceptions import InvalidTag
+
     for cipher in _ciphers():
         with suppress(InvalidTag, ValueError):
             data = base64.urlsafe_b64decode(text)

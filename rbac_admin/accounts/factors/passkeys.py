@@ -4,15 +4,12 @@ import ipaddress
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import urlsplit
 
 import msgspec
-import webauthn
 from flask import request
 from msgspec.structs import replace
-from webauthn.helpers import parse_authentication_credential_json
-from webauthn.helpers.structs import PublicKeyCredentialDescriptor
 
 from rbac_admin import clock
 from rbac_admin.accounts import sessions
@@ -22,6 +19,9 @@ from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import digest_of
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
+
+if TYPE_CHECKING:
+    from webauthn.helpers.structs import PublicKeyCredentialDescriptor
 
 _LONGEST_ANSWER = 65_536
 _DEFAULT_PORTS = {"http": ":80", "https": ":443"}
@@ -65,6 +65,8 @@ def site_of(installation: Installation) -> Site:
 
 def creation_options(site: Site, user: str, factors: list[Factor]) -> str:
     """The JSON for ``navigator.credentials.create``."""
+    import webauthn
+
     options = webauthn.generate_registration_options(
         rp_id=site.host,
         rp_name=site.host,
@@ -78,6 +80,8 @@ def creation_options(site: Site, user: str, factors: list[Factor]) -> str:
 
 def request_options(site: Site, factors: list[Factor]) -> str | None:
     """The JSON for ``navigator.credentials.get``; None if no passkey works at this site."""
+    import webauthn
+
     allowed = _descriptors(site, factors)
     if not (allowed and site.takes_passkeys):
         return None
@@ -94,6 +98,8 @@ def hosts_of(factors: list[Factor]) -> list[str]:
 
 def new_passkey(site: Site, user: str, label: str, answer: str) -> Factor:
     """The factor for the browser's answer to ``creation_options``. Raises ``SignInRefused``."""
+    import webauthn
+
     with _checking():
         made = webauthn.verify_registration_response(
             credential=answer[:_LONGEST_ANSWER],
@@ -108,6 +114,9 @@ def new_passkey(site: Site, user: str, label: str, answer: str) -> Factor:
 
 def spend(site: Site, factors: list[Factor], answer: str) -> Factor:
     """The passkey that answered, as it is to be stored. Raises ``SignInRefused``."""
+    import webauthn
+    from webauthn.helpers import parse_authentication_credential_json
+
     # The stored host decides, since the request's is the sender's to choose.
     known = {key.credential: (f, key) for f, key in _keys(factors) if key.host == site.host}
     with _checking():
@@ -128,7 +137,9 @@ def _keys(factors: list[Factor]) -> list[tuple[Factor, _Key]]:
     return [(f, msgspec.json.decode(f.verifier, type=_Key)) for f in factors if f.kind == "passkey"]
 
 
-def _descriptors(site: Site, factors: list[Factor]) -> list[PublicKeyCredentialDescriptor]:
+def _descriptors(site: Site, factors: list[Factor]) -> list["PublicKeyCredentialDescriptor"]:
+    from webauthn.helpers.structs import PublicKeyCredentialDescriptor
+
     here = (key for _factor, key in _keys(factors) if key.host == site.host)
     return [PublicKeyCredentialDescriptor(key.credential) for key in here]
 
