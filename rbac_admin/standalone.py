@@ -20,10 +20,13 @@ from sqlalchemy import URL, Dialect, event
 from sqlalchemy.exc import InvalidatePoolError
 from werkzeug.middleware.proxy_fix import ProxyFix
 
+from rbac_admin.accounts import ways_in
 from rbac_admin.accounts.sessions import load_account
 from rbac_admin.accounts.settings import AccountSettings
+from rbac_admin.directory import registry
 from rbac_admin.errors import SetupError
 from rbac_admin.extension import RBAC
+from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.route_guards.deferred import stand_in
 from rbac_admin.settings import SettingsGroup
 from rbac_admin.store.drivers import autocommits
@@ -87,6 +90,9 @@ def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     if https_only:
         app.after_request(_insist_on_https)
     StandaloneRBAC(app)
+    installation = app.extensions[EXTENSION_KEY]
+    if link := registry.password_link(installation):
+        ways_in.count_directory(installation, link.sync.source.name)
     return app
 
 

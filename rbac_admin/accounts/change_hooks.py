@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 from functools import partial
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 
 from sqlalchemy import Connection
 
@@ -33,10 +34,12 @@ class _Accounts(SignIns):
         credentials.check_caller(self._installation, state, actor)
 
     def suspended_by(self, before: PolicyState, after: PolicyState) -> dict[str, str]:
-        found = list(islice(review.suspended_by(self._installation, before, after), _MOST_NAMED))
+        each = groupby(review.suspended_by(self._installation, before, after), itemgetter(0))
+        found = [next(same) for _user, same in islice(each, _MOST_NAMED + 1)]
+        found, has_more = found[:_MOST_NAMED], len(found) > _MOST_NAMED
         people = [id for user, excess in found for id in (user, excess.set_by)]
         names = self._installation.people.names(before, people)
-        return {
+        warnings = {
             user: _(
                 "%(user)s has credentials that go back to %(admin)s, who did not have %(key)s. "
                 "They are suspended until someone confirms or resets them.",
@@ -46,6 +49,14 @@ class _Accounts(SignIns):
             )
             for user, excess in found
         }
+        if has_more:
+            # On the first, since a page may show only some.
+            warnings[found[0][0]] += " " + _(
+                "This suspends the credentials of more than %(number)s people, and not all of "
+                "them are named.",
+                number=_MOST_NAMED,
+            )
+        return warnings
 
     def end_tokens(self, connection: Connection, users: Collection[str]) -> None:
         for some in batches(users):

@@ -94,11 +94,12 @@ def giving(
         if actor is not None and actor != user:
             # An administrator who could name any id would hold a credential for its next user.
             existing_user(connection, user)
-            _check_giver(connection, state, actor, user)
+            _check_first(connection, state, actor, user)
+            check_not_outgrown(state, actor, user)
         yield connection, ceilings.for_new_credential(connection, state, actor, user)
 
 
-def _check_giver(connection: Connection, state: PolicyState, actor: str, user: str) -> None:
+def _check_first(connection: Connection, state: PolicyState, actor: str, user: str) -> None:
     held = (
         connection.scalar(select(table.c.user_id).where(table.c.user_id == user).limit(1))
         for table in (tables.passwords, tables.links, tables.tokens)
@@ -112,6 +113,10 @@ def _check_giver(connection: Connection, state: PolicyState, actor: str, user: s
                 user=user,
             )
         )
+
+
+def check_not_outgrown(state: PolicyState, actor: str, user: str) -> None:
+    """Raise if a credential that the actor set for the user would be suspended from the start."""
     if found := ceilings.excess_over_actor(state, actor, user):
         raise EscalationError(
             _(

@@ -61,8 +61,7 @@ def _verified(
     claimant = None
     try:
         if sendable and not name_fault(name) and (claimant := link.claimant(name)):
-            # One person has several names, and a server accepts many spellings of each.
-            person = tables.digest_of(f"\0directory {claimant.user}")
+            person = throttle.directory_key(claimant.user)
             attempt = throttle.Attempt(installation, person, request.remote_addr)
             attempt.begin()
             throttle.forget_failures(installation, name_key)

@@ -102,7 +102,8 @@ def unlink(installation: Installation, user: str, person: str, *, actor: str) ->
         if not going:
             raise InvalidChange(_("That sign-in is not linked any more."))
         password = connection.scalar(select(passwords.c.hash).where(passwords.c.user_id == user))
-        if actor == user and going == rows and not password:
+        synced = ways_in.has_directory_password(installation, installation.store.latest(), user)
+        if actor == user and going == rows and not (password or synced):
             raise InvalidChange(_("This is your only way to sign in, so it cannot be unlinked."))
         ids = [row.id for row in going]
         ways_in.guard_removal(installation, user, ids)

@@ -31,11 +31,12 @@ def add_account(
 ) -> None:
     """Add the account or update it, enable it, and lift any throttling. All or nothing.
 
-    A password also removes the second factors, so that it is enough to get back in. ``reset``
-    first ends every credential that the user has.
+    A new password also removes the second factors, so that it is enough to get back in. The current
+    one does not: a script may give it at every start. ``reset`` first ends every credential.
     """
     user = fields.name(user)
     hashed = None if password is None else passwords.hash_new(installation, user, password)
+    is_new = password is not None and not passwords.is_current(installation, user, password)
 
     def refuse_leaver(draft: Draft) -> None:
         if (record := draft.get(User, user)) and record.departed:
@@ -47,7 +48,7 @@ def add_account(
 
     def store_password(connection: Connection) -> None:
         nonlocal had_factors
-        had_factors = bool(hashed or reset) and stored.remove(connection, user)
+        had_factors = (is_new or reset) and stored.remove(connection, user)
         if reset:
             credentials.end_all(connection, user)
         if hashed:
@@ -65,8 +66,8 @@ def add_account(
     if change.revision is None:
         with credentials.locked(installation) as connection:
             store_password(connection)
-    throttle.forget_failures(installation, passwords.name_key(user))
-    throttle.forget_failures(installation, throttle.second_factor_key(user))
+    for key_of in (passwords.name_key, throttle.directory_key, throttle.second_factor_key):
+        throttle.forget_failures(installation, key_of(user))
     throttle.release_addresses(installation)
     if had_factors:
         record_event(installation.database, "second_factor_removed", None, user)

@@ -126,6 +126,14 @@ def changed_at(installation: Installation, user: str) -> datetime | None:
     return changed
 
 
+def is_current(installation: Installation, user: str, password: str) -> bool:
+    """For the system only, since it is not throttled."""
+    installation.set_up()
+    with installation.database.reading() as connection:
+        hashed = connection.scalar(select(passwords.c.hash).where(passwords.c.user_id == user))
+    return bool(hashed and _matches(hashed, password))
+
+
 def sign_in(installation: Installation, name: str, password: str) -> None:
     user, hashed = verify(installation, name, password)
     renewed = hasher.hash(_encoded(password)) if hasher.check_needs_rehash(hashed) else hashed

@@ -80,6 +80,11 @@ def second_factor_key(user: str) -> str:
     return digest_of(f"SECOND FACTOR {user}")  # A sign-in name's key is made from lower case.
 
 
+def directory_key(user: str) -> str:
+    """One person has several names in a directory, and a server accepts many spellings of each."""
+    return digest_of(f"\0directory {user}")
+
+
 def forget_failures(installation: Installation, account: str) -> None:
     _delete(installation, attempts.c.account == account)
 

@@ -13,6 +13,20 @@ from rbac_admin.installation import Installation
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
 
+_DIRECTORY = "rbac_admin.password_directory"
+
+
+def count_directory(installation: Installation, source: str) -> None:
+    """The people of this source can sign in with a password that their directory keeps."""
+    installation.app.extensions[_DIRECTORY] = source
+
+
+def has_directory_password(installation: Installation, state: PolicyState, user: str) -> bool:
+    """Whether the user is one of those. The directory is not asked."""
+    source = installation.app.extensions.get(_DIRECTORY)
+    record = state.reader.holdings(user).user if source else None
+    return record is not None and record.source == source
+
 
 def who_can_sign_in(
     installation: Installation,
@@ -22,6 +36,7 @@ def who_can_sign_in(
 ) -> set[str]:
     """Those with a password, or a link to a configured service, that will not be suspended.
 
+    A directory's password counts unless they have one here, which may take its place at the form.
     Of any second factors that they have, one must work as well.
     """
     services = sorted({provider.service for provider in providers_of(installation.app).values()})
@@ -33,7 +48,8 @@ def who_can_sign_in(
             for table in (passwords, links)
         )
         with installation.database.reading() as connection:
-            rows = connection.execute(by_password.union(by_link.where(*usable))).all()
+            local = {row.user_id: row.ceiling for row in connection.execute(by_password)}
+            linked = [(user, id) for user, id in connection.execute(by_link.where(*usable))]
             factors = stored.read(connection, batch)
         stuck = {factor.user_id for factor in factors} - {
             factor.user_id
@@ -42,7 +58,8 @@ def who_can_sign_in(
             and factor.verifier
             and not ceilings.excess(installation, state, factor.user_id, factor.ceiling, ever=True)
         }
-        for user, ceiling in rows:
+        synced = {u: None for u in batch if has_directory_password(installation, state, u)}
+        for user, ceiling in [*{**synced, **local}.items(), *linked]:
             if not (
                 user in stuck or ceilings.excess(installation, state, user, ceiling, ever=True)
             ):
@@ -51,8 +68,12 @@ def who_can_sign_in(
 
 
 def guard_removal(installation: Installation, user: str, only_links: Collection[str] = ()) -> None:
-    """The lock-out guard, under the lock, before the user loses these links or every way in."""
+    """The lock-out guard, under the lock, before the user loses these links or all credentials."""
     store = installation.store
     state = store.latest()
-    if not (only_links and who_can_sign_in(installation, state, [user], only_links)):
+    if only_links:
+        keeps_one = bool(who_can_sign_in(installation, state, [user], only_links))
+    else:
+        keeps_one = has_directory_password(installation, state, user)
+    if not keeps_one:
         lockout.guard_sign_in(state, user, store.can_sign_in)

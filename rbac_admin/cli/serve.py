@@ -16,6 +16,7 @@ from flask.cli import with_appcontext
 
 from rbac_admin.accounts import credentials, first_run
 from rbac_admin.cli import CommandError
+from rbac_admin.directory import registry
 from rbac_admin.installation import Installation, current
 
 _HOST, _PORT = "127.0.0.1", 8000
@@ -98,7 +99,7 @@ def _greeting(installation: Installation, address: str) -> str:
         lines.append("RBAC_PAGES is off, so there is only the API.")
     elif link:
         lines.append(f"Create the first administrator at this one-time link:\n\n    {link}\n")
-    elif not credentials.anyone_can_sign_in(installation):
+    elif not (registry.password_link(installation) or credentials.anyone_can_sign_in(installation)):
         lines.append(f"Nobody has a password yet. {_WAY_IN}")
     return "\n".join(lines)
 

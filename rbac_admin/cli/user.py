@@ -5,7 +5,7 @@ import sys
 import click
 from flask.cli import AppGroup
 
-from rbac_admin.accounts import first_run, passwords, review
+from rbac_admin.accounts import first_run, passwords, review, ways_in
 from rbac_admin.accounts.factors.stored import factors_of
 from rbac_admin.accounts.local import add_account
 from rbac_admin.cli import CommandError
@@ -38,7 +38,7 @@ def add(
     """Add an account, or update it.
 
     It also enables the account and lifts any block on signing in, so it is the way back in after
-    a lock-out. At a terminal it asks for the password. Setting one removes any second factor.
+    a lock-out. At a terminal it asks for the password. A new one removes any second factor.
     """
     installation = current()
     password = None
@@ -60,12 +60,14 @@ def add(
     say(f"{user_id} is enabled{' and a superuser' if superuser else ''}.")
     if password:
         say("The password is set.")
+    elif ways_in.has_directory_password(installation, installation.snapshot(), user_id):
+        say("It signs in with its directory password.")
     elif not options["service"] and not passwords.changed_at(installation, user_id):
         say("It has no password. Set one with --password-stdin.")
-    if had_factors and (password or reset):
+    if had_factors and not factors_of(installation, user_id):
         say("Its second factor is removed.")
     elif had_factors:
-        say("It has a second factor. Setting a password here removes that.")
+        say("It has a second factor. A different password, or --reset, removes that.")
     found = review.review_of(installation, installation.snapshot(), user_id)
     if found and found.excess:
         say(f"What {found.excess.set_by} set up for it is suspended. End that with --reset.")

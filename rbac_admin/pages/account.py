@@ -7,7 +7,7 @@ from werkzeug import Response
 from wtforms import BooleanField, PasswordField, SelectField
 from wtforms.validators import DataRequired, InputRequired
 
-from rbac_admin.accounts import credentials, links, passwords
+from rbac_admin.accounts import credentials, links, passwords, ways_in
 from rbac_admin.accounts.factors import requirement, stored
 from rbac_admin.accounts.providers import wechat
 from rbac_admin.accounts.providers.base import Identity
@@ -127,6 +127,7 @@ def _sign_ins(user: str) -> dict[str, Any]:
     return {
         "user": user,
         "changed": passwords.changed_at(current(), user),
+        "by_directory": ways_in.has_directory_password(current(), current().snapshot(), user),
         "links": links.links_of(current(), user),
         "factors": stored.factors_of(current(), user),
         "factors_offered": requirement.is_offered(current()),

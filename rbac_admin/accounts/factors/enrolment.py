@@ -72,11 +72,13 @@ def remove_own(installation: Installation, user: str, id: str) -> None:
 
 
 def remove_all(installation: Installation, user: str, *, actor: str) -> None:
-    """For someone else, who has lost theirs. It needs what setting their password needs."""
+    """For someone else, who has lost theirs. It needs what replacing their password needs."""
     user = fields.name(user)
     if actor == user:
         raise NotAllowed(_("Change your own second factor under My account."))
-    with credentials.giving(installation, actor, user) as (connection, _ceiling):
+    with credentials.managing(installation, actor, user) as connection:
+        credentials.existing_user(connection, user)
+        credentials.check_not_outgrown(installation.store.latest(), actor, user)
         if not stored.remove(connection, user):
             raise InvalidChange(_("That second factor was removed already."))
         sessions.end_all(connection, user)

@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from rbac_admin import LockoutError
+from rbac_admin.accounts import tokens
 from rbac_admin.accounts.factors import enrolment, stored
 from rbac_admin.cli.main import main
 from tests.support.second_factors import OWN, STEP, Passkey, add_app, code_for, offered, send_code
@@ -139,8 +140,13 @@ def test_user_add_is_the_way_back_in(make_staff, tmp_path):
     run = partial(CliRunner(env=environment).invoke, main)
     assert "It has a second factor." in run(["user", "add", "ann"]).output
     assert factors(staff, "ann")
-    done = run(["user", "add", "ann", "--password-stdin"], input=PASSWORD)
+    # As a script does that sets the account up at every start.
+    again = run(["user", "add", "ann", "--password-stdin"], input=PASSWORD)
+    assert "It has a second factor." in again.output
+    assert factors(staff, "ann")
+    done = run(["user", "add", "ann", "--password-stdin"], input="pear window comet")
     assert "Its second factor is removed." in done.output
+    run(["user", "add", "ann", "--password-stdin"], input=PASSWORD)
     key, _codes = add_app(staff.client("ann"), STEP)
     assert send_code(staff.client("ann"), code_for(key)).status_code == 303
 
@@ -195,3 +201,15 @@ def test_an_administrator_whose_factors_are_suspended_is_no_way_in(staff):
     )
     with pytest.raises(LockoutError, match="can sign in"), staff.change(actor="ann") as change:
         change.update_user("ann", enabled=False)
+
+
+def test_only_a_session_that_is_in_good_standing_makes_a_token(make_staff):
+    staff = make_staff(RBAC_REQUIRE_SECOND_FACTOR="administrators")
+    without_factor, half_finished = staff.client("bob"), staff.client("ann")
+    form = {"name": "job", "expires": "never"}
+    assert post(without_factor, "/tokens", form).status_code == 200
+    staff.apply(rules=[{"to": "user:bob", "allow": "read:rbac"}])
+    for client in (without_factor, half_finished):
+        assert post(client, "/tokens", form).location.startswith("/sign-in")
+    with staff.app.app_context():
+        assert tokens.count_tokens(staff.installation) == 1
