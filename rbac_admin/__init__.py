@@ -16,6 +16,7 @@ from rbac_admin.errors import (
     LockoutError,
     NotAllowed,
     RBACError,
+    SeparationError,
     SetupError,
     Unavailable,
 )
@@ -56,6 +57,7 @@ __all__ = [
     "NotAllowed",
     "RBACError",
     "RoleSuggestion",
+    "SeparationError",
     "SetupError",
     "Snapshot",
     "Unavailable",

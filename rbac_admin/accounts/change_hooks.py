@@ -7,7 +7,7 @@ from operator import itemgetter
 
 from sqlalchemy import Connection
 
-from rbac_admin.accounts import credentials, first_run, review, ways_in
+from rbac_admin.accounts import ceilings, credentials, first_run, review, ways_in
 from rbac_admin.accounts.tables import tokens
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
@@ -32,6 +32,10 @@ class _Accounts(SignIns):
 
     def check_caller(self, state: PolicyState, actor: str) -> None:
         credentials.check_caller(self._installation, state, actor)
+
+    def setters(self, actor: str) -> list[str]:
+        ceiling_id = ceilings.in_use(actor)
+        return ceilings.setters(self._installation, ceiling_id) if ceiling_id else []
 
     def suspended_by(self, before: PolicyState, after: PolicyState) -> dict[str, str]:
         each = groupby(review.suspended_by(self._installation, before, after), itemgetter(0))

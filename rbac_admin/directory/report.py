@@ -15,6 +15,7 @@ _NOTES = {
         "Nobody who can administer access is left. Give update:rbac to someone from the command "
         "line."
     ),
+    "separation": "",  # Worded by the change.
     "reused_id": N_(
         "The id %(id)s now belongs to someone else in the directory, so the user stays disabled. "
         "To let the newcomer in, remove the user, sync, and then restore the user."
@@ -58,7 +59,7 @@ class Note(msgspec.Struct, frozen=True):
     id: str = ""
 
     def __str__(self) -> str:
-        return _(_NOTES[self.kind], id=quoted(self.id))
+        return self.id if self.kind == "separation" else _(_NOTES[self.kind], id=quoted(self.id))
 
 
 class Report(msgspec.Struct, kw_only=True):

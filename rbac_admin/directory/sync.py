@@ -198,6 +198,8 @@ class Sync:
             change.edit(step)
         outcome.diff, outcome.revision = change.diff, change.revision
         outcome.notes += [Note("suspended", user) for user in change.suspended]
+        if mode != "events":  # The change has logged them, which is all that an event can do.
+            outcome.notes += (Note("separation", text) for text in change.separation_warnings)
         if not dry_run:
             self._remember(outcome, turn)
         return outcome
