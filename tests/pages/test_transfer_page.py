@@ -233,3 +233,10 @@ def test_choices_are_kept_for_the_same_headings_only(database_url, make_host):
     )
     assert "user b (enabled: no)" in upload(client, "people", "Status,badge,id\nActive,b,2").words
     assert "Added user 2" in upload(client, "people", "id,Badge\n2,b").words
+
+
+def test_a_preview_shows_what_an_owner_is_handed(desk):
+    text = "version: 1\nowners: [{to: 'user:lou', role: 员工}]"
+    words = upload(desk.client("ann"), "policy", text).words
+    assert "Is handed" in words
+    assert "read:order" in words

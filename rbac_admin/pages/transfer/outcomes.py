@@ -73,6 +73,13 @@ class ShiftSummary(msgspec.Struct, frozen=True):
     narrowed: Some = Some()
 
 
+class HandoverSummary(msgspec.Struct, frozen=True):
+    holders: Some
+    roles: Some
+    permissions: Some
+    onward: Some
+
+
 class ImpactSummary(msgspec.Struct, frozen=True):
     """Stands in for an ``Impact`` in the kit's macro."""
 
@@ -80,12 +87,13 @@ class ImpactSummary(msgspec.Struct, frozen=True):
     shifts: list[ShiftSummary]
     signed_in: ShiftSummary | None
     anonymous: ShiftSummary | None
+    handovers: list[HandoverSummary] = []
 
     def __str__(self) -> str:
         return self.text
 
     def __bool__(self) -> bool:
-        return bool(self.shifts or self.signed_in or self.anonymous)
+        return bool(self.shifts or self.signed_in or self.anonymous or self.handovers)
 
 
 class Outcome(msgspec.Struct, frozen=True):
@@ -244,4 +252,8 @@ def _summary(impact: Impact) -> ImpactSummary:
     if others := sum(len(shift.users) for shift in impact.shifts[_SHOWN:]):
         shifts.append(ShiftSummary(Some([], others)))
     signed_in, anonymous = (summary(s) if s else None for s in (impact.signed_in, impact.anonymous))
-    return ImpactSummary(str(impact), shifts, signed_in, anonymous)
+    handovers = [
+        HandoverSummary(*map(_some, (one.holders, one.roles, one.permissions, one.onward)))
+        for one in impact.handovers[:_SHOWN]
+    ]
+    return ImpactSummary(str(impact), shifts, signed_in, anonymous, handovers)
