@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks import (
     checks,
+    cleanup,
     evaluated,
     large,
     service,
@@ -21,7 +22,17 @@ from benchmarks import (
 )
 from tests.support.hosts import SHARED_DATA
 
-PARTS = ("evaluated", "checks", "views", "service", "throughput", "start-up", "large", "worker")
+PARTS = (
+    "evaluated",
+    "checks",
+    "views",
+    "service",
+    "throughput",
+    "start-up",
+    "large",
+    "worker",
+    "cleanup",
+)
 
 
 def main() -> None:
@@ -66,6 +77,7 @@ def main() -> None:
             "throughput": lambda: throughput.run(folder, options.cerbos, options.seconds),
             "start-up": start_up.run,
             "large": lambda: large.run(folder, policy, google_cloud),
+            "cleanup": lambda: cleanup.run(folder),
             "worker": lambda: worker.run(folder, google_cloud),
         }
         for part in options.only:

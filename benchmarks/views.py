@@ -19,9 +19,9 @@ from rbac_admin import RBAC, require
 _REQUESTS = 300
 
 
-def _host(url: str, *, guarded: bool, loads_user: bool) -> Flask:
+def host(url: str, *, guarded: bool, loads_user: bool, **config: object) -> Flask:
     app = Flask("host")
-    app.config.update(SECRET_KEY="benchmark", SQLALCHEMY_DATABASE_URI=url)
+    app.config.update(SECRET_KEY="benchmark", SQLALCHEMY_DATABASE_URI=url, **config)
     db = SQLAlchemy(app)
 
     class Person(db.Model, UserMixin):
@@ -42,7 +42,7 @@ def _host(url: str, *, guarded: bool, loads_user: bool) -> Flask:
     return app
 
 
-def _requests(app: Flask) -> Callable[[], float]:
+def requests(app: Flask, clock: Callable[[], float] = time.perf_counter) -> Callable[[], float]:
     """Straight to the WSGI callable: a test client's own cost would flatter the ratio."""
     client = app.test_client()
     client.get("/in")
@@ -52,9 +52,9 @@ def _requests(app: Flask) -> Callable[[], float]:
     ).get_environ()
 
     def run() -> float:
-        start = time.perf_counter()
+        start = clock()
         bodies = {b"".join(app(dict(environ), lambda *_: None)) for _ in range(_REQUESTS)}
-        elapsed = time.perf_counter() - start
+        elapsed = clock() - start
         verify("the view", bodies, {b"ok"})
         return elapsed / _REQUESTS
 
@@ -73,8 +73,8 @@ def _scratch_postgres(server_url: str) -> Iterator[str]:
 
 
 def _row(name: str, url: str, *, loads_user: bool = True) -> list[str]:
-    apps = {str(g): _host(url, guarded=g, loads_user=loads_user) for g in (False, True)}
-    alone, guarded = in_turns({name: _requests(app) for name, app in apps.items()}, 15).values()
+    apps = {str(g): host(url, guarded=g, loads_user=loads_user) for g in (False, True)}
+    alone, guarded = in_turns({name: requests(app) for name, app in apps.items()}, 15).values()
     return [name, duration(alone), duration(guarded), f"{guarded / alone:.2f}×"]
 
 

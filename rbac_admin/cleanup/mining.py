@@ -6,7 +6,7 @@ A role is a rectangle of cells, so it gives nobody what they lack. Nothing here 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from heapq import heapify, heappop, heappush
-from operator import and_
+from operator import and_, or_
 from typing import NamedTuple
 
 # Is given how many cells are dealt with, and how many there are.
@@ -47,8 +47,8 @@ def mine(
     if min_users == min_permissions == 1:
         roles = _exact_cover(rows, report)
     else:
-        roles = _Grid(rows, report).cover_the_most(min_users, min_permissions)
-    return sorted(_without_redundant(roles), key=lambda role: (-role.cells, role))
+        roles = _without_redundant(_Grid(rows, report).cover_the_most(min_users, min_permissions))
+    return sorted(roles, key=lambda role: (-role.cells, role))
 
 
 def _exact_cover(rows: Sequence[int], report: Report) -> list[Rectangle]:
@@ -131,7 +131,13 @@ class _Grid:
             if before - self._left <= before // _CELLS_PER_GROWN_ROLE * 10:
                 for _role in range(1 + self._left // _CELLS_PER_GROWN_ROLE):
                     self._grow_the_smallest()
-        return self._roles
+        roles = _without_redundant(self._roles)
+        # With next to no structure, a role for each permission or for each user is fewer.
+        if len(roles) > len(self._columns) <= len(self._rows):
+            return _without_redundant([self._maximal(1 << p) for p in range(len(self._columns))])
+        if len(roles) > len(self._rows):
+            return _without_redundant([self._maximal(row) for row in self._rows])
+        return roles
 
     def _take_if_forced(self, row: int, holders: list[int]) -> None:
         """If one role holds all the uncovered cells compatible with a cell, none is better.
@@ -179,11 +185,22 @@ class _Grid:
                 # A gain only ever falls, so the others need not be worked out again.
                 if queue and gain < -queue[0][0]:
                     heappush(queue, (-gain, role))
-                else:
+                    continue
+                role = self._trimmed(role)
+                users, permissions = role.users.bit_count(), role.permissions.bit_count()
+                if users >= min_users and permissions >= min_permissions:
                     self._take(role)
             if self._left == before:
                 break
         return self._roles
+
+    def _trimmed(self, role: Rectangle) -> Rectangle:
+        """Without the users and permissions that it adds nothing for.
+
+        Or everyone in a job would also get the job's near twin, made for those who lack one key.
+        """
+        cells = {p: self._open_columns[p] & role.users for p in bits(role.permissions)}
+        return Rectangle(reduce(or_, cells.values()), mask_of(p for p in cells if cells[p]))
 
     def _seeds(self, min_users: int, min_permissions: int) -> set[int]:
         """What small groups of each permission's users share: most often, one job's permissions."""
