@@ -74,10 +74,11 @@ def _searches(folder: Path) -> None:
             found, times = _timed(lambda minimums=minimums: rbac.suggest_roles(**minimums))
             covered = {(u, key) for one in found for u in one.users for key in one.permissions}
             verify("the suggestions", covered <= every if people > 1 else covered == every, True)
-            exact = {frozenset(one.permissions) for one in found}
+            first = [set(one.permissions) for one in found[: 2 * _JOBS]]
+            met = sum(any(len(job & s) >= 0.8 * len(job | s) for s in first) for job in jobs)
             outcome = (
                 f"{len(found):,} roles for {len(covered) / len(every):.1%} of the overrides; "
-                f"{sum(job in exact for job in map(frozenset, jobs))} of {len(jobs)} jobs exactly"
+                f"{met} of {_JOBS} jobs are 80% like one of the first {2 * _JOBS}"
             )
             rows.append([f"`suggest_roles`, minimums {people} and {permissions}", *times, outcome])
         used = set(random.Random(19).sample(sorted(every), len(every) // 2))

@@ -219,5 +219,5 @@ def test_a_clean_stop_loses_nothing(server, make_standalone, tmp_path):
     token = site.add_account("service", superuser=True).token("service")
     with getattr(servers, server)(url, tmp_path) as address:
         check = {"user": "dev", "permission": "update:repo"}
-        assert servers.call(address, token, "check", check)["allowed"]
+        assert servers.call(address, token, "check", check)[1]["allowed"]
     assert used(site, "dev") == {"update:repo": today()}
