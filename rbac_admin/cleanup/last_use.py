@@ -45,5 +45,5 @@ def uses_from(use: UseLog, start: datetime | None, users: Collection[str] | None
     queries = [query.where(uses.c.user_id.in_(some)) for some in batches(sorted(wanted or ()))]
     with use.database.reading() as connection:
         for one in [query] if wanted is None else queries:
-            for rows in connection.execute(one).tuples().partitions(ROWS_AT_ONCE):
+            for rows in connection.execute(one).partitions(ROWS_AT_ONCE):
                 yield from rows
