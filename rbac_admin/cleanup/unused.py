@@ -57,8 +57,9 @@ def as_record(grant: UnusedGrant) -> Grant:
 
 
 def _as_unused(grant: Grant, redundant: bool = False) -> UnusedGrant:
-    what = (None, grant.pattern) if isinstance(grant, Rule) else (grant.role, None)
-    return UnusedGrant(grant.holder, *what, grant.expires, grant.domain, grant.objects, redundant)
+    role, pattern = (None, grant.pattern) if isinstance(grant, Rule) else (grant.role, None)
+    limits = grant.expires, grant.domain, grant.objects
+    return UnusedGrant(grant.holder, role, pattern, *limits, redundant)
 
 
 @collector_paused()
@@ -147,7 +148,8 @@ class _Search:
     def _spare(self, subject: Subject, needed: int) -> list[Grant]:
         """Overrides are tried first, so that of an override and a role the role stays."""
         overrides = [rule for same in subject.overrides.values() for rule in same]
-        own = sorted([*overrides, *subject.own_assignments], key=_overrides_first)
+        own: list[Grant] = [*overrides, *subject.own_assignments]
+        own.sort(key=_overrides_first)
         candidates = self._candidates(own)
         spare = [grant for grant in candidates if not self._reach_of(grant) & needed]
         if len(spare) == len(candidates):
