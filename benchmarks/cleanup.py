@@ -47,7 +47,7 @@ def _recording(folder: Path) -> None:
             url = f"sqlite:///{folder / f'recording-{switch}.db'}"
             app = views.host(url, guarded=True, loads_user=loads_user, RBAC_RECORD_USE=switch)
             runs[switch] = views.requests(app, time.process_time)
-        off, on = in_turns(runs, 15).values()
+        off, on = in_turns(runs, 31).values()
         rows.append([name, duration(off), duration(on), f"{on / off - 1:+.1%}"])
     table("Recording use, in a guarded request's CPU time", ["database", "off", "on", "adds"], rows)
 

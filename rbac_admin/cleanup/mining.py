@@ -14,7 +14,7 @@ Report = Callable[[int, int], None]
 
 # A search for forced roles looks at every uncovered cell. One that finds none is followed by one
 # more grown role for each so many cells, which keeps noisy data from taking quadratic time.
-_CELLS_PER_GROWN_ROLE = 400
+_CELLS_PER_GROWN_ROLE = 150
 _SAMPLES_PER_PERMISSION = 8
 _MOST_ROUNDS = 4
 
@@ -128,7 +128,7 @@ class _Grid:
                     if self._open_rows[user] >> permission & 1:
                         self._take_if_forced(self._rows[user], holders[permission])
             # A few forced roles among many cells are not worth another search at once.
-            if before - self._left <= before // _CELLS_PER_GROWN_ROLE * 10:
+            if before - self._left <= before // _CELLS_PER_GROWN_ROLE * 4:
                 for _role in range(1 + self._left // _CELLS_PER_GROWN_ROLE):
                     self._grow_the_smallest()
         roles = _without_redundant(self._roles)
