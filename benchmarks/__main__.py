@@ -15,6 +15,7 @@ from benchmarks import (
     large,
     service,
     start_up,
+    tenants,
     throughput,
     views,
     worker,
@@ -32,6 +33,7 @@ PARTS = (
     "large",
     "worker",
     "cleanup",
+    "tenants",
 )
 
 
@@ -78,6 +80,7 @@ def main() -> None:
             "start-up": start_up.run,
             "large": lambda: large.run(folder, policy, google_cloud),
             "cleanup": lambda: cleanup.run(folder),
+            "tenants": lambda: tenants.run(folder, options.users[-1]),
             "worker": lambda: worker.run(folder, google_cloud),
         }
         for part in options.only:

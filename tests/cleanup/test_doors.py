@@ -52,7 +52,8 @@ def run(office, *arguments):
 
 def test_the_overview_leads_to_a_page_that_says_when_it_will_know(office):
     page = office.open("/").follow("Clean-up")
-    assert "Use has been recorded since" in page and "Too early to tell" in page
+    assert "Use has been recorded since" in page
+    assert "Too early to tell" in page
     assert "Find unused access" not in page.controls
 
 
@@ -60,23 +61,28 @@ def test_without_recording_the_page_and_the_command_name_the_setting(make_office
     office = make_office(policy=POLICY)
     assert "RBAC_RECORD_USE" in office.open("/cleanup")
     result = run(office, "unused")
-    assert result.exit_code == 2 and "RBAC_RECORD_USE" in result.output
+    assert result.exit_code == 2
+    assert "RBAC_RECORD_USE" in result.output
 
 
 def test_ticked_grants_are_previewed_removed_and_gone_from_the_list(later):
     page = later.open("/cleanup").press("Find unused access")
-    assert len(page.rows) == 2 and "Cy <b>Orr" in page.rows[1]
+    assert len(page.rows) == 2
+    assert "Cy <b>Orr" in page.rows[1]
     assert "Tick the grants" in page.press("Remove the selected")
     preview = page.press("Remove the selected", grant=page.values("grant")[0])
-    assert "Loses pay:invoice" in preview and later.can("bob", "pay:invoice")
+    assert "Loses pay:invoice" in preview
+    assert later.can("bob", "pay:invoice")
     assert len(preview.confirm().rows) == 1
-    assert not later.can("bob", "pay:invoice") and later.can("cy", "pay:invoice")
+    assert not later.can("bob", "pay:invoice")
+    assert later.can("cy", "pay:invoice")
 
 
 def test_all_means_those_that_match_the_search(later):
     later.open("/cleanup").press("Find unused access")
     later.open("/cleanup", q="ray").press("Remove all 1").confirm()
-    assert not later.can("bob", "pay:invoice") and later.can("cy", "pay:invoice")
+    assert not later.can("bob", "pay:invoice")
+    assert later.can("cy", "pay:invoice")
 
 
 def test_a_grant_that_was_used_after_the_search_is_not_removed(later):
@@ -87,7 +93,8 @@ def test_a_grant_that_was_used_after_the_search_is_not_removed(later):
     assert "used or changed since" in preview.submit()
     assert later.can("cy", "pay:invoice")
     page.press("Remove all 2").confirm()
-    assert later.can("bob", "pay:invoice") and not later.can("cy", "pay:invoice")
+    assert later.can("bob", "pay:invoice")
+    assert not later.can("cy", "pay:invoice")
 
 
 def test_lapsed_grants_are_cleared_but_for_a_deny(make_office, database_url):
@@ -103,22 +110,27 @@ def test_a_suggestion_becomes_a_role(office):
     page = office.open("/cleanup", tab="roles").press("Look for roles")
     assert "Replaces 6 overrides" in page
     refused = page.press("Preview the role", name="payer")
-    assert refused.status == 422 and "already exists" in refused
+    assert refused.status == 422
+    assert "already exists" in refused
     assert refused.values("name") == ["payer"]
     done = refused.press("Preview the role", name="orders").confirm()
     assert "No roles to suggest" in done
-    assert office.holdings("di").rules == () and office.can("di", "edit:order")
+    assert office.holdings("di").rules == ()
+    assert office.can("di", "edit:order")
 
 
 def test_a_reader_can_search_and_is_offered_and_allowed_no_fix(later):
     page = later.open("/cleanup", by="aud").press("Find unused access")
     roles = later.open("/cleanup", by="aud", tab="roles").press("Look for roles")
-    assert len(page.rows) == 2 and "Suggestion 1" in roles
-    assert not page.values("grant") and "Preview the role" not in roles.controls
+    assert len(page.rows) == 2
+    assert "Suggestion 1" in roles
+    assert not page.values("grant")
+    assert "Preview the role" not in roles.controls
     token = {"csrf_token": roles.values("csrf_token")[0]}
     for path in ("remove", "roles"):
         refusal = send(later.client("aud"), f"/rbac/cleanup/{path}", token)
-        assert refusal.status == 403 and "You need the permission" in refusal
+        assert refusal.status == 403
+        assert "You need the permission" in refusal
 
 
 @pytest.mark.parametrize("days", ["0", "x", "-3", "99999", "9" * 5000])
@@ -169,4 +181,5 @@ def test_in_a_browser(later, serve, page):
     page.get_by_role("button", name="Preview the role").click()
     page.get_by_role("button", name="Create the role").click()
     page.get_by_text("No roles to suggest").wait_for()
-    assert not later.can("bob", "pay:invoice") and later.holdings("bob").rules == ()
+    assert not later.can("bob", "pay:invoice")
+    assert later.holdings("bob").rules == ()

@@ -41,7 +41,8 @@ def since(host):
 def test_guards_and_ensure_record_what_they_allow_and_nothing_else(make_site):
     site = make_site().apply(assignments=CLERK)
     with site.app.test_request_context():
-        assert site.rbac.can("ann", "edit:order") and site.rbac.explain("ann", "edit:order").allowed
+        assert site.rbac.can("ann", "edit:order")
+        assert site.rbac.explain("ann", "edit:order").allowed
         assert site.rbac.permissions("ann")
     assert site.client("ann").get("/ensure?key=pay:invoice").status_code == 403
     assert site.client("bob").get("/orders").status_code == 403
@@ -89,7 +90,8 @@ def test_workers_keep_the_later_day_in_whichever_order_they_write(make_site, dat
     days(2)
     late.client("ann").get("/orders")
     late.client("ann").get("/ensure?key=edit:order")
-    assert flush(late) and flush(early)
+    assert flush(late)
+    assert flush(early)
     assert used(reader) == {"read:order": today(), "edit:order": today()}
     assert used(reader, "Ann") == {}
 
@@ -120,7 +122,8 @@ def test_a_quiet_worker_writes_and_its_thread_ends(make_site, monkeypatch):
     client.get("/orders")
     (thread,) = set(threading.enumerate()) - before
     thread.join(30)
-    assert not thread.is_alive() and used(other) == {"read:order": today()}
+    assert not thread.is_alive()
+    assert used(other) == {"read:order": today()}
 
 
 def test_a_failing_database_fails_no_request_and_loses_no_use(make_site, caplog):
@@ -136,7 +139,8 @@ def test_a_failing_database_fails_no_request_and_loses_no_use(make_site, caplog)
         assert not flush(site)
     assert "kept in memory" in caplog.text
     rename("away", "rbac_uses")
-    assert flush(site) and used(other) == {"read:order": today()}
+    assert flush(site)
+    assert used(other) == {"read:order": today()}
 
 
 def test_a_full_buffer_stops_growing_and_still_protects_the_key(rbac, days, monkeypatch):
@@ -159,7 +163,8 @@ def test_a_time_without_recording_does_not_count(make_site, days):
     days(50)
     off = make_site(on=False)
     assert off.client("ann").get("/orders").status_code == 200
-    assert since(off) is None and since(first) is None
+    assert since(off) is None
+    assert since(first) is None
     days(50)
     again = make_site()
     assert since(again) > began + timedelta(days=99)

@@ -38,7 +38,8 @@ def test_what_people_share_is_found_whatever_else_each_has(shared):
     assert shared.suggest_roles(min_people=4) == shared.suggest_roles(min_permissions=3) == []
     with shared.change() as change:
         found.accept(change, "orders")
-    assert not change.impact and shared.permissions("ann")["read:order"] == ("role",)
+    assert not change.impact
+    assert shared.permissions("ann")["read:order"] == ("role",)
     assert shared.suggest_roles() == []
 
 
@@ -91,7 +92,8 @@ def test_roles_are_rectangles_of_the_size_asked_and_at_1_cover_every_cell():
         ]
         every = {(user, p) for user, row in enumerate(rows) for p in mining.bits(row)}
         exact = mine(rows, 1, 1)
-        assert cells(exact) == every and len(exact) <= min(len(set(rows)), width), seed
+        assert cells(exact) == every, seed
+        assert len(exact) <= min(len(set(rows)), width), seed
         assert all(cells(set(exact) - {role}) < every for role in exact), seed
         for users, permissions in ((3, 2), (1, 2), (2, 1)):
             roles = mine(rows, users, permissions)
@@ -144,4 +146,5 @@ def test_accepting_any_suggestion_changes_no_answer(rbac):
             assert answers() == before, (seed, one)
             overlapping += sum(d.action == "removed" for d in change.diff) < one.replaces
         accepted += len(found)
-    assert accepted > 30 and overlapping > 5
+    assert accepted > 30
+    assert overlapping > 5

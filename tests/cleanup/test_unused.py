@@ -184,4 +184,5 @@ def test_removing_all_that_is_listed_loses_no_recorded_use_and_gives_nothing(rba
             assert now == was if (user, key) in used else now <= was, (seed, asked)
         removed += len(found)
         redundant += sum(grant.redundant for grant in found)
-    assert removed > 40 and redundant > 2
+    assert removed > 40
+    assert redundant > 2
