@@ -78,6 +78,27 @@ def test_a_shared_email_names_nobody(office):
     assert "Several people" in form.press("Give role", person="bob@example.com")
 
 
+def test_a_hosts_person_is_named_by_the_hosts_email(make_host):
+    host = make_host()
+    db = host.db
+
+    class Account(db.Model):
+        id = db.Column(db.String(20), primary_key=True)
+        name = db.Column(db.String(20))
+        email = db.Column(db.String(40))
+
+    host.rbac.expose_users(Account, label="name", email="email")
+    with host.app.app_context():
+        db.create_all()
+        db.session.add_all([Account(id="olga"), Account(id="7", name="Kim", email="kim@a.example")])
+        db.session.commit()
+    office = Office(host, TENANTS)
+    form = giving(office, "olga", "developer")
+    assert "Nobody has that id or email." in form.press("Give role", person="kim@a")
+    assert "Kim now has" in form.press("Give role", person="Kim@a.example")
+    assert office.can("7", "edit:work.doc", **ACME)
+
+
 def test_the_entry_and_the_landing_are_for_owners_alone(make_standalone):
     app = make_standalone().apply(TENANTS)
     assert app.client("olga").get("/").location == "/managed"

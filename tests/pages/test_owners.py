@@ -91,3 +91,8 @@ def test_who_may_ask_and_the_terms(office):
     assert (role.max_duration, role.approvals) == ("8h", 0)
     tab.press("Remove seller from Everyone signed in").confirm()
     assert stored(office, Eligibility, "seller") == []
+
+
+def test_a_clone_keeps_the_terms(office):
+    office.open("/roles/clone", name="releaser").press("Create role", name="copy")
+    assert office.state.policy.roles["copy"].max_duration == "8h"

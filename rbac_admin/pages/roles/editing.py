@@ -108,9 +108,9 @@ def _create(form: NewRoleForm, model: Role | None) -> Response | None:
 
     def fill(change: Transaction) -> None:
         stated = ("description", "system", "inherits", "groups")
-        flags: RoleFields = (
-            {"enabled": model.enabled, "superuser": model.superuser} if model else {}
-        )
+        # Without the terms, the system's owners could give the clone more freely than its model.
+        copied = ("enabled", "superuser", "max_duration", "approvals") if model else ()
+        flags = {field: getattr(model, field) for field in copied}
         change.add_role(name, **{field: form[field].data for field in stated}, **flags)
         if model:
             change.edit(copy_rules)
