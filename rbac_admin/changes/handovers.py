@@ -9,17 +9,20 @@ from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.sentences import describe_target, some_of
 from rbac_admin.engine.delegation import Mandate, is_access, is_within, lasts_as_long
 from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.engine.records import (
     Delegation,
     Eligibility,
     Ownership,
     Permission,
     Rule,
+    Scope,
     has_expired,
 )
 from rbac_admin.engine.subject import Subject, holder_subject, user_subject
 from rbac_admin.i18n import _
 from rbac_admin.queries import owners
+from rbac_admin.queries.holders import users_reached
 from rbac_admin.store.state import PolicyState
 
 # A holder, with its subject before and after.
@@ -37,6 +40,40 @@ def users_affected(comparison: Comparison) -> list[Sides]:
         (f"user:{user}", user_subject(before, user, old), user_subject(after, user, new))
         for user, (old, new) in sorted(comparison.holdings.items())
     ]
+
+
+def everyone_affected(comparison: Comparison) -> list[Sides]:
+    """``users_affected``, with those whom the change hands something by editing a record alone.
+
+    If that is everyone, ``signed-in`` stands for them.
+    """
+    before, after = comparison.before, comparison.after
+    saved = [delta.after for delta in comparison.deltas]
+    records = [*(r for r in saved if isinstance(r, Delegation)), *_freed(comparison)]
+    scopes = [record.name for record in saved if isinstance(record, Scope)]
+    records += after.reader.find(Ownership, "domain", scopes)
+    records += after.reader.find(Eligibility, "domain", scopes)
+    named = {record.holder for record in records}
+    given = (assignment.role for assignment in after.policy.assignments.get(SIGNED_IN, ()))
+    general = {SIGNED_IN, *(f"role:{role}" for role in reachable(given, after.policy.inherits))}
+    users = (users_reached(after, named - general) or set()) - comparison.holdings.keys()
+    found = [
+        (f"user:{id}", user_subject(before.policy, id, held), user_subject(after.policy, id, held))
+        for id, held in after.reader.many_holdings(users).items()
+    ]
+    anyone = holder_subject(after.policy, SIGNED_IN)
+    return [*users_affected(comparison), *found, (SIGNED_IN, anyone, anyone)]
+
+
+def _freed(comparison: Comparison) -> list[Eligibility]:
+    """The eligibilities whose role stops needing approval."""
+    before, after = comparison.before.policy, comparison.after.policy
+    roles = [
+        name
+        for name, role in (after.roles.items() if after.roles is not before.roles else ())
+        if not role.approvals and name in before.roles and before.roles[name].approvals
+    ]
+    return comparison.after.reader.find(Eligibility, "role", roles)
 
 
 def gains(
@@ -123,7 +160,7 @@ def handovers(comparison: Comparison, renamed: Mapping[str, str]) -> list[Handov
     """By the records that the change states, and by those that it brings within someone's reach."""
     if not may_hand_over(comparison):
         return []
-    before, after = comparison.before.policy, comparison.after.policy
+    after = comparison.after.policy
     stated = [
         record
         for delta in comparison.deltas
@@ -136,12 +173,7 @@ def handovers(comparison: Comparison, renamed: Mapping[str, str]) -> list[Handov
             and lasts_as_long(old.expires, record.expires)
         )
     ]
-    freed = [
-        name
-        for name, role in (after.roles.items() if after.roles is not before.roles else ())
-        if not role.approvals and name in before.roles and before.roles[name].approvals
-    ]
-    stated += comparison.after.reader.find(Eligibility, "role", freed)
+    stated += _freed(comparison)
     found = [(record.holder, record) for record in stated]
     told = set(stated)
     for holder, mandate in gains(comparison, users_affected(comparison), renamed, hidden=False):

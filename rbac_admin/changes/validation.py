@@ -66,12 +66,12 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
     faults = [
         *_dangling(saved, after, draft.suggests),
         *_still_used(draft, removed),
-        *_twins([delta.record for delta in deltas if delta.before is None], after),
+        *_twins([delta.record for delta in deltas if delta.before is None], after, draft.suggests),
         *_bad_trees(saved, after),
         *_misplaced_rules(saved, after),
         *_bad_routes(saved, after),
         *bad_ownerships(saved),
-        *_bad_separations(saved, removed, after),
+        *_bad_separations(saved, removed, after, draft.suggests),
     ]
     problems = []
     for record, message, *value in faults:
@@ -132,13 +132,16 @@ def _still_used(draft: Draft, removed: Iterable[Record]) -> Faults:
         for ref, referrer in referrers(draft, kind, records):
             uses.setdefault(getattr(referrer, ref.field)[len(ref.prefix) :], []).append(referrer)
         for name, using in uses.items():
-            first = _("; ").join(map(describe_record, using[:_SHOWN_USES]))
-            shown = and_more(first, len(using) - _SHOWN_USES)
-            what = describe_target(records[name].target)
-            yield (
-                records[name],
-                _("Cannot remove %(what)s. It is used by %(uses)s.", what=what, uses=shown),
-            )
+            yield records[name], _in_use(records[name], using, draft.suggests)
+
+
+def _in_use(record: Record, using: Sequence[Record], may_read: bool) -> str:
+    what = describe_target(record.target)
+    if not may_read:
+        return _("Cannot remove %(what)s. Something else still uses it.", what=what)
+    first = _("; ").join(map(describe_record, using[:_SHOWN_USES]))
+    shown = and_more(first, len(using) - _SHOWN_USES)
+    return _("Cannot remove %(what)s. It is used by %(uses)s.", what=what, uses=shown)
 
 
 def _case_twins(new: Sequence[str], everything: Iterable[str]) -> Iterator[tuple[str, str]]:
@@ -151,20 +154,18 @@ def _case_twins(new: Sequence[str], everything: Iterable[str]) -> Iterator[tuple
             yield name, other
 
 
-def _twins(added: Sequence[Record], after: Policy) -> Faults:
+def _twins(added: Sequence[Record], after: Policy, may_read: bool) -> Faults:
     for kind in (Role, Group, Scope, System, Separation):
         records = records_of(after, kind)
         new = [str(record.identity[1]) for record in added if isinstance(record, kind)]
         for name, other in _case_twins(new, records):
-            yield (
-                records[name],
-                _(
-                    "%(name)s differs from %(other)s only by case, so both cannot exist.",
-                    name=quoted(name),
-                    other=quoted(other),
-                ),
-                name,
+            message = _(
+                "%(name)s differs from %(other)s only by case, so both cannot exist.",
+                name=quoted(name),
+                other=quoted(other),
             )
+            taken = _("The name %(name)s is taken.", name=quoted(name))
+            yield records[name], message if may_read else taken, name
 
 
 def _bad_trees(saved: Sequence[Record], after: Policy) -> Faults:
@@ -255,7 +256,9 @@ def bad_ownerships(saved: Iterable[Record]) -> Faults:
             yield record, _("An owner owns either a role or a system. Name exactly one of them.")
 
 
-def _bad_separations(saved: Iterable[Record], removed: Iterable[Record], after: Policy) -> Faults:
+def _bad_separations(
+    saved: Iterable[Record], removed: Iterable[Record], after: Policy, may_read: bool
+) -> Faults:
     for record in saved:
         if isinstance(record, Separation) and len(record.permissions) < 2:
             message = _("The separation %(name)s needs two or more keys.", name=quoted(record.name))
@@ -263,8 +266,4 @@ def _bad_separations(saved: Iterable[Record], removed: Iterable[Record], after: 
     for permission in (record for record in removed if isinstance(record, Permission)):
         for separation in after.separations.values():
             if permission.key in separation.permissions:
-                what, uses = describe_record(permission), describe_record(separation)
-                yield (
-                    permission,
-                    _("Cannot remove %(what)s. It is used by %(uses)s.", what=what, uses=uses),
-                )
+                yield permission, _in_use(permission, [separation], may_read)

@@ -45,6 +45,11 @@ class Mandate(NamedTuple):
     def among(self) -> str | None:
         return self.record.among if isinstance(self.record, Ownership) else None
 
+    @property
+    def whole_system(self) -> str | None:
+        """The system whose roles and permissions it lets the person edit."""
+        return None if self.domains or self.among else self.system
+
     def roles(self, policy: Policy) -> list[str]:
         """The roles that it is about, sorted."""
         if self.role:

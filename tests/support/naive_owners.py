@@ -1,6 +1,8 @@
 """docs/owners.md, restated over exported documents, with none of the product's code."""
 
+from copy import deepcopy
 from datetime import UTC, datetime, timedelta
+from itertools import combinations
 
 NEVER = datetime.max.replace(tzinfo=UTC)
 UNITS = {"m": 60, "h": 3600, "d": 86400}
@@ -203,7 +205,7 @@ def is_an_owners_change(before, after, actor):
     return True
 
 
-def needs_escalate(before, after, actor):
+def needs_escalate(before, after, actor, lasting=None):
     """Why the change needs escalate:rbac on account of owners. It knows nothing of renames."""
     for (section, *_rest), old, new in differences(before, after):
         free = section == "eligible" and new and not terms_of(after.roles[new["role"]])[1]
@@ -212,7 +214,7 @@ def needs_escalate(before, after, actor):
         edited = section == "roles" and old and new
         if edited and (terms_of(new)[1] < terms_of(old)[1] or length_of(new) > length_of(old)):
             return "loosened"
-    lasting = {power for power, end in before.powers(actor).items() if end == NEVER}
+    lasting = lasting_powers(before, actor) if lasting is None else lasting
     for user in after.users:
         had = before.powers(user)
         for power, end in after.powers(user).items():
@@ -221,3 +223,63 @@ def needs_escalate(before, after, actor):
             if end > had.get(power, before.now) and not is_new_role and not passed_on:
                 return "gained"
     return None
+
+
+def lasting_powers(world, user):
+    return {power for power, end in world.powers(user).items() if end == NEVER}
+
+
+def supposed(world, switched_on):
+    """The world with those switches on, and with an imagined person for each shared holder."""
+    sections = deepcopy(world.sections)
+    for key, entry in World(sections, world.now).records().items():
+        if key in switched_on:
+            entry["active" if key[0] == "assignments" else "enabled"] = True
+    for role in world.roles:
+        sections["users"].append({"id": f"?{role}"})
+        sections["assignments"].append({"to": f"user:?{role}", "role": role})
+    for id in world.parents:
+        sections["users"].append({"id": f"?in {id}", "departments": [id]})
+        sections["users"].append({"id": f"?over {id}", "departments": [id], "leads": [id]})
+    return World(sections, world.now)
+
+
+def is_a_limited_administrators_change(before, after, actor):
+    """For one who holds every key but escalate:rbac. It knows nothing of renames."""
+    delegations = [*after.sections["owners"], *after.sections["eligible"]]
+    for (section, name, *_rest), old, new in differences(before, after):
+        was, now = (side if isinstance(side, dict) else {} for side in (old, new))
+        if section == "permissions" and was.get("route") != now.get("route"):
+            return False
+        if section == "scopes" and any(entry.get("domain") == name for entry in delegations):
+            if not after.things(name) <= before.things(name):
+                return False
+        elif section == "roles" and old and now.get("system") not in (None, was.get("system")):
+            return False
+    off = {
+        key
+        for world in (before, after)
+        for key, entry in world.records().items()
+        if isinstance(entry, dict) and False in (entry.get("active"), entry.get("enabled"))
+    }
+    lasting = lasting_powers(before, actor)
+    return not any(
+        needs_escalate(supposed(before, on), supposed(after, on), actor, lasting)
+        for count in sorted({0, 1, 2, len(off)})
+        for on in combinations(off, count)
+    )
+
+
+def self_service(world, user):
+    """The roles that the user could take, one after another, and the systems they could edit."""
+    imagined, found, people = supposed(world, ()), set(), [user]
+    for person in people:
+        for entry, limits, _end in imagined.reaching(person, "owners"):
+            if "system" in entry and not limits and "among" not in entry:
+                found.add(("system", entry["system"]))
+        for entry, _limits, _end in imagined.reaching(person, "eligible"):
+            role = entry["role"]
+            if not terms_of(world.roles[role])[1] and ("role", role) not in found:
+                found.add(("role", role))
+                people.append(f"?{role}")
+    return found

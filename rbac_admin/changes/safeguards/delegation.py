@@ -17,8 +17,8 @@ from rbac_admin.changes.references import REFERENCES
 from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.engine.delegation import Mandate, is_access, is_within, lasts_as_long
 from rbac_admin.engine.keys import quoted, split_holder
-from rbac_admin.engine.records import DELEGATIONS, Delegation, Ownership, Role, Scope
-from rbac_admin.engine.subject import Subject
+from rbac_admin.engine.records import DELEGATIONS, Delegation, Eligibility, Ownership, Role, Scope
+from rbac_admin.engine.subject import Subject, holder_subject
 from rbac_admin.errors import EscalationError
 from rbac_admin.i18n import _
 from rbac_admin.queries import owners
@@ -45,21 +45,51 @@ def guard(
             raise _refusal(holder, mandate)
 
 
-def guard_own(
-    comparison: Comparison, actor: str, since: datetime, renamed: Mapping[str, str]
-) -> None:
-    """For an actor whose ``escalate:rbac`` ends at ``since``: nothing of theirs may outlast it."""
-    holder, after = f"user:{actor}", comparison.after
-    kept = _outlasting(owners.as_access(after, after.subject(actor), hidden=True), since)
-    if not kept:
-        return
-    sides = [(holder, comparison.before.subject(actor), after.subject(actor))]
-    for _holder, mandate in handovers.gains(comparison, sides, renamed, hidden=True):
-        if mandate in kept:
-            raise _refusal(holder, mandate)
-    for role, refusal in _loosened_roles(comparison, renamed):
-        if any(mandate.has_role(role.name, role.system) for mandate in kept):
-            raise refusal
+class OwnReach:
+    """What an actor whose ``escalate:rbac`` ends at ``since`` could still come by after a change.
+
+    They can take a role that needs no approval, then any that its holders may take, and can give
+    their own role any key of a system that they own. What they get so stays when the means end.
+    """
+
+    def __init__(
+        self, comparison: Comparison, actor: str, since: datetime, renamed: Mapping[str, str]
+    ) -> None:
+        self._comparison, self._renamed = comparison, renamed
+        before, after = comparison.before, comparison.after
+        #: The actor, then an imagined holder of each role that they may take.
+        self.holders: list[Sides] = [(f"user:{actor}", before.subject(actor), after.subject(actor))]
+        self._kept: list[Mandate] = []
+        seen: set[str] = set()
+        for _holder, _old, subject in self.holders:
+            for mandate in owners.as_access(after, subject, hidden=True):
+                takes = isinstance(mandate.record, Eligibility)
+                if takes or mandate.whole_system or not lasts_as_long(since, mandate.until):
+                    self._kept.append(mandate)
+                if takes and (role := mandate.record.related) not in seen:
+                    seen.add(role)
+                    old = holder_subject(before.policy, renamed.get(role, role))
+                    self.holders.append((role, old, holder_subject(after.policy, role)))
+        self.systems = {mandate.whole_system for mandate in self._kept} - {None}
+
+    def guard(self) -> None:
+        """Refuse a new means, and looser terms for an old one."""
+        if not self._kept:
+            return
+        comparison, renamed = self._comparison, self._renamed
+        for holder, mandate in handovers.gains(comparison, self.holders, renamed, hidden=True):
+            if mandate in self._kept:
+                raise _refusal(holder, mandate)
+        for role, refusal in _loosened_roles(comparison, renamed):
+            if any(mandate.has_role(role.name, role.system) for mandate in self._kept):
+                raise refusal
+
+
+def has_owners(state: PolicyState, system: str | None) -> bool:
+    """Expired ones too: whoever extends one of those does not look at what came meanwhile."""
+    return bool(
+        system and state.delegations.in_use and state.reader.find(Ownership, "system", [system])
+    )
 
 
 def power_above(state: PolicyState, user: Subject, actor: Subject, since: datetime) -> str | None:
@@ -98,9 +128,7 @@ def _loosened_roles(
             message = _(
                 "Raising or dropping the max_duration of %(role)s needs escalate:rbac.", role=role
             )
-        elif new.system not in (None, old.system) and after.reader.find(
-            Ownership, "system", [new.system]
-        ):
+        elif new.system != old.system and has_owners(after, new.system):
             message = _(
                 "Moving %(role)s into a system that has owners hands it to them. That needs "
                 "escalate:rbac.",

@@ -17,7 +17,7 @@ from rbac_admin.changes.safeguards.lasting import first_denied
 from rbac_admin.changes.sentences import describe_target
 from rbac_admin.changes.validation import records_of
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
-from rbac_admin.engine.keys import ANONYMOUS, ESCALATE_RBAC, SIGNED_IN, split_holder
+from rbac_admin.engine.keys import ANONYMOUS, ESCALATE_RBAC, SIGNED_IN, split_holder, system_name_of
 from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.records import (
     Delta,
@@ -46,7 +46,7 @@ _HOLDER_TYPES: dict[str, type[Record]] = {
 
 def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str]) -> None:
     """Raise ``EscalationError`` if the change gives more than the actor may give."""
-    before, after = comparison.before, comparison.after
+    before = comparison.before
     own = Side(before.policy, before.subject(actor))
     since = first_denied(*own, ESCALATE_RBAC, comparison.now)
     if since is None:
@@ -61,14 +61,12 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
     # The actor's escalate:rbac will end. From then on they may have no more than they would have
     # had, whether under their own name or after signing out.
     theirs = (delta for delta in comparison.deltas if owner_of(delta.record) in (actor, None))
-    pairs = [
-        Pair(f"user:{actor}", own.subject, after.subject(actor)),
-        Pair(ANONYMOUS, NOBODY, NOBODY),
-    ]
+    reach = delegation.OwnReach(comparison, actor, since, renamed)
+    pairs = [*(Pair(*sides) for sides in reach.holders), Pair(ANONYMOUS, NOBODY, NOBODY)]
     try:
         directory_owned.guard(comparison, theirs)
-        _Guard(comparison, own, pairs, since, only_these=True).check(renamed)
-        delegation.guard_own(comparison, actor, since, renamed)
+        _Guard(comparison, own, pairs, since, reach=reach).check(renamed)
+        reach.guard()
     except EscalationError as refusal:
         raise _outlasting(refusal) from None
 
@@ -83,11 +81,11 @@ class _Guard:
         pairs: list[Pair],
         since: datetime,
         *,
-        only_these: bool = False,
+        reach: delegation.OwnReach | None = None,
     ) -> None:
-        """With ``only_these``, it does not matter what anyone outside ``pairs`` gains."""
+        """With the actor's ``reach``, it does not matter what anyone outside ``pairs`` gains."""
         self._comparison, self._own = comparison, own
-        self._pairs, self._only_these = pairs, only_these
+        self._pairs, self._reach = pairs, reach
         before, after = comparison.before.policy, comparison.after.policy
         subjects = [own.subject, *(side for pair in pairs for side in (pair.before, pair.after))]
         keys = comparison.catalogue_keys()
@@ -107,7 +105,7 @@ class _Guard:
 
     def _matters(self, key: str) -> bool:
         """Whether one of the holders who are judged could come to use the key."""
-        if not self._only_these:
+        if self._reach is None or system_name_of(key) in self._reach.systems:
             return True
         after = self._comparison.after.policy
         return any(
@@ -130,7 +128,7 @@ class _Guard:
             )
             if old == new:
                 continue
-            if new and holders_mentioning(after, [key]) and self._matters(key):
+            if new and _is_given(after, key) and self._matters(key):
                 raise EscalationError(
                     _(
                         "Changing the route of %(key)s would open other addresses to those who "
@@ -175,6 +173,12 @@ class _Guard:
                         continue
                     if not self._holds_as_anyone(key) or judge.exceeds(will_be, key, was, own):
                         raise _refusal(holder, key)
+
+
+def _is_given(state: PolicyState, key: str) -> bool:
+    """By a rule; or by its system's owner, who can add one that no guard judges."""
+    owned = delegation.has_owners(state, system_name_of(key))
+    return owned or bool(holders_mentioning(state, [key]))
 
 
 def guard_credentials(state: PolicyState, actor: str, user: str) -> None:

@@ -7,10 +7,13 @@ was before the change that it reverses, and whoever comes out ahead is named.
 
 from collections.abc import Collection, Hashable, Iterator
 from functools import cache
+from itertools import chain
 
+from rbac_admin.changes import handovers
 from rbac_admin.changes.affected import Cohort, Comparison
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
+from rbac_admin.engine.delegation import Mandate, is_within
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.policy import Policy
@@ -29,7 +32,7 @@ from rbac_admin.engine.records import (
 )
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
 from rbac_admin.i18n import _, ngettext
-from rbac_admin.queries import holders
+from rbac_admin.queries import holders, owners
 from rbac_admin.queries.host_people import shown_as
 from rbac_admin.store import past
 from rbac_admin.store.reader import NO_HOLDINGS
@@ -55,8 +58,8 @@ def warnings(comparison: Comparison, undoes: int | None) -> list[str]:
     releases = {} if undoes else dict(_releases(comparison))
     if not undoes and not releases:
         return []
-    gains = _Gains(comparison)
-    if not gains.cohorts:
+    gains, handed = _Gains(comparison), _Handed(comparison)
+    if not gains.cohorts and not handed.mandates:
         return []
     state = comparison.before
     reversed_changes = {undoes: {SIGNED_IN, ANONYMOUS}} if undoes else _origins(state, releases)
@@ -66,7 +69,8 @@ def warnings(comparison: Comparison, undoes: int | None) -> list[str]:
     then = state
     for revision in sorted(reversed_changes, reverse=True):
         then = past.before_change(then, revision)
-        for holder, keys in gains.beyond(then, reversed_changes[revision]):
+        sources = reversed_changes[revision]
+        for holder, keys in chain(gains.beyond(then, sources), handed.beyond(then, sources)):
             known = told.setdefault(holder, set())
             if fresh := tuple(key for key in keys if key not in known):
                 known.update(fresh)
@@ -90,7 +94,8 @@ def warnings(comparison: Comparison, undoes: int | None) -> list[str]:
 def _name(comparison: Comparison, holder: str) -> str:
     if not holder.startswith("user:"):
         return _("anyone who signs in") if holder == SIGNED_IN else _("any visitor")
-    user = comparison.holdings[holder[5:]][1].user
+    sides = comparison.holdings.get(holder[5:])
+    user = (sides[1] if sides else comparison.after.reader.holdings(holder[5:])).user
     return (
         f"{user.name} ({user.id})"
         if user and user.name
@@ -171,6 +176,48 @@ def _stranger(policy: Policy) -> Subject:
     return Subject(subject.id, subject.holders)
 
 
+def _reached(state: PolicyState, sources: Collection[str], among: Collection[str]) -> list[str]:
+    """Those of the holders whom the sources reach, sorted."""
+    users = holders.users_reached(state, sources)
+    reached = holders.shared_holders_reached(state.policy, sources)
+    everyone = holders.names_of("user", among) if users is None else users
+    reached.update(f"user:{user}" for user in everyone)
+    return sorted(holder for holder in reached if holder in among)
+
+
+class _Handed:
+    """Who comes to own a role by the change, or may take one without approval."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison = comparison
+        self.mandates: dict[str, list[Mandate]] = {}
+        if handovers.may_hand_over(comparison):
+            everyone = handovers.everyone_affected(comparison)
+            for holder, mandate in handovers.gains(comparison, everyone, {}, hidden=False):
+                self.mandates.setdefault(holder, []).append(mandate)
+
+    def beyond(
+        self, then: PolicyState, sources: Collection[str]
+    ) -> Iterator[tuple[str, list[str]]]:
+        """As in ``_Gains``, with phrases for keys."""
+        if not self.mandates:
+            return
+        concerned = _reached(self._comparison.before, sources, self.mandates)
+        held = then.reader.many_holdings(holders.names_of("user", concerned))
+        earlier = {
+            holder: holder_subject(then.policy, holder)
+            if holder == SIGNED_IN
+            else user_subject(then.policy, holder[5:], held.get(holder[5:], NO_HOLDINGS))
+            for holder in concerned
+        }
+        owners.preload(then, earlier.values())
+        policy = self._comparison.after.policy
+        for holder, subject in earlier.items():
+            had = owners.as_access(then, subject)
+            more = (m for m in self.mandates[holder] if not is_within(policy, m, had))
+            yield holder, sorted({handovers.describe_power(m.record) for m in more})
+
+
 class _Gains:
     """Who may gain what by the change, to be held against earlier states."""
 
@@ -208,12 +255,7 @@ class _Gains:
         self, then: PolicyState, sources: Collection[str]
     ) -> Iterator[tuple[str, list[str]]]:
         """Of those whom the sources reach, each who gains keys that they did not have then."""
-        users = holders.users_reached(self._comparison.before, sources)
-        reached = holders.shared_holders_reached(self._before, sources)
-        if users is None:
-            users = set(self._comparison.holdings)
-        reached.update(f"user:{user}" for user in users)
-        concerned = sorted(holder for holder in reached if holder in self._cohort_of)
+        concerned = _reached(self._comparison.before, sources, self._cohort_of)
         if not concerned:
             return
         held = then.reader.many_holdings(holders.names_of("user", concerned))

@@ -23,7 +23,7 @@ class SystemOwner:
     def __init__(self, before: PolicyState, after: Policy, mandates: Iterable[Mandate]) -> None:
         self._state = before
         self._before, self._after = before.policy, after
-        self._systems = {m.system for m in mandates if m.system and not (m.domains or m.among)}
+        self._systems = {m.whole_system for m in mandates if m.whole_system}
         self._about_roles: dict[str, str | None] = {}
 
     def objection(self, delta: Delta) -> str | None:
