@@ -150,13 +150,13 @@ def for_new_credential(
         return None
     if actor == user:
         return in_use()
-    # The actor is within the ceiling of their own sign-in, so theirs is the lower of the two.
     now = clock.now()
     if _is_unlimited(Side(state.policy, state.subject(actor)), now):
         return None
     id, ceiling = token_hex(16), Ceiling(actor, state.revision, now)
     connection.execute(ceilings.insert(), {"id": id, "position": 0, **ceiling._asdict()})
-    return id
+    # Whoever set the actor's own sign-in may be the one who now has this credential too.
+    return combined(connection, id, in_use(actor))
 
 
 def combined(connection: Connection, first: str | None, second: str | None) -> str | None:

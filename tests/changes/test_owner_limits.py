@@ -2,12 +2,10 @@
 
 import pytest
 
-from rbac_admin import ConflictError, EscalationError, InvalidChange, NotAllowed
-from rbac_admin.accounts import ceilings, tokens
-from rbac_admin.engine.records import Assignment
+from rbac_admin import ConflictError, EscalationError, InvalidChange
+from rbac_admin.accounts import tokens
 from rbac_admin.installation import current
-from tests.changes.test_owners import ADMIN, POLICY, do, hours
-from tests.support.api import V1, caller, problem
+from tests.changes.test_owners import POLICY, do, hours
 from tests.support.edits import perform
 
 
@@ -160,3 +158,14 @@ def test_a_system_owner_is_not_told_the_name_of_an_outside_role(rbac):
     with pytest.raises(InvalidChange, match="taken") as error:
         do(rbac, "cy", lambda c: c.add_role("PAYER", system="blog"))
     assert "payer" not in str(error.value)
+
+
+def test_an_owner_can_suspend_a_credential_that_a_help_desk_set(rbac):
+    token = tokens.create_token(current(), "ned", actor=None)
+    limited = tokens.create_token(current(), "bob", actor="dan")
+    for user in ("ned", "bob"):
+        change = do(rbac, "ann", lambda c, user=user: c.assign(f"user:{user}", "payer"))
+    assert change.warnings == [
+        "This suspends the sign-in of bob until an administrator confirms it."
+    ]
+    assert [tokens.authenticate(current(), one) for one in (token, limited)] == ["ned", None]

@@ -4,7 +4,7 @@ An objection names the owner's own limits and nothing from the record, which may
 an undo or a removal can reach records that the owner never named.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from rbac_admin.changes.safeguards.system_owners import SystemOwner
 from rbac_admin.changes.sentences import some_of
@@ -12,7 +12,8 @@ from rbac_admin.engine.delegation import Mandate, lasts_as_long
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.policy import Policy
-from rbac_admin.engine.records import Assignment, Delta, Record, Role, User, has_expired
+from rbac_admin.engine.records import Assignment, Delta, Record, Role, User, has_expired, owner_of
+from rbac_admin.errors import NotAllowed
 from rbac_admin.i18n import _
 from rbac_admin.queries import owners
 from rbac_admin.store.state import PolicyState
@@ -89,6 +90,19 @@ class Owner:
                 role=quoted(role.name),
             )
         return too_long(self._before, role, assignment)
+
+
+def guard_setters(state: PolicyState, deltas: Sequence[Delta], setters: Collection[str]) -> None:
+    """Whoever set the credential that an owner is using may be the one who is using it."""
+    theirs = (d for d in deltas if setters and isinstance(d.record, Assignment))
+    for delta in (delta for delta in theirs if owner_of(delta.record) in setters):
+        if goes_beyond(delta.after, delta.before) or lifts_deny(state, delta):
+            raise NotAllowed(
+                _(
+                    "That person set up your sign-in, so another owner has to do this, or another "
+                    "administrator has to confirm your sign-in first."
+                )
+            )
 
 
 def goes_beyond(one: Record | None, other: Record | None) -> bool:
