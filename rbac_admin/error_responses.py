@@ -97,8 +97,12 @@ def ask_to_sign_in() -> ResponseReturnValue:
 def refuse(status: int, detail: str, **more: object) -> ResponseReturnValue:
     """The reply for a refused caller, returned or raised as by ``ask_to_sign_in``."""
     if not wants_json() or _host_words_refusals():
-        abort(status, detail)
-    return problem(status, detail, **more)
+        try:
+            abort(status, detail)
+        except HTTPException as error:
+            error.request_url = more.get("request_url")  # type: ignore[attr-defined]
+            raise
+    return problem(status, detail, **{name: v for name, v in more.items() if v is not None})
 
 
 def unavailable(error: errors.Unavailable) -> ResponseReturnValue | HTTPException:

@@ -44,6 +44,10 @@ class NotAllowed(RBACError):
 class Denied(RBACError, Forbidden):
     """``ensure`` found that the user is not allowed the key. In a request it is a 403."""
 
+    #: The path of the form that asks for a role which would allow it; None if the user may ask
+    #: for none. The 403 that a guard raises has the same attribute.
+    request_url: str | None = None
+
     def __init__(self, message: str, user: str | None, key: str, reason: str) -> None:
         super().__init__(message)
         #: As given, since a task queue rebuilds an error from them.

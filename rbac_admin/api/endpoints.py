@@ -6,7 +6,7 @@ from functools import cached_property, wraps
 from typing import Any, TypeVar, get_type_hints
 
 import msgspec
-from flask import Response
+from flask import Request, Response
 
 from rbac_admin.api import auth, parsing
 from rbac_admin.decorators import public
@@ -35,6 +35,10 @@ class Endpoint:
     reply: Any = msgspec.UNSET
     # Parts of the OpenAPI operation that no type states.
     openapi: Mapping[str, Any] | None = None
+    # Whether it can answer 409 although it takes no query.
+    conflicts: bool = False
+    # Whether no body at all counts as an empty object.
+    body_optional: bool = False
 
     @property
     def name(self) -> str:
@@ -58,7 +62,9 @@ class Endpoint:
                 arguments["query"] = parsing.query(request, query_type)
             elif strict and request.query_string:
                 parsing.query(request, NoQuery)
-            if body_type:
+            if body_type and self.body_optional and not _has_body(request):
+                arguments["body"] = body_type()
+            elif body_type:
                 document = parsing.json_body(request, current().settings, 415 if strict else 400)
                 arguments["body"] = parsing.convert(document, body_type)
             reply = handler(**arguments)
@@ -75,6 +81,10 @@ class Endpoint:
             return guarded(**arguments)
 
         return view
+
+
+def _has_body(request: Request) -> bool:
+    return bool(request.content_length) or "Transfer-Encoding" in request.headers
 
 
 class Routes(list[Endpoint]):

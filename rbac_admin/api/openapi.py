@@ -94,14 +94,18 @@ def _operation(endpoint: Endpoint, schemas: dict[str, Any]) -> dict[str, Any]:
         **stated,
     }
     if "body" in types:
-        operation["requestBody"] = {"required": True, **_json(types["body"], schemas)}
+        operation["requestBody"] = {
+            "required": not endpoint.body_optional,
+            **_json(types["body"], schemas),
+        }
     errors = {503}
     if needs:
         errors |= {400, 401, 403}
     else:
         operation["security"] = []
     errors |= {404} if variables else set()
-    errors |= {409} if "query" in types and endpoint.method != "GET" else set()
+    if endpoint.conflicts or ("query" in types and endpoint.method != "GET"):
+        errors.add(409)
     errors |= {413, 415} if "requestBody" in operation else set()
     operation["responses"] = {
         **(

@@ -388,6 +388,9 @@ class Transaction(Change):
             )
             write_deltas(connection, comparison.deltas)
         self._has_written = True
+        if self._draft.renamed or self._draft.undoes:
+            for follow in self._store.rename_hooks:
+                follow(connection, entry, self._draft.renamed)
         for hook in self._store.write_hooks:
             hook(connection, comparison.deltas)
         for callback in self._on_save:

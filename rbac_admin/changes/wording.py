@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from rbac_admin.changes.sentences import When, describe_target, some_of
-from rbac_admin.i18n import _
+from rbac_admin.i18n import N_, _
 from rbac_admin.store.facts import Fact
 
 
@@ -59,9 +59,35 @@ def _each(value: object) -> list[object]:
 
 
 # By a fact's kind. The places are its data, ``target`` and ``related``. The log keeps a kind for
-# ever, so never remove one. For example:
-#     "review_closed": Wording(N_("Closed the review %(name)s")),
-FACTS: dict[str, Wording] = {}
+# ever, so never remove one.
+FACTS: dict[str, Wording] = {
+    "request_created": Wording(
+        N_("%(target)s asked for %(related)s (request %(request)s)"), ("target", "related")
+    ),
+    "request_replaced": Wording(N_("Request %(by)s replaced request %(request)s")),
+    "request_approved": Wording(
+        N_("%(by)s approved request %(request)s, of %(target)s for %(related)s"),
+        ("by", "target", "related"),
+    ),
+    "request_rejected": Wording(
+        N_("%(by)s rejected request %(request)s, of %(target)s for %(related)s"),
+        ("by", "target", "related"),
+    ),
+    "request_cancelled": Wording(
+        N_("%(target)s cancelled request %(request)s, for %(related)s"), ("target", "related")
+    ),
+    "request_granted": Wording(
+        N_(
+            "Request %(request)s was granted: asked in change %(asked_in)s, and approved by "
+            "%(approvers)s in change %(approved_in)s"
+        ),
+        ("approvers",),
+    ),
+    "request_taken": Wording(N_("Request %(request)s was granted, since it needs no approval")),
+    "request_given_back": Wording(
+        N_("%(target)s gave back %(related)s (request %(request)s)"), ("target", "related")
+    ),
+}
 
 
 def describe_fact(fact: Fact, names: Mapping[str, str], when: When) -> str:

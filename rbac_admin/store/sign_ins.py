@@ -13,6 +13,10 @@ class SignIns:
     def check_caller(self, state: PolicyState, actor: str) -> None:
         """Raise ``NotAllowed`` if this request's credential is suspended in the state."""
 
+    def setters(self, actor: str) -> list[str]:
+        """The limited administrators who could be using the actor's credential in this request."""
+        return []
+
     def suspended_by(self, before: PolicyState, after: PolicyState) -> dict[str, str]:
         """A warning for each user whose credentials the step from before to after suspends."""
         return {}

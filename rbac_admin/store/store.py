@@ -1,6 +1,6 @@
 """The store of one app: its database, its cache, and the changes that a host has yet to commit."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 
 from sqlalchemy import Connection, event
@@ -19,6 +19,8 @@ _AT_END = "rbac_admin.at_end"
 
 # Those of the users who could sign in, were the policy in that state.
 CanSignIn = Callable[[PolicyState, Collection[str]], Collection[str]]
+# The mapping is from each new target, such as role:editor, to the old one.
+RenameHook = Callable[[Connection, audit_log.Entry, Mapping[str, str]], None]
 
 
 class Store:
@@ -27,6 +29,8 @@ class Store:
         self.cache = PolicyCache(database, capacity)
         # Run inside each change's transaction, for tables that have to keep in step with it.
         self.write_hooks: list[Callable[[Connection, Sequence[Delta]], None]] = []
+        # The same, and before those, for a change that renames something or undoes another.
+        self.rename_hooks: list[RenameHook] = []
         # For the lock-out guard. None where signing in is the host's business.
         self.can_sign_in: CanSignIn | None = None
         self.sign_ins = SignIns()

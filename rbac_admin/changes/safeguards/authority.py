@@ -17,8 +17,10 @@ from rbac_admin.store.state import PolicyState
 
 def is_outsider(state: PolicyState, actor: str | None) -> bool:
     """Whether the actor must be shown nothing of the policy but what they own."""
-    keys = (UPDATE_RBAC, READ_RBAC, CREATE_RBAC, DELETE_RBAC)
-    return actor is not None and not any(state.can(actor, key) for key in keys)
+    if actor is None or state.can(actor, UPDATE_RBAC) or state.can(actor, READ_RBAC):
+        return False
+    writes = state.can(actor, CREATE_RBAC) or state.can(actor, DELETE_RBAC)
+    return not writes or owners.owns_anything(state, actor)
 
 
 def is_delegated(draft: Draft, deltas: Sequence[Delta], after: Policy, actor: str) -> bool:
@@ -27,7 +29,7 @@ def is_delegated(draft: Draft, deltas: Sequence[Delta], after: Policy, actor: st
     False if they have the ``rbac`` permissions for it. Raises ``NotAllowed`` if neither.
     """
     state, objection = draft.base, None
-    if _takes_own_role(draft, deltas, actor):
+    if _takes_own_role(draft, deltas, actor) or _gives_back_own_role(draft, deltas, actor):
         return True
     if (deltas or draft.asked) and owners.owns_anything(state, actor):
         owner = Owner(state, after, actor)
@@ -48,6 +50,8 @@ def refusal_in_place_of_error(
 
     Otherwise "nothing to remove" would tell one tenant who holds a role in another.
     """
+    if draft.needs and all(draft.base.can(actor, key) for key in draft.needs):
+        return None
     objection = None
     if about and owners.owns_anything(draft.base, actor):
         after = draft.base.policy.with_deltas(draft.deltas())
@@ -85,6 +89,25 @@ def assign_by_request(draft: Draft, assignment: Assignment) -> None:
     draft.asked.append(assignment)
     draft.requested = assignment
     draft.put(assignment)
+
+
+def give_back(draft: Draft, assignment: Assignment) -> None:
+    """Remove what an access request has led to, which its holder may do without any permission."""
+    draft.needs.add(UPDATE_RBAC)
+    draft.asked.append(assignment)
+    draft.requested = assignment
+    draft.delete(assignment)
+
+
+def _gives_back_own_role(draft: Draft, deltas: Sequence[Delta], actor: str) -> bool:
+    given = draft.requested
+    return (
+        given is not None
+        and given.holder == f"user:{actor}"
+        and draft.asked == [given]
+        and list(deltas) == [Delta(given, None)]
+        and not lifts_deny(draft.base, deltas[0])
+    )
 
 
 def _takes_own_role(draft: Draft, deltas: Sequence[Delta], actor: str) -> bool:

@@ -109,7 +109,7 @@ def save(
         outcome = _saved_or_previewed(fill, confirm, form is not None)
     except _REFUSALS as error:
         if form is not None:
-            _show_refusal(form, error, field)
+            show_refusal(form, error, field)
             return None
         flash(" ".join(problem.message for problem in _problems(error)), "danger")
         return redirect(here(), 303)
@@ -195,7 +195,7 @@ def _problems(error: RBACError) -> list[Problem]:
     return error.problems if isinstance(error, InvalidChange) else [Problem(str(error))]
 
 
-def _show_refusal(form: Form, error: RBACError, fallback: str | None) -> None:
+def show_refusal(form: Form, error: RBACError, fallback: str | None) -> None:
     if not isinstance(error, InvalidChange):
         form.refuse(str(error))
         return
