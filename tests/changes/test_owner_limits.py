@@ -169,3 +169,14 @@ def test_an_owner_can_suspend_a_credential_that_a_help_desk_set(rbac):
         "This suspends the sign-in of bob until an administrator confirms it."
     ]
     assert [tokens.authenticate(current(), one) for one in (token, limited)] == ["ned", None]
+
+
+def test_no_database_takes_a_lookalike_for_the_owner_or_the_domain(any_host):
+    rbac = any_host.apply(POLICY).rbac
+    with any_host.app.app_context():
+        for twin in ("mia ", "MIA", "mía"):
+            do(rbac, "mia", lambda c, u=twin: c.assign(f"user:{u}", "developer", domain="app:M"))
+            assert rbac.assignable(twin, domain="app:M") == []
+        assert not rbac.can("mia", "run:build", domain="app:M")
+        for domain in ("app:m", "app:M "):
+            assert rbac.assignable("mia", domain=domain) == []
