@@ -41,6 +41,8 @@ from rbac_admin.row_filters.exposed_users import ExposedUsers
 from rbac_admin.snapshot import Asking, Snapshot
 
 if TYPE_CHECKING:
+    from rbac_admin.cleanup.suggestions import RoleSuggestion
+    from rbac_admin.cleanup.unused import UnusedGrant
     from rbac_admin.store.verify import Verification
 
 
@@ -192,6 +194,29 @@ class RBAC(Asking):
         installation.set_up()
         settings = installation.settings
         return verify(installation.database, settings.audit_key, head, settings.audit_old_keys)
+
+    def unused(self, days: int = 90) -> "list[UnusedGrant]":
+        """The grants that can all go without taking away a key that was used in so many days.
+
+        The list is empty unless ``RBAC_RECORD_USE`` has been on for all of that time. It has no
+        newer grant, and none that brings a deny, an ownership or an eligibility.
+        """
+        from rbac_admin.cleanup.unused import unused_grants
+        from rbac_admin.cleanup.window import Window
+
+        return unused_grants(Window(current_state(), current().use, days))
+
+    def suggest_roles(
+        self, *, min_people: int = 3, min_permissions: int = 2
+    ) -> "list[RoleSuggestion]":
+        """Roles that would replace users' allowing overrides, the most useful first.
+
+        An override with an expiry or a limit is left alone, and so is one that overrules a deny.
+        With both minimums at 1, the suggestions cover the others exactly.
+        """
+        from rbac_admin.cleanup.suggestions import suggest_roles
+
+        return suggest_roles(current_state(), min_people, min_permissions)
 
     def expose(
         self,

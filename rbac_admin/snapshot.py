@@ -100,6 +100,7 @@ class Asking(ABC):
         """Raise ``Denied`` unless ``can`` is true. In a request, that answers 403."""
         fixed, user_id = self._on_one_revision(), self._id_of(user)
         if fixed.can(user_id, key, domain=domain, obj=obj, any_object=any_object):
+            fixed._installation.use.note(fixed._state(), user_id, key)
             return
         reason = fixed._state().check(user_id, key, domain, obj)[1]
         message = _("You need the permission %(key)s.", key=printable(key))

@@ -79,6 +79,8 @@ def _page_on_show() -> str:
     name = (request.blueprint or "").removeprefix("rbac.")
     if request.endpoint == "rbac.account.set_password":
         return "users"
+    if name == "separations":
+        return "permissions"
     if name in ("rules", "assignments"):
         kind, _name = split_holder(request.args.get("holder", "role:"))
         return f"{kind}s" if kind in ("user", "role", "group") else "departments"
