@@ -32,6 +32,8 @@ class Draft:
         self.asked: list[Record] = []
         # The assignment that an access request has led to.
         self.requested: Assignment | None = None
+        # The records that the actor removes as their reviewer.
+        self.reviewed: set[RecordId] = set()
         # False if the actor may not read the policy, so that no error offers them a name.
         self.suggests = True
         self.undoes: int | None = None

@@ -23,10 +23,17 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
 from rbac_admin.changes.owners_view import OwnersView
-from rbac_admin.changes.safeguards import authority, escalation, lockout, reversals, separations
-from rbac_admin.changes.safeguards.owners import is_bare_user
+from rbac_admin.changes.safeguards import (
+    authority,
+    escalation,
+    lockout,
+    reversals,
+    reviewers,
+    separations,
+)
+from rbac_admin.changes.safeguards.owners import guard_setters, is_bare_user
 from rbac_admin.changes.sentences import describe, describe_record
-from rbac_admin.engine.records import Assignment, Delta, Exemption, Record, User
+from rbac_admin.engine.records import Assignment, Delta, Exemption, Record, User, owner_of
 from rbac_admin.errors import (
     ConflictError,
     EscalationError,
@@ -149,6 +156,21 @@ class Transaction(Change):
         """
         self._run(lambda draft: authority.assign_by_request(draft, assignment))
 
+    def remove_as_reviewer(self, find: Callable[[PolicyState], Iterable[Record]]) -> None:
+        """Remove records that the actor reviews. The caller has checked that, under the lock too.
+
+        It needs no permission if the change does nothing else. If anyone would gain by it, an
+        administrator's change is judged as usual, and anyone else's raises ``GivesAccess``.
+        """
+
+        def step(draft: Draft) -> None:
+            records = list(find(draft.base))
+            draft.preload_users(filter(None, map(owner_of, records)))
+            draft.delete_all(records)
+            draft.reviewed.update(record.identity for record in records)
+
+        self._run(step)
+
     def expect(self, like: Record, seen: Record | None) -> None:
         """Raise ``ConflictError`` unless the record of this identity is still as it was seen."""
 
@@ -257,7 +279,10 @@ class Transaction(Change):
         _add_named_users(draft)
         deltas = draft.deltas()
         after = self.base.after(deltas)
-        delegated = actor is not None and authority.is_delegated(draft, deltas, after.policy, actor)
+        delegated = actor is not None and (
+            reviewers.is_within_right(draft, Comparison(self.base, after, deltas), actor)
+            or authority.is_delegated(draft, deltas, after.policy, actor)
+        )
         if delegated and (bare := [d.record for d in deltas if is_bare_user(d) and not d.after]):
             # An undo would remove these records, and with them those users' credentials.
             for user in bare:
@@ -273,7 +298,9 @@ class Transaction(Change):
             raise ConflictError(f"{message} {error}") from error
         comparison = Comparison(self.base, after, deltas)
         if actor is not None and deltas:
-            if not delegated:
+            if delegated:
+                guard_setters(self.base, deltas, sign_ins.setters(actor))
+            else:
                 escalation.guard_change(comparison, actor, draft.renamed)
             lockout.guard(comparison, actor, self._store.can_sign_in)
         self.separation_warnings = separations.guard(comparison, actor, draft.renamed)

@@ -87,6 +87,18 @@ FACTS: dict[str, Wording] = {
     "request_given_back": Wording(
         N_("%(target)s gave back %(related)s (request %(request)s)"), ("target", "related")
     ),
+    "review_started": Wording(N_("Started the review %(name)s. Items: %(size)s")),
+    "review_kept": Wording(
+        N_("Kept %(access)s for %(related)s in the review %(name)s"), ("related",)
+    ),
+    "review_removed": Wording(
+        N_("Decided to remove %(access)s from %(related)s in the review %(name)s"), ("related",)
+    ),
+    "review_referred": Wording(
+        N_("Left removing %(access)s from %(related)s to an administrator, in the review %(name)s"),
+        ("related",),
+    ),
+    "review_closed": Wording(N_("Closed the review %(name)s, with the evidence %(digest)s")),
 }
 
 
