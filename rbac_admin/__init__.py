@@ -26,13 +26,20 @@ from rbac_admin.snapshot import Snapshot
 from rbac_admin.store.autogenerate import include_name
 
 if TYPE_CHECKING:
+    from rbac_admin.access_requests.records import AccessRequest
     from rbac_admin.cleanup.suggestions import RoleSuggestion
     from rbac_admin.cleanup.unused import UnusedGrant
     from rbac_admin.directory.scim.lookup import find_scim_user
     from rbac_admin.standalone import create_app
 else:
     # Most hosts have no use for these, nor for what they import.
-    _ON_DEMAND = {"create_app": "standalone", "find_scim_user": "directory.scim.lookup"}
+    _ON_DEMAND = {
+        "AccessRequest": "access_requests.records",
+        "RoleSuggestion": "cleanup.suggestions",
+        "UnusedGrant": "cleanup.unused",
+        "create_app": "standalone",
+        "find_scim_user": "directory.scim.lookup",
+    }
 
     def __getattr__(name):
         if name not in _ON_DEMAND:
@@ -45,6 +52,7 @@ else:
 
 __all__ = [
     "RBAC",
+    "AccessRequest",
     "Change",
     "ConflictError",
     "Decision",

@@ -12,7 +12,7 @@ from sqlalchemy.orm import object_session
 from werkzeug.exceptions import Forbidden, HTTPException
 from werkzeug.local import LocalProxy
 
-from rbac_admin import decorators, error_responses
+from rbac_admin import access_requests, decorators, error_responses
 from rbac_admin.changes import deleted_rows
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
@@ -41,6 +41,7 @@ from rbac_admin.row_filters.exposed_users import ExposedUsers
 from rbac_admin.snapshot import Asking, Snapshot
 
 if TYPE_CHECKING:
+    from rbac_admin.access_requests.desk import Requests
     from rbac_admin.cleanup.suggestions import RoleSuggestion
     from rbac_admin.cleanup.unused import UnusedGrant
     from rbac_admin.store.verify import Verification
@@ -104,6 +105,7 @@ class RBAC(Asking):
             exposed=self._exposed,
         )
         change_hooks.install(installation)
+        access_requests.install(installation.store)
         deleted_rows.watch(
             app, installation.store, self._exposed, installation.set_up, installation.change
         )
@@ -185,6 +187,13 @@ class RBAC(Asking):
             dry_run=dry_run,
             expect_revision=expect_revision,
         )
+
+    @property
+    def requests(self) -> "Requests":
+        """Asking for a role, and approving, rejecting, cancelling and reading such requests."""
+        from rbac_admin.access_requests.desk import Requests
+
+        return Requests()
 
     def verify_audit(self, head: str | None = None) -> "Verification":
         """Check the log and the tables, and that an earlier ``head`` is still part of the log."""
@@ -268,7 +277,8 @@ class RBAC(Asking):
             deleted_rows.listen()
 
     def _end_tokens(self, _mapper: object, _connection: object, row: object) -> None:
-        """The database may give a deleted user's id to the next, whose tokens these would be."""
+        """The database may give a deleted user's id to the next, whose tokens and requests these are."""
+        from rbac_admin.access_requests.following import forget_users
         from rbac_admin.accounts.tokens import revoke_tokens_of
 
         users = self._people.model
@@ -278,6 +288,7 @@ class RBAC(Asking):
             if object_session(row) is database.session:
                 with database.joined() as connection:
                     revoke_tokens_of(connection, str(getattr(row, users.id)))
+                    forget_users(connection, [str(getattr(row, users.id))])
 
     def protect(
         self,
@@ -295,7 +306,8 @@ def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
     """As a guard would: a JSON caller gets a problem, and any other the app's own 403."""
     log_denial(error.user, error.key, error.reason)
     try:
-        return error_responses.refuse(403, str(error), reason=error.reason, permission=error.key)
+        more = {"reason": error.reason, "permission": error.key, "request_url": error.request_url}
+        return error_responses.refuse(403, str(error), **more)
     except Forbidden as refusal:
         return current_app.handle_http_exception(refusal)
 

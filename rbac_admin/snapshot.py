@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement
 
+from rbac_admin.access_requests import Check, request_url
 from rbac_admin.changes.export import export
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Decision
@@ -106,7 +107,10 @@ class Asking(ABC):
         message = _("You need the permission %(key)s.", key=printable(key))
         if reason == "user_disabled":
             message = _("Your account is disabled.")
-        raise Denied(message, user_id, key, reason)
+        denied = Denied(message, user_id, key, reason)
+        refused = [Check(key, domain, obj, any_object)]
+        denied.request_url = request_url(fixed._state(), user_id, refused)
+        raise denied
 
     def role_can(
         self,

@@ -6,6 +6,7 @@ from functools import partial
 from flask import Blueprint, Flask, Response
 
 from rbac_admin.api import (
+    access_requests,
     audit,
     auth,
     authzen,
@@ -19,7 +20,7 @@ from rbac_admin.api import (
 from rbac_admin.error_responses import API_BLUEPRINT
 from rbac_admin.installation import EXTENSION_KEY
 
-_MODULES = (checks, permissions, changes, audit, authzen, health)
+_MODULES = (checks, permissions, changes, access_requests, audit, authzen, health)
 
 
 def mount(app: Flask, url_prefix: str) -> None:

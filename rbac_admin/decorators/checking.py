@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from flask import request
 from flask.typing import ResponseReturnValue
 
+from rbac_admin.access_requests import Check, request_url
 from rbac_admin.denials import log_denial
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.error_responses import SIGN_IN, ask_to_sign_in, refuse
@@ -22,7 +23,7 @@ from rbac_admin.store.state import PolicyState
 class Refusal(NamedTuple):
     status: int
     detail: str
-    more: Mapping[str, str] = {}
+    more: Mapping[str, str | None] = {}
 
     def reply(self) -> ResponseReturnValue:
         """Returned, or raised for the host's error handlers."""
@@ -72,7 +73,9 @@ def _refusal(
     detail = _(
         "You need the permission %(key)s.", key=" / ".join(denials) if guard.any_key else key
     )
-    return Refusal(403, detail, {"reason": reason, "permission": key})
+    refused = (Check(k, one.domain, one.obj, guard.any_object) for k, one in denials.items())
+    url = request_url(state, user, refused)
+    return Refusal(403, detail, {"reason": reason, "permission": key, "request_url": url})
 
 
 def by_name(view: Callable[..., Any], args: tuple[Any, ...]) -> dict[str, Any]:

@@ -9,11 +9,15 @@ from flask_wtf.csrf import CSRFProtect, generate_csrf
 
 from rbac_admin import require
 from tests.support.api import V1, add_callers, caller, problem, token_of
+from tests.support.routes import path_of
 
 CHECK = {"user": "root", "permission": "read:rbac"}
 RULE = {"to": "user:bob", "allow": "read:rbac"}
 PUBLIC = {"openapi", "healthz", "authzen_metadata"}
-FOR_ANY_USER = {"own_permissions", "authorize"}
+FOR_ANY_USER = {
+    *("own_permissions", "authorize", "list_requests"),
+    *(f"{step}_request" for step in ("create", "approve", "reject", "cancel", "give_back")),
+}
 
 
 def test_every_route_refuses_a_visitor_and_a_user_without_the_permission(company):
@@ -21,7 +25,7 @@ def test_every_route_refuses_a_visitor_and_a_user_without_the_permission(company
     rules = [r for r in company.app.url_map.iter_rules() if r.endpoint.startswith("rbac_api.")]
     assert len(rules) > 15
     for rule in rules:
-        name, url = rule.endpoint.partition(".")[2], rule.rule.replace("<int:revision>", "1")
+        name, url = rule.endpoint.partition(".")[2], path_of(rule.rule)
         (method,) = rule.methods - {"HEAD", "OPTIONS"}
         reply = visitor.open(url, method=method)
         if name in PUBLIC:

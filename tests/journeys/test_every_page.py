@@ -3,6 +3,8 @@
 Pages that appear only after a form is sent are checked in the journey that sends it.
 """
 
+from datetime import timedelta
+
 import pytest
 
 from examples import demo
@@ -38,6 +40,16 @@ def company(tmp_path_factory):
             change.add_permission(f"use:thing{number}")
         change.add_owner(f"user:{demo.ADMINISTRATOR}", system="deploy")
         change.add_eligible("department:engineering", "Releaser")
+        change.add_eligible("signed-in", "Releaser")
+    with app.app_context():
+        for user in (demo.ADMINISTRATOR, "newcomer"):
+            app.extensions["rbac"].requests.create(
+                user,
+                "Releaser",
+                reason="The Friday release",
+                duration=timedelta(hours=1),
+                domain="app:app-1",
+            )
     yield app
     with app.app_context():
         current().database.engine.dispose()

@@ -23,6 +23,13 @@ PUBLIC = {
 # A sign-in is enough to get in. The view decides the rest, such as who owns the thing.
 OWN = {
     "rbac.me.index",
+    "rbac.asking.ask",
+    "rbac.asking.show",
+    "rbac.asking.cancel",
+    "rbac.asking.give_back",
+    "rbac.requests.index",
+    "rbac.requests.show",
+    "rbac.requests.decide",
     "rbac.managed.index",
     "rbac.managed.role",
     "rbac.managed.give",
@@ -50,6 +57,12 @@ OWN = {
     "rbac.tokens.revoke",
     "rbac_api.own_permissions",
     "rbac_api.authorize",
+    "rbac_api.list_requests",
+    "rbac_api.create_request",
+    "rbac_api.approve_request",
+    "rbac_api.reject_request",
+    "rbac_api.cancel_request",
+    "rbac_api.give_back_request",
 }
 # Posts that change nothing.
 READING = {

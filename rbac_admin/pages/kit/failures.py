@@ -58,7 +58,7 @@ def _http_error(error: HTTPException) -> Response:
         message = _(_PAGES[413][2], size=size)
     elif message == default_exceptions.get(status, HTTPException).description:
         message = None
-    response = _page(status, message)
+    response = _page(status, message, getattr(error, "request_url", None))
     response.headers.extend(h for h in error.get_headers() if h[0] != "Content-Type")
     return response
 
@@ -67,10 +67,10 @@ def _our_error(error: errors.RBACError) -> Response:
     status, message, _reason = failure_of(error)
     if isinstance(error, errors.Unavailable):
         current_app.logger.error("A page could not be served", exc_info=error)
-    return _page(status, message)
+    return _page(status, message, getattr(error, "request_url", None))
 
 
-def _page(status: int, message: str | None) -> Response:
+def _page(status: int, message: str | None, request_url: str | None) -> Response:
     icon, title, advice = _PAGES.get(status, _PAGES[400])
     lines = (message or _(advice)).splitlines()[:20]
     back = local_url((request.referrer or "").removeprefix(request.host_url[:-1]))
@@ -82,6 +82,7 @@ def _page(status: int, message: str | None) -> Response:
         title=_(title),
         lines=lines,
         back=back,
+        request_url=request_url,
         **template_context(),
     )
     html = None

@@ -42,6 +42,7 @@ _SECTIONS = (
     ),
     (
         N_("You"),
+        ("requests", N_("Requests"), "inbox"),
         ("managed", N_("Roles I manage"), "person-badge"),
         ("me", N_("My access"), "person-check"),
         ("account", N_("My account"), "person-gear"),
@@ -54,6 +55,8 @@ class Link(NamedTuple):
     icon: str
     url: str
     current: bool
+    # How many things wait for the viewer there.
+    waiting: int = 0
 
 
 def viewer() -> str | None:
@@ -86,12 +89,24 @@ def _page_on_show() -> str:
         return f"{kind}s" if kind in ("user", "role", "group") else "departments"
     if name == "cleanup":
         return "overview"
+    if name == "asking":
+        return "me"
     if name == "owners":
         return "systems" if request.args.get("system") else "roles"
     return "departments" if name == "members" else name
 
 
+def _waiting(name: str) -> int:
+    if name != "requests" or not (state := current().snapshot()).delegations.in_use:
+        return 0
+    from rbac_admin.access_requests.counts import waiting_count
+
+    return waiting_count(state, viewer() or "")
+
+
 def _concerns_viewer(name: str) -> bool:
+    if name == "requests":
+        return name == _page_on_show() or _waiting(name) > 0
     return name != "managed" or owns_anything(current().snapshot(), viewer())
 
 
@@ -99,7 +114,7 @@ def navigation() -> list[tuple[str, list[Link]]]:
     sections, shown = [], _page_on_show()
     for title, *pages in _SECTIONS:
         links = [
-            Link(_(label), icon, url_for(endpoint), name == shown)
+            Link(_(label), icon, url_for(endpoint), name == shown, _waiting(name))
             for name, label, icon in pages
             if may_open(endpoint := f"rbac.{name}.index") and _concerns_viewer(name)
         ]

@@ -11,6 +11,7 @@ from rbac_admin.pages import kit
 from rbac_admin.pages.managed import systems
 from rbac_admin.pages.managed.base import Owned, asked_role, blueprint, by_role, whole_systems
 from rbac_admin.pages.shared.catalogue import searched
+from rbac_admin.pages.shared.request_forms import length_in_words, waiting_page
 from rbac_admin.queries.delegated import assignments_covered
 from rbac_admin.queries.holders import names_of
 
@@ -36,6 +37,8 @@ def index() -> Response:
         roles=roles.holding(Owned(state.policy.roles[name], owned[name]) for name in roles),
         holders=holders,
         systems=whole_systems(),
+        waiting_requests=waiting_page(_ROLES_A_PAGE),
+        in_words=length_in_words,
     )
 
 

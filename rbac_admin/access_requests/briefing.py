@@ -1,0 +1,79 @@
+"""What an approver is shown before deciding."""
+
+from dataclasses import dataclass
+
+from rbac_admin.access_requests import approvers, offers, steps
+from rbac_admin.access_requests.records import Request, Vote
+from rbac_admin.access_requests.widening import widened_since
+from rbac_admin.changes.impact import Impact
+from rbac_admin.engine.keys import READ_RBAC
+from rbac_admin.engine.records import Assignment, in_force
+from rbac_admin.errors import EscalationError, LockoutError, NotAllowed, SeparationError
+from rbac_admin.installation import current
+from rbac_admin.queries import owners
+from rbac_admin.store.state import PolicyState
+
+
+@dataclass
+class Briefing:
+    needed: int
+    votes: list[Vote]
+    # What the role gives beyond what it gave when it was asked for.
+    more: list[str]
+    # The person's roles. Without read:rbac, only those that the viewer owns.
+    has: list[Assignment]
+    sees_all: bool
+    # The keys that they would gain; or the role's, if the change cannot be tried.
+    gains: list[str]
+    # Why the viewer cannot approve it as things stand.
+    obstacle: str | None
+    # The assignment that they have, if it lasts at least as long as the one that they ask for.
+    outlasting: Assignment | None
+    impact: Impact | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def brief(state: PolicyState, request: Request, viewer: str) -> Briefing:
+    """For a pending request that the viewer may decide."""
+    wanted, sees_all = approvers.assignment_for(state, request), state.can(viewer, READ_RBAC)
+    held = state.subject(request.user_id).assignments(state.policy)
+    obstacle = steps.obstacle(state, request, viewer)
+    briefing = Briefing(
+        needed=approvers.votes_needed(state, request),
+        votes=approvers.counting_votes(state, request),
+        more=widened_since(state, request, request.revision),
+        has=[
+            one
+            for one in sorted(held, key=lambda one: one.role.casefold())
+            if in_force(one, state.now()) and (sees_all or owners.covering(state, viewer, one))
+        ],
+        sees_all=sees_all,
+        gains=offers.keys_of_roles(state, [request.role])[request.role],
+        obstacle=str(obstacle) if obstacle else None,
+        outlasting=approvers.outlasting(state, wanted),
+    )
+    if briefing.outlasting:
+        briefing.gains = []
+    elif not obstacle:
+        _try_it(briefing, wanted, viewer)
+    return briefing
+
+
+def _try_it(briefing: Briefing, wanted: Assignment, viewer: str) -> None:
+    try:
+        with current().change(viewer, dry_run=True) as change:
+            change.assign_by_request(wanted)
+    except (NotAllowed, EscalationError, LockoutError, SeparationError) as refusal:
+        briefing.obstacle = str(refusal)
+        return
+    briefing.impact, briefing.warnings = change.impact, tuple(change.warnings)
+    shifts = change.impact.shifts
+    briefing.gains = sorted({key for shift in shifts for key in (*shift.gained, *shift.widened)})
+
+
+def may_see(state: PolicyState, request: Request, viewer: str) -> bool:
+    return (
+        request.is_by(viewer)
+        or state.can(viewer, READ_RBAC)
+        or approvers.may_decide(state, viewer, request)
+    )
