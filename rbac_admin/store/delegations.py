@@ -30,7 +30,8 @@ class Delegations:
         """The records that name one of the holders as ``to``, expired ones too."""
         if not holders or not self.in_use:
             return []
-        found = {holder: self._by_holder.get(holder) for holder in holders}
+        # An imagined person's id has a NUL, which no record has and PostgreSQL refuses.
+        found = {holder: self._by_holder.get(holder) for holder in holders if "\0" not in holder}
         if missing := [holder for holder, records in found.items() if records is None]:
             loaded = dict.fromkeys(missing, tuple[Delegation, ...]())
             find = self._reader.find
