@@ -277,7 +277,7 @@ class RBAC(Asking):
             deleted_rows.listen()
 
     def _end_tokens(self, _mapper: object, _connection: object, row: object) -> None:
-        """The database may give a deleted user's id to the next, whose tokens and requests these are."""
+        """The next user may be given a deleted one's id, and so their tokens and requests."""
         from rbac_admin.access_requests.following import forget_users
         from rbac_admin.accounts.tokens import revoke_tokens_of
 

@@ -31,6 +31,10 @@ class Briefing:
     outlasting: Assignment | None
     impact: Impact | None = None
     warnings: tuple[str, ...] = ()
+    # The keys that the role's denies would take away.
+    loses: tuple[str, ...] = ()
+    # The role's other keys. They may have these only for now, as in a renewal.
+    keeps: tuple[str, ...] = ()
 
 
 def brief(state: PolicyState, request: Request, viewer: str) -> Briefing:
@@ -68,7 +72,10 @@ def _try_it(briefing: Briefing, wanted: Assignment, viewer: str) -> None:
         return
     briefing.impact, briefing.warnings = change.impact, tuple(change.warnings)
     shifts = change.impact.shifts
-    briefing.gains = sorted({key for shift in shifts for key in (*shift.gained, *shift.widened)})
+    gains = {key for shift in shifts for key in (*shift.gained, *shift.widened)}
+    briefing.keeps = tuple(key for key in briefing.gains if key not in gains)
+    briefing.gains = sorted(gains)
+    briefing.loses = tuple(key for shift in shifts for key in (*shift.lost, *shift.narrowed))
 
 
 def may_see(state: PolicyState, request: Request, viewer: str) -> bool:

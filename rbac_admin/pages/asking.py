@@ -7,7 +7,7 @@ from werkzeug import Response
 from wtforms import SelectField
 from wtforms.validators import DataRequired, Optional
 
-from rbac_admin.access_requests import offers, rows, steps
+from rbac_admin.access_requests import approvers, offers, rows, steps
 from rbac_admin.access_requests.desk import Requests
 from rbac_admin.access_requests.records import Request, parsed, written
 from rbac_admin.changes import fields
@@ -126,6 +126,7 @@ def show() -> Response:
         asked=asked,
         status=status,
         watching=watching,
+        votes=approvers.counting_votes(state, asked) if status == "pending" else asked.votes,
         in_words=length_in_words,
         can_give_back=asked.id in offers.returnable(state, asked.user_id).values(),
         can_ask=steps.may_ask(state, asked.user_id, asked.role, asked.domain),

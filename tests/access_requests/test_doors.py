@@ -45,6 +45,17 @@ def test_asking_approving_renewing_and_giving_back(firm):
     assert "Request 1 was granted: asked in change" in firm.open("/audit")
 
 
+def test_an_approver_sees_what_is_new_what_is_kept_and_what_is_lost(firm):
+    firm.apply(
+        assignments=[{"to": "user:bob", "role": role} for role in ("watcher", "buyer")],
+        rules=[{"to": "role:releaser", "deny": "create:invoice"}],
+    )
+    page = firm.open("/requests/show", id=asked(firm))
+    titles = ("What they would gain", "What else the role gives", "What they would lose")
+    keys = [page.card(title).links("permissions/show") for title in titles]
+    assert keys == [["deploy:site"], ["read:log"], ["create:invoice"]]
+
+
 def test_rejecting_and_cancelling(firm):
     page = firm.open("/requests/show", "olga", id=asked(firm))
     assert "Say why" in page.press("Reject")
