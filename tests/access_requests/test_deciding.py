@@ -413,6 +413,11 @@ def test_notices_go_to_those_who_can_decide_and_then_to_the_asker(make_host):
     for notice in notices:
         path = notice["url"].removeprefix("https://access.example.com")
         assert host.client(notice["recipients"][0]).get(path).status_code == 200
+    with host.app.app_context():
+        waiting = ask(desk)
+    assert host.client("olga").get(f"/rbac/requests/show?id={waiting.id}").status_code == 200
+    with host.app.app_context():
+        assert desk.get(waiting.id) == waiting
 
 
 @pytest.mark.slow
