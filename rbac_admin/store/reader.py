@@ -115,6 +115,26 @@ class Reader:
             edits = self._edits(connection, [kind])
         return _corrected(records, edits, lambda r: type(r) is kind and getattr(r, field) in wanted)
 
+    def find_around(
+        self, kind: type[R], field: str, values: Collection[object], domain: str | None
+    ) -> list[R]:
+        """``find``, without the records whose domain is one thing other than ``domain``."""
+        wanted, c = set(values), table_of(kind).c
+        near = or_(c.domain.is_(None), c.domain == domain, ~c.domain.contains(":"))
+        with self.database.reading() as connection:
+            records = [
+                record
+                for batch in batches(sorted(map(str, wanted)))
+                for record in read_records(connection, kind, c[field].in_(batch) & near)
+            ]
+            edits = self._edits(connection, [kind])
+
+        def is_wanted(record: Any) -> bool:
+            found = type(record) is kind and getattr(record, field) in wanted
+            return found and (record.domain == domain or ":" not in (record.domain or ""))
+
+        return _corrected(records, edits, is_wanted)
+
     def holdings(self, user_id: str) -> Holdings:
         """One user's holdings, in one query unless the policy has moved on."""
         records: list[Record] = []
