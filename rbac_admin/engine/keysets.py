@@ -1,21 +1,30 @@
 """Deciding every key at once, with one bit for each key."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from rbac_admin.engine.formula import NO, YES
 from rbac_admin.engine.keys import is_wildcard, matches, resource_of
 from rbac_admin.engine.policy import Policy, RulesByPattern
-from rbac_admin.engine.records import Assignment, Grant, has_expired
+from rbac_admin.engine.records import Assignment, Grant, Rule, has_expired
 from rbac_admin.engine.resolver import NO_VERDICT, Resolver, Verdict
 from rbac_admin.engine.subject import Subject
 
 # plain: a check that names no domain or object, now.
 # at_most, at_least: bounds on the answer in any domain and for any object.
 Mode = Literal["plain", "at_most", "at_least"]
+
+
+class _Split(NamedTuple):
+    """One holder's rules: masks for those with no limit or expiry, and the others."""
+
+    rules: RulesByPattern
+    allows: int
+    denies: int
+    others: list[Rule]
 
 
 class KeySpace:
@@ -26,6 +35,10 @@ class KeySpace:
         self.positions = {key: position for position, key in enumerate(self._keys)}
         self.everything = (1 << len(self._keys)) - 1
         self._wildcards = {"*:*": self.everything}
+        # Policies share what a change leaves alone, and a guard weighs hundreds of them in one
+        # space. Both are keyed by identity, and hold on to the object so that it stays unique.
+        self._catalogues: dict[int, tuple[object, int]] = {}
+        self._splits: dict[int, _Split] = {}
 
     def mask(self, patterns: Iterable[str]) -> int:
         bits = bytearray(len(self._keys) // 8 + 1)
@@ -38,6 +51,31 @@ class KeySpace:
                     self._wildcards[pattern] = self._covered_by(pattern)
                 mask |= self._wildcards[pattern]
         return mask | int.from_bytes(bits, "little")
+
+    def catalogue(self, permissions: Mapping[str, object]) -> int:
+        """The mask of a policy's permissions."""
+        if id(permissions) not in self._catalogues:
+            mask = self.mask(filter(permissions.__contains__, self._keys))
+            self._catalogues[id(permissions)] = permissions, mask
+        return self._catalogues[id(permissions)][1]
+
+    def split(self, rules: RulesByPattern, *, shared: bool) -> _Split:
+        """It is kept if the rules are ``shared``: there are too many users to keep theirs."""
+        if found := self._splits.get(id(rules)):
+            return found
+        patterns: dict[str, list[str]] = {"allow": [], "deny": []}
+        others = []
+        for same in rules.values():
+            for rule in same:
+                if rule.expires or rule.domain or rule.objects:
+                    others.append(rule)
+                else:
+                    patterns[rule.effect].append(rule.pattern)
+        allows, denies = (self.mask(some) if some else NO for some in patterns.values())
+        found = _Split(rules, allows, denies, others)
+        if shared:
+            self._splits[id(rules)] = found
+        return found
 
     def _covered_by(self, wildcard: str) -> int:
         action, _colon, resource = wildcard.partition(":")
@@ -84,7 +122,7 @@ class KeyResolver(Resolver):
         self._from_now_on = from_now_on
         self._limited_counts = {"allow": mode == "at_most", "deny": mode == "at_least"}
         self._holders: dict[str, Verdict] = {}
-        self._known = space.mask(policy.permissions) | assume_known
+        self._known = space.catalogue(policy.permissions) | assume_known
         self._askable = space.everything
         if mode == "plain":
             with_domain = [f"*:{s.name}.*" for s in policy.systems.values() if s.domain]
@@ -109,17 +147,19 @@ class KeyResolver(Resolver):
 
     def holder_verdict(self, holder: str) -> Verdict:
         if holder not in self._holders:
-            self._holders[holder] = super().holder_verdict(holder)
+            rules = self.policy.rules.get(holder)
+            self._holders[holder] = self._weigh(rules, shared=True) if rules else NO_VERDICT
         return self._holders[holder]
 
     def weigh_rules(self, rules: RulesByPattern) -> Verdict:
-        patterns: dict[str, list[str]] = {"allow": [], "deny": []}
-        for same in rules.values():
-            for rule in same:
-                if self._counts(rule, rule.effect):
-                    patterns[rule.effect].append(rule.pattern)
-        allows, denies = patterns["allow"], patterns["deny"]
-        return self._space.mask(allows), self._space.mask(denies) if denies else NO
+        return self._weigh(rules, shared=False)
+
+    def _weigh(self, rules: RulesByPattern, *, shared: bool) -> Verdict:
+        _rules, allows, denies, others = self._space.split(rules, shared=shared)
+        if counting := [rule for rule in others if self._counts(rule, rule.effect)]:
+            allows |= self._space.mask(r.pattern for r in counting if r.effect == "allow")
+            denies |= self._space.mask(r.pattern for r in counting if r.effect == "deny")
+        return allows, denies
 
     def weigh_assignment(self, assignment: Assignment) -> Verdict:
         if not assignment.active:
