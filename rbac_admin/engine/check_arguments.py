@@ -24,6 +24,10 @@ MISSING: Final = Marker.MISSING
 Domain = tuple[str, str]
 
 _BARE_IDS = (str, int, float, UUID)
+# Classes whose instances are neither bare ids nor mappings. Asking costs a fifth of a check.
+MODEL_CLASSES: set[type] = set()
+_seen_classes: set[type] = set()
+_MOST_CLASSES = 1000
 
 
 def as_text(value: object) -> str:
@@ -41,7 +45,16 @@ def field_of(obj: object, field: str) -> object:
         return obj if field == "id" else MISSING
     if isinstance(obj, Mapping):
         return obj.get(field, MISSING)
+    if type(obj) not in _seen_classes and len(_seen_classes) < _MOST_CLASSES:
+        _note_class(type(obj))
     return getattr(obj, field, MISSING)
+
+
+def _note_class(kind: type) -> None:
+    _seen_classes.add(kind)
+    # The next instance of a proxy's class may stand for a mapping.
+    if not any(vars(base).keys() & {"__class__", "__getattribute__"} for base in kind.__mro__[:-1]):
+        MODEL_CLASSES.add(kind)
 
 
 def validate_check(key: object, obj: object) -> None:

@@ -177,6 +177,7 @@ class Compiler:
             subject,
             own.timestamps(),
             {},
+            {},
             self._space.positions if usable else {},
             self._needing_domain,
             tuple(plain),

@@ -17,7 +17,7 @@ from rbac_admin.engine.resolver import Answer, Steps
 from rbac_admin.engine.subject import Subject
 
 FLAGS = tuple(1 << number for number in range(len(Steps._fields)))
-_ANSWERS = tuple(
+ANSWERS = tuple(
     Steps(*(YES if flags & flag else NO for flag in FLAGS)).answer(known=True)
     for flags in range(1 << len(FLAGS))
 )
@@ -32,6 +32,9 @@ Keys = tuple[bytes, int]
 # As ``Keys``, but the flags may come from a source's formula instead. Then follow the one domain
 # that the assignment is limited to, and its other limits.
 LimitedKeys = tuple[bytes, int, Source | None, Domain | None, Assignment | None]
+# What a user has of one key where no domain is named: the flags that hold for every object, and
+# the terms to try on each. None for the terms leaves each check to ``Plan.answer``.
+ObjectFormula = tuple[int, Terms | None]
 
 
 class Plan(msgspec.Struct, frozen=True, gc=False):
@@ -40,6 +43,8 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
     period: tuple[float, float] | None
     # For the plan's keeper: answers to checks with no domain or object, which last as it does.
     remembered: dict[str, Answer]
+    # Also for the keeper: what ``object_formula`` gave for each key.
+    object_formulas: dict[str, ObjectFormula]
     # The rest is shared with other users. A key that has no position is left to ``Question``.
     positions: Mapping[str, int]
     needing_domain: frozenset[str]
@@ -79,18 +84,49 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
                 flags |= flag
         if self.overrides is not None and (said := self.overrides.get(key)):
             flags |= said if isinstance(said, int) else self._holding(-1, said, key, domain, obj)
-        return _ANSWERS[flags]
+        return ANSWERS[flags]
+
+    def object_formula(self, key: str) -> ObjectFormula:
+        """All of ``answer`` that does not depend on the object. May raise ``TooTangled``."""
+        position = self.positions.get(key)
+        if position is None or key in self.needing_domain:
+            return 0, None
+        index, bit, flags = position >> 3, 1 << (position & 7), 0
+        for bits, flag in self.plain:
+            if bits[index] & bit:
+                flags |= flag
+        terms: Terms = ()
+        for bits, flag, source, only_in, limits in self.limited:
+            if not bits[index] & bit or only_in is not None:
+                continue
+            if source is None:
+                assert limits is not None
+                terms += tuple(
+                    (own & flag, holds) for own, holds in self._terms(limits, key) if own & flag
+                )
+            elif limits is not None:
+                return 0, None
+            elif (more := self._terms(source, key)) is not terms:
+                terms += more
+        if self.overrides is not None and (said := self.overrides.get(key)):
+            if isinstance(said, int):
+                flags |= said
+            else:
+                terms += self._terms(said, key)
+        return flags, terms
+
+    def _terms(self, source: Source, key: str) -> Terms:
+        try:
+            return self.formulas[key][source]
+        except KeyError:
+            return self.build_formula(source, key)
 
     def _holding(
         self, wanted: int, source: Source, key: str, domain: Domain | None, obj: Any
     ) -> int:
         """The flags that the source's formula sets. It may leave out those not ``wanted``."""
-        try:
-            terms = self.formulas[key][source]
-        except KeyError:
-            terms = self.build_formula(source, key)
         found = 0
-        for flags, holds in terms:
+        for flags, holds in self._terms(source, key):
             if flags & wanted and holds(self.subject, domain, obj):
                 found |= flags
         return found

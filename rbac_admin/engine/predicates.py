@@ -4,7 +4,14 @@ from collections.abc import Callable, Container
 from datetime import datetime
 from typing import Any
 
-from rbac_admin.engine.check_arguments import ANY, MISSING, Domain, field_of, is_among
+from rbac_admin.engine.check_arguments import (
+    ANY,
+    MISSING,
+    MODEL_CLASSES,
+    Domain,
+    field_of,
+    is_among,
+)
 from rbac_admin.engine.formula import NO, AllOf, AnyOf, Formula, In, Not, Truth
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.question import Question
@@ -104,9 +111,14 @@ def _object_test(test: In, values: _Values) -> Predicate:
     is_owner_test = values is _own_id  # The commonest scope, so it is spared a call.
 
     def matches(subject: Subject, _domain: Domain | None, obj: Any) -> bool:
-        if obj is None:
+        if type(obj) is dict:
+            value = obj.get(field, MISSING)
+        elif obj is None:
             return False
-        value = obj.get(field, MISSING) if type(obj) is dict else field_of(obj, field)
+        elif type(obj) in MODEL_CLASSES:
+            value = getattr(obj, field, MISSING)
+        else:
+            value = field_of(obj, field)
         if type(value) is str:
             return value == subject.id if is_owner_test else value in values(subject)
         return if_missing if value is MISSING else is_among(value, values(subject))

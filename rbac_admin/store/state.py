@@ -8,12 +8,12 @@ from threading import Lock
 
 from rbac_admin import clock
 from rbac_admin.engine import explain
-from rbac_admin.engine.check_arguments import ANY, parse_domain, validate_check
+from rbac_admin.engine.check_arguments import ANY, MODEL_CLASSES, parse_domain, validate_check
 from rbac_admin.engine.compiler import Compiler
 from rbac_admin.engine.formula import Truth, is_possible
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.plan import Plan
+from rbac_admin.engine.plan import ANSWERS, ObjectFormula, Plan
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.predicates import TooTangled
 from rbac_admin.engine.question import Question
@@ -142,11 +142,21 @@ class PolicyState:
             and not self._frozen_at
         ):
             plan = self._plan(user)
-        if type(key) is not str or (obj is not None and type(obj) is not dict):
+        if type(key) is not str or not (
+            obj is None or type(obj) is dict or type(obj) in MODEL_CLASSES
+        ):
             validate_check(key, obj)
         plain = domain is None and obj is None
-        if plain and (answer := plan.remembered.get(key)):
-            return answer
+        if plain:
+            if answer := plan.remembered.get(key):
+                return answer
+        elif domain is None:
+            flags, terms = plan.object_formulas.get(key) or self._object_formula(plan, key)
+            if terms is not None:
+                for own, holds in terms:
+                    if holds(plan.subject, None, obj):
+                        flags |= own
+                return ANSWERS[flags]
         place = None if domain is None else parse_domain(self.policy, key, domain)
         try:
             answer = plan.answer(key, place, obj)
@@ -162,11 +172,24 @@ class PolicyState:
                 self._forget_answers()
         return answer
 
+    def _object_formula(self, plan: Plan, key: str) -> ObjectFormula:
+        try:
+            formula = plan.object_formula(key)
+        except TooTangled:
+            formula = 0, None
+        if key in plan.positions:
+            plan.object_formulas[key] = formula
+            self._answer_count += 1 + len(formula[1] or ())
+            if self._answer_count > self._capacity * _ANSWERS_PER_USER:
+                self._forget_answers()
+        return formula
+
     def _forget_answers(self) -> None:
         with self._lock:
             self._answer_count = 0
             for plan in self._plans.values():
                 plan.remembered.clear()
+                plan.object_formulas.clear()
 
     def can(self, user: str | None, key: str, domain: object = None, obj: object = None) -> bool:
         return self.check(user, key, domain, obj)[0]

@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
+from werkzeug.local import LocalProxy
 
 from rbac_admin import InvalidChange, clock
 from rbac_admin.engine import compiler
@@ -39,6 +40,11 @@ MOMENTS = [
 ]
 
 
+class Model:
+    def __init__(self, **fields):
+        vars(self).update(fields)
+
+
 @pytest.fixture
 def set_clock(monkeypatch):
     def set_to(moment):
@@ -65,6 +71,11 @@ def assert_agrees(model, checks):
         assert state.check(user, key) == model.decide(user, key, now), (user, key, now)
         if isinstance(obj, dict):
             assert state.check(user, key, domain, SimpleNamespace(**obj)) == expected
+            assert state.check(user, key, domain, Model(**obj)) == expected
+            # One class of proxy stands for a model, and then for a mapping.
+            for real in Model(**obj), obj:
+                assert state.check(user, key, domain, LocalProxy(lambda r=real: r)) == expected
+        assert state.check(user, key, None, obj) == model.decide(user, key, now, None, obj)
 
 
 @pytest.mark.parametrize("seed", range(6))
