@@ -10,7 +10,7 @@ which is quick enough for a page.
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from sqlalchemy import ColumnElement, Select, func, or_, select, true
@@ -153,22 +153,37 @@ def who_can(state: PolicyState, key: str, domain: object = None, obj: object = N
     return sorted(allowed)
 
 
-class Reach:
-    """Follows grants in force to enabled people; without ``limited``, only the unlimited ones."""
+class Limits(NamedTuple):
+    """Values of a grant's ``domain`` and ``objects``."""
 
-    def __init__(self, state: PolicyState, *, limited: bool = True) -> None:
+    domains: frozenset[str] = frozenset()
+    objects: frozenset[str] = frozenset()
+
+
+class Reach:
+    """Follows grants in force to enabled people.
+
+    Without ``limited``, it follows only those that have no limits but the ones that are ``met``.
+    """
+
+    def __init__(
+        self, state: PolicyState, *, limited: bool = True, met: Limits | None = None
+    ) -> None:
         self._state = state
         self._database = state.reader.database
         self._policy = policy = state.policy
-        self._limited = limited
+        self._met = None if limited else met or Limits()
         self._heirs = {
             role: [heir for heir in heirs if policy.roles[heir].enabled]
             for role, heirs in policy.heirs.items()
         }
 
     def counts(self, grant: Grant) -> bool:
-        limited = grant.domain or grant.objects
-        return in_force(grant, self._state.now()) and (self._limited or not limited)
+        if self._met is not None:
+            for limit, met in zip((grant.domain, grant.objects), self._met, strict=True):
+                if limit and limit not in met:
+                    return False
+        return in_force(grant, self._state.now())
 
     def people(self, holders: Collection[str]) -> set[str]:
         """Who gets what the holders have. Quicker than ``people_of_each`` for very many."""
@@ -242,9 +257,13 @@ class Reach:
     def _counting(self) -> list[ColumnElement[bool]]:
         """``counts``, for the rows of users' assignments."""
         counting = rows_in_force(tables.assignments, self._state.now())
-        unlimited = [] if self._limited else [_given.domain.is_(None), _given.objects.is_(None)]
+        within = [
+            # Not "null or", for the reason given in ``rows_in_force``.
+            func.coalesce(column, "").in_(["", *sorted(met)]) if met else column.is_(None)
+            for column, met in zip((_given.domain, _given.objects), self._met or (), strict=False)
+        ]
         # A prefix and not a range, or the database would prefer the index of holders.
-        return [func.substr(_given.holder, 1, 5) == "user:", counting, *unlimited]
+        return [func.substr(_given.holder, 1, 5) == "user:", counting, *within]
 
     def _assigned(self, roles: list[str]) -> dict[str, list[str]]:
         query = select(_given.role, _given.holder).where(*self._counting())
@@ -290,36 +309,3 @@ def changed_since(state: PolicyState) -> set[str]:
     with state.reader.database.reading() as connection:
         targets = connection.scalars(select(c.target).where(c.revision > state.revision)).all()
     return set(names_of("user", targets))
-
-
-def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | None) -> set[str]:
-    """The same people as ``who_can``; ``state`` may be of the past."""
-    policy = state.policy
-    if parse_domain(policy, key, domain) is None and policy.domain_resource_of(key):
-        return set()
-    disabled = {f"role:{name}" for name, role in policy.roles.items() if not role.enabled}
-    matching = rules_matching(state, key) if key in policy.permissions else []
-    rules = [rule for rule in matching if rule.holder not in disabled]
-    superusers = {f"role:{role}" for role in policy.superuser_roles}
-
-    def holders(reach: Reach, effect: str) -> set[str]:
-        return {rule.holder for rule in rules if rule.effect == effect and reach.counts(rule)}
-
-    # An allow with no limit decides unless a deny also reaches the person. The engine is asked
-    # about everyone else whom an allow might reach.
-    unlimited = Reach(state, limited=False)
-    widest = Reach(state) if domain or obj else unlimited
-    sure = unlimited.people(holders(unlimited, "allow") | superusers)
-    possible = sure if widest is unlimited else widest.people(holders(widest, "allow") | superusers)
-    if denying := holders(widest, "deny"):
-        sure = sure - widest.people(denying)
-    # The tables hold the present, so they say nothing about someone who has changed since.
-    changed = changed_since(state)
-    doubtful = changed if possible is sure else (possible - sure) | changed
-    if not doubtful:
-        return sure
-    return (sure - changed) | {
-        user
-        for user, holdings in state.reader.many_holdings(doubtful).items()
-        if state.question(user_subject(policy, user, holdings), key, domain, obj).answer()[0]
-    }

@@ -1,9 +1,11 @@
 """The pages' quick ways to an answer agree with the engine, on every generated policy."""
 
 import json
+import random
 
 from rbac_admin.installation import current
-from rbac_admin.queries.holders import Reach, people_allowed, users_reached, who_can
+from rbac_admin.queries.allowed_people import people_allowed
+from rbac_admin.queries.holders import Reach, users_reached, who_can
 from rbac_admin.queries.role_access import Origins
 from rbac_admin.queries.users import IS_ACTIVE, find_users
 from tests.support.hosts import ROOT
@@ -24,6 +26,45 @@ def test_holders_and_origins(rbac):
         for state, checks in [*past, (current().snapshot(), case["checks"])]:
             _agree(state, checks)
         past = [(current().snapshot(), case["checks"][:10])]
+
+
+def test_holders_of_a_named_thing_under_every_kind_of_limit(rbac):
+    """Each user has a role with one pair of limits, and some have a limited deny too."""
+    rng = random.Random(0)
+    tests = {
+        "listed": {"field": "id", "in": ["7", "u3"]},
+        "self": {"field": "id", "is": "user"},
+        "team": {"field": "id", "is": "department"},
+        "own": {"field": "owner", "is": "user"},
+    }
+    limits = [None, "order:7", "order:8", *tests]
+    pairs = [{"domain": d, "objects": o} for d in limits for o in limits]
+    pairs = [{name: limit for name, limit in pair.items() if limit} for pair in pairs]
+    users = [f"u{number}" for number in range(len(pairs) * 2)]
+    with rbac.change() as change:
+        change.add_permission("read:order")
+        change.add_department("8", name="Eight")
+        for name, test in tests.items():
+            change.add_scope(name, match=[{"resource": "order", **test}])
+        for number, pair in enumerate([{}, *pairs]):
+            change.add_role(f"r{number}")
+            change.allow(f"role:r{number}", "read:order", **pair)
+        for number, pair in enumerate(pairs):
+            change.assign(f"user:{users[number]}", "r0", **pair)
+            change.assign(f"user:{users[-1 - number]}", f"r{number + 1}")
+        for user in rng.sample(users, 30):
+            change.deny(f"user:{user}", "read:order", **rng.choice(pairs))
+        for user in rng.sample(users, 50):
+            change.update_user(user, departments=["8"])
+    state, sizes = current().snapshot(), set()
+    things = [None, "7", "8", "u3", "u4", "u21", "u76", "u93"]
+    for domain in things:
+        for obj in things:
+            asked = "read:order", domain and f"order:{domain}", obj
+            found = people_allowed(state, *asked)
+            assert sorted(found) == who_can(state, *asked)
+            sizes.add(len(found))
+    assert len(sizes) > 5
 
 
 def _agree(state, checks):

@@ -17,7 +17,8 @@ from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.pages.shared.record_forms import history_of
-from rbac_admin.queries.holders import names_of, people_allowed, rules_matching
+from rbac_admin.queries.allowed_people import people_allowed
+from rbac_admin.queries.holders import names_of, rules_matching
 from rbac_admin.queries.role_access import Origin, Origins, roles_giving
 from rbac_admin.queries.users import search_among
 from rbac_admin.store.state import PolicyState
