@@ -8,13 +8,15 @@ from sqlalchemy import select
 from rbac_admin.engine.records import Delta, Record
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.audit_log import Head
-from rbac_admin.store.reader import Reader
+from rbac_admin.store.reader import Reader, held_by_a_user
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
 
 _deltas = tables.deltas.c
 # How many users a state that is asked once and dropped keeps in memory.
 _CAPACITY = 1000
+# Further back than this many entries, the few shared records are found sooner by their target.
+_FAR = 50_000
 
 
 def rewound(
@@ -22,12 +24,15 @@ def rewound(
 ) -> PolicyState:
     """The state at an earlier head. ``frozen_at`` stops its clock."""
     database = state.reader.database
+    first, last = head.revision + 1, state.revision
+    since = _deltas.revision.between(first, last)
+    if last - first >= _FAR:
+        own = tables.deltas.alias().c
+        # Adding 0 hides the column from its index.
+        shared = ~held_by_a_user(own.target), (own.revision + 0).between(first, last)
+        since = _deltas.revision.in_(select(own.revision).where(*shared))
     with database.reading() as connection:
-        later = audit_log.read_deltas(
-            connection,
-            _deltas.revision.between(head.revision + 1, state.revision),
-            ~_deltas.target.startswith("user:"),
-        )
+        later = audit_log.read_deltas(connection, since, ~held_by_a_user(_deltas.target))
     policy = state.policy.with_deltas(delta.inverse() for delta in reversed(later))
     return PolicyState(Reader(database, head), policy, capacity, frozen_at)
 
