@@ -97,8 +97,9 @@ class _Writer:
         return [self._loosely(values), exact] if indexed else [exact]
 
     def _integers(self, values: list[int]) -> str:
-        inline = len(values) > _MOST_BOUND
-        listed = bindparam(None, values, BigInteger, expanding=True, literal_execute=inline)
+        if values[_MOST_BOUND:]:
+            return f"{self._column} IN ({', '.join([f'{value:d}' for value in values])})"
+        listed = bindparam(None, values, BigInteger, expanding=True)
         return f"{self._column} IN {self._render(listed)}"
 
     def _booleans(self, values: list[bool]) -> str:
