@@ -3,8 +3,8 @@
 import argparse
 import os
 import platform
-import shutil
 import tempfile
+import time
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,7 +12,10 @@ from benchmarks import (
     checks,
     cleanup,
     evaluated,
+    harness,
     large,
+    people_import,
+    scim,
     service,
     start_up,
     tenants,
@@ -34,6 +37,8 @@ PARTS = (
     "worker",
     "cleanup",
     "tenants",
+    "scim",
+    "people-import",
 )
 
 
@@ -56,19 +61,27 @@ def main() -> None:
         default=(1000, 10_000, 100_000),
         help="the sizes for checks; evaluated takes the last, which must be 2,000 or more",
     )
-    parser.add_argument("--cerbos", default=shutil.which("cerbos"), help="its executable")
-    parser.add_argument("--seconds", type=int, default=3, help="the length of each run of wrk")
+    parser.add_argument("--cerbos", help="its executable; by default from PATH, or else from npm")
+    parser.add_argument("--seconds", type=int, help="each run of wrk: 3, or 2 with --quick")
+    parser.add_argument(
+        "--quick", action="store_true", help="full sizes, but three rounds of whatever is slow"
+    )
     options = parser.parse_args()
+    harness.quick = options.quick
+    seconds = options.seconds or (2 if options.quick else 3)
     peers = ", ".join(
         f"{name} {version(name)}" for name in ("cedarpy", "pycasbin", "flask-security")
     )
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores; {peers}")
     policy = google_cloud = None
-    if options.google_cloud.is_file():
+    needs_google_cloud = {"evaluated", "checks", "large", "worker"}.intersection(options.only)
+    if needs_google_cloud and options.google_cloud.is_file():
         policy = workloads.read_google_cloud(options.google_cloud)
         google_cloud = workloads.google_cloud(policy, 100_000)
-    else:
-        print(f"Skipping the Google Cloud set: there is no {options.google_cloud}.")
+    elif needs_google_cloud:
+        harness.skip("the rows on the Google Cloud set", f"there is no {options.google_cloud}")
+    if "views" in options.only and not options.postgres:
+        harness.skip("the request on PostgreSQL", "there is no --postgres URL")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         parts = {
@@ -76,15 +89,20 @@ def main() -> None:
             "checks": lambda: checks.run(folder, options.users, google_cloud),
             "views": lambda: views.run(folder, options.postgres),
             "service": lambda: service.run(folder),
-            "throughput": lambda: throughput.run(folder, options.cerbos, options.seconds),
+            "throughput": lambda: throughput.run(folder, options.cerbos, seconds),
             "start-up": start_up.run,
             "large": lambda: large.run(folder, policy, google_cloud),
             "cleanup": lambda: cleanup.run(folder),
             "tenants": lambda: tenants.run(folder, options.users[-1]),
             "worker": lambda: worker.run(folder, google_cloud),
+            "scim": lambda: scim.run(folder),
+            "people-import": people_import.run,
         }
         for part in options.only:
+            start = time.perf_counter()
             parts[part]()
+            print(f"\n({part} took {time.perf_counter() - start:.0f} s.)", flush=True)
+    print("", *harness.skipped or ["Nothing was skipped."], sep="\n")
 
 
 main()

@@ -9,7 +9,7 @@ from pathlib import Path
 from flask import Flask
 
 from benchmarks import peers, workloads
-from benchmarks.harness import ROUNDS, apply, duration, in_turns, our_app, table, verify
+from benchmarks.harness import ROUNDS, apply, built_once, duration, in_turns, our_app, table, verify
 from benchmarks.peers import Ask
 from benchmarks.workloads import Check, Workload
 
@@ -89,7 +89,7 @@ def _after_a_role_change(app: Flask, writer: Flask, workload: Workload) -> dict[
 
 def measure(folder: Path, workload: Workload, deep: Workload | None) -> dict[str, float]:
     name, checks = workload.name, workload.checks
-    writer, app = our_app(folder, name, workload.document), our_app(folder, name)
+    writer, app = built_once(folder, name, workload.document), our_app(folder, name)
     can = app.extensions["rbac"].can
     with app.app_context():
         can(None, "read:rbac")
@@ -139,6 +139,10 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
     def beside(r: dict[str, float], name: str, base: str, digits: int = 0) -> str:
         return f"{duration(r[name])} ({r[name] / r[base]:.{digits}f}×)" if name in r else "–"
 
+    def both_ratios(r: dict[str, float], name: str) -> str:
+        first, control = r[name] / r["first"], r[name] / r["cold"]
+        return f"{duration(r[name])} ({first:.2f}×; {control:.2f}× the control)"
+
     table(
         "A remembered check, inside a request",
         ["policy", "`rbac.can`", "deep, denies, expiry", "Cedar", "FastEnforcer", "floor"],
@@ -160,7 +164,7 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
             "policy",
             "`rbac.can`",
             "Flask-Security",
-            "new user, after a change elsewhere",
+            "control: new user, after a change elsewhere",
             "known user, after another's change",
             "new user, after another's change",
         ],
@@ -169,9 +173,9 @@ def run(folder: Path, sizes: Sequence[int], google_cloud: Workload | None) -> No
                 name,
                 duration(r["first"]),
                 beside(r, "security", "first", 1),
-                duration(r["cold"]),
-                beside(r, "after change", "cold", 2),
-                beside(r, "both", "cold", 2),
+                beside(r, "cold", "first", 2),
+                both_ratios(r, "after change"),
+                both_ratios(r, "both"),
             ]
             for name, r in results.items()
         ],

@@ -6,12 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from flask import Flask
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from benchmarks import peers, workloads
-from benchmarks.harness import ROUNDS, duration, in_turns, our_app, table, verify
+from benchmarks.harness import ROUNDS, built_once, duration, in_turns, our_app, table, verify
 from benchmarks.workloads import NewCheck, NewChecks, Workload
 
 Prepare = Callable[[NewCheck], Any]
+
+
+class _Model(DeclarativeBase):
+    pass
+
+
+class _Order(_Model):
+    __tablename__ = "orders"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    owner: Mapped[str]
 
 
 def _timed(
@@ -28,23 +39,25 @@ def _timed(
         questions = [prepare(check) for check in checks]
         with app.test_request_context():
             app.extensions["rbac"].can(None, "read:rbac")
-            start = time.perf_counter()
+            start = time.process_time()
             answers = ask_all(questions)
-            elapsed = time.perf_counter() - start
+            elapsed = time.process_time() - start
         verify(name, answers, [check.allowed for check in checks])
         return elapsed / len(checks)
 
     return run
 
 
-def measure(app: Flask, case: NewChecks, cedar: peers.Cedar) -> dict[str, float]:
+def measure(
+    app: Flask, case: NewChecks, cedar: peers.Cedar, form: Callable[..., Any] = dict
+) -> dict[str, float]:
     can = app.extensions["rbac"].can
     with app.test_request_context():
         for check in case.rounds[0]:
             verify("us", can(check.user, "read:rbac"), False)
 
     def arguments(check: NewCheck) -> tuple[Any, ...]:
-        return check.user, check.key, check.domain, check.obj and dict(check.obj)
+        return check.user, check.key, check.domain, check.obj and form(**check.obj)
 
     def ask_us(questions: list[tuple[Any, ...]]) -> list[bool]:
         return [can(user, key, domain=domain, obj=obj) for user, key, domain, obj in questions]
@@ -62,17 +75,27 @@ def measure(app: Flask, case: NewChecks, cedar: peers.Cedar) -> dict[str, float]
 
 def run(folder: Path, users: int, google_cloud: Workload | None) -> None:
     results = {}
-    for name, make, cedar in [
-        ("A key not asked before", workloads.new_keys, peers.cedar_by_action),
-        ("A new object, owner scope", workloads.new_objects, peers.cedar_with_owners),
-        ("In a domain, three limited roles a user", workloads.in_domains, peers.cedar_by_action),
+    for make, peer, forms in [
+        (workloads.new_keys, peers.cedar_by_action, {"A key not asked before": dict}),
+        (
+            workloads.new_objects,
+            peers.cedar_with_owners,
+            {"A new object, owner scope": dict, "The same, as a model instance": _Order},
+        ),
+        (
+            workloads.in_domains,
+            peers.cedar_by_action,
+            {"In a domain, three limited roles a user": dict},
+        ),
     ]:
-        case = make(users, ROUNDS + 1)
-        app = our_app(folder, f"{make.__name__}-{users}", case.document)
-        results[name] = measure(app, case, cedar(case))
+        case, database = make(users, ROUNDS + 1), f"{make.__name__}-{users}"
+        our_app(folder, database, case.document)
+        cedar = peer(case)
+        for name, form in forms.items():
+            results[name] = measure(our_app(folder, database), case, cedar, form)
     if google_cloud:
         case = workloads.new_keys_of(google_cloud, ROUNDS + 1)
-        app = our_app(folder, google_cloud.name, google_cloud.document)
+        app = built_once(folder, google_cloud.name, google_cloud.document)
         cedar_side = peers.cedar_in_one_policy(google_cloud)
         results["A key not asked before, Google Cloud"] = measure(app, case, cedar_side)
     table(

@@ -12,6 +12,20 @@ from flask import Flask
 from rbac_admin import create_app
 
 ROUNDS = 7
+# Set by --quick.
+quick = False
+skipped: list[str] = []
+
+
+def skip(what: str, why: str) -> None:
+    """Said at once, and again when the run ends."""
+    skipped.append(f"Skipped {what}: {why}.")
+    print(f"\n{skipped[-1]}", flush=True)
+
+
+def slow_rounds(usual: int) -> int:
+    """For rounds that take seconds each. Three are the fewest whose median survives a bad one."""
+    return 3 if quick else usual
 
 
 def our_app(folder: Path, name: str, document: Mapping[str, Any] | None = None) -> Flask:
@@ -28,6 +42,11 @@ def our_app(folder: Path, name: str, document: Mapping[str, Any] | None = None) 
     return app
 
 
+def built_once(folder: Path, name: str, document: Mapping[str, Any]) -> Flask:
+    """``our_app`` on a large database that an earlier part may have filled already."""
+    return our_app(folder, name, None if (folder / f"{name}.db").exists() else document)
+
+
 def apply(app: Flask, document: Mapping[str, Any]) -> None:
     with app.app_context(), app.extensions["rbac"].change() as change:
         change.apply({"version": 1, **document})
@@ -42,6 +61,12 @@ def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
 def in_turns(runs: Mapping[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:

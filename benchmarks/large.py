@@ -13,25 +13,29 @@ from urllib.parse import parse_qs, urlsplit
 import msgspec
 from flask import Flask
 from flask.testing import FlaskClient
+from flask_sqlalchemy import SQLAlchemy
 
 from benchmarks import workloads
-from benchmarks.harness import apply, duration, our_app, seconds, table, verify
+from benchmarks.harness import apply, cpu_seconds, duration, our_app, seconds, table, verify
 from benchmarks.workloads import Workload
-from rbac_admin import Change, clock
+from rbac_admin import RBAC, Change, clock
 from rbac_admin.accounts.local import add_account
 from rbac_admin.engine.records import Delta, User
 from rbac_admin.installation import current
+from rbac_admin.pages.scopes.conditions import mark
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.rows import batches, insert_rows
 from tests.support.hosts import recorded_queries
 
 _PASSWORD = "only for this benchmark"
 _AUDIT_ENTRIES = 1_000_000
+_WIDELY_HELD = "get:resourcemanager.projects"
+_SCOPE_VALUES = 50_000
 # Found first, so that the largest role and its holder stand for their kinds of page.
 _HEAVIEST = [
     "/roles/show?name=roles/owner",
     "/users/show?id=owner",
-    "/permissions/show?key=get:resourcemanager.projects",
+    f"/permissions/show?key={_WIDELY_HELD}",
     "/check?user=owner&permission=get:storage.objects",
     "/matrix?differ=1",
     "/matrix?q=storage",
@@ -46,15 +50,17 @@ _HEAVIEST = [
 _NOT_PAGES = re.compile(r"/(assets|exports|api)/|.*\.(csv|yaml|json)$")
 
 
-def _preview(app: Flask, edit: Callable[[Change], None], people: int) -> str:
+def _preview(
+    app: Flask, edit: Callable[[Change], None], people: int, actor: str | None = None
+) -> str:
     def work() -> None:
-        with app.extensions["rbac"].change(dry_run=True) as change:
+        with app.extensions["rbac"].change(actor=actor, dry_run=True) as change:
             edit(change)
         str(change.impact)
         verify("the impact", sum(len(shift.users) for shift in change.impact.shifts), people)
 
     with app.app_context():
-        return duration(statistics.median(seconds(work) for _ in range(3)))
+        return duration(statistics.median(cpu_seconds(work) for _ in range(3)))
 
 
 def _fill_the_log(app: Flask) -> None:
@@ -87,6 +93,72 @@ def _signed_in(app: Flask) -> FlaskClient:
     return client
 
 
+def _page_time(client: FlaskClient, url: str) -> float:
+    return statistics.median(cpu_seconds(lambda: client.get(url)) for _ in range(3))
+
+
+def _page_row(name: str, client: FlaskClient, url: str, expected: str) -> list[str]:
+    page = client.get(url)
+    verify(url, (page.status_code, expected in page.text), (200, True))
+    return [name, duration(_page_time(client, url))]
+
+
+def _asked_pages(app: Flask, client: FlaskClient, before_the_log: str) -> Iterator[list[str]]:
+    """Slow questions that no link leads to."""
+    url = f"/users/show?id=owner&at={before_the_log}"
+    yield _page_row("A user's page as of a million entries back", client, url, "roles/owner")
+    url = f"/permissions/show?key={_WIDELY_HELD}"
+    yield _page_row("The holders of the most widely held permission", client, url, "user0")
+    thing = f"{_WIDELY_HELD.partition(':')[2]}:7"
+    apply(app, {"rules": [{"to": "signed-in", "allow": _WIDELY_HELD, "objects": thing}]})
+    yield _page_row("The same, on an object open to everyone", client, f"{url}&object=7", "user0")
+    yield _page_row("The same, on another object", client, f"{url}&object=8", "user0")
+
+
+def _large_scope(folder: Path) -> Iterator[list[str]]:
+    """In a host, since these pages count its rows."""
+    app = Flask("host")
+    app.config.update(SECRET_KEY="key", SQLALCHEMY_DATABASE_URI=f"sqlite:///{folder}/scope.db")
+    db = SQLAlchemy(app)
+
+    class Order(db.Model):
+        id = db.Column(db.Integer, primary_key=True)
+
+    rbac = RBAC(app, current_user=lambda: "admin")
+    rbac.expose(Order, "order")
+    with app.app_context():
+        db.create_all()
+        db.session.execute(db.insert(Order), [{"id": n} for n in range(_SCOPE_VALUES * 2)])
+        db.session.commit()
+        with rbac.change() as change:
+            change.allow("user:admin", "*:rbac")
+            ids = [str(number * 2) for number in range(_SCOPE_VALUES)]
+            change.add_scope("many", match=[{"resource": "order", "field": "id", "in": ids}])
+        condition = mark(current().snapshot().policy.scopes["many"].match[0])
+    for page, name in {"show": "page", "condition": "editor", "values": "list"}.items():
+        url = f"/rbac/scopes/{page}?name=many&condition={condition}"
+        yield _page_row(f"The {name} of a scope with 50,000 values", app.test_client(), url, "many")
+
+
+def _guarded_preview(app: Flask, google_cloud: Workload) -> list[str]:
+    """The guard also judges the change as it would be with each disabled role enabled."""
+    giving = [role for role, keys in sorted(google_cloud.keys_of.items()) if _WIDELY_HELD in keys]
+    holders, left = [f"user{number}" for number in range(10_000)], set(giving[100:])
+    with app.app_context(), app.extensions["rbac"].change() as change:
+        change.allow("user:limited", "update:rbac")
+        for role in giving[:100]:
+            change.update_role(role, enabled=False)
+        change.add_role("staff")
+        change.allow("role:staff", _WIDELY_HELD)
+        for user in holders:
+            change.assign(f"user:{user}", "staff")
+    losing = sum(left.isdisjoint(google_cloud.roles_of[user]) for user in holders)
+    return [
+        "A limited administrator's preview of disabling a role of 10,000, beside 100 disabled ones",
+        _preview(app, lambda change: change.update_role("staff", enabled=False), losing, "limited"),
+    ]
+
+
 def _crawl(client: FlaskClient) -> Iterator[tuple[float, int, int, str]]:
     """(seconds, queries, bytes, URL) for one page of each kind that links lead to."""
     queue, seen = list(_HEAVIEST), set()
@@ -101,7 +173,7 @@ def _crawl(client: FlaskClient) -> Iterator[tuple[float, int, int, str]]:
         verify(url, (page.status_code, page.request.path == "/sign-in"), (200, False))
         with recorded_queries() as queries:
             client.get(url)
-        taken = statistics.median(seconds(lambda url=url: client.get(url)) for _ in range(3))
+        taken = _page_time(client, url)
         yield taken, len(queries), len(page.data), url
         queue += map(html.unescape, re.findall(r'<a\b[^>]*\shref="(/[^"#]*)', page.text))
 
@@ -158,6 +230,7 @@ def run(folder: Path, policy: dict[str, Any] | None, google_cloud: Workload | No
         )
         held = {"owner": ["roles/owner"], "viewer": ["roles/viewer"]}
         apply(app, {"assignments": workloads.assignments(held)})
+        before_the_log = f"{clock.now():%Y-%m-%dT%H:%M:%S.%fZ}"
         _fill_the_log(app)
         client = _signed_in(app)
         pages = sorted(_crawl(client), reverse=True)
@@ -168,4 +241,7 @@ def run(folder: Path, policy: dict[str, Any] | None, google_cloud: Workload | No
         rows += [[f"Slowest pages: `{url}`", duration(taken)] for taken, *_, url in pages[:3]]
         rows.append(["The most queries for a page", str(max(page[1] for page in pages))])
         rows.append(["The largest page", f"{max(page[2] for page in pages) / 1000:.0f} kB"])
+        rows += _asked_pages(app, client, before_the_log)
+        rows.append(_guarded_preview(app, google_cloud))
+    rows += _large_scope(folder)
     table("Large policies", ["measure", "result"], rows)

@@ -90,12 +90,12 @@ def measure(path: Path, people: int) -> list[float]:
     return [end - start for start, end in zip(before, after, strict=True)]
 
 
-def main() -> int:
+def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 30_000, FULL_SIZE])
     parser.add_argument("--format", choices=["csv", "xlsx"], default="csv")
     parser.add_argument("--beside", default=release.COMMIT, help="the commit to compare with")
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(argv)
     print("| people | code | seconds | CPU seconds | MiB | CPU µs a person | KiB a person |")
     print("| ---: | --- | ---: | ---: | ---: | ---: | ---: |")
     each = []
@@ -124,6 +124,12 @@ def main() -> int:
         return 1
     pairs = zip(each[0], each[-1], strict=True)
     return int(any(large > MOST_GROWTH * small for small, large in pairs))
+
+
+def run() -> None:
+    print("\n### Importing people\n")
+    if main(["--sizes", str(FULL_SIZE)]):
+        print("That misses the target.")
 
 
 if __name__ == "__main__":

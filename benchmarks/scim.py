@@ -1,7 +1,7 @@
-"""SCIM requests against groups of several sizes: ``python -m benchmarks.scim``."""
+"""SCIM requests against groups of several sizes."""
 
-import tempfile
 from functools import partial
+from pathlib import Path
 
 from benchmarks.harness import duration, in_turns, seconds, table, verify
 from rbac_admin import create_app
@@ -19,7 +19,7 @@ def join_and_leave(idp: Provider, group: str, user: str) -> float:
     return taken / 2
 
 
-def run(folder: str) -> None:
+def run(folder: Path) -> None:
     settings = {"RBAC_DATA_DIR": folder, "RBAC_DATABASE_URL": f"sqlite:///{folder}/scim.db"}
     idp = Provider(create_app({**settings, "RBAC_SCIM_TOKEN": TOKEN}), "/scim/v2")
     ann = idp.user("ann")
@@ -31,8 +31,3 @@ def run(folder: str) -> None:
         ("members", "add or remove one", "read the group with all its members"),
         [(size, duration(one[size]), duration(whole[size])) for size in groups],
     )
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        run(name)

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import release
-from benchmarks.harness import duration, table, verify
+from benchmarks.harness import duration, slow_rounds, table, verify
 
 _ROUNDS = 7
 
@@ -64,8 +64,10 @@ def _measure(tree: Path, bytecode: str) -> dict[str, float]:
 def run() -> None:
     with release.unpacked() as earlier, TemporaryDirectory() as bytecode:
         trees = (earlier, release.WORKING_TREE)
-        # The first round only compiles.
-        rounds = [[_measure(tree, bytecode) for tree in trees] for _ in range(_ROUNDS + 1)][1:]
+        # The first round only fills the bytecode cache.
+        rounds = [
+            [_measure(tree, bytecode) for tree in trees] for _ in range(slow_rounds(_ROUNDS) + 1)
+        ][1:]
     old, new = (
         {name: statistics.median(each[name] for each in runs) for name in runs[0]}
         for runs in zip(*rounds, strict=True)

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.request import ProxyHandler, build_opener
 
-from benchmarks import workloads
-from benchmarks.harness import duration, in_turns, table, verify
+from benchmarks import cerbos, workloads
+from benchmarks.harness import duration, in_turns, skip, slow_rounds, table, verify
 from benchmarks.service import prepared
 from tests.support import servers
 
@@ -106,9 +106,14 @@ def _cerbos(executable: str, folder: Path, workload: workloads.Workload) -> Iter
         yield _Target(f"http://{address}/api/check/resources", checks, ("_ALLOW", "_DENY"))
 
 
-def run(folder: Path, cerbos: str | None, seconds: int) -> None:
-    if not (cerbos and shutil.which("wrk")):
-        print("\nSkipping throughput: it needs wrk on PATH, and Cerbos there or in --cerbos.")
+def run(folder: Path, given_cerbos: str | None, seconds: int) -> None:
+    if not shutil.which("wrk"):
+        skip("throughput", "there is no wrk on PATH")
+        return
+    try:
+        executable = cerbos.executable(given_cerbos)
+    except cerbos.Missing as reason:
+        skip("throughput", str(reason))
         return
     workload = workloads.plain(10_000)
     url, token = prepared(folder, "throughput", workload)
@@ -116,7 +121,7 @@ def run(folder: Path, cerbos: str | None, seconds: int) -> None:
         folder / "our.checks", workload, lambda _id, user, key: {"user": user, "permission": key}
     )
     with ExitStack() as stack:
-        targets = {"Cerbos": stack.enter_context(_cerbos(cerbos, folder, workload))}
+        targets = {"Cerbos": stack.enter_context(_cerbos(executable, folder, workload))}
         for name, server in {
             "`serve`": servers.granian(url, folder),
             "`serve` without the extra (waitress)": servers.waitress(url, folder),
@@ -129,7 +134,8 @@ def run(folder: Path, cerbos: str | None, seconds: int) -> None:
             )
         slow: dict[str, list[float]] = {name: [] for name in targets}
         rates = in_turns(
-            {name: lambda n=name: _drive(targets[n], seconds, slow[n]) for name in targets}, _ROUNDS
+            {name: lambda n=name: _drive(targets[n], seconds, slow[n]) for name in targets},
+            slow_rounds(_ROUNDS),
         )
     table(
         f"`POST /check` with {_CALLERS} callers",

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from benchmarks import workloads
-from benchmarks.harness import apply, duration, our_app, table, verify
+from benchmarks.harness import apply, built_once, duration, our_app, slow_rounds, table, verify
 from benchmarks.workloads import Workload
 from rbac_admin.settings import Settings
 from rbac_admin.store.rows import batches
@@ -40,7 +40,7 @@ def _measure(folder: Path, name: str) -> tuple[float, float]:
         command = [sys.executable, "-m", "benchmarks.worker", str(folder), name, *fill]
         return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
-    return statistics.median(worker()[0] for _ in range(5)), worker("fill")[1]
+    return statistics.median(worker()[0] for _ in range(slow_rounds(5))), worker("fill")[1]
 
 
 def run(folder: Path, google_cloud: Workload | None) -> None:
@@ -51,7 +51,7 @@ def run(folder: Path, google_cloud: Workload | None) -> None:
         apply(app, {"assignments": workloads.assignments(held)})
     results["1,000,000 users, the same roles"] = _measure(folder, "workers")
     if google_cloud:
-        our_app(folder, google_cloud.name, google_cloud.document)
+        built_once(folder, google_cloud.name, google_cloud.document)
         results[google_cloud.name] = _measure(folder, google_cloud.name)
     table(
         "A worker",
