@@ -19,6 +19,7 @@ from rbac_admin.queries.attention import SOON, Attention
 from rbac_admin.queries.audit import AuditFilter
 from rbac_admin.queries.owners import owns_anything
 from rbac_admin.queries.paging import Found
+from rbac_admin.queries.separations import kept_violations
 from rbac_admin.queries.users import count_users
 
 blueprint = Blueprint("overview", __name__)
@@ -46,6 +47,8 @@ def index() -> Response:
     policy, attention = state.policy, Attention(state)
     expiring = _grants(attention.expiring, "", _SHOWN)
     superusers = _grants(attention.superusers, "", _SHOWN)
+    broken = kept_violations(state)
+    kit.load_users(violation.user for violation in broken[:_SHOWN])
     ordinary_roles = policy.roles.keys() - policy.superuser_roles
     return kit.render(
         "rbac/overview/index.html",
@@ -54,6 +57,7 @@ def index() -> Response:
         soon=SOON.days,
         expiring=expiring,
         superusers=superusers,
+        violations=broken,
         routes=_unguarded_routes(),
         undelivered=_undelivered(),
         dropped=leftovers.dropped_keys(),

@@ -1,25 +1,33 @@
 """Who has more than one key of a separation now, and by which paths."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from sqlalchemy import func, select
 
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Finding, findings
 from rbac_admin.engine.formula import NO, is_possible
-from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.keys import patterns_covering
+from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Holdings, Rule, Separation, has_expired
 from rbac_admin.engine.resolver import Reason
 from rbac_admin.engine.subject import Subject, user_subject
 from rbac_admin.queries import holders
+from rbac_admin.queries.users import read_ids, user_matching
+from rbac_admin.store import tables
 from rbac_admin.store.state import PolicyState
 
 # Up to so many people, asking the engine about each is quicker than narrowing them down by query.
 FEW = 100
+# Past this, it pays to settle most people by their ids alone.
+_MANY = 200
 
 
 class Violation(NamedTuple):
@@ -31,6 +39,9 @@ class Violation(NamedTuple):
     name: str
     #: Those of its keys that the user has, in some domain or for some object.
     permissions: tuple[str, ...]
+
+
+_KEPT: WeakKeyDictionary[PolicyState, tuple[list[Violation], datetime | None]] = WeakKeyDictionary()
 
 
 def violations(
@@ -45,26 +56,55 @@ def violations(
         return []
     keys = KeyHolders(state)
     # The tables hold the present, so they say nothing about someone who has changed since.
-    stale = holders.changed_since(state)
-    moved = {**state.reader.many_holdings(stale), **(unsaved or {})}
-    stale.update(moved)
+    stale = holders.changed_since(state).union(unsaved or ())
+    settled, doubtful = {}, {}
+    for name, permissions in ((one.name, one.permissions) for one in wanted):
+        suspects = keys.may_have_two(permissions) - stale
+        settled[name] = keys.settled(permissions, suspects) if len(suspects) > _MANY else {}
+        doubtful[name] = suspects.difference(settled[name]) | stale
+    unread = set[str]().union(*doubtful.values()).difference(unsaved or ())
+    everyone = {**state.reader.many_holdings(unread), **(unsaved or {})}
     found: list[Violation] = []
     for separation in sorted(wanted, key=lambda one: one.name):
-        exempt = {
-            one.user
-            for one in policy.exemptions_from(separation.name)
-            if not has_expired(one, state.now())
-        }
-        suspects = keys.may_have_two(separation.permissions) - stale - exempt
-        held = keys.settled(separation.permissions, suspects) if len(suspects) > FEW else {}
-        doubtful = {**state.reader.many_holdings(suspects.difference(held)), **moved}
-        held.update(_keys_of_each(state, separation.permissions, doubtful))
-        found += (
-            Violation(user, separation.name, held[user])
-            for user in sorted(held)
-            if len(held[user]) > 1 and user not in exempt
-        )
+        name = separation.name
+        asked = {user: everyone[user] for user in doubtful[name] if user in everyone}
+        held = settled[name] | _keys_of_each(state, separation.permissions, asked)
+        for exemption in policy.exemptions_from(name):
+            if not has_expired(exemption, state.now()):
+                held.pop(exemption.user, None)
+        found += (Violation(user, name, held[user]) for user in sorted(held) if held[user][1:])
     return found
+
+
+def kept_violations(state: PolicyState) -> Sequence[Violation]:
+    """``violations`` of the latest revision, for pages. It is kept until something expires."""
+    if not state.policy.separations:
+        return []
+    now, kept = state.now(), _KEPT.get(state)
+    if kept is None or (kept[1] is not None and kept[1] <= now):
+        expiring = (tables.rules, tables.assignments, tables.exemptions)
+        ends = (select(func.min(t.c.expires)).where(t.c.expires > now) for t in expiring)
+        with state.reader.database.reading() as connection:
+            row = connection.execute(select(*(end.scalar_subquery() for end in ends))).one()
+        kept = _KEPT[state] = violations(state), min(filter(None, row), default=None)
+    return kept[0]
+
+
+def with_paths(
+    state: PolicyState, found: Collection[Violation]
+) -> list[tuple[Violation, dict[str, Finding]]]:
+    """Each violation, with the path to each of its keys."""
+    everyone = state.reader.many_holdings({violation.user for violation in found})
+    policy, now, traced = state.policy, state.now(), []
+    for violation in found:
+        subject = user_subject(policy, violation.user, everyone[violation.user])
+        paths = {key: path_to_key(policy, subject, key, now) for key in violation.permissions}
+        traced.append((violation, paths))
+    return traced
+
+
+def users_matching(state: PolicyState, query: str) -> set[str]:
+    return set(read_ids(state.reader.database, tables.users.c.id, *user_matching(query)))
 
 
 def ask(policy: Policy, subject: Subject, key: str, moment: datetime) -> tuple[bool, Question]:
@@ -92,7 +132,9 @@ class KeyHolders:
     def __init__(self, state: PolicyState) -> None:
         self._state = state
         self._widest = holders.Reach(state)
-        self._rules: Callable[[str], list[Rule]] = cache(lambda k: holders.rules_matching(state, k))
+        keys = (key for one in state.policy.separations.values() for key in one.permissions)
+        patterns = {pattern for key in keys for pattern in patterns_covering(key)}
+        self._rules = index_rules(state.reader.find(Rule, "pattern", patterns))
         self._people = cache(self._widest.people)
 
     def may_have_two(self, keys: Collection[str]) -> set[str]:
@@ -132,7 +174,8 @@ class KeyHolders:
         roles = self._state.policy.roles
         return frozenset(
             rule.holder
-            for rule in self._rules(key)
+            for pattern in patterns_covering(key)
+            for rule in self._rules.get(pattern, ())
             if rule.effect == effect
             and reach.counts(rule)
             and not (rule.holder.startswith("role:") and not roles[rule.holder[5:]].enabled)

@@ -7,10 +7,9 @@ from itertools import combinations, product
 
 import pytest
 
-from rbac_admin import clock
+from rbac_admin import SeparationError, clock
 from rbac_admin.changes import suspects
 from rbac_admin.changes.safeguards import separations as guard
-from rbac_admin.errors import SeparationError
 from rbac_admin.queries import separations
 from tests.support import edits
 from tests.support.naive import Naive
@@ -119,8 +118,8 @@ def play(rbac, seed, rounds):
 @pytest.mark.parametrize("seed", range(4))
 def test_an_actors_change_is_refused_exactly_if_it_makes_a_violation(rbac, seed, monkeypatch):
     if seed % 2:  # The ways that are taken for many people.
-        for module in (separations, suspects):
-            monkeypatch.setattr(module, "FEW", 0)
+        for module, limit in ((separations, "_MANY"), (separations, "FEW"), (suspects, "FEW")):
+            monkeypatch.setattr(module, limit, 0)
     seen = play(rbac, seed, 60)
     assert min(seen[True], seen[False]) > 0, seen
 

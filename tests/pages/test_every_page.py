@@ -20,7 +20,7 @@ from tests.support.tour import HOSTILE, HOSTILE_STARTS, MARK, PLAIN_STARTS, SETT
 
 # A view named new or clone needs create:rbac, and one named delete needs delete:rbac. So do these.
 CREATES_OR_DELETES = {"rbac.users.remove", "rbac.tokens.add_service"}
-ESCALATES = {"rbac.owners.add"}
+ESCALATES = {"rbac.separations.exempt", "rbac.separations.remove", "rbac.owners.add"}
 # Pages and forms that appear only after a form is sent. The tests of their own pages cover them.
 AFTER_A_FORM = {
     "rbac.jobs.progress",
@@ -178,6 +178,7 @@ def costs(office, tour):
     """The number of queries of each page."""
     found = {}
     office.open("/groups")  # The first request after a change catches up with it.
+    office.open("/separations")  # Violations are found once a change; that page's tests count it.
     for url in tour.pages:
         with recorded_queries() as queries:
             response = office.client().get(url)
@@ -188,7 +189,7 @@ def costs(office, tour):
 
 def test_queries_do_not_grow_with_the_people_and_their_changes(office, tour):
     def grow(numbers):
-        with office.change("ann") as change:
+        with office.change() as change:  # No actor may add superusers, who break the separation.
             for n in numbers:
                 change.add_department(f"d{n}", parent="20")
                 change.add_user(f"u{n}", name=f"User {n}", leads=[f"d{n}"])

@@ -49,6 +49,10 @@ def furnish(office):
         change.assign(f"user:{name}", "heir", expires=datetime.now(UTC) + timedelta(days=1))
         change.assign(f"department:{name}", name)
         change.assign("user:seller", "clerk")
+        exempt = [{"user": "seller", "reason": name}]
+        change.add_separation(
+            name, description=name, permissions=[key, "read:order"], exempt=exempt
+        )
         for role in (name, "clerk"):
             change.add_owner("user:ann", role=role)
             change.add_owner(f"user:{name}", role=role, among=name, domain=f"app:{name}")

@@ -292,5 +292,6 @@ def _sentence(comparison: Comparison, breach: _Breach) -> str:
     )
     if since == comparison.now:
         return sentence
-    later = _("That begins at %(time)s, with an expiry.", time=f"{since:%Y-%m-%d %H:%M} UTC")
+    time = f"{since:%Y-%m-%d %H:%M} UTC"
+    later = _("That begins at %(time)s, with an expiry.", time=time)
     return f"{sentence} {later}"
