@@ -20,8 +20,9 @@ def widened_since(state: PolicyState, request: Request, revision: int) -> list[s
         return []
     past = before_change(state, revision + 1)
     old, new = _side(past, *request.names_at(revision)), _side(state, request.role, request.domain)
-    had = _mandates(past, old)
-    powers = (m for m in _mandates(state, new) if not is_within(state.policy, m, had))
+    has = _mandates(state, new)
+    had = _mandates(past, old) if has else []
+    powers = (mandate for mandate in has if not is_within(state.policy, mandate, had))
     return list(dict.fromkeys([*_keys(state, old, new), *map(_described, powers)]))
 
 
