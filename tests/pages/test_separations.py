@@ -76,9 +76,8 @@ def test_loosening_is_neither_offered_nor_allowed_without_escalate(finance):
 
 @pytest.mark.parametrize("holder", ["user:ada", "department:hq"])
 def test_a_form_shows_the_violation_in_place_of_a_save_or_a_preview(finance, holder):
-    refused = send(
-        finance.client("root"), f"/rbac/assignments/new?holder={holder}", {"role": "payer"}
-    )
+    form = finance.open("/assignments/new", by="root", holder=holder)
+    refused = form.press("Give role", role="payer")
     assert refused.status == 422
     assert 'This breaks the separation "Payments"' in refused
     assert not finance.can("ada", PAY)
@@ -96,7 +95,8 @@ def test_the_page_is_accessible_and_fits_a_phone(finance, serve, page):
         assert_fits_phone(page)
 
 
-def test_the_list_follows_an_expiry_with_no_change(finance, advance):
+def test_the_list_follows_an_expiry_with_no_change(make_office, database_url, advance):
+    finance = make_office(database_url, policy=FINANCE)
     soon = clock.now() + timedelta(hours=1)
     finance.apply(**BOTH, rules=[{"to": "user:ada", "deny": PAY, "expires": soon}])
     assert "Ada Ng" not in finance.open("/separations", by="desk").card("Violations")
