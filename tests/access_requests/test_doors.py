@@ -56,6 +56,15 @@ def test_an_approver_sees_what_is_new_what_is_kept_and_what_is_lost(firm):
     assert keys == [["deploy:site"], ["read:log"], ["create:invoice"]]
 
 
+def test_a_hosts_user_with_no_record_asks_and_gets_the_role(firm):
+    firm.apply(eligible=[{"to": "signed-in", "role": role} for role in ("releaser", "watcher")])
+    page = firm.open("/requests/show", id=asked(firm, user="new"))
+    assert page.follow("new").status == 200
+    firm.open("/requests/show", "olga", id=1).press("Approve")
+    asked(firm, "watcher", "newer")
+    assert (firm.can("new", "deploy:site"), firm.can("newer", "read:log")) == (True, True)
+
+
 def test_rejecting_and_cancelling(firm):
     page = firm.open("/requests/show", "olga", id=asked(firm))
     assert "Say why" in page.press("Reject")

@@ -42,7 +42,7 @@ def company(tmp_path_factory):
         change.add_eligible("department:engineering", "Releaser")
         change.add_eligible("signed-in", "Releaser")
     with app.app_context():
-        for user in (demo.ADMINISTRATOR, "newcomer"):
+        for user in (demo.ADMINISTRATOR, "eva"):
             app.extensions["rbac"].requests.create(
                 user,
                 "Releaser",

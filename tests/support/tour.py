@@ -61,7 +61,16 @@ def furnish(office):
             change.add_owner("user:ann", system=system)
     with office.app.app_context():  # A key that a route once named.
         route_keys.remember(current().database, office.app.name, {key})
+    _ask_for_roles(office)
     return office
+
+
+def _ask_for_roles(office):
+    """A request of ann's, one that waits for her, and a role that she can still ask for."""
+    office.apply(eligible=[{"to": "user:ann", "role": role} for role in (HOSTILE, "clerk")])
+    with office.app.app_context():
+        office.host.rbac.requests.create("ann", "clerk", reason=HOSTILE)
+        office.host.rbac.requests.create(HOSTILE, "clerk", reason=HOSTILE, domain=f"app:{HOSTILE}")
 
 
 def _starts(user, department, role, group, key, scope, obj):
