@@ -30,11 +30,13 @@ if TYPE_CHECKING:
     from rbac_admin.cleanup.suggestions import RoleSuggestion
     from rbac_admin.cleanup.unused import UnusedGrant
     from rbac_admin.directory.scim.lookup import find_scim_user
+    from rbac_admin.reviews.records import Review
     from rbac_admin.standalone import create_app
 else:
     # Most hosts have no use for these, nor for what they import.
     _ON_DEMAND = {
         "AccessRequest": "access_requests.records",
+        "Review": "reviews.records",
         "RoleSuggestion": "cleanup.suggestions",
         "UnusedGrant": "cleanup.unused",
         "create_app": "standalone",
@@ -64,6 +66,7 @@ __all__ = [
     "LockoutError",
     "NotAllowed",
     "RBACError",
+    "Review",
     "RoleSuggestion",
     "SeparationError",
     "SetupError",

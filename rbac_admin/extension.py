@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from rbac_admin.access_requests.desk import Requests
     from rbac_admin.cleanup.suggestions import RoleSuggestion
     from rbac_admin.cleanup.unused import UnusedGrant
+    from rbac_admin.reviews.facade import Reviews
     from rbac_admin.store.verify import Verification
 
 
@@ -93,6 +94,7 @@ class RBAC(Asking):
         from rbac_admin.accounts import change_hooks
         from rbac_admin.pages.mounting.settings import MountSettings
         from rbac_admin.pages.mounting.url_rules import our_rules
+        from rbac_admin.reviews import following as reviews_following
 
         if "rbac" in app.extensions:
             raise SetupError("This app already has an RBAC. Use app.extensions['rbac'].")
@@ -105,6 +107,7 @@ class RBAC(Asking):
             exposed=self._exposed,
         )
         change_hooks.install(installation)
+        reviews_following.install(installation.store)
         access_requests.install(installation.store)
         deleted_rows.watch(
             app, installation.store, self._exposed, installation.set_up, installation.change
@@ -194,6 +197,13 @@ class RBAC(Asking):
         from rbac_admin.access_requests.desk import Requests
 
         return Requests()
+
+    @property
+    def reviews(self) -> "Reviews":
+        """Access reviews: start one, decide its items, close it and get its evidence."""
+        from rbac_admin.reviews.facade import Reviews
+
+        return Reviews()
 
     def verify_audit(self, head: str | None = None) -> "Verification":
         """Check the log and the tables, and that an earlier ``head`` is still part of the log."""

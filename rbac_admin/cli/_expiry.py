@@ -10,7 +10,9 @@ from rbac_admin import clock
 _UNITS = {"m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
 
-def _expiry(_context: click.Context, _option: click.Parameter, text: str | None) -> datetime | None:
+def future_moment(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> datetime | None:
     if text is None:
         return None
     try:
@@ -29,6 +31,6 @@ def _expiry(_context: click.Context, _option: click.Parameter, text: str | None)
 expires_option = click.option(
     "--expires",
     metavar="WHEN",
-    callback=_expiry,
+    callback=future_moment,
     help="A length such as 12h or 30d, or a time such as 2030-01-31T18:00Z. The default is never.",
 )

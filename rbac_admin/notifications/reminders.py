@@ -18,7 +18,7 @@ from rbac_admin.store.rows import batches
 
 # Modules with ``due_reminders(installation) -> Iterable[Reminder]``, which gives all that are due
 # now, given before or not. They are named here because a feature's layer is above this one.
-SOURCES = ("rbac_admin.notifications.expiring",)
+SOURCES = ("rbac_admin.notifications.expiring", "rbac_admin.reviews.notices")
 
 # For a node whose clock is behind.
 _GRACE = timedelta(days=1)

@@ -1,6 +1,7 @@
 """Checking that the log is whole, and that the tables hold what it adds up to."""
 
 from collections.abc import Iterator, Sequence
+from importlib import import_module
 from itertools import groupby
 from typing import Any
 
@@ -19,6 +20,9 @@ Rows = list[Sequence[Any]]
 
 _ENTRIES_AT_ONCE = 500
 _MOST_PROBLEMS = 100
+# Modules with ``problems(connection, revision)``, which hold a feature's tables against its facts.
+# They are named here because a feature's layer is above this one.
+_SEALS = ("rbac_admin.reviews.seal",)
 
 
 class Verification(msgspec.Struct, frozen=True):
@@ -53,7 +57,8 @@ def verify(
             and audit_log.read_head(connection) == head
         )
         strays = _stray_facts(connection)
-    problems = [*replay.problems, *unreadable]
+        altered = [p for s in _SEALS for p in import_module(s).problems(connection, head.revision)]
+    problems = [*replay.problems, *unreadable, *altered]
     problems += [_("A fact names entry %(n)s, which is not in the log.", n=n) for n in strays]
     if replay.head != head or beyond:
         problems.append(_("The log does not end at the current revision, %(n)s.", n=head.revision))

@@ -50,6 +50,8 @@ def company(tmp_path_factory):
                 duration=timedelta(hours=1),
                 domain="app:app-1",
             )
+    with app.app_context():
+        app.extensions["rbac"].reviews.start("Everything")
     yield app
     with app.app_context():
         current().database.engine.dispose()

@@ -23,6 +23,8 @@ PUBLIC = {
 # A sign-in is enough to get in. The view decides the rest, such as who owns the thing.
 OWN = {
     "rbac.me.index",
+    "rbac.my_reviews.index",
+    "rbac.my_reviews.decide",
     "rbac.asking.ask",
     "rbac.asking.show",
     "rbac.asking.cancel",

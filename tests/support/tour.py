@@ -62,6 +62,10 @@ def furnish(office):
     with office.app.app_context():  # A key that a route once named.
         route_keys.remember(current().database, office.app.name, {key})
     _ask_for_roles(office)
+    with office.app.app_context():
+        reviews = office.host.rbac.reviews
+        review = reviews.start(name, department=name)
+        reviews.decide(reviews.items(review.id)[0].id, "ann", "keep", name)
     return office
 
 

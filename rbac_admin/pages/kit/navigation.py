@@ -9,6 +9,7 @@ from rbac_admin.engine.keys import split_holder
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.queries.owners import owns_anything
+from rbac_admin.reviews.lists import waiting_for
 
 # Each section's title, then the blueprint, label and icon of each of its pages.
 _SECTIONS = (
@@ -43,6 +44,7 @@ _SECTIONS = (
     (
         N_("You"),
         ("requests", N_("Requests"), "inbox"),
+        ("my_reviews", N_("My reviews"), "list-check"),
         ("managed", N_("Roles I manage"), "person-badge"),
         ("me", N_("My access"), "person-check"),
         ("account", N_("My account"), "person-gear"),
@@ -87,6 +89,8 @@ def _page_on_show() -> str:
     if name in ("rules", "assignments"):
         kind, _name = split_holder(request.args.get("holder", "role:"))
         return f"{kind}s" if kind in ("user", "role", "group") else "departments"
+    if name == "reviews":
+        return "audit"
     if name == "cleanup":
         return "overview"
     if name == "asking":
@@ -97,6 +101,8 @@ def _page_on_show() -> str:
 
 
 def _waiting(name: str) -> int:
+    if name == "my_reviews":
+        return waiting_for(current().snapshot(), viewer())
     if name != "requests" or not (state := current().snapshot()).delegations.in_use:
         return 0
     from rbac_admin.access_requests.counts import waiting_count
@@ -105,7 +111,7 @@ def _waiting(name: str) -> int:
 
 
 def _concerns_viewer(name: str) -> bool:
-    if name == "requests":
+    if name in ("requests", "my_reviews"):
         return name == _page_on_show() or _waiting(name) > 0
     return name != "managed" or owns_anything(current().snapshot(), viewer())
 

@@ -1,0 +1,48 @@
+"""A page of a review's items, as its reviewers and the administrators both see it."""
+
+from functools import partial
+from typing import Any
+
+from rbac_admin.cleanup.last_use import recorded_since
+from rbac_admin.installation import current
+from rbac_admin.pages import kit
+from rbac_admin.reviews import lists
+from rbac_admin.reviews.background import backgrounds
+from rbac_admin.reviews.deciding import may_decide
+
+_PAGE_SIZE = 25
+# As many as templates/rbac/reviews/macros.html shows.
+_PEOPLE_SHOWN = 30
+
+
+def page(review: int | None, reviewer: str | None, state: str) -> dict[str, Any]:
+    """What the macro ``items`` needs."""
+    installation = current()
+    wanted = {"review": review, "reviewer": reviewer, "state": state, "query": kit.argument("q")}
+    found = kit.fetch_page(partial(lists.find_items, installation.database, **wanted), _PAGE_SIZE)
+    rows = backgrounds(installation, found.items)
+    kit.load_users(
+        user
+        for row in rows
+        for user in (
+            *(row.item.user, row.item.decided_by, row.item.referred_by),
+            row.given and row.given.actor,
+            *row.item.people[:_PEOPLE_SHOWN],
+            *row.item.reviewers[:_PEOPLE_SHOWN],
+            *(way.holder[5:] for way in row.remains if way.holder.startswith("user:")),
+        )
+    )
+    still_open = {one.id: one for one in lists.open_reviews(installation.database)}
+    policy_state, viewer = installation.snapshot(), kit.actor()
+    return {
+        "rows": found.holding(rows),
+        "open_reviews": still_open,
+        "recorded_since": recorded_since(installation.use),
+        "decidable": {
+            item.id
+            for item in found
+            if item.review in still_open
+            and not item.decision
+            and may_decide(policy_state, viewer, item)
+        },
+    }

@@ -1,0 +1,143 @@
+"""The lists and counts that pages show."""
+
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from sqlalchemy import ColumnElement, Select, and_, case, func, literal, or_, select
+
+from rbac_admin.queries.paging import Found, read_stretch
+from rbac_admin.queries.users import having_words, user_matching
+from rbac_admin.reviews import stored
+from rbac_admin.reviews.records import Item, Review
+from rbac_admin.reviews.tables import items, panels, reviews
+from rbac_admin.store.database import Database
+from rbac_admin.store.state import PolicyState
+from rbac_admin.store.tables import users
+
+_item, _panel = items.c, panels.c
+_WAITING = _item.decision.is_(None)
+_OPEN = select(reviews.c.id).where(reviews.c.closed.is_(None))
+STATES = {
+    "waiting": _WAITING,
+    "decided": ~_WAITING,
+    "keep": _item.decision == "keep",
+    "remove": _item.decision == "remove",
+    "remains": _item.remains.is_not(None),
+}
+# A review never changes without the head moving, so the answer lasts as long as the state.
+_any_open: WeakKeyDictionary[PolicyState, bool] = WeakKeyDictionary()
+
+
+class Tally(NamedTuple):
+    # None for the items that have no reviewer.
+    reviewer: str | None
+    size: int
+    kept: int
+    removed: int
+
+    @property
+    def unanswered(self) -> int:
+        return self.size - self.kept - self.removed
+
+
+def find_reviews(database: Database, query: str, offset: int, size: int) -> Found[Review]:
+    """The open ones first, and then the newest."""
+    listing = select(*stored.REVIEW_COLUMNS).where(*having_words(query, reviews.c.name))
+    listing = listing.order_by(case((reviews.c.closed.is_(None), 0), else_=1), reviews.c.id.desc())
+    with database.reading() as connection:
+        rows, total = read_stretch(connection, listing, offset, size)
+    return Found(list(map(stored.to_review, rows)), total)
+
+
+def open_reviews(database: Database) -> list[Review]:
+    query = select(*stored.REVIEW_COLUMNS).where(reviews.c.closed.is_(None))
+    with database.reading() as connection:
+        return list(map(stored.to_review, connection.execute(query.order_by(reviews.c.id))))
+
+
+def _panels_of(user: str, review: int | None = None) -> Select[Any]:
+    which = _panel.review == review if review else _panel.review.in_(_OPEN)
+    return select(_panel.panel).where(_panel.user_id == user, which)
+
+
+def waiting_for(state: PolicyState, user: str | None) -> int:
+    """How many items wait for the user. With no review open, it asks once for each revision."""
+    if user is None or _any_open.get(state) is False:
+        return 0
+    with state.reader.database.reading() as connection:
+        if state not in _any_open:
+            _any_open[state] = connection.scalar(_OPEN.limit(1)) is not None
+        counting = select(func.count()).where(_item.panel.in_(_panels_of(user)), _WAITING)
+        return (_any_open[state] and connection.scalar(counting)) or 0
+
+
+def still_to_answer(database: Database, review: int) -> list[str]:
+    waiting = select(_item.id).where(_item.panel == _panel.panel, _WAITING).exists()
+    query = select(_panel.user_id).where(_panel.review == review, waiting).distinct()
+    with database.reading() as connection:
+        return list(connection.scalars(query))
+
+
+def find_items(
+    database: Database,
+    offset: int,
+    size: int,
+    *,
+    review: int | None = None,
+    reviewer: str | None = None,
+    state: str = "",
+    query: str = "",
+) -> Found[Item]:
+    """One review's items, or a reviewer's in that review or in all that are open."""
+    where: list[ColumnElement[bool]] = [
+        _item.panel.in_(_panels_of(reviewer, review)) if reviewer else _item.review == review
+    ]
+    where += [STATES[state]] if state in STATES else []
+    order = [_item.revision.desc()] if state == "decided" else []
+    # The ids alone can be counted and sorted in an index.
+    listing = select(_item.id).where(*where).order_by(*order, _item.id)
+    with database.reading() as connection:
+        if query.split():
+            # Counting apart would search twice.
+            every = connection.execute(listing.where(_matching(query))).all()
+            rows, total = list(every[offset : offset + size]), len(every)
+        else:
+            rows, total = read_stretch(connection, listing, offset, size)
+        ids = [row.id for row in rows]
+        found = {item.id: item for item in stored.read_items(connection, _item.id.in_(ids))}
+    return Found([found[id] for id in ids], total)
+
+
+def _matching(query: str) -> ColumnElement[bool]:
+    people = select(literal("user:") + users.c.id).where(*user_matching(query))
+    return or_(
+        and_(*having_words(query, _item.name)),
+        and_(_item.holder < "user:", *having_words(query, _item.holder)),
+        _item.holder.in_(people),
+    )
+
+
+def tallies(database: Database, review: int, offset: int, size: int) -> Found[Tally]:
+    """First the reviewers who have the most left. A shared item counts for each of them."""
+    counts = (
+        select(_item.panel, _item.decision, func.count().label("n"))
+        .where(_item.review == review)
+        .group_by(_item.panel, _item.decision)
+        .subquery()
+    )
+    total = func.sum(counts.c.n)
+    kept, removed = (
+        func.sum(case((counts.c.decision == verdict, counts.c.n), else_=0))
+        for verdict in ("keep", "remove")
+    )
+    query = (
+        select(_panel.user_id, total, kept, removed, func.count().over())
+        .select_from(counts.outerjoin(panels, _panel.panel == counts.c.panel))
+        .group_by(_panel.user_id)
+        .order_by((total - kept - removed).desc(), _panel.user_id)
+    )
+    with database.reading() as connection:
+        rows = connection.execute(query.offset(offset).limit(size)).all()
+        counted = rows or connection.execute(query.limit(1)).all()
+    found = [Tally(row[0], *map(int, row[1:4])) for row in rows]
+    return Found(found, counted[0][4] if counted else 0)
