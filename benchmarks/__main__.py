@@ -15,7 +15,9 @@ from benchmarks import (
     harness,
     large,
     people_import,
+    reviews,
     scim,
+    separations,
     service,
     start_up,
     tenants,
@@ -37,6 +39,8 @@ PARTS = (
     "worker",
     "cleanup",
     "tenants",
+    "separations",
+    "reviews",
     "scim",
     "people-import",
 )
@@ -95,6 +99,8 @@ def main() -> None:
             "cleanup": lambda: cleanup.run(folder),
             "tenants": lambda: tenants.run(folder, options.users[-1]),
             "worker": lambda: worker.run(folder, google_cloud),
+            "separations": lambda: separations.run(folder),
+            "reviews": lambda: reviews.run(folder, 100_000),
             "scim": lambda: scim.run(folder),
             "people-import": people_import.run,
         }
