@@ -2,18 +2,19 @@
 
 import pytest
 
-from rbac_admin import ConflictError, EscalationError, InvalidChange
+from rbac_admin import ConflictError, EscalationError, InvalidChange, NotAllowed
 from rbac_admin.accounts import tokens
 from rbac_admin.installation import current
-from tests.changes.test_owners import POLICY, do, hours
+from tests.changes.test_owners import ADMIN, POLICY, do, hours
+from tests.support.api import V1, caller, problem
 from tests.support.edits import perform
 
 
 @pytest.fixture
-def rbac(rbac):
-    with rbac.change() as change:
+def rbac(any_rbac):
+    with any_rbac.change() as change:
         change.apply(POLICY)
-    return rbac
+    return any_rbac
 
 
 def superuser_for_now(rbac, user):
@@ -180,3 +181,39 @@ def test_no_database_takes_a_lookalike_for_the_owner_or_the_domain(any_host):
         assert not rbac.can("mia", "run:build", domain="app:M")
         for domain in ("app:m", "app:M "):
             assert rbac.assignable("mia", domain=domain) == []
+
+
+def test_whoever_set_an_owners_credential_gets_nothing_by_it(host):
+    """Dan owns payer as Pat does, so he may make her a token; and by hers, one for Kit."""
+    rbac = host.apply(POLICY).rbac
+    with host.app.app_context():
+        with rbac.change() as change:
+            change.assign("user:dan", "muted")
+            for user in ("dan", "pat", "kit"):
+                change.add_owner(f"user:{user}", role="payer")
+                change.add_owner(f"user:{user}", role="muted")
+            change.allow("user:pat", ADMIN)
+        first = tokens.create_token(current(), "pat", actor="dan")
+    with host.app.test_request_context():
+        assert tokens.authenticate(current(), first) == "pat"
+        second = tokens.create_token(current(), "kit", actor="pat")
+    for token in (first, second):
+        client = host.app.test_client()
+        client.environ_base["HTTP_AUTHORIZATION"] = f"Bearer {token}"
+        for send, role in ((client.post, "payer"), (client.delete, "muted")):
+            refused = send(f"{V1}/assignments", json={"to": "user:dan", "role": role})
+            assert "set up your sign-in" in problem(refused, 403)
+        given = client.post(f"{V1}/assignments", json={"to": "user:bob", "role": "payer"})
+        assert given.status_code == 200
+    own = caller(host, "pat").post(f"{V1}/assignments", json={"to": "user:dan", "role": "payer"})
+    assert own.json["saved"]
+
+
+@pytest.mark.parametrize("right", ["create:rbac", "delete:rbac"])
+def test_a_right_that_shows_nothing_does_not_let_an_owner_probe(rbac, right):
+    do(rbac, None, lambda c: c.allow("user:mia", right))
+    for user in ("user:ned", "user:bob"):
+        with pytest.raises(NotAllowed, match="only in app:M"):
+            do(rbac, "mia", lambda c, user=user: c.unassign(user, "developer", domain="app:N"))
+    with pytest.raises(InvalidChange):
+        do(rbac, "mia", lambda c: c.add_role("payer") if "create" in right else c.remove_role("x"))

@@ -79,10 +79,10 @@ POLICY = {
 
 
 @pytest.fixture
-def rbac(rbac):
-    with rbac.change() as change:
+def rbac(any_rbac):
+    with any_rbac.change() as change:
         change.apply(POLICY)
-    return rbac
+    return any_rbac
 
 
 def hours(count):
