@@ -43,7 +43,8 @@ def grants_naming(draft: Draft, things: Set[str]) -> list[Grant]:
     return [g for g in dict.fromkeys(found) if g.objects in things or g.domain in things]
 
 
-def _delegations_in(draft: Draft, things: Set[str]) -> list[Delegation]:
+def delegations_in(draft: Draft, things: Set[str]) -> list[Delegation]:
+    """The ownerships and eligibilities that have one of the objects as their domain."""
     return [*draft.find(Ownership, "domain", things), *draft.find(Eligibility, "domain", things)]
 
 
@@ -54,7 +55,7 @@ def listed_in(scope: Scope) -> set[str]:
 
 def named_among(draft: Draft, things: Set[str]) -> set[str]:
     named = {limit for g in grants_naming(draft, things) for limit in (g.objects, g.domain)}
-    named.update(record.domain for record in _delegations_in(draft, things))
+    named.update(record.domain for record in delegations_in(draft, things))
     named.update(*map(listed_in, draft.base.policy.scopes.values()))
     return {thing for thing in things if thing in named}
 
@@ -64,7 +65,7 @@ def forget(draft: Draft, things: Set[str]) -> None:
     draft.preload_users(filter(None, map(owner_of, grants)))
     for grant in grants:
         draft.delete(grant)
-    draft.delete_all(_delegations_in(draft, things))
+    draft.delete_all(delegations_in(draft, things))
     for scope in draft.every(Scope):
         if not things.isdisjoint(listed_in(scope)):
             match = fields.in_order(dict.fromkeys(_without(scope, things)))

@@ -105,12 +105,12 @@ def first_things(database: Database, search: str, most: int) -> list[str]:
 
 
 def things_of(database: Database, resource: str) -> set[str]:
-    """Each ``resource:id`` of one resource that a grant is limited to."""
-    name = _limits().c.name
+    """Each ``resource:id`` of one resource that limits a grant, ownership or eligibility."""
+    columns = (_limits().c.name, tables.ownerships.c.domain, tables.eligibilities.c.domain)
     # A range, which the indexes answer: the semicolon is the character after the colon.
-    query = select(name).where(name > f"{resource}:", name < f"{resource};")
+    queries = [select(c).where(c > f"{resource}:", c < f"{resource};") for c in columns]
     with database.reading() as connection:
-        return set(connection.scalars(query))
+        return {thing for query in queries for thing in connection.scalars(query)}
 
 
 def _things(search: str) -> Any:

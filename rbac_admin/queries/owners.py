@@ -104,11 +104,13 @@ def owners_of(state: PolicyState, assignment: Assignment) -> list[str]:
     Service accounts are among them.
     """
     policy, now = state.policy, state.now()
-    records = [
-        record
-        for record in ownerships_of(state, assignment.role)
-        if not has_expired(record, now) and _may_include(record.domain, assignment.domain)
-    ]
+    role, domain = policy.roles.get(assignment.role), assignment.domain
+    find = state.reader.find_around
+    if role is None or not state.delegations.in_use:
+        return []
+    records = find(Ownership, "role", [role.name], domain)
+    records += find(Ownership, "system", [role.system] if role.system else [], domain)
+    records = [r for r in records if not has_expired(r, now) and _may_include(r.domain, domain)]
     users = _candidates(state, {record.holder for record in records}, assignment.domain)
     found = state.reader.many_holdings(users)
     subjects = {user: user_subject(policy, user, holdings) for user, holdings in found.items()}
@@ -131,7 +133,7 @@ def _candidates(state: PolicyState, named: Collection[str], domain: str | None) 
     roles = set(holders.names_of("role", holders.shared_holders_reached(policy, named)))
     through = {
         given.holder
-        for given in state.reader.find(Assignment, "role", roles)
+        for given in state.reader.find_around(Assignment, "role", roles, domain)
         if _may_include(given.domain, domain)
     }
     return holders.users_reached(

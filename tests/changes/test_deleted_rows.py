@@ -200,6 +200,17 @@ def test_a_deletion_may_come_before_our_tables(make_host, database_url, automati
         assert Note.query.count() == 0
 
 
+def test_the_overview_lists_owners_of_a_row_that_is_gone(host):
+    declare(host, forget_deleted=False)
+    limited = {"to": "user:olga", "role": "keeper", "domain": "doc:99"}
+    policy = {"roles": [{"name": "keeper"}], "owners": [limited], "eligible": [limited]}
+    office = Office(host, {"version": 1, **policy})
+    assert "Rules whose row is gone 2" in office.open("/")
+    listed = office.open("/attention", about="missing")
+    assert "olga owns keeper" in listed
+    assert "olga may ask for keeper" in listed
+
+
 def test_switched_off_the_overview_lists_what_is_left(any_host):
     docs = declare(any_host, forget_deleted=False)
     office = Office(any_host, {"version": 1})

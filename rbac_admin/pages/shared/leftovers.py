@@ -5,7 +5,7 @@ from functools import partial
 from rbac_admin import route_guards
 from rbac_admin.changes import objects
 from rbac_admin.changes.draft import Draft
-from rbac_admin.engine.records import Grant, Scope
+from rbac_admin.engine.records import Delegation, Grant, Scope
 from rbac_admin.installation import current
 from rbac_admin.pages import resources
 from rbac_admin.queries.grants import things_of
@@ -21,8 +21,8 @@ def dropped_keys() -> list[str]:
     return sorted(keys & installation.snapshot().policy.permissions.keys())
 
 
-def naming_missing_rows() -> list[tuple[Grant | Scope, list[str]]]:
-    """The grants and scopes that name a row which an exposed model lacks, each with those rows."""
+def naming_missing_rows() -> list[tuple[Grant | Delegation | Scope, list[str]]]:
+    """The records that name a row which an exposed model lacks, each with those rows."""
     installation = current()
     state = installation.snapshot()
     listed = {scope: objects.listed_in(scope) for scope in state.policy.scopes.values()}
@@ -33,9 +33,11 @@ def naming_missing_rows() -> list[tuple[Grant | Scope, list[str]]]:
         ids = {thing.removeprefix(prefix) for thing in things if thing.startswith(prefix)}
         missing = resources.ask(name, partial(Exposed.missing, ids=ids))
         gone.update(prefix + id for id in missing or ())
-    grants = objects.grants_naming(Draft(state), gone)
-    grants.sort(key=lambda grant: [part or "" for part in grant.identity])
+    draft = Draft(state)
+    records: list[Grant | Delegation] = [*objects.grants_naming(draft, gone)]
+    records += objects.delegations_in(draft, gone)
+    records.sort(key=lambda record: [part or "" for part in record.identity])
     return [
-        *((grant, sorted(gone & {grant.domain, grant.objects})) for grant in grants),
+        *((r, sorted(gone & {r.domain, getattr(r, "objects", None)})) for r in records),
         *((scope, sorted(gone & things)) for scope, things in listed.items() if gone & things),
     ]
