@@ -181,7 +181,7 @@ def flask_security(workload: Workload, folder: Path) -> tuple[Flask, Ask]:
         pass
 
     class User(db.Model, fsqla_v3.FsUserMixin):
-        pass
+        webauthn = None  # Where that package is installed, the mixin would want a model for it.
 
     store = SQLAlchemyUserDatastore(db, User, Role)
     Security(app, store)
