@@ -1,6 +1,6 @@
 """Asking for a role, approving it and giving it back. docs/requests.md has the rules.
 
-Nothing beyond this module is imported until somebody is eligible, or a name changes.
+Every app imports this module, so it imports the rest of the package only where that is needed.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
