@@ -79,10 +79,10 @@ POLICY = {
 
 
 @pytest.fixture
-def rbac(any_rbac):
-    with any_rbac.change() as change:
+def rbac(rbac):
+    with rbac.change() as change:
         change.apply(POLICY)
-    return any_rbac
+    return rbac
 
 
 def hours(count):
