@@ -14,6 +14,7 @@ from zlib import crc32
 import pytest
 
 from rbac_admin.route_guards import routes
+from rbac_admin.store.audit_log import read_entry
 from tests.support import bad_input as bad
 from tests.support.api import token_of
 from tests.support.hosts import Host
@@ -55,7 +56,10 @@ class Site(Office):
     def put_back(self):
         for revision in range(self.state.revision, self._revision, -1):
             with self.change() as change:
-                change.undo(revision)
+                with change.base.reader.database.reading() as connection:
+                    entry = read_entry(connection, revision)
+                if entry.size:  # An entry that only attests a fact has nothing to undo.
+                    change.undo(revision)
         self._revision = self.state.revision
         if self.client().get(f"{self.prefix}/search/pick?kind=system").status_code != 200:
             self._clients.clear()  # The form signed us out.
