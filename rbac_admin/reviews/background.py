@@ -94,13 +94,13 @@ def _givers(state: PolicyState, records: Sequence[Reviewed]) -> dict[Reviewed, E
             delta = audit_log.to_delta(*row)
             history.setdefault(delta.record.target, []).append((revision, delta))
         removing = {n for own in history.values() for n, delta in own if delta.after is None}
-        query = select(c.revision, c.target).where(
+        names = select(c.revision, c.target).where(
             c.kind.in_(_RENAMED_KINDS), c.revision.in_(removing), c.new_record.is_(None)
         )
-        retired = {(n, target.partition(":")[2]) for n, target in connection.execute(query)}
+        retired = {(n, target.partition(":")[2]) for n, target in connection.execute(names)}
         added = {r: _added_at(r, history.get(r.target, []), retired) for r in records}
-        query = select(tables.changes).where(tables.changes.c.revision.in_(set(added.values())))
-        entries = {row.revision: Entry(*row) for row in connection.execute(query)}
+        log = select(tables.changes).where(tables.changes.c.revision.in_(set(added.values())))
+        entries = {row.revision: Entry(*row) for row in connection.execute(log)}
     return {record: entries[n] for record, n in added.items() if n in entries}
 
 

@@ -33,7 +33,7 @@ def _note_renames(connection: Connection, entry: Entry, old_names: Mapping[str, 
     """Closed reviews too, so that they can be started again."""
     query = select(reviews.c.id, reviews.c.renames).with_for_update()
     for id, stored in connection.execute(query).all():
-        renames = msgspec.json.decode(stored)
+        renames = msgspec.json.decode(stored, type=list[tuple[int, dict[str, str]]])
         undone = next((names for revision, names in renames if revision == entry.undoes), {})
         if new_names := {then: now for now, then in {**undone, **old_names}.items()}:
             text = msgspec.json.encode([*renames, (entry.revision, new_names)]).decode()

@@ -24,8 +24,9 @@ STATES = {
     "remove": _item.decision == "remove",
     "remains": _item.remains.is_not(None),
 }
-# A review never changes without the head moving, so the answer lasts as long as the state.
-_any_open: WeakKeyDictionary[PolicyState, bool] = WeakKeyDictionary()
+# A review never changes without the head moving, so a count lasts as long as the state.
+# None stands for "no review is open".
+_counts: WeakKeyDictionary[PolicyState, dict[str, int] | None] = WeakKeyDictionary()
 
 
 class Tally(NamedTuple):
@@ -62,13 +63,16 @@ def _panels_of(user: str, review: int | None = None) -> Select[Any]:
 
 def waiting_for(state: PolicyState, user: str | None) -> int:
     """How many items wait for the user. With no review open, it asks once for each revision."""
-    if user is None or _any_open.get(state) is False:
+    database = state.reader.database
+    if state not in _counts:
+        _counts[state] = {} if open_reviews(database) else None
+    if user is None or (counts := _counts[state]) is None:
         return 0
-    with state.reader.database.reading() as connection:
-        if state not in _any_open:
-            _any_open[state] = connection.scalar(_OPEN.limit(1)) is not None
+    if user not in counts:
         counting = select(func.count()).where(_item.panel.in_(_panels_of(user)), _WAITING)
-        return (_any_open[state] and connection.scalar(counting)) or 0
+        with database.reading() as connection:
+            counts[user] = connection.scalar(counting) or 0
+    return counts[user]
 
 
 def still_to_answer(database: Database, review: int) -> list[str]:

@@ -18,15 +18,15 @@ _PEOPLE_SHOWN = 30
 def page(review: int | None, reviewer: str | None, state: str) -> dict[str, Any]:
     """What the macro ``items`` needs."""
     installation = current()
-    wanted = {"review": review, "reviewer": reviewer, "state": state, "query": kit.argument("q")}
-    found = kit.fetch_page(partial(lists.find_items, installation.database, **wanted), _PAGE_SIZE)
+    find = partial(lists.find_items, installation.database, review=review, reviewer=reviewer)
+    found = kit.fetch_page(partial(find, state=state, query=kit.argument("q")), _PAGE_SIZE)
     rows = backgrounds(installation, found.items)
     kit.load_users(
         user
         for row in rows
         for user in (
             *(row.item.user, row.item.decided_by, row.item.referred_by),
-            row.given and row.given.actor,
+            row.given.actor if row.given else None,
             *row.item.people[:_PEOPLE_SHOWN],
             *row.item.reviewers[:_PEOPLE_SHOWN],
             *(way.holder[5:] for way in row.remains if way.holder.startswith("user:")),
