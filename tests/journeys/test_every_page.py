@@ -40,6 +40,7 @@ def company(tmp_path_factory):
             change.add_permission(f"use:thing{number}")
         change.add_owner(f"user:{demo.ADMINISTRATOR}", system="deploy")
         change.add_eligible("department:engineering", "Releaser")
+        change.add_separation("Things", permissions=["use:thing0", "use:thing1"])
         change.add_eligible("signed-in", "Releaser")
     with app.app_context():
         for user in (demo.ADMINISTRATOR, "eva"):
