@@ -9,8 +9,12 @@ requirements = list(project["dependencies"])
 for extra, listed in project["optional-dependencies"].items():
     if extra not in ("test", "lint", "bench"):
         requirements += listed
-for requirement in dict.fromkeys(requirements):
-    bounded = re.fullmatch(r"([\w.-]+)(\[.*\])?>=([\d.]+)(;.*)?", requirement)
+bounds = {}
+for requirement in requirements:
+    bounded = re.fullmatch(r"([\w.-]+)(\[.*\])?>=([\d.]+)([,;].*)?", requirement)
     if not bounded:
         raise SystemExit(f"{requirement} needs a lower bound in pyproject.toml.")
-    print(f"{bounded[1]}=={bounded[3]}")
+    bounds.setdefault(bounded[1], []).append(bounded[3])
+# The extras are installed together, so where two name one package the higher bound holds.
+for name, versions in bounds.items():
+    print(f"{name}=={max(versions, key=lambda version: [*map(int, version.split('.'))])}")
