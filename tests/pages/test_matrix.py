@@ -85,7 +85,7 @@ def test_paging_shows_every_row_once_and_keeps_a_resource_together(shop):
     assert [len(page) for page in pages] == [30, 30, 50, 50, 21]
     assert [key for page in pages for key in page] == added
     last = cells(shop.open("/matrix", q="see orders", roles_page=99))
-    assert [role for role, _key in last] == ["r18", "r19", "viewer"]
+    assert [role for role, _key in last] == [*(f"r{i:02}" for i in range(8, 20)), "viewer"]
 
 
 def test_a_save_is_previewed_and_touches_only_its_cells(shop):

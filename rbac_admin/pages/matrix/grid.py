@@ -17,7 +17,7 @@ from rbac_admin.queries.role_access import Origin, Origins
 from rbac_admin.store.state import PolicyState
 
 ROWS = 50
-COLUMNS = 12
+COLUMNS = 14
 _WORD_START = re.compile(r"(?<=[/._:])|(?<=[a-z])(?=[A-Z])")
 
 
