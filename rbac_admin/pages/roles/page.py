@@ -12,7 +12,7 @@ from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Role, Rule
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, rules
-from rbac_admin.pages.roles import holders, owners
+from rbac_admin.pages.roles import diagram, holders, owners
 from rbac_admin.pages.roles.base import InheritForm, RoleForm, UseGroupForm, asked_role, blueprint
 from rbac_admin.pages.shared.catalogue import by_resource, permission_text
 from rbac_admin.pages.shared.record_forms import Editor, history_of
@@ -83,6 +83,7 @@ def _links(role: Role) -> dict[str, Any]:
     lists = {"inherits": policy.inherits, "groups": policy.groups_of, "heirs": policy.heirs}
     return {
         "policy": policy,
+        "diagram": diagram.around(policy, role.name),
         "inherited_form": InheritForm(formdata=None),
         "group_form": UseGroupForm(formdata=None),
         **{
