@@ -269,9 +269,13 @@
     input.dispatchEvent(new Event("rbac:picked", { bubbles: true }));
   }
 
-  on("focusin", PICKER, (input) => {
+  function makeCombobox(input) {
     Object.assign(input, { role: "combobox", ariaAutoComplete: "list", ariaExpanded: "false" });
-  });
+  }
+
+  on("focusin", PICKER, makeCombobox);
+  // With autofocus, a picker may have the focus before this script runs.
+  all(`${PICKER}:focus`).forEach(makeCombobox);
   on("focusout", PICKER, closeOptions);
   on("click", PICKER, openOptions);
   on("input", PICKER, (input) => {

@@ -83,6 +83,8 @@ def _starts(user, department, role, group, key, scope, obj):
         "departments/show": {"id": department},
         "departments/children": {"id": department},
         "roles/show": {"name": role},
+        "users/compare": {"id": user, "with": "ann"},
+        "roles/compare": {"name": role, "with": "root"},
         "groups/show": {"name": group},
         "permissions/show": {"key": key},
         "scopes/show": {"name": scope},

@@ -31,11 +31,16 @@ class UserForm(kit.Form):
 
 def asked_for() -> tuple[User, Holdings]:
     """The user of the argument ``id``. A host's user who has no record gets a blank one."""
-    id = request.args.get("id", "")
-    id = kit.found(None if name_fault(id) else id)
+    return kit.found(find_user(request.args.get("id", "")))
+
+
+def find_user(id: str) -> tuple[User, Holdings] | None:
+    """As ``asked_for``, for any id. None if there is no such user."""
+    if name_fault(id):
+        return None
     holdings = current().snapshot().reader.holdings(id)
     unknown = not holdings.user and (current().standalone or current().people.lacks([id]))
-    return kit.found(None if unknown else holdings.user or User(id)), holdings
+    return None if unknown else (holdings.user or User(id), holdings)
 
 
 def name_of(user: User) -> str:
