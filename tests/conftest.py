@@ -19,7 +19,7 @@ pytest_plugins = [
 ]
 
 # Each test builds an app, and by default the collector would rescan the heap many times for each.
-gc.set_threshold(20_000)
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded",
@@ -32,7 +32,17 @@ settings.load_profile("seeded")
 
 
 # A test is slow if it uses one of these, even through another fixture.
-SLOW_FIXTURES = {"browser", "serve", "ding", "openid", "shared_data"}
+SLOW_FIXTURES = {
+    "box",
+    "browser",
+    "ding",
+    "domain",
+    "hook",
+    "make_server",
+    "openid",
+    "serve",
+    "shared_data",
+}
 NO_SHARED_DATA = "the outside data in ../shared/data is not here"
 
 
@@ -49,10 +59,18 @@ def pytest_collection_modifyitems(items):
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         on_a_server = parameters.get("database_url", "sqlite") != "sqlite"
-        if on_a_server or SLOW_FIXTURES.intersection(item.fixturenames):
+        # A seeded sweep is quick with its first seed, and slow with the rest.
+        later_seed = parameters.get("seed", 0) != 0
+        fixtures = set(item.fixturenames).difference(parameters)
+        if on_a_server or later_seed or SLOW_FIXTURES & fixtures:
             item.add_marker("slow")
     # The longest go first, so that no worker is left with one of them at the end.
     items.sort(key=lambda item: item.path.parent.name not in ("production", "journeys"))
+
+
+def pytest_collection_finish():
+    # What has been imported stays to the end, so the collector need never scan it again.
+    gc.freeze()
 
 
 def _forbid_skip(report):
@@ -82,9 +100,13 @@ def shared_data():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _compiled_templates(tmp_path_factory):
+def _compiled_templates(request, tmp_path_factory):
     """Compiling the templates anew for each app would take most of a page test's time."""
-    compiled = FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+    own = tmp_path_factory.getbasetemp()
+    # The workers of one run have their folders side by side, and share the work.
+    folder = (own.parent if hasattr(request.config, "workerinput") else own) / "compiled-templates"
+    folder.mkdir(exist_ok=True)
+    compiled = FileSystemBytecodeCache(folder)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Flask, "jinja_options", {"bytecode_cache": compiled})
         yield

@@ -56,6 +56,7 @@ def test_a_fault_in_the_set_up_is_told_only_to_the_log(make_host, caplog, path):
         assert reply.status_code == 404
 
 
+@pytest.mark.slow
 def test_nor_is_it_told_to_the_caller_of_a_webhook(make_host, caplog):
     fake = FakeDingTalk()
     try:

@@ -153,6 +153,7 @@ def test_one_users_change_does_not_cost_the_others_a_reload(make_host):
         assert len(queries) == 1
 
 
+@pytest.mark.slow
 def test_made_up_users_and_keys_do_not_grow_memory(make_host):
     host = make_host(RBAC_CACHED_USERS=50).apply("devops")
 

@@ -85,6 +85,7 @@ def test_a_host_has_the_token_commands_only(host):
     assert "No such command" in runner.invoke(args=["rbac", "user", "add", "7"]).stderr
 
 
+@pytest.mark.slow
 def test_serve_names_a_busy_port(run):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = run("serve", "--port", str(taken.getsockname()[1]))

@@ -65,6 +65,7 @@ def pages(company):
     return crawl(client, "/", DELEGATED, *UNLINKED)
 
 
+@pytest.mark.slow
 def test_the_crawl_reaches_every_page(company, pages):
     routes = (rule for rule in company.url_map.iter_rules() if "GET" in rule.methods)
     ours = {r.endpoint for r in routes if r.endpoint.startswith("rbac.") and "." not in r.rule}

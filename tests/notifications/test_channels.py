@@ -49,6 +49,7 @@ def test_only_success_is_success(sender, hook, status, state):
 
 
 @pytest.mark.parametrize("trusted", [True, False])
+@pytest.mark.slow
 def test_https_is_verified(sender, tmp_path, trusted):
     context, file = certificate(tmp_path)
     with hook_server(context) as hook:
@@ -60,6 +61,7 @@ def test_https_is_verified(sender, tmp_path, trusted):
     )
 
 
+@pytest.mark.slow
 def test_chat_gets_no_markup_and_only_the_failed_service_is_retried(sender, hook, caplog, advance):
     caplog.set_level(logging.DEBUG)
     with hook_server() as broken:

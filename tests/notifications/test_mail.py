@@ -91,6 +91,7 @@ def test_those_who_cannot_get_mail_hold_up_nobody(mailer, box):
         (True, "127.0.0.2", "hush%2Fhush", "certificate"),
     ],
 )
+@pytest.mark.slow
 def test_tls_is_verified(sender, tmp_path, caplog, scheme, trusted, name, password, fault):
     def check(server, session, envelope, mechanism, given):
         return AuthResult(success=given.password == b"hush/hush", handled=False)

@@ -128,6 +128,7 @@ def bare_ids(client, names):
     ]
 
 
+@pytest.mark.slow
 def test_every_page_export_and_sentence_has_the_names(site):
     assert bare_ids(site.client, {site.ids[name]: name for name in ("Miguel", "Susan")}) == []
     assert "Gave role reader to user Susan" in site.open("/audit")
@@ -143,6 +144,7 @@ def test_every_page_export_and_sentence_has_the_names(site):
     assert site.ids["Susan"] not in preview
 
 
+@pytest.mark.slow
 def test_a_host_without_a_model_gives_the_names(make_host, monkeypatch):
     names, asked = {770_001: "Miguel", 770_002: "Susan"}, []
 

@@ -126,6 +126,7 @@ def test_a_stale_edit_is_a_conflict_and_another_condition_is_not(portal, admin):
     assert scopes(portal)["embargoed"]["match"] == after["match"][1:]
 
 
+@pytest.mark.slow
 def test_fifty_thousand_values(portal, admin):
     def listed():
         return set(scopes(portal)["many"]["match"][0]["in"])
