@@ -18,6 +18,7 @@ from rbac_admin.errors import InvalidChange, Unavailable
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
 from rbac_admin.store.events import record_event
+from rbac_admin.store.text_search import containing
 
 LAST_USE_PRECISION = timedelta(minutes=1)
 MOST_PER_USER = 100
@@ -173,7 +174,7 @@ def list_tokens(
 def _matching(user: str | None, search: str) -> list[ColumnElement[bool]]:
     searched = (tokens.c.id, tokens.c.name, tokens.c.user_id)
     conditions = [
-        or_(*(column.icontains(word, autoescape=True) for column in searched))
+        or_(*(containing(column, word) for column in searched))
         for word in search[:_LONGEST_SEARCH].split()[:8]
     ]
     return conditions if user is None else [tokens.c.user_id == user, *conditions]

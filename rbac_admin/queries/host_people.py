@@ -33,6 +33,7 @@ from rbac_admin.queries.users import HOST_PEOPLE, having_words, read_ids
 from rbac_admin.store import tables
 from rbac_admin.store.database import Database, failing_closed
 from rbac_admin.store.state import PolicyState
+from rbac_admin.store.text_search import starting_with
 
 if TYPE_CHECKING:
     from rbac_admin.row_filters.exposed_users import ExposedUsers
@@ -142,7 +143,7 @@ class HostPeople:
         label = model.texts()[0]
         closeness = case(
             (or_(model.among([query]), func.lower(label) == query.lower()), 0),
-            (label.istartswith(query, autoescape=True), 1),
+            (starting_with(label, query), 1),
             else_=2,
         )
         order = closeness, func.lower(label), model.id_column

@@ -11,6 +11,7 @@ from rbac_admin.queries.paging import Found
 from rbac_admin.store import tables
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
+from rbac_admin.store.text_search import containing, folded, starting_with
 
 if TYPE_CHECKING:
     from rbac_admin.queries.host_people import HostPeople
@@ -37,24 +38,11 @@ IN_STATE: dict[str, ColumnElement[bool]] = {
 
 
 def having_words(query: str, *columns: ColumnElement[Any]) -> list[ColumnElement[bool]]:
-    """Each word of the query is in one of the columns, in any case. "%" and "_" are text."""
+    """Each word is in one of the columns, whatever its case and accents. "%" and "_" are text."""
     return [
-        or_(
-            *(
-                column.icontains(spelling, autoescape=True)
-                for column in columns
-                for spelling in _spellings(word)
-            )
-        )
+        or_(*(containing(column, word) for column in columns))
         for word in query[:LONGEST_SEARCH].split()[:MOST_WORDS]
     ]
-
-
-def _spellings(word: str) -> list[str]:
-    # SQLite, and PostgreSQL under our collation, fold the case of ASCII letters only.
-    if word.isascii():
-        return [word]
-    return list(dict.fromkeys([word, word.lower(), word.upper(), word.capitalize()]))
 
 
 def user_matching(query: str) -> list[ColumnElement[bool]]:
@@ -100,7 +88,7 @@ def find_users(
                 names = [(id, told[id].name if id in told else name) for id, name in rows]
             else:
                 names = [(id, name) for id, name in rows]
-            by_name = sorted(((name or id).casefold(), id) for id, name in names)
+            by_name = sorted((folded(name or id), id) for id, name in names)
             return Found([id for _name, id in by_name[offset : offset + size]], len(rows))
         counting = select(func.count()).select_from(tables.users).where(*where)
         total = connection.execute(counting).scalar_one()
@@ -123,7 +111,7 @@ def closest(database: Database, query: str, most: int) -> dict[str, tuple[str, s
     c = _users
     closeness = case(
         (func.lower(c.id) == query.lower(), 0),
-        (or_(*(column.istartswith(query, autoescape=True) for column in (c.id, c.name))), 1),
+        (or_(starting_with(c.id, query), starting_with(c.name, query)), 1),
         else_=2,
     )
     statement = select(c.id, c.name, c.email).where(~c.deleted, *user_matching(query))

@@ -17,6 +17,7 @@ from rbac_admin.i18n import _
 from rbac_admin.row_filters.conditions import column_of, rows_where
 from rbac_admin.row_filters.exact_match import require_comparable
 from rbac_admin.store.rows import batches
+from rbac_admin.store.text_search import containing, folded
 
 Attribute = str | QueryableAttribute[Any]
 
@@ -80,7 +81,7 @@ class Exposed:
         """Values that the field really has, each with its row's label if the field is the id."""
         column = self._column(field)
         if choices := _choices(column.type):
-            return {text: "" for text in choices if typed.casefold() in text.casefold()}
+            return {text: "" for text in choices if folded(typed) in folded(text)}
         columns = self._with_label(column) if field == "id" else [column]
         query = select(*columns).where(column.is_not(None)).order_by(column).limit(most)
         if field != "id":
@@ -177,7 +178,7 @@ def _contains(column: ColumnElement[Any], typed: str) -> ColumnElement[bool]:
     text: ColumnElement[str] = cast(column, String)
     if isinstance(column.type, sa.Uuid):
         text, typed = func.replace(text, "-", "", type_=String), typed.replace("-", "")
-    return text.icontains(typed, autoescape=True)
+    return containing(text, typed)
 
 
 def _labelled(session: Session, query: Executable) -> dict[str, str]:

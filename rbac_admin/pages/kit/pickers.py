@@ -15,6 +15,7 @@ from rbac_admin.pages.kit.context import render
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.kit.paging import matching
 from rbac_admin.queries.users import IN_STATE, among, closest
+from rbac_admin.store.text_search import folded
 
 # Given the query and the most to return, gives the best matches first.
 Finder = Callable[[str, int], list[Named]]
@@ -36,11 +37,11 @@ def options(found: list[Named], if_none: str) -> Response:
 
 def _best(texts: Mapping[str, str], query: str, most: int) -> list[str]:
     """The names whose name or text matches: an equal name first, then those that start so."""
-    typed = query.casefold()
+    typed = folded(query)
 
     def rank(name: str) -> tuple[bool, bool, bool, str]:
-        folded = name.casefold()
-        return folded != typed, not folded.startswith(typed), typed not in folded, folded
+        plain = folded(name)
+        return plain != typed, not plain.startswith(typed), typed not in plain, plain
 
     return nsmallest(most, matching(texts, query, lambda name: f"{name} {texts[name]}"), key=rank)
 
@@ -66,8 +67,8 @@ def _users(query: str, most: int) -> list[Named]:
         found.append(names.named("user", id, name, detail))
     if len(found) > most:
         # People on record who merely contain the text must not hide the one who is called so.
-        wanted = query.casefold()
-        found.sort(key=lambda one: wanted not in (one.value.casefold(), one.label.casefold()))
+        wanted = folded(query)
+        found.sort(key=lambda one: wanted not in (folded(one.value), folded(one.label)))
     return found[:most]
 
 
