@@ -39,7 +39,7 @@ def is_delegated(draft: Draft, deltas: Sequence[Delta], after: Policy, actor: st
             return True
     for key in sorted(draft.needs or ([UPDATE_RBAC] if deltas else [])):
         if not state.can(actor, key):
-            raise _refusal(actor, key, objection)
+            raise _refusal(state, actor, key, objection)
     return False
 
 
@@ -58,7 +58,7 @@ def refusal_in_place_of_error(
         objection = Owner(draft.base, after, actor).objection_to_asking(about)
         if objection is None:
             return None
-    return _refusal(actor, min(draft.needs, default=UPDATE_RBAC), objection)
+    return _refusal(draft.base, actor, min(draft.needs, default=UPDATE_RBAC), objection)
 
 
 def could_assign(state: PolicyState, actor: str, assignment: Assignment) -> bool:
@@ -126,6 +126,8 @@ def _takes_own_role(draft: Draft, deltas: Sequence[Delta], actor: str) -> bool:
     )
 
 
-def _refusal(actor: str, key: str, objection: str | None) -> NotAllowed:
-    needs = _("%(actor)s needs %(key)s to do this.", actor=actor, key=key)
-    return NotAllowed(f"{objection} {needs}" if objection else needs)
+def _refusal(state: PolicyState, actor: str, key: str, objection: str | None) -> NotAllowed:
+    """An owner hears which limit they met. The missing key is news only to an administrator."""
+    if objection and not state.can(actor, UPDATE_RBAC):
+        return NotAllowed(objection)
+    return NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=key))
