@@ -4,6 +4,7 @@
 temporary folder, which is deleted when the server stops.
 """
 
+import logging
 import secrets
 import sys
 from contextlib import contextmanager, suppress
@@ -23,6 +24,13 @@ from rbac_admin.installation import current
 from rbac_admin.store.events import record_event
 
 ADMINISTRATOR = "ada"
+# Who can sign in, and what each of them finds.
+SIGN_INS = {
+    ADMINISTRATOR: "an administrator, who sees everything",
+    "chen": "an owner, who gives Engineering's roles and has a request to answer",
+    "finn": "a requester, who has asked for a role and can ask for another",
+    "yusuf": "a reviewer, who is asked whether Finance still needs its access",
+}
 
 # The first of each department leads it. A person's id is their first name.
 PEOPLE = {
@@ -45,6 +53,9 @@ def build(folder, password):
         _first_day(password)
         _first_month()
         _last_fortnight()
+        _this_morning(app.extensions["rbac"])
+        for user in SIGN_INS.keys() - {ADMINISTRATOR}:
+            passwords.set_password(current(), user, password)
     return app
 
 
@@ -96,6 +107,12 @@ def _first_month():
         change.allow("role:Releaser", "release:deploy.build")
         change.assign("leaders:engineering", "Releaser", domain="Customer apps")
         change.assign("user:eva", "Releaser", domain="app:mobile")
+    with _change(36.2, "ada", "Teams give their own roles from now on") as change:
+        change.add_owner("leaders:engineering", system="deploy")
+        change.add_owner("leaders:warehouse", role="Storekeeper")
+        change.update_role("Releaser", max_duration="8h")
+        change.add_eligible("department:engineering", "Releaser", domain="app:storefront")
+        change.add_eligible("department:company", "Storekeeper")
     with _change(35.08, "ada", "The shop asks before it shows a page") as change:
         change.add_user("shop-app", name="Web shop", service=True)
         change.allow("user:shop-app", "check:rbac")
@@ -141,18 +158,46 @@ def _last_fortnight():
     with _change(2.23, "ada", "The year-end audit starts next month") as change:
         change.add_role("Auditor", description="Reads the books and changes nothing")
         change.allow("role:Auditor", ["read:books.*", "read:shop.order", "view:shop.report"])
+        change.assign("user:bea", "Auditor", expires=_days_ahead(45))
+        change.assign("user:amir", "Auditor", expires=_days_ahead(45))
     with _change(1.1, "bruno", "Zoe runs this month's payroll") as change:
         change.allow("user:zoe", "*:books.payroll", expires=_days_ahead(3))
+    with _change(0.9, "bruno", "The auditors asked for it") as change:
+        # Sales managers have both through "*:shop.order", so Dara and Emil break it at once.
+        change.add_separation(
+            "Refunds",
+            description="Whoever pays an order back must not be able to delete it",
+            permissions=["refund:shop.order", "delete:shop.order"],
+            exempt=[{"user": ADMINISTRATOR, "reason": "A superuser has every permission"}],
+        )
     with _change(0.13, "carmen", "Kept posting adverts for his band") as change:
         change.deny("user:leo", "post:wiki.comment", expires=_days_ahead(1))
+
+
+def _this_morning(rbac):
+    with _back_then(0.1):
+        review = rbac.reviews.start("Before the year-end audit", actor="ada", due=_days_ahead(12))
+        first = next(item for item in rbac.reviews.items(review.id) if item.holder == "user:bea")
+        rbac.reviews.decide(first.id, "yusuf", "keep", "She prepares the audit")
+    with _back_then(0.03):
+        rbac.requests.create(
+            "finn",
+            "Releaser",
+            reason="The fix for the basket is ready, and Eva is away",
+            duration=timedelta(hours=2),
+            domain="app:storefront",
+        )
 
 
 def main():
     password = secrets.token_urlsafe(12)
     with TemporaryDirectory(prefix="rbac-admin-demo-") as folder:
+        logging.disable(logging.WARNING)  # The story's own mistakes are not news.
         app = build(folder, password)
+        logging.disable(logging.NOTSET)
         print("A demo of Example Bicycles, a made-up company. Ctrl+C stops and deletes it.")
-        print(f"Sign in as {ADMINISTRATOR} with the password {password}")
+        for user, who in SIGN_INS.items():
+            print(f"Sign in as {user} with the password {password} - {who}")
         options = ["--log-level", "warning", *sys.argv[1:]]
         serve(options, obj=ScriptInfo(create_app=lambda: app, set_debug_flag=False))
 
