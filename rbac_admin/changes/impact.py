@@ -1,6 +1,6 @@
 """Who gains and loses what by a change."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, reduce
 from operator import or_
 
@@ -55,6 +55,12 @@ class Shift:
         """The keys that are newly denied only in some domains or for some objects."""
         return tuple(self._space.keys(self._masks[3]))
 
+    @cached_property
+    def administrative(self) -> tuple[str, ...]:
+        """The ``rbac`` keys that are newly allowed, anywhere."""
+        more = self._masks[0] | self._masks[2]
+        return tuple(self._space.keys(more & self._space.mask(["*:rbac"])))
+
     def __bool__(self) -> bool:
         return self._masks != _NO_SHIFT
 
@@ -68,6 +74,7 @@ class Impact:
         signed_in: Shift,
         anonymous: Shift,
         handed: Iterable[Handover] = (),
+        superusers: Iterable[str] = (),
     ) -> None:
         #: The users on record, the largest group first.
         self.shifts = tuple(sorted(shifts, key=lambda shift: (-len(shift.users), shift.users[0])))
@@ -77,6 +84,8 @@ class Impact:
         self.anonymous = anonymous
         #: Who comes to own what, or may take a role without approval.
         self.handovers = tuple(handed)
+        #: The ids of the users who become superusers and gain by it, sorted.
+        self.superusers = tuple(sorted(superusers))
 
     @cached_property
     def gains(self) -> Mapping[str, tuple[str, ...]]:
@@ -98,6 +107,10 @@ class Impact:
         return sum(len(shift.users) for shift in shifts), permissions
 
     def __str__(self) -> str:
+        return self.summary()
+
+    def summary(self, tell: Callable[[Handover], str] = str) -> str:
+        """One line, in which ``tell`` words each handover."""
         parts = []
         people, keys = self._totals(0)
         if people:
@@ -145,7 +158,7 @@ class Impact:
             sentences.append(_("Access changes for everyone who signs in."))
         if self.anonymous:
             sentences.append(_("Access changes for visitors who are not signed in."))
-        sentences += map(str, self.handovers[:_SHOWN_HANDOVERS])
+        sentences += map(tell, self.handovers[:_SHOWN_HANDOVERS])
         if rest := len(self.handovers[_SHOWN_HANDOVERS:]):
             sentences.append(_("And %(n)s more.", n=rest))
         return " ".join(sentences) or _("Nobody gains or loses a permission.")
@@ -158,8 +171,12 @@ def measure(comparison: Comparison, renamed: Mapping[str, str] | None = None) ->
     space = KeySpace(sorted({*old, *new}) if added else comparison.catalogue_keys())
     meter = _Meter(comparison, space)
     users: dict[_Masks, list[str]] = {}
+    superusers: list[str] = []
     for cohort in [*added, *others.cohorts] if space.everything else ():
-        users.setdefault(meter.between(cohort.before, cohort.after), []).extend(cohort.users)
+        masks = meter.between(cohort.before, cohort.after)
+        users.setdefault(masks, []).extend(cohort.users)
+        if (masks[0] or masks[2]) and meter.becomes_superuser(cohort.before, cohort.after):
+            superusers += cohort.users
     users.pop(_NO_SHIFT, None)
 
     def shift_of(holder: str) -> Shift:
@@ -170,7 +187,7 @@ def measure(comparison: Comparison, renamed: Mapping[str, str] | None = None) ->
 
     shifts = [Shift(alike, space, masks) for masks, alike in users.items()]
     handed = handovers(comparison, renamed or {})
-    return Impact(shifts, shift_of(SIGNED_IN), shift_of(ANONYMOUS), handed)
+    return Impact(shifts, shift_of(SIGNED_IN), shift_of(ANONYMOUS), handed, superusers)
 
 
 class _Meter:
@@ -183,6 +200,13 @@ class _Meter:
             [KeyResolver(policy, space, self._now, mode) for mode in modes]
             for policy in self._policies
         )
+
+    def becomes_superuser(self, before: Subject, after: Subject) -> bool:
+        def is_one(resolver: KeyResolver, subject: Subject) -> bool:
+            return subject.enabled and bool(resolver.steps(subject).superuser)
+
+        # Not "at most": a superuser in one domain is not one of the installation.
+        return is_one(self._new[0], after) and not is_one(self._old[0], before)
 
     def between(self, before: Subject, after: Subject) -> _Masks:
         old, new = self._old[0].allowed(before), self._new[0].allowed(after)

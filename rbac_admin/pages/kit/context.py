@@ -15,6 +15,7 @@ from rbac_admin.engine.directories import owns_membership
 from rbac_admin.i18n import LANGUAGES, _, ngettext
 from rbac_admin.pages.kit import (
     forms,
+    impacts,
     names,
     navigation,
     notices,
@@ -154,6 +155,8 @@ _KIT = SimpleNamespace(
     relative=times.relative,
     review_of=suspended.review_of,
     seen=stale_edits.token,
+    sibling_pages=navigation.sibling_pages,
+    summarised=impacts.summarised,
     theme=preferences.theme,
     time_left=times.time_left,
     unique_id=lambda: f"rbac-{token_hex(5)}",

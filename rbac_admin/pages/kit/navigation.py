@@ -1,4 +1,4 @@
-"""The side bar: the pages that this installation has and this viewer may open."""
+"""The side bar and its tabs: the pages that this installation has and this viewer may open."""
 
 from typing import NamedTuple
 
@@ -8,48 +8,79 @@ from rbac_admin import route_guards
 from rbac_admin.engine.keys import split_holder
 from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
+from rbac_admin.pages.kit.urls import here_path
 from rbac_admin.queries.owners import owns_anything
 from rbac_admin.reviews.lists import waiting_for
 
-# Each section's title, then the blueprint, label and icon of each of its pages.
-_SECTIONS = (
-    (
-        "",
-        ("overview", N_("Overview"), "house"),
-        ("check", N_("Check access"), "shield-check"),
-        ("audit", N_("Audit log"), "clock-history"),
+
+class _Entry(NamedTuple):
+    """One line of the side bar. Where it has several pages, they are tabs above each of them."""
+
+    icon: str
+    # The label of each page, by its blueprint.
+    pages: dict[str, str]
+    # What several of them are called together, if not by the first one's label.
+    label: str = ""
+
+
+_SECTIONS = {
+    "": (
+        _Entry("house", {"overview": N_("Overview"), "cleanup": N_("Clean-up")}),
+        _Entry("shield-check", {"check": N_("Check access")}),
+        _Entry("clock-history", {"audit": N_("Audit log")}),
     ),
-    (
-        N_("People"),
-        ("users", N_("Users"), "people"),
-        ("departments", N_("Departments"), "building"),
+    N_("People"): (
+        _Entry("people", {"users": N_("Users")}),
+        _Entry("building", {"departments": N_("Departments")}),
     ),
-    (
-        N_("Access"),
-        ("roles", N_("Roles"), "diagram-3"),
-        ("matrix", N_("Matrix"), "grid-3x3"),
-        ("permissions", N_("Permissions"), "key"),
-        ("groups", N_("Groups"), "collection"),
-        ("systems", N_("Systems"), "boxes"),
-        ("scopes", N_("Scopes"), "funnel"),
-        ("objects", N_("Objects"), "box"),
+    N_("Access"): (
+        _Entry("diagram-3", {"roles": N_("Roles")}),
+        _Entry("grid-3x3", {"matrix": N_("Matrix")}),
+        _Entry(
+            "key",
+            {
+                "permissions": N_("Permissions"),
+                "groups": N_("Permission groups"),
+                "systems": N_("Systems"),
+                "scopes": N_("Scopes"),
+                "objects": N_("Objects"),
+                "separations": N_("Separations of duties"),
+            },
+        ),
     ),
-    (
-        N_("Settings"),
-        ("transfer", N_("Import and export"), "arrow-down-up"),
-        ("directory", N_("Directory"), "arrow-repeat"),
-        ("notifications", N_("Notifications"), "chat-dots"),
-        ("tokens", N_("API tokens"), "plug"),
+    N_("Settings"): (
+        _Entry(
+            "arrow-down-up",
+            {
+                "transfer": N_("Import and export"),
+                "directory": N_("Directory"),
+                "notifications": N_("Notifications"),
+            },
+            N_("Integrations"),
+        ),
+        _Entry("plug", {"tokens": N_("API tokens")}),
     ),
-    (
-        N_("You"),
-        ("requests", N_("Requests"), "inbox"),
-        ("my_reviews", N_("My reviews"), "list-check"),
-        ("managed", N_("Roles I manage"), "person-badge"),
-        ("me", N_("My access"), "person-check"),
-        ("account", N_("My account"), "person-gear"),
+    N_("You"): (
+        _Entry(
+            "inbox",
+            {
+                "managed": N_("Roles I manage"),
+                "requests": N_("Requests"),
+                "my_reviews": N_("My reviews"),
+            },
+            N_("My tasks"),
+        ),
+        _Entry("person-check", {"me": N_("My access"), "account": N_("My account")}),
     ),
-)
+}
+# Pages that are not listed, and the listed one that each belongs to.
+_BELONGS_TO = {
+    "asking": "me",
+    "members": "departments",
+    "reviews": "audit",
+    "second_factor": "account",
+}
+_ENTRIES = "rbac_admin.side_bar"
 
 
 class Link(NamedTuple):
@@ -80,24 +111,19 @@ def _passes(guard: route_guards.Guard) -> bool:
 
 
 def _page_on_show() -> str:
-    """The side bar's page that this one belongs to."""
+    """The listed page that this one belongs to."""
     name = (request.blueprint or "").removeprefix("rbac.")
     if request.endpoint == "rbac.account.set_password":
         return "users"
-    if name == "separations":
-        return "permissions"
     if name in ("rules", "assignments"):
+        # "Give a role" is one page, whether it was opened from the overview, a role or a list.
+        if request.endpoint == "rbac.assignments.add" and here_path() == url_for(request.endpoint):
+            return "users"
         kind, _name = split_holder(request.args.get("holder", "role:"))
         return f"{kind}s" if kind in ("user", "role", "group") else "departments"
-    if name == "reviews":
-        return "audit"
-    if name == "cleanup":
-        return "overview"
-    if name == "asking":
-        return "me"
     if name == "owners":
         return "systems" if request.args.get("system") else "roles"
-    return "departments" if name == "members" else name
+    return _BELONGS_TO.get(name, name)
 
 
 def _waiting(name: str) -> int:
@@ -110,23 +136,55 @@ def _waiting(name: str) -> int:
     return waiting_count(state, viewer() or "")
 
 
-def _concerns_viewer(name: str) -> bool:
-    if name in ("requests", "my_reviews"):
-        return name == _page_on_show() or _waiting(name) > 0
-    return name != "managed" or owns_anything(current().snapshot(), viewer())
+def _open_pages(entry: _Entry) -> list[Link]:
+    links, shown = [], _page_on_show()
+    for name, label in entry.pages.items():
+        if not may_open(endpoint := f"rbac.{name}.index"):
+            continue
+        waiting = _waiting(name)
+        if name in ("requests", "my_reviews") and not waiting and name != shown:
+            continue
+        if name != "managed" or owns_anything(current().snapshot(), viewer()):
+            links.append(Link(_(label), entry.icon, url_for(endpoint), name == shown, waiting))
+    return links
+
+
+def _entries() -> list[tuple[str, _Entry, list[Link]]]:
+    """Each entry that has a page for the viewer, with its section's title and those pages."""
+    if _ENTRIES not in request.environ:
+        listed = ((title, entry) for title, entries in _SECTIONS.items() for entry in entries)
+        found = [(title, entry, pages) for title, entry in listed if (pages := _open_pages(entry))]
+        if len(found) > 1 and not may_open("rbac.tokens.everyone"):
+            # Whoever sees only their own tokens finds them with the rest of what is theirs.
+            for tokens in [one for one in found if "tokens" in one[1].pages]:
+                found.remove(tokens)
+                found[-1][2].extend(tokens[2])
+        request.environ[_ENTRIES] = found
+    entries: list[tuple[str, _Entry, list[Link]]] = request.environ[_ENTRIES]
+    return entries
 
 
 def navigation() -> list[tuple[str, list[Link]]]:
-    sections, shown = [], _page_on_show()
-    for title, *pages in _SECTIONS:
-        links = [
-            Link(_(label), icon, url_for(endpoint), name == shown, _waiting(name))
-            for name, label, icon in pages
-            if may_open(endpoint := f"rbac.{name}.index") and _concerns_viewer(name)
-        ]
-        if links:
-            sections.append((title and _(title), links))
-    return sections
+    """The side bar's sections. An entry leads to its first page where something waits, if any."""
+    sections: dict[str, list[Link]] = {}
+    for title, entry, pages in _entries():
+        link = Link(
+            _(entry.label) if entry.label and len(pages) > 1 else pages[0].label,
+            entry.icon,
+            next((page for page in pages if page.waiting), pages[0]).url,
+            any(page.current for page in pages),
+            sum(page.waiting for page in pages),
+        )
+        sections.setdefault(title and _(title), []).append(link)
+    return list(sections.items())
+
+
+def sibling_pages() -> list[Link]:
+    """The tabs above a page that shares its entry. The pages beneath it have a trail instead."""
+    for _title, _entry, pages in _entries():
+        if len(pages) > 1 and any(page.current and page.url == here_path() for page in pages):
+            return pages
+    return []
 
 
 def root() -> str:

@@ -1,13 +1,11 @@
 """What an upload's job does, and the bounded account of it that the job leaves for the page."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Literal
 
 import msgspec
 from msgspec.structs import replace
 
-from rbac_admin.changes.impact import Impact, Shift
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.records import Delta
 from rbac_admin.errors import (
@@ -28,6 +26,7 @@ from rbac_admin.formats.people_options import PeopleOptions
 from rbac_admin.formats.switches import Switches
 from rbac_admin.i18n import _
 from rbac_admin.installation import current
+from rbac_admin.pages.kit.impacts import ImpactSummary, Some, some, summarised
 from rbac_admin.pages.transfer import choices
 from rbac_admin.store import import_choices, uploads
 from rbac_admin.store.audit_log import to_delta
@@ -35,7 +34,6 @@ from rbac_admin.store.jobs import Progress
 
 MOST_PROBLEMS = 5000
 SHOWN_CHANGES = 200
-# As many as the kit's macro for an impact draws.
 _SHOWN = 20
 
 
@@ -50,50 +48,6 @@ class Task(msgspec.Struct, frozen=True):
     headings_key: str = ""
     # Whether the options started from those kept for an earlier file.
     recalled: bool = False
-
-
-class Some(msgspec.Struct, frozen=True):
-    """The start of a list, which still knows the length of the whole."""
-
-    first: list[str] = []
-    total: int = 0
-
-    def __len__(self) -> int:
-        return self.total
-
-    def __getitem__(self, part: slice) -> list[str]:
-        return self.first[part]
-
-
-class ShiftSummary(msgspec.Struct, frozen=True):
-    users: Some
-    gained: Some = Some()
-    lost: Some = Some()
-    widened: Some = Some()
-    narrowed: Some = Some()
-
-
-class HandoverSummary(msgspec.Struct, frozen=True):
-    holders: Some
-    roles: Some
-    permissions: Some
-    onward: Some
-
-
-class ImpactSummary(msgspec.Struct, frozen=True):
-    """Stands in for an ``Impact`` in the kit's macro."""
-
-    text: str
-    shifts: list[ShiftSummary]
-    signed_in: ShiftSummary | None
-    anonymous: ShiftSummary | None
-    handovers: list[HandoverSummary] = []
-
-    def __str__(self) -> str:
-        return self.text
-
-    def __bool__(self) -> bool:
-        return bool(self.shifts or self.signed_in or self.anonymous or self.handovers)
 
 
 class Outcome(msgspec.Struct, frozen=True):
@@ -227,33 +181,13 @@ def _account(task: Task, change: Transaction, remarks: transfers.Remarks, reason
         tally=transfers.tally(change.diff),
         size=len(change.diff),
         first_changes=[(d.kind, _json(d.before), _json(d.after)) for d in first],
-        impact=_summary(change.impact) if first else None,
-        disabled=_some(switches.disabled, SHOWN_CHANGES),
-        enabled=_some(switches.enabled, SHOWN_CHANGES),
-        added_disabled=_some(switches.added_disabled),
+        impact=summarised(change.impact) if first else None,
+        disabled=some(switches.disabled, SHOWN_CHANGES),
+        enabled=some(switches.enabled, SHOWN_CHANGES),
+        added_disabled=some(switches.added_disabled),
         concerns=switches.concerns,
     )
 
 
 def _json(record: object) -> str | None:
     return msgspec.json.encode(record).decode() if record else None
-
-
-def _some(items: Sequence[str], most: int = _SHOWN) -> Some:
-    return Some(list(items[:most]), len(items))
-
-
-def _summary(impact: Impact) -> ImpactSummary:
-    def summary(shift: Shift) -> ShiftSummary:
-        lists = shift.users, shift.gained, shift.lost, shift.widened, shift.narrowed
-        return ShiftSummary(*map(_some, lists))
-
-    shifts = [summary(shift) for shift in impact.shifts[:_SHOWN]]
-    if others := sum(len(shift.users) for shift in impact.shifts[_SHOWN:]):
-        shifts.append(ShiftSummary(Some([], others)))
-    signed_in, anonymous = (summary(s) if s else None for s in (impact.signed_in, impact.anonymous))
-    handovers = [
-        HandoverSummary(*map(_some, (one.holders, one.roles, one.permissions, one.onward)))
-        for one in impact.handovers[:_SHOWN]
-    ]
-    return ImpactSummary(str(impact), shifts, signed_in, anonymous, handovers)

@@ -70,7 +70,7 @@ def test_a_form_is_filled_refused_previewed_and_saved(page):
     page.get_by_role("button", name="Give", exact=True).click()
     expect(page.get_by_role("heading", name="Give the role?")).to_be_focused()
     expect(page.locator("main")).to_contain_text("until May 1, 2999, 17:00 UTC")
-    page.get_by_text("Show who and what").click()
+    expect(page.locator("main").get_by_text("Bob Ray").first).to_be_visible()
     assert_accessible(page)
     page.get_by_role("button", name="Give it").click()
     expect(page.locator("#rbac-notices")).to_contain_text("Given.")
