@@ -21,7 +21,7 @@ _KINDS = {
     "system": N_("Systems"),
     "resource": N_("Resources"),
     "permission": N_("Permissions"),
-    "group": N_("Groups"),
+    "group": N_("Permission groups"),
     "role": N_("Roles"),
     "department": N_("Departments"),
     "user": N_("Users"),

@@ -29,7 +29,7 @@ _KINDS = {
     "department": N_("Departments"),
     "role": N_("Roles"),
     "inheritance": N_("Role inheritance"),
-    "group": N_("Groups"),
+    "group": N_("Permission groups"),
     "group_use": N_("Groups used by roles"),
     "permission": N_("Permissions"),
     "system": N_("Systems"),

@@ -52,7 +52,10 @@ def new() -> Response:
         )
     ):
         return saved
-    above, text = (_("Groups"), url_for(".index")), _("Name the bundle. Its permissions come next.")
+    above, text = (
+        (_("Permission groups"), url_for(".index")),
+        _("Name the bundle. Its permissions come next."),
+    )
     return forms.form_page(form, _("New group"), _("Create group"), above, text)
 
 

@@ -18,7 +18,7 @@ def test_own_access_shows_nothing_else_of_the_policy(office):
     page = office.open("/me", by="seller", user="ann", id="ann")
     assert "Throw an order away Allowed Sales North Sales senior" in page.row("delete:order")
     assert "In some cases" in page.row("read:order")
-    assert page.controls == ["Search"]
+    assert page.controls == ["My access", "API tokens", "Search"]
     assert not any(word in page.response.text for word in ("Ann Lee", "Overview", "escalate:rbac"))
     assert "Nothing matches" in office.open("/me", by="seller", q="rbac")
     with office.change() as change:

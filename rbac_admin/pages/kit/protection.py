@@ -9,6 +9,7 @@ from flask_wtf.csrf import CSRFError, generate_csrf, validate_csrf
 from wtforms import ValidationError
 
 from rbac_admin.i18n import _, language
+from rbac_admin.pages.kit import drafts
 from rbac_admin.pages.kit.preferences import preferred_language
 from rbac_admin.pages.kit.uploads import request_limit
 from rbac_admin.pages.kit.urls import shortened
@@ -60,8 +61,14 @@ def _check() -> None:
     texts.append(("", request.path))
     if any(_find_unstorable(name) or _find_unstorable(value) for name, value in texts):
         abort(400, _("The text holds a character that cannot be stored."))
+    if request.method not in ("GET", "HEAD", "OPTIONS"):
+        _check_token()
+        drafts.note_arrival()
+
+
+def _check_token() -> None:
     config = current_app.config
-    if request.method in ("GET", "HEAD", "OPTIONS") or not config.get("WTF_CSRF_ENABLED", True):
+    if not config.get("WTF_CSRF_ENABLED", True):
         return
     try:
         validate_csrf(
@@ -81,6 +88,7 @@ def finish(response: Response) -> Response:
         return response
     response.headers["Cache-Control"] = "no-store"
     response.vary.update(["Accept-Language", "Cookie", "HX-Request-Type"])
+    drafts.tell_browser(response)
     for name in ("Location", "HX-Redirect"):
         if url := response.headers.get(name):
             response.headers[name] = shortened(url, _LONGEST_LOCATION) or f"{request.script_root}/"
