@@ -33,7 +33,9 @@ def test_the_demo_serves_its_company_and_leaves_nothing_behind(tmp_path):
         assert "Emil Elm" in look(client, "/").card("Expires soon")
         assert "Dara Dogwood" in look(client, "/separations")
         assert "Before the year-end audit" in look(client, "/reviews")
-        assert "Leaders of Engineering" in look(client, "/roles/show", name="Releaser", tab="owners")
+        assert "Leaders of Engineering" in look(
+            client, "/roles/show", name="Releaser", tab="owners"
+        )
         others = re.findall(r"Sign in as (\S+) with the password (\S+) - an? (\w+)", printed)[1:]
         finds = {
             "owner": ("/requests", "Finn Fig"),
