@@ -34,11 +34,15 @@ _ADMINISTERING = frozenset(ADMIN_KEYS) - {CHECK_RBAC}
 class UnusedGrant(msgspec.Struct, frozen=True, omit_defaults=True):
     """An assignment of a ``role``, or a rule that allows a ``pattern``. The other is None."""
 
+    #: As in the policy file, such as ``user:ann``.
     holder: str
     role: str | None = None
     pattern: str | None = None
+    #: When the grant ends. None for never.
     expires: datetime | None = None
+    #: The domain that it is limited to, if any.
     domain: str | None = None
+    #: The object or scope that it is limited to, if any.
     objects: str | None = None
     #: Some of its keys were used, and grants that are not listed give those too.
     redundant: bool = False
