@@ -14,8 +14,9 @@ from sqlalchemy import Connection
 from werkzeug.local import LocalProxy
 
 from rbac_admin.changes import fields
+from rbac_admin.changes.commit_modes import Mode
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.transaction import Mode, Options, Transaction
+from rbac_admin.changes.transaction import Options, Transaction
 from rbac_admin.engine.records import Delta, Permission, Resource
 from rbac_admin.errors import InvalidCheck, NotAllowed, SetupError
 from rbac_admin.i18n import _

@@ -11,8 +11,9 @@ from rbac_admin.access_requests import approvers, rows, steps
 from rbac_admin.access_requests.notices import notice_of
 from rbac_admin.access_requests.records import AccessRequest
 from rbac_admin.changes import fields
+from rbac_admin.changes.commit_modes import Mode
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.transaction import Mode, Transaction
+from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import ConflictError, InvalidChange, InvalidCheck, NotAllowed, Problem
 from rbac_admin.i18n import _

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Select, func, select
 from rbac_admin.access_requests.records import LAPSES_AFTER, FormerNames, Request, Vote
 from rbac_admin.access_requests.tables import requests
 from rbac_admin.queries.paging import Found, read_stretch
+from rbac_admin.store.rows import next_id
 from rbac_admin.store.state import PolicyState
 
 c = requests.c
@@ -75,9 +76,9 @@ def count_since(state: PolicyState, user: str, moment: datetime) -> int:
         return connection.scalar(select(func.count()).where(_of(user), c.created > moment)) or 0
 
 
-def next_id(state: PolicyState) -> int:
+def new_id(state: PolicyState) -> int:
     with state.reader.database.reading() as connection:
-        return (connection.scalar(select(func.max(c.id))) or 0) + 1
+        return next_id(connection, c.id)
 
 
 def locked(connection: Connection, *where: ColumnElement[bool]) -> list[Request]:

@@ -56,7 +56,7 @@ def create(draft: Draft, request: Request) -> Outcome:
     replaced = [old for old in waiting if (old.role, old.domain) == (request.role, request.domain)]
     at_once = state.policy.roles[request.role].approvals == 0
     _check_numbers(state, request.user_id, 0 if at_once else len(waiting) - len(replaced))
-    request = replace(request, id=rows.next_id(state))
+    request = replace(request, id=rows.new_id(state))
     facts = [_fact("request_replaced", old, by=request.id) for old in replaced]
     terms = {"duration": written(request.duration), "domain": request.domain}
     facts.append(_fact("request_created", request, reason=request.reason, **terms))

@@ -10,9 +10,10 @@ from sqlalchemy import Connection, Delete, Result, event
 from sqlalchemy.orm import Mapper, ORMExecuteState, Session, SessionTransaction, UOWTransaction
 
 from rbac_admin.changes import objects
+from rbac_admin.changes.commit_modes import Mode
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import referrers
-from rbac_admin.changes.transaction import Mode, Transaction
+from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.records import User
 from rbac_admin.errors import SetupError

@@ -117,3 +117,21 @@ def leave_separations(draft: Draft, keys: Collection[str]) -> None:
             draft.put(replace(separation, permissions=kept))
         else:
             draft.delete_all(draft.about(separation.target, Record))
+
+
+def add_named_users(draft: Draft) -> None:
+    """Naming a user who has no record creates the record."""
+    deltas = draft.deltas()
+    settled = {record.id for d in deltas if type(record := d.after or d.before) is User}
+    saved = [delta.after for delta in deltas if delta.after]
+    targets = dict.fromkeys([r.related if type(r) is Exemption else r.target for r in saved])
+    users = [t[5:] for t in targets if t.startswith("user:") and t[5:] not in settled]
+    draft.preload_users(users)
+    for user in users:
+        if draft.get(User, user) is None:
+            draft.put(User(user))
+
+
+def is_bare_user(record: Record) -> bool:
+    """Whether it is the record that ``add_named_users`` makes, and no more."""
+    return isinstance(record, User) and record == User(record.id)

@@ -6,23 +6,24 @@ new revision, so a guard never judges a policy that has moved.
 """
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import TracebackType
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from sqlalchemy import Connection
 
 from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import fields, validation
 from rbac_admin.changes.affected import Comparison
+from rbac_admin.changes.commit_modes import Mode, connection_for
 from rbac_admin.changes.document import stated_records
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
 from rbac_admin.changes.owners_view import OwnersView
+from rbac_admin.changes.references import add_named_users, is_bare_user
 from rbac_admin.changes.safeguards import (
     authority,
     escalation,
@@ -31,9 +32,9 @@ from rbac_admin.changes.safeguards import (
     reviewers,
     separations,
 )
-from rbac_admin.changes.safeguards.owners import guard_setters, is_bare_user
+from rbac_admin.changes.safeguards.owners import guard_setters
 from rbac_admin.changes.sentences import describe, describe_record
-from rbac_admin.engine.records import Assignment, Delta, Exemption, Record, User, owner_of
+from rbac_admin.engine.records import Assignment, Delta, Record, owner_of
 from rbac_admin.errors import (
     ConflictError,
     EscalationError,
@@ -42,24 +43,16 @@ from rbac_admin.errors import (
     NotAllowed,
     RBACError,
     SeparationError,
-    SetupError,
     TooLarge,
-    Unavailable,
 )
 from rbac_admin.i18n import _
 from rbac_admin.settings import Settings
 from rbac_admin.store import audit_log
-from rbac_admin.store.database import commits_each_statement, failing_closed
 from rbac_admin.store.events import record_event
 from rbac_admin.store.facts import Fact
 from rbac_admin.store.rows import room_for, write_deltas
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
-
-# commit: in the host's session, which is then committed.
-# defer: in the host's session, for the host to commit.
-# apart: in a transaction of our own, which leaves the host's unfinished work alone.
-Mode = Literal["commit", "defer", "apart"]
 
 logger = logging.getLogger("rbac_admin.changes")
 
@@ -276,14 +269,15 @@ class Transaction(Change):
         sign_ins = self._store.sign_ins
         if actor is not None:
             sign_ins.check_caller(self.base, actor)
-        _add_named_users(draft)
+        add_named_users(draft)
         deltas = draft.deltas()
         after = self.base.after(deltas)
         delegated = actor is not None and (
             reviewers.is_within_right(draft, Comparison(self.base, after, deltas), actor)
             or authority.is_delegated(draft, deltas, after.policy, actor)
         )
-        if delegated and (bare := [d.record for d in deltas if is_bare_user(d) and not d.after]):
+        removed = (delta.record for delta in deltas if not delta.after)
+        if delegated and (bare := list(filter(is_bare_user, removed))):
             # An undo would remove these records, and with them those users' credentials.
             for user in bare:
                 draft.put(user)
@@ -330,7 +324,7 @@ class Transaction(Change):
 
     def _save(self, comparison: Comparison) -> Comparison:
         mode = self._options.mode
-        with self._connection(mode) as connection:
+        with connection_for(self._store.database, mode, lambda: self._has_written) as connection:
             head = audit_log.lock_head(connection)
             if head != self.base.head:
                 self._start(self._store.latest())
@@ -354,41 +348,6 @@ class Transaction(Change):
             else:
                 self._committed(entry, deltas)
         return comparison
-
-    @contextmanager
-    def _connection(self, mode: Mode) -> Iterator[Connection]:
-        if mode == "apart":
-            with self._store.database.transaction() as connection:
-                yield connection
-            return
-        session = self._store.database.session
-        # A deleted row's rules go during the host's flush, which rolls back by itself on an error.
-        in_flush = session._flushing
-        if not in_flush:
-            # The host's own faults, such as a duplicate row of theirs, come up here as they are.
-            session.flush()
-        try:
-            with failing_closed():
-                if not commits_each_statement(self._store.database.host_connection()):
-                    with self._store.database.joined() as connection:
-                        yield connection
-                elif mode == "defer":
-                    raise SetupError(
-                        "commit=False needs a transaction, and the session autocommits."
-                    )
-                else:
-                    with self._store.database.transaction() as connection:
-                        yield connection
-                if mode == "commit":
-                    session.commit()
-        except BaseException as error:
-            # An early refusal has written nothing. Otherwise half a change might be there.
-            refused = isinstance(error, RBACError) and not isinstance(error, Unavailable)
-            if not in_flush and (mode == "commit" or self._has_written or not refused):
-                session.rollback()
-                if mode == "defer":
-                    error.add_note("The session was rolled back, with the app's own writes in it.")
-            raise
 
     @collector_paused()
     def _write(
@@ -437,16 +396,3 @@ class Transaction(Change):
         for warning in self.separation_warnings:  # A directory's event has nobody else to tell.
             logger.warning("separation revision=%s warning=%r", entry.revision, warning)
         self._on_commit(entry, deltas)
-
-
-def _add_named_users(draft: Draft) -> None:
-    """Naming a user who has no record creates the record."""
-    deltas = draft.deltas()
-    settled = {record.id for d in deltas if type(record := d.after or d.before) is User}
-    saved = [delta.after for delta in deltas if delta.after]
-    targets = dict.fromkeys([r.related if type(r) is Exemption else r.target for r in saved])
-    users = [t[5:] for t in targets if t.startswith("user:") and t[5:] not in settled]
-    draft.preload_users(users)
-    for user in users:
-        if draft.get(User, user) is None:
-            draft.put(User(user))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.references import names_in, referrers
+from rbac_admin.changes.references import is_bare_user, names_in, referrers
 from rbac_admin.changes.sentences import describe
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Delta, Record, Resource, Separation, User, owner_of
@@ -57,10 +57,6 @@ def _is_named(record: Record) -> bool:
     return len(record.IDENTIFIED_BY) == 1 and not isinstance(record, Resource | Separation)
 
 
-def _is_bare_user(record: Record) -> bool:
-    return isinstance(record, User) and record == User(record.id)
-
-
 def _exists(record: Record | None) -> bool:
     return record is not None and not getattr(record, "deleted", False)
 
@@ -71,7 +67,7 @@ def _needs(inverse: Sequence[Delta]) -> set[str]:
     needs = {UPDATE_RBAC}
     for delta in inverse:
         record = delta.record
-        if _is_bare_user(record) and delta.action != "changed" and record.identity in named:
+        if is_bare_user(record) and delta.action != "changed" and record.identity in named:
             continue
         if _is_named(record) and _exists(delta.before) != _exists(delta.after):
             needs.add(CREATE_RBAC if _exists(delta.after) else DELETE_RBAC)
@@ -80,6 +76,6 @@ def _needs(inverse: Sequence[Delta]) -> set[str]:
 
 def _keep_users_in_use(draft: Draft, deltas: Sequence[Delta]) -> None:
     """A bare record that the change created in passing stays, if later changes build on it."""
-    bare = {d.record.target[5:] for d in deltas if d.before is None and _is_bare_user(d.record)}
+    bare = {d.record.target[5:] for d in deltas if d.before is None and is_bare_user(d.record)}
     for reference, record in list(referrers(draft, User, bare)):
         draft.put(User(getattr(record, reference.field).removeprefix(reference.prefix)))

@@ -36,7 +36,7 @@ from rbac_admin.reviews.reviewers import Panel, Reviewers
 from rbac_admin.reviews.tables import items, reviews
 from rbac_admin.store.facts import Fact
 from rbac_admin.store.jobs import Progress
-from rbac_admin.store.rows import ROWS_AT_ONCE, batches, insert_rows, room_for
+from rbac_admin.store.rows import ROWS_AT_ONCE, batches, insert_rows, next_id, room_for
 from rbac_admin.store.state import PolicyState
 
 _UNDECIDED = (None,) * 8
@@ -158,7 +158,7 @@ class _Start:
                 self._lines.append((line, self._panels.setdefault(panel, len(self._panels))))
 
     def facts(self, connection: Connection) -> list[Fact]:
-        id, head = stored.next_id(connection, reviews.c.id), self._change.base.head
+        id, head = next_id(connection, reviews.c.id), self._change.base.head
         roles, system, department = self._choices
         self.review = Review(
             id=id,
@@ -180,7 +180,7 @@ class _Start:
     @collector_paused()
     def save(self, connection: Connection) -> None:
         id, size = self.review.id, len(self._lines)
-        first, first_panel = stored.next_id(connection, items.c.id), stored.next_panel(connection)
+        first, first_panel = next_id(connection, items.c.id), stored.next_panel(connection)
         stored.add_review(connection, self.review)
         stored.add_panels(connection, id, {first_panel + n: p for p, n in self._panels.items()})
         rows = (

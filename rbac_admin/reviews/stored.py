@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import msgspec
-from sqlalchemy import Column, ColumnElement, Connection, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, bindparam, select
 
 from rbac_admin.bulk import collector_paused
 from rbac_admin.engine.keys import quoted
@@ -12,7 +12,7 @@ from rbac_admin.errors import ConflictError, InvalidChange
 from rbac_admin.i18n import _
 from rbac_admin.reviews.records import Item, Renames, Review, Way
 from rbac_admin.reviews.tables import items, panels, reviews
-from rbac_admin.store.rows import ROWS_AT_ONCE, batches, insert_rows
+from rbac_admin.store.rows import ROWS_AT_ONCE, batches, insert_rows, next_id
 
 REVIEW_COLUMNS = [reviews.c[field] for field in Review.__struct_fields__]
 _DECISION_FIELDS = Item.__struct_fields__[Item.__struct_fields__.index("panel") : -1]
@@ -27,11 +27,6 @@ def is_id(value: object) -> bool:
 
 def as_json(value: Collection[object]) -> str | None:
     return msgspec.json.encode(value).decode() if value else None
-
-
-def next_id(connection: Connection, column: Column[int]) -> int:
-    """Under the writers' lock."""
-    return (connection.scalar(select(func.max(column))) or 0) + 1
 
 
 def to_review(row: Sequence[Any]) -> Review:

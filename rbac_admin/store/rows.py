@@ -8,7 +8,7 @@ from sys import intern
 from typing import Any, TypeVar
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, select
+from sqlalchemy import Column, ColumnElement, Connection, Select, Table, bindparam, func, select
 
 from rbac_admin.engine.records import (
     DELEGATIONS,
@@ -48,6 +48,11 @@ def batches(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
     iterator = iter(items)
     while batch := list(islice(iterator, size)):
         yield batch
+
+
+def next_id(connection: Connection, column: Column[int]) -> int:
+    """One past the highest. It is free only while the log's head is locked or has not moved."""
+    return (connection.scalar(select(func.max(column))) or 0) + 1
 
 
 def storable(text: str, length: int) -> str:

@@ -6,13 +6,14 @@ an undo or a removal can reach records that the owner never named.
 
 from collections.abc import Collection, Iterable, Sequence
 
+from rbac_admin.changes.references import is_bare_user
 from rbac_admin.changes.safeguards.system_owners import SystemOwner
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.engine.delegation import Mandate, lasts_as_long
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.policy import Policy
-from rbac_admin.engine.records import Assignment, Delta, Record, Role, User, has_expired, owner_of
+from rbac_admin.engine.records import Assignment, Delta, Record, Role, has_expired, owner_of
 from rbac_admin.errors import NotAllowed
 from rbac_admin.i18n import _
 from rbac_admin.queries import owners
@@ -35,7 +36,11 @@ class Owner:
         for delta in deltas:
             if isinstance(delta.record, Assignment):
                 found = self._to_assignment(delta, approved)
-            elif is_bare_user(delta) and delta.record.target in people:
+            elif (
+                is_bare_user(delta.record)
+                and delta.action != "changed"
+                and delta.record.target in people
+            ):
                 continue
             else:
                 found = self._as_system_owner.objection(delta)
@@ -129,12 +134,6 @@ def too_long(state: PolicyState, role: Role, assignment: Assignment) -> str | No
         role=quoted(role.name),
         duration=role.max_duration,
     )
-
-
-def is_bare_user(delta: Delta) -> bool:
-    """The record that comes into being when an assignment names a user who has none."""
-    user = delta.record
-    return isinstance(user, User) and user == User(user.id) and delta.action != "changed"
 
 
 def _outside_departments(policy: Policy, role: str, mandates: Iterable[Mandate]) -> str:
