@@ -135,7 +135,8 @@ def try_form(site, url, fields):
     if '"_revision"' in answer.text:  # A preview: go on to save.
         names["form"].add("_revision")
     post, where = {"method": "POST", "path": url}, (urlsplit(url).path, fields.get("_form"))
-    for name in sorted(names["form"] | fields.keys()):
+    # A form with no fields is sent one that it does not expect.
+    for name in sorted(names["form"] | fields.keys()) or ["unasked"]:
         for label, value in site.trial.values((*where, name), bad.FIELD_VALUES):
             confirmed = {"_revision": site.state.revision} if "_revision" in names["form"] else {}
             body = bad.form_body({**fields, **confirmed, name: value})
