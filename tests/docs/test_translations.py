@@ -250,6 +250,7 @@ def data_of(app):
     return str(typed)
 
 
+@pytest.mark.slow
 def test_no_page_of_the_demo_shows_english_of_ours_in_chinese(company):
     client = company.test_client()
     sign_in(client, demo.ADMINISTRATOR)
