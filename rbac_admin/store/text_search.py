@@ -62,7 +62,8 @@ def _accented(column: ColumnElement[Any], word: str, anchor: str) -> list[Column
     if not _has_pattern(plain := folded(word)):
         return []
     pattern = anchor + _ANY_ACCENTS.join(map(_any_form_of, re.findall("(?s)ss|.", plain)))
-    return [_AccentedMatch(column, literal(pattern, _Pattern()))]
+    # As a comparison, or "= 1" would follow it and SQLite would work out every part for each row.
+    return [_AccentedMatch(column, literal(pattern, _Pattern())).as_comparison(1, 2)]
 
 
 def _any_form_of(letter: str) -> str:
