@@ -98,13 +98,12 @@ def assignments_covered(
     # Joining "" keeps the database from walking every user's assignments for the sake of the order.
     query = query.order_by(_given.holder.concat(""), _given.role, _given.domain, _given.objects)
     with state.reader.database.reading() as connection:
+        # Counting apart would run a slow search twice.
+        query = query.add_columns(func.count().over())
         rows = connection.execute(query.offset(offset).limit(size)).all()
-        total = offset + len(rows)
-        # A short page needs no count, which would run a slow search again.
-        if len(rows) == size or (offset and not rows):
-            counting = select(func.count()).select_from(query.order_by(None).subquery())
-            total = connection.execute(counting).scalar_one()
-    return Found(list(to_records(Assignment, rows)), total)
+        counted = connection.execute(query.limit(1)).all() if offset and not rows else rows
+    found = to_records(Assignment, [row[:-1] for row in rows])
+    return Found(list(found), counted[0][-1] if counted else 0)
 
 
 def _covered(policy: Policy, by_role: dict[str, list[Mandate]]) -> Iterable[ColumnElement[bool]]:
