@@ -18,6 +18,7 @@ from rbac_admin.pages.kit.names import holder
 from rbac_admin.pages.shared import review_items
 from rbac_admin.reviews import deciding, lists
 from rbac_admin.reviews.records import Item
+from rbac_admin.reviews.rights import could_review
 
 blueprint = Blueprint("my_reviews", __name__, url_prefix="/my-reviews")
 
@@ -27,11 +28,13 @@ blueprint = Blueprint("my_reviews", __name__, url_prefix="/my-reviews")
 def index() -> Response:
     viewer = kit.actor()
     state = "decided" if kit.argument("state") == "decided" else "waiting"
+    # A former reviewer is shown nobody's access.
+    reviewer = viewer if could_review(current().snapshot(), viewer) else None
     return kit.render(
         "rbac/reviews/mine.html",
         state=state,
         waiting=lists.waiting_for(current().snapshot(), viewer),
-        **review_items.page(None, viewer, state),
+        **review_items.page(None, reviewer, state),
     )
 
 

@@ -1,6 +1,7 @@
 """Closing a review, perhaps removing what nobody answered, and sealing its evidence."""
 
 from collections.abc import Sequence
+from itertools import filterfalse
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -12,9 +13,9 @@ from rbac_admin.engine.keys import UPDATE_RBAC
 from rbac_admin.engine.records import owner_of
 from rbac_admin.installation import Installation
 from rbac_admin.reviews import evidence, seal, stored
-from rbac_admin.reviews.deciding import is_concerned
 from rbac_admin.reviews.records import Item, Review, Reviewed
 from rbac_admin.reviews.remains import Remains
+from rbac_admin.reviews.rights import Rights
 from rbac_admin.reviews.since_start import present
 from rbac_admin.reviews.starting import require_administrator
 from rbac_admin.reviews.tables import items as item_table
@@ -55,8 +56,9 @@ def removable(state: PolicyState, id: int, actor: str | None) -> dict[int, Revie
     c = item_table.c
     with state.reader.database.reading() as connection:
         items = stored.read_items(connection, c.review == id, c.decision.is_(None), ~c.at_source)
-    others = [item for item in items if actor is None or not is_concerned(state, actor, item)]
-    now = present(state, others)
+    if actor is not None:
+        items = list(filterfalse(Rights(state, actor).is_concerned, items))
+    now = present(state, items)
     return {item: one.record for item, one in now.items() if one.since_start != "gone"}
 
 

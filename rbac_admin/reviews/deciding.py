@@ -11,7 +11,7 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.safeguards.directory_owned import refuse_membership
 from rbac_admin.changes.safeguards.reviewers import GivesAccess
-from rbac_admin.engine.keys import SIGNED_IN, UPDATE_RBAC, quoted
+from rbac_admin.engine.keys import UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Membership, User
 from rbac_admin.errors import ConflictError, InvalidChange, NotAllowed
 from rbac_admin.i18n import _
@@ -20,28 +20,13 @@ from rbac_admin.notifications import notify
 from rbac_admin.reviews import notices, reviewers, seal, stored
 from rbac_admin.reviews.records import Item, Review, Reviewed, Verdict
 from rbac_admin.reviews.remains import Remains
+from rbac_admin.reviews.rights import Rights
 from rbac_admin.reviews.since_start import present
 from rbac_admin.reviews.tables import items as item_table
 from rbac_admin.reviews.tables import reviews as review_table
 from rbac_admin.store.facts import Fact
 from rbac_admin.store.rows import BATCH
 from rbac_admin.store.state import PolicyState
-
-
-def is_concerned(state: PolicyState, actor: str, item: Item) -> bool:
-    """Whether it is the actor's own access."""
-    if item.user:
-        return item.user == actor
-    # Chosen although a member, for want of any other administrator.
-    if item.holder == SIGNED_IN or (actor in item.reviewers and actor in item.people):
-        return False
-    return item.holder in state.subject(actor).holders
-
-
-def may_decide(state: PolicyState, actor: str, item: Item) -> bool:
-    """An administrator may stand in for any reviewer."""
-    has_right = actor in item.reviewers or state.can(actor, UPDATE_RBAC)
-    return has_right and state.subject(actor).enabled and not is_concerned(state, actor, item)
 
 
 def decide(
@@ -86,13 +71,28 @@ class _Deciding:
         found = stored.read_items(connection, item_table.c.id.in_(known))
         if any(user.service for user in state.reader.find(User, "id", [actor])):
             raise NotAllowed(_("A service account cannot review access."))
+        rights, now = Rights(state, actor), present(state, found)
         if unknown := set(self._ids) - {item.id for item in found}:
             if state.can(actor, UPDATE_RBAC):
                 raise InvalidChange(_("There is no item %(id)s.", id=quoted(str(unknown.pop()))))
-        elif any(is_concerned(state, actor, item) for item in found):
-            raise NotAllowed(_("Nobody reviews their own access."))
-        if unknown or not all(may_decide(state, actor, item) for item in found):
+        elif any(map(rights.is_concerned, found)):
+            raise NotAllowed(
+                _(
+                    "Nobody reviews their own access or their department's, nor with a sign-in "
+                    "that the person concerned set. Another reviewer or administrator must."
+                )
+            )
+        refused = [item for item in found if not rights.may_decide(item, now[item.id])]
+        if unknown or any(actor not in item.reviewers for item in refused):
             raise NotAllowed(_("%(actor)s is not a reviewer of that item.", actor=actor))
+        if refused:
+            raise NotAllowed(
+                _(
+                    "%(actor)s is no longer the owner, leader or administrator who was asked to "
+                    "review that item. An administrator can decide it.",
+                    actor=actor,
+                )
+            )
         self._reviews = {id: stored.open_review(connection, id) for id in {i.review for i in found}}
         for item in found:
             if item.decision:

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 from sqlalchemy import ColumnElement, Select, and_, case, func, literal, or_, select
 
 from rbac_admin.queries.paging import Found, read_stretch
-from rbac_admin.queries.users import having_words, user_matching
+from rbac_admin.queries.users import having_words, user_behind, user_matching
 from rbac_admin.reviews import stored
 from rbac_admin.reviews.records import Item, Review
 from rbac_admin.reviews.tables import items, panels, reviews
@@ -72,7 +72,12 @@ def waiting_for(state: PolicyState, user: str | None) -> int:
         counting = select(func.count()).where(_item.panel.in_(_panels_of(user)), _WAITING)
         with database.reading() as connection:
             counts[user] = connection.scalar(counting) or 0
-    return counts[user]
+    if not counts[user]:
+        return 0
+    # Not at the top: every page imports this module.
+    from rbac_admin.reviews.rights import could_review
+
+    return counts[user] if could_review(state, user) else 0
 
 
 def still_to_answer(database: Database, review: int) -> list[str]:
@@ -93,6 +98,8 @@ def find_items(
     query: str = "",
 ) -> Found[Item]:
     """One review's items, or a reviewer's in that review or in all that are open."""
+    if review is None and reviewer is None:
+        return Found([], 0)
     where: list[ColumnElement[bool]] = [
         _item.panel.in_(_panels_of(reviewer, review)) if reviewer else _item.review == review
     ]
@@ -103,7 +110,7 @@ def find_items(
     with database.reading() as connection:
         if query.split():
             # Counting apart would search twice.
-            every = connection.execute(listing.where(_matching(query))).all()
+            every = connection.execute(listing.where(_matching(query, bool(reviewer)))).all()
             rows, total = list(every[offset : offset + size]), len(every)
         else:
             rows, total = read_stretch(connection, listing, offset, size)
@@ -112,12 +119,13 @@ def find_items(
     return Found([found[id] for id in ids], total)
 
 
-def _matching(query: str) -> ColumnElement[bool]:
+def _matching(query: str, few: bool) -> ColumnElement[bool]:
+    """For a reviewer's few items, looking up each one's user is quicker than searching them all."""
     people = select(literal("user:") + users.c.id).where(*user_matching(query))
     return or_(
         and_(*having_words(query, _item.name)),
         and_(_item.holder < "user:", *having_words(query, _item.holder)),
-        _item.holder.in_(people),
+        user_behind(_item.holder, *user_matching(query)) if few else _item.holder.in_(people),
     )
 
 

@@ -22,10 +22,10 @@ def administrators(state: PolicyState) -> Panel:
 
 
 def independent(admins: Panel, holder: str, people: Collection[str]) -> Panel:
-    """Where every administrator is in a department, someone must still review its roles."""
+    """Those whose own access it is not. There may be none."""
     if holder.startswith("user:"):
         return tuple(a for a in admins if a != holder[5:]) if holder[5:] in admins else admins
-    return tuple(admin for admin in admins if admin not in people) or admins
+    return tuple(admin for admin in admins if admin not in people)
 
 
 class Reviewers:

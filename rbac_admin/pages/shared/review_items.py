@@ -8,7 +8,8 @@ from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.reviews import lists
 from rbac_admin.reviews.background import backgrounds
-from rbac_admin.reviews.deciding import may_decide
+from rbac_admin.reviews.rights import Rights
+from rbac_admin.reviews.since_start import Present
 
 _PAGE_SIZE = 25
 # As many as templates/rbac/reviews/macros.html shows.
@@ -33,16 +34,18 @@ def page(review: int | None, reviewer: str | None, state: str) -> dict[str, Any]
         )
     )
     still_open = {one.id: one for one in lists.open_reviews(installation.database)}
-    policy_state, viewer = installation.snapshot(), kit.actor()
+    state_now = installation.snapshot()
+    state_now.preload(row.item.user for row in rows if row.item.user)
+    rights = Rights(state_now, kit.actor())
     return {
         "rows": found.holding(rows),
         "open_reviews": still_open,
         "recorded_since": recorded_since(installation.use),
         "decidable": {
-            item.id
-            for item in found
-            if item.review in still_open
-            and not item.decision
-            and may_decide(policy_state, viewer, item)
+            row.item.id
+            for row in rows
+            if row.item.review in still_open
+            and not row.item.decision
+            and rights.may_decide(row.item, Present(row.record, row.since_start))
         },
     }
