@@ -5,11 +5,11 @@ which costs many times what the change itself does.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, patterns_covering
 from rbac_admin.engine.policy import NO_RULES, Policy
 from rbac_admin.engine.records import (
     Assignment,
@@ -26,7 +26,7 @@ from rbac_admin.engine.records import (
     owner_of,
 )
 from rbac_admin.queries.holders import Reach
-from rbac_admin.queries.separations import FEW, KeyHolders
+from rbac_admin.queries.separations import FEW, KeyHolders, names_held
 from rbac_admin.store.reader import NO_HOLDINGS
 
 Sides = tuple[Holdings, Holdings]
@@ -89,10 +89,34 @@ class Suspects:
             if SIGNED_IN not in widening.shared_holders:
                 people = _AnyState(self._after).people(widening.shared_holders)
             if people is not None and len(people) <= FEW:
-                return people
+                return self._offered_two(people - self._own.keys())
         keys = KeyHolders(self._after)
         with_two = set[str]().union(*(keys.may_have_two(s.permissions) for s in self._separations))
         return with_two if people is None else with_two & people
+
+    def _offered_two(self, people: set[str]) -> set[str]:
+        """One query for names, since loading all that they hold costs as much as the change."""
+        allows = self._allows
+        mask_of = {
+            Assignment.KIND: allows.of_role,
+            Membership.KIND: allows.of_department,
+            Rule.KIND: allows.of_pattern,
+        }
+        masks = dict.fromkeys(people, allows.of_holder(SIGNED_IN))
+        for user, kind, name in names_held(self._before, people):
+            masks[user] |= mask_of[kind](name)
+        has_two = cache(self._has_two)
+        return {user for user, mask in masks.items() if has_two(mask)}
+
+    def anyone_could_have_two(self) -> bool:
+        """Someone with no record, or a visitor."""
+        return any(self._has_two(self._allows.of_holder(h)) for h in (SIGNED_IN, ANONYMOUS))
+
+    def _has_two(self, mask: int) -> bool:
+        return mask.bit_count() > 1 and any(
+            sum(bool(mask & self._bits[key]) for key in one.permissions) > 1
+            for one in self._separations
+        )
 
     def _matters(self, delta: Delta) -> bool:
         old, new, record = delta.before, delta.after, delta.record
@@ -114,7 +138,7 @@ class Suspects:
                 mask |= allows.of_department(record.department)
             elif type(record) is Rule:
                 mask |= allows.of_pattern(record.pattern)
-        return mask.bit_count() > 1
+        return self._has_two(mask)
 
 
 class _AnyState(Reach):

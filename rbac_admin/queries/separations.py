@@ -1,14 +1,14 @@
 """Who has more than one key of a separation now, and by which paths."""
 
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from sqlalchemy import func, select
+from sqlalchemy import Executable, bindparam, func, literal, select, union_all
 
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Finding, findings
@@ -16,7 +16,14 @@ from rbac_admin.engine.formula import NO, is_possible
 from rbac_admin.engine.keys import patterns_covering
 from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.question import Question
-from rbac_admin.engine.records import Holdings, Rule, Separation, has_expired
+from rbac_admin.engine.records import (
+    Assignment,
+    Holdings,
+    Membership,
+    Rule,
+    Separation,
+    has_expired,
+)
 from rbac_admin.engine.resolver import Reason
 from rbac_admin.engine.subject import Subject, user_subject
 from rbac_admin.queries import holders
@@ -105,6 +112,31 @@ def with_paths(
 
 def users_matching(state: PolicyState, query: str) -> set[str]:
     return set(read_ids(state.reader.database, tables.users.c.id, *user_matching(query)))
+
+
+def names_held(state: PolicyState, users: Collection[str]) -> Iterator[tuple[str, str, str]]:
+    """A few users' saved roles, patterns and departments, in any state: (user, kind, name)."""
+    values = {"users": list(users), "holders": [f"user:{user}" for user in users]}
+    with state.reader.database.reading() as connection:
+        rows = connection.execute(_names_held(), values).all() if users else []
+    for who, kind, name in rows:
+        yield who if kind == Membership.KIND else who[5:], kind, name
+
+
+@cache
+def _names_held() -> Executable:
+    given, rules, members = tables.assignments.c, tables.rules.c, tables.memberships.c
+    parts = (
+        (given.holder, Assignment, given.role, "holders"),
+        (rules.holder, Rule, rules.pattern, "holders"),
+        (members.user, Membership, members.department, "users"),
+    )
+    return union_all(
+        *(
+            select(who, literal(kind.KIND), name).where(who.in_(bindparam(among, expanding=True)))
+            for who, kind, name, among in parts
+        )
+    )
 
 
 def ask(policy: Policy, subject: Subject, key: str, moment: datetime) -> tuple[bool, Question]:

@@ -289,3 +289,33 @@ def test_a_change_that_touches_no_separated_key_asks_the_database_nothing_more(f
     with_one = queries()
     make(finance, None, ("remove_separation", ("Payments",), {}))
     assert with_one == queries()
+
+
+def test_a_new_superuser_is_refused_with_the_way_to_proceed(finance):
+    make(finance, None, ("add_role", ("almighty",), {"superuser": True}))
+    promote = ("assign", ("user:newcomer", "almighty"), {})
+    assert "first exempt the person from each separation" in refused(finance, "root", promote)
+    make(finance, "root", exempt("newcomer"))
+    make(finance, "root", promote)
+    assert violators(finance) == ["root"]
+
+
+def test_nobody_is_advised_to_exempt_everyone(finance):
+    message = refused(finance, "root", ("allow", ("signed-in", "*:invoice"), {}))
+    assert "only a named person can be exempted" in message
+
+
+def test_a_key_for_a_small_role_meets_each_source_of_the_other(any_rbac):
+    rbac = any_rbac
+    make(rbac, None, ("apply", (FINANCE,), {}), ("add_role", ("few",), {}))
+    make(rbac, None, ("assign", ("user:kim", "few"), {}))
+    widen = ("allow", ("role:few", CREATE), {})
+    for source in (
+        ("assign", ("user:kim", "payer"), {}),
+        ("allow", ("user:kim", "pay:*"), {}),
+        ("update_user", ("kim",), {"departments": ["bank"]}),
+    ):
+        given = make(rbac, None, source)
+        assert "user kim" in refused(rbac, "root", widen)
+        make(rbac, None, ("undo", (given.revision,), {}))
+    make(rbac, "root", widen)

@@ -16,6 +16,7 @@ from rbac_admin.changes.sentences import describe_record, describe_target, some_
 from rbac_admin.changes.suspects import Suspects
 from rbac_admin.engine.delegation import lasts_as_long
 from rbac_admin.engine.explain import Finding
+from rbac_admin.engine.formula import NO
 from rbac_admin.engine.keys import (
     ANONYMOUS,
     ESCALATE_RBAC,
@@ -197,7 +198,7 @@ class _Search:
 
     def breaches(self) -> Iterator[_Breach]:
         before, after = self._comparison.before.policy, self._comparison.after.policy
-        if self._suspects.reaches_many:
+        if self._suspects.reaches_many and self._suspects.anyone_could_have_two():
             anyone = user_subject(after, _ANYONE, NO_HOLDINGS)
             for holder, subject in ((SIGNED_IN, anyone), (ANONYMOUS, NOBODY)):
                 for terms in self._terms:
@@ -258,8 +259,7 @@ class _Search:
 def _refusal(comparison: Comparison, breach: _Breach, viewer: str) -> str:
     state = comparison.before
     if state.can(viewer, READ_RBAC) or state.can(viewer, UPDATE_RBAC):
-        advice = _("Take one of them away, or have the person exempted for as long as both last.")
-        return f"{_sentence(comparison, breach)} {advice}"
+        return f"{_sentence(comparison, breach)} {_advice(comparison, breach)}"
     # The separation, the other key and its path all lie outside what an owner may see.
     named = any(delta.record.target == breach.holder for delta in comparison.deltas)
     return _(
@@ -267,6 +267,19 @@ def _refusal(comparison: Comparison, breach: _Breach, viewer: str) -> str:
         "An administrator can see why.",
         who=_who(state, breach) if named else _("someone whom this reaches"),
     )
+
+
+def _advice(comparison: Comparison, breach: _Breach) -> str:
+    if not breach.holder.startswith("user:"):
+        return _("Take one of them away: only a named person can be exempted.")
+    keys, since = breach.conflict
+    _allowed, question = ask(comparison.after.policy, breach.subject, keys[0], since)
+    if question.steps(breach.subject).superuser != NO:
+        return _(
+            "A superuser has every key, so first exempt the person from each separation, which "
+            "needs escalate:rbac. Or give them a role with only the keys that they need."
+        )
+    return _("Take one of them away, or have the person exempted for as long as both last.")
 
 
 def _who(state: PolicyState, breach: _Breach) -> str:
