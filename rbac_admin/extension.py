@@ -92,6 +92,7 @@ class RBAC(Asking):
         # Not at the top: a module that only guards its views has no use for the doors.
         from rbac_admin import api, cli, pages, webhooks
         from rbac_admin.accounts import change_hooks
+        from rbac_admin.cleanup import following as use_following
         from rbac_admin.pages.mounting.settings import MountSettings
         from rbac_admin.pages.mounting.url_rules import our_rules
         from rbac_admin.reviews import following as reviews_following
@@ -109,6 +110,7 @@ class RBAC(Asking):
         change_hooks.install(installation)
         reviews_following.install(installation.store)
         access_requests.install(installation.store)
+        installation.store.write_hooks.append(use_following.follow_removals)
         deleted_rows.watch(
             app, installation.store, self._exposed, installation.set_up, installation.change
         )
@@ -287,9 +289,10 @@ class RBAC(Asking):
             deleted_rows.listen()
 
     def _end_tokens(self, _mapper: object, _connection: object, row: object) -> None:
-        """The next user may be given a deleted one's id, and so their tokens and requests."""
+        """The next user may be given a deleted one's id, and so their tokens, requests and use."""
         from rbac_admin.access_requests.following import forget_users
         from rbac_admin.accounts.tokens import revoke_tokens_of
+        from rbac_admin.cleanup import recorder
 
         users = self._people.model
         if users and has_app_context() and current_app.extensions.get("rbac") is self:
@@ -299,6 +302,7 @@ class RBAC(Asking):
                 with database.joined() as connection:
                     revoke_tokens_of(connection, str(getattr(row, users.id)))
                     forget_users(connection, [str(getattr(row, users.id))])
+                    recorder.forget_users(connection, [str(getattr(row, users.id))])
 
     def protect(
         self,

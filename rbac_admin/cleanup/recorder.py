@@ -7,18 +7,19 @@ children of ``multiprocessing``, such as Granian's workers, which run no ``atexi
 import atexit
 import os
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from threading import Lock, Thread, main_thread
 from weakref import WeakSet
 
-from sqlalchemy import Connection, event
+from sqlalchemy import Connection, event, func, select
 from sqlalchemy.exc import IntegrityError
 
 from rbac_admin import clock
 from rbac_admin.errors import RBACError
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
-from rbac_admin.store.recording import Use, UseLog, log, recorded_since, recording
+from rbac_admin.store.recording import Use, UseLog, log, recorded_since, recording, uses
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
 
@@ -26,6 +27,8 @@ DAY = 86_400
 # In place of a user's id, which is never empty and holds no control character.
 VISITOR = ""
 ANYONE = "\x1f"
+# All removed users as one, who has only what everyone signed in has.
+REMOVED = "\x1e"
 # In place of a key that is not in the catalogue, which only a superuser is allowed.
 OTHER_KEY = "*:*"
 
@@ -145,6 +148,16 @@ class Recorder(UseLog):
                 if not self._waiting or not running:
                     self._thread = None
                     return
+
+
+def forget_users(connection: Connection, users: Collection[str]) -> None:
+    """Delete their rows. That someone used each key is kept, for the grants of ``signed-in``."""
+    for some in batches(users):
+        theirs = uses.c.user_id.in_(some)
+        last = select(uses.c.permission, func.max(uses.c.day)).where(theirs)
+        if days := connection.execute(last.group_by(uses.c.permission)).all():
+            _write(connection, sorted((REMOVED, key, day) for key, day in days))
+            connection.execute(uses.delete().where(theirs))
 
 
 def _write(connection: Connection, rows: list[tuple[str, str, int]]) -> None:

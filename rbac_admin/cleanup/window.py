@@ -6,7 +6,8 @@ from functools import cached_property
 from sqlalchemy import select
 
 from rbac_admin.cleanup.last_use import recorded_since, uses_from
-from rbac_admin.engine.records import Assignment, Permission, RecordId, Rule
+from rbac_admin.cleanup.recorder import REMOVED
+from rbac_admin.engine.records import Assignment, Permission, RecordId, Rule, User
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.recording import UseLog
@@ -47,6 +48,8 @@ class Window:
         used: dict[str, set[str]] = {}
         for _day, user, key in uses_from(self._use, self.start, None):
             used.setdefault(user, set()).add(key)
+        for user in self._restored_users() if REMOVED in used else ():
+            used.setdefault(user, set()).update(used[REMOVED])
         for old, new in self._possible_renames():
             for keys in used.values():
                 if not keys.isdisjoint(old):
@@ -70,6 +73,17 @@ class Window:
                 ~_deltas.target.startswith("role:"),
             )
         return {delta.record.identity for delta in deltas}
+
+    def _restored_users(self) -> set[str]:
+        """Their own use went with their removal, so any removed user's may have been theirs."""
+        with self._use.database.reading() as connection:
+            deltas = audit_log.read_deltas(
+                connection,
+                _deltas.kind == User.KIND,
+                _deltas.revision > self._revision_before,
+                _deltas.old_record.is_not(None),
+            )
+        return {d.before.id for d in deltas if type(d.before) is User and d.before.deleted}
 
     @cached_property
     def _revision_before(self) -> int:

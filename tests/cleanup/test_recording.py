@@ -226,3 +226,28 @@ def test_a_clean_stop_loses_nothing(server, make_standalone, tmp_path):
         check = {"user": "dev", "permission": "update:repo"}
         assert servers.call(address, token, "check", check)[1]["allowed"]
     assert used(site, "dev") == {"update:repo": today()}
+
+
+def test_a_removed_users_use_is_deleted_and_still_keeps_what_everyone_has(
+    make_site, database_url, tmp_path, days
+):
+    url = f"sqlite:///{tmp_path}/use.db" if database_url == "sqlite://" else database_url
+    everyones = [{"to": "signed-in", "allow": key} for key in ("read:order", "read:report")]
+    site = make_site(url).apply(
+        departments=[{"id": "bank"}],
+        users=[{"id": "ann", "departments": ["bank"]}, {"id": "bob"}],
+        rules=[*everyones, {"to": "department:bank", "allow": "pay:invoice"}],
+    )
+    site.client("bob").get("/ensure?key=read:report")
+    days(10)
+    site.client("ann").get("/orders")
+    site.client("ann").get("/ensure?key=pay:invoice")
+    assert flush(site)
+    with site.app.app_context():
+        with site.rbac.change() as removal:
+            removal.remove_user("ann")
+        assert [grant.pattern for grant in site.rbac.unused(5)] == ["pay:invoice", "read:report"]
+        with site.rbac.change() as change:
+            change.undo(removal.revision)
+        assert [grant.pattern for grant in site.rbac.unused(5)] == ["read:report"]
+    assert (used(site), list(used(site, "bob"))) == ({}, ["read:report"])
