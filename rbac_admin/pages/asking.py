@@ -126,6 +126,7 @@ def show() -> Response:
         asked=asked,
         status=status,
         watching=watching,
+        holds=offers.Offer(asked.role, asked.domain) in offers.held_by(state, asked.user_id),
         votes=approvers.counting_votes(state, asked) if status == "pending" else asked.votes,
         in_words=length_in_words,
         can_give_back=asked.id in offers.returnable(state, asked.user_id).values(),
