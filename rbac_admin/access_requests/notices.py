@@ -1,7 +1,8 @@
 """The notices of a new request and of its decision."""
 
 from rbac_admin.access_requests import approvers
-from rbac_admin.access_requests.records import Request, written
+from rbac_admin.access_requests.records import Request
+from rbac_admin.engine.durations import written
 from rbac_admin.i18n import N_
 from rbac_admin.notifications import Kind, Notice
 from rbac_admin.store.state import PolicyState

@@ -9,7 +9,6 @@ from msgspec import Struct
 State = Literal["pending", "approved", "rejected", "cancelled", "lapsed"]
 
 LAPSES_AFTER = timedelta(days=7)
-_UNITS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 
 
 @dataclass(frozen=True)
@@ -126,16 +125,3 @@ class Request(Struct, frozen=True):
             answer=self.answer,
             expires=self.expires,
         )
-
-
-def written(duration: timedelta | None) -> str | None:
-    """Such as 8h, in the largest unit that divides it."""
-    if duration is None:
-        return None
-    seconds = int(duration.total_seconds())
-    return next(f"{seconds // size}{unit}" for unit, size in _UNITS.items() if seconds % size == 0)
-
-
-def parsed(text: str) -> timedelta:
-    """The opposite of ``written``, for text that ``fields.duration`` accepts."""
-    return timedelta(seconds=int(text[:-1]) * _UNITS[text[-1]])

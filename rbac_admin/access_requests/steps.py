@@ -6,12 +6,13 @@ from datetime import timedelta
 from msgspec.structs import replace
 
 from rbac_admin.access_requests import approvers, offers, rows
-from rbac_admin.access_requests.records import Request, State, Vote, written
+from rbac_admin.access_requests.records import Request, State, Vote
 from rbac_admin.access_requests.widening import widened_since
 from rbac_admin.accounts import ceilings
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.safeguards import authority, separations
 from rbac_admin.changes.sentences import some_of
+from rbac_admin.engine.durations import written
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import ConflictError, InvalidChange, NotAllowed, Problem, SeparationError
 from rbac_admin.i18n import _

@@ -9,6 +9,7 @@ from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
 from rbac_admin.changes import fields
 from rbac_admin.decorators import signed_in
+from rbac_admin.engine.durations import parsed, written
 from rbac_admin.errors import InvalidChange, InvalidCheck
 from rbac_admin.installation import current
 
@@ -78,8 +79,6 @@ def _desk() -> "Requests":
 
 
 def _sent(request: "records.AccessRequest") -> AccessRequest:
-    from rbac_admin.access_requests.records import written
-
     return AccessRequest(**{**vars(request), "duration": written(request.duration)})
 
 
@@ -108,8 +107,6 @@ def create_request(body: NewRequest) -> AccessRequest:
 
     It replaces the caller's waiting request for that role and domain.
     """
-    from rbac_admin.access_requests.records import parsed
-
     try:
         duration = None if body.duration is None else parsed(fields.duration(body.duration))
     except InvalidChange as error:

@@ -1,13 +1,12 @@
 """The option ``--expires``."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import click
 
 from rbac_admin import clock
-
-_UNITS = {"m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
+from rbac_admin.engine import durations
 
 
 def future_moment(
@@ -16,8 +15,8 @@ def future_moment(
     if text is None:
         return None
     try:
-        if length := re.fullmatch(r"(\d+)([mhdw])", text):
-            moment = clock.now() + timedelta(**{_UNITS[length[2]]: int(length[1])})
+        if re.fullmatch(r"\d+[mhdw]", text):
+            moment = clock.now() + durations.parsed(text)
         elif (moment := datetime.fromisoformat(text)).utcoffset() is None:
             raise click.BadParameter("a time needs a zone, as in 2030-01-31T18:00Z.")
         moment = moment.astimezone(UTC)

@@ -5,11 +5,12 @@ from typing import ClassVar, Literal
 
 import msgspec
 
+from rbac_admin.engine import durations
+
 Effect = Literal["allow", "deny"]
 RecordId = tuple[str | None, ...]
 
 PERMISSION_KINDS = ("operation", "page", "url", "data")
-_DURATION_UNITS = {"m": "minutes", "h": "hours", "d": "days"}
 RELATIONS = ("user", "email", "department", "department_tree")
 
 
@@ -87,8 +88,7 @@ class Role(Record, frozen=True):
     @property
     def longest(self) -> timedelta | None:
         """``max_duration`` as a length of time."""
-        text = self.max_duration
-        return timedelta(**{_DURATION_UNITS[text[-1]]: int(text[:-1])}) if text else None
+        return durations.parsed(self.max_duration) if self.max_duration else None
 
 
 class Department(Record, frozen=True):

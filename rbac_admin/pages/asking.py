@@ -9,9 +9,10 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.access_requests import approvers, offers, rows, steps
 from rbac_admin.access_requests.desk import Requests
-from rbac_admin.access_requests.records import Request, parsed, written
+from rbac_admin.access_requests.records import Request
 from rbac_admin.changes import fields
 from rbac_admin.decorators import signed_in
+from rbac_admin.engine.durations import parsed, written
 from rbac_admin.engine.records import Role
 from rbac_admin.errors import InvalidChange
 from rbac_admin.i18n import N_, _

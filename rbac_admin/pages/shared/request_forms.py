@@ -7,7 +7,8 @@ from typing import Any
 from babel.units import format_unit
 
 from rbac_admin.access_requests import approvers, offers, rows
-from rbac_admin.access_requests.records import AccessRequest, Request, written
+from rbac_admin.access_requests.records import AccessRequest, Request
+from rbac_admin.engine.durations import written
 from rbac_admin.errors import RBACError, SetupError, Unavailable
 from rbac_admin.i18n import _, language
 from rbac_admin.installation import current
