@@ -88,8 +88,20 @@ def lapsed(days: int, remove: bool, as_json: bool, reason: str, dry_run: bool) -
 
 
 @_command("suggest-roles")
-@click.option("--min-people", type=click.IntRange(min=1), default=3, show_default=True)
-@click.option("--min-permissions", type=click.IntRange(min=1), default=2, show_default=True)
+@click.option(
+    "--min-people",
+    type=click.IntRange(min=1),
+    default=3,
+    show_default=True,
+    help="The fewest people that a suggested role may have.",
+)
+@click.option(
+    "--min-permissions",
+    type=click.IntRange(min=1),
+    default=2,
+    show_default=True,
+    help="The fewest permissions that a suggested role may have.",
+)
 @click.option(
     "--accept",
     type=(click.IntRange(min=1), str),

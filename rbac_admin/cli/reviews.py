@@ -136,7 +136,9 @@ def close(id: int, remove_unanswered: bool, dry_run: bool, reason: str) -> None:
 
 @review.command()
 @click.argument("id", type=int)
-@click.option("--format", "form", type=click.Choice(["json", "csv"]), default="json")
+@click.option(
+    "--format", "form", type=click.Choice(["json", "csv"]), default="json", help="JSON by default."
+)
 def evidence(id: int, form: str) -> None:
     """Print the evidence of review ID."""
     reviews = Reviews()

@@ -66,12 +66,17 @@ def commands(group, prefix=""):
             yield prefix + name, command
 
 
-def test_every_command_and_option_is_documented():
-    rows = re.findall(r"^\| `([a-z -]*[a-z])\b(.*?)` \|", page("docs/commands.md"), re.MULTILINE)
-    assert {name: set(re.findall(r"--[a-z-]+", usage)) for name, usage in rows} == {
-        name: {o for p in command.params for o in (*p.opts, *p.secondary_opts) if o[:2] == "--"}
-        for name, command in commands(main)
-    }
+def test_every_command_is_documented_and_every_option_has_help():
+    rows = re.findall(r"^\| `([a-z -]*[a-z])\b.*?` \|(.*)", page("docs/commands.md"), re.MULTILINE)
+    existing = dict(commands(main))
+    assert sorted(name for name, _text in rows) == sorted(existing)
+    for name, text in rows:
+        command = existing[name]
+        options = [param for param in command.params if isinstance(param, click.Option)]
+        assert command.help, name
+        assert [o.opts for o in options if o.hidden or not o.help] == [], name
+        flags = {flag for o in options for flag in (*o.opts, *o.secondary_opts)}
+        assert set(re.findall(r"--[a-z-]+", text)) <= flags, name
 
 
 def test_every_public_name_is_documented():
