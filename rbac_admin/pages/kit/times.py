@@ -46,6 +46,18 @@ def when(moment: datetime) -> str:
     return f"{text} {name}"
 
 
+def day(moment: datetime) -> str:
+    """The date alone, in the viewer's zone."""
+    # Translators: a Babel date pattern.
+    return format_datetime(local(moment), _("MMM d, y"), locale=language.get())
+
+
+def duration(text: str) -> str:
+    """A length as the policy writes it, in words: "8h" is "8 hours"."""
+    unit = {"d": "day", "h": "hour", "m": "minute", "s": "second"}[text[-1]]
+    return format_unit(int(text[:-1]), f"duration-{unit}", locale=language.get())
+
+
 def lapsed(moment: datetime) -> bool:
     return moment <= clock.now()
 
