@@ -60,7 +60,9 @@ def test_someone_outside_the_department_is_answered_like_a_stranger(office):
     answers = [form.press("Give role", person=typed) for typed in ("eve", "nobody")]
     assert answers[0].text == answers[1].text
     assert "only to people in Sales" in answers[0]
-    assert "cannot give a role to themselves" in form.press("Give role", person="lena")
+    refused = form.press("Give role", person="lena")
+    assert "cannot give a role to themselves" in refused
+    assert "update:rbac" not in refused
     assert office.state.revision == before
 
     def suggested(by, role):
