@@ -26,7 +26,7 @@ def test_from_a_403_to_the_page_and_back_at_the_expiry(
     check(bob)
 
     olga.goto(f"{address}/login?user=olga&next=/rbac/me")
-    olga.get_by_role("link", name="Requests 1").click()
+    olga.get_by_role("link", name="My tasks 1").click()
     check(olga)
     olga.get_by_role("link", name="Decide request 1").click()
     olga.get_by_label("Reason").press("Enter")
