@@ -41,7 +41,7 @@ from rbac_admin.row_filters.exposed_users import ExposedUsers
 from rbac_admin.snapshot import Asking, Snapshot
 
 if TYPE_CHECKING:
-    from rbac_admin.access_requests.desk import Requests
+    from rbac_admin.access_requests.facade import Requests
     from rbac_admin.cleanup.suggestions import RoleSuggestion
     from rbac_admin.cleanup.unused import UnusedGrant
     from rbac_admin.reviews.facade import Reviews
@@ -196,7 +196,7 @@ class RBAC(Asking):
     @property
     def requests(self) -> "Requests":
         """Asking for a role, and approving, rejecting, cancelling and reading such requests."""
-        from rbac_admin.access_requests.desk import Requests
+        from rbac_admin.access_requests.facade import Requests
 
         return Requests()
 

@@ -11,6 +11,7 @@ from rbac_admin.errors import SetupError
 
 Positive = Annotated[int, msgspec.Meta(gt=0)]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=10**9)]
+Url = Annotated[str, msgspec.Meta(pattern=r"^https?://[^\s/?#]+[^\s?#]*$", max_length=255)]
 Secrets = tuple[Annotated[str, msgspec.Meta(min_length=1)], ...]
 
 _SWITCH_WORDS = {"yes": True, "on": True, "no": False, "off": False}

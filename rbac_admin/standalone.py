@@ -27,6 +27,7 @@ from rbac_admin.directory import registry
 from rbac_admin.errors import SetupError
 from rbac_admin.extension import RBAC
 from rbac_admin.installation import EXTENSION_KEY
+from rbac_admin.public_url import public_root
 from rbac_admin.route_guards.deferred import stand_in
 from rbac_admin.settings import SettingsGroup
 from rbac_admin.store.drivers import autocommits
@@ -63,10 +64,11 @@ class StandaloneRBAC(RBAC):
 def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     """The app, mounted at ``/``. It does not touch the database until it is first used."""
     config = config or {}
-    settings, accounts = StandaloneSettings.read(config), AccountSettings.read(config)
+    settings = StandaloneSettings.read(config)
+    AccountSettings.read(config)  # A bad value stops start-up, not the first sign-in.
     data_dir = Path(settings.data_dir or "instance").expanduser().resolve()
     app = Flask("rbac_admin", static_folder=None, template_folder=None, instance_path=str(data_dir))
-    https_only = settings.proxy_count > 0 or (accounts.public_url or "").startswith("https:")
+    https_only = settings.proxy_count > 0 or (public_root(config) or "").startswith("https:")
     app.config.update(
         SESSION_COOKIE_NAME="rbac_session",
         SESSION_COOKIE_SAMESITE="Lax",

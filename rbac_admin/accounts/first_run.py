@@ -13,7 +13,6 @@ from sqlalchemy import Connection, select
 from rbac_admin.accounts import credentials, passwords, sessions
 from rbac_admin.accounts.factors import stored
 from rbac_admin.accounts.local import make_superuser
-from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import first_run
 from rbac_admin.assets import TEMPLATES
 from rbac_admin.changes import fields
@@ -22,6 +21,7 @@ from rbac_admin.changes.safeguards.lockout import has_administrator
 from rbac_admin.errors import ConflictError
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
+from rbac_admin.public_url import public_root
 from rbac_admin.store.events import record_event
 from rbac_admin.store.state import PolicyState
 
@@ -53,7 +53,7 @@ def retire_if_administered(connection: Connection, before: PolicyState) -> None:
 
 def link(installation: Installation, address: str) -> str | None:
     """The link beneath RBAC_PUBLIC_URL, or else beneath ``address``."""
-    root, token = account_settings(installation).public_url or address, secret(installation)
+    root, token = public_root(installation.app.config) or address, secret(installation)
     return token and f"{root.rstrip('/')}{PATH}?token={token}"
 
 

@@ -10,11 +10,9 @@ from rbac_admin.settings import Positive, SettingsGroup
 _KEY = "rbac_admin.account_settings"
 
 Duration = Annotated[int, msgspec.Meta(gt=0, le=10**9)]
-Url = Annotated[str, msgspec.Meta(pattern=r"^https?://[^\s/?#]+[^\s?#]*$", max_length=255)]
 
 
 class AccountSettings(SettingsGroup, frozen=True):
-    public_url: Url | None = None
     session_seconds: Duration = 12 * 3600
     min_password_length: Annotated[int, msgspec.Meta(ge=8, le=128)] = 10
     account_attempts: Positive = 5

@@ -15,7 +15,7 @@ from rbac_admin.installation import current
 
 if TYPE_CHECKING:
     from rbac_admin.access_requests import records
-    from rbac_admin.access_requests.desk import Requests
+    from rbac_admin.access_requests.facade import Requests
 
 Reason = Annotated[str, Meta(description="At most 1,000 characters. Kept in the audit log.")]
 Duration = Annotated[str, Meta(examples=["8h"], description="A whole number and m, h or d.")]
@@ -72,8 +72,8 @@ class RequestList(Struct):
     next: int | None
 
 
-def _desk() -> "Requests":
-    from rbac_admin.access_requests.desk import Requests
+def _requests() -> "Requests":
+    from rbac_admin.access_requests.facade import Requests
 
     return Requests("api")
 
@@ -84,7 +84,7 @@ def _sent(request: "records.AccessRequest") -> AccessRequest:
 
 def _known(id: int) -> int:
     try:
-        return _desk().get(id).id
+        return _requests().get(id).id
     except InvalidCheck as error:
         raise Refused(404, str(error)) from None
 
@@ -93,8 +93,8 @@ def _known(id: int) -> int:
 def list_requests(query: RequestsQuery) -> RequestList:
     """List the caller's requests and those that wait for the caller, newest first."""
     caller, revision = current().user_id(), current().snapshot().revision
-    found = [] if query.view == "waiting" else _desk().made_by(caller)
-    found += [] if query.view == "mine" else _desk().waiting_for(caller)
+    found = [] if query.view == "waiting" else _requests().made_by(caller)
+    found += [] if query.view == "mine" else _requests().waiting_for(caller)
     left = [one for one in found if not query.before or one.id < query.before]
     shown = sorted(left, key=lambda one: -one.id)[: query.limit]
     following = shown[-1].id if len(left) > len(shown) else None
@@ -113,7 +113,9 @@ def create_request(body: NewRequest) -> AccessRequest:
         raise Refused(400, str(error), "duration") from None
     caller = current().user_id()
     return _sent(
-        _desk().create(caller, body.role, reason=body.reason, duration=duration, domain=body.domain)
+        _requests().create(
+            caller, body.role, reason=body.reason, duration=duration, domain=body.domain
+        )
     )
 
 
@@ -124,22 +126,22 @@ def approve_request(id: int, body: Approval) -> AccessRequest:
     """Approve a request. The last approval gives the role."""
 
     caller, seen = current().user_id(), body.seen_revision
-    return _sent(_desk().approve(_known(id), caller, body.reason, seen_revision=seen))
+    return _sent(_requests().approve(_known(id), caller, body.reason, seen_revision=seen))
 
 
 @routes.add("POST", f"{V1}/requests/<int:id>/reject", signed_in, conflicts=True)
 def reject_request(id: int, body: Rejection) -> AccessRequest:
     """Reject a request."""
-    return _sent(_desk().reject(_known(id), current().user_id(), body.reason))
+    return _sent(_requests().reject(_known(id), current().user_id(), body.reason))
 
 
 @routes.add("POST", f"{V1}/requests/<int:id>/cancel", signed_in, conflicts=True)
 def cancel_request(id: int) -> AccessRequest:
     """Withdraw one's own pending request."""
-    return _sent(_desk().cancel(_known(id), current().user_id()))
+    return _sent(_requests().cancel(_known(id), current().user_id()))
 
 
 @routes.add("POST", f"{V1}/requests/<int:id>/give-back", signed_in, conflicts=True)
 def give_back_request(id: int) -> AccessRequest:
     """End now the access that one's own request gave."""
-    return _sent(_desk().give_back(_known(id), current().user_id()))
+    return _sent(_requests().give_back(_known(id), current().user_id()))

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from rbac_admin.accounts.public_url import public_url_for
 from rbac_admin.api import parsing
 from rbac_admin.api.checks import Domain, comparable, decide, limit_batch
 from rbac_admin.api.endpoints import Routes
@@ -13,6 +12,7 @@ from rbac_admin.decorators import public, require
 from rbac_admin.engine.keys import CHECK_RBAC, quoted
 from rbac_admin.errors import InvalidCheck
 from rbac_admin.installation import current, current_state
+from rbac_admin.public_url import public_url_for
 from rbac_admin.store.state import PolicyState
 
 METADATA = "/.well-known/authzen-configuration"

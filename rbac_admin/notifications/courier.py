@@ -27,6 +27,7 @@ from rbac_admin.notifications.outbox import Outbox, Row
 from rbac_admin.notifications.receivers import Receivers
 from rbac_admin.notifications.settings import NoticeSettings
 from rbac_admin.notifications.webhook import POLICY_CHANGED, Webhook
+from rbac_admin.public_url import public_root
 from rbac_admin.signals import notice_issued
 from rbac_admin.store import audit_log, jobs
 from rbac_admin.store.worker import LOOK_EVERY, QueueWorker
@@ -55,6 +56,7 @@ class Courier(QueueWorker):
         self._installation = installation
         self._database = database = installation.database
         self.settings = NoticeSettings.read(installation.app.config)
+        self.public_root = public_root(installation.app.config)
         self.outbox = Outbox(database)
         self._configured = dict(_configured(self.settings, installation))
         self._languages = Languages(database)
@@ -206,10 +208,10 @@ class Courier(QueueWorker):
 
     def _link(self, path: str) -> str | None:
         """Never from a request, whose Host header is the caller's to choose."""
-        if path and self.settings.public_url:
+        if path and self.public_root:
             with suppress(KeyError):  # The app may have no pages.
                 home = next(self._app.url_map.iter_rules("rbac.overview.index")).rule
-                return self.settings.public_url.rstrip("/") + home.rstrip("/") + path
+                return self.public_root + home.rstrip("/") + path
         return None
 
 

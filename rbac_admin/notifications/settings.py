@@ -6,11 +6,8 @@ import msgspec
 
 from rbac_admin.settings import Secrets, SettingsGroup
 
-_Root = Annotated[str, msgspec.Meta(pattern=r"^https?://[^\s/?#]+[^\s?#]*$", max_length=255)]
-
 
 class NoticeSettings(SettingsGroup, frozen=True):
-    public_url: _Root | None = None
     smtp_url: str | None = None
     smtp_from: str | None = None
     webhook_url: str | None = None

@@ -8,7 +8,7 @@ from wtforms import SelectField
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.access_requests import approvers, offers, rows, steps
-from rbac_admin.access_requests.desk import Requests
+from rbac_admin.access_requests.facade import Requests
 from rbac_admin.access_requests.records import Request
 from rbac_admin.changes import fields
 from rbac_admin.decorators import signed_in

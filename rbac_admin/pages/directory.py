@@ -7,7 +7,6 @@ import msgspec
 from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
-from rbac_admin.accounts.public_url import public_url_for
 from rbac_admin.decorators import require
 from rbac_admin.directory import census, registry
 from rbac_admin.directory.report import Report
@@ -16,6 +15,7 @@ from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
+from rbac_admin.public_url import public_url_for
 from rbac_admin.store import jobs
 
 blueprint = Blueprint("directory", __name__, url_prefix="/directory")

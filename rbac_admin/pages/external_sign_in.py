@@ -14,7 +14,6 @@ from rbac_admin.accounts import links
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.providers.base import Identity, Provider, Trip, sent_back
 from rbac_admin.accounts.providers.registry import providers_of
-from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.throttle import Attempt
 from rbac_admin.decorators import public, signed_in
 from rbac_admin.directory import registry
@@ -23,6 +22,7 @@ from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.signin import enter, wanted_page
+from rbac_admin.public_url import public_url_for
 from rbac_admin.store.events import record_event
 
 blueprint = Blueprint("outside", __name__)
@@ -93,9 +93,8 @@ def callback(name: str) -> Response:
 
 
 def _depart(provider: Provider) -> str:
-    root = account_settings(current()).public_url or request.url_root
-    back = url_for("rbac.outside.callback", name=provider.name).removeprefix(request.script_root)
-    trip = Trip(root.rstrip("/") + back, *(secrets.token_hex(size) for size in (16, 16, 32)))
+    back = public_url_for("rbac.outside.callback", name=provider.name)
+    trip = Trip(back, *(secrets.token_hex(size) for size in (16, 16, 32)))
     url = provider.authorization_url(trip)
     session[_PENDING] = {
         "name": provider.name,

@@ -40,7 +40,7 @@ def index() -> Response:
         },
         channels=list(courier.channels),
         failing=courier.outbox.failing(),
-        has_links=bool(courier.settings.public_url),
+        has_links=bool(courier.public_root),
         explain=explain,
     )
 

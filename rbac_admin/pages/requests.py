@@ -4,7 +4,7 @@ from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
 from rbac_admin.access_requests import approvers, briefing, rows
-from rbac_admin.access_requests.desk import Requests
+from rbac_admin.access_requests.facade import Requests
 from rbac_admin.access_requests.records import AccessRequest, Request
 from rbac_admin.decorators import signed_in
 from rbac_admin.i18n import N_, _

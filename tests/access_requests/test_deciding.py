@@ -142,7 +142,7 @@ def test_the_grant_the_entry_and_the_state_are_saved_together(any_rbac, monkeypa
     def fail(*_arguments):
         raise OSError("The disk is full")
 
-    monkeypatch.setattr("rbac_admin.access_requests.desk.rows.update", fail)
+    monkeypatch.setattr("rbac_admin.access_requests.facade.rows.update", fail)
     with pytest.raises(OSError, match="disk"):
         desk.approve(asked.id, "olga")
     assert (desk.get(asked.id), assignments(), any_rbac.snapshot().revision) == (

@@ -10,7 +10,7 @@ from sqlalchemy.engine import Engine
 from rbac_admin import EscalationError, LockoutError, NotAllowed, clock
 from rbac_admin.accounts import links, passwords, review, tokens
 from rbac_admin.accounts.providers.base import Identity
-from tests.accounts.test_outside import arrive, link
+from tests.accounts.test_providers import arrive, link
 from tests.accounts.test_tokens import TOKEN, owner
 from tests.support.standalone import PASSWORD, post, sign_in, signed_in_as
 

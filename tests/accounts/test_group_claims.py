@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from rbac_admin import EscalationError
 from rbac_admin.directory import identities
 from rbac_admin.engine.records import Membership, User
-from tests.accounts.test_outside import CREATE, arrive, link
+from tests.accounts.test_providers import CREATE, arrive, link
 from tests.support.scim import TOKEN, Provider
 from tests.support.sign_in_services import PROVIDER_WARNINGS
 from tests.support.standalone import post

@@ -10,7 +10,7 @@ from joserfc import jwt
 from joserfc.jwk import ECKey
 from joserfc.jws import JWSRegistry
 
-from tests.accounts.test_outside import CREATE, arrive
+from tests.accounts.test_providers import CREATE, arrive
 from tests.support.sign_in_services import reply
 from tests.support.standalone import signed_in_as
 

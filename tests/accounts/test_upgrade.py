@@ -9,7 +9,7 @@ from rbac_admin.accounts import first_run, tables
 from rbac_admin.assets import MIGRATIONS
 from rbac_admin.store.tables import VERSION_TABLE, events
 from tests.accounts.test_ceilings import OTHER, new_token, promote, set_password, signs_in, works
-from tests.accounts.test_outside import arrive, link
+from tests.accounts.test_providers import arrive, link
 from tests.support.standalone import PASSWORD, post, signed_in_as
 
 

@@ -15,10 +15,10 @@ from rbac_admin import clock
 from rbac_admin.accounts import sessions
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.factors.stored import Factor
-from rbac_admin.accounts.settings import account_settings
 from rbac_admin.accounts.tables import digest_of
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
+from rbac_admin.public_url import public_root
 
 if TYPE_CHECKING:
     from webauthn.helpers.structs import PublicKeyCredentialDescriptor
@@ -58,7 +58,7 @@ class _Key(msgspec.Struct):
 
 def site_of(installation: Installation) -> Site:
     """By ``RBAC_PUBLIC_URL``, or else by the request."""
-    url = urlsplit((account_settings(installation).public_url or request.host_url).lower())
+    url = urlsplit((public_root(installation.app.config) or request.host_url).lower())
     place = url.netloc.removesuffix(_DEFAULT_PORTS.get(url.scheme, ""))
     return Site(url.hostname or "", f"{url.scheme}://{place}")
 

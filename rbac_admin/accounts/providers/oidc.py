@@ -19,11 +19,10 @@ from rbac_admin.accounts.providers.claims import (
     value_of,
     verified_email,
 )
-from rbac_admin.accounts.settings import Url
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.errors import SetupError
 from rbac_admin.i18n import _
-from rbac_admin.settings import SettingsGroup
+from rbac_admin.settings import SettingsGroup, Url
 
 SERVICE = "oidc"
 

@@ -14,11 +14,10 @@ from urllib.parse import quote, urlencode
 from rbac_admin.accounts.credentials import SignInRefused
 from rbac_admin.accounts.providers import base
 from rbac_admin.accounts.providers.base import Identity, Trip
-from rbac_admin.accounts.settings import Url
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.errors import SetupError
 from rbac_admin.i18n import _
-from rbac_admin.settings import SettingsGroup
+from rbac_admin.settings import SettingsGroup, Url
 
 SERVICE = "wechat"
 QR, IN_APP = "wechat", "wechat-app"

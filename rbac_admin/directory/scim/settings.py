@@ -5,4 +5,3 @@ from rbac_admin.settings import Secrets, SettingsGroup
 
 class ScimSettings(SettingsGroup, frozen=True):
     scim_token: Secrets = ()
-    public_url: str | None = None

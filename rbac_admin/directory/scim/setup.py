@@ -5,12 +5,11 @@ from hashlib import sha256
 from hmac import compare_digest
 from importlib import import_module
 
-from flask import request, url_for
-
 from rbac_admin.directory.scim.lookup import users_with
 from rbac_admin.directory.scim.settings import ScimSettings
 from rbac_admin.errors import SetupError
 from rbac_admin.installation import Installation
+from rbac_admin.public_url import public_root, public_url_for
 
 BLUEPRINT = "rbac_scim"
 SHORTEST_TOKEN = 16
@@ -21,12 +20,9 @@ _is_token = re.compile(rf"[!-~]{{{SHORTEST_TOKEN},}}").fullmatch
 class Scim:
     """Who may call, and at which address."""
 
-    def __init__(
-        self, installation: Installation, tokens: list[str], public_url: str | None
-    ) -> None:
+    def __init__(self, installation: Installation, tokens: list[str]) -> None:
         self._installation = installation
         self._digests = [sha256(token.encode()).digest() for token in tokens]
-        self._public_url = public_url
 
     def accepts(self, token: str) -> bool:
         """In the same time whichever token it is, and however much of one it has right."""
@@ -39,10 +35,7 @@ class Scim:
 
     def address(self) -> str:
         """The base URL: beneath RBAC_PUBLIC_URL, or else as this request came."""
-        endpoint = f"{BLUEPRINT}.serve"
-        if self._public_url is None:
-            return url_for(endpoint, _external=True)
-        return self._public_url.rstrip("/") + url_for(endpoint).removeprefix(request.script_root)
+        return public_url_for(f"{BLUEPRINT}.serve")
 
 
 def connect(installation: Installation) -> Scim | None:
@@ -62,4 +55,5 @@ def connect(installation: Installation) -> Scim | None:
         raise SetupError(
             f"RBAC_SCIM_TOKEN is set, and SCIM needs {error.name}: pip install 'rbac-admin[scim]'."
         ) from error
-    return Scim(installation, tokens, settings.public_url)
+    public_root(installation.app.config)  # A bad one stops start-up, not the provider's call.
+    return Scim(installation, tokens)

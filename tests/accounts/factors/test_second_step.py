@@ -11,7 +11,7 @@ import pytest
 from rbac_admin import SetupError
 from rbac_admin.accounts import first_run
 from rbac_admin.accounts.factors import requirement
-from tests.accounts.test_outside import consent, link
+from tests.accounts.test_providers import consent, link
 from tests.directory.ldap.conftest import make_server, server  # noqa: F401
 from tests.support.directory import LdapSite
 from tests.support.hosts import ROOT
