@@ -1,6 +1,6 @@
 """The Flask extension."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,7 @@ from rbac_admin.changes import deleted_rows
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
 from rbac_admin.denials import log_denial
+from rbac_admin.engine.records import Delta, User
 from rbac_admin.errors import (
     Denied,
     InvalidChange,
@@ -92,7 +93,6 @@ class RBAC(Asking):
         # Not at the top: a module that only guards its views has no use for the doors.
         from rbac_admin import api, cli, pages, webhooks
         from rbac_admin.accounts import change_hooks
-        from rbac_admin.cleanup import following as use_following
         from rbac_admin.pages.mounting.settings import MountSettings
         from rbac_admin.pages.mounting.url_rules import our_rules
         from rbac_admin.reviews import following as reviews_following
@@ -110,7 +110,7 @@ class RBAC(Asking):
         change_hooks.install(installation)
         reviews_following.install(installation.store)
         access_requests.install(installation.store)
-        installation.store.write_hooks.append(use_following.follow_removals)
+        installation.store.write_hooks.append(_forget_removed_users_use)
         deleted_rows.watch(
             app, installation.store, self._exposed, installation.set_up, installation.change
         )
@@ -342,6 +342,19 @@ def _start_notices(installation: Installation) -> None:
         from rbac_admin import notifications
 
         notifications.install(installation)
+
+
+def _forget_removed_users_use(connection: Connection, deltas: Sequence[Delta]) -> None:
+    """Whether or not this process records any use, which is why it imports nothing beforehand."""
+    users = [
+        delta.record.id
+        for delta in deltas
+        if type(delta.record) is User and getattr(delta.after, "deleted", True)
+    ]
+    if users:
+        from rbac_admin.cleanup.recorder import forget_users
+
+        forget_users(connection, users)
 
 
 def _before_first_request(app: Flask, **_details: object) -> None:

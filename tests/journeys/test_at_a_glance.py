@@ -91,6 +91,8 @@ def test_the_diagram_keeps_any_name_in_its_box_and_is_walked_by_keyboard(company
 
 
 def test_comparing_two_people_and_giving_one_the_others_role(company, visit):
+    with company.app_context(), current().change() as change:
+        change.remove_separation("Refunds")  # Emil's role breaks it, and would be refused.
     page = visit("/users/show?id=emil")
     page.get_by_role("link", name="Compare").click()
     expect(page.get_by_label("with", exact=True)).to_be_focused()

@@ -48,7 +48,7 @@ def test_an_owner_gives_extends_switches_and_takes(make_office, database_url):
 
 def test_the_form_keeps_to_the_longest_duration(office):
     form = giving(office, "olga", "releaser")
-    assert ("in 8h" in form, "In 1 hour" in form, "In 1 day" in form) == (True, True, False)
+    assert ("in 8 hours" in form, "In 1 hour" in form, "In 1 day" in form) == (True, True, False)
     assert "at most 8h" in form.press("Give role", person="bob", expires="never").problem
     form.press("Give role", person="bob")
     left = office.holdings("bob").assignments[0].expires - datetime.now(UTC)

@@ -76,6 +76,7 @@ _SECTIONS = {
 # Pages that are not listed, and the listed one that each belongs to.
 _BELONGS_TO = {
     "asking": "me",
+    "credentials": "users",
     "members": "departments",
     "reviews": "audit",
     "second_factor": "account",

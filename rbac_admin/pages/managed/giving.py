@@ -22,6 +22,7 @@ from rbac_admin.pages.kit import names, pickers, stale_edits, urls
 from rbac_admin.pages.kit.expiry import parse_expiry
 from rbac_admin.pages.managed.base import Owned, asked_role, blueprint
 from rbac_admin.pages.shared import forms
+from rbac_admin.pages.shared.request_forms import length_in_words
 from rbac_admin.queries import delegated, owners
 
 _MOST_CHOICES = 50
@@ -51,7 +52,7 @@ class CappedExpiryField(kit.ExpiryField):
             if value == "custom"
             or lasts_as_long(now + longest, parse_expiry(value, "", self.zone, now))
         ]
-        label = _("As late as allowed: in %(duration)s", duration=self._role.max_duration)
+        label = _("As late as allowed: in %(duration)s", duration=length_in_words(longest))
         return [(_LONGEST, label), *fitting]
 
 
