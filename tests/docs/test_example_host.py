@@ -146,6 +146,7 @@ def test_a_scope_built_in_the_browser_changes_the_order_list(make_portal, serve,
     # The east stays embargoed.
     assert customers() == ["Alder", "Birch", "Ginkgo", "Hazel"]
 
+    page.locator("#rbac-side").get_by_role("link", name="Permissions").click()
     page.get_by_role("link", name="Objects").click()
     page.get_by_label("Object", exact=True).fill("haz")
     page.get_by_role("option", name="order:8").click()

@@ -244,6 +244,7 @@ def data_of(app):
     with app.app_context():
         installation = current()
         typed = [export(installation.snapshot()), tokens.list_tokens(installation)]
+        typed.append(app.extensions["rbac"].reviews.get(1).name)
         with installation.database.reading() as connection:
             entries = find_entries(connection, AuditFilter(), limit=1000)
     typed += [entry.reason for entry in entries if entry.door != "setup"]

@@ -36,6 +36,8 @@ _KINDS = {
     "scope": ("funnel", "rbac.scopes.show", "name"),
     "system": ("boxes", "rbac.systems.index", "q"),
     "resource": ("box", "rbac.permissions.index", "q"),
+    "separation": ("signpost-split", "rbac.separations.index", "q"),
+    "review": ("list-check", "rbac.reviews.show", "id"),
 }
 _EVERYBODY = {
     SIGNED_IN: (N_("Everyone signed in"), "people"),
@@ -100,6 +102,8 @@ def holder(text: str) -> Named:
         return named(kind, name, _user_name(name))
     if kind == "permission":
         return permission(name)
+    if kind == "review":
+        return named(kind, name, _("Review %(number)s", number=name))
     policy = current().snapshot().policy
     if kind in ("department", "leaders"):
         label = policy.departments.get(name, Department(name)).name or name
