@@ -119,4 +119,5 @@ def _undelivered() -> int:
 
 
 def _unguarded_routes() -> list[route_guards.Route]:
-    return [route for route in route_guards.routes(current().app) if route.unguarded]
+    routes = route_guards.routes(current().app, with_ours=False)
+    return [route for route in routes if route.unguarded]

@@ -41,9 +41,13 @@ class Route(NamedTuple):
         return not self.guards and not self.public
 
 
-def routes(app: Flask) -> Iterator[Route]:
-    """Each route, split by method where their guards differ; then the guarded Socket.IO events."""
-    for rule in sorted(app.url_map.iter_rules(), key=lambda rule: (rule.rule, rule.endpoint)):
+def routes(app: Flask, *, with_ours: bool = True) -> Iterator[Route]:
+    """Each route, split by method where their guards differ; then the guarded Socket.IO events.
+
+    Reading the guards of our own routes imports every page.
+    """
+    rules = (r for r in app.url_map.iter_rules() if with_ours or not _is_ours(app, r.endpoint))
+    for rule in sorted(rules, key=lambda rule: (rule.rule, rule.endpoint)):
         alike: dict[tuple[tuple[Guard, ...], bool, bool], list[str]] = {}
         for method in _methods(rule):
             plan = plan_for(app, rule.endpoint, method)

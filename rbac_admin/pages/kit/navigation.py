@@ -128,24 +128,28 @@ def _page_on_show() -> str:
 
 
 def _waiting(name: str) -> int:
+    if name not in ("requests", "my_reviews") or (user := viewer()) is None:
+        return 0
+    state = current().snapshot()
     if name == "my_reviews":
-        return waiting_for(current().snapshot(), viewer())
-    if name != "requests" or not (state := current().snapshot()).delegations.in_use:
+        return waiting_for(state, user)
+    if not state.delegations.in_use:
         return 0
     from rbac_admin.access_requests.counts import waiting_count
 
-    return waiting_count(state, viewer() or "")
+    return waiting_count(state, user)
 
 
 def _open_pages(entry: _Entry) -> list[Link]:
     links, shown = [], _page_on_show()
     for name, label in entry.pages.items():
-        if not may_open(endpoint := f"rbac.{name}.index"):
-            continue
         waiting = _waiting(name)
         if name in ("requests", "my_reviews") and not waiting and name != shown:
             continue
-        if name != "managed" or owns_anything(current().snapshot(), viewer()):
+        if name == "managed" and not owns_anything(current().snapshot(), viewer()):
+            continue
+        # Last, since it imports the page, which an unused feature should not cost.
+        if may_open(endpoint := f"rbac.{name}.index"):
             links.append(Link(_(label), entry.icon, url_for(endpoint), name == shown, waiting))
     return links
 
