@@ -100,7 +100,7 @@ def test_an_outside_sign_in(name, make_staff, wechat, openid, serve, new_page):
 
     used = returns[-1]
     page.goto(re.sub(r"state=\w+", start(), used))
-    refused("used already")
+    refused("did not accept that sign-in")
 
     state = start()
     page.goto(page.url.replace(state, "state=wrong"))

@@ -30,7 +30,8 @@ def spy_on_checks(monkeypatch, then=lambda: None):
 
     def spy(hasher, hashed, password):
         checked.append(hashed)
-        then()
+        if len(checked) == 1:  # ``then`` may check a password itself.
+            then()
         return verify(hasher, hashed, password)
 
     monkeypatch.setattr(PasswordHasher, "verify", spy)
