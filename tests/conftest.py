@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 from jinja2 import FileSystemBytecodeCache
 from werkzeug.routing import Rule
 
-from tests.support.databases import KINDS, Templates, scratch_database
+from tests.support.databases import KINDS, SERVERS, Templates, scratch_database
 from tests.support.hosts import SHARED_DATA, Host
 
 pytest_plugins = [
@@ -58,7 +58,7 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
-        on_a_server = parameters.get("database_url", "sqlite") != "sqlite"
+        on_a_server = any(type(one) is str and one in SERVERS for one in parameters.values())
         # A seeded sweep is quick with its first seed, and slow with the rest.
         later_seed = parameters.get("seed", 0) != 0
         fixtures = set(item.fixturenames).difference(parameters)

@@ -12,6 +12,7 @@ from rbac_admin.installation import current
 from rbac_admin.notifications import notify
 from rbac_admin.notifications.outbox import WAITS
 from rbac_admin.store.jobs import AlreadyRunning
+from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.hosts import POLICIES
 from tests.support.receivers import ASKED, ask, courier, deliver, outbox
 from tests.support.screens import look
@@ -20,6 +21,7 @@ from tests.support.screens import look
 def start(url, hook, code):
     program = f"""
 import os, signal, sys
+from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.hosts import Host
 from tests.support.receivers import ask, courier, deliver
 host = Host({url!r}, **{hook.settings!r})
@@ -167,6 +169,19 @@ def test_administrators_see_failures_and_the_command_delivers(sender, hook, capl
     assert send() == (0, "Sent 1, skipped 0, failing 0.")
     assert [body["type"] for body in hook.bodies] == ["request.created"] * 2 + ["test"]
     assert "could not be delivered" not in ann.get("/rbac/").text
+
+
+def test_the_page_is_accessible_and_a_tab_beside_import(sender, hook, serve, page):
+    host, hook.status = sender(**hook.settings), 410
+    host.apply(rules=[{"to": "user:ann", "allow": ["read:rbac", "update:rbac"]}])
+    ask(host)
+    deliver(host)
+    page.goto(f"{serve(host.app)}/login?user=ann")
+    page.locator("#rbac-side").get_by_role("link", name="Integrations").click()
+    page.get_by_role("link", name="Notifications", exact=True).click()
+    page.get_by_text("answered with status 410").wait_for()
+    assert_accessible(page)
+    assert_fits_phone(page)
 
 
 def test_the_command_says_when_nothing_is_configured(host):
