@@ -28,7 +28,7 @@ from rbac_admin.store.rows import select_records, table_of, to_records
 _KINDS: tuple[type[Grant], ...] = (Rule, Assignment)
 
 
-def rows_in_force(table: Table, now: datetime) -> ColumnElement[bool]:
+def rows_in_force(table: Table, now: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
     """``records.in_force``, for the table of rules or of assignments."""
     # As "null or later", SQLite would read nearly every row by the index on expiry.
     unexpired = case((table.c.expires <= now, 0), else_=1) == 1

@@ -8,12 +8,13 @@ which is quick enough for a page.
 """
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
+from datetime import datetime
+from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import ColumnElement, Select, func, or_, select, true
+from sqlalchemy import ColumnElement, Select, bindparam, func, or_, select, true
 
 from rbac_admin.engine.check_arguments import as_text, field_of, parse_domain, validate_check
 from rbac_admin.engine.graphs import reachable
@@ -22,7 +23,7 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Grant, Holdings, Membership, Rule, in_force
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.queries.grants import rows_in_force
-from rbac_admin.queries.users import IS_ACTIVE, member_of, read_ids
+from rbac_admin.queries.users import IS_ACTIVE, IdQuery, member_of, read_ids
 from rbac_admin.store import tables
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
@@ -190,10 +191,10 @@ class Reach:
         reached = self.holders_reached(holders)
         if SIGNED_IN in reached:
             return self._everyone
-        user = func.substr(_given.holder, len("user:") + 1)
+        assigned, now = _ids_assigned(self._met), self._state.now()
         found = set(names_of("user", reached))
         for roles in batches(names_of("role", reached), _BATCH):
-            found.update(read_ids(self._database, user, _given.role.in_(roles), *self._counting()))
+            found.update(assigned.read(self._database, roles=list(roles), now=now))
         members = self._in_departments(reached)
         found.update(*(members.get(holder, ()) for holder in reached))
         found -= self._inactive
@@ -255,15 +256,7 @@ class Reach:
         return found
 
     def _counting(self) -> list[ColumnElement[bool]]:
-        """``counts``, for the rows of users' assignments."""
-        counting = rows_in_force(tables.assignments, self._state.now())
-        within = [
-            # Not "null or", for the reason given in ``rows_in_force``.
-            func.coalesce(column, "").in_(["", *sorted(met)]) if met else column.is_(None)
-            for column, met in zip((_given.domain, _given.objects), self._met or (), strict=False)
-        ]
-        # A prefix and not a range, or the database would prefer the index of holders.
-        return [func.substr(_given.holder, 1, 5) == "user:", counting, *within]
+        return _rows_counting(self._met, self._state.now())
 
     def _assigned(self, roles: list[str]) -> dict[str, list[str]]:
         query = select(_given.role, _given.holder).where(*self._counting())
@@ -274,6 +267,8 @@ class Reach:
 
     def _in_departments(self, holders: Collection[str]) -> dict[str, list[str]]:
         departments = {*names_of("department", holders), *names_of("leaders", holders)}
+        if not departments:
+            return {}
         query = select(_members.department, _members.user, _members.leader)
         found: dict[str, list[str]] = {}
         for department, user, leader in self._rows(query, _members.department, departments):
@@ -296,6 +291,29 @@ class Reach:
     @cached_property
     def _inactive(self) -> set[str]:
         return set(read_ids(self._database, _users.id, ~IS_ACTIVE))
+
+
+def _rows_counting(
+    limits: Limits | None, now: datetime | ColumnElement[datetime]
+) -> list[ColumnElement[bool]]:
+    """``Reach.counts``, for the rows of users' assignments."""
+    counting = rows_in_force(tables.assignments, now)
+    within = [
+        # Not "null or", for the reason given in ``rows_in_force``.
+        func.coalesce(column, "").in_(["", *sorted(met)]) if met else column.is_(None)
+        for column, met in zip((_given.domain, _given.objects), limits or (), strict=False)
+    ]
+    # A prefix and not a range, or the database would prefer the index of holders.
+    return [func.substr(_given.holder, 1, 5) == "user:", counting, *within]
+
+
+@lru_cache(maxsize=16)
+def _ids_assigned(met: Limits | None) -> IdQuery:
+    """Kept, since building the query takes longer than running it for a small role."""
+    user = func.substr(_given.holder, len("user:") + 1)
+    roles = bindparam("roles", expanding=True, type_=_given.role.type)
+    now = bindparam("now", type_=_given.expires.type)
+    return IdQuery(user, _given.role.in_(roles), *_rows_counting(met, now))
 
 
 def rules_matching(state: PolicyState, key: str) -> list[Rule]:

@@ -2,10 +2,11 @@
 
 import heapq
 from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from flask import current_app, has_app_context
-from sqlalchemy import ColumnElement, and_, case, exists, false, func, or_, select, true
+from sqlalchemy import ColumnElement, Executable, and_, case, exists, false, func, or_, select, true
 
 from rbac_admin.queries.paging import Found
 from rbac_admin.store import tables
@@ -159,9 +160,23 @@ def read_ids(
     database: Database, id: ColumnElement[str], *where: ColumnElement[bool]
 ) -> Sequence[str]:
     """One column of user ids, however many there are."""
-    with database.reading() as connection:
-        if is_mysql(connection.dialect):  # It would silently cut a long text short.
-            return connection.scalars(select(id).where(*where)).all()
+    return IdQuery(id, *where).read(database)
+
+
+class IdQuery:
+    """``read_ids`` for a query that is built once and run with many values."""
+
+    def __init__(self, id: ColumnElement[str], *where: ColumnElement[bool]) -> None:
+        self._id, self._where = id, where
+
+    def read(self, database: Database, **values: object) -> Sequence[str]:
+        with database.reading() as connection:
+            if is_mysql(connection.dialect):  # It would silently cut a long text short.
+                return connection.scalars(select(self._id).where(*self._where), values).all()
+            joined = connection.scalar(self._joined, values)
+        return joined.split("\n") if joined else []
+
+    @cached_property
+    def _joined(self) -> Executable:
         # One text comes several times quicker than 100,000 rows, and no id holds a line break.
-        joined = connection.scalar(select(func.aggregate_strings(id, "\n")).where(*where))
-    return joined.split("\n") if joined else []
+        return select(func.aggregate_strings(self._id, "\n")).where(*self._where)
