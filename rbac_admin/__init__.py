@@ -3,8 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from rbac_admin.changes.impact import Impact
-from rbac_admin.changes.operations import Change
 from rbac_admin.decorators import public, require, require_any, signed_in
 from rbac_admin.engine.explain import Decision
 from rbac_admin.errors import (
@@ -27,15 +25,19 @@ from rbac_admin.store.autogenerate import include_name
 
 if TYPE_CHECKING:
     from rbac_admin.access_requests.records import AccessRequest
+    from rbac_admin.changes.impact import Impact
+    from rbac_admin.changes.operations import Change
     from rbac_admin.cleanup.suggestions import RoleSuggestion
     from rbac_admin.cleanup.unused import UnusedGrant
     from rbac_admin.directory.scim.lookup import find_scim_user
     from rbac_admin.reviews.records import Review
     from rbac_admin.standalone import create_app
 else:
-    # Most hosts have no use for these, nor for what they import.
+    # Most of a host's modules have no use for these, nor for what they import.
     _ON_DEMAND = {
         "AccessRequest": "access_requests.records",
+        "Change": "changes.operations",
+        "Impact": "changes.impact",
         "Review": "reviews.records",
         "RoleSuggestion": "cleanup.suggestions",
         "UnusedGrant": "cleanup.unused",

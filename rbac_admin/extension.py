@@ -1,33 +1,23 @@
 """The Flask extension."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from flask import Blueprint, Flask, current_app, has_app_context, request_started
-from flask.typing import ResponseReturnValue
-from sqlalchemy import Connection, MetaData, event, inspect
+from flask import Blueprint, Flask, current_app, has_app_context
+from sqlalchemy import event
 from sqlalchemy.orm import object_session
-from werkzeug.exceptions import Forbidden, HTTPException
 from werkzeug.local import LocalProxy
 
-from rbac_admin import access_requests, decorators, error_responses
-from rbac_admin.changes import deleted_rows
+from rbac_admin import decorators
 from rbac_admin.changes.fields import moment as read_moment
-from rbac_admin.changes.operations import Change
-from rbac_admin.denials import log_denial
-from rbac_admin.engine.records import Delta, User
 from rbac_admin.errors import (
-    Denied,
     InvalidChange,
     InvalidCheck,
-    RBACError,
     SetupError,
-    Unavailable,
 )
 from rbac_admin.installation import (
-    EXTENSION_KEY,
     CurrentUser,
     IdOfUser,
     Installation,
@@ -35,7 +25,6 @@ from rbac_admin.installation import (
     current_state,
 )
 from rbac_admin.queries.host_people import Sources, UserNames, UserSearch
-from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.route_guards import Argument
 from rbac_admin.row_filters.exposed import Attribute, Exposed
 from rbac_admin.row_filters.exposed_users import ExposedUsers
@@ -43,6 +32,7 @@ from rbac_admin.snapshot import Asking, Snapshot
 
 if TYPE_CHECKING:
     from rbac_admin.access_requests.facade import Requests
+    from rbac_admin.changes.operations import Change
     from rbac_admin.cleanup.suggestions import RoleSuggestion
     from rbac_admin.cleanup.unused import UnusedGrant
     from rbac_admin.reviews.facade import Reviews
@@ -91,11 +81,7 @@ class RBAC(Asking):
         use, not here.
         """
         # Not at the top: a module that only guards its views has no use for the doors.
-        from rbac_admin import api, cli, pages, webhooks
-        from rbac_admin.accounts import change_hooks
-        from rbac_admin.pages.mounting.settings import MountSettings
-        from rbac_admin.pages.mounting.url_rules import our_rules
-        from rbac_admin.reviews import following as reviews_following
+        from rbac_admin import wiring
 
         if "rbac" in app.extensions:
             raise SetupError("This app already has an RBAC. Use app.extensions['rbac'].")
@@ -107,37 +93,8 @@ class RBAC(Asking):
             standalone=self._standalone,
             exposed=self._exposed,
         )
-        change_hooks.install(installation)
-        reviews_following.install(installation.store)
-        access_requests.install(installation.store)
-        installation.store.write_hooks.append(_forget_removed_users_use)
-        deleted_rows.watch(
-            app, installation.store, self._exposed, installation.set_up, installation.change
-        )
         app.extensions["rbac"] = self
-        app.extensions[EXTENSION_KEY] = installation
-        app.extensions[HOST_PEOPLE] = installation.people
-        hosts_tables = app.extensions["sqlalchemy"].metadata
-        if not event.contains(hosts_tables, "after_drop", _after_drop_all):
-            event.listen(hosts_tables, "after_drop", _after_drop_all)
-        decorators.install(app)
-        _start_notices(installation)
-        request_started.connect(_before_first_request, app)
-        app.register_error_handler(Unavailable, error_responses.unavailable)
-        if Denied not in app.error_handler_spec[None][Denied.code]:
-            app.register_error_handler(Denied, _answer_denied)
-        app.jinja_env.globals.setdefault("can", self._viewer_can)
-        prefix = (
-            ""
-            if self._standalone
-            else f"/{installation.settings.url_prefix.strip('/')}".rstrip("/")
-        )
-        with our_rules(app):
-            if MountSettings.read(app.config).pages:
-                pages.mount(app, prefix)
-            api.mount(app, prefix)
-            webhooks.mount(app, prefix)
-        cli.mount(app)
+        wiring.attach(installation, self._viewer_can)
 
     def _id_of(self, user: object) -> str | None:
         return current().id_of(user)
@@ -178,7 +135,7 @@ class RBAC(Asking):
         commit: bool = True,
         dry_run: bool = False,
         expect_revision: int | None = None,
-    ) -> AbstractContextManager[Change]:
+    ) -> "AbstractContextManager[Change]":
         """A ``with`` block that is one transaction and one audit entry.
 
         It writes through the app's ``db.session`` and commits it, unless ``commit`` is false.
@@ -260,7 +217,7 @@ class RBAC(Asking):
         if self._exposed.setdefault(resource, exposed) != exposed:
             raise SetupError(f"The resource {resource!r} is already exposed in another way.")
         if forget_deleted:
-            deleted_rows.listen()
+            _follow_deletions()
 
     def expose_users(
         self,
@@ -282,27 +239,21 @@ class RBAC(Asking):
         exposed = ExposedUsers.of(model, id, label, email, forget_deleted)
         if self._people.model is None:
             self._people.model = exposed
-            event.listen(model, "before_delete", self._end_tokens, propagate=True)
+            event.listen(model, "before_delete", self._before_user_is_deleted, propagate=True)
         elif self._people.model != exposed:
             raise SetupError("The users are already exposed in another way.")
         if forget_deleted:
-            deleted_rows.listen()
+            _follow_deletions()
 
-    def _end_tokens(self, _mapper: object, _connection: object, row: object) -> None:
-        """The next user may be given a deleted one's id, and so their tokens, requests and use."""
-        from rbac_admin.access_requests.following import forget_users
-        from rbac_admin.accounts.tokens import revoke_tokens_of
-        from rbac_admin.cleanup import recorder
+    def _before_user_is_deleted(self, _mapper: object, _connection: object, row: object) -> None:
+        from rbac_admin.feature_hooks import forget_hosts_user
 
         users = self._people.model
         if users and has_app_context() and current_app.extensions.get("rbac") is self:
-            database = current().database
+            store = current().store
             # Another session's commit is not ours to follow. The token is still refused.
-            if object_session(row) is database.session:
-                with database.joined() as connection:
-                    revoke_tokens_of(connection, str(getattr(row, users.id)))
-                    forget_users(connection, [str(getattr(row, users.id))])
-                    recorder.forget_users(connection, [str(getattr(row, users.id))])
+            if object_session(row) is store.database.session:
+                forget_hosts_user(store, str(getattr(row, users.id)))
 
     def protect(
         self,
@@ -316,54 +267,7 @@ class RBAC(Asking):
         decorators.protect(blueprint, decorators.make_guard(keys, False, domain, obj, any_object))
 
 
-def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
-    """As a guard would: a JSON caller gets a problem, and any other the app's own 403."""
-    log_denial(error.user, error.key, error.reason)
-    try:
-        more = {"reason": error.reason, "permission": error.key, "request_url": error.request_url}
-        return error_responses.refuse(403, str(error), **more)
-    except Forbidden as refusal:
-        return current_app.handle_http_exception(refusal)
+def _follow_deletions() -> None:
+    from rbac_admin.changes import deleted_rows
 
-
-def _after_drop_all(metadata: MetaData, connection: Connection, **_details: object) -> None:
-    """Under test, the next user 1 must not find the roles of the last."""
-    if not (has_app_context() and current_app.testing and EXTENSION_KEY in current_app.extensions):
-        return
-    if connection.engine is not current().database.engine:
-        return
-    # The event also comes when only some of the tables are dropped.
-    if metadata.tables.keys().isdisjoint(inspect(connection).get_table_names()):
-        current().reset(connection)
-
-
-def _start_notices(installation: Installation) -> None:
-    if installation.sends_notices:
-        from rbac_admin import notifications
-
-        notifications.install(installation)
-
-
-def _forget_removed_users_use(connection: Connection, deltas: Sequence[Delta]) -> None:
-    """Whether or not this process records any use, which is why it imports nothing beforehand."""
-    users = [
-        delta.record.id
-        for delta in deltas
-        if type(delta.record) is User and getattr(delta.after, "deleted", True)
-    ]
-    if users:
-        from rbac_admin.cleanup.recorder import forget_users
-
-        forget_users(connection, users)
-
-
-def _before_first_request(app: Flask, **_details: object) -> None:
-    request_started.disconnect(_before_first_request, app)
-    _start_notices(current())  # A receiver of notice_issued may have been connected since.
-    # By now the host has added its own hooks, one of which may sign the caller in.
-    given, ours = app.before_request_funcs[None], decorators.enforce_outside_guards
-    app.before_request_funcs[None] = [*(hook for hook in given if hook is not ours), ours]
-    # Before the host has begun a transaction, which would hide new tables or roll them back.
-    # A fault shows again where a view needs us, and leaves the host's other views alone.
-    with suppress(RBACError):
-        current().set_up()
+    deleted_rows.listen()

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Mapping
 from threading import RLock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 from flask import Flask, current_app, has_request_context, request
@@ -15,8 +15,6 @@ from werkzeug.local import LocalProxy
 
 from rbac_admin.changes import fields
 from rbac_admin.changes.commit_modes import Mode
-from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.transaction import Options, Transaction
 from rbac_admin.engine.records import Delta, Permission, Resource
 from rbac_admin.errors import InvalidCheck, NotAllowed, SetupError
 from rbac_admin.i18n import _
@@ -32,6 +30,10 @@ from rbac_admin.store.recording import UseLog
 from rbac_admin.store.reset import empty_tables
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
+
+if TYPE_CHECKING:
+    from rbac_admin.changes.draft import Draft
+    from rbac_admin.changes.transaction import Transaction
 
 EXTENSION_KEY = "rbac_admin.installation"
 
@@ -208,14 +210,17 @@ class Installation:
         mode: Mode = "apart",
         dry_run: bool = False,
         expect_revision: int | None = None,
-    ) -> Transaction:
+    ) -> "Transaction":
         """Start a change. With no actor it is the system's, and no guard applies."""
         self.set_up()
         return self._change(actor, reason, door, mode, dry_run, expect_revision)
 
     def _change(
         self, actor: Any, reason: str, door: str, mode: Mode, dry_run: bool, expected: int | None
-    ) -> Transaction:
+    ) -> "Transaction":
+        # Not at the top: a module that only guards its views has no use for the write path.
+        from rbac_admin.changes.transaction import Options, Transaction
+
         actor_id = None if actor is None else self.id_of(actor)
         if actor is not None and actor_id is None:
             # Falling through would make an anonymous visitor the all-powerful system.
@@ -275,7 +280,7 @@ class Installation:
         route_keys.remember(self.database, self.app.name, declared)
         keys = sorted(declared - self.store.latest().policy.permissions.keys())
 
-        def add_keys(draft: Draft) -> None:
+        def add_keys(draft: "Draft") -> None:
             for key in keys:
                 if draft.get(Permission, key) is None:
                     draft.put(Permission(key))
@@ -294,7 +299,7 @@ class Installation:
             self.store.when_host_is_done(self._set_up_again)  # It may be rolled back.
         return migrated
 
-    def _add_resources(self, draft: Draft) -> None:
+    def _add_resources(self, draft: "Draft") -> None:
         """Only adds, so that neither a policy file nor an older worker is undone at each start."""
         for name, exposed in self.exposed.items():
             known = draft.get(Resource, name) or Resource(name)

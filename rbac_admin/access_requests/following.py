@@ -1,6 +1,6 @@
 """Keeping requests in step with the renames and removals of what they name."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection
@@ -9,7 +9,6 @@ from rbac_admin import clock
 from rbac_admin.access_requests import rows
 from rbac_admin.access_requests.records import LAPSES_AFTER, FormerNames, Request
 from rbac_admin.access_requests.tables import requests
-from rbac_admin.engine.records import Record
 from rbac_admin.queries.holders import names_of
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.rows import batches
@@ -21,7 +20,7 @@ def follow_renames(connection: Connection, entry: Entry, old_names: Mapping[str,
     """``old_names`` maps new targets to old ones. An undo names none, so we look back."""
     new_names = {old: new for new, old in old_names.items() if old != new}
     # A rename can take the name of something that the same change removed.
-    _cancel_those_naming(connection, set(new_names.values()) - new_names.keys())
+    cancel_those_naming(connection, set(new_names.values()) - new_names.keys())
 
     def now_called(kind: str, name: str) -> str:
         return new_names.get(f"{kind}:{name}", f"{kind}:{name}").partition(":")[2]
@@ -40,12 +39,6 @@ def follow_renames(connection: Connection, entry: Entry, old_names: Mapping[str,
             rename(old, last.role, last.domain)
 
 
-def follow_removals(connection: Connection, gone: Sequence[Record]) -> None:
-    targets = [record.target for record in gone]
-    _cancel_those_naming(connection, targets)
-    forget_users(connection, set(names_of("user", targets)))
-
-
 def forget_users(connection: Connection, users: Collection[str]) -> None:
     """End their requests and votes, which must not pass to whoever gets one of these ids."""
     for some in batches(users):
@@ -61,7 +54,7 @@ def _waiting() -> ColumnElement[bool]:
     return (c.state == "pending") & (c.created > clock.now() - LAPSES_AFTER)
 
 
-def _cancel_those_naming(connection: Connection, targets: Collection[str]) -> None:
+def cancel_those_naming(connection: Connection, targets: Collection[str]) -> None:
     for kind, column in (("role", c.role), ("scope", c.domain)):
         for names in batches(names_of(kind, targets)):
             _cancel(connection, column.in_(names))

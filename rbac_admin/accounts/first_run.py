@@ -7,12 +7,10 @@ the same one and a copy of the database does not give it away.
 import hmac
 from pathlib import Path
 
-import yaml
 from sqlalchemy import Connection, select
 
-from rbac_admin.accounts import credentials, passwords, sessions
+from rbac_admin.accounts import credentials, sessions
 from rbac_admin.accounts.factors import stored
-from rbac_admin.accounts.local import make_superuser
 from rbac_admin.accounts.tables import first_run
 from rbac_admin.assets import TEMPLATES
 from rbac_admin.changes import fields
@@ -70,6 +68,12 @@ def create_administrator(
     installation: Installation, user: str, name: str, password: str, example: str | None
 ) -> None:
     """Use the link up, and sign this browser in. Of two who try at once, one is refused."""
+    # Not at the top: every host imports this module, and none of them comes here.
+    import yaml
+
+    from rbac_admin.accounts import passwords
+    from rbac_admin.accounts.local import make_superuser
+
     user = fields.name(user)
     hashed = passwords.hash_new(installation, user, password)
     too_late = ConflictError(_("There is an administrator already. Sign in instead."))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Executable, func, inspect, or_, select
+from sqlalchemy import ColumnElement, Executable, func, or_, select
 from sqlalchemy.exc import OperationalError
 
 from rbac_admin import clock
@@ -138,12 +138,6 @@ def revoke_token(installation: Installation, token_id: str, *, actor: str | None
         connection.execute(tokens.delete().where(tokens.c.id == token.id))
     record_event(installation.database, "token_revoked", actor, str(token))
     return token
-
-
-def revoke_tokens_of(connection: Connection, user: str) -> None:
-    """For a user whom the host is deleting. The tables may not have been set up yet."""
-    if inspect(connection).has_table(tokens.name):
-        connection.execute(tokens.delete().where(tokens.c.user_id == user))
 
 
 def count_tokens(installation: Installation, user: str | None = None, search: str = "") -> int:

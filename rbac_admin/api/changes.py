@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from flask import Response
 from msgspec import UNSET, Meta, Struct, UnsetType
@@ -24,10 +24,12 @@ from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Effect, Rule
 from rbac_admin.error_responses import problem
 from rbac_admin.errors import ConflictError
-from rbac_admin.formats.policy_file import PolicyFile, read_policy
 from rbac_admin.i18n import _
 from rbac_admin.installation import current, current_state
 from rbac_admin.queries.owners import owns_anything
+
+if TYPE_CHECKING:
+    from rbac_admin.formats.policy_file import PolicyFile
 
 T = TypeVar("T")
 
@@ -228,7 +230,10 @@ def apply_policy(query: ApplyQuery) -> ChangeResult:
     return _result(change, query)
 
 
-def _posted_policy() -> PolicyFile:
+def _posted_policy() -> "PolicyFile":
+    # Not at the top, or every app would import a YAML parser.
+    from rbac_admin.formats.policy_file import read_policy
+
     request, settings = this_request(), current().settings
     if not request.is_json and request.mimetype not in _YAML_TYPES:
         raise Refused(415, "Send the policy as application/json or application/yaml.")

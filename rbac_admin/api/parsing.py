@@ -17,7 +17,7 @@ from werkzeug.wsgi import get_content_length
 from rbac_admin.api.errors import Refused
 from rbac_admin.changes.fields import unknown_field
 from rbac_admin.engine.keys import quoted
-from rbac_admin.formats.syntax import is_deeper
+from rbac_admin.formats.nesting import is_deeper
 from rbac_admin.settings import Settings
 
 T = TypeVar("T")

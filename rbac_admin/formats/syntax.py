@@ -16,6 +16,7 @@ import yaml
 from rbac_admin.engine.keys import printable, quoted
 from rbac_admin.errors import InvalidChange, Problem, TooLarge
 from rbac_admin.formats.faults import at_line, size_text
+from rbac_admin.formats.nesting import is_deeper
 from rbac_admin.i18n import _
 from rbac_admin.settings import Settings
 
@@ -96,21 +97,6 @@ def _parse_json(text: str, settings: Settings) -> object:
         del tree
         return _Builder(settings).build(_json_events(text))
     return tree
-
-
-def is_deeper(document: object, limit: int) -> bool:
-    """Whether parsed JSON has more levels of lists and mappings than the limit."""
-    level: list[Any] = [document] if type(document) in (dict, list) else []
-    for _depth in range(limit):
-        level = [
-            part
-            for whole in level
-            for part in (whole.values() if type(whole) is dict else whole)
-            if type(part) is dict or type(part) is list
-        ]
-        if not level:
-            return False
-    return True
 
 
 def _json_events(text: str) -> Iterator[Event]:

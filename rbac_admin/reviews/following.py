@@ -1,35 +1,22 @@
 """Keeping reviews in step with renames, and with reviewers who are deleted."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 
 import msgspec
 from sqlalchemy import Connection, select
 
-from rbac_admin.engine.records import Delta, User
 from rbac_admin.reviews.tables import panels, reviews
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.rows import batches
-from rbac_admin.store.store import Store
 
 
-def install(store: Store) -> None:
-    store.write_hooks.append(_drop_deleted_reviewers)
-    store.rename_hooks.append(_note_renames)
-
-
-def _drop_deleted_reviewers(connection: Connection, deltas: Sequence[Delta]) -> None:
-    """A host may give a deleted user's id to someone else."""
-    deleted = (
-        delta.before.id
-        for delta in deltas
-        if type(delta.before) is User and getattr(delta.after, "deleted", True)
-    )
+def drop_reviewers(connection: Connection, deleted: Collection[str]) -> None:
     for users in batches(deleted):
         still_open = panels.c.review.in_(select(reviews.c.id).where(reviews.c.closed.is_(None)))
         connection.execute(panels.delete().where(panels.c.user_id.in_(users), still_open))
 
 
-def _note_renames(connection: Connection, entry: Entry, old_names: Mapping[str, str]) -> None:
+def note_renames(connection: Connection, entry: Entry, old_names: Mapping[str, str]) -> None:
     """Closed reviews too, so that they can be started again."""
     query = select(reviews.c.id, reviews.c.renames).with_for_update()
     for id, stored in connection.execute(query).all():

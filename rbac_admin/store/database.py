@@ -19,7 +19,7 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from sqlalchemy.orm import Session
 from sqlalchemy.pool import SingletonThreadPool, StaticPool
 
-from rbac_admin.store import drivers
+from rbac_admin.store import drivers, shared_sql
 from rbac_admin.store.autogenerate import hide_our_tables
 from rbac_admin.store.drivers import commits_each_statement as commits_each_statement
 from rbac_admin.store.faults import failing_closed as failing_closed
@@ -66,7 +66,9 @@ class Database:
     @cached_property
     def _writer(self) -> Engine:
         if self.has_one_connection:
-            return self.engine
+            return self.engine.execution_options(
+                **shared_sql.execution_options(self.engine.dialect)
+            )
         return self._own_engine(_ISOLATION.get(self.engine.dialect.name))
 
     @cached_property
@@ -76,6 +78,7 @@ class Database:
     def _own_engine(self, isolation: str | None) -> Engine:
         dialect = self.engine.dialect
         engine = Engine(self.engine.pool.recreate(), dialect, self.engine.url, hide_parameters=True)
+        engine.update_execution_options(**shared_sql.execution_options(dialect))
 
         @event.listens_for(engine.pool, "connect")
         def _set_up(driver: Any, _record: object) -> None:

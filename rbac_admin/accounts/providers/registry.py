@@ -3,7 +3,6 @@
 from flask import request
 from flask.sansio.app import App
 
-from rbac_admin.accounts.providers import oidc, wechat
 from rbac_admin.accounts.providers.base import Provider
 
 _KEY = "rbac_admin.providers"
@@ -11,6 +10,8 @@ _KEY = "rbac_admin.providers"
 
 def providers_of(app: App) -> dict[str, Provider]:
     if _KEY not in app.extensions:
+        from rbac_admin.accounts.providers import oidc, wechat  # A host never gets here.
+
         found: list[Provider] = [*oidc.configured(app.config), *wechat.configured(app.config)]
         app.extensions[_KEY] = {provider.name: provider for provider in found}
     providers: dict[str, Provider] = app.extensions[_KEY]
@@ -19,6 +20,8 @@ def providers_of(app: App) -> dict[str, Provider]:
 
 def offered(app: App) -> list[Provider]:
     """Those that work in this browser. WeChat's in-app page opens nowhere but in WeChat."""
+    from rbac_admin.accounts.providers import wechat
+
     providers = providers_of(app)
     in_app = wechat.IN_APP in providers and "MicroMessenger" in request.user_agent.string
     unusable = wechat.QR if in_app else wechat.IN_APP

@@ -13,20 +13,42 @@ from rbac_admin.pages.mounting.settings import MountSettings
 
 _VARIABLE = "rbac_host"
 
+_Builder = Callable[..., tuple[str, str]]
+
+# By all that compiling depends on: the parts and the trace of rules that have no variables.
+_parsed: dict[tuple[object, ...], tuple[Any, Any]] = {}
+_MOST_PARSED = 2000
+
 
 class _LateRule(Rule):
-    """Werkzeug compiles two URL builders for each rule, which is most of the cost of adding it."""
+    """Werkzeug parses each rule and compiles two URL builders, which is most of the cost of adding
+    it. We parse a plain rule once for all apps, and compile a builder when it is first used.
+    """
 
-    def _compile_builder(self, append_unknown: bool = True) -> Callable[..., tuple[str, str]]:
-        compile_now = super()._compile_builder
-        builder: Callable[..., tuple[str, str]] | None = None
+    def compile(self) -> None:
+        key = self.rule, self.subdomain, self.host, self.merge_slashes, self.map.host_matching
+        if known := _parsed.get(key):
+            self._parts, self._trace = known
+            self._converters = {}
+            self._build = self._compile_builder(False).__get__(self, None)
+            self._build_unknown = self._compile_builder(True).__get__(self, None)
+            return
+        super().compile()
+        if not self._converters and len(_parsed) < _MOST_PARSED:
+            _parsed[key] = self._parts, self._trace
 
-        def build(rule: Rule, /, **values: Any) -> tuple[str, str]:
-            nonlocal builder
-            builder = builder or compile_now(append_unknown)
-            return builder(rule, **values)
+    def _compile_builder(self, append_unknown: bool = True) -> _Builder:
+        return _first_build_unknown if append_unknown else _first_build
 
-        return build
+
+def _first_build(rule: Rule, /, **values: Any) -> tuple[str, str]:
+    rule._build = Rule._compile_builder(rule, False).__get__(rule, None)
+    return rule._build(**values)
+
+
+def _first_build_unknown(rule: Rule, /, **values: Any) -> tuple[str, str]:
+    rule._build_unknown = Rule._compile_builder(rule, True).__get__(rule, None)
+    return rule._build_unknown(**values)
 
 
 @contextmanager
