@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 from flask import Flask, current_app, has_request_context, request
+from flask import globals as flask_globals
 from flask_login import current_user as logged_in_user
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Connection
@@ -45,9 +46,13 @@ _NOTICE_CHANNELS = ("RBAC_SMTP_URL", "RBAC_WEBHOOK_URL", "RBAC_APPRISE_URLS")
 
 log = logging.getLogger("rbac_admin")
 
-# The proxies' own attribute look-up costs more than a whole cached check.
-_active_app: Callable[[], Flask] = current_app._get_current_object  # type: ignore[attr-defined]
 _active_request: Callable[[], Any] = request._get_current_object  # type: ignore[attr-defined]
+# The proxies would cost more than a whole check. From Flask 3.2, one context serves as both.
+_app_context: Callable[[], Any] = flask_globals._cv_app.get
+_request_context: Callable[[], Any] = getattr(
+    flask_globals, "_cv_request", flask_globals._cv_app
+).get
+_active_app: Callable[[], Flask] = current_app._get_current_object  # type: ignore[attr-defined]
 
 
 def current() -> "Installation":
@@ -60,10 +65,10 @@ def current() -> "Installation":
 def current_state() -> PolicyState:
     """``current().snapshot()``, by the shortest way once the request has its revision."""
     try:
-        app, state = _active_request().rbac_pinned
-        if app is _active_app():
+        app, state = _request_context().request.rbac_pinned
+        if app is _app_context().app:
             return state  # type: ignore[no-any-return]
-    except (AttributeError, RuntimeError):
+    except (AttributeError, LookupError, RuntimeError):
         pass
     return current().snapshot()
 

@@ -20,6 +20,8 @@ from rbac_admin.queries.mistyped_keys import warn_when_debugging
 from rbac_admin.row_filters.conditions import rows_where
 from rbac_admin.store.state import PolicyState
 
+_ONLY_FOR_KNOWN_KEYS = frozenset(("granted", "no_rule", "denied", "override"))
+
 
 class Asking(ABC):
     """``user`` is an id, a user object, or None for someone who is not signed in."""
@@ -51,8 +53,8 @@ class Asking(ABC):
         """
         user_id = user if type(user) is str else self._id_of(user)
         state = self._state()
-        allowed = state.check(user_id, key, domain, obj)[0]
-        if key not in state.policy.permissions:
+        allowed, reason = state.check(user_id, key, domain, obj)
+        if reason not in _ONLY_FOR_KNOWN_KEYS and key not in state.policy.permissions:
             warn_when_debugging(key, state.policy.permissions)
         if any_object:
             _refuse_both(obj)

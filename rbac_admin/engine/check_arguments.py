@@ -28,6 +28,9 @@ _BARE_IDS = (str, int, float, UUID)
 MODEL_CLASSES: set[type] = set()
 _seen_classes: set[type] = set()
 _MOST_CLASSES = 1000
+# Domains that were written as resource:id, which means the same in every policy.
+KNOWN_DOMAINS: dict[str, Domain] = {}
+_MOST_DOMAINS, _LONGEST_DOMAIN = 20_000, 100
 
 
 def as_text(value: object) -> str:
@@ -79,6 +82,19 @@ def is_among(value: object, texts: Container[str | None]) -> bool:
     return value is not None and as_text(value) in texts
 
 
+def split_domain(text: str) -> Domain:
+    """``resource:id`` as a pair. Equal texts mostly get the same one, which is quick to compare."""
+    if known := KNOWN_DOMAINS.get(text):
+        return known
+    resource, _colon, thing = text.partition(":")
+    pair = resource, thing
+    if resource and thing and len(text) <= _LONGEST_DOMAIN:
+        if len(KNOWN_DOMAINS) >= _MOST_DOMAINS:
+            KNOWN_DOMAINS.clear()
+        KNOWN_DOMAINS[text] = pair
+    return pair
+
+
 def parse_domain(policy: Policy, key: str, domain: object) -> Domain | None:
     if domain is None or domain == "":
         return None
@@ -90,7 +106,7 @@ def parse_domain(policy: Policy, key: str, domain: object) -> Domain | None:
         raise InvalidCheck(_("A domain is an id, or resource:id, such as app:M."))
     resource, colon, thing = text.partition(":")
     if colon and resource and thing:
-        return resource, thing
+        return split_domain(text)
     if declared := policy.domain_resource_of(key):
         return declared, text
     raise InvalidCheck(

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from threading import Lock
 
-from rbac_admin.engine.check_arguments import Domain
+from rbac_admin.engine.check_arguments import Domain, split_domain
 from rbac_admin.engine.formula import NO, YES, Formula, Truth, tests_in
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import is_wildcard, split_holder
 from rbac_admin.engine.keysets import KeySpace
-from rbac_admin.engine.plan import FLAGS, Keys, LimitedKeys, Plan, Source, Terms
+from rbac_admin.engine.plan import FLAGS, Keys, LimitedKeys, ObjectFormula, Plan, Source, Terms
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.predicates import OpenQuestion, predicate
 from rbac_admin.engine.records import (
@@ -117,6 +117,7 @@ class Compiler:
         self._wildcards: dict[str, bytes] = {}
         self._formulas: dict[str, dict[Source, Terms]] = {}
         self._terms: dict[Steps, Terms] = {}
+        self._object_formulas: dict[tuple[int, Terms], ObjectFormula] = {}
         self._formulas_size = 0
         self._lock = Lock()
 
@@ -161,12 +162,13 @@ class Compiler:
         own = _Period(now)
         plain: list[Keys] = []
         limited: list[LimitedKeys] = []
+        in_domains: dict[Domain, tuple[Keys, ...]] = {}
         overrides = None
         with self._lock:
             if self._needing_domain is None:
                 self._needing_domain = self._keys_needing_domain()
             try:
-                self._add_holdings(subject, own, plain, limited)
+                self._add_holdings(subject, own, plain, in_domains, limited)
                 if subject.overrides:
                     overrides = self._add_overrides(subject.overrides, own, plain, limited)
                 usable = subject.enabled
@@ -181,10 +183,12 @@ class Compiler:
             self._space.positions if usable else {},
             self._needing_domain,
             tuple(plain),
+            in_domains or None,
             tuple(limited),
             overrides,
             self._formulas,
             self._build_formula,
+            self._object_formulas,
         )
 
     def _keys_needing_domain(self) -> frozenset[str]:
@@ -192,7 +196,12 @@ class Compiler:
         return frozenset(self._space.keys(self._space.mask(patterns)))
 
     def _add_holdings(
-        self, subject: Subject, period: _Period, plain: list[Keys], limited: list[LimitedKeys]
+        self,
+        subject: Subject,
+        period: _Period,
+        plain: list[Keys],
+        in_domains: dict[Domain, tuple[Keys, ...]],
+        limited: list[LimitedKeys],
     ) -> None:
         for holder in subject.holders:
             if holder in self._policy.rules:
@@ -204,9 +213,12 @@ class Compiler:
                 continue
             keys, limited_keys = self._compiled(f"role:{given.role}")
             if given.domain or given.objects:
-                limits = _limits_of(given)
-                limited += [(bits, flag, None, *limits) for bits, flag in keys]
-                limited += [(*entry[:3], *limits) for entry in limited_keys]
+                only_in, limits = _limits_of(given)
+                if only_in is not None and limits is None:
+                    in_domains[only_in] = in_domains.get(only_in, ()) + keys
+                else:
+                    limited += [(bits, flag, None, only_in, limits) for bits, flag in keys]
+                limited += [(*entry[:3], only_in, limits) for entry in limited_keys]
             else:
                 plain += keys
                 limited += limited_keys
@@ -276,6 +288,7 @@ class Compiler:
             if self._formulas_size > _MOST_FOR_FORMULAS:
                 self._formulas.clear()
                 self._terms.clear()
+                self._object_formulas.clear()
                 self._formulas_size = 0
             if (terms := self._terms.get(steps)) is None:
                 terms = self._terms[steps] = _terms_of(steps, self._policy)
@@ -306,10 +319,11 @@ class _RulesOnly(Subject, frozen=True):
 
 def _limits_of(given: Assignment) -> tuple[Domain | None, Assignment | None]:
     """One named domain, which a comparison settles, and the limits that take a formula."""
-    resource, colon, thing = (given.domain or "").partition(":")
-    scope = None if colon else given.domain
-    rest = Assignment("", "", domain=scope, objects=given.objects)
-    return (resource, thing) if colon else None, rest if scope or given.objects else None
+    named = split_domain(given.domain) if given.domain and ":" in given.domain else None
+    scope = None if named else given.domain
+    if not (scope or given.objects):
+        return named, None
+    return named, Assignment("", "", domain=scope, objects=given.objects)
 
 
 def _terms_of(steps: Steps, policy: Policy) -> Terms:

@@ -32,9 +32,11 @@ Keys = tuple[bytes, int]
 # As ``Keys``, but the flags may come from a source's formula instead. Then follow the one domain
 # that the assignment is limited to, and its other limits.
 LimitedKeys = tuple[bytes, int, Source | None, Domain | None, Assignment | None]
-# What a user has of one key where no domain is named: the flags that hold for every object, and
-# the terms to try on each. None for the terms leaves each check to ``Plan.answer``.
-ObjectFormula = tuple[int, Terms | None]
+# What a user has of one key where no domain is named: a test of the object, the answer for each of
+# its results, and how many terms it has. None leaves each check to ``Plan.answer``.
+ObjectFormula = tuple[Callable[[Subject, None, Any], int], tuple[Answer, ...], int] | None
+
+_MOST_OBJECT_FORMULAS = 1000
 
 
 class Plan(msgspec.Struct, frozen=True, gc=False):
@@ -49,11 +51,14 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
     positions: Mapping[str, int]
     needing_domain: frozenset[str]
     plain: tuple[Keys, ...]
+    # As ``plain``, from the assignments whose only limit is one named domain.
+    in_domains: Mapping[Domain, tuple[Keys, ...]] | None
     limited: tuple[LimitedKeys, ...]
     # The user's own rules that name one key. A bitset for each user would take too much memory.
     overrides: Mapping[str, int | frozenset[Rule]] | None
     formulas: Mapping[str, Mapping[Source, Terms]]
     build_formula: Callable[[Source, str], Terms]
+    shared_object_formulas: dict[tuple[int, Terms], ObjectFormula]
 
     def answer(self, key: str, domain: Domain | None, obj: Any) -> Answer | None:
         """The answer, or None if it takes a ``Question``. May raise ``TooTangled``."""
@@ -64,6 +69,10 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
         for bits, flag in self.plain:
             if bits[index] & bit:
                 flags |= flag
+        if domain is not None and self.in_domains is not None:
+            for bits, flag in self.in_domains.get(domain, ()):
+                if bits[index] & bit:
+                    flags |= flag
         evaluated = None
         for bits, flag, source, only_in, limits in self.limited:
             if bits[index] & bit and (only_in is None or only_in == domain):
@@ -90,7 +99,7 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
         """All of ``answer`` that does not depend on the object. May raise ``TooTangled``."""
         position = self.positions.get(key)
         if position is None or key in self.needing_domain:
-            return 0, None
+            return None
         index, bit, flags = position >> 3, 1 << (position & 7), 0
         for bits, flag in self.plain:
             if bits[index] & bit:
@@ -105,7 +114,7 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
                     (own & flag, holds) for own, holds in self._terms(limits, key) if own & flag
                 )
             elif limits is not None:
-                return 0, None
+                return None
             elif (more := self._terms(source, key)) is not terms:
                 terms += more
         if self.overrides is not None and (said := self.overrides.get(key)):
@@ -113,7 +122,12 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
                 flags |= said
             else:
                 terms += self._terms(said, key)
-        return flags, terms
+        shared = self.shared_object_formulas
+        if (formula := shared.get((flags, terms))) is None:
+            if len(shared) >= _MOST_OBJECT_FORMULAS:
+                shared.clear()
+            formula = shared[flags, terms] = _object_formula(flags, terms)
+        return formula
 
     def _terms(self, source: Source, key: str) -> Terms:
         try:
@@ -130,3 +144,18 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
             if flags & wanted and holds(self.subject, domain, obj):
                 found |= flags
         return found
+
+
+def _object_formula(flags: int, terms: Terms) -> ObjectFormula:
+    if len(terms) == 1:  # The commonest case, so it is spared a call and a loop.
+        own, holds = terms[0]
+        return holds, (ANSWERS[flags], ANSWERS[flags | own]), 1
+
+    def flags_for(subject: Subject, _domain: None, obj: Any) -> int:
+        found = flags
+        for own, holds in terms:
+            if holds(subject, None, obj):
+                found |= own
+        return found
+
+    return flags_for, ANSWERS, len(terms)

@@ -8,12 +8,18 @@ from threading import Lock
 
 from rbac_admin import clock
 from rbac_admin.engine import explain
-from rbac_admin.engine.check_arguments import ANY, MODEL_CLASSES, parse_domain, validate_check
+from rbac_admin.engine.check_arguments import (
+    ANY,
+    KNOWN_DOMAINS,
+    MODEL_CLASSES,
+    parse_domain,
+    validate_check,
+)
 from rbac_admin.engine.compiler import Compiler
 from rbac_admin.engine.formula import Truth, is_possible
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.plan import ANSWERS, ObjectFormula, Plan
+from rbac_admin.engine.plan import ObjectFormula, Plan
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.predicates import TooTangled
 from rbac_admin.engine.question import Question
@@ -45,7 +51,7 @@ class PolicyState:
         # For some of those users. A change to the shared policy drops these, and keeps the users.
         self._plans: dict[str | None, Plan] = {}
         self._compiler: Compiler | None = None
-        self._answer_count = 0
+        self._room_for_answers = capacity * _ANSWERS_PER_USER
         self._lock = Lock()
 
     @property
@@ -75,7 +81,7 @@ class PolicyState:
             users.pop(user, None)
             plans.pop(user, None)
         if state.policy is self.policy:
-            state._plans, state._answer_count = plans, self._answer_count
+            state._plans, state._room_for_answers = plans, self._room_for_answers
         elif moved := _moved_departments(deltas):
             users = {
                 u: subject for u, subject in users.items() if moved.isdisjoint(subject.holders)
@@ -146,18 +152,16 @@ class PolicyState:
             obj is None or type(obj) is dict or type(obj) in MODEL_CLASSES
         ):
             validate_check(key, obj)
-        plain = domain is None and obj is None
-        if plain:
+        place = None
+        if domain is not None:
+            place = KNOWN_DOMAINS.get(domain) if type(domain) is str else None
+            place = place or parse_domain(self.policy, key, domain)
+        elif obj is None:
             if answer := plan.remembered.get(key):
                 return answer
-        elif domain is None:
-            flags, terms = plan.object_formulas.get(key) or self._object_formula(plan, key)
-            if terms is not None:
-                for own, holds in terms:
-                    if holds(plan.subject, None, obj):
-                        flags |= own
-                return ANSWERS[flags]
-        place = None if domain is None else parse_domain(self.policy, key, domain)
+        elif formula := plan.object_formulas.get(key) or self._object_formula(plan, key):
+            test, answers, _size = formula
+            return answers[test(plan.subject, None, obj)]
         try:
             answer = plan.answer(key, place, obj)
         except TooTangled:
@@ -165,28 +169,29 @@ class PolicyState:
         if answer is None:
             # Not remembered: made-up keys must not use memory.
             return Question(self.policy, plan.subject, key, self.now(), place, obj).answer()
-        if plain:
+        if domain is None and obj is None:
             plan.remembered[key] = answer
-            self._answer_count += 1
-            if self._answer_count > self._capacity * _ANSWERS_PER_USER:
+            self._room_for_answers -= 1
+            if self._room_for_answers < 0:
                 self._forget_answers()
         return answer
 
     def _object_formula(self, plan: Plan, key: str) -> ObjectFormula:
+        if key in plan.object_formulas or key not in plan.positions:
+            return None
         try:
             formula = plan.object_formula(key)
         except TooTangled:
-            formula = 0, None
-        if key in plan.positions:
-            plan.object_formulas[key] = formula
-            self._answer_count += 1 + len(formula[1] or ())
-            if self._answer_count > self._capacity * _ANSWERS_PER_USER:
-                self._forget_answers()
+            formula = None
+        plan.object_formulas[key] = formula
+        self._room_for_answers -= 1 + (formula[2] if formula else 0)
+        if self._room_for_answers < 0:
+            self._forget_answers()
         return formula
 
     def _forget_answers(self) -> None:
         with self._lock:
-            self._answer_count = 0
+            self._room_for_answers = self._capacity * _ANSWERS_PER_USER
             for plan in self._plans.values():
                 plan.remembered.clear()
                 plan.object_formulas.clear()
