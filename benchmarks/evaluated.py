@@ -1,5 +1,6 @@
 """Checks that were never asked before, of loaded users: a new key, a new object, and a domain."""
 
+import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -13,6 +14,8 @@ from benchmarks.harness import ROUNDS, built_once, duration, in_turns, our_app, 
 from benchmarks.workloads import NewCheck, NewChecks, Workload
 
 Prepare = Callable[[NewCheck], Any]
+
+_WORKERS = 5
 
 
 class _Model(DeclarativeBase):
@@ -49,7 +52,20 @@ def _timed(
 
 
 def measure(
-    app: Flask, case: NewChecks, cedar: peers.Cedar, form: Callable[..., Any] = dict
+    folder: Path,
+    database: str,
+    case: NewChecks,
+    cedar: peers.Cedar,
+    form: Callable[..., Any] = dict,
+) -> dict[str, float]:
+    """The run with the median ratio. Each has a new worker, to which every check is new again."""
+    runs = [_one_run(our_app(folder, database), case, cedar, form) for _ in range(_WORKERS)]
+    ratios = [run["cedar"] / run["us"] for run in runs]
+    return runs[ratios.index(statistics.median(ratios))] | {"low": min(ratios), "high": max(ratios)}
+
+
+def _one_run(
+    app: Flask, case: NewChecks, cedar: peers.Cedar, form: Callable[..., Any]
 ) -> dict[str, float]:
     can = app.extensions["rbac"].can
     with app.test_request_context():
@@ -92,12 +108,14 @@ def run(folder: Path, users: int, google_cloud: Workload | None) -> None:
         our_app(folder, database, case.document)
         cedar = peer(case)
         for name, form in forms.items():
-            results[name] = measure(our_app(folder, database), case, cedar, form)
+            results[name] = measure(folder, database, case, cedar, form)
     if google_cloud:
         case = workloads.new_keys_of(google_cloud, ROUNDS + 1)
-        app = built_once(folder, google_cloud.name, google_cloud.document)
+        built_once(folder, google_cloud.name, google_cloud.document)
         cedar_side = peers.cedar_in_one_policy(google_cloud)
-        results["A key not asked before, Google Cloud"] = measure(app, case, cedar_side)
+        results["A key not asked before, Google Cloud"] = measure(
+            folder, google_cloud.name, case, cedar_side
+        )
     table(
         f"An evaluated check, inside a request, with {users:,} users",
         ["check", "`rbac.can`", "Cedar", "ratio", "`rbac.can`, first round"],
@@ -106,7 +124,7 @@ def run(folder: Path, users: int, google_cloud: Workload | None) -> None:
                 name,
                 duration(r["us"]),
                 duration(r["cedar"]),
-                f"{r['cedar'] / r['us']:.1f}×",
+                f"{r['cedar'] / r['us']:.1f}× ({r['low']:.1f}–{r['high']:.1f})",
                 duration(r["first round"]),
             ]
             for name, r in results.items()

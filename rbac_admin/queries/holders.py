@@ -10,11 +10,12 @@ which is quick enough for a page.
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property, lru_cache
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import ColumnElement, Select, bindparam, func, or_, select, true
+from sqlalchemy import ColumnElement, Select, bindparam, case, func, or_, select, true
 
 from rbac_admin.engine.check_arguments import as_text, field_of, parse_domain, validate_check
 from rbac_admin.engine.graphs import reachable
@@ -25,6 +26,7 @@ from rbac_admin.engine.subject import user_subject
 from rbac_admin.queries.grants import rows_in_force
 from rbac_admin.queries.users import IS_ACTIVE, IdQuery, member_of, read_ids
 from rbac_admin.store import tables
+from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
 
@@ -303,22 +305,23 @@ def _rows_counting(
         func.coalesce(column, "").in_(["", *sorted(met)]) if met else column.is_(None)
         for column, met in zip((_given.domain, _given.objects), limits or (), strict=False)
     ]
-    # A prefix and not a range, or the database would prefer the index of holders.
-    return [func.substr(_given.holder, 1, 5) == "user:", counting, *within]
+    # Not a bare range, or the database would prefer the index of holders.
+    return [case((held_by_a_user(_given.holder), 1), else_=0) == 1, counting, *within]
 
 
 @lru_cache(maxsize=16)
 def _ids_assigned(met: Limits | None) -> IdQuery:
     """Kept, since building the query takes longer than running it for a small role."""
-    user = func.substr(_given.holder, len("user:") + 1)
     roles = bindparam("roles", expanding=True, type_=_given.role.type)
     now = bindparam("now", type_=_given.expires.type)
-    return IdQuery(user, _given.role.in_(roles), *_rows_counting(met, now))
+    return IdQuery(_given.holder, _given.role.in_(roles), *_rows_counting(met, now), prefix="user:")
 
 
 def rules_matching(state: PolicyState, key: str) -> list[Rule]:
     """Every holder's rules for the key, by name or by wildcard."""
-    return state.reader.find(Rule, "pattern", patterns_covering(key))
+    patterns = patterns_covering(key)
+    shared = (rules[p] for rules in state.policy.rules.values() for p in patterns if p in rules)
+    return [*chain.from_iterable(shared), *state.reader.overrides(patterns)]
 
 
 def changed_since(state: PolicyState) -> set[str]:

@@ -96,8 +96,8 @@ class _OneKey(KeyResolver):
         super().__init__(policy, KeySpace([key]), now, "at_most")
         self._patterns = patterns_covering(key)
 
-    def weigh_rules(self, rules: RulesByPattern) -> Verdict:
-        return super().weigh_rules({p: rules[p] for p in self._patterns if p in rules})
+    def _weigh(self, rules: RulesByPattern, *, shared: bool) -> Verdict:
+        return super()._weigh({p: rules[p] for p in self._patterns if p in rules}, shared=False)
 
 
 def roles_giving(state: PolicyState, key: str, rules: Iterable[Rule]) -> set[str]:

@@ -164,17 +164,23 @@ def read_ids(
 
 
 class IdQuery:
-    """``read_ids`` for a query that is built once and run with many values."""
+    """``read_ids`` for a query that is built once and run with many values.
 
-    def __init__(self, id: ColumnElement[str], *where: ColumnElement[bool]) -> None:
-        self._id, self._where = id, where
+    Every value of the column starts with the ``prefix``, which is cheaper to cut off here.
+    """
+
+    def __init__(
+        self, id: ColumnElement[str], *where: ColumnElement[bool], prefix: str = ""
+    ) -> None:
+        self._id, self._where, self._prefix = id, where, prefix
 
     def read(self, database: Database, **values: object) -> Sequence[str]:
         with database.reading() as connection:
             if is_mysql(connection.dialect):  # It would silently cut a long text short.
-                return connection.scalars(select(self._id).where(*self._where), values).all()
-            joined = connection.scalar(self._joined, values)
-        return joined.split("\n") if joined else []
+                joined = "\n".join(connection.scalars(select(self._id).where(*self._where), values))
+            else:
+                joined = connection.scalar(self._joined, values)
+        return joined.removeprefix(self._prefix).split(f"\n{self._prefix}") if joined else []
 
     @cached_property
     def _joined(self) -> Executable:

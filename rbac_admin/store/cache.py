@@ -25,6 +25,12 @@ _DELTAS_BETWEEN = """
 SELECT kind, old_record, new_record FROM rbac_deltas
 WHERE revision > ? AND revision <= ? ORDER BY revision, position
 """
+# The usual case, of one small change, in one query.
+_ONE_ENTRY = f"""
+SELECT c.digest, c.previous, c.size, d.kind, d.old_record, d.new_record
+FROM rbac_changes c JOIN rbac_deltas d ON d.revision = c.revision
+WHERE c.revision = ? AND c.size <= {_MOST_TO_REPLAY} ORDER BY d.position
+"""
 
 
 class PolicyCache:
@@ -73,8 +79,18 @@ class PolicyCache:
                 # Another thread got further while we waited, or the database was restored.
                 head = Head(*self._probe())
             if state is None or state.head != head:
-                state = self._state = (state and self._replayed(state)) or self._loaded(head)
+                moved = state and (self._stepped(state, head) or self._replayed(state))
+                state = self._state = moved or self._loaded(head)
             return state
+
+    def _stepped(self, state: PolicyState, head: Head) -> PolicyState | None:
+        """The state at ``head``, if one entry that has deltas leads there."""
+        if head.revision != state.revision + 1:
+            return None
+        rows = self._database.read_quickly(_ONE_ENTRY, head.revision)
+        if not rows or tuple(rows[0][:3]) != (head.digest, state.head.digest, len(rows)):
+            return None
+        return state.advanced(head, [audit_log.to_delta(*row[3:]) for row in rows])
 
     def _replayed(self, state: PolicyState) -> PolicyState | None:
         """The state moved forward by the log; None if the log is long or does not follow on."""

@@ -119,6 +119,20 @@ class Reader:
             edits = self._edits(connection, [kind])
         return _corrected(records, edits, lambda r: type(r) is kind and getattr(r, field) in wanted)
 
+    def overrides(self, patterns: Collection[str]) -> list[Rule]:
+        """The users' own rules that have one of a few patterns."""
+        c = tables.rules.c
+        with self.database.reading() as connection:
+            rules = read_records(
+                connection, Rule, c.pattern.in_(patterns), held_by_a_user(c.holder)
+            )
+            edits = self._edits(connection, [Rule])
+
+        def is_wanted(record: Record) -> bool:
+            return type(record) is Rule and record.pattern in patterns and bool(owner_of(record))
+
+        return _corrected(rules, edits, is_wanted)
+
     def find_around(
         self, kind: type[R], field: str, values: Collection[object], domain: str | None
     ) -> list[R]:
