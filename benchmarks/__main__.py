@@ -84,8 +84,8 @@ def main() -> None:
         google_cloud = workloads.google_cloud(policy, 100_000)
     elif needs_google_cloud:
         harness.skip("the rows on the Google Cloud set", f"there is no {options.google_cloud}")
-    if "views" in options.only and not options.postgres:
-        harness.skip("the request on PostgreSQL", "there is no --postgres URL")
+    if {"views", "throughput"}.intersection(options.only) and not options.postgres:
+        harness.skip("the requests on PostgreSQL", "there is no --postgres URL")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         parts = {
@@ -93,7 +93,7 @@ def main() -> None:
             "checks": lambda: checks.run(folder, options.users, google_cloud),
             "views": lambda: views.run(folder, options.postgres),
             "service": lambda: service.run(folder),
-            "throughput": lambda: throughput.run(folder, options.cerbos, seconds),
+            "throughput": lambda: throughput.run(folder, options.cerbos, seconds, options.postgres),
             "start-up": start_up.run,
             "large": lambda: large.run(folder, policy, google_cloud),
             "cleanup": lambda: cleanup.run(folder),

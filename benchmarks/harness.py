@@ -28,12 +28,14 @@ def slow_rounds(usual: int) -> int:
     return 3 if quick else usual
 
 
-def our_app(folder: Path, name: str, document: Mapping[str, Any] | None = None) -> Flask:
-    """A standalone app. Apps of one name share a SQLite file, as workers would."""
+def our_app(
+    folder: Path, name: str, document: Mapping[str, Any] | None = None, url: str | None = None
+) -> Flask:
+    """A standalone app. Apps of one name share a SQLite file, as workers would, unless given a URL."""
     app = create_app(
         {
             "RBAC_DATA_DIR": folder,
-            "RBAC_DATABASE_URL": f"sqlite:///{folder / name}.db",
+            "RBAC_DATABASE_URL": url or f"sqlite:///{folder / name}.db",
             "WTF_CSRF_ENABLED": False,
         }
     )

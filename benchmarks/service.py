@@ -60,9 +60,11 @@ def _load(
     return run
 
 
-def prepared(folder: Path, name: str, workload: workloads.Workload) -> tuple[str, str]:
+def prepared(
+    folder: Path, name: str, workload: workloads.Workload, url: str | None = None
+) -> tuple[str, str]:
     """The URL of a database that holds the workload, and a token that may check."""
-    app = our_app(folder, name, workload.document)
+    app = our_app(folder, name, workload.document, url)
     apply(app, {"rules": [{"to": "user:service", "allow": "check:rbac"}]})
     token = app.test_cli_runner().invoke(args=["rbac", "token", "create", "service"]).stdout.strip()
     return str(app.config["SQLALCHEMY_DATABASE_URI"]), token

@@ -17,6 +17,7 @@ from urllib.request import ProxyHandler, build_opener
 from benchmarks import cerbos, workloads
 from benchmarks.harness import duration, in_turns, skip, slow_rounds, table, verify
 from benchmarks.service import prepared
+from benchmarks.views import scratch_postgres
 from tests.support import servers
 
 _CALLERS = 16
@@ -106,7 +107,7 @@ def _cerbos(executable: str, folder: Path, workload: workloads.Workload) -> Iter
         yield _Target(f"http://{address}/api/check/resources", checks, ("_ALLOW", "_DENY"))
 
 
-def run(folder: Path, given_cerbos: str | None, seconds: int) -> None:
+def run(folder: Path, given_cerbos: str | None, seconds: int, postgres_url: str | None) -> None:
     if not shutil.which("wrk"):
         skip("throughput", "there is no wrk on PATH")
         return
@@ -122,10 +123,15 @@ def run(folder: Path, given_cerbos: str | None, seconds: int) -> None:
     )
     with ExitStack() as stack:
         targets = {"Cerbos": stack.enter_context(_cerbos(executable, folder, workload))}
-        for name, server in {
-            "`serve`": servers.granian(url, folder),
-            "`serve` without the extra (waitress)": servers.waitress(url, folder),
-        }.items():
+        ours = {
+            "`serve`": (servers.granian(url, folder), token),
+            "`serve` without the extra (waitress)": (servers.waitress(url, folder), token),
+        }
+        if postgres_url:
+            scratch = stack.enter_context(scratch_postgres(postgres_url))
+            url, token = prepared(folder, "throughput", workload, scratch)
+            ours["`serve` on PostgreSQL"] = servers.granian(url, folder), token
+        for name, (server, token) in ours.items():
             targets[name] = _Target(
                 f"{stack.enter_context(server)}/api/v1/check",
                 checks,

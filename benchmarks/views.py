@@ -62,7 +62,7 @@ def requests(app: Flask, clock: Callable[[], float] = time.perf_counter) -> Call
 
 
 @contextmanager
-def _scratch_postgres(server_url: str) -> Iterator[str]:
+def scratch_postgres(server_url: str) -> Iterator[str]:
     name = f"rbac_bench_{uuid.uuid4().hex[:12]}"
     with create_engine(server_url, isolation_level="AUTOCOMMIT").connect() as connection:
         connection.exec_driver_sql(f"CREATE DATABASE {name}")
@@ -82,7 +82,7 @@ def run(folder: Path, postgres_url: str | None) -> None:
     url = f"sqlite:///{folder / 'host.db'}"
     rows = [_row("SQLite", url), _row("SQLite, user loader with no query", url, loads_user=False)]
     if postgres_url:
-        with _scratch_postgres(postgres_url) as url:
+        with scratch_postgres(postgres_url) as url:
             rows.append(_row("PostgreSQL", url))
     table(
         "A guarded request, never stale",
