@@ -21,9 +21,14 @@ def install(store: Store) -> None:
 
 def forget_hosts_user(store: Store, user: str) -> None:
     """The host is deleting a user's row, in its own transaction. They may have no record here."""
+    from rbac_admin.access_requests.tables import requests
+
     with store.database.joined() as connection:
-        if inspect(connection).has_table(tokens.name):  # We may not have been set up yet.
+        # The database may have yet to be set up or upgraded. Recorded use came before requests.
+        has_table = inspect(connection).has_table
+        if has_table(tokens.name):
             store.sign_ins.end_tokens(connection, [user])
+        if has_table(requests.name):
             _forget_users(connection, [user])
 
 

@@ -18,7 +18,8 @@ def likeness(dialect: Dialect) -> Hashable:
     if dialect.name != "sqlite":
         return dialect  # It depends on what its server has told it.
     native_datetime = getattr(dialect, "native_datetime", False)
-    return type(dialect), dialect.paramstyle, dialect.label_length, native_datetime
+    kind: type = type(dialect)
+    return kind, dialect.paramstyle, dialect.label_length, native_datetime
 
 
 def execution_options(dialect: Dialect) -> dict[str, Any]:

@@ -5,10 +5,12 @@ from uuid import UUID
 
 import pytest
 import sqlalchemy as sa
+from alembic import command
 
 from rbac_admin import RBAC, SetupError
 from rbac_admin.installation import current
 from rbac_admin.queries import host_people
+from rbac_admin.store import schema
 from tests.support.api import caller
 from tests.support.crawl import crawl
 from tests.support.files import succeed
@@ -231,6 +233,30 @@ def test_tokens_end_with_their_person(any_host):
         session.add(member(id=site.keys["Susan"], username="Next with that id"))
         session.commit()
     assert statuses() == [401, 401, 200]
+
+
+@pytest.mark.unmigrated
+@pytest.mark.parametrize("forget_deleted", [True, False])
+@pytest.mark.parametrize("revision", ["base", "0005"])
+def test_a_person_can_be_deleted_before_our_first_use(make_host, revision, forget_deleted):
+    host = make_host("sqlite://")
+    with host.app.app_context(), host.db.engine.begin() as connection:
+        config = schema._config()
+        config.attributes["connection"] = connection
+        command.upgrade(config, revision)
+
+    class Member(host.db.Model):
+        id = sa.Column(sa.Integer, primary_key=True)
+        username = sa.Column(sa.String(80))
+
+    host.rbac.expose_users(Member, forget_deleted=forget_deleted)
+    with host.app.app_context():
+        host.db.create_all()
+        host.db.session.add(member := Member(username="Susan"))
+        host.db.session.commit()
+        host.db.session.delete(member)
+        host.db.session.commit()
+        assert Member.query.count() == 0
 
 
 def test_an_unreadable_model_leaves_ids_on_pages_and_refuses_tokens(site, caplog):

@@ -42,13 +42,15 @@ class _LateRule(Rule):
 
 
 def _first_build(rule: Rule, /, **values: Any) -> tuple[str, str]:
-    rule._build = Rule._compile_builder(rule, False).__get__(rule, None)
-    return rule._build(**values)
+    build: _Builder = Rule._compile_builder(rule, False).__get__(rule, None)
+    rule._build = build
+    return build(**values)
 
 
 def _first_build_unknown(rule: Rule, /, **values: Any) -> tuple[str, str]:
-    rule._build_unknown = Rule._compile_builder(rule, True).__get__(rule, None)
-    return rule._build_unknown(**values)
+    build: _Builder = Rule._compile_builder(rule, True).__get__(rule, None)
+    rule._build_unknown = build
+    return build(**values)
 
 
 @contextmanager
