@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run demo quick lowest test lint bench messages
+.PHONY: run demo quick local lowest test lint bench messages
 
 run: $(VENV)/.run
 	$(BIN)/rbac-admin upgrade
@@ -12,12 +12,15 @@ demo: $(VENV)/.run
 	$(BIN)/python examples/demo.py $(ARGS)
 
 quick: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow and not thorough" $(ARGS)
+
+local: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(ARGS)
 
-# The quick tests in a second environment, with every dependency at its lower bound.
+# The same tests in a second environment with every dependency at its lower bound.
 lowest: | $(BIN)/python
 	$(BIN)/python .ci/lowest.py >$(VENV)/lowest.txt
-	$(MAKE) quick VENV=$(VENV)/lowest PIP_ARGS="$(PIP_ARGS) -c $(VENV)/lowest.txt"
+	$(MAKE) local VENV=$(VENV)/lowest PIP_ARGS="$(PIP_ARGS) -c $(VENV)/lowest.txt"
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)

@@ -31,7 +31,7 @@ def slow_rounds(usual: int) -> int:
 def our_app(
     folder: Path, name: str, document: Mapping[str, Any] | None = None, url: str | None = None
 ) -> Flask:
-    """A standalone app. Apps of one name share a SQLite file, as workers would, unless given a URL."""
+    """A standalone app. With no URL, apps of one name share a SQLite file, as workers would."""
     app = create_app(
         {
             "RBAC_DATA_DIR": folder,

@@ -19,7 +19,7 @@ pytest_plugins = [
 ]
 
 # Each test builds an app, and by default the collector would rescan the heap many times for each.
-gc.set_threshold(100_000)
+gc.set_threshold(500_000)
 
 settings.register_profile(
     "seeded",
@@ -49,6 +49,7 @@ NO_SHARED_DATA = "the outside data in ../shared/data is not here"
 def pytest_configure(config):
     for marker in (
         "slow: needs a browser, a server, a process, a package index or many seconds",
+        "thorough: a sweep that takes over a second, or a later case of a test that has several",
         "unmigrated: its databases start empty, not as copies of a migrated one",
     ):
         config.addinivalue_line("markers", marker)
@@ -56,6 +57,7 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)  # Before -m selects by marker.
 def pytest_collection_modifyitems(items):
+    begun = set()
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         on_a_server = any(type(one) is str and one in SERVERS for one in parameters.values())
@@ -64,6 +66,11 @@ def pytest_collection_modifyitems(items):
         fixtures = set(item.fixturenames).difference(parameters)
         if on_a_server or later_seed or SLOW_FIXTURES & fixtures:
             item.add_marker("slow")
+        if not item.get_closest_marker("slow"):
+            test = item.nodeid.partition("[")[0]
+            if test in begun:
+                item.add_marker("thorough")
+            begun.add(test)
     # The longest go first, so that no worker is left with one of them at the end.
     items.sort(key=lambda item: item.path.parent.name not in ("production", "journeys"))
 
@@ -99,6 +106,21 @@ def shared_data():
     return SHARED_DATA
 
 
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Reads each file once."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self._loaded = {}
+
+    def load_bytecode(self, bucket):
+        key = bucket.key, bucket.checksum
+        bucket.code = self._loaded.get(key)
+        if bucket.code is None:
+            super().load_bytecode(bucket)
+            self._loaded[key] = bucket.code
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_templates(request, tmp_path_factory):
     """Compiling the templates anew for each app would take most of a page test's time."""
@@ -106,7 +128,7 @@ def _compiled_templates(request, tmp_path_factory):
     # The workers of one run have their folders side by side, and share the work.
     folder = (own.parent if hasattr(request.config, "workerinput") else own) / "compiled-templates"
     folder.mkdir(exist_ok=True)
-    compiled = FileSystemBytecodeCache(folder)
+    compiled = _CompiledTemplates(folder)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Flask, "jinja_options", {"bytecode_cache": compiled})
         yield

@@ -210,6 +210,7 @@ def usual_body(operation, document):
     }
 
 
+@pytest.mark.thorough
 def test_every_argument_and_field_of_the_api(site):
     service = site.app.test_client()
     service.environ_base["HTTP_AUTHORIZATION"] = f"Bearer {token_of(site, 'ann')}"
@@ -233,6 +234,7 @@ def test_every_argument_and_field_of_the_api(site):
     assert ("post", "/api/v1/check", "application/json", ("user",)) in site.trial.places
 
 
+@pytest.mark.thorough
 def test_headers_and_cookies(site):
     calls = {"/roles": "GET", "/preferences": "POST", "/sign-in": "POST", "/nowhere": "GET"}
     calls |= {"/api/v1/check": "POST", "/api/v1/authorize": "GET", "/assets/rbac.js": "GET"}

@@ -170,6 +170,7 @@ def test_caches_with_cors_and_bare_wrappers(host, app, cache, kind):
     assert_holds(host, [path for path, _view in paths], ran)
 
 
+@pytest.mark.thorough
 def test_sign_in_limits_and_a_decorator_that_catches_everything(host, app):
     limiter, ran = Limiter(lambda: "all", app=app, storage_uri="memory://"), []
     paths = in_every_order(

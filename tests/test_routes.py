@@ -47,6 +47,7 @@ def sent_to_sign_in(response):
     )
 
 
+@pytest.mark.thorough
 def test_each_route_refuses_a_visitor_and_a_user_without_the_permission(deployment):
     visitor, nobody, reader, leaver = map(deployment.client, (None, "nobody", "reader", "leaver"))
     deployment.apply(users=[{"id": "leaver", "enabled": False}])

@@ -170,6 +170,7 @@ def test_made_up_users_and_keys_do_not_grow_memory(make_host):
     assert later - full < 500
 
 
+@pytest.mark.thorough
 def test_1000_roles_with_limited_allows_and_denies_need_no_deep_recursion(make_host):
     host = make_host("sqlite://")
     db, rbac, rng = host.db, host.rbac, random.Random(0)

@@ -117,6 +117,7 @@ def test_the_jobs_behind_the_overrides_come_first(noise, minimums):
     assert noise or len(roles) == 8
 
 
+@pytest.mark.thorough
 def test_accepting_any_suggestion_changes_no_answer(rbac):
     accepted = overlapping = 0
     for seed in range(20):

@@ -155,6 +155,7 @@ def test_a_bad_window_is_refused(rbac, days):
         rbac.unused(days)
 
 
+@pytest.mark.thorough
 def test_removing_all_that_is_listed_loses_no_recorded_use_and_gives_nothing(rbac, days):
     removed = redundant = 0
     for seed in range(25):

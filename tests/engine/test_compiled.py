@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import pytest
 from werkzeug.local import LocalProxy
 
-from rbac_admin import InvalidChange, clock
-from rbac_admin.engine import compiler
+from rbac_admin import InvalidChange, InvalidCheck, clock
+from rbac_admin.engine import check_arguments, compiler
 from rbac_admin.engine.keys import matches
 from rbac_admin.engine.keysets import KeySpace
 from rbac_admin.engine.question import Question
@@ -178,6 +178,34 @@ def test_a_long_chain_of_limited_roles_keeps_users_apart(rbac):
         for whose in ("ann", "bob", "\0user")
     ]
     assert_agrees(Naive(rbac.export()), checks)
+
+
+@pytest.mark.parametrize("most_domains", [20_000, 2])
+def test_a_domain_means_the_same_however_often_it_is_named(rbac, monkeypatch, most_domains):
+    monkeypatch.setattr(check_arguments, "_MOST_DOMAINS", most_domains)
+    monkeypatch.setattr(check_arguments, "_LONGEST_DOMAIN", 10)
+    check_arguments.KNOWN_DOMAINS.clear()
+    ids = ["7", "a:b", "longer than those that are kept"]
+    with rbac.change() as change:
+        for system, resource in ("ci", "app"), ("crm", "tenant"):
+            change.add_system(system, domain=resource)
+            change.add_permission(f"run:{system}.job")
+        for role, effect in ("runner", change.allow), ("barred", change.deny):
+            change.add_role(role)
+            effect(f"role:{role}", "run:*")
+        for id in [*ids, "closed"]:
+            change.assign("user:ann", "runner", domain=f"app:{id}")
+        change.assign("user:ann", "barred", domain="app:closed")
+    for _again in range(2):
+        assert all(rbac.can("ann", "run:ci.job", domain=f"app:{id}") for id in ids)
+        assert not any(rbac.can("ann", "run:ci.job", domain=d) for d in ("app:closed", "app:8"))
+        for bare in ("7", 7):
+            assert rbac.can("ann", "run:ci.job", domain=bare)
+            assert not rbac.can("ann", "run:crm.job", domain=bare)
+        for malformed in ("7", "app:", ["app:7"]):
+            with pytest.raises(InvalidCheck):
+                rbac.can("ann", "read:rbac", domain=malformed)
+    assert len(check_arguments.KNOWN_DOMAINS) <= most_domains
 
 
 def test_a_listed_value_cannot_pass_for_a_relation(rbac):

@@ -103,6 +103,7 @@ def situations(key):
     return list(product(DOMAINS, [None, *sample]))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", seeds(6))
 def test_what_the_guard_lets_through_gives_nobody_more_than_the_actor_has(rbac, seed):
     rng, start = random.Random(seed), clock.now()
@@ -200,6 +201,7 @@ def two_steps(rbac, seed):
     return outcomes
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", seeds(6))
 def test_a_superusers_repair_gives_no_more_than_before_or_names_who_gains(rbac, seed):
     assert two_steps(rbac, seed).keys() == {"refused", "warned", "quiet"}

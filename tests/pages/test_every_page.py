@@ -63,11 +63,13 @@ def offered(office, tour, viewer):
     return found
 
 
+@pytest.mark.thorough
 def test_the_tour_misses_no_page(tour):
     assert tour.unreached == AFTER_A_FORM - tour.writes.keys()
     assert tour.routes.keys() >= CREATES_OR_DELETES
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("viewer", ["ann", "help", "aud"])
 def test_a_control_is_offered_exactly_where_its_route_lets_the_viewer_in(office, tour, viewer):
     writes = tour.writes.keys() - OWN
@@ -105,6 +107,7 @@ def test_no_form_lets_a_helper_give_more_than_they_have(shop):
     assert shop.state.revision == before
 
 
+@pytest.mark.thorough
 def test_hostile_names_stay_text_and_every_link_works(office):
     pages, links = Tour(office, HOSTILE_STARTS).pages, set()
 
@@ -137,6 +140,7 @@ def test_records_with_hostile_names_can_be_edited(office):
     assert "Tamed" in office.open("/matrix", roles=HOSTILE).html
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("junk", ["9" * 30, "9" * 400], ids=["large", "long"])
 def test_odd_arguments_are_answered_with_the_page(office, tour, junk):
     for url in tour.pages:
@@ -152,6 +156,7 @@ def test_odd_arguments_are_answered_with_the_page(office, tour, junk):
     assert "renamed or deleted" in office.open("/rules/new", holder="role:nobody")
 
 
+@pytest.mark.thorough
 def test_bad_input_is_never_a_server_error_and_saves_nothing(office, tour):
     addresses = {name: path_of(route.rule) for name, route in tour.writes.items()}
     addresses |= offered(office, tour, "ann")
@@ -187,6 +192,7 @@ def costs(office, tour):
     return found
 
 
+@pytest.mark.thorough
 def test_queries_do_not_grow_with_the_people_and_their_changes(office, tour):
     def grow(numbers):
         with office.change() as change:  # No actor may add superusers, who break the separation.
@@ -211,6 +217,7 @@ def test_queries_do_not_grow_with_the_people_and_their_changes(office, tour):
     assert max(few.values()) <= 25
 
 
+@pytest.mark.thorough
 def test_queries_and_size_do_not_grow_with_the_policy(office, tour):
     def grow(numbers):
         office.apply(

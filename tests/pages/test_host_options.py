@@ -49,6 +49,7 @@ def office_with(make_office, monkeypatch):
 BY_HOST = {"host_matching": True, "static_host": "localhost"}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("options", "config"),
     [(BY_HOST, {}), ({"subdomain_matching": True}, {"SERVER_NAME": "localhost"})],

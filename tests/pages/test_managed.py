@@ -157,6 +157,7 @@ def test_what_is_not_theirs_is_not_found_whether_or_not_it_exists(office):
             assert office.open(f"/managed/{page}", "olga", **{name: value}).status == 404
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["standalone", "host"])
 def test_no_route_shows_a_tenants_owner_anything_of_another(kind, make_standalone, make_host):
     site = (make_standalone if kind == "standalone" else make_host)(WTF_CSRF_ENABLED=False)

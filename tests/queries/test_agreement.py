@@ -3,6 +3,8 @@
 import json
 import random
 
+import pytest
+
 from rbac_admin.installation import current
 from rbac_admin.queries.allowed_people import people_allowed
 from rbac_admin.queries.holders import Reach, users_reached, who_can
@@ -17,6 +19,7 @@ CASES = [
 ]
 
 
+@pytest.mark.thorough
 def test_holders_and_origins(rbac):
     """Each policy replaces the one before, which is then asked about as the past."""
     past = []
@@ -28,6 +31,7 @@ def test_holders_and_origins(rbac):
         past = [(current().snapshot(), case["checks"][:10])]
 
 
+@pytest.mark.thorough
 def test_holders_of_a_named_thing_under_every_kind_of_limit(rbac):
     """Each user has a role with one pair of limits, and some have a limited deny too."""
     rng = random.Random(0)
@@ -85,6 +89,7 @@ def _agree(state, checks):
                 assert bool(origin and origin.rule.effect == "allow") == state.role_can(name, key)
 
 
+@pytest.mark.thorough
 def test_the_users_filter_and_the_holder_walks(rbac):
     """The filter lists the people of the exact walk, and the cautious one misses none of them."""
     held = 0

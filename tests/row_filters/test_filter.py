@@ -236,6 +236,7 @@ def test_numbers_match_only_their_own_spelling(host):
     assert len(agreed(host, "but", rows)) == len(rows)
 
 
+@pytest.mark.thorough
 def test_random_policies(host):
     rows = loaded(host, Order)
     alias, partial = orm.aliased(Order), 0

@@ -4,7 +4,7 @@ import time
 from datetime import timedelta
 
 from rbac_admin import clock
-from rbac_admin.store.tables import metadata
+from rbac_admin.store.tables import deltas, metadata
 
 
 def can(host, user, key="read:repo"):
@@ -67,4 +67,14 @@ def test_a_worker_far_behind_loads_afresh(make_host):
     assert can(worker, "dev")
     everyone = [{"id": number} for number in range(5100)]
     writer.apply(users=everyone, rules=[{"to": "user:dev", "deny": "read:repo"}])
+    assert not can(worker, "dev")
+
+
+def test_a_change_whose_deltas_are_lost_is_read_from_the_tables(database_url, make_host):
+    writer, worker = make_host(database_url).apply("repo"), make_host(database_url)
+    assert can(worker, "dev")
+    writer.apply(users=[{"id": "new"}], rules=[{"to": "user:dev", "deny": "read:repo"}])
+    with writer.app.app_context(), writer.db.engine.begin() as connection:
+        lost = connection.execute(deltas.delete().where(deltas.c.new_record.contains("deny")))
+        assert lost.rowcount
     assert not can(worker, "dev")

@@ -1,5 +1,6 @@
 """Filters and pages in SQL, against the library's own matching in memory."""
 
+import pytest
 from scim2_models import ScimFilter
 
 from rbac_admin.directory.scim.schema import PAGE_SIZE, provider
@@ -38,6 +39,7 @@ OTHERS = [
 ]
 
 
+@pytest.mark.thorough
 def test_sql_selects_what_the_library_would(any_idp):
     idp = any_idp
     work, home = {"type": "work", "value": "a@example.com"}, {"type": "home", "value": "b@x.org"}

@@ -4,8 +4,10 @@ import subprocess
 import sys
 
 import pytest
-from flask import url_for
+from flask import Flask, url_for
+from flask_sqlalchemy import SQLAlchemy
 
+from rbac_admin import RBAC
 from tests.support.hosts import ROOT
 
 HOST = """
@@ -19,6 +21,7 @@ def loaded(*names):
     return [name for name in names if name in sys.modules]
 
 assert not loaded("yaml", "rbac_admin.api", "sqlalchemy.dialects.postgresql")
+assert not loaded("rbac_admin.changes.transaction")
 app = Flask("host")
 app.config.update(SECRET_KEY="x", SQLALCHEMY_DATABASE_URI="sqlite://", WTF_CSRF_ENABLED=False)
 SQLAlchemy(app)
@@ -49,6 +52,7 @@ def test_pages_and_commands_are_imported_when_first_asked_for():
 assert client.get("/orders").text == "/rbac/roles/show?name=a+b"
 assert client.get("/missing").status_code == 404
 assert not loaded("rbac_admin.pages.kit", "wtforms", "rbac_admin.cli.audit")
+assert not loaded("yaml", "argon2", "rbac_admin.reviews", "rbac_admin.accounts.providers.wechat")
 caller[0] = "bob"
 assert client.get("/rbac/roles").status_code == 403
 caller[0] = "ann"
@@ -76,3 +80,23 @@ def test_without_pages_the_api_and_the_checks_remain(make_standalone):
     with site.app.test_request_context():
         assert url_for("rbac_api.check") == "/api/v1/check"
         assert not site.rbac.can("ann", "read:rbac")
+
+
+def test_apps_that_route_differently_share_no_parsed_rule():
+    def address(subdomain="", config=(), **options):
+        app = Flask("host", static_folder=None, **options)
+        app.config.update(config, SQLALCHEMY_DATABASE_URI="sqlite://", SERVER_NAME="example.test")
+        app.url_map.default_subdomain = subdomain
+        SQLAlchemy(app)
+        RBAC(app, current_user=lambda: None)
+        with app.app_context():
+            url = url_for("rbac_api.healthz")
+            assert url_for("rbac_api.healthz", a="b") == f"{url}?a=b"
+        assert app.test_client().get(url).json == {"status": "ok"}
+        return url.removeprefix("http://")
+
+    for _parsed_before in range(2):
+        assert address() == "example.test/rbac/healthz"
+        assert address("admin", subdomain_matching=True) == "admin.example.test/rbac/healthz"
+        for host in ("a.test", "b.test"):
+            assert address("", {"RBAC_HOST": host}, host_matching=True) == f"{host}/rbac/healthz"
