@@ -105,9 +105,13 @@ def main() -> None:
             "people-import": people_import.run,
         }
         for part in options.only:
-            start = time.perf_counter()
+            start, stolen = time.perf_counter(), harness.stolen_seconds()
             parts[part]()
-            print(f"\n({part} took {time.perf_counter() - start:.0f} s.)", flush=True)
+            taken, stolen = time.perf_counter() - start, harness.stolen_seconds() - stolen
+            print(
+                f"\n({part} took {taken:.0f} s; other guests took {stolen / taken:.0%}.)",
+                flush=True,
+            )
     print("", *harness.skipped or ["Nothing was skipped."], sep="\n")
 
 

@@ -1,6 +1,7 @@
 """Building apps, timing them in turns, and printing the results as Markdown."""
 
 import gc
+import os
 import statistics
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -69,6 +70,14 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     start = time.process_time()
     work()
     return time.process_time() - start
+
+
+def stolen_seconds() -> float:
+    """How long each core of a Linux virtual machine has been kept waiting by its host."""
+    times = Path("/proc/stat")
+    if not times.exists():
+        return 0
+    return int(times.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
 
 
 def in_turns(runs: Mapping[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
 from threading import Lock, local
+from time import perf_counter
 from typing import Any
 from weakref import WeakSet
 
@@ -31,6 +32,10 @@ _ISOLATION = {
     "mysql": "REPEATABLE READ",
     "mariadb": "REPEATABLE READ",
 }
+
+# Where a read can be this quick, taking turns on one connection costs less than the pool does.
+_NEAR_SECONDS = 0.0005
+_TURN_SECONDS = 0.05
 
 _databases: "WeakSet[Database]" = WeakSet()
 
@@ -58,6 +63,7 @@ class Database:
         self._writing = local()
         self._kept: Any = None
         self._kept_lock = Lock()
+        self._wait_for_kept = 0.0
         event.listen(self.engine, "engine_disposed", self._close_all)
         _databases.add(self)
         hide_our_tables(current_app._get_current_object())  # type: ignore[attr-defined]
@@ -193,13 +199,13 @@ class Database:
         """The rows of a query that runs on every request, as the driver gives them.
 
         ``?`` marks a value. Core and the pool would cost several times the query itself, so one
-        connection is kept out for this. If it is busy or has died, the usual way is taken.
+        connection is kept out for this. If it stays busy or has died, the usual way is taken.
         """
         self.confirm_place()
         if self.engine.dialect.paramstyle != "qmark":
             sql = sql.replace("?", "%s")
         apart = not self.has_one_connection and not self.must_join_host()
-        if apart and self._kept_lock.acquire(blocking=False):
+        if apart and self._kept_lock.acquire(timeout=self._wait_for_kept):
             try:
                 return self._read_on_kept(sql, values)
             except (SQLAlchemyError, self.engine.dialect.loaded_dbapi.Error):
@@ -221,15 +227,17 @@ class Database:
             pooled = self._reader.raw_connection()
             pooled.detach()
             self._kept = pooled.dbapi_connection
-        cursor = self._kept.cursor()
+        cursor, start = self._kept.cursor(), perf_counter()
         cursor.execute(sql, values)
         rows: Sequence[Any] = cursor.fetchall()
+        if not self._wait_for_kept and perf_counter() - start < _NEAR_SECONDS:
+            self._wait_for_kept = _TURN_SECONDS
         if self.is_sqlite and self._kept.in_transaction:
             self._kept.rollback()  # A host's driver may be set to keep a snapshot open.
         return rows
 
     def _close_kept(self) -> None:
-        kept, self._kept = self._kept, None
+        kept, self._kept, self._wait_for_kept = self._kept, None, 0.0
         if kept is not None:
             with suppress(self.engine.dialect.loaded_dbapi.Error):
                 kept.close()

@@ -1,9 +1,13 @@
 """What a database's fault is called."""
 
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
 import pytest
 from sqlalchemy import event, text
 
 from rbac_admin import SetupError, Unavailable, require
+from rbac_admin.store.database import Database
 from tests.support.databases import on_server, run_sql
 
 
@@ -42,6 +46,29 @@ def test_only_a_wait_for_a_lock_is_called_busy(any_host, database_url, make_host
     run_sql(database_url, "ALTER TABLE rbac_changes RENAME COLUMN reason TO why")
     with any_host.app.app_context(), pytest.raises(Unavailable, match="reported an error"):
         add_role(any_host)
+
+
+def test_a_read_that_hangs_holds_up_no_other_check(any_host, monkeypatch):
+    def check():
+        with any_host.app.app_context():
+            return any_host.rbac.can("dev", "read:repo")
+
+    def hang(*arguments):
+        hanging.set()
+        assert released.wait(60)
+        return read(*arguments)
+
+    any_host.apply("repo")
+    assert all(check() for _ in range(20))  # Enough to find that the database is near.
+    hanging, released, read = Event(), Event(), Database._read_on_kept
+    monkeypatch.setattr(Database, "_read_on_kept", hang)
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(check)
+        assert hanging.wait(60)
+        assert check()
+        assert not first.done()
+        released.set()
+        assert first.result()
 
 
 def test_a_read_only_database_is_called_so(host, make_host, tmp_path):
