@@ -103,7 +103,9 @@ def _page_row(name: str, client: FlaskClient, url: str, expected: str) -> list[s
     return [name, duration(_page_time(client, url))]
 
 
-def _asked_pages(app: Flask, client: FlaskClient, before_the_log: str) -> Iterator[list[str]]:
+def _asked_pages(
+    app: Flask, client: FlaskClient, google_cloud: Workload, before_the_log: str
+) -> Iterator[list[str]]:
     """Slow questions that no link leads to."""
     url = f"/users/show?id=owner&at={before_the_log}"
     yield _page_row("A user's page as of a million entries back", client, url, "roles/owner")
@@ -113,6 +115,11 @@ def _asked_pages(app: Flask, client: FlaskClient, before_the_log: str) -> Iterat
     apply(app, {"rules": [{"to": "signed-in", "allow": _WIDELY_HELD, "objects": thing}]})
     yield _page_row("The same, on an object open to everyone", client, f"{url}&object=7", "user0")
     yield _page_row("The same, on another object", client, f"{url}&object=8", "user0")
+    giving = [role for role, keys in google_cloud.keys_of.items() if _WIDELY_HELD in keys]
+    denies = [{"to": f"role:{role}", "deny": _WIDELY_HELD} for role in giving[::2]]
+    apply(app, {"rules": denies})
+    yield _page_row("The same, when half of its roles deny it instead", client, url, "user1")
+    apply(app, {"rules": [{"to": rule["to"], "allow": _WIDELY_HELD} for rule in denies]})
 
 
 def _large_scope(folder: Path) -> Iterator[list[str]]:
@@ -241,7 +248,7 @@ def run(folder: Path, policy: dict[str, Any] | None, google_cloud: Workload | No
         rows += [[f"Slowest pages: `{url}`", duration(taken)] for taken, *_, url in pages[:3]]
         rows.append(["The most queries for a page", str(max(page[1] for page in pages))])
         rows.append(["The largest page", f"{max(page[2] for page in pages) / 1000:.0f} kB"])
-        rows += _asked_pages(app, client, before_the_log)
+        rows += _asked_pages(app, client, google_cloud, before_the_log)
         rows.append(_guarded_preview(app, google_cloud))
     rows += _large_scope(folder)
     table("Large policies", ["measure", "result"], rows)

@@ -1,12 +1,14 @@
 """Everyone who is allowed one key, quickly enough for a page."""
 
+from collections.abc import Collection
+
 from rbac_admin.engine.check_arguments import parse_domain, validate_check
 from rbac_admin.engine.formula import YES
 from rbac_admin.engine.keys import resource_of
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment
 from rbac_admin.engine.subject import NOBODY, user_subject
-from rbac_admin.queries.holders import Limits, Reach, changed_since, rules_matching
+from rbac_admin.queries.holders import Limits, Reach, changed_since, names_of, rules_matching
 from rbac_admin.store.state import PolicyState
 
 
@@ -33,6 +35,39 @@ def _limits_met(question: Question, effect: str) -> Limits:
     )
 
 
+class _Walks:
+    """The people whom the rules for one key reach."""
+
+    def __init__(self, state: PolicyState, key: str) -> None:
+        self._state, policy = state, state.policy
+        disabled = {f"role:{name}" for name, role in policy.roles.items() if not role.enabled}
+        matching = rules_matching(state, key) if key in policy.permissions else []
+        self._rules = [rule for rule in matching if rule.holder not in disabled]
+        self._superusers = {f"role:{role}" for role in policy.superuser_roles}
+        self._found: dict[tuple[Limits, frozenset[str]], set[str]] = {}
+
+    def reached(self, limits: Limits, effect: str, stop_at: Collection[str] = ()) -> set[str]:
+        reach = Reach(self._state, limited=False, met=limits, stop_at=stop_at)
+        holders = {r.holder for r in self._rules if r.effect == effect and reach.counts(r)}
+        holders |= self._superusers if effect == "allow" else set()
+        if not holders:
+            return set()
+        same = limits, frozenset(reach.holders_reached(holders))
+        if same not in self._found:
+            self._found[same] = reach.people(holders)
+        return self._found[same]
+
+    def surely_denied(self) -> set[str]:
+        """Those whom a deny with no limit reaches, and who have nothing that could overrule it."""
+        allowing = {rule.holder for rule in self._rules if rule.effect == "allow"}
+        using = self._state.policy.roles_using
+        roles = set(names_of("role", allowing))
+        roles.update(*(using.get(group, ()) for group in names_of("group", allowing)))
+        denied = self.reached(Limits(), "deny", stop_at=roles)
+        spared = Reach(self._state).people(self._superusers).union(names_of("user", allowing))
+        return denied if spared.isdisjoint(denied) else denied - spared
+
+
 def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | None) -> set[str]:
     """The same people as ``who_can``; ``state`` may be of the past."""
     policy = state.policy
@@ -40,30 +75,21 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
     place = parse_domain(policy, key, domain)
     if place is None and policy.domain_resource_of(key):
         return set()
-    disabled = {f"role:{name}" for name, role in policy.roles.items() if not role.enabled}
-    matching = rules_matching(state, key) if key in policy.permissions else []
-    rules = [rule for rule in matching if rule.holder not in disabled]
-    superusers = {f"role:{role}" for role in policy.superuser_roles}
-
-    def reached(limits: Limits, effect: str) -> set[str]:
-        reach = Reach(state, limited=False, met=limits)
-        holders = {rule.holder for rule in rules if rule.effect == effect and reach.counts(rule)}
-        holders |= superusers if effect == "allow" else set()
-        return reach.people(holders) if holders else set()
-
+    walks = _Walks(state, key)
     # An allow whose limits are met for everyone decides, unless a deny also reaches the person.
-    # The engine is asked about everyone else whom an allow might reach.
+    # The engine is asked about everyone else whom an allow might reach, unless a deny must win.
     for_all, for_some = (
         kind(policy, NOBODY, key, state.now(), place, obj) for kind in (Question, _Named)
     )
     narrow, wide = _limits_met(for_all, "allow"), _limits_met(for_some, "allow")
-    sure = reached(narrow, "allow")
-    possible = sure if wide == narrow else reached(wide, "allow")
-    if denied := reached(_limits_met(for_some, "deny"), "deny"):
+    sure = walks.reached(narrow, "allow")
+    doubtful = set() if wide == narrow else walks.reached(wide, "allow") - sure
+    if denied := walks.reached(_limits_met(for_some, "deny"), "deny"):
+        doubtful = (doubtful | (sure & denied)) - walks.surely_denied()
         sure = sure - denied
     # The tables hold the present, so they say nothing about someone who has changed since.
     changed = changed_since(state)
-    doubtful = changed if possible is sure else (possible - sure) | changed
+    doubtful |= changed
     if not doubtful:
         return sure
     return (sure - changed) | {

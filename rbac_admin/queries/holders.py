@@ -167,17 +167,23 @@ class Reach:
     """Follows grants in force to enabled people.
 
     Without ``limited``, it follows only those that have no limits but the ones that are ``met``.
+    The roles in ``stop_at`` inherit nothing.
     """
 
     def __init__(
-        self, state: PolicyState, *, limited: bool = True, met: Limits | None = None
+        self,
+        state: PolicyState,
+        *,
+        limited: bool = True,
+        met: Limits | None = None,
+        stop_at: Collection[str] = (),
     ) -> None:
         self._state = state
         self._database = state.reader.database
         self._policy = policy = state.policy
         self._met = None if limited else met or Limits()
         self._heirs = {
-            role: [heir for heir in heirs if policy.roles[heir].enabled]
+            role: [heir for heir in heirs if policy.roles[heir].enabled and heir not in stop_at]
             for role, heirs in policy.heirs.items()
         }
 

@@ -71,6 +71,34 @@ def test_holders_of_a_named_thing_under_every_kind_of_limit(rbac):
     assert len(sizes) > 5
 
 
+def test_holders_under_a_deny_are_asked_about_only_if_something_may_overrule_it(rbac, monkeypatch):
+    roles = {
+        "member": {},
+        "heir": {"inherits": ["member"]},
+        "moderator": {"inherits": ["member"]},
+        "grouped": {"inherits": ["member"], "groups": ["editing"]},
+    }
+    with rbac.change() as change:
+        change.add_permission("edit:entry")
+        change.add_group("editing")
+        change.add_role("root", superuser=True)
+        for role, fields in roles.items():
+            change.add_role(role, **fields)
+            change.assign(f"user:{role}", role)
+        for holder in ("signed-in", "role:moderator", "group:editing", "user:overriding"):
+            change.allow(holder, "edit:entry")
+        change.deny("role:member", "edit:entry")
+        for user in ("overriding", "root"):
+            change.assign(f"user:{user}", "member")
+        change.assign("user:root", "root")
+    state, asked = current().snapshot(), []
+    read = state.reader.many_holdings
+    monkeypatch.setattr(state.reader, "many_holdings", lambda ids: asked.extend(ids) or read(ids))
+    allowed = people_allowed(state, "edit:entry", None, None)
+    assert allowed == {"moderator", "grouped", "overriding", "root"}
+    assert set(asked) == allowed
+
+
 def _agree(state, checks):
     policy, origins = state.policy, Origins(state)
     asked = {
