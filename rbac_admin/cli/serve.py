@@ -127,19 +127,9 @@ def _serve_with_granian(
 def _serve_with_waitress(
     installation: Installation, listener: socket.socket, threads: int, greeting: str
 ) -> None:
-    from waitress.server import create_server
+    from rbac_admin.cli import _waitress
 
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns of each short wait.
-    server = create_server(
-        installation.app,
-        sockets=[listener],
-        threads=threads,
-        ident="rbac-admin",
-        asyncore_use_poll=True,
-        max_request_body_size=_largest_body(installation),
-        # The app reads them only where RBAC_PROXY_COUNT says to.
-        clear_untrusted_proxy_headers=False,
-    )
+    server = _waitress.server_for(installation.app, listener, threads, _largest_body(installation))
     signal.signal(signal.SIGTERM, lambda *_signal: sys.exit(0))
     click.echo(greeting)
     with suppress(KeyboardInterrupt):
