@@ -10,7 +10,7 @@ from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Eligibility, Ownership, User
 from rbac_admin.queries.host_people import HostPeople
-from rbac_admin.queries.paging import Found, read_stretch
+from rbac_admin.queries.paging import Found, read_stretch, search_stretch
 from rbac_admin.queries.users import (
     IS_ACTIVE,
     having_words,
@@ -93,17 +93,15 @@ def assignments_covered(
     query = select_records(Assignment).where(
         held_by_a_user(_given.holder), or_(false(), *_covered(state.policy, by_role))
     )
-    if search.split():
-        query = query.where(user_behind(_given.holder, *user_matching(search)))
     # Joining "" keeps the database from walking every user's assignments for the sake of the order.
     query = query.order_by(_given.holder.concat(""), _given.role, _given.domain, _given.objects)
     with state.reader.database.reading() as connection:
-        # Counting apart would run a slow search twice.
-        query = query.add_columns(func.count().over())
-        rows = connection.execute(query.offset(offset).limit(size)).all()
-        counted = connection.execute(query.limit(1)).all() if offset and not rows else rows
-    found = to_records(Assignment, [row[:-1] for row in rows])
-    return Found(list(found), counted[0][-1] if counted else 0)
+        if search.split():
+            query = query.where(user_behind(_given.holder, *user_matching(search)))
+            rows, total = search_stretch(connection, query, offset, size)
+        else:
+            rows, total = read_stretch(connection, query, offset, size)
+    return Found(list(to_records(Assignment, rows)), total)
 
 
 def _covered(policy: Policy, by_role: dict[str, list[Mandate]]) -> Iterable[ColumnElement[bool]]:

@@ -21,3 +21,13 @@ def read_stretch(connection: Connection, query: Select[Any], offset: int, size: 
     if offset >= total:
         return Found([], total)
     return Found(list(connection.execute(query.offset(offset).limit(size))), total)
+
+
+def search_stretch(
+    connection: Connection, query: Select[Any], offset: int, size: int
+) -> Found[Any]:
+    """``read_stretch`` for a query whose condition is too slow to work out twice."""
+    query = query.add_columns(func.count().over())
+    rows = connection.execute(query.offset(offset).limit(size)).all()
+    counted = connection.execute(query.limit(1)).all() if offset and not rows else rows
+    return Found([row[:-1] for row in rows], counted[0][-1] if counted else 0)

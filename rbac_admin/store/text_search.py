@@ -35,14 +35,19 @@ def folded(text: str) -> str:
 
 def containing(column: ColumnElement[Any], word: str) -> ColumnElement[bool]:
     """The column holds the word, in which "%" and "_" are text."""
-    plain = (column.icontains(one, autoescape=True) for one in _spellings(word))
+    plain = (_like(column, one, "%") for one in _spellings(word))
     return or_(*plain, *_accented(column, word, ""))
 
 
 def starting_with(column: ColumnElement[Any], word: str) -> ColumnElement[bool]:
     """As ``containing``, at the start of the value."""
-    plain = (column.istartswith(one, autoescape=True) for one in _spellings(word))
+    plain = (_like(column, one, "") for one in _spellings(word))
     return or_(*plain, *_accented(column, word, "^"))
+
+
+def _like(column: ColumnElement[Any], word: str, before: str) -> ColumnElement[bool]:
+    escaped = re.sub("[/%_]", r"/\g<0>", word)
+    return _CaselessLike(column, literal(f"{before}{escaped}%", String())).as_comparison(1, 2)
 
 
 def _spellings(word: str) -> list[str]:
@@ -95,6 +100,26 @@ class _Pattern(TypeDecorator[str]):
         return "".join(char if char.isascii() else f"\\U{ord(char):08x}" for char in value)
 
 
+class _CaselessLike(FunctionElement[bool]):
+    """``column.ilike(pattern)``, which on SQLite would spend most of its time in ``lower``."""
+
+    type = Boolean()
+    inherit_cache = True
+
+
+_LIKE = {
+    # Its LIKE ignores case already, unless the host has set PRAGMA case_sensitive_like.
+    "sqlite": "CASE WHEN 'a' LIKE 'A' THEN {column} ELSE lower({column}) END LIKE lower({pattern})",
+    "postgresql": "{column} ILIKE {pattern}",
+}
+
+
+@compiles(_CaselessLike)
+def _compile_like(element: _CaselessLike, compiler: SQLCompiler, **options: Any) -> str:
+    sql = _LIKE.get(compiler.dialect.name, "lower({column}) LIKE lower({pattern})")
+    return _filled(f"({sql} ESCAPE '/')", element, compiler, options)
+
+
 class _AccentedMatch(FunctionElement[bool]):
     """Of a column and a pattern: the value is not all ASCII, and matches."""
 
@@ -106,7 +131,7 @@ _MYSQL = (
     "(LENGTH(CONVERT({column} USING utf8mb4)) > CHAR_LENGTH({column})"
     " AND CONVERT({column} USING utf8mb4) COLLATE utf8mb4_bin REGEXP {pattern})"
 )
-_SQL = {
+_MATCH = {
     # SQLite's REGEXP calls into Python, so GLOB first spares it the scripts that have no case.
     "sqlite": (
         "(length(CAST({column} AS BLOB)) > length({column})"
@@ -122,7 +147,12 @@ _SQL = {
 
 
 @compiles(_AccentedMatch)
-def _compile(element: _AccentedMatch, compiler: SQLCompiler, **options: Any) -> str:
-    sql = _SQL.get(compiler.dialect.name, "(1 = 0)")
+def _compile_match(element: _AccentedMatch, compiler: SQLCompiler, **options: Any) -> str:
+    return _filled(_MATCH.get(compiler.dialect.name, "(1 = 0)"), element, compiler, options)
+
+
+def _filled(
+    sql: str, element: FunctionElement[bool], compiler: SQLCompiler, options: dict[str, Any]
+) -> str:
     column, pattern = (compiler.process(clause, **options) for clause in element.clauses)
     return sql.format(column=column, pattern=pattern)
