@@ -159,6 +159,7 @@ def inside_the_route(paths, name):
 
 
 @pytest.mark.parametrize("kind", ["cached", "memoize", "lru", "bare", "object"])
+@pytest.mark.thorough
 def test_caches_with_cors_and_bare_wrappers(host, app, cache, kind):
     make = {"cached": cache.cached(), "memoize": cache.memoize(), "lru": functools.cache}
     make |= {"bare": bare_cache, "object": ObjectCache}

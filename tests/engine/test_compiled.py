@@ -112,6 +112,7 @@ def test_answers_stay_right_when_there_is_no_room(rbac, set_clock, monkeypatch, 
     assert_agrees(Naive(rbac.export()), random_checks(rng, 4))
 
 
+@pytest.mark.thorough
 def test_threads_that_compile_at_once_agree_with_the_model(make_host, set_clock):
     host, rng = make_host(RBAC_CACHED_USERS=3), random.Random(2)
     with host.app.app_context():

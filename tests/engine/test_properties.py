@@ -219,6 +219,7 @@ def test_that_property_fails_without_either_safeguard(rbac, monkeypatch, module,
 
 
 @pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.thorough
 def test_the_impact_is_the_brute_force_difference(rbac, seed):
     rng, start = random.Random(seed), clock.now()
     build_world(rbac, rng, start)
@@ -287,6 +288,7 @@ def test_undoing_restores_the_export(any_rbac, seed):
     assert rbac.verify_audit()
 
 
+@pytest.mark.thorough
 def test_as_of_gives_the_answers_of_the_time(any_rbac, advance):
     rbac, rng, start = any_rbac, random.Random(0), clock.now()
     build_world(rbac, rng, start, edits=20)

@@ -3,6 +3,7 @@
 import random
 from itertools import count, product
 
+import pytest
 from werkzeug.exceptions import HTTPException
 from werkzeug.routing import Map, Rule, UUIDConverter
 
@@ -33,6 +34,7 @@ def random_route(rng):
     )
 
 
+@pytest.mark.thorough
 def test_random_routes_match_as_in_werkzeug_and_those_that_meet_may_overlap():
     rng, matched, met = random.Random(0), 0, 0
     for _ in range(60):

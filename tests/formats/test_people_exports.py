@@ -296,6 +296,7 @@ def test_people_with_the_same_cells_come_out_alike(host):
     assert [(a["to"], a["role"]) for a in given] == [(f"user:{id}", "app-admin") for id in "abc"]
 
 
+@pytest.mark.thorough
 def test_many_newcomers_are_stored_and_measured_on_any_database(database_url, make_host):
     host = make_host(database_url).apply(
         permissions=["read:order", "sign:order"],

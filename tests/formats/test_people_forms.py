@@ -79,6 +79,7 @@ def host(make_host):
     return make_host("sqlite://").apply(roles=[{"name": "staff"}])
 
 
+@pytest.mark.thorough
 def test_ordinary_forms_give_the_clean_result(host):
     succeed(host, "import-people", CLEAN)
     clean = exported(host)

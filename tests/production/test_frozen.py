@@ -88,6 +88,7 @@ def test_a_frozen_database_opens_whole(file, database_url, make_standalone, tmp_
 
 
 @pytest.mark.parametrize("file", RELEASES[1:], ids=lambda file: file.stem)
+@pytest.mark.thorough
 def test_frozen_requests_reviews_and_credentials_read_back_and_carry_on(
     file, database_url, make_standalone, tmp_path, monkeypatch
 ):

@@ -1,5 +1,6 @@
 import random
 
+import pytest
 from flask import current_app
 from sqlalchemy import text
 
@@ -29,6 +30,7 @@ def test_the_devops_example_gives_21_rows(any_rbac):
     assert ("User3", "read:devops", "role") in view_rows()
 
 
+@pytest.mark.thorough
 def test_the_view_equals_the_engine(any_rbac):
     rng, start, sources = random.Random(1), clock.now(), set()
     for _ in range(3):

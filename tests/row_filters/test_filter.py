@@ -263,6 +263,7 @@ def test_random_policies(host):
         change.apply({"version": 1, "rules": [], "assignments": []}, prune=True)
 
 
+@pytest.mark.thorough
 def test_fifty_thousand_values(host):
     rows = loaded(host)
     many = range(100, 50_100)
@@ -277,6 +278,7 @@ def test_fifty_thousand_values(host):
     assert 0 < len(agreed(host, "but", rows)) < len(rows)
 
 
+@pytest.mark.thorough
 def test_more_alternatives_than_sqlite_nests(host):
     limit_to(host, flag=[True])
     with host.rbac.change() as change:
