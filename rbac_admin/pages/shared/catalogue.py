@@ -24,7 +24,7 @@ def permission_text(permission: Permission) -> str:
 
 
 def by_resource(keys: Iterable[str]) -> list[str]:
-    return sorted(keys, key=lambda key: (resource_of(key), key))
+    return sorted(sorted(keys), key=resource_of)  # Twice over texts is quicker than once by pairs.
 
 
 def filtered_keys(policy: Policy) -> list[str]:
