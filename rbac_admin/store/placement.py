@@ -176,8 +176,19 @@ class Placement:
             return
         home = self._home or self._find_home()
         if suspect or self._may_have_moved():
-            with failing_closed(), self._hosts_session() as session:
-                self._compare(session, home)
+            with failing_closed():
+                self._ask_the_session(home)
+
+    def _ask_the_session(self, home: Place) -> None:
+        with self._hosts_session() as session:
+            try:
+                return self._compare(session, home)
+            except DBAPIError as error:
+                if not error.connection_invalidated or session is self._db.session():
+                    raise
+        # The twin's connection had died while idle. The pool has dropped its fellows too.
+        with self._hosts_session() as session:
+            return self._compare(session, home)
 
     def confirm_own(self, driver: Any, *_pooling: object) -> None:
         """Our pools have the host's hooks too, and must not follow them to another tenant."""

@@ -4,7 +4,7 @@ import itertools
 from contextlib import closing
 
 import pytest
-from sqlalchemy import make_url
+from sqlalchemy import event, make_url
 
 from rbac_admin import Unavailable, require
 from tests.support import servers
@@ -87,6 +87,25 @@ def test_a_hosts_views_fail_closed_and_recover(proxied, make_host):
     proxy.cut()
     proxy.mend()
     assert client.get("/x").text == "ok"
+
+
+def test_asking_where_the_session_stands_outlives_idle_connections(proxied, make_host):
+    url, proxy = proxied
+    host = make_host(url).apply("repo")
+    # With this listener the app could move, so each check asks on one of the host's connections.
+    event.listen(host.db.session, "after_begin", lambda *_arguments: None)
+
+    def check():
+        with host.app.app_context():
+            return host.rbac.can("dev", "update:repo")
+
+    assert check()
+    proxy.cut()
+    proxy.mend()
+    assert check()
+    proxy.cut()
+    with pytest.raises(Unavailable):
+        check()
 
 
 def test_a_damaged_sqlite_file_gives_503(standalone):
