@@ -8,7 +8,8 @@ from hypothesis import HealthCheck, settings
 from jinja2 import FileSystemBytecodeCache
 from werkzeug.routing import Rule
 
-from tests.support.databases import KINDS, SERVERS, Templates, scratch_database
+from rbac_admin.store import placement
+from tests.support.databases import KINDS, OWN_PREFIX, SERVERS, Templates, scratch_database
 from tests.support.hosts import SHARED_DATA, Host
 
 pytest_plugins = [
@@ -149,6 +150,15 @@ def _compiled_url_builders():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Rule, "_compile_builder", compile_once)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _alone_on_the_server():
+    """On MariaDB a template, or another worker's database, would count as a second copy."""
+    only_own = f"{placement._COPIES['mysql']} AND LOCATE('{OWN_PREFIX}', table_schema) = 1"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(placement._COPIES, "mysql", only_own)
         yield
 
 

@@ -10,7 +10,7 @@ from rbac_admin import SetupError, Unavailable
 from rbac_admin.store import schema
 from tests.support.databases import on_server, run_sql
 
-pytestmark = on_server("mysql")
+pytestmark = [on_server("mysql"), pytest.mark.unmigrated]
 
 ISOLATED = {"connect_args": {"init_command": "SET innodb_snapshot_isolation = ON"}}
 

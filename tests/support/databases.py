@@ -18,15 +18,17 @@ SERVERS = {
     if (url := os.environ.get(f"RBAC_TEST_{name.upper()}_URL"))
 }
 KINDS = ["sqlite", *SERVERS]
+# What the names of this process's scratch databases start with.
+OWN_PREFIX = f"rbac_test_{uuid.uuid4().hex[:6]}"
 
 
 @contextmanager
-def scratch_database(kind, folder, template=None):
+def scratch_database(kind, folder, template=None, prefix=OWN_PREFIX):
     """Yields the URL of a new database, and drops it afterwards.
 
     It is empty, or a copy of the database at the URL ``template``.
     """
-    name = f"rbac_test_{uuid.uuid4().hex[:12]}"
+    name = f"{prefix}_{uuid.uuid4().hex[:12]}"
     if kind == "sqlite":
         if template:
             with closing(sqlite3.connect(folder / f"{name}.db")) as connection:
@@ -36,8 +38,11 @@ def scratch_database(kind, folder, template=None):
     server = create_engine(SERVERS[kind], isolation_level="AUTOCOMMIT")
     with server.connect() as connection:
         source = f" TEMPLATE {make_url(template).database}" if template else ""
-        connection.exec_driver_sql(f"CREATE DATABASE {name}{source}")
+        connection.exec_driver_sql(f"CREATE DATABASE {name}{source if kind == 'postgres' else ''}")
     try:
+        if template and kind == "mysql":
+            with server.connect() as connection:
+                _copy_mysql(connection, make_url(template).database, name)
         yield make_url(SERVERS[kind]).set(database=name).render_as_string(hide_password=False)
     finally:
         with server.connect() as connection:
@@ -51,17 +56,30 @@ def _copy_sqlite(url, target):
         source.backup(target)
 
 
+def _copy_mysql(connection, source, target):
+    run = connection.execution_options(no_parameters=True).exec_driver_sql
+    run(f"USE {source}")  # So that a view's definition does not name the database.
+    # Tables sort before the views that read them.
+    listed = sorted((kind, name) for name, kind in run("SHOW FULL TABLES"))
+    definitions = [run(f"SHOW CREATE TABLE {name}").one()[1] for _kind, name in listed]
+    run(f"USE {target}")
+    for (kind, name), definition in zip(listed, definitions, strict=True):
+        run(definition)
+        if kind != "VIEW":
+            run(f"INSERT INTO {name} SELECT * FROM {source}.{name}")
+
+
 class Templates(ExitStack):
     """Databases that are migrated once, when first needed, and then only copied."""
 
     def __init__(self, folder):
         super().__init__()
         self._folder = folder
-        self._urls = {"mysql": None}  # It cannot copy a database, so each test migrates its own.
+        self._urls = {}
 
     def url(self, kind):
         if kind not in self._urls:
-            url = self.enter_context(scratch_database(kind, self._folder))
+            url = self.enter_context(scratch_database(kind, self._folder, prefix="rbac_template"))
             with closing(Host(url)) as host, host.app.app_context():
                 schema.upgrade(current().database)
             self._urls[kind] = url
