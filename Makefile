@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run demo quick local lowest test lint bench messages
+.PHONY: run demo quick local lowest lowest-environment test lint bench messages
 
 run: $(VENV)/.run
 	$(BIN)/rbac-admin upgrade
@@ -18,9 +18,12 @@ local: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(ARGS)
 
 # The same tests in a second environment with every dependency at its lower bound.
-lowest: | $(BIN)/python
+lowest: lowest-environment
+	$(MAKE) local VENV=$(VENV)/lowest
+
+lowest-environment: | $(BIN)/python
 	$(BIN)/python .ci/lowest.py >$(VENV)/lowest.txt
-	$(MAKE) local VENV=$(VENV)/lowest PIP_ARGS="$(PIP_ARGS) -c $(VENV)/lowest.txt"
+	$(MAKE) $(VENV)/lowest/.test VENV=$(VENV)/lowest PIP_ARGS="$(PIP_ARGS) -c $(VENV)/lowest.txt"
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
