@@ -31,6 +31,8 @@ _REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) =>
     console.error(`CSP: ${event.violatedDirective} blocked ${event.blockedURI}`))"""
 # Chromium logs every answer over 399, but this one is a form shown with its errors.
 _REFUSED_FORM = "status of 422"
+# Chromium fetches the icon when it likes, perhaps after a test has stopped its own server.
+_LATE_ICON = r"net::ERR_(CONNECTION_RE(SET|FUSED)|EMPTY_RESPONSE) .*/favicon\.svg"
 
 
 class _QuietHandler(WSGIRequestHandler):
@@ -74,14 +76,15 @@ def browser():
 @pytest.fixture
 def expected_errors():
     """Add a pattern, such as "status of 403", for each console error that the test provokes."""
-    return [_REFUSED_FORM]
+    return [_REFUSED_FORM, _LATE_ICON]
 
 
 @pytest.fixture
-def new_page(browser, expected_errors):
+def new_page(browser, serve, expected_errors):
     """``new_page(**context_options)`` opens a page with its own cookies.
 
-    A console error, an uncaught exception or a CSP violation on it fails the test.
+    A console error, an uncaught exception or a CSP violation on it fails the test. It asks for
+    ``serve`` so that the pages close before their servers do.
     """
     contexts, errors = [], []
 
