@@ -26,7 +26,7 @@ def read_stretch(connection: Connection, query: Select[Any], offset: int, size: 
 def search_stretch(
     connection: Connection, query: Select[Any], offset: int, size: int
 ) -> Found[Any]:
-    """``read_stretch`` for a query whose condition is too slow to work out twice."""
+    """``read_stretch`` for a query that is too slow to run twice."""
     query = query.add_columns(func.count().over())
     rows = connection.execute(query.offset(offset).limit(size)).all()
     counted = connection.execute(query.limit(1)).all() if offset and not rows else rows

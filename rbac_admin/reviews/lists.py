@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 from sqlalchemy import ColumnElement, Select, and_, case, func, literal, or_, select
 
-from rbac_admin.queries.paging import Found, read_stretch
+from rbac_admin.queries.paging import Found, read_stretch, search_stretch
 from rbac_admin.queries.users import having_words, user_behind, user_matching
 from rbac_admin.reviews import stored
 from rbac_admin.reviews.records import Item, Review
@@ -109,12 +109,11 @@ def find_items(
     listing = select(_item.id).where(*where).order_by(*order, _item.id)
     with database.reading() as connection:
         if query.split():
-            # Counting apart would search twice.
-            every = connection.execute(listing.where(_matching(query, bool(reviewer)))).all()
-            rows, total = list(every[offset : offset + size]), len(every)
+            listing = listing.where(_matching(query, bool(reviewer)))
+            rows, total = search_stretch(connection, listing, offset, size)
         else:
             rows, total = read_stretch(connection, listing, offset, size)
-        ids = [row.id for row in rows]
+        ids = [id for (id,) in rows]
         found = {item.id: item for item in stored.read_items(connection, _item.id.in_(ids))}
     return Found([found[id] for id in ids], total)
 
@@ -143,13 +142,11 @@ def tallies(database: Database, review: int, offset: int, size: int) -> Found[Ta
         for verdict in ("keep", "remove")
     )
     query = (
-        select(_panel.user_id, total, kept, removed, func.count().over())
+        select(_panel.user_id, total, kept, removed)
         .select_from(counts.outerjoin(panels, _panel.panel == counts.c.panel))
         .group_by(_panel.user_id)
         .order_by((total - kept - removed).desc(), _panel.user_id)
     )
     with database.reading() as connection:
-        rows = connection.execute(query.offset(offset).limit(size)).all()
-        counted = rows or connection.execute(query.limit(1)).all()
-    found = [Tally(row[0], *map(int, row[1:4])) for row in rows]
-    return Found(found, counted[0][4] if counted else 0)
+        rows, reviewers = search_stretch(connection, query, offset, size)
+    return Found([Tally(user, *map(int, numbers)) for user, *numbers in rows], reviewers)
