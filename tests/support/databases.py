@@ -35,14 +35,15 @@ def scratch_database(kind, folder, template=None, prefix=OWN_PREFIX):
                 _copy_sqlite(template, connection)
         yield f"sqlite:///{folder / name}.db"
         return
+    source = template and make_url(template).database
     server = create_engine(SERVERS[kind], isolation_level="AUTOCOMMIT")
     with server.connect() as connection:
-        source = f" TEMPLATE {make_url(template).database}" if template else ""
-        connection.exec_driver_sql(f"CREATE DATABASE {name}{source if kind == 'postgres' else ''}")
+        copying = f" TEMPLATE {source}" if source and kind == "postgres" else ""
+        connection.exec_driver_sql(f"CREATE DATABASE {name}{copying}")
     try:
-        if template and kind == "mysql":
+        if source and kind == "mysql":
             with server.connect() as connection:
-                _copy_mysql(connection, make_url(template).database, name)
+                _copy_mysql(connection, source, name)
         yield make_url(SERVERS[kind]).set(database=name).render_as_string(hide_password=False)
     finally:
         with server.connect() as connection:
