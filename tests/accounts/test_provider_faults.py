@@ -24,6 +24,7 @@ class Provider:
         self.key = ECKey.generate_key("P-256", {"kid": "k"})
         self.keys = {"keys": [self.key.as_dict(private=False)]}
         self.accepts, self.header, self.error, self.issuer = "decoded", {}, None, None
+        self.secret = SECRET
         app = Flask("provider")
         app.get("/.well-known/openid-configuration")(self.discovery)
         app.get("/keys", endpoint="keys")(lambda: self.keys)
@@ -39,7 +40,7 @@ class Provider:
         basic = base64.b64decode(request.headers.get("Authorization", "")[6:]).decode()
         raw = basic.partition(":")[2]
         sent = {"raw": raw, "decoded": unquote_plus(raw), "post": request.form.get("client_secret")}
-        if sent[self.accepts] != SECRET:
+        if sent[self.accepts] != self.secret:
             return {"error": "invalid_client"}, 401
         if self.error:
             return {"error": self.error, "error_description": SECRET}, 400
@@ -62,7 +63,7 @@ def visit(make_staff, provider):
         client = make_staff(
             RBAC_OIDC_ISSUER=provider.url,
             RBAC_OIDC_CLIENT_ID="rbac",
-            RBAC_OIDC_CLIENT_SECRET=SECRET,
+            RBAC_OIDC_CLIENT_SECRET=provider.secret,
             **CREATE,
             **config,
         ).client()
@@ -75,8 +76,9 @@ def visit(make_staff, provider):
 
 
 @pytest.mark.parametrize("accepts", ["decoded", "raw"])
-def test_a_secret_with_a_plus_works_whether_or_not_it_is_decoded(provider, visit, accepts):
-    provider.accepts = accepts
+@pytest.mark.parametrize("secret", [SECRET, "a/b=c:d e", "plain"])
+def test_a_secret_works_whether_or_not_it_is_decoded(provider, visit, accepts, secret):
+    provider.accepts, provider.secret = accepts, secret
     assert visit()[0]
 
 

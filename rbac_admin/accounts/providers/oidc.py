@@ -151,29 +151,31 @@ class OpenID:
         return Match(value, self._settings.oidc_match_prefix) if value else None
 
     def _exchange(self, metadata: _Metadata, trip: Trip, code: str) -> Any:
-        def ask(*, encoded: bool) -> Any:
-            with self._client(metadata, trip, encoded=encoded) as client:
+        def ask(basic: tuple[str, str] | None = None) -> Any:
+            with self._client(metadata, trip) as client:
                 return client.fetch_token(
                     metadata.token_endpoint,
+                    auth=basic,
                     grant_type="authorization_code",
                     code=code,
                     code_verifier=trip.verifier,
                     allow_redirects=False,
                 )
 
+        if self._auth_method(metadata) != _BASIC:
+            return ask()
         # RFC 6749 form-encodes the two halves of a Basic header, but not every provider decodes
         # them. Most secrets read the same either way. For the rest both are tried: a refused
-        # client does not spend the code.
+        # client does not spend the code. Authlib is left out of it, as only some versions encode.
         id, secret = self._settings.oidc_client_id or "", self._settings.oidc_client_secret or ""
         both = id + secret
-        ambiguous = "+" in both or "%" in both or ":" in id or not both.isascii()
-        if ambiguous and self._auth_method(metadata) == _BASIC:
+        if "+" in both or "%" in both or ":" in id or not both.isascii():
             try:
-                return ask(encoded=True)
+                return ask((quote(id, safe=""), quote(secret, safe="")))
             except Exception as error:
                 if getattr(error, "error", None) not in ("invalid_client", "unauthorized_client"):
                     raise
-        return ask(encoded=False)
+        return ask((id, secret))
 
     def _signing_keys(self, metadata: _Metadata) -> Any:
         """Fetched each time, so that a key which the provider withdraws stops working at once."""
@@ -203,7 +205,7 @@ class OpenID:
         registry.max_signature_length = _LONGEST_SIGNATURE
         decoded = jwt.decode(token["id_token"], keys, registry=registry)
         client_id = self._settings.oidc_client_id
-        expected = {
+        expected: dict[str, Any] = {
             "iss": {"essential": True, "value": metadata.issuer},
             "aud": {"essential": True, "value": client_id},
         }
@@ -218,13 +220,13 @@ class OpenID:
         basic = _BASIC in metadata.token_endpoint_auth_methods_supported
         return self._settings.oidc_auth_method or (_BASIC if basic else "client_secret_post")
 
-    def _client(self, metadata: _Metadata, trip: Trip, *, encoded: bool = False) -> Any:
+    def _client(self, metadata: _Metadata, trip: Trip) -> Any:
         from authlib.integrations.requests_client import OAuth2Session
 
         settings = self._settings
-        pair = (settings.oidc_client_id, settings.oidc_client_secret)
         return OAuth2Session(
-            *(quote(half, safe="") if encoded and half else half for half in pair),
+            settings.oidc_client_id,
+            settings.oidc_client_secret,
             token_endpoint_auth_method=self._auth_method(metadata),
             scope=" ".join(dict.fromkeys(["openid", *settings.oidc_scopes.split()])),
             redirect_uri=trip.redirect_uri,
