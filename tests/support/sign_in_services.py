@@ -7,8 +7,10 @@ import warnings
 from urllib.parse import urlencode
 
 from flask import Flask, Response, abort, redirect, request
+from joserfc.jwk import RSAKey
 
-PROVIDER_WARNINGS = "ignore:get_jwt_config:DeprecationWarning"
+# What Authlib deprecates on the provider's side. Warnings about our client still show.
+PROVIDER_WARNINGS = "ignore:get_jwt_config|.*(generate_user_info|[Gg]rants ):DeprecationWarning"
 APPS = {
     "/connect/qrconnect": ("wx-website", "website-s3cret", "snsapi_login"),
     "/connect/oauth2/authorize": ("wx-service", "service-s3cret", "snsapi_userinfo"),
@@ -86,12 +88,35 @@ def reply(**fields):
     return Response(json.dumps(fields, ensure_ascii=False).encode(), content_type="text/plain")
 
 
+def _follow_authlib(mock):
+    """The provider predates Authlib 1.10. Holding Authlib back would hide what users install."""
+
+    def save_authorization_code(_grant, code, asked):
+        mock.storage.store_authorization_code(
+            mock.AuthorizationCode(
+                code=code,
+                user_id=asked.user.sub,
+                client_id=asked.client.get_client_id(),
+                redirect_uri=asked.payload.redirect_uri,
+                scope=asked.payload.scope,
+                nonce=asked.payload.data.get("nonce"),
+            )
+        )
+
+    mock.AuthorizationCodeGrant.save_authorization_code = save_authorization_code
+    mock.OpenIDCode.get_client_claims = lambda *_: {"iss": request.host_url.rstrip("/")}
+    mock.OpenIDCode.resolve_jwks = lambda _: RSAKey.import_key(
+        mock.storage.jwk.as_dict(is_private=True)
+    )
+
+
 class OpenIDProvider:
     """oidc-provider-mock, with a record of what it was asked and a way to alter its answers."""
 
     def __init__(self):
         with warnings.catch_warnings(record=True):  # Its imports are deprecated in Authlib.
             import oidc_provider_mock
+        _follow_authlib(oidc_provider_mock._app)
         self.app = oidc_provider_mock.app(require_nonce=True)
         self.app.after_request(self._intercept)
         self.reset()
