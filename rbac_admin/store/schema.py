@@ -58,7 +58,7 @@ def upgrade(database: Database) -> bool:
         _one_at_a_time(connection),
     ):
         if database.has_one_connection and blank.is_needed(connection):
-            blank.create(connection, tuple(known_revisions()), _migrate)
+            blank.create(connection)
         else:
             _migrate(connection)
     return True
