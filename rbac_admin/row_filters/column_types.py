@@ -1,10 +1,11 @@
 """What a host's column must hold for its value to load as a given text."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from enum import Enum, Flag
 from functools import partial
+from itertools import product
 from typing import Any, Literal, NamedTuple
 from uuid import UUID
 
@@ -41,11 +42,11 @@ _SAMPLES: dict[type, list[Any]] = {
 
 class Storage(NamedTuple):
     family: Family
-    # For a text, each stored value that loads as it.
-    forms: Callable[[str], Iterable[Any]]
+    # Each stored value that loads as one of the texts, of which a scope may have many thousand.
+    forms: Callable[[Collection[str]], Iterable[Any]]
 
-    def stored(self, texts: Iterable[str]) -> list[Any]:
-        return sorted({form for text in texts for form in self.forms(text) if form is not None})
+    def stored(self, texts: Collection[str]) -> list[Any]:
+        return sorted(set(self.forms(texts)))
 
 
 def storage_of(kind: TypeEngine[Any], name: str, dialect: Dialect) -> Storage:
@@ -96,24 +97,24 @@ def _overrides(layer: TypeDecorator[Any], method: str) -> bool:
 
 def _plain_storage(kind: TypeEngine[Any], dialect: Dialect) -> Storage | None:
     if isinstance(kind, sa.Boolean):
-        return Storage("boolean", lambda text: [_PARSERS[bool](text)])
+        return Storage("boolean", lambda texts: [b for b in (True, False) if as_text(b) in texts])
     if isinstance(kind, sa.Uuid):
-        return Storage("uuid", lambda text: [text.replace("-", "")] if _is_uuid(text) else [])
+        return Storage("uuid", lambda texts: [t.replace("-", "") for t in filter(_is_uuid, texts)])
     if not isinstance(kind, sa.Integer | sa.String):
         return None
     load = kind.result_processor(dialect, None)
     if isinstance(kind, sa.Enum):
         labels = [(label, as_text(load(label) if load else label)) for label in kind.enums]
-        return Storage("text", lambda text: [label for label, own in labels if own == text])
+        return Storage("text", lambda texts: [label for label, own in labels if own in texts])
     if load is not None or type(kind).column_expression is not TypeEngine.column_expression:
         return None  # A subclass that loads something else, such as MySQL's SET.
     if isinstance(kind, sa.Integer):
-        possible = range(-(2**63), 2**64 if is_mysql(dialect) else 2**63)
+        least, most = -(2**63), (2**64 if is_mysql(dialect) else 2**63) - 1
         return Storage(
             "integer",
-            lambda text: [n] if _is_integer(text) and (n := int(text)) in possible else [],
+            lambda texts: [n for n in map(int, filter(_is_integer, texts)) if least <= n <= most],
         )
-    return Storage("text", lambda text: [text])
+    return Storage("text", lambda texts: texts)
 
 
 class _Conversion:
@@ -126,16 +127,16 @@ class _Conversion:
         self._base = base
         self._dialect = dialect
 
-    def forms(self, plain: Storage, parsers: list[Parser], text: str) -> list[Any]:
-        found: list[Any] = []
-        for parse in parsers:
+    def forms(self, plain: Storage, parsers: list[Parser], texts: Iterable[str]) -> Iterable[Any]:
+        found: set[str] = set()
+        for text, parse in product(texts, parsers):
             # A host's type may refuse a value in any way, and then no row holds that value.
             with suppress(Exception):
                 if (value := parse(text)) is not None:
                     loaded = self._load(stored := self._store(value))
                     if loaded is not None and as_text(loaded) == text:
-                        found += plain.forms(as_text(stored))
-        return found
+                        found.add(as_text(stored))
+        return plain.forms(found)
 
     def parsers(self) -> list[Parser]:
         """One for each Python type that it loads; none if the conversion cannot be reversed."""

@@ -98,10 +98,12 @@ def _merged(*sources: Mapping[str, object]) -> dict[str, object]:
 
 
 def _attributes(*sources: Mapping[str, object]) -> Markup:
-    return Markup().join(
-        Markup(' {}="{}"').format(name, "" if value is True else value)
+    # Not Markup.format, which would be a tenth of a page's time.
+    written = [
+        f' {escape(name)}="{"" if value is True else escape(value)}"'
         for name, value in _merged(*sources).items()
-    )
+    ]
+    return Markup("".join(written))
 
 
 def _button_class(style: str | None, small: bool) -> str:
