@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Many containers set it, and then each test process compiles the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run demo quick local lowest lowest-environment test lint bench messages
 
