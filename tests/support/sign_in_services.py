@@ -4,6 +4,7 @@ import json
 import re
 import secrets
 import warnings
+from operator import attrgetter
 from urllib.parse import urlencode
 
 from flask import Flask, Response, abort, redirect, request
@@ -90,24 +91,13 @@ def reply(**fields):
 
 def _follow_authlib(mock):
     """The provider predates Authlib 1.10. Holding Authlib back would hide what users install."""
-
-    def save_authorization_code(_grant, code, asked):
-        mock.storage.store_authorization_code(
-            mock.AuthorizationCode(
-                code=code,
-                user_id=asked.user.sub,
-                client_id=asked.client.get_client_id(),
-                redirect_uri=asked.payload.redirect_uri,
-                scope=asked.payload.scope,
-                nonce=asked.payload.data.get("nonce"),
-            )
+    mock.FlaskOAuth2Request.data = property(attrgetter("payload.data"))
+    mock.FlaskOAuth2Request.redirect_uri = property(attrgetter("payload.redirect_uri"))
+    if "get_client_claims" not in vars(mock.OpenIDCode):  # Its last release for Python 3.11.
+        mock.OpenIDCode.get_client_claims = lambda *_: {"iss": request.host_url.rstrip("/")}
+        mock.OpenIDCode.resolve_jwks = lambda _: RSAKey.import_key(
+            mock.storage.jwk.as_dict(is_private=True)
         )
-
-    mock.AuthorizationCodeGrant.save_authorization_code = save_authorization_code
-    mock.OpenIDCode.get_client_claims = lambda *_: {"iss": request.host_url.rstrip("/")}
-    mock.OpenIDCode.resolve_jwks = lambda _: RSAKey.import_key(
-        mock.storage.jwk.as_dict(is_private=True)
-    )
 
 
 class OpenIDProvider:
