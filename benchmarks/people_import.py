@@ -7,7 +7,6 @@ over a third of the release's time or over half of its memory.
 
 import argparse
 import csv
-import resource
 import sys
 import time
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from flask import Flask
 from flask_sqlalchemy import SQLAlchemy
 
 from benchmarks import release
+from benchmarks.harness import peak_mebibytes
 from rbac_admin import RBAC
 
 ROLES = [f"role-{number}" for number in range(50)]
@@ -67,11 +67,6 @@ def write(path: Path, people: int) -> None:
         return
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(rows(people))
-
-
-def peak_mebibytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def measure(path: Path, people: int) -> list[float]:

@@ -59,6 +59,7 @@ def call(tree: Path, function: Callable[..., T], *arguments: object) -> T:
 def _answer(tree: Path, exchange: Path) -> None:
     sys.path.insert(0, str(tree))
     found = Path(import_module("rbac_admin").__file__ or "").parent.parent
+    sys.path.remove(str(tree))  # Or the measuring function would be that commit's too.
     if not found.samefile(tree):
         raise SystemExit(f"rbac_admin came from {found}, not from {tree}.")
     module, name, arguments = pickle.loads(exchange.read_bytes())

@@ -1,7 +1,6 @@
 """A worker's start and its memory with the cache full, each in a new process."""
 
 import json
-import re
 import statistics
 import subprocess
 import sys
@@ -9,7 +8,16 @@ import time
 from pathlib import Path
 
 from benchmarks import workloads
-from benchmarks.harness import apply, built_once, duration, our_app, slow_rounds, table, verify
+from benchmarks.harness import (
+    apply,
+    built_once,
+    duration,
+    our_app,
+    peak_mebibytes,
+    slow_rounds,
+    table,
+    verify,
+)
 from benchmarks.workloads import Workload
 from rbac_admin.settings import Settings
 from rbac_admin.store.rows import batches
@@ -30,9 +38,7 @@ def _as_worker(folder: Path, name: str, fill: bool) -> None:
         for number in range(Settings().cached_users * 3 // 2 if fill else 0):
             answers = [rbac.can(f"user{number}", key) for key in keys]
             verify("the worker", answers[2:], [False] * 5)
-    # The peak, where Linux tells it. getrusage would report the parent's.
-    peak = re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())
-    print(json.dumps([start, int(peak[1]) / 1024]))
+    print(json.dumps([start, peak_mebibytes()]))
 
 
 def _measure(folder: Path, name: str) -> tuple[float, float]:
