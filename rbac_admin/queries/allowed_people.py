@@ -36,7 +36,7 @@ def _limits_met(question: Question, effect: str) -> Limits:
 
 
 class _Walks:
-    """The people whom the rules for one key reach."""
+    """The people whom the rules for one key reach, whether or not they are enabled."""
 
     def __init__(self, state: PolicyState, key: str) -> None:
         self._state, policy = state, state.policy
@@ -52,10 +52,10 @@ class _Walks:
         holders |= self._superusers if effect == "allow" else set()
         if not holders:
             return set()
-        same = limits, frozenset(reach.holders_reached(holders))
-        if same not in self._found:
-            self._found[same] = reach.people(holders)
-        return self._found[same]
+        reached = frozenset(reach.holders_reached(holders))
+        if (limits, reached) not in self._found:
+            self._found[limits, reached] = reach.people_among(reached)
+        return self._found[limits, reached]
 
     def surely_denied(self) -> set[str]:
         """Those whom a deny with no limit reaches, and who have nothing that could overrule it."""
@@ -64,7 +64,9 @@ class _Walks:
         roles = set(names_of("role", allowing))
         roles.update(*(using.get(group, ()) for group in names_of("group", allowing)))
         denied = self.reached(Limits(), "deny", stop_at=roles)
-        spared = Reach(self._state).people(self._superusers).union(names_of("user", allowing))
+        reach = Reach(self._state)
+        superusers = reach.people_among(reach.holders_reached(self._superusers))
+        spared = superusers.union(names_of("user", allowing))
         return denied if spared.isdisjoint(denied) else denied - spared
 
 
@@ -87,6 +89,9 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
     if denied := walks.reached(_limits_met(for_some, "deny"), "deny"):
         doubtful = (doubtful | (sure & denied)) - walks.surely_denied()
         sure = sure - denied
+    inactive = Reach(state).inactive
+    sure -= inactive
+    doubtful -= inactive
     # The tables hold the present, so they say nothing about someone who has changed since.
     changed = changed_since(state)
     doubtful |= changed

@@ -19,7 +19,7 @@ from sqlalchemy import ColumnElement, Select, bindparam, case, func, or_, select
 
 from rbac_admin.engine.check_arguments import as_text, field_of, parse_domain, validate_check
 from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import SIGNED_IN, patterns_covering, split_holder
+from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Grant, Holdings, Membership, Rule, in_force
 from rbac_admin.engine.subject import user_subject
@@ -42,7 +42,8 @@ _MEMBERSHIP, _ASSIGNMENT, _RULE = (
 
 
 def names_of(kind: str, holders: Iterable[str]) -> list[str]:
-    return [name for own_kind, name in map(split_holder, holders) if own_kind == kind]
+    prefix = f"{kind}:"
+    return [holder.removeprefix(prefix) for holder in holders if holder.startswith(prefix)]
 
 
 def shared_holders_reached(policy: Policy, holders: Collection[str]) -> set[str]:
@@ -196,7 +197,13 @@ class Reach:
 
     def people(self, holders: Collection[str]) -> set[str]:
         """Who gets what the holders have. Quicker than ``people_of_each`` for very many."""
-        reached = self.holders_reached(holders)
+        found = self.people_among(reached := self.holders_reached(holders))
+        if SIGNED_IN not in reached:
+            found -= self.inactive
+        return found
+
+    def people_among(self, reached: Collection[str]) -> set[str]:
+        """The people who count as one of ``holders_reached``. Some may be ``inactive``."""
         if SIGNED_IN in reached:
             return self._everyone
         assigned, now = _ids_assigned(self._met), self._state.now()
@@ -205,7 +212,6 @@ class Reach:
             found.update(assigned.read(self._database, roles=list(roles), now=now))
         members = self._in_departments(reached)
         found.update(*(members.get(holder, ()) for holder in reached))
-        found -= self._inactive
         return found
 
     def people_of_each(self, sources: Sequence[Collection[str]]) -> list[set[str]]:
@@ -217,7 +223,7 @@ class Reach:
             self._everyone
             if SIGNED_IN in found
             else set(names_of("user", found)).union(*(direct.get(h, ()) for h in found))
-            - self._inactive
+            - self.inactive
             for found in reached
         ]
 
@@ -297,7 +303,7 @@ class Reach:
         return set(read_ids(self._database, _users.id, IS_ACTIVE))
 
     @cached_property
-    def _inactive(self) -> set[str]:
+    def inactive(self) -> set[str]:
         return set(read_ids(self._database, _users.id, ~IS_ACTIVE))
 
 
