@@ -87,7 +87,9 @@ class Suspects:
         # These two reach users by their own rules too, and not only through shared holders.
         if not any(isinstance(delta.record, Scope | Permission) for delta in widening.deltas):
             if SIGNED_IN not in widening.shared_holders:
-                people = _AnyState(self._after).people(widening.shared_holders)
+                # Disabled ones too: finding them reads every user, and the engine denies them.
+                reach = Reach(self._after)
+                people = reach.people_among(reach.holders_reached(widening.shared_holders))
             if people is not None and len(people) <= FEW:
                 return self._offered_two(people - self._own.keys())
         keys = KeyHolders(self._after)
@@ -139,14 +141,6 @@ class Suspects:
             elif type(record) is Rule:
                 mask |= allows.of_pattern(record.pattern)
         return self._has_two(mask)
-
-
-class _AnyState(Reach):
-    """Disabled people too: finding them reads every user's row, and the engine denies them."""
-
-    @cached_property
-    def _inactive(self) -> set[str]:
-        return set()
 
 
 class _Mentions:

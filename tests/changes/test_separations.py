@@ -319,3 +319,12 @@ def test_a_key_for_a_small_role_meets_each_source_of_the_other(any_rbac):
         assert "user kim" in refused(rbac, "root", widen)
         make(rbac, None, ("undo", (given.revision,), {}))
     make(rbac, "root", widen)
+
+
+def test_a_key_for_a_small_role_does_not_read_every_user(finance):
+    make(finance, None, ("add_role", ("small",), {}), ("assign", ("user:sam", "small"), {}))
+    with recorded_queries() as queries:
+        make(finance, None, ("allow", ("role:small", PAY), {}))
+    of_users = [sql for sql in queries if "FROM rbac_users" in sql]
+    assert any("rbac_assignments" in sql for sql in queries)
+    assert [sql for sql in of_users if "rbac_users.id" not in sql.partition("WHERE")[2]] == []
