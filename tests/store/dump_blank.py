@@ -11,8 +11,8 @@ from tests.support.hosts import Host
 HEADING = "-- What the migrations leave. Written by python -m tests.store.dump_blank; do not edit."
 
 
-def statements(url):
-    """Those that would make a newly set-up database again, and the secret that they leave out."""
+def dump(url):
+    """The lines of SQL that would make a new database again, and the secret that they leave out."""
     with closing(Host(url)) as host, host.app.app_context():
         schema.upgrade(current().database)
         with host.db.engine.connect() as connection:
@@ -23,11 +23,11 @@ def statements(url):
     ours = [line.replace(nonce, "") for line in dumped if "sqlite_sequence" not in line]
     # SQLAlchemy makes a table's indexes in no fixed order.
     indexes = sorted(line for line in ours if re.match("CREATE (UNIQUE )?INDEX", line))
-    return [line for line in ours if line not in indexes] + indexes, nonce
+    ordered = "\n".join([line for line in ours if line not in indexes] + indexes)
+    return [line.rstrip() for line in ordered.splitlines()], nonce
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
-        dump = "\n".join(statements(f"sqlite:///{folder}/migrated.db")[0])
-    lines = [HEADING, *map(str.rstrip, dump.splitlines())]
-    blank.DUMP.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        lines, _nonce = dump(f"sqlite:///{folder}/migrated.db")
+    blank.DUMP.write_text("\n".join([HEADING, *lines, ""]), encoding="utf-8")

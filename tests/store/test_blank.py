@@ -8,29 +8,24 @@ import pytest
 from alembic.script import ScriptDirectory
 
 from rbac_admin.store import schema
-from tests.store.dump_blank import statements
+from tests.store.dump_blank import dump
 from tests.support.hosts import ROOT, Host
 
 
-def unordered(dump):
-    """Alembic writes the constraints of a table that it copies in no fixed order."""
-    return [sorted(line.strip(" \t,") for line in statement.splitlines()) for statement in dump]
-
-
 def test_it_equals_a_migrated_database(tmp_path):
-    copied, migrated = (statements(url)[0] for url in ("sqlite://", f"sqlite:///{tmp_path}/a.db"))
-    assert unordered(copied) == unordered(migrated), "Run: python -m tests.store.dump_blank"
+    copied, migrated = (dump(url)[0] for url in ("sqlite://", f"sqlite:///{tmp_path}/a.db"))
+    assert copied == migrated, "Run: python -m tests.store.dump_blank"
 
 
 def test_each_has_a_secret_of_its_own():
-    nonces = {statements("sqlite://")[1] for _ in range(2)}
+    nonces = {dump("sqlite://")[1] for _ in range(2)}
     assert [len(nonce) for nonce in nonces] == [64, 64]
 
 
 @pytest.mark.slow
 def test_even_a_new_process_needs_no_migration():
     code = (
-        "import sys; from tests.store.dump_blank import statements; statements('sqlite://');"
+        "import sys; from tests.store.dump_blank import dump; dump('sqlite://');"
         "print('alembic' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-B", "-c", code], cwd=ROOT) == b"False\n"
