@@ -81,12 +81,6 @@ def pytest_collection_finish():
     gc.freeze()
 
 
-def pytest_sessionfinish():
-    # pytest is about to collect five times over, to find errors in finalizers. Once finds ours.
-    gc.collect()
-    gc.freeze()
-
-
 def _forbid_skip(report):
     forbidden = report.skipped and os.environ.get("RBAC_TEST_FORBID_SKIPS")
     if forbidden and NO_SHARED_DATA not in str(report.longrepr):
