@@ -9,6 +9,7 @@ from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment
 from rbac_admin.engine.subject import NOBODY, user_subject
 from rbac_admin.queries.holders import Limits, Reach, changed_since, names_of, rules_matching
+from rbac_admin.queries.users import inactive_ids
 from rbac_admin.store.state import PolicyState
 
 
@@ -36,7 +37,7 @@ def _limits_met(question: Question, effect: str) -> Limits:
 
 
 class _Walks:
-    """The people whom the rules for one key reach, whether or not they are enabled."""
+    """The people whom the rules for one key reach. Some may be inactive."""
 
     def __init__(self, state: PolicyState, key: str) -> None:
         self._state, policy = state, state.policy
@@ -89,7 +90,7 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
     if denied := walks.reached(_limits_met(for_some, "deny"), "deny"):
         doubtful = (doubtful | (sure & denied)) - walks.surely_denied()
         sure = sure - denied
-    inactive = Reach(state).inactive
+    inactive = inactive_ids(state.reader.database)
     sure -= inactive
     doubtful -= inactive
     # The tables hold the present, so they say nothing about someone who has changed since.

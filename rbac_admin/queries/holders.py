@@ -24,7 +24,7 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Grant, Holdings, Membership, Rule, in_force
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.queries.grants import rows_in_force
-from rbac_admin.queries.users import IS_ACTIVE, IdQuery, member_of, read_ids
+from rbac_admin.queries.users import IS_ACTIVE, IdQuery, inactive_ids, member_of, read_ids
 from rbac_admin.store import tables
 from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.rows import batches
@@ -42,7 +42,7 @@ _MEMBERSHIP, _ASSIGNMENT, _RULE = (
 
 
 def names_of(kind: str, holders: Iterable[str]) -> list[str]:
-    prefix = f"{kind}:"
+    prefix = f"{kind}:"  # Not ``split_holder``: a page may pass thousands, many times over.
     return [holder.removeprefix(prefix) for holder in holders if holder.startswith(prefix)]
 
 
@@ -199,11 +199,11 @@ class Reach:
         """Who gets what the holders have. Quicker than ``people_of_each`` for very many."""
         found = self.people_among(reached := self.holders_reached(holders))
         if SIGNED_IN not in reached:
-            found -= self.inactive
+            found -= self._inactive
         return found
 
     def people_among(self, reached: Collection[str]) -> set[str]:
-        """The people who count as one of ``holders_reached``. Some may be ``inactive``."""
+        """The people who count as one of ``holders_reached``. Some may be inactive."""
         if SIGNED_IN in reached:
             return self._everyone
         assigned, now = _ids_assigned(self._met), self._state.now()
@@ -223,7 +223,7 @@ class Reach:
             self._everyone
             if SIGNED_IN in found
             else set(names_of("user", found)).union(*(direct.get(h, ()) for h in found))
-            - self.inactive
+            - self._inactive
             for found in reached
         ]
 
@@ -303,8 +303,8 @@ class Reach:
         return set(read_ids(self._database, _users.id, IS_ACTIVE))
 
     @cached_property
-    def inactive(self) -> set[str]:
-        return set(read_ids(self._database, _users.id, ~IS_ACTIVE))
+    def _inactive(self) -> set[str]:
+        return inactive_ids(self._database)
 
 
 def _rows_counting(

@@ -163,6 +163,11 @@ def read_ids(
     return IdQuery(id, *where).read(database)
 
 
+def inactive_ids(database: Database) -> set[str]:
+    """Those who are disabled, have left or were removed. It reads every user's row."""
+    return set(read_ids(database, _users.id, ~IS_ACTIVE))
+
+
 class IdQuery:
     """``read_ids`` for a query that is built once and run with many values.
 
