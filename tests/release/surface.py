@@ -41,6 +41,11 @@ EVERY_PART = {
     "RBAC_WECHAT_SERVICE_APP_SECRET": "secret",
     "RBAC_WECHAT_OPEN_URL": _LOOPBACK,
     "RBAC_WECHAT_API_URL": _LOOPBACK,
+    "RBAC_LDAP_URL": "ldap://127.0.0.1:9",
+    "RBAC_LDAP_BASE_DN": "dc=example,dc=com",
+    "RBAC_SCIM_TOKEN": "s" * 40,
+    "RBAC_WEBHOOK_URL": _LOOPBACK,
+    "RBAC_WEBHOOK_SECRET": "whsec_" + "a" * 32,
 }
 
 
@@ -85,6 +90,8 @@ def _names(rbac):
         "Change.diff[]": change.diff[0],
         "Decision.rules[]": decision.rules[0],
         "RBAC.verify_audit()": rbac.verify_audit(),
+        "RBAC.requests": rbac.requests,
+        "RBAC.reviews": rbac.reviews,
     }.items():
         yield from _members(name, type(value), dir(value))
 
