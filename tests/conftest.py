@@ -17,6 +17,7 @@ pytest_plugins = [
     "tests.support.office",
     "tests.support.portal",
     "tests.support.standalone",
+    "tests.support.threads",
 ]
 
 # Each test builds an app, and by default the collector would rescan the heap many times for each.

@@ -4,13 +4,10 @@ The thread is no daemon, and writes at once when the main thread ends. That also
 children of ``multiprocessing``, such as Granian's workers, which run no ``atexit`` function.
 """
 
-import atexit
-import os
 import time
 from collections.abc import Collection
 from contextlib import suppress
-from threading import Lock, Thread, main_thread
-from weakref import WeakSet
+from threading import Lock, main_thread
 
 from sqlalchemy import Connection, event, func, select
 from sqlalchemy.exc import IntegrityError
@@ -22,6 +19,7 @@ from rbac_admin.store.database import Database
 from rbac_admin.store.recording import Use, UseLog, log, recorded_since, recording, uses
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
+from rbac_admin.store.worker import BackgroundWorker, Stopped, is_stopping, pause
 
 DAY = 86_400
 # In place of a user's id, which is never empty and holds no control character.
@@ -46,22 +44,21 @@ _KEEP_LATER = (
 )
 _KEEP_LATER_ON_MYSQL = "ON DUPLICATE KEY UPDATE day = GREATEST(day, VALUES(day))"
 
-_recorders: "WeakSet[Recorder]" = WeakSet()
 
-
-class Recorder(UseLog):
+class Recorder(BackgroundWorker, UseLog):
     is_on = True
+    daemon = False
 
     def __init__(self, database: Database) -> None:
-        super().__init__(database)
-        self._start_empty()
-        _recorders.add(self)
+        UseLog.__init__(self, database)
+        BackgroundWorker.__init__(self, database, "use")
         # First, so that the connection which this takes is closed with the others.
         event.listen(database.engine, "engine_disposed", lambda _engine: self.flush(), insert=True)
 
-    def _start_empty(self) -> None:
-        self._lock, self._writing = Lock(), Lock()
-        self._thread: Thread | None = None
+    def _begin_in_this_process(self) -> None:
+        super()._begin_in_this_process()
+        self._lock = Lock()
+        self._failures = 0
         self._waiting: dict[tuple[str, str], int] = {}
         self._seen_today: set[tuple[str | None, str]] = set()
         self._midnight = 0.0
@@ -83,12 +80,10 @@ class Recorder(UseLog):
             elif known:
                 self._seen_today.add((user, key))
             self._waiting[pair] = today
-            if self._thread is None and not self.database.has_one_connection:
-                thread = Thread(target=self._run, name="rbac-use", daemon=False)
-                # There may be no thread to be had. The next use tries again, and so does the exit.
-                with suppress(RuntimeError):
-                    thread.start()
-                    self._thread = thread
+        if not self.database.has_one_connection:
+            # There may be no thread to be had. The next use tries again, and so does the exit.
+            with suppress(RuntimeError):
+                self.wake()
 
     def begin(self) -> None:
         with suppress(RBACError):  # It is tried again with each write.
@@ -115,14 +110,13 @@ class Recorder(UseLog):
         try:
             if self.database.must_join_host():
                 return False
-            with self._writing:
-                self.begin()
-                # In one order, so that two workers never deadlock.
-                rows = sorted((user, key, day) for day, user, key in self.waiting())
-                for some in batches(rows):
-                    with self.database.transaction() as connection:
-                        _write(connection, some)
-                    self._drop(some)
+            self.begin()
+            # In one order, so that two writers never deadlock. Writing a row twice does no harm.
+            rows = sorted((user, key, day) for day, user, key in self.waiting())
+            for some in batches(rows):
+                with self.database.transaction() as connection:
+                    _write(connection, some)
+                self._drop(some)
         except Exception as error:
             log.warning("Recorded use cannot be written now, and is kept in memory: %s", error)
             return False
@@ -134,20 +128,16 @@ class Recorder(UseLog):
                 if self._waiting.get((user, key)) == day:
                     del self._waiting[user, key]
 
-    def _run(self) -> None:
-        wait = WRITE_AFTER
-        while True:
-            due = time.monotonic() + wait
-            while (running := main_thread().is_alive()) and self._waiting:
-                crowded = wait == WRITE_AFTER and len(self._waiting) > MOST_WAITING // 10
-                if crowded or time.monotonic() >= due:
-                    break
-                time.sleep(_TICK)
-            wait = WRITE_AFTER if self.flush() else min(wait * 2, _LONGEST_WAIT)
-            with self._lock:
-                if not self._waiting or not running:
-                    self._thread = None
-                    return
+    def _round(self) -> float | None:
+        due = time.monotonic() + min(WRITE_AFTER * 2**self._failures, _LONGEST_WAIT)
+        while (running := main_thread().is_alive() and not is_stopping()) and self._waiting:
+            crowded = not self._failures and len(self._waiting) > MOST_WAITING // 10
+            if crowded or time.monotonic() >= due:
+                break
+            with suppress(Stopped):  # What waits is written first.
+                pause(_TICK)
+        self._failures = 0 if self.flush() else min(self._failures + 1, 20)
+        return 0 if self._waiting and running else None
 
 
 def forget_users(connection: Connection, users: Collection[str]) -> None:
@@ -166,19 +156,3 @@ def _write(connection: Connection, rows: list[tuple[str, str, int]]) -> None:
     connection.exec_driver_sql(
         sql if dialect.paramstyle == "qmark" else sql.replace("?", "%s"), rows
     )
-
-
-@atexit.register
-def _flush_all() -> None:
-    """For a server under which the thread never ran, or a use that came as it ended."""
-    for recorder in list(_recorders):
-        recorder.flush()
-
-
-def _leave_to_the_parent() -> None:
-    for recorder in _recorders:
-        recorder._start_empty()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_leave_to_the_parent)

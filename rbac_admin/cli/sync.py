@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from threading import Event, Thread
+from threading import Event
 from typing import Any, cast
 
 import click
@@ -18,6 +18,7 @@ from rbac_admin.directory.sync import Consent
 from rbac_admin.errors import RBACError, SetupError
 from rbac_admin.installation import current
 from rbac_admin.store import jobs
+from rbac_admin.store.worker import Task
 
 _SHOWN_LEAVERS = 20
 _PROGRESS_EVERY = 5
@@ -80,9 +81,10 @@ def _sync(
 def _keep_running(
     directory: Directory, link: Link, dry_run: bool, every: float | None, stream: bool
 ) -> None:
-    stop, failures = Event(), list[Exception]()
+    failures = list[Exception]()
     streaming = cast(StreamingLink, link)  # Only such a link's command has --stream.
-    listener = _start_stream(directory, streaming, stop, failures.append) if stream else None
+    listener = _start_stream(directory, streaming, failures.append) if stream else None
+    stop = listener.stop if listener else Event()
     try:
         while not stop.is_set():
             try:
@@ -102,21 +104,17 @@ def _keep_running(
 
 
 def _start_stream(
-    directory: Directory, link: StreamingLink, stop: Event, fail: Callable[[Exception], None]
-) -> Thread:
+    directory: Directory, link: StreamingLink, fail: Callable[[Exception], None]
+) -> Task:
     receive = link.listener(lambda: say(f"Listening for {directory.label}'s events."))
 
-    def listen() -> None:
+    def listen(task: Task) -> None:
         try:
-            receive(stop)
+            receive(task.stop)
         except Exception as error:
             fail(error)
-        finally:
-            stop.set()
 
-    thread = Thread(target=listen, name=f"rbac-{directory.name}-stream", daemon=True)
-    thread.start()
-    return thread
+    return Task(current().database, f"{directory.name}-stream", listen).start()
 
 
 def _pull(link: Link, dry_run: bool, consent: Consent) -> Report:

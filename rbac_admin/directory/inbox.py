@@ -85,6 +85,11 @@ class Inbox:
             connection.execute(inbox.update().where(chosen).values(turn=turn, due=now + CLAIM))
         return turn, [Claimed(row.id, Notice(*row[1:4]), row.attempts) for row in rows]
 
+    def unclaim(self, turn: int) -> None:
+        """Let another process have this turn's events at once."""
+        again = inbox.update().values(turn=None, due=clock.now())
+        self._on_each(again, c.state == "waiting", c.turn == turn)
+
     def settle(self, done: Collection[Claimed], held: Collection[Claimed]) -> None:
         with self._database.transaction() as connection:
             for state, events in (("done", done), ("held", held)):

@@ -29,6 +29,7 @@ from rbac_admin.errors import RBACError
 from rbac_admin.i18n import _
 from rbac_admin.installation import Installation
 from rbac_admin.store.audit_log import to_json
+from rbac_admin.store.worker import Stopped
 
 _REPORTED = 200
 _LONGEST_WAIT = 300
@@ -108,6 +109,14 @@ class Sync:
         turn, events = self.inbox.claim()
         if not events:
             return False
+        try:
+            self._apply(turn, events)
+        except Stopped:
+            self.inbox.unclaim(turn)
+            raise
+        return True
+
+    def _apply(self, turn: int, events: list[Claimed]) -> None:
         survey = Survey(self.source, self._installation.store.latest())
         findings, answered = self._look_up(survey, events)
         try:
@@ -115,7 +124,7 @@ class Sync:
             outcome = self._save(findings, turn, f"{self.source.label} events", "events")
         except RBACError as error:
             self._fail(answered, error)
-            return True
+            return
         for note in outcome.notes:
             log.warning("%s", note)
         waiting = set(outcome.leavers if outcome.stopped else ())
@@ -135,7 +144,6 @@ class Sync:
                 self.source.label,
                 len(waiting),
             )
-        return True
 
     def _look_up(self, survey: Survey, events: list[Claimed]) -> tuple[Findings, list[Claimed]]:
         findings, answered, asked = Findings(), [], set()

@@ -6,7 +6,7 @@ from rbac_admin import clock
 from rbac_admin.directory.source import Notice
 from rbac_admin.directory.sync import Sync
 from rbac_admin.installation import Installation
-from rbac_admin.store.worker import QueueWorker
+from rbac_admin.store.worker import QueueWorker, is_stopping
 
 
 class Worker(QueueWorker):
@@ -38,15 +38,18 @@ class Worker(QueueWorker):
     def apply_due(self) -> float | None:
         """Apply what is due, in this thread. Gives the seconds until more is, if any is left."""
         self._installation.set_up()
-        while not self._stopping and (due := self._sync.inbox.next_due()):
+        while not self._is_ending() and (due := self._sync.inbox.next_due()):
             if (wait := (due - clock.now()).total_seconds()) > 0:
                 return wait
             self._sync.apply_events()
         return None
 
-    def _round(self) -> float | None:
+    def _is_ending(self) -> bool:
+        return self._retired or is_stopping()
+
+    def _work(self) -> float | None:
         wait = self.apply_due()
-        if self.collect_missed is None or self._stopping:
+        if self.collect_missed is None or self._is_ending():
             return wait
         self.collect_missed()
         return self.apply_due()

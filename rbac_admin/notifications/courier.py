@@ -1,13 +1,11 @@
 """One app's channels: queueing notices for them, and delivering what is due."""
 
-import atexit
 import logging
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from weakref import WeakSet
 
 from flask import Flask, Response, request, request_finished
 from msgspec.structs import replace
@@ -30,42 +28,33 @@ from rbac_admin.notifications.webhook import POLICY_CHANGED, Webhook
 from rbac_admin.public_url import public_root
 from rbac_admin.signals import notice_issued
 from rbac_admin.store import audit_log, jobs
-from rbac_admin.store.worker import LOOK_EVERY, QueueWorker
+from rbac_admin.store.worker import LOOK_EVERY, QueueWorker, is_stopping
 
 JOB = "notifications"
 _REMIND_EVERY = 300
 # While another worker delivers, or the database is away.
 _TRY_AGAIN_AFTER = 10
-# How long a command or script that is ending waits for its notices to leave.
-_WAIT_AT_EXIT = 3
 
 log = logging.getLogger("rbac_admin.notifications")
 
-_couriers: "WeakSet[Courier]" = WeakSet()
-
-
-@atexit.register
-def _finish_rounds() -> None:
-    for courier in list(_couriers):
-        courier.stop(_WAIT_AT_EXIT)
-
 
 class Courier(QueueWorker):
+    # So that the notices of a command or a script leave before it ends.
+    wait_at_exit = 3
+
     def __init__(self, installation: Installation) -> None:
         super().__init__(installation.app, JOB, _TRY_AGAIN_AFTER)
         self._installation = installation
-        self._database = database = installation.database
         self.settings = NoticeSettings.read(installation.app.config)
         self.public_root = public_root(installation.app.config)
-        self.outbox = Outbox(database)
+        self.outbox = Outbox(self.database)
         self._configured = dict(_configured(self.settings, installation))
-        self._languages = Languages(database)
+        self._languages = Languages(self.database)
         self._next_reminders = 0.0
         self._serves_requests = False
 
     def attach(self) -> None:
         """Follow the app's changes and requests. No thread starts before one of them."""
-        _couriers.add(self)
         self._installation.after_commit.append(self.wake)
         if self.settings.webhook_changes:
             self._installation.store.write_hooks.append(self._queue_change)
@@ -107,7 +96,7 @@ class Courier(QueueWorker):
 
     def wake(self) -> None:
         # A second thread would share the one connection's transaction.
-        if self._database.has_one_connection:
+        if self.database.has_one_connection:
             return
         try:
             super().wake()
@@ -115,7 +104,7 @@ class Courier(QueueWorker):
             log.warning("No thread can be started to deliver notices.")
 
     def apply_due(self) -> float | None:
-        if self._database.must_join_host():
+        if self.database.must_join_host():
             return None  # A test suite has lent us its own connection.
         try:
             self.deliver(remind=time.monotonic() >= self._next_reminders)
@@ -144,13 +133,15 @@ class Courier(QueueWorker):
         due = self.outbox.next_due(self.channels.keys())
         if due is None or due > clock.now():
             return Counter()
-        return Counter(jobs.run(self._database, JOB, self._drain, exclusive=True))
+        return Counter(jobs.run(self.database, JOB, self._drain, exclusive=True))
 
     def _drain(self, _progress: jobs.Progress) -> Counter[str]:
         channels, states = self.channels, Counter[str]()
         try:
             while rows := self.outbox.due(channels.keys()):
                 for row, message in self._messages(rows):
+                    if is_stopping():
+                        return states
                     if self.outbox.claim(row):
                         states[self._attempt_one(channels[row.channel], row, message)] += 1
         finally:

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from secrets import token_hex
-from threading import Event, Thread
 from typing import Any, Literal
 
 import msgspec
@@ -32,6 +31,7 @@ from rbac_admin.store.columns import LongText, Moment, Name
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import storable
 from rbac_admin.store.tables import metadata
+from rbac_admin.store.worker import Stopped, Task, is_stopping
 
 Status = Literal["running", "done", "failed"]
 
@@ -94,13 +94,18 @@ Watcher = Callable[[str, int, int | None], None]
 
 
 class Progress:
-    """Call it as often as you like: ``progress(_("Reading people"), 120, 4000)``."""
+    """Call it as often as you like: ``progress(_("Reading people"), 120, 4000)``.
+
+    A job whose thread is told to stop ends at its next call, so make none once the work is saved.
+    """
 
     def __init__(self, watch: Watcher | None = None) -> None:
         self.latest: tuple[str, int, int | None] = ("", 0, None)
         self._watch = watch
 
     def __call__(self, message: str, done: int = 0, total: int | None = None) -> None:
+        if is_stopping():
+            raise Stopped
         self.latest = (message, done, total)
         if self._watch:
             self._watch(message, done, total)
@@ -135,7 +140,7 @@ def start(
         except Exception:
             log.exception("The %s job %s failed.", kind, job_id)
 
-    def in_background() -> None:
+    def in_background(_task: Task) -> None:
         language.set(spoken)
         with app.app_context():
             attempt()
@@ -143,9 +148,7 @@ def start(
     if _cannot_use_threads(database):
         attempt()
     else:
-        thread = Thread(target=in_background, name=f"rbac-job-{kind}", daemon=True)
-        thread.start()
-        thread.join(wait)
+        Task(database, f"job-{kind}", in_background).start().join(wait)
     return job_id
 
 
@@ -260,12 +263,11 @@ def _copying(database: Database, job_id: str, progress: Progress) -> Iterator[No
     if _cannot_use_threads(database):
         yield
         return
-    over = Event()
     update = table.update().where(table.c.id == job_id, table.c.status == "running")
 
-    def copy() -> None:
+    def copy(task: Task) -> None:
         copied, copied_at = None, clock.now()
-        while not over.wait(_COPY_SECONDS):
+        while not task.stop.wait(_COPY_SECONDS):
             seen, now = progress.latest, clock.now()
             if seen == copied and now - copied_at < _QUIET_FOR:
                 continue
@@ -282,10 +284,10 @@ def _copying(database: Database, job_id: str, progress: Progress) -> Iterator[No
                 except OperationalError:
                     connection.rollback()
 
-    copier = Thread(target=copy, name="rbac-job-progress", daemon=True)
-    copier.start()
+    # It ends with the job and no sooner, or a job that still runs would be taken for dead.
+    copier = Task(None, "job-progress", copy).start()
     try:
         yield
     finally:
-        over.set()
+        copier.interrupt()
         copier.join()

@@ -99,6 +99,7 @@ def test_calls_keep_their_pace_and_retries_back_off(ding, make_site, monkeypatch
             self.now += seconds
 
     monkeypatch.setattr("rbac_admin.directory.dingtalk.client.time", clock := Clock())
+    monkeypatch.setattr("rbac_admin.directory.dingtalk.client.pause", clock.sleep)
     moments = []
     ding.faults.append(lambda call, arguments: moments.append(clock.now - 1000))
     ding.fail("user/get", error(90018), after=1, times=3)

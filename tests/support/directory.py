@@ -9,6 +9,7 @@ from rbac_admin.directory.dingtalk.setup import dingtalk
 from rbac_admin.engine.records import Department, Membership, User
 from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.store import tables
+from rbac_admin.store.worker import stop_all
 from tests.support.dingtalk import APP_KEY, callback, opened
 
 
@@ -32,7 +33,7 @@ class Site:
         self.link = dingtalk(self.installation)
 
     def close(self):
-        self.link.worker.stop()
+        stop_all(self.app, 30)
         self.link.client.close()
 
     def sync(self, *options, status=0):

@@ -15,6 +15,7 @@ from argon2 import PasswordHasher
 from rbac_admin import create_app
 from rbac_admin.accounts import local, passwords, tokens
 from rbac_admin.installation import EXTENSION_KEY
+from rbac_admin.store.worker import stop_all
 from tests.support.hosts import example
 
 PASSWORD = "plum ladder orbit"
@@ -62,6 +63,7 @@ class Standalone:
         return client
 
     def close(self):
+        stop_all(self.app, 30)
         self.installation.database.engine.dispose()
 
 

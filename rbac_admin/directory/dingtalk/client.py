@@ -15,6 +15,7 @@ from rbac_admin.directory.dingtalk.settings import DingTalkSettings
 from rbac_admin.directory.source import DirectoryError, Unreachable
 from rbac_admin.engine.keys import quoted
 from rbac_admin.i18n import N_, _
+from rbac_admin.store.worker import pause
 
 T = TypeVar("T")
 
@@ -108,9 +109,8 @@ class Client:
         self._settings = settings
         self._base = (settings.dingtalk_base_url or CONTACTS_URL).rstrip("/")
         self._session = requests.Session()
-        self._token = ""
-        self._token_until = 0.0
-        self._token_lock = Lock()
+        # With the time until which it is used.
+        self._token = ("", 0.0)
         self._next_call = 0.0
         self._pace_lock = Lock()
 
@@ -142,17 +142,19 @@ class Client:
         self._session.close()
 
     def _current_token(self, rejected: str | None = None) -> str:
-        with self._token_lock:
-            if self._token == rejected or time.time() >= self._token_until:
-                key, secret = self._settings.dingtalk_app_key, self._settings.dingtalk_app_secret
-                try:
-                    token = self._retried("/gettoken", _Token, {"appkey": key, "appsecret": secret})
-                except Refused as error:
-                    # Whatever its code, it says nothing of the record that was being asked about.
-                    raise Unreachable(str(error)) from None
-                self._token = token.access_token
-                self._token_until = time.time() + token.expires_in * 0.9
-            return self._token
+        # No lock, which under gevent could block the whole process during the call. Threads that
+        # race here each get a token that works.
+        token, until = self._token
+        if token != rejected and time.time() < until:
+            return token
+        key, secret = self._settings.dingtalk_app_key, self._settings.dingtalk_app_secret
+        try:
+            fresh = self._retried("/gettoken", _Token, {"appkey": key, "appsecret": secret})
+        except Refused as error:
+            # Whatever its code, it says nothing of the record that was being asked about.
+            raise Unreachable(str(error)) from None
+        self._token = (fresh.access_token, time.time() + fresh.expires_in * 0.9)
+        return fresh.access_token
 
     def _retried(
         self, path: str, shape: type[T], query: dict[str, Any], body: dict[str, Any] | None = None
@@ -168,7 +170,7 @@ class Client:
                 elif attempt >= retries:
                     raise
                 log.info("%s Trying again.", error)
-            time.sleep(min(self._settings.dingtalk_retry_wait * 2**attempt, _LONGEST_WAIT))
+            pause(min(self._settings.dingtalk_retry_wait * 2**attempt, _LONGEST_WAIT))
             attempt += 1
 
     def _once(
@@ -225,7 +227,7 @@ class Client:
             now = time.monotonic()
             start = max(now, self._next_call)
             self._next_call = start + 1 / self._settings.dingtalk_calls_per_second
-        time.sleep(start - now)
+        pause(start - now)
 
 
 def _bad_status(path: str, status: int) -> str:

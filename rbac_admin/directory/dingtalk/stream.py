@@ -90,7 +90,12 @@ class Stream(DingTalkStreamClient):  # type: ignore[misc]
 
     async def _converse(self, url: str, stop: Event) -> None:
         timeout = self._link.settings.dingtalk_timeout
-        async with connect(url, open_timeout=timeout, logger=_nowhere) as self.websocket:
+        opening = asyncio.ensure_future(connect(url, open_timeout=timeout, logger=_nowhere))
+        while not opening.done():
+            if stop.is_set():
+                return  # ``asyncio.run`` cancels it.
+            await asyncio.wait([opening], timeout=_LOOK_FOR_STOP)
+        async with opening.result() as self.websocket:
             self._was_connected, self._failures = True, 0
             self._on_connect()
             while not stop.is_set():
