@@ -1,6 +1,7 @@
 """Telling a refused caller so, in the form that the caller understands."""
 
 import logging
+from http.client import responses
 from typing import NamedTuple
 
 import msgspec
@@ -8,9 +9,8 @@ from flask import Response, abort, current_app, request
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import HTTPException, ServiceUnavailable, Unauthorized
-from werkzeug.http import HTTP_STATUS_CODES
 
-from rbac_admin import errors
+from rbac_admin import compat, errors
 from rbac_admin.i18n import _
 
 API_BLUEPRINT = "rbac_api"
@@ -32,6 +32,8 @@ _STATUSES: dict[type, tuple[int, str | None]] = {
     errors.SetupError: (503, None),
     errors.Unavailable: (503, None),
 }
+# Python 3.13 renamed 413, and a reply should not depend on the version.
+_TITLES = {**responses, 413: "Request Entity Too Large"}
 
 log = logging.getLogger("rbac_admin")
 
@@ -55,7 +57,7 @@ def failure_of(error: errors.RBACError) -> Failure:
 
 def problem(status: int, detail: str, **more: object) -> Response:
     """An ``application/problem+json`` reply (RFC 9457)."""
-    body = {"type": "about:blank", "title": HTTP_STATUS_CODES[status], "status": status}
+    body = {"type": "about:blank", "title": _TITLES.get(status, "Error"), "status": status}
     encoded = msgspec.json.encode({**body, "detail": detail, **more})
     response = Response(encoded, status, mimetype="application/problem+json")
     if status == 401:
@@ -109,4 +111,4 @@ def unavailable(error: errors.Unavailable) -> ResponseReturnValue | HTTPExceptio
     status, message, _reason = failure_of(error)
     if wants_json():
         return problem(status, message)
-    return current_app.handle_http_exception(ServiceUnavailable(message))
+    return compat.handle_http_exception(ServiceUnavailable(message))

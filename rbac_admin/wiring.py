@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection, MetaData, event, inspect
 from werkzeug.exceptions import Forbidden, HTTPException
 
-from rbac_admin import api, cli, decorators, error_responses, feature_hooks, pages, webhooks
+from rbac_admin import api, cli, compat, decorators, error_responses, feature_hooks, pages, webhooks
 from rbac_admin.accounts import change_hooks
 from rbac_admin.changes import deleted_rows
 from rbac_admin.denials import log_denial
@@ -58,7 +58,7 @@ def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
         more = {"reason": error.reason, "permission": error.key, "request_url": error.request_url}
         return error_responses.refuse(403, str(error), **more)
     except Forbidden as refusal:
-        return current_app.handle_http_exception(refusal)
+        return compat.handle_http_exception(refusal)
 
 
 def _after_drop_all(metadata: MetaData, connection: Connection, **_details: object) -> None:
@@ -82,9 +82,7 @@ def _start_notices(installation: Installation) -> None:
 def _before_first_request(app: Flask, **_details: object) -> None:
     request_started.disconnect(_before_first_request, app)
     _start_notices(current())  # A receiver of notice_issued may have been connected since.
-    # By now the host has added its own hooks, one of which may sign the caller in.
-    given, ours = app.before_request_funcs[None], decorators.enforce_outside_guards
-    app.before_request_funcs[None] = [*(hook for hook in given if hook is not ours), ours]
+    decorators.start_serving(app)
     # Before the host has begun a transaction, which would hide new tables or roll them back.
     # A fault shows again where a view needs us, and leaves the host's other views alone.
     with suppress(RBACError):

@@ -116,3 +116,41 @@ def test_flask_sqlalchemy_lite_is_named():
     Lite(app)
     with pytest.raises(SetupError, match="Flask-SQLAlchemy-Lite, which rbac-admin does not"):
         RBAC(app)
+
+
+@pytest.fixture
+def behind_a_proxy():
+    """A client of a host that is told the caller in a header."""
+    app = bare_app()
+    RBAC(app, current_user=lambda: request.headers.get("X-User"))
+    make_administrator(app, "ann")
+    client = app.test_client(use_cookies=False)
+    client.environ_base["HTTP_X_USER"] = "ann"
+    return client
+
+
+@pytest.mark.parametrize(
+    ("headers", "fault"),
+    [
+        ({}, None),
+        ({"Origin": "http://localhost"}, None),
+        ({"Origin": "https://public.test", "Sec-Fetch-Site": "same-origin"}, None),
+        ({"Origin": "http://other.test"}, "another origin"),
+        ({"Origin": "null"}, "another origin"),
+        ({"Sec-Fetch-Site": "cross-site"}, "another origin"),
+        ({"Sec-Fetch-Site": "same-site"}, "another origin"),
+        ({"Cookie": "theme=dark"}, "With a cookie"),
+    ],
+)
+def test_a_post_with_no_cookie_passes_unless_another_site_sent_it(behind_a_proxy, headers, fault):
+    reply = behind_a_proxy.post(f"{V1}/check", json=CHECK, headers=headers)
+    assert reply.status_code == (403 if fault else 200)
+    assert fault in reply.json["detail"] if fault else reply.json["allowed"]
+
+
+@pytest.mark.parametrize("kind", [None, "text/plain", "application/x-www-form-urlencoded"])
+def test_a_post_that_a_form_could_send_is_refused_with_no_word_of_cookies(behind_a_proxy, kind):
+    reply = behind_a_proxy.post(f"{V1}/check", content_type=kind)
+    assert reply.status_code == 403
+    assert "Content-Type: application/json" in reply.json["detail"]
+    assert "cookie" not in reply.json["detail"]

@@ -9,6 +9,7 @@ from flask_login import login_required, login_user
 
 from rbac_admin import InvalidCheck, SetupError, public, require, require_any
 from tests.support.hosts import Person, recorded_queries
+from tests.support.redirects import MOVED
 
 
 @pytest.fixture
@@ -49,8 +50,8 @@ def test_several_keys(host, app):
 
     app.add_url_rule("/all", "all", require("read:devops", "update:devops")(view))
     app.add_url_rule("/any", "any", require_any("read:users", "read:devops")(view))
-    assert statuses(host, "/all") == [302, 403, 200]
-    assert statuses(host, "/any") == [302, 200, 200]
+    assert statuses(host, "/all") == [MOVED, 403, 200]
+    assert statuses(host, "/any") == [MOVED, 200, 200]
 
 
 def test_a_visitor_may_be_allowed(host, app):
@@ -66,7 +67,7 @@ def test_the_decorator_above_the_route_still_guards(host, app):
     def view():
         return "ok"
 
-    assert statuses(host, "/x") == [302, 403, 200]
+    assert statuses(host, "/x") == [MOVED, 403, 200]
 
 
 def test_an_outer_decorator_runs_before_the_guard(host, app):
@@ -79,7 +80,7 @@ def test_an_outer_decorator_runs_before_the_guard(host, app):
     assert host.client().get("/x").text == "intercepted"
     # A success cannot be told from a cache's copy of the page, so it is for the allowed alone.
     assert host.client("User3").get("/y").text == "intercepted"
-    assert statuses(host, "/y") == [302, 403, 200]
+    assert statuses(host, "/y") == [MOVED, 403, 200]
 
 
 def test_no_method_runs_the_body_unchecked(host, app):
@@ -92,7 +93,7 @@ def test_no_method_runs_the_body_unchecked(host, app):
         return "ok"
 
     for method in ("HEAD", "OPTIONS", "PURGE"):
-        assert statuses(host, "/x", method, users=(None, "User4")) == [302, 403]
+        assert statuses(host, "/x", method, users=(None, "User4")) == [MOVED, 403]
     assert not ran
 
 
@@ -112,9 +113,9 @@ def test_async_and_class_based_views(host, app):
             return "ok"
 
     app.add_url_rule("/thing", view_func=Thing.as_view("thing"))
-    assert statuses(host, "/async") == [302, 403, 200]
-    assert statuses(host, "/thing") == [302, 200, 200]
-    assert statuses(host, "/thing", "DELETE") == [302, 403, 403]
+    assert statuses(host, "/async") == [MOVED, 403, 200]
+    assert statuses(host, "/thing") == [MOVED, 200, 200]
+    assert statuses(host, "/thing", "DELETE") == [MOVED, 403, 403]
     with app.app_context():
         assert host.rbac.explain("User1", "purge:thing").reason == "no_rule"
 
@@ -131,7 +132,7 @@ def test_protect_covers_nested_blueprints_but_not_public_views(host, app, protec
     ]
     for step in reversed(steps) if protect_first else steps:
         step()
-    assert statuses(host, "/closed") == [302, 403, 200]
+    assert statuses(host, "/closed") == [MOVED, 403, 200]
     assert statuses(host, "/open") == [200, 200, 200]
 
 
@@ -200,7 +201,7 @@ def test_a_colon_in_the_url_does_not_choose_another_domain_resource(host):
 
 def test_a_visitor_is_sent_to_sign_in_before_a_guards_callable_runs(host, app):
     app.get("/x")(require("read:devops", obj=lambda: abort(404))(lambda: "ok"))
-    assert statuses(host, "/x") == [302, 404, 404]
+    assert statuses(host, "/x") == [MOVED, 404, 404]
     axios = {"Accept": "application/json, text/plain, */*"}
     assert host.client().get("/x", headers=axios).status_code == 401
 

@@ -37,6 +37,7 @@ from werkzeug.exceptions import HTTPException
 from rbac_admin import RBAC, SetupError, require
 from rbac_admin.route_guards import declared_keys, routes
 from tests.support.hosts import Person
+from tests.support.redirects import MOVED
 
 KEY, SECRET = "read:payroll", "the-payroll"
 JSON = {"Accept": "application/json"}
@@ -75,7 +76,7 @@ def assert_holds(host, paths, ran=()):
             runs = len(ran)
             replies = [c.get(path, headers=h) for c in (visitor, bob) for h in (JSON, {})]
             statuses = [reply.status_code for reply in replies]
-            assert statuses in ([401, 302, 403, 403], [302, 302, 403, 403]), path
+            assert statuses in ([401, MOVED, 403, 403], [MOVED, MOVED, 403, 403]), path
             assert statuses[0] == 401 or "login" in path
             assert replies[2].json["permission"] == KEY, path
             assert not any(SECRET in f"{reply.text}{reply.headers}" for reply in replies), path
@@ -414,7 +415,7 @@ def test_a_cached_redirect_or_error_is_the_views_reply_too(host, app, cache):
     for path, view in views.items():
         app.add_url_rule(path, path, cache.cached()(require(KEY)(view)))
     visitor, bob, ann = allow_ann(host)
-    assert [ann.get(path).status_code for path in views] == [302, 404]
+    assert [ann.get(path).status_code for path in views] == [MOVED, 404]
     for path in views:
         assert visitor.get(path).location.startswith("/login")
         assert bob.get(path).status_code == 403
@@ -501,6 +502,21 @@ def test_a_preflight_succeeds_without_the_view(host, app, whole_app):
         assert refusal.status_code == 403
         assert refusal.headers.getlist("Access-Control-Allow-Origin") == [ORIGIN], path
     assert not ran
+
+
+def test_a_refusal_follows_the_options_of_cross_origin_and_not_the_apps(host, app):
+    CORS(app, origins=ORIGIN, expose_headers="X-App")
+    cors = cross_origin(origins=ORIGIN, expose_headers="X-View", automatic_options=False)
+    app.route("/x", methods=["GET", "OPTIONS"])(cors(require(KEY)(lambda: SECRET)))
+    bob = allow_ann(host)[1]
+    for method in ("GET", "OPTIONS"):
+        ours, other = (
+            bob.open("/x", method=method, headers={**JSON, "Origin": origin})
+            for origin in (ORIGIN, "http://127.0.0.1:8112")
+        )
+        assert (ours.status_code, other.status_code) == (403, 403)
+        assert ours.headers.getlist("Access-Control-Expose-Headers") == ["X-View"]
+        assert "Access-Control-Allow-Origin" not in other.headers
 
 
 def test_a_preflight_is_not_given_a_cached_page(host, app, cache):

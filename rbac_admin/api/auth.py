@@ -45,14 +45,36 @@ def _is_for_host(installation: Installation, incoming: Request, token: str) -> b
     return installation.host_reads_tokens or not incoming.cookies
 
 
+def _why_it_could_be_forged(incoming: Request) -> str | None:
+    """What to tell a caller whose write another site's page could have sent; else None.
+
+    Having no cookie is not enough. A browser also sends Basic, Kerberos and client certificates
+    unasked, and a proxy may turn any of them, or a cookie, into a header.
+    """
+    headers = incoming.headers
+    if headers.get("Cookie"):
+        return "With a cookie, send a CSRF token in X-CSRFToken; or else use an API token."
+    if site := headers.get("Sec-Fetch-Site"):
+        foreign = site != "same-origin"
+    else:  # Browsers send that header only over HTTPS.
+        own = f"{incoming.scheme}://{incoming.host}"
+        foreign = headers.get("Origin", own) != own
+    if foreign:
+        return "A page of another origin sent this request. Use an API token."
+    # A proxy may have dropped those headers. No form can send JSON, or another method.
+    if incoming.method == "POST" and not incoming.is_json:
+        return "Send Content-Type: application/json, even with no body; or else use an API token."
+    return None
+
+
 def _check_csrf(incoming: Request) -> None:
+    config, advice = current_app.config, _why_it_could_be_forged(incoming)
+    if advice is None or not config.get("WTF_CSRF_ENABLED", True):
+        return
     # They are slow to import, and a caller with a token never needs them.
     from flask_wtf.csrf import validate_csrf
     from wtforms import ValidationError
 
-    config = current_app.config
-    if not config.get("WTF_CSRF_ENABLED", True):
-        return
     sent = map(incoming.headers.get, (*_CSRF_HEADERS, *config.get("WTF_CSRF_HEADERS", ())))
     try:
         validate_csrf(
@@ -60,7 +82,6 @@ def _check_csrf(incoming: Request) -> None:
             time_limit=config.get("WTF_CSRF_TIME_LIMIT", _CSRF_SECONDS),
         )
     except ValidationError as error:
-        advice = "With a cookie, send a CSRF token in X-CSRFToken; or else use an API token."
         raise Refused(403, f"{error} {advice}") from None
 
 

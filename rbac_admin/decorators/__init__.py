@@ -1,7 +1,6 @@
 """Guarding views."""
 
 import inspect
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -11,9 +10,8 @@ from typing import Any, TypeVar
 from flask import Blueprint
 from werkzeug.exceptions import HTTPException
 
-from rbac_admin.decorators.dispatch import enforce, enforce_outside_guards, install
+from rbac_admin.decorators.dispatch import enforce, enforce_async, install, start_serving
 from rbac_admin.decorators.passage import mark_as_views
-from rbac_admin.decorators.socket_events import watch_events
 from rbac_admin.engine.keys import key_fault
 from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.installation import current, current_state
@@ -22,7 +20,6 @@ from rbac_admin.route_guards.plans import add_guard
 from rbac_admin.route_guards.wrappers import layers, own
 
 __all__ = [
-    "enforce_outside_guards",
     "install",
     "make_guard",
     "protect",
@@ -30,6 +27,7 @@ __all__ = [
     "require",
     "require_any",
     "signed_in",
+    "start_serving",
     "viewer_can",
 ]
 
@@ -42,8 +40,9 @@ def require(
     """Let a view run only for someone who is allowed all of the keys.
 
     ``domain`` and ``obj`` are the name of a view argument, or a callable that is given those of
-    the view's arguments that it takes. With ``any_object`` it is enough that some object could be
-    allowed. It may stand anywhere among the decorators of a function, a method or a view class.
+    the view's arguments that it takes, and may be async. With ``any_object`` it is enough that some
+    object could be allowed. The guard may stand anywhere among the decorators of a function, a
+    method or a view class.
     """
     return _decorator(make_guard(keys, False, domain, obj, any_object))
 
@@ -108,11 +107,11 @@ def _decorator(guard: Guard) -> Callable[[Any], Any]:
         if isinstance(view, staticmethod | classmethod):
             return type(view)(decorate(view.__func__))
         if not callable(view):
+            caller = inspect.stack(0)[1].frame
             raise SetupError(
-                f"The guard of {_being_defined(sys._getframe(1))} was given {view!r} in place of "
+                f"The guard of {_being_defined(caller)} was given {view!r} in place of "
                 "the view. Put it below the decorator that registers the view."
             )
-        watch_events(getattr(view, "__name__", "a view"))
         if isinstance(view, type):
             _guard_class(view, guard, decorate)
             return view
@@ -124,7 +123,7 @@ def _decorator(guard: Guard) -> Callable[[Any], Any]:
 
 def _wrap(view: Any, guard: Guard) -> Any:
     async def guarded_async(*args: Any, **kwargs: Any) -> Any:
-        if (refusal := enforce(guard, view, args, kwargs)) is not None:
+        if (refusal := await enforce_async(guard, view, args, kwargs)) is not None:
             return refusal
         try:
             reply = await view(*args, **kwargs)

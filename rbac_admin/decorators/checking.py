@@ -1,14 +1,16 @@
 """Putting one guard's question to the policy."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from flask import request
 from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import HTTPException
 
 from rbac_admin.access_requests import Check, request_url
+from rbac_admin.awaiting import is_pending, resolved
 from rbac_admin.denials import log_denial
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.error_responses import SIGN_IN, ask_to_sign_in, refuse
@@ -36,6 +38,18 @@ class MissingArgument(SetupError):
     """A guard's ``domain`` or ``obj`` needs a value that is not at hand."""
 
 
+# An async view's "domain" and "obj" so far: the value of each, or the HTTP error that it raised.
+Loaded = dict[str, object]
+
+
+class Pending(Exception):
+    """Asks an async view's guard to await a value, add it to its ``Loaded``, and check again."""
+
+    def __init__(self, name: str, awaitable: Awaitable[object]) -> None:
+        self.name = name
+        self.awaitable = awaitable
+
+
 class _Denial(NamedTuple):
     reason: str
     domain: object = None
@@ -43,7 +57,10 @@ class _Denial(NamedTuple):
 
 
 def refusal_by(
-    guard: Guard, keywords: Mapping[str, Any], positional: Mapping[str, Any]
+    guard: Guard,
+    keywords: Mapping[str, Any],
+    positional: Mapping[str, Any],
+    loaded: Loaded | None = None,
 ) -> Refusal | None:
     """Why the caller may not pass; None if they may. The view's arguments come by name."""
     installation = current()
@@ -51,7 +68,7 @@ def refusal_by(
     state = installation.snapshot()
     try:
         if guard.keys:
-            denials = _denials(state, installation.use, user, guard, keywords, positional)
+            denials = _denials(state, installation.use, user, guard, keywords, positional, loaded)
         else:
             enabled = user is not None and state.subject(user).enabled
             denials = {} if enabled else {str(guard): _Denial("user_disabled")}
@@ -100,6 +117,7 @@ def _denials(
     guard: Guard,
     keywords: Mapping[str, Any],
     positional: Mapping[str, Any],
+    loaded: Loaded | None,
 ) -> dict[str, _Denial]:
     """The keys that stand in the way."""
     if user is None and (callable(guard.domain) or callable(guard.obj)):
@@ -107,8 +125,8 @@ def _denials(
         hopeless = _closed_to_visitors(state, guard)
         if hopeless and (not guard.any_key or len(hopeless) == len(guard.keys)):
             return dict.fromkeys(hopeless, _Denial("no_rule", ANY))
-    named = None if guard.domain is None else _resolve(guard.domain, keywords, positional)
-    obj = None if guard.obj is None else _resolve(guard.obj, keywords, positional)
+    named = None if guard.domain is None else _load(guard, "domain", keywords, positional, loaded)
+    obj = None if guard.obj is None else _load(guard, "obj", keywords, positional, loaded)
     denials: dict[str, _Denial] = {}
     for key in guard.keys:
         domain = named
@@ -129,6 +147,26 @@ def _denials(
 
 def _closed_to_visitors(state: PolicyState, guard: Guard) -> list[str]:
     return [key for key in guard.keys if not state.can_some_object(None, key, ANY)]
+
+
+def _load(
+    guard: Guard,
+    name: str,
+    keywords: Mapping[str, Any],
+    positional: Mapping[str, Any],
+    loaded: Loaded | None,
+) -> object:
+    """The guard's domain or object, and never an awaitable that stands for it."""
+    if loaded is None:
+        return resolved(_resolve(getattr(guard, name), keywords, positional))
+    if name not in loaded:
+        value: Any = _resolve(getattr(guard, name), keywords, positional)
+        if is_pending(value):
+            raise Pending(name, value)
+        loaded[name] = value
+    if isinstance(value := loaded[name], HTTPException):
+        raise value
+    return value
 
 
 def _resolve(

@@ -1,17 +1,24 @@
 """Guards in an HTTP request: before the blueprints' hooks, around the view and inside it."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from types import FunctionType
 from typing import Any
 
-from flask import Flask, Request, current_app
+from flask import Flask, Request, Response, current_app, has_request_context
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
-from rbac_admin.decorators.checking import Refusal, by_name, refusal_by
+from rbac_admin import compat
+from rbac_admin.awaiting import awaited
+from rbac_admin.decorators.checking import Loaded, Pending, Refusal, by_name, refusal_by
 from rbac_admin.decorators.passage import Passage, Stop, this_request
+from rbac_admin.decorators.socket_events import watch_events
 from rbac_admin.error_responses import RAISE_REFUSALS
 from rbac_admin.route_guards import Guard, protects_any
 from rbac_admin.route_guards.plans import PLANS, Plan, plan_for
+from rbac_admin.route_guards.watched import Watched
+from rbac_admin.route_guards.wrappers import layers, rewrapped
 from rbac_admin.settings import SettingsGroup
 
 _this_app: Callable[[], Flask] = current_app._get_current_object  # type: ignore[attr-defined]
@@ -28,36 +35,51 @@ class _HelperRefused(HTTPException):
 def install(app: Flask) -> None:
     """Make the app's guards hold wherever they stand among a view's decorators."""
     app.extensions[RAISE_REFUSALS] = GuardSettings.read(app.config).raise_refusals
-    app.extensions[PLANS] = {}
     app.before_request(enforce_outside_guards)
-    call_view = app.dispatch_request
-    first_request = True
+    watch_events(app)
 
-    def dispatch_request() -> Any:
-        nonlocal first_request
-        if first_request:
-            first_request = False
-            _drop_hook_if_idle(app)
-        incoming = this_request()
-        plan = _plan(app, incoming)
-        if plan is None:
-            return call_view()
-        # A blueprint may have been protected after the hook was dropped.
-        due = plan.protecting and enforce_outside_guards not in app.before_request_funcs[None]
-        if due and (refusal := enforce_outside_guards()) is not None:
-            return refusal
-        preflight = incoming.method == "OPTIONS" and _is_preflight(incoming)
-        passage = Passage(plan, incoming.view_args or {}, {}, preflight)
-        try:
-            return passage.run(incoming, call_view)
-        except Stop as stop:
-            why = stop.why
-        except _HelperRefused as refused:
-            return refused.response
-        return _reply(why, plan)
+    # Of Flask's hooks this kind costs least. It looks each time, as a view may be replaced.
+    @app.url_value_preprocessor
+    def watch_views(endpoint: str | None, _values: object) -> None:
+        views = app.view_functions
+        if endpoint in views and type(views[endpoint]) is not Watched:
+            for name, view in list(views.items()):
+                if type(view) is not Watched:
+                    views[name] = Watched(view, _serve)
 
-    # No hook of Flask's stands between the view's outermost decorator and the error handlers.
-    app.dispatch_request = dispatch_request  # type: ignore[method-assign]
+
+def start_serving(app: Flask) -> None:
+    """At the first request, when the host has added all of its own routes and hooks."""
+    app.extensions.setdefault(PLANS, {})
+    hooks = [hook for hook in app.before_request_funcs[None] if hook is not enforce_outside_guards]
+    # Last, since one of the host's may sign the caller in. Calling a hook costs as much as a
+    # check, so an app that protects no blueprint goes without.
+    if protects_any(app):
+        hooks.append(enforce_outside_guards)
+    app.before_request_funcs[None] = hooks
+
+
+def _serve(view: Callable[..., Any], args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    """Stands between a view's outermost decorator and Flask, which has no hook there."""
+    if not has_request_context():
+        return view(*args, **keywords)
+    app, incoming = _this_app(), this_request()
+    call_view = partial(app.ensure_sync(view), *args, **keywords)
+    plan = None if getattr(incoming, "rbac_passage", None) else _plan(app, incoming)
+    if plan is None or (plan.view is not view and view not in layers(plan.view)):
+        return call_view()  # By the host's own code, and not for this request's route.
+    # A blueprint may have been protected after the hook was dropped.
+    due = plan.protecting and enforce_outside_guards not in app.before_request_funcs[None]
+    if due and (refusal := enforce_outside_guards()) is not None:
+        return refusal
+    passage = Passage(plan, incoming.view_args or {}, {}, _is_preflight(incoming))
+    try:
+        return passage.run(incoming, call_view)
+    except Stop as stop:
+        why = stop.why
+    except _HelperRefused as refused:
+        return refused.response
+    return _reply(why, plan)
 
 
 def enforce_outside_guards() -> ResponseReturnValue | None:
@@ -75,7 +97,11 @@ def enforce_outside_guards() -> ResponseReturnValue | None:
 
 
 def enforce(
-    guard: Guard, view: Callable[..., Any], args: tuple[Any, ...], keywords: Mapping[str, Any]
+    guard: Guard,
+    view: Callable[..., Any],
+    args: tuple[Any, ...],
+    keywords: Mapping[str, Any],
+    loaded: Loaded | None = None,
 ) -> ResponseReturnValue | None:
     """For a guard's wrapper: None to call the view. A refusal is raised if a view is under way."""
     needs_arguments = guard.domain is not None or guard.obj is not None
@@ -86,11 +112,11 @@ def enforce(
         incoming = None
     passage: Passage | None = getattr(incoming, "rbac_passage", None)
     if passage is not None and (guard in passage.plan.inline or passage.plan.cached):
-        passage.check(guard, keywords, positional)
+        passage.check(guard, keywords, positional, loaded)
         return None
     if incoming is not None and incoming.url_rule is not None and _is_preflight(incoming):
         return _reply(None, plan_for(_this_app(), incoming.endpoint, "OPTIONS"))
-    refusal = refusal_by(guard, keywords, positional)
+    refusal = refusal_by(guard, keywords, positional, loaded)
     if refusal is None:
         return None
     if passage is None:
@@ -100,11 +126,20 @@ def enforce(
     raise _HelperRefused(response=current_app.make_response(_reply(refusal, passage.plan)))
 
 
-def _drop_hook_if_idle(app: Flask) -> None:
-    """Calling a hook costs as much as a check, and most apps protect no blueprint."""
-    if not protects_any(app):
-        hooks = app.before_request_funcs[None]
-        app.before_request_funcs[None] = [h for h in hooks if h is not enforce_outside_guards]
+async def enforce_async(
+    guard: Guard, view: Callable[..., Any], args: tuple[Any, ...], keywords: Mapping[str, Any]
+) -> ResponseReturnValue | None:
+    """``enforce``, awaiting ``domain`` and ``obj`` on the view's loop, where its clients live."""
+    loaded: Loaded = {}
+    while True:
+        try:
+            return enforce(guard, view, args, keywords, loaded)
+        except Pending as pending:
+            name, awaitable = pending.name, pending.awaitable
+        try:
+            loaded[name] = await awaited(awaitable)
+        except HTTPException as error:
+            loaded[name] = error
 
 
 def _plan(app: Flask, incoming: Request) -> Plan | None:
@@ -122,14 +157,16 @@ def _is_preflight(incoming: Request) -> bool:
 def _reply(why: Refusal | HTTPException | None, plan: Plan) -> ResponseReturnValue:
     if isinstance(why, HTTPException):
         raise why
-    reply = current_app.make_default_options_response() if why is None else why.reply()
-    if plan.cors is None:
-        return reply
-    # The reply did not pass through ``cross_origin``, and a browser would hide it from its page.
-    from flask_cors.core import get_cors_options, set_cors_headers
+    reply = compat.default_options_response() if why is None else why.reply()
+    return reply if plan.cors is None else _with_cors(current_app.make_response(reply), plan.cors)
 
-    response = current_app.make_response(reply)
-    options: Any = plan.cors
-    set_cors_headers(response, get_cors_options(current_app, options))
-    response._FLASK_CORS_EVALUATED = True  # type: ignore[attr-defined]
+
+def _with_cors(response: Response, cross_origin: FunctionType) -> Response:
+    """A refusal skips ``cross_origin``, without which a browser would hide it from its page."""
+    add_headers = rewrapped(cross_origin, lambda: response)
+    # To OPTIONS, the decorator gives an empty reply of its own.
+    if add_headers is not None and (answer := add_headers()) is not response:
+        for name, value in answer.headers:
+            if name.startswith("Access-Control-") or name == "Vary":
+                response.headers.add(name, value)
     return response

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from flask import request
-from flask.globals import request_ctx
+from flask import after_this_request, current_app, request
 from werkzeug.exceptions import HTTPException
 from werkzeug.wrappers import Response
 
-from rbac_admin.decorators.checking import MissingArgument, Refusal, refusal_by
+from rbac_admin.decorators.checking import Loaded, MissingArgument, Refusal, refusal_by
 from rbac_admin.route_guards import Guard
 from rbac_admin.route_guards.plans import Plan
 
@@ -21,7 +20,6 @@ _KEPT = (401, 429)
 
 # Each look-up through the proxy costs about as much as a check.
 this_request: Callable[[], Any] = request._get_current_object  # type: ignore[attr-defined]
-_this_context: Callable[[], Any] = request_ctx._get_current_object  # type: ignore[attr-defined]
 
 
 class _ViewsStatus(int):
@@ -43,7 +41,7 @@ class Stop(BaseException):
 class Passage:
     """``keywords`` and ``positional`` are the arguments of the outermost decorator."""
 
-    __slots__ = ("keywords", "passed", "plan", "positional", "preflight", "stop")
+    __slots__ = ("keywords", "passed", "plan", "positional", "preflight", "stop", "withheld")
 
     def __init__(
         self,
@@ -58,39 +56,38 @@ class Passage:
         self.preflight = preflight
         self.passed: list[Guard] = []
         self.stop: Stop | None = None
+        self.withheld: list[Response] | None = None
 
     def run(self, incoming: Any, view: Callable[[], Any]) -> Any:
         """The view's reply, if all of its guards allow the caller. Otherwise it raises ``Stop``."""
         for guard in self.plan.skipped:
             self.check(guard, self.keywords, self.positional)
-        finishing = _this_context()._after_request_functions
-        earlier = len(finishing)
+        if self.plan.inline:
+            after_this_request(self._set_refusal_aside)
         incoming.rbac_passage = self
         try:
             reply = view()
         except HTTPException as error:
-            self._check_those_that_did_not_run(error)
+            self._check_or_withhold(error)
             raise
         finally:
             incoming.rbac_passage = None
         if self.stop is not None or tuple(self.passed) != self.plan.inline:
-            try:
-                self._check_those_that_did_not_run(reply)
-            except BaseException:
-                del finishing[earlier:]  # They were meant for the reply that is withheld.
-                if isinstance(reply, Response):
-                    reply.close()
-                raise
+            self._check_or_withhold(reply)
         return reply
 
     def check(
-        self, guard: Guard, keywords: Mapping[str, Any], positional: Mapping[str, Any]
+        self,
+        guard: Guard,
+        keywords: Mapping[str, Any],
+        positional: Mapping[str, Any],
+        loaded: Loaded | None = None,
     ) -> None:
         """Raise ``Stop`` unless the guard lets the caller pass."""
         why: Refusal | HTTPException | None = None
         if not self.preflight:
             try:
-                why = refusal_by(guard, keywords, positional)
+                why = refusal_by(guard, keywords, positional, loaded)
             except HTTPException as error:
                 why = error
             if why is None:
@@ -107,6 +104,27 @@ class Passage:
         for name, value in self.keywords.items():
             if given.get(name, value) is not value:
                 self.plan.given_other_values.add(guard)
+
+    def _check_or_withhold(self, reply: Any) -> None:
+        try:
+            self._check_those_that_did_not_run(reply)
+        except BaseException:
+            if self.plan.inline:
+                aside = self.withheld = []
+                after_this_request(lambda _blank: aside.pop())
+            if isinstance(reply, Response):
+                reply.close()
+            raise
+
+    def _set_refusal_aside(self, response: Response) -> Response:
+        """Give a blank to the ``after_this_request`` functions of a reply that was withheld.
+
+        Flask cannot take them back, and they might put some of that reply in the refusal.
+        """
+        if self.withheld is None:
+            return response
+        self.withheld.append(response)
+        return current_app.response_class(status=response.status_code)
 
     def _check_those_that_did_not_run(self, reply: Any) -> None:
         if self.stop is not None:

@@ -1,44 +1,57 @@
 """Guards on Flask-SocketIO's handlers, whose events pass none of Flask's request hooks."""
 
-import sys
 from collections.abc import Callable, Hashable
-from functools import lru_cache, wraps
+from functools import lru_cache, partial
+from importlib.util import find_spec
 from typing import Any
 
+from flask import Flask
 from werkzeug.exceptions import HTTPException, default_exceptions
 
+from rbac_admin import compat
 from rbac_admin.decorators.checking import Refusal, by_name
 from rbac_admin.decorators.passage import Passage, Stop, this_request
 from rbac_admin.error_responses import problem
 from rbac_admin.errors import SetupError
 from rbac_admin.route_guards.plans import plan_of
-
-_WATCHED = "_rbac_watched"
+from rbac_admin.route_guards.wrappers import own
 
 _plan_of_handler = lru_cache(maxsize=1024)(plan_of)
 
 
-def watch_events(guarded: str) -> None:
-    """If Flask-SocketIO is in use, have each handler called as a view is.
+class _Extensions(dict[str, Any]):
+    """``app.extensions``, which is the only place to see a ``SocketIO`` before its first event."""
 
-    ``socketio.on`` keeps the bare function, and the server may belong to no app yet. So the one
-    place left is the method that calls every handler. Those without a guard are left alone.
+    def __setitem__(self, name: str, extension: Any) -> None:
+        if name == "socketio":
+            _watch(extension)
+        super().__setitem__(name, extension)
+
+
+def watch_events(app: Flask) -> None:
+    """Have each handler of the app's Flask-SocketIO, now or to come, called as a view is.
+
+    ``socketio.on`` keeps the bare function, so a guard written above it would never run.
     """
-    server = getattr(sys.modules.get("flask_socketio"), "SocketIO", None)
-    if server is None:
+    if find_spec("flask_socketio") is None:
         return
-    handle = getattr(server, "_handle_event", None)
-    if handle is None:
-        raise SetupError(f"The guard of {guarded} cannot hold with this version of Flask-SocketIO.")
-    if hasattr(handle, _WATCHED):
-        return
+    if (socketio := app.extensions.get("socketio")) is not None:
+        _refuse_earlier_servers(app, socketio)
+        _watch(socketio)
+    app.extensions = _Extensions(app.extensions)
 
-    @wraps(handle)
-    def handle_event(socketio: Any, handler: Any, *args: Any, **kwargs: Any) -> Any:
-        return handle(socketio, _watched(socketio, handler), *args, **kwargs)
 
-    setattr(handle_event, _WATCHED, True)
-    server._handle_event = handle_event
+def _watch(socketio: Any) -> None:
+    compat.wrap_event_handlers(socketio, partial(_watched, socketio))
+
+
+def _refuse_earlier_servers(app: Flask, socketio: Any) -> None:
+    """The app remembers only its last ``SocketIO``, but each has left its middleware."""
+    layer: Any = app.wsgi_app
+    while layer is not None and not isinstance(layer, Flask):
+        if own(layer, "flask_app") is app and own(layer, "engineio_app") is not socketio.server:
+            raise SetupError("This app has several SocketIO servers. Call RBAC(app) before them.")
+        layer = own(layer, "wsgi_app") or own(layer, "app")
 
 
 def _watched(socketio: Any, handler: Callable[..., Any]) -> Callable[..., Any]:

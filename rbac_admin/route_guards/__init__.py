@@ -9,6 +9,7 @@ from werkzeug.routing import Rule
 from rbac_admin.route_guards import deferred
 from rbac_admin.route_guards.marks import ENFORCED, PROTECTED_BY, Argument, Guard
 from rbac_admin.route_guards.plans import Plan, plan_for, plan_of
+from rbac_admin.route_guards.watched import view_of
 from rbac_admin.route_guards.wrappers import defined_in, own
 
 __all__ = [
@@ -85,7 +86,7 @@ def _on_blueprints(app: Flask) -> list[Guard]:
 
 def _is_ours(app: Flask, endpoint: str) -> bool:
     """Not so for a host's wrapper of one of our views, which may add guards of its own."""
-    view = app.view_functions.get(endpoint)
+    view = view_of(app, endpoint)
     if endpoint == "rbac.static":
         return getattr(view, "__self__", None) is app.blueprints.get("rbac")
     return defined_in(view) in _OUR_VIEWS

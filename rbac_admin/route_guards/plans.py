@@ -11,9 +11,10 @@ from typing import Any
 from flask import Flask
 
 from rbac_admin.route_guards.marks import ENFORCED, PROTECTED_BY, PUBLIC, WRAPPED_BY, WRAPPER, Guard
+from rbac_admin.route_guards.watched import view_of
 from rbac_admin.route_guards.wrappers import calls, closure, defined_in, layers, named_by, own
 
-# In ``app.extensions``: the plans made so far, by endpoint and method.
+# In ``app.extensions``, once the app is serving: the plans made so far, by endpoint and method.
 PLANS = "rbac_admin.plans"
 
 _SIGN_IN_DECORATORS = {
@@ -48,8 +49,8 @@ class Plan:
     public: bool = False
     login_required: bool = False
     cached: bool = False
-    #: The options of Flask-CORS's ``cross_origin``, if the view has it.
-    cors: Mapping[str, Any] | None = None
+    #: The wrapper that Flask-CORS's ``cross_origin`` made, if the view has one.
+    cors: Any = None
     #: Inline guards that were seen to get other values than the URL's.
     given_other_values: set[Guard] = field(default_factory=set)
     late_marks: int = field(default_factory=lambda: _late_marks)
@@ -68,13 +69,13 @@ def add_guard(holder: object, guard: Guard) -> None:
 
 def plan_for(app: Flask, endpoint: str, method: str) -> Plan:
     """The plan of a route. It is kept once the app is serving, and so can no longer be set up."""
-    view = app.view_functions.get(endpoint)
+    view = view_of(app, endpoint)
     kept: dict[tuple[str, str], Plan] = app.extensions.get(PLANS, {})
     plan = kept.get((endpoint, method))
     if plan is None or plan.view is not view or plan.late_marks != _late_marks:
         plan = _with_blueprints(plan_of(view, method), app, endpoint)
         # A rule may accept any method, and callers can make up as many as they like.
-        if app._got_first_request and len(kept) < 16 * len(app.view_functions):
+        if PLANS in app.extensions and len(kept) < 16 * len(app.view_functions):
             kept[endpoint, method] = plan
     return plan
 
@@ -103,7 +104,7 @@ def plan_of(view: Any, method: str = "") -> Plan:
         public=any(own(part, PUBLIC) for part in (*every, *classes)),
         login_required=any(map(_requires_sign_in, every)),
         cached=cached,
-        cors=next((closure(part).get("_options") for part in every if _is_cors(part)), None),
+        cors=next(filter(_is_cors, every), None),
     )
 
 

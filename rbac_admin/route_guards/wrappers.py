@@ -5,7 +5,7 @@ import inspect
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
-from types import CodeType, FunctionType, MethodType
+from types import CellType, CodeType, FunctionType, MethodType
 from typing import Any
 
 from werkzeug.local import LocalProxy
@@ -37,6 +37,17 @@ def closure(function: FunctionType) -> dict[str, Any]:
         with suppress(ValueError):  # Not assigned yet.
             found[name] = cell.cell_contents
     return found
+
+
+def rewrapped(wrapper: FunctionType, function: Any) -> FunctionType | None:
+    """A copy of a decorator's wrapper, around another function. None if it holds no function."""
+    wrapped = own(wrapper, "__wrapped__")
+    names = {name for name, held in closure(wrapper).items() if held is wrapped}
+    if wrapped is None or not names:
+        return None
+    cells = zip(wrapper.__code__.co_freevars, wrapper.__closure__ or (), strict=True)
+    swapped = tuple(CellType(function) if name in names else cell for name, cell in cells)
+    return FunctionType(wrapper.__code__, wrapper.__globals__, closure=swapped)
 
 
 def defined_in(layer: Any) -> tuple[str, str]:

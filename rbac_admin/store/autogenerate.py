@@ -1,7 +1,7 @@
 """Keeps a host's Alembic, and so Flask-Migrate, from proposing to drop our tables."""
 
 import sys
-from functools import cache, wraps
+from functools import cache
 from typing import Any
 from weakref import WeakSet
 
@@ -28,7 +28,7 @@ def hide_our_tables(app: Flask) -> None:
 
 def _filter_if_imported(app: Flask, **_details: object) -> None:
     if "alembic" in sys.modules:
-        _wrap_configure()
+        _add_comparator()
         _stop_waiting(app)
 
 
@@ -38,31 +38,26 @@ def _stop_waiting(app: Flask, **_details: object) -> None:
 
 
 @cache
-def _wrap_configure() -> None:
+def _add_comparator() -> None:
     """Flask-Migrate's ``configure_args`` would clash with a filter that ``env.py`` passes too."""
-    from alembic.runtime.environment import EnvironmentContext
+    from alembic.autogenerate import comparators
+    from alembic.util import DispatchPriority
 
-    configure = EnvironmentContext.configure
-
-    @wraps(configure)
-    def configure_with_filter(*args: Any, **options: Any) -> None:
-        if has_app_context() and current_app._get_current_object() in _apps:  # type: ignore[attr-defined]
-            options["include_name"] = _with_ours(
-                options.get("include_name"), options.get("target_metadata") or []
-            )
-        configure(*args, **options)
-
-    EnvironmentContext.configure = configure_with_filter  # type: ignore[method-assign]
+    comparators.dispatch_for("schema", priority=DispatchPriority.FIRST)(_filter_this_run)
 
 
-def _with_ours(hosts_filter: Any, metadata: Any) -> Any:
-    every = metadata if isinstance(metadata, list | tuple) else [metadata]
+def _filter_this_run(run: Any, _operations: object, _schemas: object) -> None:
+    """Before the tables are compared. Dropping the operations afterwards would still log them."""
+    in_our_app = has_app_context() and current_app._get_current_object() in _apps  # type: ignore[attr-defined]
+    if not in_our_app or run.migration_context.environment_context is None:
+        return
+    hosts_filters = run.run_name_filters
     # A table of the host's may share our prefix.
-    declared = {table.name for one in every for table in one.tables.values()}
+    declared = {table.name for table in run.table_key_to_table.values()}
 
     def both(name: str | None, type_: str, parent_names: Any) -> bool:
         if name not in declared and not include_name(name, type_):
             return False
-        return hosts_filter is None or bool(hosts_filter(name, type_, parent_names))
+        return bool(hosts_filters(name, type_, parent_names))
 
-    return both
+    run.run_name_filters = both

@@ -57,3 +57,32 @@ def test_only_the_hosts_tables_are_migrated(set_up, in_env, host, tmp_path):
     assert "drop_table('unused')" in migration
     assert "legacy" not in migration
     assert "rbac_" not in migration + done.stderr
+
+
+PLAIN = """
+from alembic.autogenerate import produce_migrations
+from alembic.config import Config
+from alembic.runtime.environment import EnvironmentContext
+
+def dropped(app):
+    with app.app_context(), db.engine.connect() as connection:
+        environment = EnvironmentContext(Config(), None)
+        environment.configure(connection, target_metadata=db.metadata)
+        steps = produce_migrations(environment.get_context(), db.metadata).upgrade_ops
+        return {step[1].name for step in steps.as_diffs() if step[0] == "remove_table"}
+
+before = dict(vars(EnvironmentContext))
+RBAC(app)
+other = Flask("other")
+other.config.update(app.config)
+db.init_app(other)
+assert dropped(app) == set()
+assert "rbac_rules" in dropped(other)
+assert vars(EnvironmentContext) == before
+"""
+
+
+def test_plain_alembic_is_filtered_for_our_app_and_no_other(host, tmp_path):
+    script = APP.format(folder=tmp_path, set_up="") + PLAIN
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
