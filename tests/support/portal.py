@@ -8,6 +8,7 @@ from werkzeug.security import generate_password_hash
 
 from examples.host import create_app
 from examples.host.extensions import db, rbac
+from rbac_admin.store.worker import stop_all
 from tests.support.screens import look
 
 PASSWORD = "only for tests"
@@ -56,6 +57,7 @@ def make_portal(tmp_path, monkeypatch, migrated):
 
     yield make
     for app in apps:
+        stop_all(app, 30)
         with app.app_context():
             db.engine.dispose()
 
