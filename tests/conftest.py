@@ -1,11 +1,13 @@
 import gc
 import os
 import time
+from unittest import mock
 
 import pytest
 from flask import Flask
 from hypothesis import HealthCheck, settings
 from jinja2 import FileSystemBytecodeCache
+from sqlalchemy import make_url
 from werkzeug.routing import Rule
 
 from rbac_admin.store import placement
@@ -177,9 +179,17 @@ def migrated(request, _templates):
 
 @pytest.fixture(params=KINDS)
 def database_url(request, tmp_path, migrated):
-    """A new database of each kind in turn."""
-    with scratch_database(request.param, tmp_path, migrated and migrated.url(request.param)) as url:
-        yield url
+    """A database of each kind in turn, with nothing left in it of another test."""
+    kind = request.param
+    if migrated and kind in SERVERS:
+        url = migrated.reused(kind)
+        # Only while a test has it does it count as a copy; see _alone_on_the_server.
+        counted = f"{placement._COPIES['mysql']} UNION SELECT '{make_url(url).database}'"
+        with mock.patch.dict(placement._COPIES, {"mysql": counted} if kind == "mysql" else {}):
+            yield url
+    else:
+        with scratch_database(kind, tmp_path, migrated and migrated.url(kind)) as url:
+            yield url
 
 
 @pytest.fixture

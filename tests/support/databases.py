@@ -3,14 +3,16 @@
 import os
 import sqlite3
 import uuid
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import pytest
 from sqlalchemy import NullPool, create_engine, make_url
+from sqlalchemy.exc import DBAPIError
 
 from rbac_admin.installation import current
 from rbac_admin.store import schema
 from tests.support.hosts import Host
+from tests.support.reused_databases import ORIGINALS
 
 SERVERS = {
     name: url
@@ -36,7 +38,7 @@ def scratch_database(kind, folder, template=None, prefix=OWN_PREFIX):
         yield f"sqlite:///{folder / name}.db"
         return
     source = template and make_url(template).database
-    server = create_engine(SERVERS[kind], isolation_level="AUTOCOMMIT")
+    server = create_engine(SERVERS[kind], isolation_level="AUTOCOMMIT", poolclass=NullPool)
     with server.connect() as connection:
         copying = f" TEMPLATE {source}" if source and kind == "postgres" else ""
         connection.exec_driver_sql(f"CREATE DATABASE {name}{copying}")
@@ -49,7 +51,6 @@ def scratch_database(kind, folder, template=None, prefix=OWN_PREFIX):
         with server.connect() as connection:
             force = " WITH (FORCE)" if kind == "postgres" else ""
             connection.exec_driver_sql(f"DROP DATABASE {name}{force}")
-        server.dispose()
 
 
 def _copy_sqlite(url, target):
@@ -77,6 +78,7 @@ class Templates(ExitStack):
         super().__init__()
         self._folder = folder
         self._urls = {}
+        self._copies = {}
 
     def url(self, kind):
         if kind not in self._urls:
@@ -85,6 +87,23 @@ class Templates(ExitStack):
                 schema.upgrade(current().database)
             self._urls[kind] = url
         return self._urls[kind]
+
+    def reused(self, kind):
+        """The URL of this process's one copy on a server, as the migrations left it."""
+        if kind in self._copies:
+            url, original, dropping = self._copies[kind]
+            with suppress(DBAPIError):
+                if original.restore():
+                    return url
+            del self._copies[kind]
+            dropping.close()
+        template = self.url(kind)
+        dropping = self.enter_context(ExitStack())
+        url = dropping.enter_context(scratch_database(kind, self._folder, template, "rbac_reused"))
+        original = ORIGINALS[kind](url)
+        dropping.callback(original.disconnect_others)
+        self._copies[kind] = url, original, dropping
+        return url
 
     def fill(self, app):
         """Give an app's SQLite database our tables, unless it has some already."""
