@@ -29,6 +29,7 @@ from rbac_admin.route_guards import Argument
 from rbac_admin.row_filters.exposed import Attribute, Exposed
 from rbac_admin.row_filters.exposed_users import ExposedUsers
 from rbac_admin.snapshot import Asking, Snapshot
+from rbac_admin.store.worker import stop_all
 
 if TYPE_CHECKING:
     from rbac_admin.access_requests.facade import Requests
@@ -112,6 +113,14 @@ class RBAC(Asking):
         A request otherwise keeps the revision of its first check. A ``Snapshot`` keeps its own.
         """
         current().refresh()
+
+    def shutdown(self, timeout: float | None = None) -> None:
+        """Stop this app's background threads, and wait up to ``timeout`` seconds for them.
+
+        Call it in an app context when an app ends before its process does, as in a test. Unfinished
+        work stays in the database. The app still answers, and later work starts a thread again.
+        """
+        stop_all(current().app, timeout)
 
     def snapshot(self) -> Snapshot:
         """The same questions on one revision, for loops."""
@@ -208,10 +217,11 @@ class RBAC(Asking):
     ) -> None:
         """Let administrators build scopes on a model's ``id`` and ``fields``, and on no others.
 
+        A model with no ``id`` has its primary key as one, whatever that is called.
         ``label`` is the column by which they know a row. Whoever has ``read:rbac`` can see the
         values of these columns. It needs no app, so it can stand beside the model.
         Deleting a row through the ORM removes the rules and assignments that name it, unless
-        ``forget_deleted`` is false.
+        ``forget_deleted`` is false. So it raises ``SetupError`` if no one column identifies a row.
         """
         exposed = Exposed.of(model, resource, fields, label, description, forget_deleted)
         if self._exposed.setdefault(resource, exposed) != exposed:

@@ -3,17 +3,16 @@
 import logging
 import os
 from collections.abc import Callable, Mapping
-from threading import RLock
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 from flask import Flask, current_app, has_request_context, request
-from flask import globals as flask_globals
 from flask_login import current_user as logged_in_user
 from flask_sqlalchemy import SQLAlchemy
-from sqlalchemy import Connection
+from sqlalchemy import Connection, event
 from werkzeug.local import LocalProxy
 
+from rbac_admin.awaiting import resolved
 from rbac_admin.changes import fields
 from rbac_admin.changes.commit_modes import Mode
 from rbac_admin.engine.records import Delta, Permission, Resource
@@ -22,11 +21,13 @@ from rbac_admin.i18n import _
 from rbac_admin.queries.host_people import Contact, HostPeople, Sources
 from rbac_admin.route_guards import declared_keys
 from rbac_admin.row_filters.exposed import Exposed
+from rbac_admin.row_filters.host_ids import HostIds
 from rbac_admin.settings import Settings
 from rbac_admin.signals import notice_issued, policy_changed
 from rbac_admin.store import route_keys, schema, schema_claims, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.database import Database
+from rbac_admin.store.locks import QueryLock
 from rbac_admin.store.recording import UseLog
 from rbac_admin.store.reset import empty_tables
 from rbac_admin.store.state import PolicyState
@@ -47,11 +48,6 @@ _NOTICE_CHANNELS = ("RBAC_SMTP_URL", "RBAC_WEBHOOK_URL", "RBAC_APPRISE_URLS")
 log = logging.getLogger("rbac_admin")
 
 _active_request: Callable[[], Any] = request._get_current_object  # type: ignore[attr-defined]
-# The proxies would cost more than a whole check. From Flask 3.2, one context serves as both.
-_app_context: Callable[[], Any] = flask_globals._cv_app.get
-_request_context: Callable[[], Any] = getattr(
-    flask_globals, "_cv_request", flask_globals._cv_app
-).get
 _active_app: Callable[[], Flask] = current_app._get_current_object  # type: ignore[attr-defined]
 
 
@@ -65,10 +61,10 @@ def current() -> "Installation":
 def current_state() -> PolicyState:
     """``current().snapshot()``, by the shortest way once the request has its revision."""
     try:
-        app, state = _request_context().request.rbac_pinned
-        if app is _app_context().app:
+        app, state = _active_request().rbac_pinned
+        if app is _active_app():
             return state  # type: ignore[no-any-return]
-    except (AttributeError, LookupError, RuntimeError):
+    except (AttributeError, RuntimeError):
         pass
     return current().snapshot()
 
@@ -93,19 +89,20 @@ class Installation:
         self._identity = identity
         self._current_user = current_user
         self._warned_of_identity = False
+        sources = people or Sources()
         # Leaving a context of our own on in-memory SQLite is harmless: it opens no connection.
         with app.app_context():
             if None not in db.engines:
                 raise SetupError("RBAC(app) needs a default database: set SQLALCHEMY_DATABASE_URI.")
-            self.database = Database(db)
+            self.database = Database(db, HostIds(app, self.exposed, sources.rows))
         self.store = Store(self.database, self.settings.cached_users)
         self.use = self._use_log()
-        self.people = HostPeople(self.database, people or Sources())
+        self.people = HostPeople(self.database, sources)
         self._has_channel = any(app.config.get(n, os.environ.get(n)) for n in _NOTICE_CHANNELS)
         # Called after each entry of the log is committed. They must be quick.
         self.after_commit: list[Callable[[], None]] = []
         self._declared_at_set_up = -1
-        self._setup_lock = RLock()
+        self._setup_lock = QueryLock()
         self._warn_of_changing_ids()
 
     def _use_log(self) -> UseLog:
@@ -138,7 +135,7 @@ class Installation:
                 raise InvalidCheck(
                     f"A user is an id or has get_id(); {type(user).__name__} is neither."
                 )
-            user = self._identity(user) if self._identity else user.get_id()
+            user = resolved(self._identity(user) if self._identity else user.get_id())
         if isinstance(user, bool):
             raise InvalidCheck("A user is an id, a user object or None; a bool is none of them.")
         return None if user is None else str(user)
@@ -151,7 +148,7 @@ class Installation:
         if token_user is not None:
             return token_user
         if self._current_user is not None:
-            return self.id_of(self._current_user())
+            return self.id_of(resolved(self._current_user()))
         if not hasattr(self.app, "login_manager"):
             raise SetupError(
                 "RBAC(app) uses the app's Flask-Login. Call LoginManager(app), or say who is "
@@ -250,12 +247,12 @@ class Installation:
         declared = len(self.app.view_functions) + len(self.exposed)
         if declared == self._declared_at_set_up:
             return
-        with self._setup_lock:
+        with self._setup_lock.current():
             if declared == self._declared_at_set_up:
                 return
             self._warn_of_changing_ids()
             if self.settings.auto_setup:
-                self.upgrade()
+                self.upgrade(rebuild_empty=self.app.testing)
             elif not schema.is_current(self.database):
                 raise SetupError(
                     "The rbac-admin tables are missing or out of date, and RBAC_AUTO_SETUP is "
@@ -271,16 +268,28 @@ class Installation:
         # A host that reflects its database has our tables among its own.
         empty_tables(connection, hosts.keys() - tables.metadata.tables.keys())
         _unpin()
-        self.store.cache.distrust()
         self.use.forget()
-        self._set_up_again()
+        self.set_up_again()
 
-    def _set_up_again(self) -> None:
+    def set_up_again(self, *_event: object) -> None:
+        """For when our tables, or what set-up has added to them, may be gone."""
+        self.store.cache.distrust()
         self._declared_at_set_up = -1
 
-    def upgrade(self) -> bool:
+    def _set_up_again_after_rollbacks(self, connection: Connection) -> None:
+        """A test suite that rolls back each test also rolls back a set-up that ran in one."""
+        for name in ("rollback", "rollback_savepoint"):
+            if not event.contains(connection, name, self.set_up_again):
+                event.listen(connection, name, self.set_up_again)
+
+    def upgrade(self, *, rebuild_empty: bool = True) -> bool:
         """Migrate, and add declared keys and resources. Says whether the schema was behind."""
-        migrated = schema.upgrade(self.database)
+        suite = self.database.suite_connection()
+        # A session in which nothing else has happened can be committed, into the test's savepoint.
+        commits = suite is not None and self.database.open_session() is None
+        if suite is not None:
+            self._set_up_again_after_rollbacks(suite)
+        migrated = schema.upgrade(self.database, rebuild_empty=rebuild_empty)
         declared = declared_keys(self.app)
         route_keys.remember(self.database, self.app.name, declared)
         keys = sorted(declared - self.store.latest().policy.permissions.keys())
@@ -300,8 +309,10 @@ class Installation:
             reason = "Resources exposed by the app"
             with self._change(None, reason, "setup", mode, False, None) as change:
                 change.edit(self._add_resources)
-        if in_hosts_transaction and (migrated or self.store.uncommitted()):
-            self.store.when_host_is_done(self._set_up_again)  # It may be rolled back.
+        if commits:
+            self.database.session.commit()
+        elif in_hosts_transaction and (migrated or self.store.uncommitted()):
+            self.store.when_host_is_done(self.set_up_again)  # It may be rolled back.
         return migrated
 
     def _add_resources(self, draft: "Draft") -> None:

@@ -10,7 +10,7 @@ from rbac_admin.changes.export import export
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Decision
 from rbac_admin.engine.formula import is_possible
-from rbac_admin.engine.keys import printable
+from rbac_admin.engine.keys import printable, resource_of
 from rbac_admin.engine.subject import holder_subject
 from rbac_admin.errors import Denied, InvalidCheck
 from rbac_admin.i18n import _
@@ -167,7 +167,10 @@ class Asking(ABC):
         self, user: object, key: str, model: Any, *, domain: object = None
     ) -> ColumnElement[bool]:
         """An SQL condition that is true for exactly the rows that ``can`` allows."""
-        return rows_where(self._state().data_range(self._id_of(user), key, domain), model)
+        state = self._state()
+        truth = state.data_range(self._id_of(user), key, domain)
+        exposed = state.reader.database.host_ids.exposed.get(resource_of(key))
+        return rows_where(truth, model, exposed.id_name if exposed else "id")
 
     def export(self) -> dict[str, Any]:
         """The policy as a document, in the form that ``Change.apply`` takes."""

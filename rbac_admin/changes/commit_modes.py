@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from typing import Literal
 
 from sqlalchemy import Connection
+from sqlalchemy.exc import InvalidRequestError
+from sqlalchemy.orm import Session
 
 from rbac_admin.errors import RBACError, SetupError, Unavailable
 from rbac_admin.store.database import Database, commits_each_statement, failing_closed
@@ -13,6 +15,17 @@ from rbac_admin.store.database import Database, commits_each_statement, failing_
 # defer: in the host's session, for the host to commit.
 # apart: in a transaction of our own, which leaves the host's unfinished work alone.
 Mode = Literal["commit", "defer", "apart"]
+
+
+def flush_unless_flushing(session: Session) -> bool:
+    """False inside one of the session's flush events, where it cannot flush again."""
+    try:
+        session.flush()
+    except InvalidRequestError as error:
+        if "already flushing" not in str(error):
+            raise
+        return False
+    return True
 
 
 @contextmanager
@@ -26,10 +39,8 @@ def connection_for(
         return
     session = database.session
     # A deleted row's rules go during the host's flush, which rolls back by itself on an error.
-    in_flush = session._flushing
-    if not in_flush:
-        # The host's own faults, such as a duplicate row of theirs, come up here as they are.
-        session.flush()
+    # The host's own faults, such as a duplicate row of theirs, come up here as they are.
+    in_flush = not flush_unless_flushing(session)
     try:
         with failing_closed():
             if not commits_each_statement(database.host_connection()):

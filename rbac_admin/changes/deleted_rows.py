@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Delete, Result, event
 from sqlalchemy.orm import Mapper, ORMExecuteState, Session, SessionTransaction, UOWTransaction
 
 from rbac_admin.changes import objects
-from rbac_admin.changes.commit_modes import Mode
+from rbac_admin.changes.commit_modes import Mode, flush_unless_flushing
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import referrers
 from rbac_admin.changes.transaction import Transaction
@@ -216,7 +216,7 @@ def _bulk_delete(state: ORMExecuteState) -> Result[Any] | None:
     if not watcher.is_apps_own(session, connection, mapper=mapper, clause=statement):
         return None
     if session.autoflush and state.execution_options.get("autoflush", True):
-        session._autoflush()  # As the statement is about to, and unlike flush() safe inside one.
+        flush_unless_flushing(session)  # As the statement is about to.
     where = sa.true() if statement.whereclause is None else statement.whereclause
     each: Any = state.parameters if state.is_executemany else [state.parameters]
     doomed = [row for one in each for row in cascades.doomed(connection, table, where, one)]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from rbac_admin.bulk import collector_paused
-from rbac_admin.changes import fields, sections
+from rbac_admin.changes import fields, host_models, sections
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sections import BY_UPDATE, PERMISSIONS, SECTIONS, USERS, Readers, Section
 from rbac_admin.engine.keys import (
@@ -254,7 +254,8 @@ class Document:
     def _prune(self, draft: Draft, users_named: set[str]) -> None:
         for section, named in self._named:
             kept = {*named, *(ADMIN_KEYS if section is PERMISSIONS else ())}
-            kept.update(users_named if section is USERS else ())
+            if section is USERS:
+                kept = {host_models.user_id(draft, id) for id in kept | users_named}
             names = [
                 name
                 for record in draft.every(section.record)
@@ -291,7 +292,7 @@ def _save_entry(
     values = {**blank, **stated}
     if stated.get("route") and "kind" not in stated:
         values["kind"] = "url"
-    existing = draft.get(section.record, values[section.id_field])
+    existing = draft.get(section.record, sections.name_in(draft, section, values))
     is_new = existing is None
     if isinstance(existing, User) and not existing.active:
         is_new = existing.deleted and values.get("enabled", False)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Unpack
 
-from rbac_admin.changes import keywords, permission_rename, sections, undo
+from rbac_admin.changes import host_models, keywords, permission_rename, sections, undo
 from rbac_admin.changes.document import (
     ASSIGNMENT,
     ELIGIBLE,
@@ -198,7 +198,9 @@ class Change(ABC):
 
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
-            forget(draft, {thing})
+            resource, _colon, id = thing.partition(":")
+            usual = draft.base.reader.database.host_ids.respelled(resource, [id]).get(id, id)
+            forget(draft, {thing, f"{resource}:{usual}"})
 
         self._run(step)
 
@@ -360,7 +362,7 @@ class Change(ABC):
             draft.asked += grants
             for grant in grants:
                 # Silence here would let a typing error pass for access that was taken away.
-                if not draft.delete(grant):
+                if not (draft.delete(grant) or draft.delete(host_models.respelled(draft, grant))):
                     raise InvalidChange(_nothing_to_remove(grant))
 
         self._run(step)
@@ -370,7 +372,7 @@ class Change(ABC):
 
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC if section in BY_UPDATE else CREATE_RBAC)
-            _refuse_duplicate(draft, section, values[section.id_field])
+            _refuse_duplicate(draft, section, sections.name_in(draft, section, values))
             sections.save(draft, section, values)
 
         self._run(step)
@@ -380,7 +382,7 @@ class Change(ABC):
 
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
-            record = _existing(draft, section, values[section.id_field])
+            record = _existing(draft, section, sections.name_in(draft, section, values))
             if isinstance(record, User) and record.deleted and values.get("enabled"):
                 draft.needs.add(CREATE_RBAC)
             draft.asked.append(record)
@@ -389,9 +391,10 @@ class Change(ABC):
         self._run(step)
 
     def _remove(self, section: Section, name: object) -> None:
-        own_name = section.readers[section.id_field](name)
+        values = {section.id_field: section.readers[section.id_field](name)}
 
         def step(draft: Draft) -> None:
+            own_name = sections.name_in(draft, section, values)
             draft.needs.add(UPDATE_RBAC if section in BY_UPDATE else DELETE_RBAC)
             _existing(draft, section, own_name)
             sections.remove(draft, section, [own_name])

@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from rbac_admin.changes import fields
+from rbac_admin.changes import fields, host_models
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import leave_separations, referrers, repoint
 from rbac_admin.engine.directories import SOURCES
@@ -163,11 +163,19 @@ def defaults(section: Section) -> dict[str, Any]:
     return {field: getattr(blank, field, ()) for field in section.readers}
 
 
+def name_in(draft: Draft, section: Section, values: Mapping[str, Any]) -> str:
+    """The name of the record that an entry is about. A user's id is read as the host spells it."""
+    name: str = values[section.id_field]
+    is_the_hosts = section is USERS and not (values.get("service") or values.get("source"))
+    return host_models.user_id(draft, name) if is_the_hosts else name
+
+
 def save(draft: Draft, section: Section, values: Mapping[str, Any], place: str = "") -> bool:
     """Create the entry or set the given fields. Says whether anything changed."""
-    name = values[section.id_field]
+    name = name_in(draft, section, values)
     build: Any = section.record
     own = {field: value for field, value in values.items() if field not in LINK_FIELDS}
+    own[section.id_field] = name
     if own.get("route"):
         own.setdefault("kind", "url")
     if section is USERS and own.get("enabled"):

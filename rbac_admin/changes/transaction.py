@@ -6,7 +6,8 @@ new revision, so a guard never judges a policy that has moved.
 """
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import TracebackType
@@ -15,7 +16,7 @@ from typing import Any, Self
 from sqlalchemy import Connection
 
 from rbac_admin.bulk import collector_paused
-from rbac_admin.changes import fields, validation
+from rbac_admin.changes import fields, host_models, validation
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.commit_modes import Mode, connection_for
 from rbac_admin.changes.document import stated_records
@@ -44,6 +45,7 @@ from rbac_admin.errors import (
     RBACError,
     SeparationError,
     TooLarge,
+    Unavailable,
 )
 from rbac_admin.i18n import _
 from rbac_admin.settings import Settings
@@ -92,6 +94,7 @@ class Transaction(Change):
         self._comparison: Comparison | None = None
         self._renamed: Mapping[str, str] = {}
         self._saves_despite_warnings = True
+        self._spelling_warnings: list[str] = []
         #: Whether the actor holds no ``rbac`` permission, and so is shown only what they own.
         self.by_outsider = False
         #: Those of ``warnings`` that name people who gain more than the change seems to give.
@@ -269,6 +272,7 @@ class Transaction(Change):
         sign_ins = self._store.sign_ins
         if actor is not None:
             sign_ins.check_caller(self.base, actor)
+        self._spelling_warnings = host_models.respell_new_records(draft)
         add_named_users(draft)
         deltas = draft.deltas()
         after = self.base.after(deltas)
@@ -319,8 +323,17 @@ class Transaction(Change):
             *self.gain_warnings,
             *self.suspended.values(),
             *self.separation_warnings,
-            *([] if self.by_outsider else validation.warnings(self.diff, comparison.after.policy)),
+            *([] if self.by_outsider else self._likely_mistakes(comparison)),
         ]
+
+    def _likely_mistakes(self, comparison: Comparison) -> Iterator[str]:
+        yield from validation.warnings(self.diff, comparison.after.policy)
+        yield from self._spelling_warnings
+        yield from host_models.unknown_fields(self._store.database.host_ids, self.diff)
+        # The host's own code may give a role before it adds the row, and the pages ask by name.
+        if self._options.door in ("command", "api"):
+            with suppress(Unavailable):  # The change is saved by now.
+                yield from host_models.unknown_users(self._open_draft(), self.diff)
 
     def _save(self, comparison: Comparison) -> Comparison:
         mode = self._options.mode

@@ -1,6 +1,6 @@
 """The domain and the object that a check names."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from enum import Enum
 from typing import Final
 from uuid import UUID
@@ -31,6 +31,22 @@ _MOST_CLASSES = 1000
 # Domains that were written as resource:id, which means the same in every policy.
 KNOWN_DOMAINS: dict[str, Domain] = {}
 _MOST_DOMAINS, _LONGEST_DOMAIN = 20_000, 100
+
+
+class OtherSpelling(str):
+    """An id as the caller wrote it, which the host's model may spell otherwise: 07 for 7.
+
+    ``usual`` gives the model's spelling, and may need a query. ``lookalikes`` are the ids that only
+    a lax database would take it for, as MySQL takes 7abc for 7. They count for denies alone.
+    """
+
+    usual: Callable[[], str]
+    lookalikes: tuple[str, ...] = ()
+
+
+def spellings(id: str) -> tuple[str, ...]:
+    """Each text under which a rule could name this id."""
+    return (id, id.usual(), *id.lookalikes) if isinstance(id, OtherSpelling) else (id,)
 
 
 def as_text(value: object) -> str:
@@ -74,9 +90,12 @@ def validate_check(key: object, obj: object) -> None:
         )
 
 
-def is_among(value: object, texts: Container[str | None]) -> bool:
+def is_among(value: object, texts: Container[str | None], if_uncertain: bool = False) -> bool:
     if type(value) is int:
         return str(value) in texts
+    if type(value) is OtherSpelling:
+        perhaps = if_uncertain and any(other in texts for other in value.lookalikes)
+        return value in texts or perhaps or value.usual() in texts
     if isinstance(value, float) and value.is_integer() and str(int(value)) in texts:
         return True  # JSON does not tell 7.0 from 7.
     return value is not None and as_text(value) in texts

@@ -121,7 +121,7 @@ class Question(Resolver):
         same_id: Truth
         if isinstance(self.domain, tuple):
             same_resource = YES if self.domain[0] == condition.resource else NO
-            same_id = YES if self.domain[1] in ids else NO
+            same_id = YES if is_among(self.domain[1], ids, if_missing) else NO
         else:
             same_resource = In("domain", "resource", frozenset([condition.resource]))
             same_id = In("domain", "id", ids)
@@ -137,4 +137,4 @@ class Question(Resolver):
         value = field_of(self.obj, condition.field)
         if value is MISSING:
             return YES if if_missing else NO
-        return YES if is_among(value, values) else NO
+        return YES if is_among(value, values, if_missing) else NO

@@ -25,6 +25,7 @@ class Subject(msgspec.Struct, frozen=True, gc=False):
     overrides: RulesByPattern = NO_RULES
     # See ``unmasked``.
     is_unmasked: bool = False
+    on_record: bool = False
 
     def assignments(self, policy: Policy) -> list[Assignment]:
         found = list(self.own_assignments)
@@ -71,6 +72,7 @@ def user_subject(policy: Policy, user_id: str, holdings: Holdings) -> Subject:
         tuple([membership.department for membership in memberships]),
         holdings.assignments,
         index_rules(holdings.rules) if holdings.rules else NO_RULES,
+        on_record=user is not None,
     )
 
 

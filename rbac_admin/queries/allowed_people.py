@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from rbac_admin.engine.check_arguments import parse_domain, validate_check
+from rbac_admin.engine.check_arguments import spellings
 from rbac_admin.engine.formula import YES
 from rbac_admin.engine.keys import resource_of
 from rbac_admin.engine.question import Question
@@ -18,13 +18,17 @@ class _Named(Question):
 
     def values_for(self, relation: str) -> frozenset[str]:
         named = [self.obj, self.domain[1] if isinstance(self.domain, tuple) else None]
-        return frozenset(text for text in named if isinstance(text, str))
+        return frozenset(one for text in named if isinstance(text, str) for one in spellings(text))
 
 
 def _limits_met(question: Question, effect: str) -> Limits:
     place, obj, uncertain = question.domain, question.obj, effect == "deny"
-    domains = [":".join(place), *question.policy.scopes] if isinstance(place, tuple) else []
-    objects = [] if obj is None else [f"{resource_of(question.key)}:{obj}", *question.policy.scopes]
+
+    def limits(resource: str, id: str) -> list[str]:
+        return [*(f"{resource}:{one}" for one in spellings(id)), *question.policy.scopes]
+
+    domains = limits(*place) if isinstance(place, tuple) else []
+    objects = limits(resource_of(question.key), obj) if isinstance(obj, str) else []
 
     def met(domain: str | None, objects: str | None) -> bool:
         grant = Assignment("", "", domain=domain, objects=objects)
@@ -74,16 +78,13 @@ class _Walks:
 def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | None) -> set[str]:
     """The same people as ``who_can``; ``state`` may be of the past."""
     policy = state.policy
-    validate_check(key, obj)
-    place = parse_domain(policy, key, domain)
-    if place is None and policy.domain_resource_of(key):
+    for_all = state.question(NOBODY, key, domain, obj)
+    if for_all.domain is None and policy.domain_resource_of(key):
         return set()
     walks = _Walks(state, key)
     # An allow whose limits are met for everyone decides, unless a deny also reaches the person.
     # The engine is asked about everyone else whom an allow might reach, unless a deny must win.
-    for_all, for_some = (
-        kind(policy, NOBODY, key, state.now(), place, obj) for kind in (Question, _Named)
-    )
+    for_some = _Named(policy, NOBODY, key, for_all.now, for_all.domain, for_all.obj)
     narrow, wide = _limits_met(for_all, "allow"), _limits_met(for_some, "allow")
     sure = walks.reached(narrow, "allow")
     doubtful = set() if wide == narrow else walks.reached(wide, "allow") - sure

@@ -17,12 +17,12 @@ from typing import Any, NamedTuple
 import msgspec
 from sqlalchemy import ColumnElement, Select, bindparam, case, func, or_, select, true
 
-from rbac_admin.engine.check_arguments import as_text, field_of, parse_domain, validate_check
+from rbac_admin.engine.check_arguments import as_text, field_of, spellings
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Grant, Holdings, Membership, Rule, in_force
-from rbac_admin.engine.subject import user_subject
+from rbac_admin.engine.subject import NOBODY, user_subject
 from rbac_admin.queries.grants import rows_in_force
 from rbac_admin.queries.users import IS_ACTIVE, IdQuery, inactive_ids, member_of, read_ids
 from rbac_admin.store import tables
@@ -131,15 +131,15 @@ def alike(everyone: Mapping[str, Holdings], key: Callable[[str], Hashable]) -> I
 
 
 def who_can(state: PolicyState, key: str, domain: object = None, obj: object = None) -> list[str]:
-    validate_check(key, obj)
-    place = parse_domain(state.policy, key, domain)
+    asked = state.question(NOBODY, key, domain, obj)
     everyone, roles = possible_holders(state, key), roles_with_a_say(state.policy, {key})
     # Only someone whose id or email the check names can differ from others who hold the same.
-    named = {place[1]} if place else set()
+    named = set(spellings(asked.domain[1]) if isinstance(asked.domain, tuple) else ())
     if obj is not None:
         for _resource, field in personal_fields(state.policy):
-            text = as_text(field_of(obj, field))
-            named.update((text, text.removesuffix(".0")))
+            value = field_of(asked.obj, field)
+            named.update(spellings(value) if isinstance(value, str) else ())
+            named.update((as_text(value), as_text(value).removesuffix(".0")))
 
     def group_key(user: str) -> Hashable:
         record = everyone[user].user

@@ -36,6 +36,7 @@ from rbac_admin.store.state import PolicyState
 from rbac_admin.store.text_search import starting_with
 
 if TYPE_CHECKING:
+    from rbac_admin.row_filters.exposed import Exposed
     from rbac_admin.row_filters.exposed_users import ExposedUsers
 
 # Given what was typed, yields (id, name) pairs.
@@ -60,6 +61,9 @@ class Sources:
     search: UserSearch | None = None
     names: UserNames | None = None
     model: "ExposedUsers | None" = None
+
+    def rows(self) -> "Exposed | None":
+        return self.model.rows if self.model else None
 
 
 class HostPeople:

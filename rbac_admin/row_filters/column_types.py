@@ -54,10 +54,10 @@ def storage_of(kind: TypeEngine[Any], name: str, dialect: Dialect) -> Storage:
     base = kind.dialect_impl(dialect)
     layers: list[TypeDecorator[Any]] = []
     while isinstance(base, TypeDecorator):
-        if _overrides(base, "result_processor") or _overrides(base, "column_expression"):
+        if overrides(base, "result_processor") or overrides(base, "column_expression"):
             raise _unsupported(name, kind)
         # One that changes values only on the way in loads what is stored, and can be passed by.
-        if layers or _overrides(base, "process_result_value"):
+        if layers or overrides(base, "process_result_value"):
             layers.append(base)
         base = base.impl_instance
     plain = _plain_storage(base, dialect)
@@ -91,7 +91,7 @@ def _unsupported(name: str, kind: TypeEngine[Any]) -> InvalidCheck:
     )
 
 
-def _overrides(layer: TypeDecorator[Any], method: str) -> bool:
+def overrides(layer: TypeDecorator[Any], method: str) -> bool:
     return getattr(type(layer), method) is not getattr(TypeDecorator, method)
 
 
@@ -160,7 +160,7 @@ class _Conversion:
 
     def _declared_type(self) -> Any:
         layer = self._layers[0]
-        return layer.python_type if _overrides(layer, "python_type") else None
+        return layer.python_type if overrides(layer, "python_type") else None
 
     def _survives(self, sample: object) -> bool | None:
         """Whether it is stored in one way and comes back the same; None if it does not belong."""
@@ -174,7 +174,7 @@ class _Conversion:
     def _store(self, value: Any) -> Any:
         """The value as the plain type would load it after a write."""
         for layer in self._layers:
-            if _overrides(layer, "process_bind_param"):
+            if overrides(layer, "process_bind_param"):
                 value = layer.process_bind_param(value, self._dialect)
         if isinstance(self._base, sa.Uuid):
             return UUID(str(value)) if self._base.as_uuid else str(UUID(str(value)))
@@ -186,7 +186,7 @@ class _Conversion:
 
     def _load(self, value: Any) -> Any:
         for layer in reversed(self._layers):
-            if _overrides(layer, "process_result_value"):
+            if overrides(layer, "process_result_value"):
                 value = layer.process_result_value(value, self._dialect)
         return value
 

@@ -17,11 +17,14 @@ from rbac_admin.store.rows import batches
 _LONGEST_CHAIN = 100
 
 
-def rows_where(truth: Truth, model: Any) -> ColumnElement[bool]:
-    """True for the rows whose loaded values make the formula true, and false, never null, else."""
+def rows_where(truth: Truth, model: Any, id_name: str = "id") -> ColumnElement[bool]:
+    """True for the rows whose loaded values make the formula true, and false, never null, else.
+
+    ``id_name`` is the attribute that stands for the field ``id`` in a model that lacks one.
+    """
     model_name(model)  # Refuse a wrong argument for everyone, not only for those with limits.
     if isinstance(truth, Formula):
-        return _condition(truth, model, negated=False)
+        return _condition(truth, model, id_name, negated=False)
     return false() if truth == NO else true()
 
 
@@ -36,9 +39,11 @@ def model_name(model: Any) -> str:
     )
 
 
-def column_of(model: Any, field: str) -> ColumnElement[Any]:
+def column_of(model: Any, field: str, id_name: str = "id") -> ColumnElement[Any]:
     """The column whose value an object of the model shows as this field."""
     found = inspect(model)
+    if field == "id" and not hasattr(found.c if isinstance(found, FromClause) else model, "id"):
+        field = id_name
     column: ColumnElement[Any] | None = None
     if isinstance(found, FromClause):
         column = found.c.get(field)
@@ -65,16 +70,18 @@ def _is_plain_column(mapper: Mapper[Any], field: str) -> bool:
     return isinstance(attribute, ColumnProperty)
 
 
-def _condition(formula: Formula, model: Any, *, negated: bool) -> ColumnElement[bool]:
+def _condition(formula: Formula, model: Any, id_name: str, *, negated: bool) -> ColumnElement[bool]:
     if isinstance(formula, In):
-        column = column_of(model, formula.field)
+        column = column_of(model, formula.field, id_name)
         name = f"{model_name(model)}.{formula.field}"
         return and_(column.is_not(None), Among(column, name, formula.values, indexed=not negated))
     if isinstance(formula, Not):
-        return not_(_condition(formula.part, model, negated=not negated))
+        return not_(_condition(formula.part, model, id_name, negated=not negated))
     assert isinstance(formula, AllOf | AnyOf)
     join = and_ if isinstance(formula, AllOf) else or_
-    parts = [_condition(p, model, negated=negated) for p in sorted(formula.parts, key=_sort_key)]
+    parts = [
+        _condition(p, model, id_name, negated=negated) for p in sorted(formula.parts, key=_sort_key)
+    ]
     while len(parts) > _LONGEST_CHAIN:
         parts = [_Bracketed(join(*some)) for some in batches(parts, _LONGEST_CHAIN)]
     return join(*parts)

@@ -19,17 +19,22 @@ class Doomed(NamedTuple):
 
     thing: str
     connection: Connection
-    column: Column[Any]
+    column: ColumnElement[Any]
     id: object
 
 
 class Cascades:
     def __init__(self, exposed: Iterable[Exposed]) -> None:
-        self._ids: dict[Any, list[tuple[str, Column[Any]]]] = {}
+        self._ids: dict[Any, list[tuple[str, ColumnElement[Any]]]] = {}
         for one in exposed:
             for column in one.id_property().columns:
-                if isinstance(column, Column):
-                    self._ids.setdefault(column.table, []).append((one.name, column))
+                # A column_property may join the parts of a composite key.
+                table = (
+                    column.table
+                    if isinstance(column, Column)
+                    else sa.inspect(one.model).local_table
+                )
+                self._ids.setdefault(table, []).append((one.name, column))
         # For each table, the foreign keys by which its rows take others towards an exposed table.
         self._keys: dict[Any, list[ForeignKeyConstraint]] = {}
         tables = list(self._ids)
@@ -70,7 +75,7 @@ class Cascades:
 
 
 def really_gone(rows: Iterable[Doomed]) -> set[str]:
-    by_column: dict[tuple[Connection, Column[Any]], list[Doomed]] = {}
+    by_column: dict[tuple[Connection, ColumnElement[Any]], list[Doomed]] = {}
     for row in rows:
         by_column.setdefault((row.connection, row.column), []).append(row)
     gone: set[str] = set()

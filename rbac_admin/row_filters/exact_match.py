@@ -4,11 +4,12 @@ A database's own ``=`` may ignore case, accents or trailing spaces, and an exact
 use the column's index. So text is tested twice: loosely for the index, then exactly.
 """
 
-from collections.abc import Callable, Collection
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
+from typing import Any, TypeVar, cast
 
 import msgspec
-from sqlalchemy import BigInteger, ColumnElement, Dialect, String, bindparam
+from sqlalchemy import BigInteger, ColumnElement, Dialect, String, bindparam, literal_column
 from sqlalchemy.engine.default import DefaultDialect
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
@@ -23,9 +24,26 @@ from rbac_admin.store.columns import exact_collation, is_mysql
 _MOST_BOUND = 20
 _ANY_DATABASE = DefaultDialect()
 
+T = TypeVar("T")
+
 
 def require_comparable(kind: TypeEngine[Any], name: str) -> None:
     storage_of(kind, name, _ANY_DATABASE)
+
+
+class _Listed(UserDefinedType[str]):
+    cache_ok = True
+
+    def __init__(self, title: str, texts: frozenset[str], indexed: bool) -> None:
+        self.title = title
+        self.texts = texts
+        self.indexed = indexed
+
+
+@lru_cache(maxsize=32)
+def _shared(value: T) -> T:
+    """An equal value that is already in memory, so that cached statements share a long list."""
+    return value
 
 
 class Among(FunctionElement[bool]):
@@ -35,18 +53,17 @@ class Among(FunctionElement[bool]):
     """
 
     name = "among"
-    # The values are not bound until then, so a cached statement would hold another user's.
-    inherit_cache = False
+    inherit_cache = True
 
     def __init__(
         self, column: ColumnElement[Any], title: str, texts: Collection[str], *, indexed: bool
     ) -> None:
         require_comparable(column.type, title)
-        super().__init__(column)
-        self.column_type = column.type
-        self.title = title
-        self.texts = texts
-        self.indexed = indexed
+        # The values are bound only at compiling, so a cached statement holds them. As the type of
+        # a second argument they are part of its cache key, and never reach another user's query.
+        # Having no key would be simpler, but relationship loaders fail on such a condition.
+        listed = _Listed(title, _shared(frozenset(texts)), indexed)
+        super().__init__(column, literal_column("listed", listed))
 
 
 @compiles(Among)
@@ -54,14 +71,15 @@ def _compile(among: Among, compiler: SQLCompiler, **options: Any) -> str:
     dialect = compiler.dialect
     if dialect.name not in ("sqlite", "postgresql", "mysql", "mariadb", "default"):
         raise InvalidCheck(f"filter cannot compare exactly on {dialect.name}.")
-    storage = storage_of(among.column_type, among.title, dialect)
-    values = storage.stored(among.texts)
+    column, argument = among.clauses
+    listed = cast(_Listed, argument.type)
+    storage = storage_of(column.type, listed.title, dialect)
+    values = _shared(tuple(storage.stored(listed.texts)))
     if not values:
         return "(1 = 0)"
     options = {**options, "within_columns_clause": False, "add_to_result_map": None}
-    (column,) = among.clauses
     writer = _Writer(dialect, lambda part: compiler.process(part, **options), column)
-    return f"({' AND '.join(writer.tests(storage, values, among.indexed))})"
+    return f"({' AND '.join(writer.tests(storage, values, listed.indexed))})"
 
 
 class _Untyped(UserDefinedType[str]):
@@ -83,7 +101,7 @@ class _Writer:
         self._render = render
         self._column = f"({render(column)})"
 
-    def tests(self, storage: Storage, values: list[Any], indexed: bool) -> list[str]:
+    def tests(self, storage: Storage, values: Sequence[Any], indexed: bool) -> list[str]:
         if storage.family == "integer":
             return [self._integers(values)]
         if storage.family == "boolean":
@@ -91,18 +109,17 @@ class _Writer:
         if storage.family == "uuid":
             exact = self._exactly(f"lower(replace({self._text()}, '-', ''))", values)
             # Kept as text, a UUID has the case in which it was given.
-            spellings = sorted({*values, *map(str.upper, values)})
+            spellings = _shared(tuple(sorted({*values, *map(str.upper, values)})))
             return [self._loosely(spellings), exact] if indexed else [exact]
         exact = self._exactly(self._text(), values)
         return [self._loosely(values), exact] if indexed else [exact]
 
-    def _integers(self, values: list[int]) -> str:
-        if values[_MOST_BOUND:]:
-            return f"{self._column} IN ({', '.join([f'{value:d}' for value in values])})"
-        listed = bindparam(None, values, BigInteger, expanding=True)
+    def _integers(self, values: Sequence[int]) -> str:
+        inline = len(values) > _MOST_BOUND
+        listed = bindparam(None, values, BigInteger, expanding=True, literal_execute=inline)
         return f"{self._column} IN {self._render(listed)}"
 
-    def _booleans(self, values: list[bool]) -> str:
+    def _booleans(self, values: Sequence[bool]) -> str:
         # Where a boolean is a number, all but 0 load as true.
         no = "false" if self._postgres else "0"
         return " OR ".join(f"{self._column} {'<>' if value else '='} {no}" for value in values)
@@ -114,7 +131,7 @@ class _Writer:
             return f"CONVERT({self._column} USING utf8mb4)"
         return f"CAST({self._column} AS TEXT)"
 
-    def _exactly(self, text: str, values: list[str]) -> str:
+    def _exactly(self, text: str, values: Sequence[str]) -> str:
         collation = exact_collation(self._dialect)
         if self._postgres:
             array = f"CAST({self._array(values)} AS text[])"
@@ -122,7 +139,7 @@ class _Writer:
             return f'{text} COLLATE "{collation}" {test}'
         return f"{text} COLLATE {collation} IN {self._list(values)}"
 
-    def _loosely(self, values: list[str]) -> str:
+    def _loosely(self, values: Sequence[str]) -> str:
         if self._postgres:
             return f"{self._column} = ANY ({self._array(values)})"
         if is_mysql(self._dialect) and not all(map(str.isascii, values)):
@@ -132,15 +149,15 @@ class _Writer:
             return f"{self._column} IN ({first}, {self._list(values)[1:]}"
         return f"{self._column} IN {self._list(values)}"
 
-    def _list(self, values: list[str]) -> str:
+    def _list(self, values: Sequence[str]) -> str:
         if self._dialect.name == "sqlite" and values[_MOST_BOUND:]:
             document = self._bound(msgspec.json.encode(values).decode())
             return f"(SELECT value FROM json_each({document}))"
         return self._render(bindparam(None, values, _Untyped(), expanding=True))
 
-    def _array(self, values: list[str]) -> str:
+    def _array(self, values: Sequence[str]) -> str:
         escaped = (value.replace("\\", "\\\\").replace('"', '\\"') for value in values)
         return self._bound('{"' + '","'.join(escaped) + '"}')
 
     def _bound(self, value: str) -> str:
-        return self._render(bindparam(None, value, _Untyped()))
+        return self._render(bindparam(None, _shared(value), _Untyped()))

@@ -7,10 +7,11 @@ from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import ColumnElement, Executable, String, cast, func, or_, select
+from sqlalchemy.exc import DBAPIError, StatementError
 from sqlalchemy.orm import ColumnProperty, Mapper, QueryableAttribute, Session
 
 from rbac_admin.engine.check_arguments import as_text
-from rbac_admin.engine.formula import In, any_of
+from rbac_admin.engine.formula import In, Truth, any_of
 from rbac_admin.engine.keys import part_fault, quoted
 from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.i18n import _
@@ -34,7 +35,7 @@ class Exposed:
     description: str
     # Whether deleting a row takes it out of the policy.
     forget_deleted: bool = True
-    # The attribute by which a deleted row is known.
+    # The attribute that the field "id" stands for.
     id_name: str = "id"
 
     @classmethod
@@ -64,14 +65,25 @@ class Exposed:
                     require_comparable(kind, f"{model.__name__}.{field}")
                 except InvalidCheck as error:
                     raise SetupError(str(error)) from None
-        own = dict.fromkeys(["id", *names] if mapper.has_property("id") else names)
+        id_name, fault = _identifying_attribute(mapper)
+        if fault and forget_deleted:
+            raise SetupError(
+                f"{fault} So a deleted row's rules could pass to another row. Give the model an id "
+                "that is unique by itself: a column with unique=True, a synonym of one, or a "
+                "column_property that joins the key's parts. Or pass forget_deleted=False, and "
+                "call change.forget_object when you delete a row."
+            )
+        own = dict.fromkeys(["id", *names] if id_name else names)
         shown = None if label is None else _attribute_name(mapper, label)
-        return cls(model, name, tuple(own), shown, description, forget_deleted)
+        return cls(model, name, tuple(own), shown, description, forget_deleted, id_name or "id")
+
+    def rows_where(self, truth: Truth) -> ColumnElement[bool]:
+        return rows_where(truth, self.model, self.id_name)
 
     def count(self, session: Session, tests: Iterable[tuple[str, frozenset[str]]]) -> int:
         """How many rows have, in one of the fields, one of the values given for it."""
         truth = any_of([self._test(field, values) for field, values in tests])
-        query = select(func.count()).select_from(self.model).where(rows_where(truth, self.model))
+        query = select(func.count()).select_from(self.model).where(self.rows_where(truth))
         return session.scalar(query) or 0
 
     def total(self, session: Session) -> int:
@@ -89,19 +101,19 @@ class Exposed:
         if not typed:
             return _labelled(session, query)
         # What was typed in full comes first, even if a thousand other values contain it.
-        equal = query.where(rows_where(self._test(field, frozenset([typed])), self.model))
+        equal = query.where(self.rows_where(self._test(field, frozenset([typed]))))
         similar = query.where(or_(*(_contains(one, typed) for one in columns)))
         return dict([*(_labelled(session, equal) | _labelled(session, similar)).items()][:most])
 
     def labels(self, session: Session, ids: Iterable[str]) -> dict[str, str]:
         if self.label is None or "id" not in self.fields:
             return {}
-        wanted = rows_where(self._test("id", frozenset(ids)), self.model)
+        wanted = self.rows_where(self._test("id", frozenset(ids)))
         return _labelled(session, select(*self._with_label(self._column("id"))).where(wanted))
 
     def row(self, session: Session, id: str) -> dict[str, str | None] | None:
         """The exposed fields of one row, as text."""
-        wanted = rows_where(self._test("id", frozenset([id])), self.model)
+        wanted = self.rows_where(self._test("id", frozenset([id])))
         found = session.execute(select(*map(self._column, self.fields)).where(wanted)).first()
         if found is None:
             return None
@@ -112,17 +124,25 @@ class Exposed:
         """The ids that no row has. A row that the host's own criteria hide is not missing."""
         column, found = self._column("id"), set[str]()
         for some in batches(ids):
-            query = select(column).where(rows_where(self._test("id", frozenset(some)), self.model))
+            query = select(column).where(self.rows_where(self._test("id", frozenset(some))))
             connection = session.connection({"mapper": sa.inspect(self.model)})
             found.update(map(as_text, connection.scalars(query)))
         return ids - found
 
+    def look_up(self, session: Session, id: str) -> str | None:
+        """The id of the row that the database's own ``=`` finds, which may ignore case."""
+        column = self._column("id")
+        connection = session.connection({"mapper": sa.inspect(self.model)})
+        try:
+            found = connection.scalar(select(column).where(column == id).limit(1))
+        except StatementError as error:
+            if isinstance(error, DBAPIError):
+                raise
+            return None  # The host's own type refused the text.
+        return None if found is None else as_text(found)
+
     def id_property(self) -> ColumnProperty[Any]:
-        mapper: Mapper[Any] = sa.inspect(self.model)
-        found: Any = mapper.get_property(self.id_name)
-        while isinstance(found, sa.orm.SynonymProperty):
-            found = mapper.get_property(found.name)
-        return found  # type: ignore[no-any-return]
+        return _column_property(sa.inspect(self.model), self.id_name)
 
     def id_of(self, row: Any) -> str:
         """The id of a stored row; with no query, if that is its primary key."""
@@ -148,7 +168,37 @@ class Exposed:
                     resource=self.name,
                 )
             )
-        return column_of(self.model, field)
+        return column_of(self.model, field, self.id_name)
+
+
+def _column_property(mapper: Mapper[Any], name: str) -> ColumnProperty[Any]:
+    found: Any = mapper.get_property(name)
+    while isinstance(found, sa.orm.SynonymProperty):
+        found = mapper.get_property(found.name)
+    return found  # type: ignore[no-any-return]
+
+
+def _identifying_attribute(mapper: Mapper[Any]) -> tuple[str | None, str | None]:
+    """The attribute that holds a row's id, and why it may fail to tell one row from another."""
+    model, key = mapper.class_.__name__, mapper.primary_key
+    if mapper.has_property("id"):
+        columns = getattr(_column_property(mapper, "id"), "columns", ())
+        if any({column} == set(key) or _is_unique(column) for column in columns):
+            return "id", None
+        return "id", f"{model}.id is neither the whole primary key nor declared unique."
+    if hasattr(mapper.class_, "id"):
+        return None, f"{model}.id is not a column."
+    if len(key) > 1:
+        return None, f"The primary key of {model} has several columns, and it has no id."
+    return mapper.get_property_by_column(key[0]).key, None
+
+
+def _is_unique(column: ColumnElement[Any]) -> bool:
+    if not isinstance(column, sa.Column) or not isinstance(table := column.table, sa.Table):
+        return True  # An expression, or a view's column, which the host chose to be the id.
+    keys: list[Any] = [table.primary_key, *(index for index in table.indexes if index.unique)]
+    keys += [one for one in table.constraints if isinstance(one, sa.UniqueConstraint)]
+    return any(set(one.columns) == {column} for one in keys)
 
 
 def _attribute_name(mapper: Mapper[Any], attribute: Attribute) -> str:

@@ -37,7 +37,7 @@ class ExposedUsers:
         """Raises ``SetupError`` for a column that the model lacks, or an id of a wrong type."""
 
         def name_of(attribute: Attribute) -> str:
-            return str(Exposed.of(model, "user", [id], attribute, "").label)
+            return str(Exposed.of(model, "user", [id], attribute, "", False).label)
 
         address = None if email is None else name_of(email)
         return cls(model, name_of(id), name_of(label), address, forget_deleted)

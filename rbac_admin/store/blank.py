@@ -32,5 +32,12 @@ def create(connection: Connection) -> None:
 
 
 @cache
+def table_names() -> frozenset[str]:
+    """Those of every feature, whether or not it is imported."""
+    words = (statement.split() for statement in _statements())
+    return frozenset(one[2].strip('"') for one in words if one[:2] == ["CREATE", "TABLE"])
+
+
+@cache
 def _statements() -> list[str]:
     return DUMP.read_text(encoding="utf-8").split(";\n")[:-1]

@@ -2,13 +2,13 @@
 
 import time
 from datetime import datetime
-from threading import Lock
 
 from rbac_admin.errors import Unavailable
 from rbac_admin.i18n import _
 from rbac_admin.store import audit_log
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.database import Database
+from rbac_admin.store.locks import QueryLock
 from rbac_admin.store.past import rewound
 from rbac_admin.store.reader import Reader
 from rbac_admin.store.state import PolicyState
@@ -39,7 +39,7 @@ class PolicyCache:
         self._capacity = capacity
         self._state: PolicyState | None = None
         self._confirmed_at = float("-inf")
-        self._lock = Lock()
+        self._lock = QueryLock()
 
     def latest(self, max_age: float = 0) -> PolicyState:
         """The newest committed state, or one that was the newest ``max_age`` seconds ago."""
@@ -73,7 +73,7 @@ class PolicyCache:
         return rewound(latest, head, moment, self._capacity)
 
     def _catch_up(self, head: Head) -> PolicyState:
-        with self._lock:
+        with self._lock.current():
             state = self._state
             if state and head.revision < state.revision:
                 # Another thread got further while we waited, or the database was restored.

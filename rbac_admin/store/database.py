@@ -8,9 +8,9 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
-from threading import Lock, local
+from threading import local
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
 from flask import current_app, has_app_context
@@ -20,11 +20,15 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from sqlalchemy.orm import Session
 from sqlalchemy.pool import SingletonThreadPool, StaticPool
 
-from rbac_admin.store import drivers, shared_sql
+from rbac_admin.store import drivers
 from rbac_admin.store.autogenerate import hide_our_tables
 from rbac_admin.store.drivers import commits_each_statement as commits_each_statement
 from rbac_admin.store.faults import failing_closed as failing_closed
+from rbac_admin.store.locks import QueryLock
 from rbac_admin.store.placement import Placement
+
+if TYPE_CHECKING:
+    from rbac_admin.row_filters.host_ids import HostIds
 
 # Each server's own default, whatever the host has chosen: under autocommit no lock would hold.
 _ISOLATION = {
@@ -50,8 +54,9 @@ if hasattr(os, "register_at_fork"):
 
 
 class Database:
-    def __init__(self, db: SQLAlchemy) -> None:
+    def __init__(self, db: SQLAlchemy, host_ids: "HostIds") -> None:
         self._db = db
+        self.host_ids = host_ids
         self.engine = db.engine
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         # In-memory SQLite has one connection: closing a "second" would roll back the host's work.
@@ -59,10 +64,11 @@ class Database:
         self._placement = Placement(db, lambda: self._reader.connect())
         # For whoever answers from memory without reading: raises if this is another tenant's turn.
         self.confirm_place = self._placement.confirm
+        self.suite_connection = self._placement.suite_connection
         self._own_engines: list[Engine] = []
         self._writing = local()
         self._kept: Any = None
-        self._kept_lock = Lock()
+        self._kept_lock = QueryLock()
         self._wait_for_kept = 0.0
         event.listen(self.engine, "engine_disposed", self._close_all)
         _databases.add(self)
@@ -72,9 +78,7 @@ class Database:
     @cached_property
     def _writer(self) -> Engine:
         if self.has_one_connection:
-            return self.engine.execution_options(
-                **shared_sql.execution_options(self.engine.dialect)
-            )
+            return self.engine
         return self._own_engine(_ISOLATION.get(self.engine.dialect.name))
 
     @cached_property
@@ -84,7 +88,6 @@ class Database:
     def _own_engine(self, isolation: str | None) -> Engine:
         dialect = self.engine.dialect
         engine = Engine(self.engine.pool.recreate(), dialect, self.engine.url, hide_parameters=True)
-        engine.update_execution_options(**shared_sql.execution_options(dialect))
 
         @event.listens_for(engine.pool, "connect")
         def _set_up(driver: Any, _record: object) -> None:
@@ -130,8 +133,8 @@ class Database:
         """Whether another connection would be locked out by the host's, or blind to it."""
         if not has_app_context():
             return False
-        if self._db.engines.get(None) is not self.engine:
-            return True  # A test suite has put a connection there, to roll everything back later.
+        if self._db.engines.get(None) is not self.engine or self.suite_connection():
+            return True
         session = self.open_session() if self.is_sqlite else None
         driver = session and self._placement.primary(session).connection.driver_connection
         return bool(driver and driver.in_transaction)
@@ -172,17 +175,8 @@ class Database:
         """
         with failing_closed():
             if not self.must_join_host():
-                self.confirm_place()
-                with (
-                    self._writer.begin() as connection,
-                    nullcontext() if one_write else drivers.really_begun(connection),
-                ):
-                    outer = getattr(self._writing, "connection", None)
-                    self._writing.connection = connection
-                    try:
-                        yield connection
-                    finally:
-                        self._writing.connection = outer
+                with self.own_transaction(one_write=one_write) as connection:
+                    yield connection
             elif host_commits:
                 with self.joined() as connection:
                     yield connection
@@ -195,6 +189,22 @@ class Database:
                     self.session.rollback()
                     raise
 
+    @contextmanager
+    def own_transaction(self, *, one_write: bool = False) -> Iterator[Connection]:
+        """A transaction on a connection of our own, whatever the host's is doing."""
+        self.confirm_place()
+        with (
+            failing_closed(),
+            self._writer.begin() as connection,
+            nullcontext() if one_write else drivers.really_begun(connection),
+        ):
+            outer = getattr(self._writing, "connection", None)
+            self._writing.connection = connection
+            try:
+                yield connection
+            finally:
+                self._writing.connection = outer
+
     def read_quickly(self, sql: str, *values: str | int) -> Sequence[Any]:
         """The rows of a query that runs on every request, as the driver gives them.
 
@@ -205,13 +215,13 @@ class Database:
         if self.engine.dialect.paramstyle != "qmark":
             sql = sql.replace("?", "%s")
         apart = not self.has_one_connection and not self.must_join_host()
-        if apart and self._kept_lock.acquire(timeout=self._wait_for_kept):
+        if apart and (lock := self._kept_lock.current()).acquire(timeout=self._wait_for_kept):
             try:
                 return self._read_on_kept(sql, values)
             except (SQLAlchemyError, self.engine.dialect.loaded_dbapi.Error):
                 self._close_kept()
             finally:
-                self._kept_lock.release()
+                lock.release()
         with self.reading() as connection:
             try:
                 return connection.exec_driver_sql(sql, values).all()
@@ -243,13 +253,13 @@ class Database:
                 kept.close()
 
     def _close_all(self, _host_engine: Engine) -> None:
-        with self._kept_lock:
+        with self._kept_lock.current():
             self._close_kept()
         for engine in self._own_engines:
             engine.dispose()
 
     def _forget_inherited(self) -> None:
         """After a fork the parent goes on using these connections, so none may be closed."""
-        self._kept, self._kept_lock = None, Lock()
+        self._kept = None
         for engine in self._own_engines:
             engine.dispose(close=False)

@@ -38,10 +38,11 @@ _PASSING: dict[str, set[object]] = {
 NEEDS_UTF8MB4 = (
     "The connection's character set cannot hold this text. Put charset=utf8mb4 in the database URL."
 )
+_MISSING_TABLE: set[object] = {"42P01", 1146, "no such table"}
 _LASTING: dict[str, set[object]] = {
     "An rbac-admin table is missing. If a restore is running, let it finish. Otherwise restore a "
     "backup; or, to start with an empty policy, drop every rbac_ table and view that is left and "
-    "run the upgrade command.": {"42P01", 1146, "no such table"},
+    "run the upgrade command.": _MISSING_TABLE,
     "The database is read-only. Point the app's default database at the primary.": {
         *("25006", 1290, 1792, 1836, "SQLITE_READONLY")
     },
@@ -77,6 +78,10 @@ def _cause_in_words(error: SQLAlchemyError) -> str:
             return message
     never_connected = isinstance(error, OperationalError) and error.statement is None and not code
     return _UNREACHABLE if error.connection_invalidated or never_connected else _OTHER
+
+
+def is_missing_table(error: DBAPIError) -> bool:
+    return code_of(error.orig) in _MISSING_TABLE
 
 
 def code_of(error: BaseException | None) -> object:

@@ -121,6 +121,17 @@ class Placement:
         sessions = self._db.session.session_factory
         return getattr(sessions, "class_", Session).get_bind is not FlaskSession.get_bind
 
+    def suite_connection(self) -> Connection | None:
+        """The connection that a test suite has bound the session to, to roll it all back later."""
+        if not has_app_context():
+            return None
+        bind: Engine | Connection | None = self._db.engines.get(None)
+        if bind is self._engine and self._is_routed():
+            bind = self._bind_for_writes(self._db.session())
+        return (
+            bind if isinstance(bind, Connection) and bind.engine.pool is self._engine.pool else None
+        )
+
     def _pool_is_hooked(self) -> bool:
         pool: Any = self._engine.pool
         if pool.dispatch.checkout and _any_of_the_hosts(pool.dispatch.checkout):
@@ -252,7 +263,8 @@ class Placement:
             raise _refusal("its session has moved to another database")
 
     def _require_same(self, place: Place, home: Place) -> None:
-        if place[:2] != home[:2]:
+        # Tables that a test has made and not committed are in no schema for other connections.
+        if place[:2] != (home.database, home.schema) and (home.schema or str(place) != str(home)):
             raise _refusal(f"its connection has moved to {place}, but we read {home}")
 
     def _is_on_our_server(self, engine: Engine) -> bool:

@@ -4,8 +4,8 @@ The tables only hold the present. After reading them we ask the log what changed
 revision and put those records back, so no lock and no long transaction is needed.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cached_property, lru_cache
 from typing import Any
 
 from sqlalchemy import (
@@ -38,7 +38,7 @@ from rbac_admin.engine.records import (
 )
 from rbac_admin.errors import Unavailable
 from rbac_admin.i18n import _
-from rbac_admin.store import audit_log, shared_sql, tables
+from rbac_admin.store import audit_log, tables
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.columns import Moment, Name
 from rbac_admin.store.database import Database
@@ -49,9 +49,6 @@ NO_HOLDINGS = Holdings()
 # For each field of a record, its place in a row, and what turns the driver's value into ours.
 _Layout = list[tuple[int, Callable[[Any], Any] | None]]
 _OneUserQuery = tuple[str, dict[str, _Layout]]
-
-_MOST_DIALECTS = 8
-_one_user_queries: dict[Hashable, _OneUserQuery] = {}
 
 # Each kind of record that a user owns, the column that names the user, and what precedes the id.
 _OWNED: Sequence[tuple[type[Record], str, str]] = (
@@ -262,16 +259,8 @@ def _by_user(records: Iterable[Record]) -> dict[str, Holdings]:
     }
 
 
+@lru_cache(maxsize=8)
 def _one_user_query(dialect: Dialect) -> _OneUserQuery:
-    kind = shared_sql.likeness(dialect)
-    if (query := _one_user_queries.get(kind)) is None:
-        if len(_one_user_queries) >= _MOST_DIALECTS:
-            _one_user_queries.clear()
-        query = _one_user_queries[kind] = _build_one_user_query(dialect)
-    return query
-
-
-def _build_one_user_query(dialect: Dialect) -> _OneUserQuery:
     """The head and a user's four kinds of record as one statement, and where each field lands."""
     slot_types: list[Any] = [*[Name()] * 6, *[Boolean()] * 4, Moment()]
     selects: list[Any] = []

@@ -4,10 +4,9 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import md5
-from threading import Lock
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection, inspect, select, table
 
 from rbac_admin.assets import MIGRATIONS
 from rbac_admin.errors import SetupError, Unavailable
@@ -16,13 +15,15 @@ from rbac_admin.store import blank
 from rbac_admin.store.autogenerate import include_name as include_name
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
+from rbac_admin.store.locks import QueryLock
 from rbac_admin.store.tables import VERSION_TABLE
 
 if TYPE_CHECKING:
     from alembic.config import Config
 
 # Alembic keeps the running migration in module globals.
-_alembic = Lock()
+_alembic = QueryLock()
+VIEW = "rbac_effective_permissions"
 _POSTGRES_LOCK = 0x72626163
 # Ten minutes in all, in waits that are shorter than a driver's read time-out.
 _MYSQL_WAITS, _MYSQL_WAIT_SECONDS = 300, 2
@@ -48,20 +49,46 @@ def is_current(database: Database) -> bool:
     return version == revisions[-1]
 
 
-def upgrade(database: Database) -> bool:
-    """Migrate to the newest schema. Says whether the database was behind."""
+def upgrade(database: Database, *, rebuild_empty: bool = False) -> bool:
+    """Migrate to the newest schema. Says whether the database was behind.
+
+    ``rebuild_empty`` also replaces tables of ours that are all empty, as a host's ``create_all``
+    leaves them. It is not the default, because a restore begins with the same.
+    """
     if is_current(database):
         return False
+    # MySQL commits at each CREATE, which would save what a test suite means to roll back.
+    apart = is_mysql(database.engine.dialect) and database.suite_connection()
+    transaction = database.own_transaction() if apart else database.transaction(host_commits=True)
     with (
-        _alembic,
-        database.transaction(host_commits=True) as connection,
+        _alembic.current(),
+        transaction as connection,
         _one_at_a_time(connection),
     ):
+        _drop_leftovers(connection, rebuild_empty)
         if database.has_one_connection and blank.is_needed(connection):
             blank.create(connection)
         else:
             _migrate(connection)
     return True
+
+
+def drop_view(connection: Connection) -> None:
+    connection.exec_driver_sql(f"DROP VIEW IF EXISTS {VIEW}")
+
+
+def _drop_leftovers(connection: Connection, empty_tables_too: bool) -> None:
+    """A host that reflects its database drops and creates our tables too, but not the view."""
+    found = inspect(connection)
+    ours = [table(name) for name in found.get_table_names() if name in blank.table_names()]
+    if ours and not empty_tables_too:
+        return
+    if any(connection.execute(select(1).select_from(one).limit(1)).first() for one in ours):
+        return
+    if VIEW in found.get_view_names():
+        drop_view(connection)
+    for one in ours:
+        connection.exec_driver_sql(f"DROP TABLE {one.name}")
 
 
 def _migrate(connection: Connection) -> None:

@@ -47,6 +47,7 @@ class PolicyState:
         self.delegations = Delegations(reader, capacity)
         self._capacity = capacity
         self._frozen_at = frozen_at
+        self._host_ids = reader.database.host_ids
         self._users: dict[str | None, Subject] = {}
         # For some of those users. A change to the shared policy drops these, and keeps the users.
         self._plans: dict[str | None, Plan] = {}
@@ -98,7 +99,16 @@ class PolicyState:
         return self.policy.about(target)
 
     def subject(self, user: str | None) -> Subject:
-        return self._users.get(user) or self._load(user)
+        subject = self._users.get(user) or self._load(user)
+        if not subject.on_record and (usual := self._respelled(user)):
+            # Such as 07 for the user 7, whose denies and disabled account must still count.
+            other = self._users.get(usual) or self._load(usual)
+            return other if other.on_record else subject
+        return subject
+
+    def _respelled(self, user: str | None) -> str | None:
+        usual = user and self._host_ids.of_user(user)
+        return None if usual == user else usual
 
     def preload(self, users: Iterable[str | None]) -> None:
         """Load many users in a few queries, before asking about each."""
@@ -127,6 +137,8 @@ class PolicyState:
 
     def _plan(self, user: str | None) -> Plan:
         subject = self.subject(user)
+        # A change to the user 7 drops the plan of 7, and would leave one that was kept for 07.
+        is_own = subject.id == user and (subject.on_record or not self._respelled(user))
         with self._lock:
             now = self.now()
             compiler = self._compiler = self._compiler or Compiler(self.policy, now)
@@ -134,7 +146,7 @@ class PolicyState:
             if not compiler.is_current(now):
                 self._compiler, self._plans = compiler.renewed(now), {}
                 plan = self._compiler.plan(subject, now)
-            if user in self._users:
+            if user in self._users and is_own:
                 self._plans[user] = plan
         return plan
 
@@ -156,10 +168,15 @@ class PolicyState:
         if domain is not None:
             place = KNOWN_DOMAINS.get(domain) if type(domain) is str else None
             place = place or parse_domain(self.policy, key, domain)
-        elif obj is None:
-            if answer := plan.remembered.get(key):
-                return answer
-        elif formula := plan.object_formulas.get(key) or self._object_formula(plan, key):
+        elif obj is None and (answer := plan.remembered.get(key)):
+            return answer
+        if self._host_ids.exposed and (read := self._host_ids.of_check(key, place, obj)):
+            return Question(self.policy, plan.subject, key, self.now(), *read).answer()
+        if (
+            place is None
+            and obj is not None
+            and (formula := plan.object_formulas.get(key) or self._object_formula(plan, key))
+        ):
             test, answers, _size = formula
             return answers[test(plan.subject, None, obj)]
         try:
@@ -204,6 +221,7 @@ class PolicyState:
     ) -> Question:
         validate_check(key, obj)
         place = ANY if domain is ANY else parse_domain(self.policy, key, domain)
+        place, obj = self._host_ids.of_check(key, place, obj) or (place, obj)
         return Question(self.policy, subject, key, self.now(), place, obj)
 
     def explain(

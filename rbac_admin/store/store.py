@@ -15,6 +15,7 @@ from rbac_admin.store.sign_ins import SignIns
 from rbac_admin.store.state import PolicyState
 
 _UNCOMMITTED = "rbac_admin.uncommitted"
+_COMMITTED = "rbac_admin.committed"
 _AT_END = "rbac_admin.at_end"
 
 # Those of the users who could sign in, were the policy in that state.
@@ -58,9 +59,13 @@ class Store:
         """Keep a change that was written in the host's transaction, until that ends."""
         self._ever_held = True
         state.head = entry.head
-        self.database.session.info.setdefault(_UNCOMMITTED, {})[entry.head] = state
+        session = self.database.session
+        session.info.setdefault(_UNCOMMITTED, {})[entry.head] = state
 
         def announce_if_saved() -> None:
+            if not session.info.get(_COMMITTED):
+                return
+            # It may have been in a savepoint that was rolled back.
             with suppress(Unavailable):
                 with self.database.transaction(host_commits=True) as connection:
                     saved = audit_log.read_entry(connection, entry.revision)
@@ -74,7 +79,12 @@ class Store:
         session = self.database.session
         if not event.contains(session, "after_transaction_end", _transaction_ended):
             event.listen(session, "after_transaction_end", _transaction_ended)
+            event.listen(session, "after_commit", _committed)
         session.info.setdefault(_AT_END, []).append(callback)
+
+
+def _committed(session: Session) -> None:
+    session.info[_COMMITTED] = not session.in_nested_transaction()
 
 
 def _transaction_ended(session: Session, transaction: SessionTransaction) -> None:
@@ -82,3 +92,4 @@ def _transaction_ended(session: Session, transaction: SessionTransaction) -> Non
         session.info.pop(_UNCOMMITTED, None)
         for callback in session.info.pop(_AT_END, ()):
             callback()
+        session.info.pop(_COMMITTED, None)

@@ -1,0 +1,225 @@
+"""Where a host exposes a model, the type of its key says which texts are the same id.
+
+A view that loads ``/orders/07`` gets the order 7, so a deny on ``order:7`` has to hold there.
+"""
+
+import re
+from collections import ChainMap
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
+from decimal import Decimal
+from functools import cache, partial
+from typing import Any, NamedTuple
+from uuid import UUID
+
+import sqlalchemy as sa
+from flask import Flask, g, has_app_context, has_request_context
+from sqlalchemy import Dialect, TypeDecorator
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
+from sqlalchemy.types import TypeEngine
+
+from rbac_admin.engine.check_arguments import (
+    ANY,
+    MISSING,
+    Domain,
+    Marker,
+    OtherSpelling,
+    as_text,
+    field_of,
+)
+from rbac_admin.engine.keys import name_fault, resource_of
+from rbac_admin.row_filters.column_types import overrides
+from rbac_admin.row_filters.exposed import Exposed
+from rbac_admin.store.faults import failing_closed, is_missing_table
+
+_LEADING_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
+_MAX_LOOKUPS_KEPT = 1000
+
+Place = Domain | Marker | None
+
+
+class _Key(NamedTuple):
+    """What is known of a model's key without reading a row."""
+
+    layers: list[TypeDecorator[Any]]
+    base: TypeEngine[Any]
+    dialect: Dialect
+
+    @property
+    def needs_lookup(self) -> bool:
+        """Whether the database may ignore case, accents or trailing spaces, as MySQL does."""
+        base = self.base
+        if not isinstance(base, sa.String) or isinstance(base, sa.Enum):
+            return False
+        loose_type = isinstance(base, sa.CHAR) or type(base).__name__ == "CITEXT"
+        if self.dialect.name == "postgresql":
+            return loose_type or bool(base.collation)
+        return self.dialect.name != "sqlite" or bool(base.collation)
+
+    def read(self, text: str) -> str:
+        """The id of the row that a query for this text would find, as far as the type tells."""
+        # A view may convert the text before its query, and a host's type may refuse it in any way.
+        for convert in (str, UUID, int) if self.layers else (str,):
+            with suppress(Exception):
+                return self._round_trip(convert(text))
+        return text
+
+    def _round_trip(self, value: Any) -> str:
+        for layer in self.layers:
+            if overrides(layer, "process_bind_param"):
+                value = layer.process_bind_param(value, self.dialect)
+        if isinstance(self.base, sa.Integer):
+            value = int(value)
+        elif isinstance(self.base, sa.Uuid):
+            value = UUID(str(value).strip())
+            value = value if self.base.as_uuid else str(value)
+        for layer in reversed(self.layers):
+            if overrides(layer, "process_result_value"):
+                value = layer.process_result_value(value, self.dialect)
+        if value is None:
+            raise ValueError("No row has such an id.")
+        return as_text(value)
+
+    def lookalikes(self, text: str) -> tuple[str, ...]:
+        """The integers that some database reads into a text: 7 in 7.0, 7abc and 0x7."""
+        if not isinstance(self.base, sa.Integer) or self.layers:
+            return ()
+        if text.isascii() and text.isdigit():
+            return ()
+        number = _LEADING_NUMBER.match(text[:100])
+        found = {int(Decimal(number[0])) if number else 0}
+        with suppress(ValueError):
+            found.add(int(text[:100], 0))
+        return tuple(str(id) for id in found if str(id) != text)
+
+
+class _WithId:
+    """An object whose key is not named ``id``."""
+
+    def __init__(self, row: object, id: object) -> None:
+        self.id, self._row = id, row
+
+    def __getattr__(self, field: str) -> object:
+        return getattr(self._row, field)
+
+
+class HostIds:
+    """``exposed`` and ``users`` are the extension's own, and may still grow."""
+
+    def __init__(
+        self, app: Flask, exposed: Mapping[str, Exposed], users: Callable[[], Exposed | None]
+    ) -> None:
+        self.exposed = exposed
+        self._app = app
+        self._users = users
+        self._keys: dict[str, _Key] = {}
+
+    @property
+    def has_users(self) -> bool:
+        return self._users() is not None
+
+    @property
+    def is_in_use(self) -> bool:
+        return bool(self.exposed) or self.has_users
+
+    def of_check(self, key: str, place: Place, obj: object) -> tuple[Place, object] | None:
+        """The domain and the object as their models read them; None if that changes nothing."""
+        read_place, read_obj = place, obj
+        if isinstance(place, tuple) and (model := self.exposed.get(place[0])):
+            id = self._spelling(model, place[1])
+            read_place = place if id is place[1] else (place[0], id)
+        if obj is not None and obj is not ANY and (model := self.exposed.get(resource_of(key))):
+            read_obj = self._object(model, obj)
+        return None if read_place is place and read_obj is obj else (read_place, read_obj)
+
+    def of_user(self, id: str) -> str:
+        """The user's id as the exposed model of users spells it. It makes no query."""
+        model = self._users()
+        usual = self._key(model).read(id) if model else id
+        return id if usual == id or name_fault(usual) else usual
+
+    def respelled(self, resource: str, ids: Collection[str]) -> dict[str, str]:
+        """Those of the ids that the resource's model spells otherwise, each with its spelling."""
+        model = self.exposed.get(resource)
+        if model is None or "id" not in model.fields or not ids:
+            return {}
+        key = self._key(model)
+        usual = {id: key.read(id) for id in ids}
+        if key.needs_lookup:
+            unknown = self._missing(model, set(usual.values()))
+            usual |= {id: self._look_up(model, id) for id in ids if usual[id] in unknown}
+        return {id: other for id, other in usual.items() if other != id and not name_fault(other)}
+
+    def nobodys(self, users: set[str]) -> set[str]:
+        """Those of the ids that the exposed model of users has no row for."""
+        model = self._users()
+        return self._missing(model, users) if model and users else set()
+
+    def _object(self, model: Exposed, obj: Any) -> object:
+        if isinstance(obj, str | int | UUID):
+            return self._spelling(model, obj)
+        own = field_of(obj, "id")
+        id = field_of(obj, model.id_name) if own is MISSING else own
+        if isinstance(obj, model.model):
+            return obj if id is own else _WithId(obj, id)
+        if isinstance(id, str | int | UUID):
+            id = self._spelling(model, id)
+        if id is own:
+            return obj
+        return ChainMap({"id": id}, obj) if isinstance(obj, Mapping) else _WithId(obj, id)  # type: ignore[arg-type]
+
+    def _spelling(self, model: Exposed, given: str | int | UUID) -> Any:
+        """``given`` itself where it is certain to be spelt as the model would."""
+        if "id" not in model.fields:
+            return given
+        key, text = self._key(model), as_text(given)
+        usual, lookalikes = key.read(text), key.lookalikes(text)
+        if usual == text and not lookalikes and not key.needs_lookup:
+            return given
+        other = OtherSpelling(text)
+        other.lookalikes = lookalikes
+        # Only a rule on an id calls this, so most checks make no query.
+        other.usual = (
+            cache(partial(self._look_up, model, text)) if key.needs_lookup else usual.__str__
+        )
+        return other
+
+    def _look_up(self, model: Exposed, text: str) -> str:
+        id = self._key(model).read(text)
+        known = g.setdefault("rbac_looked_up", {}) if has_request_context() else {}
+        if (model.name, id) in known or name_fault(id):
+            return str(known.get((model.name, id), id))
+        usual = id
+        with self._reading() as session:
+            usual = model.look_up(session, id) or id
+        if len(known) < _MAX_LOOKUPS_KEPT:
+            known[model.name, id] = usual
+        return usual
+
+    def _missing(self, model: Exposed, ids: set[str]) -> set[str]:
+        with self._reading() as session:
+            return model.missing(session, ids)
+        return set()  # There is no table yet.
+
+    @contextmanager
+    def _reading(self) -> Iterator[Session]:
+        """The host's session. The block ends quietly if the model's table is yet to be created."""
+        with nullcontext() if has_app_context() else self._app.app_context(), failing_closed():
+            try:
+                yield self._app.extensions["sqlalchemy"].session()
+            except DBAPIError as error:
+                if not is_missing_table(error):
+                    raise
+
+    def _key(self, model: Exposed) -> _Key:
+        if model.name not in self._keys:
+            with self._reading() as session:
+                dialect = session.get_bind(sa.inspect(model.model)).dialect
+            base = model.id_property().columns[0].type.dialect_impl(dialect)
+            layers = []
+            while isinstance(base, TypeDecorator):
+                layers.append(base)
+                base = base.impl_instance
+            self._keys[model.name] = _Key(layers, base, dialect)
+        return self._keys[model.name]
