@@ -62,7 +62,7 @@ class Passage:
         """The view's reply, if all of its guards allow the caller. Otherwise it raises ``Stop``."""
         for guard in self.plan.skipped:
             self.check(guard, self.keywords, self.positional)
-        if self.plan.inline:
+        if self.plan.avoidable:
             after_this_request(self._set_refusal_aside)
         incoming.rbac_passage = self
         try:
@@ -109,7 +109,7 @@ class Passage:
         try:
             self._check_those_that_did_not_run(reply)
         except BaseException:
-            if self.plan.inline:
+            if self.plan.avoidable:
                 aside = self.withheld = []
                 after_this_request(lambda _blank: aside.pop())
             if isinstance(reply, Response):

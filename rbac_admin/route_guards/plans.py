@@ -49,6 +49,8 @@ class Plan:
     public: bool = False
     login_required: bool = False
     cached: bool = False
+    #: Whether something may stand above an inline guard, and so could answer in its place.
+    avoidable: bool = False
     #: The wrapper that Flask-CORS's ``cross_origin`` made, if the view has one.
     cors: Any = None
     #: Inline guards that were seen to get other values than the URL's.
@@ -104,6 +106,7 @@ def plan_of(view: Any, method: str = "") -> Plan:
         public=any(own(part, PUBLIC) for part in (*every, *classes)),
         login_required=any(map(_requires_sign_in, every)),
         cached=cached,
+        avoidable=len(inline) > (1 if own(view, WRAPPER) is view else 0),
         cors=next(filter(_is_cors, every), None),
     )
 
