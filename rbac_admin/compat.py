@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from functools import wraps
 from inspect import signature
-from typing import Any
+from typing import IO, Any
 
 from flask import Flask, Response, current_app
 from flask.globals import app_ctx
 from flask.typing import ResponseReturnValue
+from sqlalchemy import ClauseElement, Connection, Engine, Pool
+from sqlalchemy.orm import Session
 from werkzeug.exceptions import HTTPException
 
 from rbac_admin.errors import SetupError
@@ -52,3 +54,28 @@ def wrap_event_handlers(socketio: Any, wrap: Callable[[Any], Any]) -> None:
 
     setattr(handle_event, _WRAPS_HANDLERS, True)
     socketio._handle_event = handle_event
+
+
+def bind_while_flushing(session: Session, statement: ClauseElement) -> Engine | Connection:
+    """Where a write would go. SQLAlchemy's recipe for replicas tells one by a private flag.
+
+    If that flag goes, no router can read it either.
+    """
+    flushing, session._flushing = getattr(session, "_flushing", False), True
+    try:
+        return session.get_bind(None, clause=statement)
+    finally:
+        session._flushing = flushing
+
+
+def creator_of(pool: Pool) -> object:
+    """What makes the pool's connections. None if that cannot be told, which counts as a host's."""
+    return getattr(pool, "_creator", None)
+
+
+def open_sheet_markup(sheet: Any) -> IO[bytes]:
+    """The XML of a sheet that openpyxl streams, which otherwise hides merged cells."""
+    if not hasattr(sheet, "_get_source"):
+        raise SetupError("rbac-admin cannot read workbooks with this openpyxl. Install 3.1.")
+    source: IO[bytes] = sheet._get_source()
+    return source

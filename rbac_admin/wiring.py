@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from flask import Flask, current_app, has_app_context, request_started
 from flask.typing import ResponseReturnValue
@@ -17,6 +18,7 @@ from rbac_admin.installation import EXTENSION_KEY, Installation, current
 from rbac_admin.pages.mounting.settings import MountSettings
 from rbac_admin.pages.mounting.url_rules import our_rules
 from rbac_admin.queries.users import HOST_PEOPLE
+from rbac_admin.store import schema, tables
 
 
 def attach(installation: Installation, can: Callable[..., bool]) -> None:
@@ -29,6 +31,7 @@ def attach(installation: Installation, can: Callable[..., bool]) -> None:
     deleted_rows.watch(app, store, installation.exposed, installation.set_up, installation.change)
     hosts_tables = app.extensions["sqlalchemy"].metadata
     if not event.contains(hosts_tables, "after_drop", _after_drop_all):
+        event.listen(hosts_tables, "before_drop", _before_drop_all)
         event.listen(hosts_tables, "after_drop", _after_drop_all)
     decorators.install(app)
     _start_notices(installation)
@@ -61,11 +64,22 @@ def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
         return compat.handle_http_exception(refusal)
 
 
+def _is_our_database(connection: Connection) -> bool:
+    if not (has_app_context() and EXTENSION_KEY in current_app.extensions):
+        return False
+    return connection.engine is current().database.engine
+
+
+def _before_drop_all(_metadata: MetaData, connection: Connection, **details: Any) -> None:
+    """A host that has reflected its database drops our tables too, but not the view on them."""
+    if _is_our_database(connection) and tables.head.name in {t.name for t in details["tables"]}:
+        schema.drop_view(connection)
+        current().set_up_again()
+
+
 def _after_drop_all(metadata: MetaData, connection: Connection, **_details: object) -> None:
     """Under test, the next user 1 must not find the roles of the last."""
-    if not (has_app_context() and current_app.testing and EXTENSION_KEY in current_app.extensions):
-        return
-    if connection.engine is not current().database.engine:
+    if not (_is_our_database(connection) and current_app.testing):
         return
     # The event also comes when only some of the tables are dropped.
     if metadata.tables.keys().isdisjoint(inspect(connection).get_table_names()):

@@ -2,11 +2,12 @@
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 from flask import Blueprint, abort, g, request
 
-from rbac_admin import require
+from rbac_admin import InvalidCheck, require
 from rbac_admin.awaiting import resolved
 from tests.support.redirects import MOVED
 
@@ -106,3 +107,11 @@ def test_a_proxy_is_a_plain_value_and_a_row_may_await_to_itself(host):
     with host.app.test_request_context():
         assert resolved(request) is request
         assert resolved(row) is row
+
+
+def test_a_coroutine_is_never_taken_for_an_object(rbac):
+    async def load():
+        return {"id": 7}
+
+    with closing(load()) as unawaited, pytest.raises(InvalidCheck, match="Await it"):
+        rbac.can("ann", "read:rbac", obj=unawaited)

@@ -30,7 +30,11 @@ def bare_app():
     return app
 
 
-@pytest.mark.parametrize("as_user", [int, str, Person])
+async def looked_up(token):
+    return Person(token)
+
+
+@pytest.mark.parametrize("as_user", [int, str, Person, looked_up])
 def test_a_callable_names_the_caller_without_flask_login(as_user):
     def caller():
         return request.authorization and as_user(request.authorization.token)
@@ -39,9 +43,15 @@ def test_a_callable_names_the_caller_without_flask_login(as_user):
     RBAC(app, current_user=caller)
     app.get("/orders", endpoint="orders")(require("read:order")(lambda: "Orders"))
     app.get("/home", endpoint="home")(signed_in(lambda: "Home"))
+
+    @app.get("/async")
+    @require("read:order")
+    async def on_a_loop():
+        return "Orders"
+
     make_administrator(app, 1)
     client = app.test_client()
-    for path, expected in {"/orders": 403, "/home": 200, "/rbac/users": 403}.items():
+    for path, expected in {"/orders": 403, "/async": 403, "/home": 200, "/rbac/users": 403}.items():
         assert client.get(path, headers=bearer(1)).status_code == 200
         assert client.get(path, headers=bearer(2)).status_code == expected
         assert client.get(path, headers={"Accept": "application/json"}).status_code == 401

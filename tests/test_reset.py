@@ -67,3 +67,32 @@ def test_drop_all_keeps_the_policy_anywhere_else(make_host, debug):
     with host.app.app_context():
         host.db.drop_all()
         assert host.rbac.can(1, "update:rbac")
+
+
+@pytest.mark.unmigrated
+@pytest.mark.parametrize("created_again", [False, True])
+@pytest.mark.parametrize("testing", [False, True])
+def test_our_tables_come_back_after_a_host_reflects_and_drops_them(
+    make_host, database_url, testing, created_again
+):
+    host = make_host(database_url, TESTING=testing)
+    empty, _notes, _other = prepare(host)
+    with host.app.app_context():
+        host.db.reflect()
+        host.db.drop_all()
+        if created_again:
+            host.db.create_all()
+    if not testing:
+        done = host.app.test_cli_runner().invoke(args=["rbac", "upgrade"])
+        assert done.output == "Upgraded the database.\n"
+    assert_as_new(host, empty)
+
+
+def test_a_table_with_rows_is_never_rebuilt(host):
+    prepare(host)
+    with host.app.app_context():
+        host.db.session.execute(sa.text("DELETE FROM rbac_alembic_version"))
+        host.db.session.commit()
+        assert host.app.test_cli_runner().invoke(args=["rbac", "upgrade"]).exit_code == 2
+        roles = host.db.session.scalars(sa.text("SELECT name FROM rbac_roles"))
+        assert list(roles) == ["administrator"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container, Mapping
 from enum import Enum
+from types import CoroutineType
 from typing import Final
 from uuid import UUID
 
@@ -79,6 +80,8 @@ def _note_class(kind: type) -> None:
 def validate_check(key: object, obj: object) -> None:
     if not isinstance(key, str):
         raise InvalidCheck(f"A key is text, such as 'read:order', not {type(key).__name__}.")
+    if type(obj) is CoroutineType:
+        raise InvalidCheck("The object is a coroutine. Await it first.")
     # That is how a rule names an object. As an id it would match no rule, not even a deny.
     if isinstance(obj, str) and obj.startswith(f"{resource_of(key)}:"):
         raise InvalidCheck(

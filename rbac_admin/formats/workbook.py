@@ -11,6 +11,7 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from rbac_admin.changes.fields import nearest
+from rbac_admin.compat import open_sheet_markup
 from rbac_admin.engine.keys import quoted
 from rbac_admin.errors import InvalidChange, Problem, RBACError, TooLarge
 from rbac_admin.formats.cells import trimmed
@@ -142,7 +143,7 @@ class Workbook:
         """By row, what openpyxl's streaming reader would show as empty cells."""
         from openpyxl.utils import column_index_from_string
 
-        with self._sheet._get_source() as source:
+        with open_sheet_markup(self._sheet) as source:
             markup = source.read(self._limit)
         merged: dict[int, list[tuple[int, int]]] = {}
         uncalculated: dict[int, list[int]] = {}

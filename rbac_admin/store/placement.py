@@ -19,6 +19,7 @@ from sqlalchemy import Connection, Engine, NullPool, event, select, text
 from sqlalchemy.exc import DBAPIError, InvalidatePoolError
 from sqlalchemy.orm import Session
 
+from rbac_admin import compat
 from rbac_admin.errors import SetupError
 from rbac_admin.store import tables
 from rbac_admin.store.columns import is_mysql
@@ -138,7 +139,9 @@ class Placement:
             return True
         # With no pooling, each connection may be made to order.
         return isinstance(pool, NullPool) and _any_of_the_hosts(
-            pool.dispatch.connect, self._engine.dialect.dispatch.do_connect, [pool._creator]
+            pool.dispatch.connect,
+            self._engine.dialect.dispatch.do_connect,
+            [compat.creator_of(pool)],
         )
 
     @cached_property
@@ -289,11 +292,7 @@ class Placement:
 
     def _bind_for_writes(self, session: Session) -> Engine | Connection:
         """Where the session would send a write. Routers look at the statement or at the flush."""
-        flushing, session._flushing = session._flushing, True
-        try:
-            return session.get_bind(None, clause=_A_WRITE)
-        finally:
-            session._flushing = flushing
+        return compat.bind_while_flushing(session, _A_WRITE)
 
     def primary(self, session: Session) -> Connection:
         """The session's connection to the default database, wherever it sends its reads."""

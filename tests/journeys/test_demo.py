@@ -50,4 +50,6 @@ def test_the_demo_serves_its_company_and_leaves_nothing_behind(tmp_path):
         assert "Lapsed" in look(client, "/users/overrides", id="hugo")
         assert {"Ada Alder", "Bruno Birch", "Carmen Cedar"} < {*look(client, "/audit").links("id=")}
         assert "The log is intact." in look(client, "/audit/verify").press("Verify now")
+        with client.application.app_context():
+            client.application.extensions["rbac"].shutdown()
     assert list(tmp_path.iterdir()) == []

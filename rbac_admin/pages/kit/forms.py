@@ -12,6 +12,7 @@ from flask import request
 from flask_wtf import FlaskForm
 from werkzeug.datastructures import CombinedMultiDict, MultiDict
 from wtforms import BooleanField, Field, FileField, RadioField, SelectField, StringField
+from wtforms.fields.core import UnboundField
 from wtforms.i18n import get_translations
 from wtforms.validators import Length, Optional
 
@@ -46,12 +47,17 @@ class Form(FlaskForm):  # type: ignore[misc]
             request.method == "POST" and request.form.get("_form", self.form_id) == self.form_id
         )
         # Every other field expects text, whatever was sent under its name.
-        uploads = {n for n, f in self._unbound_fields if issubclass(f.field_class, FileField)}
-        files = MultiDict([pair for pair in request.files.items(multi=True) if pair[0] in uploads])
+        files = MultiDict(
+            [one for one in request.files.items(multi=True) if self._is_upload(one[0])]
+        )
         posted: Any = CombinedMultiDict([files, request.form])
         super().__init__(**{"formdata": posted if self._sent else None, **kwargs})
         for field in self:
             field.id = field.label.field_id = f"{self.form_id}-{field.name}"
+
+    def _is_upload(self, name: str) -> bool:
+        declared = getattr(type(self), name, None)
+        return isinstance(declared, UnboundField) and issubclass(declared.field_class, FileField)
 
     def is_submitted(self) -> bool:
         return self._sent
