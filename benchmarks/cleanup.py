@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 from benchmarks import views
 from benchmarks.harness import duration, in_turns, our_app, table, verify
+from rbac_admin.features.cleanup.feature import Cleanup
 
 USERS, OVERRIDES = 3500, 185_000
 _KEYS, _JOBS = 3000, 120
@@ -86,7 +87,7 @@ def _searches(folder: Path) -> None:
         with patch("time.time", lambda: later), app.test_request_context():
             for user, key in sorted(used):
                 rbac.ensure(user, key)
-            app.extensions["rbac_admin.installation"].use.flush()
+            Cleanup.of(app.extensions["rbac_admin.installation"]).use.flush()
             found, times = _timed(rbac.unused)
         verify("unused", {(one.holder[5:], one.pattern) for one in found}, every - used)
         rows.append(["`unused`, with half of them used", *times, f"{len(found):,} grants"])

@@ -18,13 +18,14 @@ from flask_sqlalchemy import SQLAlchemy
 from benchmarks import workloads
 from benchmarks.harness import apply, cpu_seconds, duration, our_app, seconds, table, verify
 from benchmarks.workloads import Workload
-from rbac_admin import RBAC, Change, clock
-from rbac_admin.accounts.local import add_account
+from rbac_admin import RBAC, Change
 from rbac_admin.engine.records import Delta, User
+from rbac_admin.features.accounts.local import add_account
 from rbac_admin.installation import current
 from rbac_admin.pages.scopes.conditions import mark
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.rows import batches, insert_rows
+from rbac_admin.support import clock
 from tests.support.hosts import recorded_queries
 
 _PASSWORD = "only for this benchmark"

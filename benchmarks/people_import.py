@@ -28,9 +28,9 @@ POLICY = {
     "roles": [{"name": role} for role in ROLES],
     "rules": [{"to": f"role:{role}", "allow": f"read:{role}"} for role in ROLES],
 }
-MOST_GROWTH = 2
+MAX_GROWTH = 2
 FULL_SIZE = 100_000
-MOST_TIME, MOST_MEMORY = 1 / 3, 1 / 2
+MAX_TIME, MAX_MEMORY = 1 / 3, 1 / 2
 
 
 class Cost(NamedTuple):
@@ -115,10 +115,10 @@ def main(argv: list[str] | None = None) -> int:
         "csv",
         release.COMMIT,
     )
-    if has_target and (time_share > MOST_TIME or memory_share > MOST_MEMORY):
+    if has_target and (time_share > MAX_TIME or memory_share > MAX_MEMORY):
         return 1
     pairs = zip(each[0], each[-1], strict=True)
-    return int(any(large > MOST_GROWTH * small for small, large in pairs))
+    return int(any(large > MAX_GROWTH * small for small, large in pairs))
 
 
 def run() -> None:

@@ -12,7 +12,7 @@ from flask import Flask
 from flask.testing import FlaskClient
 
 from benchmarks.harness import duration, our_app, seconds, table, verify
-from rbac_admin.accounts.local import add_account
+from rbac_admin.features.accounts.local import add_account
 from rbac_admin.installation import current
 
 _PASSWORD = "only for this benchmark"

@@ -9,7 +9,7 @@ from flask import Flask
 from flask.testing import FlaskClient
 
 from benchmarks.harness import apply, duration, in_turns, our_app, seconds, table, verify
-from rbac_admin.accounts.passwords import set_password
+from rbac_admin.features.accounts.passwords import set_password
 from rbac_admin.installation import current
 
 _PASSWORD = "only for this benchmark"

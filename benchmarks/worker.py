@@ -19,8 +19,8 @@ from benchmarks.harness import (
     verify,
 )
 from benchmarks.workloads import Workload
-from rbac_admin.settings import Settings
 from rbac_admin.store.rows import batches
+from rbac_admin.support.settings import Settings
 
 _ROLES = 10_000
 

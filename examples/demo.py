@@ -16,12 +16,13 @@ from unittest.mock import patch
 import yaml
 from flask.cli import ScriptInfo
 
-from rbac_admin import NotAllowed, clock, create_app
-from rbac_admin.accounts import passwords, tokens
-from rbac_admin.accounts.local import make_superuser
-from rbac_admin.cli.serve import serve
+from rbac_admin import NotAllowed, create_app
+from rbac_admin.features.accounts import passwords, tokens
+from rbac_admin.features.accounts.local import make_superuser
 from rbac_admin.installation import current
+from rbac_admin.server.command import serve
 from rbac_admin.store.events import record_event
+from rbac_admin.support import clock
 
 ADMINISTRATOR = "ada"
 # Who can sign in, and what each of them finds.

@@ -3,20 +3,24 @@
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from flask import Blueprint, Flask, current_app, has_app_context
-from sqlalchemy import event
-from sqlalchemy.orm import object_session
+from flask import Blueprint, Flask
 from werkzeug.local import LocalProxy
 
-from rbac_admin import decorators
+from rbac_admin import wiring
+from rbac_admin.changes import deleted_rows
 from rbac_admin.changes.fields import moment as read_moment
-from rbac_admin.errors import (
-    InvalidChange,
-    InvalidCheck,
-    SetupError,
-)
+from rbac_admin.changes.operations import Change
+from rbac_admin.features import FEATURES
+from rbac_admin.features.cleanup.feature import use_log
+from rbac_admin.features.cleanup.suggestions import RoleSuggestion, suggest_roles
+from rbac_admin.features.cleanup.unused import UnusedGrant, unused_grants
+from rbac_admin.features.cleanup.window import Window
+from rbac_admin.features.requests.facade import Requests
+from rbac_admin.features.reviews.facade import Reviews
+from rbac_admin.guards import decorators
+from rbac_admin.guards.marks import Argument
 from rbac_admin.installation import (
     CurrentUser,
     IdOfUser,
@@ -25,22 +29,15 @@ from rbac_admin.installation import (
     current_state,
 )
 from rbac_admin.queries.host_people import Sources, UserNames, UserSearch
-from rbac_admin.route_guards import Argument
 from rbac_admin.row_filters.exposed import Attribute, Exposed
 from rbac_admin.row_filters.exposed_users import ExposedUsers
-from rbac_admin.snapshot import Asking, Snapshot
+from rbac_admin.snapshot import PolicyReader, Snapshot
+from rbac_admin.store.verify import Verification
 from rbac_admin.store.worker import stop_all
-
-if TYPE_CHECKING:
-    from rbac_admin.access_requests.facade import Requests
-    from rbac_admin.changes.operations import Change
-    from rbac_admin.cleanup.suggestions import RoleSuggestion
-    from rbac_admin.cleanup.unused import UnusedGrant
-    from rbac_admin.reviews.facade import Reviews
-    from rbac_admin.store.verify import Verification
+from rbac_admin.support.errors import InvalidChange, InvalidCheck, SetupError
 
 
-class RBAC(Asking):
+class RBAC(PolicyReader):
     """Access control for an app that has Flask-SQLAlchemy.
 
     ``current_user`` gives the caller of a request, as an id, a user object or None; the default
@@ -81,13 +78,11 @@ class RBAC(Asking):
         setting is not valid, or if the app has an ``RBAC`` already. The tables are set up on first
         use, not here.
         """
-        # Not at the top: a module that only guards its views has no use for the doors.
-        from rbac_admin import wiring
-
         if "rbac" in app.extensions:
             raise SetupError("This app already has an RBAC. Use app.extensions['rbac'].")
         installation = Installation(
             app,
+            FEATURES,
             identity=self._identity,
             people=self._people,
             current_user=self._current_user,
@@ -144,7 +139,7 @@ class RBAC(Asking):
         commit: bool = True,
         dry_run: bool = False,
         expect_revision: int | None = None,
-    ) -> "AbstractContextManager[Change]":
+    ) -> AbstractContextManager[Change]:
         """A ``with`` block that is one transaction and one audit entry.
 
         It writes through the app's ``db.session`` and commits it, unless ``commit`` is false.
@@ -160,49 +155,37 @@ class RBAC(Asking):
         )
 
     @property
-    def requests(self) -> "Requests":
+    def requests(self) -> Requests:
         """Asking for a role, and approving, rejecting, cancelling and reading such requests."""
-        from rbac_admin.access_requests.facade import Requests
-
         return Requests()
 
     @property
-    def reviews(self) -> "Reviews":
+    def reviews(self) -> Reviews:
         """Access reviews: start one, decide its items, close it and get its evidence."""
-        from rbac_admin.reviews.facade import Reviews
-
         return Reviews()
 
-    def verify_audit(self, head: str | None = None) -> "Verification":
+    def verify_audit(self, head: str | None = None) -> Verification:
         """Check the log and the tables, and that an earlier ``head`` is still part of the log."""
-        from rbac_admin.store.verify import verify
-
         installation = current()
         installation.set_up()
-        settings = installation.settings
-        return verify(installation.database, settings.audit_key, head, settings.audit_old_keys)
+        return installation.verify_audit(head)
 
-    def unused(self, days: int = 90) -> "list[UnusedGrant]":
+    def unused(self, days: int = 90) -> list[UnusedGrant]:
         """The grants that can all go without taking away a key that was used in so many days.
 
         The list is empty unless ``RBAC_RECORD_USE`` has been on for all of that time. It has no
         newer grant, and none that brings a deny, an ownership or an eligibility.
         """
-        from rbac_admin.cleanup.unused import unused_grants
-        from rbac_admin.cleanup.window import Window
-
-        return unused_grants(Window(current_state(), current().use, days))
+        return unused_grants(Window(current_state(), use_log(), days))
 
     def suggest_roles(
         self, *, min_people: int = 3, min_permissions: int = 2
-    ) -> "list[RoleSuggestion]":
+    ) -> list[RoleSuggestion]:
         """Roles that would replace users' allowing overrides, the most useful first.
 
         An override with an expiry or a limit is left alone, and so is one that overrules a deny.
         With both minimums at 1, the suggestions cover the others exactly.
         """
-        from rbac_admin.cleanup.suggestions import suggest_roles
-
         return suggest_roles(current_state(), min_people, min_permissions)
 
     def expose(
@@ -227,7 +210,7 @@ class RBAC(Asking):
         if self._exposed.setdefault(resource, exposed) != exposed:
             raise SetupError(f"The resource {resource!r} is already exposed in another way.")
         if forget_deleted:
-            _follow_deletions()
+            deleted_rows.listen()
 
     def expose_users(
         self,
@@ -249,21 +232,9 @@ class RBAC(Asking):
         exposed = ExposedUsers.of(model, id, label, email, forget_deleted)
         if self._people.model is None:
             self._people.model = exposed
-            event.listen(model, "before_delete", self._before_user_is_deleted, propagate=True)
         elif self._people.model != exposed:
             raise SetupError("The users are already exposed in another way.")
-        if forget_deleted:
-            _follow_deletions()
-
-    def _before_user_is_deleted(self, _mapper: object, _connection: object, row: object) -> None:
-        from rbac_admin.feature_hooks import forget_hosts_user
-
-        users = self._people.model
-        if users and has_app_context() and current_app.extensions.get("rbac") is self:
-            store = current().store
-            # Another session's commit is not ours to follow. The token is still refused.
-            if object_session(row) is store.database.session:
-                forget_hosts_user(store, str(getattr(row, users.id)))
+        deleted_rows.listen()
 
     def protect(
         self,
@@ -275,9 +246,3 @@ class RBAC(Asking):
     ) -> None:
         """Require the keys on every route of a blueprint, but for those marked ``@public``."""
         decorators.protect(blueprint, decorators.make_guard(keys, False, domain, obj, any_object))
-
-
-def _follow_deletions() -> None:
-    from rbac_admin.changes import deleted_rows
-
-    deleted_rows.listen()

@@ -1,9 +1,8 @@
 """Everything that rbac-admin keeps for one Flask app. Our own doors start from ``current()``."""
 
 import logging
-import os
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
 from uuid import UUID
 
 from flask import Flask, current_app, has_request_context, request
@@ -12,38 +11,35 @@ from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Connection, event
 from werkzeug.local import LocalProxy
 
-from rbac_admin.awaiting import resolved
 from rbac_admin.changes import fields
 from rbac_admin.changes.commit_modes import Mode
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.transaction import Options, Transaction
 from rbac_admin.engine.records import Delta, Permission, Resource
-from rbac_admin.errors import InvalidCheck, NotAllowed, SetupError
-from rbac_admin.i18n import _
+from rbac_admin.feature import DeniedCheck, Feature
+from rbac_admin.guards.discovery import declared_keys
 from rbac_admin.queries.host_people import Contact, HostPeople, Sources
-from rbac_admin.route_guards import declared_keys
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.row_filters.host_ids import HostIds
-from rbac_admin.settings import Settings
-from rbac_admin.signals import notice_issued, policy_changed
 from rbac_admin.store import route_keys, schema, schema_claims, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.database import Database
 from rbac_admin.store.locks import QueryLock
-from rbac_admin.store.recording import UseLog
-from rbac_admin.store.reset import empty_tables
+from rbac_admin.store.schema import empty_tables
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
-
-if TYPE_CHECKING:
-    from rbac_admin.changes.draft import Draft
-    from rbac_admin.changes.transaction import Transaction
+from rbac_admin.store.verify import Verification, verify
+from rbac_admin.support.awaiting import resolved
+from rbac_admin.support.errors import InvalidCheck, NotAllowed, SetupError
+from rbac_admin.support.i18n import _
+from rbac_admin.support.settings import Settings
+from rbac_admin.support.signals import policy_changed
 
 EXTENSION_KEY = "rbac_admin.installation"
 
 IdOfUser = Callable[[Any], object]
 # Gives an id, a user object or None.
 CurrentUser = Callable[[], object]
-
-_NOTICE_CHANNELS = ("RBAC_SMTP_URL", "RBAC_WEBHOOK_URL", "RBAC_APPRISE_URLS")
 
 log = logging.getLogger("rbac_admin")
 
@@ -73,6 +69,7 @@ class Installation:
     def __init__(
         self,
         app: Flask,
+        features: Iterable[type[Feature]],
         *,
         identity: IdOfUser | None = None,
         people: Sources | None = None,
@@ -96,22 +93,17 @@ class Installation:
                 raise SetupError("RBAC(app) needs a default database: set SQLALCHEMY_DATABASE_URI.")
             self.database = Database(db, HostIds(app, self.exposed, sources.rows))
         self.store = Store(self.database, self.settings.cached_users)
-        self.use = self._use_log()
         self.people = HostPeople(self.database, sources)
-        self._has_channel = any(app.config.get(n, os.environ.get(n)) for n in _NOTICE_CHANNELS)
-        # Called after each entry of the log is committed. They must be quick.
-        self.after_commit: list[Callable[[], None]] = []
         self._declared_at_set_up = -1
         self._setup_lock = QueryLock()
         self._warn_of_changing_ids()
-
-    def _use_log(self) -> UseLog:
-        wanted = self.settings.record_use
-        if not (self.standalone if wanted is None else wanted):
-            return UseLog(self.database)
-        from rbac_admin.cleanup.recorder import Recorder
-
-        return Recorder(self.database)
+        self.features = [feature(self) for feature in features]
+        # Every guard calls these, so the hooks that do nothing are left out.
+        self._on_allowed = [
+            one.on_allowed
+            for one in self.features
+            if type(one).on_allowed is not Feature.on_allowed
+        ]
 
     def _warn_of_changing_ids(self) -> None:
         """Called again on first use, since Flask-Security may be set up after us."""
@@ -169,10 +161,25 @@ class Installation:
             return True
         return self.id_of(load(user)) == user
 
-    @property
-    def sends_notices(self) -> bool:
-        """Whether a notice has anywhere to go. Until then ``notifications`` is not imported."""
-        return self._has_channel or any(notice_issued.receivers_for(self.app))
+    def note_allowed(self, state: PolicyState, user: str | None, key: str) -> None:
+        for hook in self._on_allowed:
+            hook(state, user, key)
+
+    def note_denied(
+        self, state: PolicyState, user: str | None, checks: Sequence[DeniedCheck]
+    ) -> str | None:
+        """Gives the URL at which the user can ask for access, if there is one."""
+        urls = [] if user is None else [one.on_denied(state, user, checks) for one in self.features]
+        return next(filter(None, urls), None)
+
+    def note_users_deleted(self, connection: Connection, users: Collection[str]) -> None:
+        for feature in self.features:
+            feature.on_users_deleted(connection, users)
+
+    def verify_audit(self, head: str | None = None) -> Verification:
+        key, old_keys = self.settings.audit_key, self.settings.audit_old_keys
+        checks = [feature.verify_audit for feature in self.features]
+        return verify(self.database, key, head, old_keys, checks)
 
     def contact(self, user: str) -> Contact:
         """A person's name and email for a notice. ``people.contacts`` takes many at once."""
@@ -212,29 +219,28 @@ class Installation:
         mode: Mode = "apart",
         dry_run: bool = False,
         expect_revision: int | None = None,
-    ) -> "Transaction":
+    ) -> Transaction:
         """Start a change. With no actor it is the system's, and no guard applies."""
         self.set_up()
         return self._change(actor, reason, door, mode, dry_run, expect_revision)
 
     def _change(
         self, actor: Any, reason: str, door: str, mode: Mode, dry_run: bool, expected: int | None
-    ) -> "Transaction":
-        # Not at the top: a module that only guards its views has no use for the write path.
-        from rbac_admin.changes.transaction import Options, Transaction
-
+    ) -> Transaction:
         actor_id = None if actor is None else self.id_of(actor)
         if actor is not None and actor_id is None:
             # Falling through would make an anonymous visitor the all-powerful system.
             raise NotAllowed(_("Someone who is not signed in cannot change the policy."))
         actor_id = actor_id if actor_id is None else fields.name(actor_id)
         options = Options(actor_id, reason, door, mode, dry_run, expected, settings=self.settings)
-        return Transaction(self.store, options, on_write=_unpin, on_commit=self._announce)
+        return Transaction(
+            self.store, options, self.features, on_write=_unpin, on_commit=self._announce
+        )
 
     def _announce(self, entry: Entry, diff: list[Delta]) -> None:
         _unpin()
-        for hook in self.after_commit:
-            hook()
+        for feature in self.features:
+            feature.on_commit()
         for receiver in policy_changed.receivers_for(self.app) if diff else ():
             try:
                 self.app.ensure_sync(receiver)(self.app, entry=entry, diff=diff)
@@ -259,7 +265,8 @@ class Installation:
                     "off. Run the upgrade command."
                 )
             schema_claims.claim(self.database, self.app)
-            self.use.begin()
+            for feature in self.features:
+                feature.on_set_up()
             self._declared_at_set_up = declared
 
     def reset(self, connection: Connection) -> None:
@@ -268,7 +275,8 @@ class Installation:
         # A host that reflects its database has our tables among its own.
         empty_tables(connection, hosts.keys() - tables.metadata.tables.keys())
         _unpin()
-        self.use.forget()
+        for feature in self.features:
+            feature.on_reset()
         self.set_up_again()
 
     def set_up_again(self, *_event: object) -> None:
@@ -294,7 +302,7 @@ class Installation:
         route_keys.remember(self.database, self.app.name, declared)
         keys = sorted(declared - self.store.latest().policy.permissions.keys())
 
-        def add_keys(draft: "Draft") -> None:
+        def add_keys(draft: Draft) -> None:
             for key in keys:
                 if draft.get(Permission, key) is None:
                     draft.put(Permission(key))
@@ -315,7 +323,7 @@ class Installation:
             self.store.when_host_is_done(self.set_up_again)  # It may be rolled back.
         return migrated
 
-    def _add_resources(self, draft: "Draft") -> None:
+    def _add_resources(self, draft: Draft) -> None:
         """Only adds, so that neither a policy file nor an older worker is undone at each start."""
         for name, exposed in self.exposed.items():
             known = draft.get(Resource, name) or Resource(name)

@@ -1,29 +1,33 @@
 """The questions that can be asked of a policy."""
 
+import logging
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from typing import Any
 
+from flask import current_app, has_app_context
 from sqlalchemy import ColumnElement
 
-from rbac_admin.access_requests import Check, request_url
 from rbac_admin.changes.export import export
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Decision
 from rbac_admin.engine.formula import is_possible
-from rbac_admin.engine.keys import printable, resource_of
+from rbac_admin.engine.keys import MAX_LENGTH, key_fault, printable, quoted, resource_of
 from rbac_admin.engine.subject import holder_subject
-from rbac_admin.errors import Denied, InvalidCheck
-from rbac_admin.i18n import _
+from rbac_admin.feature import DeniedCheck
+from rbac_admin.features.separations.violations import Violation, violations
 from rbac_admin.installation import Installation
-from rbac_admin.queries import holders, owners, separations
-from rbac_admin.queries.mistyped_keys import warn_when_debugging
+from rbac_admin.owners import ownership
+from rbac_admin.queries import holders
 from rbac_admin.row_filters.conditions import rows_where
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import Denied, InvalidCheck
+from rbac_admin.support.i18n import _
 
 _ONLY_FOR_KNOWN_KEYS = frozenset(("granted", "no_rule", "denied", "override"))
 
 
-class Asking(ABC):
+class PolicyReader(ABC):
     """``user`` is an id, a user object, or None for someone who is not signed in."""
 
     @abstractmethod
@@ -103,15 +107,15 @@ class Asking(ABC):
         """Raise ``Denied`` unless ``can`` is true. In a request, that answers 403."""
         fixed, user_id = self._on_one_revision(), self._id_of(user)
         if fixed.can(user_id, key, domain=domain, obj=obj, any_object=any_object):
-            fixed._installation.use.note(fixed._state(), user_id, key)
+            fixed._installation.note_allowed(fixed._state(), user_id, key)
             return
         reason = fixed._state().check(user_id, key, domain, obj)[1]
         message = _("You need the permission %(key)s.", key=printable(key))
         if reason == "user_disabled":
             message = _("Your account is disabled.")
         denied = Denied(message, user_id, key, reason)
-        refused = [Check(key, domain, obj, any_object)]
-        denied.request_url = request_url(fixed._state(), user_id, refused)
+        refused = [DeniedCheck(key, domain, obj, any_object)]
+        denied.request_url = fixed._installation.note_denied(fixed._state(), user_id, refused)
         raise denied
 
     def role_can(
@@ -153,15 +157,15 @@ class Asking(ABC):
         Without a domain, those that they own with no limit to one. Being an administrator adds
         none. A change may still be refused by ``among``, ``max_duration`` or ``approvals``.
         """
-        return owners.assignable(self._state(), self._id_of(user), domain)
+        return ownership.assignable(self._state(), self._id_of(user), domain)
 
-    def violations(self) -> list[separations.Violation]:
+    def violations(self) -> list[Violation]:
         """Who has more than one key of a separation now and is not exempt, superusers included.
 
         Each has the ``user``'s id, the separation's ``name`` and the ``permissions`` held. They
         are sorted by name and then by user, and cover the users on record.
         """
-        return separations.violations(self._state())
+        return violations(self._state())
 
     def filter(
         self, user: object, key: str, model: Any, *, domain: object = None
@@ -177,7 +181,7 @@ class Asking(ABC):
         return export(self._state())
 
 
-class Snapshot(Asking):
+class Snapshot(PolicyReader):
     """Answers every question on one revision. Expiry still follows the clock."""
 
     def __init__(self, installation: Installation, state: PolicyState) -> None:
@@ -202,3 +206,23 @@ class Snapshot(Asking):
 def _refuse_both(obj: object) -> None:
     if obj is not None:
         raise InvalidCheck("A check takes obj or any_object, not both.")
+
+
+log = logging.getLogger("rbac_admin")
+
+
+def warn_when_debugging(key: str, known: Collection[str]) -> None:
+    """Only a superuser is allowed such a key, so its developer may be the last to notice."""
+    if not (has_app_context() and current_app.debug):
+        return
+    fault = key_fault(key) or f"The policy has no permission {quoted(key)}."
+    nearest = _nearest(key, known)
+    log.warning("%s%s", fault, f" Did you mean {quoted(nearest)}?" if nearest else "")
+
+
+def _nearest(key: str, known: Collection[str]) -> str | None:
+    if len(key) > MAX_LENGTH:
+        return None  # It may be a caller's text, and comparing is quadratic in its length.
+    from difflib import get_close_matches
+
+    return next(iter(get_close_matches(key, known, n=1)), None)

@@ -20,18 +20,14 @@ from sqlalchemy import URL, Dialect, event
 from sqlalchemy.exc import InvalidatePoolError
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from rbac_admin.accounts import ways_in
-from rbac_admin.accounts.sessions import load_account
-from rbac_admin.accounts.settings import AccountSettings
-from rbac_admin.directory import registry
-from rbac_admin.errors import SetupError
 from rbac_admin.extension import RBAC
-from rbac_admin.installation import EXTENSION_KEY
-from rbac_admin.public_url import public_root
-from rbac_admin.route_guards.deferred import stand_in
-from rbac_admin.settings import SettingsGroup
+from rbac_admin.features.accounts.sessions import load_account
+from rbac_admin.features.accounts.settings import AccountSettings
 from rbac_admin.store.drivers import autocommits
 from rbac_admin.store.urls import missing_driver, read_url
+from rbac_admin.support.errors import SetupError
+from rbac_admin.support.public_url import public_root
+from rbac_admin.support.settings import SettingsGroup
 
 _SQLITE_WAIT_SECONDS = 60
 _BUSY_SECONDS = 1
@@ -63,6 +59,9 @@ class StandaloneRBAC(RBAC):
 
 def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     """The app, mounted at ``/``. It does not touch the database until it is first used."""
+    # Not at the top: a host that only guards its views has no use for the page kit.
+    from rbac_admin.features.accounts.views.signin import send_to_sign_in
+
     config = config or {}
     settings = StandaloneSettings.read(config)
     AccountSettings.read(config)  # A bad value stops start-up, not the first sign-in.
@@ -86,15 +85,12 @@ def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     logins = LoginManager(app, add_context_processor=False)
     logins.session_protection = None
     logins.user_loader(load_account)
-    logins.unauthorized_handler(stand_in("rbac_admin.pages.signin", "send_to_sign_in"))
+    logins.unauthorized_handler(send_to_sign_in)
     if settings.proxy_count:
         app.wsgi_app = ProxyFix(app.wsgi_app, x_for=settings.proxy_count, x_proto=1, x_host=1)  # type: ignore[method-assign]
     if https_only:
         app.after_request(_insist_on_https)
     StandaloneRBAC(app)
-    installation = app.extensions[EXTENSION_KEY]
-    if link := registry.password_link(installation):
-        ways_in.count_directory(installation, link.sync.source.name)
     return app
 
 

@@ -6,10 +6,10 @@ from functools import partial
 
 from flask import Flask, current_app, has_app_context
 
-from rbac_admin import route_guards
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.keys import ANONYMOUS
 from rbac_admin.engine.records import Delta, Record, User
+from rbac_admin.guards import discovery
 from rbac_admin.installation import current
 
 __all__ = ["assert_routes_guarded", "granted", "reset"]
@@ -52,7 +52,7 @@ def assert_routes_guarded(app: Flask, *, ignore: Collection[str] = ()) -> None:
     names = [ignore] if isinstance(ignore, str) else ignore
     open_routes = [
         f"  {','.join(route.methods)} {route.rule} ({route.endpoint})"
-        for route in route_guards.routes(app)
+        for route in discovery.routes(app)
         if route.unguarded and not any(f"{route.endpoint}.".startswith(f"{n}.") for n in names)
     ]
     if open_routes:

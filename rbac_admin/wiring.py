@@ -1,24 +1,63 @@
 """Attaching an installation to its app: the hooks, the error handlers, the routes and commands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 from contextlib import suppress
 from typing import Any
 
+import click
 from flask import Flask, current_app, has_app_context, request_started
+from flask.cli import AppGroup
 from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection, MetaData, event, inspect
 from werkzeug.exceptions import Forbidden, HTTPException
 
-from rbac_admin import api, cli, compat, decorators, error_responses, feature_hooks, pages, webhooks
-from rbac_admin.accounts import change_hooks
+from rbac_admin.api import mounting as api
 from rbac_admin.changes import deleted_rows
-from rbac_admin.denials import log_denial
-from rbac_admin.errors import Denied, RBACError, Unavailable
+from rbac_admin.cli import CommandError
+from rbac_admin.features import FEATURES
+from rbac_admin.guards import dispatch, refusals
+from rbac_admin.guards.discovery import OUR_VIEWS
+from rbac_admin.guards.refusals import log_denial
 from rbac_admin.installation import EXTENSION_KEY, Installation, current
-from rbac_admin.pages.mounting.settings import MountSettings
-from rbac_admin.pages.mounting.url_rules import our_rules
 from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.store import schema, tables
+from rbac_admin.support import compat
+from rbac_admin.support.errors import Denied, RBACError, Unavailable
+from rbac_admin.support.url_rules import MountSettings, our_rules
+
+
+class Commands(AppGroup):
+    """Imports the commands when one is looked for. Our errors get no traceback."""
+
+    _commands: MutableMapping[str, click.Command]
+    _complete: bool
+
+    @property
+    def commands(self) -> MutableMapping[str, click.Command]:
+        if not self._complete:
+            self._commands = {**{str(c.name): c for c in _shared_commands()}, **self._commands}
+            self._complete = True
+        return self._commands
+
+    @commands.setter
+    def commands(self, given: MutableMapping[str, click.Command]) -> None:
+        self._commands, self._complete = given, False
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except RBACError as error:
+            raise CommandError(str(error)) from error
+
+
+def _shared_commands() -> list[click.Command]:
+    from rbac_admin.cli import check, expose, grants, owners, transfer, upkeep
+
+    core = (check, expose, grants, owners, transfer, upkeep)
+    return [
+        *(command for module in core for command in module.commands),
+        *(command for feature in FEATURES for command in feature.commands()),
+    ]
 
 
 def attach(installation: Installation, can: Callable[..., bool]) -> None:
@@ -26,17 +65,21 @@ def attach(installation: Installation, can: Callable[..., bool]) -> None:
     app, store = installation.app, installation.store
     app.extensions[EXTENSION_KEY] = installation
     app.extensions[HOST_PEOPLE] = installation.people
-    change_hooks.install(installation)
-    feature_hooks.install(store)
-    deleted_rows.watch(app, store, installation.exposed, installation.set_up, installation.change)
+    deleted_rows.watch(
+        app,
+        store,
+        installation.exposed,
+        installation.set_up,
+        installation.change,
+        installation.note_users_deleted,
+    )
     hosts_tables = app.extensions["sqlalchemy"].metadata
     if not event.contains(hosts_tables, "after_drop", _after_drop_all):
         event.listen(hosts_tables, "before_drop", _before_drop_all)
         event.listen(hosts_tables, "after_drop", _after_drop_all)
-    decorators.install(app)
-    _start_notices(installation)
+    dispatch.install(app)
     request_started.connect(_before_first_request, app)
-    app.register_error_handler(Unavailable, error_responses.unavailable)
+    app.register_error_handler(Unavailable, refusals.unavailable)
     if Denied not in app.error_handler_spec[None][Denied.code]:
         app.register_error_handler(Denied, _answer_denied)
     app.jinja_env.globals.setdefault("can", can)
@@ -46,12 +89,19 @@ def attach(installation: Installation, can: Callable[..., bool]) -> None:
 def _mount(installation: Installation) -> None:
     app, given = installation.app, installation.settings.url_prefix
     prefix = "" if installation.standalone else f"/{given.strip('/')}".rstrip("/")
+    hosts_views = set(app.view_functions)
     with our_rules(app):
         if MountSettings.read(app.config).pages:
-            pages.mount(app, prefix)
-        api.mount(app, prefix)
-        webhooks.mount(app, prefix)
-    cli.mount(app)
+            from rbac_admin.pages import mounting as pages
+
+            pages.mount(installation, prefix)
+        api.mount(installation, prefix)
+        for feature in installation.features:
+            if feature.enabled:
+                feature.start(prefix)
+    views = app.view_functions
+    app.extensions[OUR_VIEWS] = {name: views[name] for name in views.keys() - hosts_views}
+    app.cli.add_command(Commands("rbac", help="Manage access control."))
 
 
 def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
@@ -59,7 +109,7 @@ def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
     log_denial(error.user, error.key, error.reason)
     try:
         more = {"reason": error.reason, "permission": error.key, "request_url": error.request_url}
-        return error_responses.refuse(403, str(error), **more)
+        return refusals.refuse(403, str(error), **more)
     except Forbidden as refusal:
         return compat.handle_http_exception(refusal)
 
@@ -86,17 +136,9 @@ def _after_drop_all(metadata: MetaData, connection: Connection, **_details: obje
         current().reset(connection)
 
 
-def _start_notices(installation: Installation) -> None:
-    if installation.sends_notices:
-        from rbac_admin import notifications
-
-        notifications.install(installation)
-
-
 def _before_first_request(app: Flask, **_details: object) -> None:
     request_started.disconnect(_before_first_request, app)
-    _start_notices(current())  # A receiver of notice_issued may have been connected since.
-    decorators.start_serving(app)
+    dispatch.start_serving(app)
     # Before the host has begun a transaction, which would hide new tables or roll them back.
     # A fault shows again where a view needs us, and leaves the host's other views alone.
     with suppress(RBACError):

@@ -76,7 +76,7 @@ def pytest_collection_modifyitems(items):
                 item.add_marker("thorough")
             begun.add(test)
     # The longest go first, so that no worker is left with one of them at the end.
-    items.sort(key=lambda item: item.path.parent.name not in ("production", "journeys"))
+    items.sort(key=lambda item: item.path.parent.name not in ("production", "server", "journeys"))
 
 
 def pytest_collection_finish():

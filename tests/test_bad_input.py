@@ -13,7 +13,7 @@ from zlib import crc32
 
 import pytest
 
-from rbac_admin.route_guards import routes
+from rbac_admin.guards.discovery import routes
 from rbac_admin.store.audit_log import read_entry
 from tests.support import bad_input as bad
 from tests.support.api import token_of

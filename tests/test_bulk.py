@@ -7,7 +7,7 @@ from threading import Thread
 
 import pytest
 
-from rbac_admin.bulk import collector_paused
+from rbac_admin.support.bulk import collector_paused
 
 
 def test_a_pause_that_ends_as_another_begins_leaves_the_collector_on(monkeypatch):

@@ -68,7 +68,7 @@ def foreign_private_names(sources):
 
 def test_only_compat_has_private_names_of_other_libraries():
     paths = [*ROOT.glob("rbac_admin/**/*.py"), *ROOT.glob("migrations/**/*.py")]
-    paths.remove(ROOT / "rbac_admin" / "compat.py")
+    paths.remove(ROOT / "rbac_admin" / "support" / "compat.py")
     assert foreign_private_names({p.relative_to(ROOT): p.read_bytes() for p in paths}) == []
 
 
@@ -98,7 +98,10 @@ def test_the_guards_and_the_api_on_flask_3_2(shared_data, tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "flask")
     names = "decorators guard_orders async_guards current_user ensure error_statuses routes"
-    files = [*(f"tests/test_{name}.py" for name in names.split()), "tests/api/test_callers.py"]
+    files = [
+        *(f"tests/guards/test_{name}.py" for name in names.split()),
+        "tests/api/test_callers.py",
+    ]
     script = (
         "import sys, flask, pytest; assert flask.__file__.startswith(sys.argv[1]);"
         "sys.exit(pytest.main(sys.argv[2:]))"

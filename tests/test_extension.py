@@ -201,7 +201,7 @@ def test_a_change_is_whole_or_absent_on_a_host_that_autocommits(database_url, ma
             host.rbac.change(commit=False) as change,
         ):
             change.add_role("new")
-        host.app.extensions[EXTENSION_KEY].store.write_hooks.append(lambda *_: 1 / 0)
+        host.app.extensions[EXTENSION_KEY].features[-1].on_write = lambda *_: 1 / 0
         with pytest.raises(ZeroDivisionError), host.rbac.change() as change:
             change.remove_role("Developer")
         assert host.rbac.export() == before

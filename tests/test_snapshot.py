@@ -7,7 +7,8 @@ from datetime import timedelta
 
 import pytest
 
-from rbac_admin import InvalidCheck, clock
+from rbac_admin import InvalidCheck
+from rbac_admin.support import clock
 from tests.support.hosts import Person, example, recorded_queries
 
 

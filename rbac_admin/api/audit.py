@@ -12,10 +12,9 @@ from rbac_admin.api.errors import Refused
 from rbac_admin.changes import fields
 from rbac_admin.changes.sentences import describe
 from rbac_admin.changes.wording import describe_fact, people_in
-from rbac_admin.decorators import require
 from rbac_admin.engine import records
 from rbac_admin.engine.keys import READ_RBAC
-from rbac_admin.errors import InvalidChange
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.queries.audit import (
     AuditFilter,
@@ -26,12 +25,14 @@ from rbac_admin.queries.audit import (
 )
 from rbac_admin.queries.host_people import with_names
 from rbac_admin.store import audit_log, facts
+from rbac_admin.store.kinds import KINDS
+from rbac_admin.support.errors import InvalidChange
 
 _DELTAS_IN_A_LIST = 20
 
 Cursor = Annotated[int, Meta(ge=0, lt=2**31, description="The next_cursor of the page before.")]
 Time = Annotated[str, Meta(extra_json_schema={"anyOf": [{"format": "date-time"}, {"const": ""}]})]
-Kind = Annotated[str, Meta(extra_json_schema={"enum": ["", *records.RECORD_TYPES]})]
+Kind = Annotated[str, Meta(extra_json_schema={"enum": ["", *KINDS]})]
 
 routes = Routes()
 
@@ -91,8 +92,8 @@ class About(Struct, forbid_unknown_fields=True):
     kind: Kind = ""
 
     def __post_init__(self) -> None:
-        if self.kind and self.kind not in records.RECORD_TYPES:
-            raise ValueError(f"kind is one of: {', '.join(records.RECORD_TYPES)}")
+        if self.kind and self.kind not in KINDS:
+            raise ValueError(f"kind is one of: {', '.join(KINDS)}")
 
 
 class EntriesQuery(About):

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from flask import Request, Response, current_app, request
 
-from rbac_admin.accounts import tokens
 from rbac_admin.api.errors import Refused
 from rbac_admin.installation import Installation, current
 
@@ -24,7 +23,8 @@ def identify_caller() -> None:
     if scheme.lower() == "bearer":
         token = rest[0].strip() if rest else ""
         if not _is_for_host(installation, incoming, token):
-            user = tokens.authenticate(installation, token)
+            users = (feature.user_of_token(token) for feature in installation.features)
+            user = next(filter(None, users), None)
             if user is None or installation.people.has_left(installation.snapshot(), user):
                 raise Refused(
                     401,

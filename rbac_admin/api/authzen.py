@@ -8,12 +8,12 @@ from rbac_admin.api import parsing
 from rbac_admin.api.checks import Domain, comparable, decide, limit_batch
 from rbac_admin.api.endpoints import Routes
 from rbac_admin.api.errors import Refused
-from rbac_admin.decorators import public, require
 from rbac_admin.engine.keys import CHECK_RBAC, quoted
-from rbac_admin.errors import InvalidCheck
-from rbac_admin.installation import current, current_state
-from rbac_admin.public_url import public_url_for
+from rbac_admin.guards.decorators import public, require
+from rbac_admin.installation import current_state
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.public_url import public_url_for
 
 METADATA = "/.well-known/authzen-configuration"
 _EVALUATION = "/access/v1/evaluation"
@@ -155,7 +155,7 @@ def _evaluate(state: PolicyState, asked: Evaluation) -> Decision:
             f"{asked.action.name}:{resource.type}",
             asked.context and asked.context.domain,
             {**comparable(resource.properties or {}), "id": resource.id},
-            use=current().use,
+            is_use=True,
         )
     except InvalidCheck as error:
         return _failed(error)

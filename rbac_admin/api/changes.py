@@ -18,15 +18,14 @@ from rbac_admin.changes.export import export
 from rbac_admin.changes.fields import MAX_TEXT_LENGTH
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require, signed_in
-from rbac_admin.denials import log_denial
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Effect, Rule
-from rbac_admin.error_responses import problem
-from rbac_admin.errors import ConflictError
-from rbac_admin.i18n import _
+from rbac_admin.guards.decorators import require, signed_in
+from rbac_admin.guards.refusals import log_denial, problem
 from rbac_admin.installation import current, current_state
-from rbac_admin.queries.owners import owns_anything
+from rbac_admin.owners.ownership import owns_anything
+from rbac_admin.support.errors import ConflictError
+from rbac_admin.support.i18n import _
 
 if TYPE_CHECKING:
     from rbac_admin.formats.policy_file import PolicyFile
@@ -272,7 +271,7 @@ def _result(change: Transaction, query: ChangeQuery) -> ChangeResult:
     everyone = [Shift(**keys(shift)) for shift in (measured.signed_in, measured.anonymous)]
     diff = cut(change.diff)
     # A dry run must not let an owner look up who is behind any id.
-    names = {} if change.by_outsider else names_in(diff)
+    names = {} if change.by_delegate else names_in(diff)
     return ChangeResult(
         saved=change.revision is not None,
         revision=change.revision or change.base.revision,

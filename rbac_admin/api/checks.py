@@ -11,16 +11,14 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from rbac_admin.api.auth import this_request
 from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
-from rbac_admin.decorators import require, signed_in
-from rbac_admin.denials import log_denial
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH, READ_RBAC, key_fault
 from rbac_admin.engine.resolver import Reason
-from rbac_admin.error_responses import problem
-from rbac_admin.errors import InvalidCheck
+from rbac_admin.guards.decorators import require, signed_in
+from rbac_admin.guards.refusals import log_denial, problem
 from rbac_admin.installation import current, current_state
-from rbac_admin.store.recording import UseLog
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import InvalidCheck
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_LENGTH)]
 Domain = Annotated[str, Meta(max_length=2 * MAX_LENGTH + 1)]
@@ -90,7 +88,7 @@ def check(body: Check) -> Answer | Response:
 
     A denial is a 200.
     """
-    return (body.explain and _refusal_to_explain()) or _answer(current_state(), current().use, body)
+    return (body.explain and _refusal_to_explain()) or _answer(current_state(), body)
 
 
 @routes.add("POST", f"{V1}/checks", require(CHECK_RBAC), reply=Answers)
@@ -102,12 +100,12 @@ def checks(body: Batch) -> Answers | Response:
     limit_batch(len(body.checks), "checks")
     if any(each.explain for each in body.checks) and (refusal := _refusal_to_explain()):
         return refusal
-    state, use = current_state(), current().use
+    state = current_state()
     state.preload([str(each.user) for each in body.checks if each.user is not None])
     results: list[Answer] = []
     try:
         for each in body.checks:
-            results.append(_answer(state, use, each))
+            results.append(_answer(state, each))
     except InvalidCheck as error:
         raise Refused(400, str(error), f"checks[{len(results)}]") from None
     return Answers(results)
@@ -133,7 +131,7 @@ def authorize(query: AuthorizeQuery) -> Response:
     # WSGI reads headers as Latin-1, while clients that do not escape a path send UTF-8.
     path = uri.encode("latin-1", "replace").decode(errors="surrogateescape")
     asked = Check(user, method=method, path=path, domain=query.domain)
-    answer = _answer(current_state(), current().use, asked)
+    answer = _answer(current_state(), asked)
     if answer.allowed:
         return Response(status=204, headers={"X-RBAC-User": quote(user, safe="@")})
     detail = _NO_ROUTE if answer.reason == "no_route" else "You may not make this request."
@@ -159,9 +157,9 @@ def decide(
     obj: object,
     any_object: bool = False,
     *,
-    use: UseLog | None,
+    is_use: bool,
 ) -> tuple[bool, Reason]:
-    """``use`` is told if the key is allowed."""
+    """With ``is_use``, an allowed key counts as used."""
     if key not in state.policy.permissions and (fault := key_fault(key)):
         raise InvalidCheck(fault)
     answer = state.check(user, key, domain, obj)
@@ -169,12 +167,12 @@ def decide(
         answer = True, "granted"
     if not answer[0]:
         log_denial(user, key, answer[1])
-    elif use:
-        use.note(state, user, key)
+    elif is_use:
+        current().note_allowed(state, user, key)
     return answer
 
 
-def _answer(state: PolicyState, use: UseLog, asked: Check) -> Answer:
+def _answer(state: PolicyState, asked: Check) -> Answer:
     user = None if asked.user is None else str(asked.user)
     key = asked.permission
     if asked.any_object and asked.object is not None:
@@ -186,8 +184,9 @@ def _answer(state: PolicyState, use: UseLog, asked: Check) -> Answer:
         if key is None:
             return _unrouted(state, user, asked)
     obj = comparable(asked.object) if type(asked.object) is dict else asked.object
-    told = None if asked.explain else use
-    answer = _PLAIN[decide(state, user, key, asked.domain, obj, asked.any_object, use=told)]
+    answer = _PLAIN[
+        decide(state, user, key, asked.domain, obj, asked.any_object, is_use=not asked.explain)
+    ]
     if not asked.explain:
         return answer
     decision = state.explain(user, key, asked.domain, obj)

@@ -9,7 +9,7 @@ import msgspec
 from flask import Request, Response
 
 from rbac_admin.api import auth, parsing
-from rbac_admin.decorators import public
+from rbac_admin.guards.decorators import public
 from rbac_admin.installation import current
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from rbac_admin.errors import Problem
+from rbac_admin.support.errors import Problem
 
 
 class Refused(Exception):

@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from rbac_admin.api.endpoints import Routes
-from rbac_admin.decorators import public
+from rbac_admin.guards.decorators import public
 from rbac_admin.installation import current
 
 routes = Routes()

@@ -9,11 +9,11 @@ from typing import Any
 import msgspec
 from flask import url_for
 
-from rbac_admin import route_guards
 from rbac_admin.api.endpoints import V1, Endpoint
 from rbac_admin.api.errors import ProblemDetails
-from rbac_admin.decorators import public
 from rbac_admin.formats import policy_text
+from rbac_admin.guards.decorators import public
+from rbac_admin.guards.marks import ENFORCED
 
 _PATH = f"{V1}/openapi.json"
 _SCHEMAS = "#/components/schemas/"
@@ -64,7 +64,7 @@ def _document(endpoints: Sequence[Endpoint]) -> dict[str, Any]:
 
 def _policy_schema() -> Any:
     """The one that editors use for the policy file, with its references moved to its new place."""
-    text = policy_text.SCHEMA.read_text(encoding="utf-8")
+    text = msgspec.json.encode(policy_text.json_schema()).decode()
     return msgspec.json.decode(text.replace('"#/$defs/', f'"{_SCHEMAS}Policy/$defs/'))
 
 
@@ -80,7 +80,7 @@ def _schema(kind: Any, schemas: dict[str, Any]) -> dict[str, Any]:
 def _operation(endpoint: Endpoint, schemas: dict[str, Any]) -> dict[str, Any]:
     types, stated = endpoint.types, dict(endpoint.openapi or {})
     summary, _blank, details = (inspect.getdoc(endpoint.handler) or "").partition("\n\n")
-    needs = [f"Needs: {guard}." for guard in getattr(endpoint.view, route_guards.ENFORCED, ())]
+    needs = [f"Needs: {guard}." for guard in getattr(endpoint.view, ENFORCED, ())]
     variables = _VARIABLE.findall(endpoint.path)
     operation: dict[str, Any] = {
         "operationId": endpoint.name,

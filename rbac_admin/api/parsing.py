@@ -18,7 +18,7 @@ from rbac_admin.api.errors import Refused
 from rbac_admin.changes.fields import unknown_field
 from rbac_admin.engine.keys import quoted
 from rbac_admin.formats.nesting import is_deeper
-from rbac_admin.settings import Settings
+from rbac_admin.support.settings import Settings
 
 T = TypeVar("T")
 

@@ -8,16 +8,16 @@ from msgspec import Meta, Struct
 from rbac_admin.api.checks import Domain
 from rbac_admin.api.endpoints import V1, Routes
 from rbac_admin.api.errors import Refused
-from rbac_admin.decorators import require, signed_in
 from rbac_admin.engine import formula
 from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH, key_fault
+from rbac_admin.guards.decorators import require, signed_in
 from rbac_admin.installation import current, current_state
 from rbac_admin.queries.user_access import held_by
 
 NameOrEmpty = Annotated[str, Meta(max_length=MAX_LENGTH)]
 
 # JSON parsers, ours too, give up on what is much deeper.
-_MOST_LEVELS = 200
+_MAX_LEVELS = 200
 
 routes = Routes()
 
@@ -122,8 +122,8 @@ def _listing(user: str | None, query: OwnQuery) -> Listing:
 def _condition(truth: formula.Formula, level: int = 0) -> Condition:
     if isinstance(truth, formula.In):
         return In(truth.field, sorted(truth.values), truth.if_missing)
-    if level > _MOST_LEVELS:
-        raise Refused(400, f"A data range is nested too deeply: the limit is {_MOST_LEVELS}.")
+    if level > _MAX_LEVELS:
+        raise Refused(400, f"A data range is nested too deeply: the limit is {_MAX_LEVELS}.")
     if isinstance(truth, formula.Not):
         return Not(_condition(truth.part, level + 1))
     assert isinstance(truth, formula.AllOf | formula.AnyOf)

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from flask import Blueprint, Response, current_app, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
 
-from rbac_admin import errors
 from rbac_admin.api import auth
 from rbac_admin.api.errors import Fault, Refused
-from rbac_admin.error_responses import API_BLUEPRINT, failure_of, problem
+from rbac_admin.guards.refusals import API_BLUEPRINT, failure_of, problem
+from rbac_admin.support import errors
 
-_MOST_PROBLEMS = 1000
-_LONGEST_TEXT = 4000
+_MAX_PROBLEMS = 1000
+_MAX_TEXT = 4000
 
 
 def install(blueprint: Blueprint) -> None:
@@ -63,10 +63,10 @@ def _our_error(error: errors.RBACError) -> Response:
 
 def _bad_input(found: Sequence[errors.Problem]) -> Response:
     more = f" (and {len(found) - 1:,} more)" if len(found) > 1 else ""
-    listed = [Fault(*map(_sendable, each)) for each in found[:_MOST_PROBLEMS]]
+    listed = [Fault(*map(_sendable, each)) for each in found[:_MAX_PROBLEMS]]
     return problem(400, _sendable(str(found[0])) + more, problems=listed)
 
 
 def _sendable(text: str) -> str:
     """A place is the caller's own text: of any length, and perhaps not valid Unicode."""
-    return text[:_LONGEST_TEXT].encode(errors="backslashreplace").decode()
+    return text[:_MAX_TEXT].encode(errors="backslashreplace").decode()

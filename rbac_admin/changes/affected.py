@@ -165,10 +165,13 @@ class Comparison:
         singled_out, roles = self._values_that_single_out(), self.roles_with_a_say
         groups: dict[Hashable, list[str]] = {}
         for user, (old, new) in self.holdings.items():
-            likeness = holders.likeness(old, roles)
-            key: Hashable = (likeness, likeness if new is old else holders.likeness(new, roles))
+            equivalence_key = holders.equivalence_key(old, roles)
+            key: Hashable = (
+                equivalence_key,
+                equivalence_key if new is old else holders.equivalence_key(new, roles),
+            )
             if singled_out is not None:
-                key = (key, _personal_likeness(user, old, new, singled_out))
+                key = (key, _personal_equivalence_key(user, old, new, singled_out))
             groups.setdefault(key, []).append(user)
         cohorts = []
         for users in sorted(map(sorted, groups.values())):
@@ -238,7 +241,9 @@ def _whose_tree_moved(policy: Policy, records: Iterable[Record]) -> set[str]:
     return {f"department:{above}" for id in moved for above in policy.departments_above(id)}
 
 
-def _personal_likeness(user: str, old: Holdings, new: Holdings, singled_out: set[str]) -> Hashable:
+def _personal_equivalence_key(
+    user: str, old: Holdings, new: Holdings, singled_out: set[str]
+) -> Hashable:
     """Which of the id and the two emails are unset, equal to each other, or named by the policy."""
     values = [user, *(side.user.email if side.user else None for side in (old, new))]
     return tuple(v if v is None or v in singled_out else values.index(v) for v in values)

@@ -8,8 +8,8 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import InvalidRequestError
 from sqlalchemy.orm import Session
 
-from rbac_admin.errors import RBACError, SetupError, Unavailable
 from rbac_admin.store.database import Database, commits_each_statement, failing_closed
+from rbac_admin.support.errors import RBACError, SetupError, Unavailable
 
 # commit: in the host's session, which is then committed.
 # defer: in the host's session, for the host to commit.

@@ -1,6 +1,6 @@
 """Follows the host's ORM deletions, so that a row which reuses an id inherits no rules."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,15 +16,13 @@ from rbac_admin.changes.references import referrers
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.records import User
-from rbac_admin.errors import SetupError
-from rbac_admin.queries.host_people import Sources
-from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.row_filters.doomed_rows import Cascades, Doomed, really_gone
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.row_filters.exposed_users import PEOPLE
 from rbac_admin.store import tables
 from rbac_admin.store.database import commits_each_statement
 from rbac_admin.store.store import Store
+from rbac_admin.support.errors import SetupError
 
 REASON = "Rows deleted by the app"
 
@@ -47,12 +45,14 @@ class _Watcher:
     exposed: Mapping[str, Exposed]
     set_up: Callable[[], None]
     change: Callable[..., Transaction]
+    on_users_deleted: Callable[[Connection, Collection[str]], None]
     _cascades: tuple[int, Cascades] | None = None
 
     def followed(self) -> list[Exposed]:
-        people: Sources = current_app.extensions[HOST_PEOPLE].sources
-        every = [*self.exposed.values(), *([people.model.rows] if people.model else ())]
-        return [one for one in every if one.forget_deleted and "id" in one.fields]
+        # People are followed even with ``forget_deleted=False``: their tokens and requests end.
+        people = self.store.database.host_ids.users()
+        models = [one for one in self.exposed.values() if one.forget_deleted and "id" in one.fields]
+        return [*models, people] if people else models
 
     def cascades(self) -> Cascades:
         followed = self.followed()
@@ -99,12 +99,13 @@ class _Watcher:
         ids = {thing.removeprefix(_A_PERSON) for thing in people}
         with self.change(None, REASON, mode=mode) as change:
             change.edit(lambda draft: objects.forget(draft, things - people))
-            change.edit(lambda draft: _forget_people(draft, ids))
+            if (model := self.store.database.host_ids.users()) and model.forget_deleted:
+                change.edit(lambda draft: _forget_people(draft, ids))
             others = change.base.reader.find(User, "id", ids)
         if ids := ids - {user.id for user in others if _is_not_the_hosts(user)}:
             database = self.store.database
             with database.joined() if mode == "defer" else database.transaction() as connection:
-                self.store.sign_ins.end_tokens(connection, ids)
+                self.on_users_deleted(connection, ids)
 
     def _has_tables(self) -> bool:
         try:
@@ -139,9 +140,10 @@ def watch(
     exposed: Mapping[str, Exposed],
     set_up: Callable[[], None],
     change: Callable[..., Transaction],
+    on_users_deleted: Callable[[Connection, Collection[str]], None],
 ) -> None:
     """Say where an app's deletions go. Nothing happens before ``listen``."""
-    app.extensions[_WATCHER] = _Watcher(store, exposed, set_up, change)
+    app.extensions[_WATCHER] = _Watcher(store, exposed, set_up, change, on_users_deleted)
 
 
 def listen() -> None:

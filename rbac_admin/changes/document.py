@@ -3,10 +3,16 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import fields, host_models, sections
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.sections import BY_UPDATE, PERMISSIONS, SECTIONS, USERS, Readers, Section
+from rbac_admin.changes.kinds import (
+    LIMITS,
+    OWNERSHIPS,
+    PERMISSIONS,
+    RULES,
+    USERS,
+)
+from rbac_admin.changes.references import names_in
 from rbac_admin.engine.keys import (
     ADMIN_KEYS,
     CREATE_RBAC,
@@ -16,8 +22,9 @@ from rbac_admin.engine.keys import (
     quoted,
 )
 from rbac_admin.engine.records import (
+    DELEGATIONS,
     Assignment,
-    Delegation,
+    DelegationRecord,
     Eligibility,
     Grant,
     Ownership,
@@ -27,47 +34,13 @@ from rbac_admin.engine.records import (
     User,
     owner_of,
 )
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.i18n import _
+from rbac_admin.store import kinds
+from rbac_admin.store.kinds import RecordKind
+from rbac_admin.support.bulk import collector_paused
+from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.i18n import _
 
 VERSION = 1
-
-LIMITS: Readers = {
-    "expires": fields.expiry,
-    "domain": fields.limit,
-    "objects": fields.limit,
-}
-ASSIGNMENT: Readers = {
-    "to": fields.assignee,
-    "role": fields.name,
-    "active": fields.switch,
-    **LIMITS,
-}
-_patterns = fields.list_of(fields.pattern)
-RULE: Readers = {"to": fields.holder, "allow": _patterns, "deny": _patterns, **LIMITS}
-OWNER: Readers = {
-    "to": fields.owner,
-    "role": lambda value: None if value is None else fields.name(value),
-    "system": lambda value: None if value is None else fields.name(value),
-    "domain": fields.limit,
-    # As for a domain, empty text is an error and not "no limit".
-    "among": lambda value: None if value is None else fields.name(value),
-    "expires": fields.expiry,
-}
-ELIGIBLE: Readers = {
-    "to": fields.requester,
-    "role": fields.name,
-    "domain": fields.limit,
-    "expires": fields.expiry,
-}
-
-_GRANT_SECTIONS: dict[str, type[Record]] = {
-    "assignments": Assignment,
-    "rules": Rule,
-    "owners": Ownership,
-    "eligible": Eligibility,
-}
-_LIST_FIELDS = ("allow", "deny", "fields", "match", "permissions", *sections.LINK_FIELDS)
 
 
 def grants_in(values: Mapping[str, Any]) -> list[Grant]:
@@ -81,9 +54,10 @@ def grants_in(values: Mapping[str, Any]) -> list[Grant]:
     ]
 
 
-def delegation_in(kind: type[Delegation], values: Mapping[str, Any]) -> Delegation:
+def delegation_in(kind: RecordKind, values: Mapping[str, Any]) -> DelegationRecord:
     """The record that one entry of ``owners`` or ``eligible`` states."""
-    return kind(values["to"], **{field: value for field, value in values.items() if field != "to"})
+    build = Ownership if kind is OWNERSHIPS else Eligibility
+    return build(values["to"], **{field: value for field, value in values.items() if field != "to"})
 
 
 def stated_records(document: object) -> int:
@@ -94,11 +68,13 @@ def stated_records(document: object) -> int:
     if not isinstance(document, Mapping):
         return 0
     count = 0
-    for name in (*(section.name for section in SECTIONS), *_GRANT_SECTIONS):
-        for entry in _listed(document.get(name)):
-            own = 0 if name == "rules" else 1
+    for kind in kinds.sections():
+        defaults = kind.defaults if kind.is_named else {"allow": (), "deny": ()}
+        lists = [field for field, default in defaults.items() if default == ()]
+        for entry in _listed(document.get(kind.section)):
+            own = 0 if kind is RULES else 1
             if isinstance(entry, Mapping):
-                own += sum(_length(entry.get(field)) for field in _LIST_FIELDS)
+                own += sum(_length(entry.get(field)) for field in lists)
                 if match := entry.get("match"):
                     conditions = (c for c in _listed(match) if isinstance(c, Mapping))
                     own += sum(_length(condition.get("in")) for condition in conditions)
@@ -127,36 +103,38 @@ class Document:
             message = _("A policy must say version: 1, which is the one that this release reads.")
             raise InvalidChange([Problem(message, "version")])
         self._problems: list[Problem] = []
-        known = ["version", *(section.name for section in SECTIONS), *_GRANT_SECTIONS]
+        known = ["version", *(kind.section for kind in kinds.sections())]
         for name in document:
             if name not in known:
                 self._problems.append(Problem(fields.unknown_field(name, known), printable(name)))
-        self._named = [(s, self._read_named(s, document)) for s in SECTIONS if s.name in document]
+        stated = [kind for kind in kinds.sections() if kind.section in document]
+        self._named = [(kind, self._read_named(kind, document)) for kind in stated if kind.is_named]
         self._grants: dict[type[Record], Mapping[RecordId, tuple[str, Record]]] = {
-            kind: self._read_delegations(name, kind, document)
-            if issubclass(kind, Delegation)
-            else self._read_grants(name, document)
-            for name, kind in _GRANT_SECTIONS.items()
-            if name in document
+            kind.record: self._read_delegations(kind, document)
+            if kind.record in DELEGATIONS
+            else self._read_grants(kind, document)
+            for kind in stated
+            if not kind.is_named
         }
 
     def _entries(
-        self, name: str, document: Mapping[str, Any], readers: Readers, *required: str
+        self, kind: RecordKind, document: Mapping[str, Any], *required: str
     ) -> Iterator[tuple[str, Mapping[Any, object], dict[str, Any], bool]]:
         """Each entry with its place, the values that could be read, and whether that is all."""
+        name = kind.section
         stated = [] if document[name] is None else document[name]
         if not isinstance(stated, list | tuple):
             self._problems.append(Problem(_("Expected a list of entries."), name))
             return
         for index, entry in enumerate(stated):
             place = f"{name}[{index}]"
-            if name == PERMISSIONS.name and isinstance(entry, str):
+            if kind is PERMISSIONS and isinstance(entry, str):
                 entry = {"key": entry}
             if not isinstance(entry, Mapping):
                 message = _("Expected an entry with the field %(field)s.", field=required[0])
                 self._problems.append(Problem(message, place))
                 continue
-            values, problems = sections.read_fields(readers, entry, place)
+            values, problems = sections.read_fields(kind.readers, entry, place)
             for field in required:
                 if field not in entry:
                     problems.append(
@@ -167,13 +145,11 @@ class Document:
                 yield place, entry, values, not problems
 
     def _read_named(
-        self, section: Section, document: Mapping[str, Any]
+        self, section: RecordKind, document: Mapping[str, Any]
     ) -> dict[str, tuple[str, dict[str, Any]]]:
         found: dict[str, tuple[str, dict[str, Any]]] = {}
         id_field = section.id_field
-        for place, _entry, values, _whole in self._entries(
-            section.name, document, section.readers, id_field
-        ):
+        for place, _entry, values, _whole in self._entries(section, document, id_field):
             first_place = found.setdefault(values[id_field], (place, values))[0]
             if first_place != place:
                 message = _(
@@ -185,11 +161,11 @@ class Document:
         return found
 
     def _read_grants(
-        self, name: str, document: Mapping[str, Any]
+        self, kind: RecordKind, document: Mapping[str, Any]
     ) -> dict[RecordId, tuple[str, Grant]]:
         found: dict[RecordId, tuple[str, Grant]] = {}
-        readers, required = (RULE, ["to"]) if name == "rules" else (ASSIGNMENT, ["to", "role"])
-        for place, entry, values, whole in self._entries(name, document, readers, *required):
+        required = ["to"] if kind is RULES else ["to", "role"]
+        for place, entry, values, whole in self._entries(kind, document, *required):
             if whole and not values.keys() & {"role", "allow", "deny"}:
                 self._problems.append(Problem(_("A rule needs allow or deny."), place))
             items = _item_places(entry, place)
@@ -208,11 +184,11 @@ class Document:
         return found
 
     def _read_delegations(
-        self, name: str, kind: type[Delegation], document: Mapping[str, Any]
-    ) -> dict[RecordId, tuple[str, Delegation]]:
-        found: dict[RecordId, tuple[str, Delegation]] = {}
-        readers, required = (OWNER, ["to"]) if kind is Ownership else (ELIGIBLE, ["to", "role"])
-        for place, _entry, values, whole in self._entries(name, document, readers, *required):
+        self, kind: RecordKind, document: Mapping[str, Any]
+    ) -> dict[RecordId, tuple[str, DelegationRecord]]:
+        found: dict[RecordId, tuple[str, DelegationRecord]] = {}
+        required = ["to"] if kind is OWNERSHIPS else ["to", "role"]
+        for place, _entry, values, whole in self._entries(kind, document, *required):
             if not whole:
                 continue  # Without the limit that could not be read, it would say something else.
             record = delegation_in(kind, values)
@@ -237,9 +213,9 @@ class Document:
         draft.preload_users(users.union(*(named for s, named in self._named if s is USERS)))
         draft.preload_delegations(grant for _place, grant in grants)
         if prune:
-            self._prune(draft, users | self._exempted())
+            self._prune(draft, users | self._linked_users())
         for section, named in self._named:
-            blank = sections.defaults(section) if prune else {}
+            blank = dict(section.defaults) if prune else {}
             blank.pop("source", None)  # Taking a record from its directory has to be asked for.
             for place, values in named.values():
                 _save_entry(draft, section, values, blank, place)
@@ -247,9 +223,15 @@ class Document:
             if draft.put(grant, place):
                 draft.needs.add(UPDATE_RBAC)
 
-    def _exempted(self) -> set[str]:
-        entries = (values for _section, named in self._named for _place, values in named.values())
-        return {user for values in entries for user, *_rest in values.get("exempt", ())}
+    def _linked_users(self) -> set[str]:
+        links = (
+            link
+            for section, named in self._named
+            for field in section.links
+            for _place, values in named.values()
+            for link in sections.links_in(section, values, field)
+        )
+        return {name for link in links for kind, name in names_in(link) if kind is User}
 
     def _prune(self, draft: Draft, users_named: set[str]) -> None:
         for section, named in self._named:
@@ -266,7 +248,7 @@ class Document:
             ]
             if names:
                 sections.remove(draft, section, names)
-                draft.needs.add(UPDATE_RBAC if section in BY_UPDATE else DELETE_RBAC)
+                draft.needs.add(UPDATE_RBAC if section.by_update else DELETE_RBAC)
         for kind, stated in self._grants.items():
             extra = [grant for grant in draft.every(kind) if grant.identity not in stated]
             draft.preload_users(filter(None, map(owner_of, extra)))
@@ -287,7 +269,7 @@ def _item_places(rule: Mapping[Any, object], place: str) -> dict[str | None, str
 
 
 def _save_entry(
-    draft: Draft, section: Section, stated: dict[str, Any], blank: dict[str, Any], place: str
+    draft: Draft, section: RecordKind, stated: dict[str, Any], blank: dict[str, Any], place: str
 ) -> None:
     values = {**blank, **stated}
     if stated.get("route") and "kind" not in stated:
@@ -299,4 +281,4 @@ def _save_entry(
         if values.get("enabled") is False:
             del values["enabled"]  # An export says this of leavers too; it is no new decision.
     if sections.save(draft, section, values, place):
-        draft.needs.add(CREATE_RBAC if is_new and section not in BY_UPDATE else UPDATE_RBAC)
+        draft.needs.add(CREATE_RBAC if is_new and not section.by_update else UPDATE_RBAC)

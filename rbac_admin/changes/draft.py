@@ -3,14 +3,13 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from rbac_admin.engine.records import DELEGATIONS, RECORD_TYPES, Assignment, Delta, Record, RecordId
-from rbac_admin.errors import Problem, TooLarge
-from rbac_admin.i18n import _
+from rbac_admin.engine.records import DELEGATIONS, Delta, Record, RecordId
+from rbac_admin.store.kinds import KINDS
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.rows import R
 from rbac_admin.store.state import PolicyState
-
-_KIND_ORDER = {kind: position for position, kind in enumerate(RECORD_TYPES)}
+from rbac_admin.support.errors import Problem, TooLarge
+from rbac_admin.support.i18n import _
 
 
 class Draft:
@@ -30,10 +29,8 @@ class Draft:
         self.renamed: dict[str, str] = {}
         # What the steps were about, even where they changed nothing. An owner must own it all.
         self.asked: list[Record] = []
-        # The assignment that an access request has led to.
-        self.requested: Assignment | None = None
-        # The records that the actor removes as their reviewer.
-        self.reviewed: set[RecordId] = set()
+        # A feature's own note of why the actor may do this, for its ``authorize_change``.
+        self.grounds: object = None
         # False if the actor may not read the policy, so that no error offers them a name.
         self.suggests = True
         self.undoes: int | None = None
@@ -169,5 +166,5 @@ class Draft:
         return True
 
     def deltas(self) -> list[Delta]:
-        kinds = sorted(self._edits, key=_KIND_ORDER.__getitem__)
+        kinds = (kind for kind in KINDS if kind in self._edits)
         return [delta for kind in kinds for delta in self._edits[kind].values()]

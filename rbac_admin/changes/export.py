@@ -1,68 +1,76 @@
 """The policy as a document: sorted, and without what is the default."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from msgspec.structs import astuple
+
 from rbac_admin.changes.document import VERSION
-from rbac_admin.changes.sections import (
-    LINK_FIELDS,
+from rbac_admin.changes.kinds import (
+    ASSIGNMENTS,
     PERMISSIONS,
-    SECTIONS,
-    SEPARATIONS,
+    RULES,
     USERS,
-    Section,
-    defaults,
 )
 from rbac_admin.engine.graphs import grouped
 from rbac_admin.engine.keys import ADMIN_KEYS
 from rbac_admin.engine.records import (
-    Assignment,
     Condition,
-    Delegation,
-    Eligibility,
-    Exemption,
     Grant,
     Membership,
-    Ownership,
+    Record,
     Rule,
 )
+from rbac_admin.store import kinds
+from rbac_admin.store.kinds import RecordKind
 from rbac_admin.store.state import PolicyState
 
 
 def export(state: PolicyState) -> dict[str, Any]:
-    """Sections are there even when empty, so that pruning with it restores them.
+    """The first release's sections are there even when empty, so that pruning restores them.
 
-    Owners, eligibility and separations are left out while unused, so earlier releases can read it.
+    The others are left out while unused, so that earlier releases can read the document.
     """
-    memberships = state.reader.every(Membership)
-    links = {
-        "inherits": state.policy.inherits,
-        "groups": state.policy.groups_of,
-        "departments": grouped((m.user, m.department) for m in memberships),
-        "leads": grouped((m.user, m.department) for m in memberships if m.leader),
-        "exempt": {
-            name: tuple(sorted(state.policy.exemptions_from(name), key=lambda one: one.user))
-            for name in state.policy.separations
-        },
-    }
-    governance = {
-        "owners": _delegations(state.reader.every(Ownership)),
-        "eligible": _delegations(state.reader.every(Eligibility)),
-        "separations": _entries(state, SEPARATIONS, links),
-    }
-    return {
-        "version": VERSION,
-        **{s.name: _entries(state, s, links) for s in SECTIONS if s is not SEPARATIONS},
-        "assignments": [
+    document: dict[str, Any] = {"version": VERSION}
+    for kind in kinds.sections():
+        if (entries := _section(state, kind)) or kind.always_exported:
+            document[kind.section] = entries
+    return document
+
+
+def _section(state: PolicyState, kind: RecordKind) -> list[Any]:
+    records: list[Any] = state.reader.every(kind.record)
+    if kind is RULES:
+        return _rules(records)
+    if kind is ASSIGNMENTS:
+        return [
             {"to": a.holder, "role": a.role, **({} if a.active else {"active": False}), **limits(a)}
-            for a in sorted(
-                state.reader.every(Assignment), key=lambda a: (a.holder, a.role, _rank(a))
-            )
-        ],
-        "rules": _rules(state.reader.every(Rule)),
-        **{name: entries for name, entries in governance.items() if entries},
-    }
+            for a in sorted(records, key=lambda a: (a.holder, a.role, _rank(a)))
+        ]
+    if kind.is_named:
+        return _entries(kind, _in_order(records), _links(state, kind))
+    return [{"to": record.holder, **_stated(record)} for record in _in_order(records)]
+
+
+def _in_order(records: Iterable[Any]) -> list[Any]:
+    return sorted(records, key=lambda record: [part or "" for part in record.identity])
+
+
+def _links(state: PolicyState, kind: RecordKind) -> dict[str, Mapping[str, Sequence[object]]]:
+    """For each field that is stored as records of its own, its items by the entry's name."""
+    if kind is USERS:
+        memberships = state.reader.every(Membership)
+        return {
+            "departments": grouped((m.user, m.department) for m in memberships),
+            "leads": grouped((m.user, m.department) for m in memberships if m.leader),
+        }
+    found: dict[str, Any] = {field: {} for field in kind.links}
+    for field, link_type in kind.links.items():
+        for link in _in_order(state.reader.every(link_type)):
+            name, *rest = astuple(link)
+            found[field].setdefault(name, []).append(_stated(link) if rest[1:] else rest[0])
+    return found
 
 
 def time_text(moment: datetime) -> str:
@@ -83,14 +91,13 @@ def _rank(grant: Grant) -> tuple[str, ...]:
     )
 
 
-def _entries(state: PolicyState, section: Section, links: dict[str, Any]) -> list[Any]:
-    blank = defaults(section)
+def _entries(section: RecordKind, records: list[Any], links: Mapping[str, Any]) -> list[Any]:
+    blank = section.defaults
     found: list[Any] = []
-    records: list[Any] = state.reader.every(section.record)
-    for record in sorted(records, key=lambda record: record.identity):
+    for record in records:
         name = getattr(record, section.id_field)
         values = {
-            field: links[field].get(name, ()) if field in LINK_FIELDS else getattr(record, field)
+            field: tuple(links[field].get(name, ())) if field in links else getattr(record, field)
             for field in blank
         }
         if section is USERS:
@@ -110,20 +117,13 @@ def _plain(value: object) -> object:
         field = {} if value.field == "id" else {"field": value.field}
         test = {"is": value.relation} if value.relation else {"in": list(value.values)}
         return {"resource": value.resource, **field, **test}
-    if isinstance(value, Exemption):
-        return _stated(value)
     return time_text(value) if isinstance(value, datetime) else value
 
 
-def _stated(record: Delegation | Exemption) -> dict[str, object]:
+def _stated(record: Record) -> dict[str, object]:
     """The fields that are set, but for the first, which says whose the record is."""
     values = {field: getattr(record, field) for field in record.__struct_fields__[1:]}
     return {field: _plain(value) for field, value in values.items() if value}
-
-
-def _delegations(records: Iterable[Delegation]) -> list[dict[str, object]]:
-    ordered = sorted(records, key=lambda record: [part or "" for part in record.identity])
-    return [{"to": record.holder, **_stated(record)} for record in ordered]
 
 
 def _rules(rules: Iterable[Rule]) -> list[dict[str, Any]]:

@@ -1,7 +1,6 @@
 """Reading one value, from a keyword or a document. A bad one raises ``InvalidChange``."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime
 from difflib import get_close_matches
@@ -13,8 +12,8 @@ from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import PERMISSION_KINDS, RELATIONS, Condition
 from rbac_admin.engine.routes import route_fault
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.i18n import _
+from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.i18n import _
 
 T = TypeVar("T")
 
@@ -258,28 +257,6 @@ def requester(value: object) -> str:
         )
         raise bad_value(string, message)
     return string
-
-
-def sorted_keys(value: object) -> tuple[str, ...]:
-    return tuple(sorted(list_of(key)(value)))
-
-
-def _exemption(value: object) -> tuple[str, str, datetime | None]:
-    if not isinstance(value, Mapping) or "user" not in value:
-        raise InvalidChange(_("Expected an entry with the field %(field)s.", field="user"))
-    known = ("user", "reason", "expires")
-    if unknown := [field for field in value if field not in known]:
-        raise InvalidChange(unknown_field(unknown[0], known))
-    return name(value["user"]), text(value.get("reason")), expiry(value.get("expires"))
-
-
-def exemptions(value: object) -> tuple[tuple[str, str, datetime | None], ...]:
-    """Each as its user, reason and expiry."""
-    found = list_of(_exemption)(value)
-    for user, count in Counter(user for user, *_rest in found).items():
-        if count > 1:
-            raise bad_value(user, _("%(name)s is exempted twice.", name=quoted(user)))
-    return found
 
 
 def unknown_field(field: object, known: Collection[str]) -> str:

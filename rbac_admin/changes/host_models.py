@@ -10,12 +10,12 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import and_more
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import Delta, Record, Scope, User, owner_of
-from rbac_admin.errors import InvalidCheck, Problem
-from rbac_admin.i18n import _
 from rbac_admin.row_filters.conditions import column_of
 from rbac_admin.row_filters.exact_match import require_comparable
 from rbac_admin.row_filters.host_ids import HostIds
 from rbac_admin.store.rows import R
+from rbac_admin.support.errors import InvalidCheck, Problem
+from rbac_admin.support.i18n import _
 
 _SHOWN_USERS = 5
 
@@ -79,7 +79,7 @@ def unknown_fields(host: HostIds, deltas: Sequence[Delta]) -> Iterator[str]:
 
 def unknown_users(draft: Draft, deltas: Sequence[Delta]) -> list[str]:
     """A warning for those who are given something, and whom the host's model of users lacks."""
-    if not _host(draft).has_users:
+    if not _host(draft).users():
         return []
     given = (delta.record for delta in deltas if not delta.before and type(delta.after) is not User)
     users = {user for record in given if (user := owner_of(record))}

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, reduce
 from operator import or_
 
-from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import newcomers
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.handovers import Handover, handovers
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.keysets import KeyResolver, KeySpace, Mode
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.subject import Subject, holder_subject
-from rbac_admin.i18n import _, ngettext
+from rbac_admin.owners.handovers import Handover, handovers
+from rbac_admin.support.bulk import collector_paused
+from rbac_admin.support.i18n import _, ngettext
 
 # gained, lost, widened, narrowed
 _Masks = tuple[int, int, int, int]

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from rbac_admin.changes.affected import Cohort, Comparison
+from rbac_admin.engine.keys import holder_name
 from rbac_admin.engine.records import (
     Assignment,
     Delta,
@@ -46,7 +47,7 @@ def split_off(comparison: Comparison) -> tuple[list[Cohort], Comparison]:
         if kind is Membership:
             own = added.get(record.user)
         elif (kind is Assignment or kind is Rule) and record.holder.startswith("user:"):
-            own = added.get(record.holder[5:])
+            own = added.get(holder_name(record.holder))
         elif delta.before is None and (kind is User or (kind is Department and not by_department)):
             continue  # Whoever joins a new department does so by a delta of their own.
         if own:
@@ -65,17 +66,17 @@ def split_off(comparison: Comparison) -> tuple[list[Cohort], Comparison]:
 
     groups: dict[Hashable, list[str]] = {}
     for user, records in added.items():
-        likeness: list[Hashable] = []
+        equivalence_key: list[Hashable] = []
         for record in records:
             if type(record) is Assignment:
-                likeness.append(
+                equivalence_key.append(
                     (record.role, record.active, record.expires, record.domain, record.objects)
                 )
             elif type(record) is Membership:
-                likeness.append(gives(record.department, record.leader))
+                equivalence_key.append(gives(record.department, record.leader))
             else:
-                likeness.append(record.active if type(record) is User else record)
-        groups.setdefault(tuple(likeness), []).append(user)
+                equivalence_key.append(record.active if type(record) is User else record)
+        groups.setdefault(tuple(equivalence_key), []).append(user)
     cohorts = [
         Cohort(
             users,

@@ -10,7 +10,7 @@ from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import (
     Assignment,
     Condition,
-    Delegation,
+    DelegationRecord,
     Eligibility,
     Grant,
     Ownership,
@@ -18,10 +18,10 @@ from rbac_admin.engine.records import (
     Scope,
     owner_of,
 )
-from rbac_admin.i18n import _
+from rbac_admin.support.i18n import _
 
 # With more objects than this, reading every grant is quicker than looking each object up.
-_MOST_TO_LOOK_UP = 20_000
+_MAX_TO_LOOK_UP = 20_000
 
 
 def read_object(value: object) -> str:
@@ -35,7 +35,7 @@ def read_object(value: object) -> str:
 def grants_naming(draft: Draft, things: Set[str]) -> list[Grant]:
     """The rules and assignments that have one of the objects as their domain or their objects."""
     found: list[Grant] = []
-    if len(things) > _MOST_TO_LOOK_UP:
+    if len(things) > _MAX_TO_LOOK_UP:
         found += [*draft.every(Rule), *draft.every(Assignment)]
     else:
         for field in ("objects", "domain"):
@@ -43,7 +43,7 @@ def grants_naming(draft: Draft, things: Set[str]) -> list[Grant]:
     return [g for g in dict.fromkeys(found) if g.objects in things or g.domain in things]
 
 
-def delegations_in(draft: Draft, things: Set[str]) -> list[Delegation]:
+def delegations_in(draft: Draft, things: Set[str]) -> list[DelegationRecord]:
     """The ownerships and eligibilities that have one of the objects as their domain."""
     return [*draft.find(Ownership, "domain", things), *draft.find(Eligibility, "domain", things)]
 

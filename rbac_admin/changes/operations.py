@@ -6,49 +6,40 @@ from datetime import datetime
 from typing import Any, Unpack
 
 from rbac_admin.changes import host_models, keywords, permission_rename, sections, undo
-from rbac_admin.changes.document import (
-    ASSIGNMENT,
-    ELIGIBLE,
-    OWNER,
-    RULE,
-    Document,
-    delegation_in,
-    grants_in,
-)
+from rbac_admin.changes.document import Document, delegation_in, grants_in
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.fields import bad_value
 from rbac_admin.changes.impact import Impact
-from rbac_admin.changes.objects import forget, read_object
-from rbac_admin.changes.sections import (
-    BY_UPDATE,
+from rbac_admin.changes.kinds import (
+    ASSIGNMENTS,
     DEPARTMENTS,
+    ELIGIBILITIES,
     GROUPS,
+    OWNERSHIPS,
     PERMISSIONS,
     RESOURCES,
     ROLES,
+    RULES,
     SCOPES,
-    SEPARATIONS,
     SYSTEMS,
     USERS,
-    Readers,
-    Section,
-    read_keywords,
 )
+from rbac_admin.changes.objects import forget, read_object
+from rbac_admin.changes.sections import read_keywords
 from rbac_admin.changes.sentences import describe_record, describe_target
-from rbac_admin.changes.validation import bad_ownerships, missing
+from rbac_admin.changes.validation import missing
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import (
-    Delegation,
+    DelegationRecord,
     Delta,
-    Eligibility,
     Grant,
-    Ownership,
     Permission,
     Record,
     User,
 )
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.i18n import _
+from rbac_admin.store.kinds import KINDS, RecordKind
+from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.i18n import _
 
 Step = Callable[[Draft], None]
 Patterns = str | Collection[str]
@@ -95,7 +86,9 @@ class Change(ABC):
         again with the same limits replaces its effect and expiry.
         """
         self._put(
-            _grants(RULE, to=holder, allow=pattern, expires=expires, domain=domain, objects=objects)
+            _grants(
+                RULES, to=holder, allow=pattern, expires=expires, domain=domain, objects=objects
+            )
         )
 
     def deny(
@@ -109,7 +102,7 @@ class Change(ABC):
     ) -> None:
         """Like ``allow``, but the rule denies."""
         self._put(
-            _grants(RULE, to=holder, deny=pattern, expires=expires, domain=domain, objects=objects)
+            _grants(RULES, to=holder, deny=pattern, expires=expires, domain=domain, objects=objects)
         )
 
     def revoke(
@@ -121,7 +114,7 @@ class Change(ABC):
         objects: str | None = None,
     ) -> None:
         """Remove a rule, whether it allows or denies. It is an error if there is none."""
-        self._delete(_grants(RULE, to=holder, allow=pattern, domain=domain, objects=objects))
+        self._delete(_grants(RULES, to=holder, allow=pattern, domain=domain, objects=objects))
 
     def assign(
         self,
@@ -139,13 +132,13 @@ class Change(ABC):
         replaces its switch and expiry.
         """
         limits = {"expires": expires, "domain": domain, "objects": objects}
-        self._put(_grants(ASSIGNMENT, to=holder, role=role, active=active, **limits))
+        self._put(_grants(ASSIGNMENTS, to=holder, role=role, active=active, **limits))
 
     def unassign(
         self, holder: str, role: str, *, domain: str | None = None, objects: str | None = None
     ) -> None:
         """Remove the assignment that has exactly these limits. It is an error if there is none."""
-        self._delete(_grants(ASSIGNMENT, to=holder, role=role, domain=domain, objects=objects))
+        self._delete(_grants(ASSIGNMENTS, to=holder, role=role, domain=domain, objects=objects))
 
     def add_owner(
         self,
@@ -163,7 +156,7 @@ class Change(ABC):
         and those below it. Stating an ownership again with the same limits replaces its expiry.
         """
         limits = {"domain": domain, "among": among, "expires": expires}
-        self._put([_delegation(Ownership, to=holder, role=role, system=system, **limits)])
+        self._put([_delegation(OWNERSHIPS, to=holder, role=role, system=system, **limits)])
 
     def remove_owner(
         self,
@@ -176,17 +169,19 @@ class Change(ABC):
     ) -> None:
         """Remove the ownership that has exactly these limits. What the owner gave stays."""
         limits = {"domain": domain, "among": among}
-        self._delete([_delegation(Ownership, to=holder, role=role, system=system, **limits)])
+        self._delete([_delegation(OWNERSHIPS, to=holder, role=role, system=system, **limits)])
 
     def add_eligible(
         self, holder: str, role: str, *, domain: str | None = None, expires: Time = None
     ) -> None:
         """Let the holder ask for the role. Stating it again for a domain replaces its expiry."""
-        self._put([_delegation(Eligibility, to=holder, role=role, domain=domain, expires=expires)])
+        self._put(
+            [_delegation(ELIGIBILITIES, to=holder, role=role, domain=domain, expires=expires)]
+        )
 
     def remove_eligible(self, holder: str, role: str, *, domain: str | None = None) -> None:
         """Remove the eligibility that has exactly this domain. It is an error if there is none."""
-        self._delete([_delegation(Eligibility, to=holder, role=role, domain=domain)])
+        self._delete([_delegation(ELIGIBILITIES, to=holder, role=role, domain=domain)])
 
     def forget_object(self, obj: str) -> None:
         """Take a deleted object, such as ``doc:1``, out of the policy, so its id can be reused.
@@ -337,17 +332,17 @@ class Change(ABC):
 
         ``exempt`` lists mappings of ``user``, ``reason`` and ``expires``.
         """
-        self._add(SEPARATIONS, name, fields)
+        self._add(KINDS["separation"], name, fields)
 
     def update_separation(self, name: str, **fields: Unpack[keywords.SeparationFields]) -> None:
         """Set the given fields of a separation, and keep the others."""
-        self._update(SEPARATIONS, name, fields)
+        self._update(KINDS["separation"], name, fields)
 
     def remove_separation(self, name: str) -> None:
         """Remove a separation, with its exemptions."""
-        self._remove(SEPARATIONS, name)
+        self._remove(KINDS["separation"], name)
 
-    def _put(self, grants: Sequence[Grant | Delegation]) -> None:
+    def _put(self, grants: Sequence[Grant | DelegationRecord]) -> None:
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
             draft.asked += grants
@@ -356,7 +351,7 @@ class Change(ABC):
 
         self._run(step)
 
-    def _delete(self, grants: Sequence[Grant | Delegation]) -> None:
+    def _delete(self, grants: Sequence[Grant | DelegationRecord]) -> None:
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
             draft.asked += grants
@@ -367,17 +362,17 @@ class Change(ABC):
 
         self._run(step)
 
-    def _add(self, section: Section, name: object, fields: Mapping[str, Any]) -> None:
+    def _add(self, section: RecordKind, name: object, fields: Mapping[str, Any]) -> None:
         values = read_keywords(section.readers, {section.id_field: name, **fields})
 
         def step(draft: Draft) -> None:
-            draft.needs.add(UPDATE_RBAC if section in BY_UPDATE else CREATE_RBAC)
+            draft.needs.add(UPDATE_RBAC if section.by_update else CREATE_RBAC)
             _refuse_duplicate(draft, section, sections.name_in(draft, section, values))
             sections.save(draft, section, values)
 
         self._run(step)
 
-    def _update(self, section: Section, name: object, fields: Mapping[str, Any]) -> None:
+    def _update(self, section: RecordKind, name: object, fields: Mapping[str, Any]) -> None:
         values = read_keywords(section.readers, {section.id_field: name, **fields})
 
         def step(draft: Draft) -> None:
@@ -390,18 +385,18 @@ class Change(ABC):
 
         self._run(step)
 
-    def _remove(self, section: Section, name: object) -> None:
+    def _remove(self, section: RecordKind, name: object) -> None:
         values = {section.id_field: section.readers[section.id_field](name)}
 
         def step(draft: Draft) -> None:
             own_name = sections.name_in(draft, section, values)
-            draft.needs.add(UPDATE_RBAC if section in BY_UPDATE else DELETE_RBAC)
+            draft.needs.add(UPDATE_RBAC if section.by_update else DELETE_RBAC)
             _existing(draft, section, own_name)
             sections.remove(draft, section, [own_name])
 
         self._run(step)
 
-    def _rename(self, section: Section, name: object, new_name: object) -> None:
+    def _rename(self, section: RecordKind, name: object, new_name: object) -> None:
         old, new = map(section.readers[section.id_field], (name, new_name))
 
         def step(draft: Draft) -> None:
@@ -419,22 +414,22 @@ class Change(ABC):
         self._run(step)
 
 
-def _grants(readers: Readers, **stated: object) -> list[Grant]:
-    grants = grants_in(read_keywords(readers, stated))
+def _grants(kind: RecordKind, **stated: object) -> list[Grant]:
+    grants = grants_in(read_keywords(kind.readers, stated))
     if not grants:
         raise InvalidChange(_("A rule needs at least one permission."))
     return grants
 
 
-def _delegation(kind: type[Delegation], **stated: object) -> Delegation:
-    record = delegation_in(kind, read_keywords(OWNER if kind is Ownership else ELIGIBLE, stated))
-    for _record, message, *_value in bad_ownerships([record]):
-        raise InvalidChange([Problem(message, "role")])
+def _delegation(kind: RecordKind, **stated: object) -> DelegationRecord:
+    record = delegation_in(kind, read_keywords(kind.readers, stated))
+    if fault := kind.fault(record):
+        raise InvalidChange([Problem(fault, "role")])
     return record
 
 
-def _nothing_to_remove(record: Grant | Delegation) -> str:
-    if isinstance(record, Delegation):
+def _nothing_to_remove(record: Grant | DelegationRecord) -> str:
+    if isinstance(record, DelegationRecord):
         return _("Nothing to remove: %(what)s does not exist.", what=describe_record(record))
     return _(
         "Nothing to remove: %(owner)s has no %(name)s with those limits.",
@@ -443,7 +438,7 @@ def _nothing_to_remove(record: Grant | Delegation) -> str:
     )
 
 
-def _existing(draft: Draft, section: Section, name: str) -> Record:
+def _existing(draft: Draft, section: RecordKind, name: str) -> Record:
     record = draft.get(section.record, name) or (User(name) if section is USERS else None)
     if record is None:
         build: Any = section.record
@@ -453,7 +448,7 @@ def _existing(draft: Draft, section: Section, name: str) -> Record:
     return record
 
 
-def _refuse_duplicate(draft: Draft, section: Section, name: str) -> None:
+def _refuse_duplicate(draft: Draft, section: RecordKind, name: str) -> None:
     record = draft.get(section.record, name)
     if record and not getattr(record, "deleted", False):
         draft.asked.append(record)

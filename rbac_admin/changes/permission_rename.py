@@ -8,7 +8,7 @@ from rbac_admin.changes.fields import bad_value
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.engine.keys import ADMIN_KEYS, resource_of
 from rbac_admin.engine.records import Permission, Rule, Scope
-from rbac_admin.i18n import _
+from rbac_admin.support.i18n import _
 
 
 def rename(draft: Draft, permission: Permission, new: str) -> None:

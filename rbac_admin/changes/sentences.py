@@ -3,35 +3,19 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
+from msgspec.structs import asdict
+
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
 from rbac_admin.engine.records import (
     Assignment,
     Condition,
-    Delegation,
     Delta,
-    Eligibility,
-    Exemption,
-    GroupUse,
-    Inheritance,
-    Membership,
-    Ownership,
     Record,
     Rule,
 )
-from rbac_admin.i18n import N_, _
+from rbac_admin.store.kinds import KINDS, kind_of
+from rbac_admin.support.i18n import N_, _
 
-_NOUNS = {
-    "system": N_("system %(name)s"),
-    "resource": N_("resource %(name)s"),
-    "permission": N_("permission %(name)s"),
-    "group": N_("group %(name)s"),
-    "role": N_("role %(name)s"),
-    "department": N_("department %(name)s"),
-    "leaders": N_("the leaders of department %(name)s"),
-    "user": N_("user %(name)s"),
-    "scope": N_("scope %(name)s"),
-    "separation": N_("separation %(name)s"),
-}
 _FIELDS = {
     "active": N_("active"),
     "approvals": N_("approvals"),
@@ -51,9 +35,7 @@ _FIELDS = {
     "max_duration": N_("longest duration"),
     "name": N_("name"),
     "parent": N_("parent department"),
-    "permissions": N_("permissions"),
     "phone": N_("phone"),
-    "reason": N_("reason"),
     "route": N_("route"),
     "service": N_("service account"),
     "source": N_("directory"),
@@ -94,7 +76,9 @@ def describe_target(target: str) -> str:
     if target == ANONYMOUS:
         return _("visitors who are not signed in")
     kind, name = split_holder(target)
-    return _(_NOUNS[kind], name=name)
+    if kind == "leaders":
+        return _("the leaders of department %(name)s", name=name)
+    return _(str(KINDS[kind].noun), name=name)
 
 
 def describe_condition(condition: Condition) -> str:
@@ -107,37 +91,16 @@ def describe_condition(condition: Condition) -> str:
 
 def describe_record(record: Record, when: When = _in_utc) -> str:
     """A noun phrase, such as "the rule that allows read:order to role seller"."""
-    owner = describe_target(record.target)
-    if isinstance(record, Rule):
-        if record.effect == "allow":
-            phrase = _("the rule that allows %(key)s to %(owner)s", key=record.pattern, owner=owner)
-        else:
-            phrase = _("the rule that denies %(key)s to %(owner)s", key=record.pattern, owner=owner)
-        return phrase + _limits(record, when)
-    if isinstance(record, Assignment):
-        phrase = _("the assignment of role %(role)s to %(owner)s", role=record.role, owner=owner)
-        return phrase + _limits(record, when)
-    if isinstance(record, Inheritance):
-        return _(
-            "the link by which %(owner)s inherits %(role)s", owner=owner, role=record.inherited
-        )
-    if isinstance(record, GroupUse):
-        return _("the use of group %(group)s by %(owner)s", group=record.group, owner=owner)
-    if isinstance(record, Membership):
-        return _(
-            "the membership of %(owner)s in department %(id)s", owner=owner, id=record.department
-        )
-    if isinstance(record, Ownership):
-        what = describe_target(record.related)
-        phrase = _("the ownership of %(what)s by %(owner)s", what=what, owner=owner)
-        return phrase + _limits(record, when)
-    if isinstance(record, Eligibility):
-        phrase = _("the eligibility of %(owner)s for role %(role)s", owner=owner, role=record.role)
-        return phrase + _limits(record, when)
-    if isinstance(record, Exemption):
-        phrase = _("the exemption of user %(user)s from %(what)s", user=record.user, what=owner)
-        return phrase + _limits(record, when)
-    return owner
+    kind = kind_of(record)
+    return describe_target(record.target) if kind.is_named else _filled(kind.noun, record, when)
+
+
+def _filled(phrase: str | Callable[[Record], str], record: Record, when: When) -> str:
+    message = phrase if isinstance(phrase, str) else phrase(record)
+    places = {**asdict(record), "owner": describe_target(record.target)}
+    if record.related and "%(related)s" in message:
+        places["related"] = describe_target(record.related)
+    return _(message, **places) + _limits(record, when)
 
 
 def describe(delta: Delta, when: When = _in_utc) -> str:
@@ -160,52 +123,21 @@ def describe(delta: Delta, when: When = _in_utc) -> str:
 
 
 def _added(record: Record, when: When) -> str:
-    owner = describe_target(record.target)
-    if isinstance(record, Rule):
-        if record.effect == "allow":
-            return _("Allowed %(key)s to %(owner)s", key=record.pattern, owner=owner) + _limits(
-                record, when
-            )
-        return _("Denied %(key)s to %(owner)s", key=record.pattern, owner=owner) + _limits(
-            record, when
-        )
-    if isinstance(record, Assignment):
-        return _("Gave role %(role)s to %(owner)s", role=record.role, owner=owner) + _limits(
-            record, when
-        )
-    if isinstance(record, Inheritance):
-        return _("Made %(owner)s inherit %(role)s", owner=owner, role=record.inherited)
-    if isinstance(record, GroupUse):
-        return _("Made %(owner)s use group %(group)s", owner=owner, group=record.group)
-    if isinstance(record, Membership):
-        if record.leader:
-            return _(
-                "Made %(owner)s a leader of department %(id)s", owner=owner, id=record.department
-            )
-        return _("Put %(owner)s in department %(id)s", owner=owner, id=record.department)
-    if isinstance(record, Ownership):
-        what = describe_target(record.related)
-        return _("Made %(owner)s an owner of %(what)s", owner=owner, what=what) + _limits(
-            record, when
-        )
-    if isinstance(record, Eligibility):
-        phrase = _("Let %(owner)s ask for role %(role)s", owner=owner, role=record.role)
-        return phrase + _limits(record, when)
-    if isinstance(record, Exemption):
-        phrase = _("Exempted user %(user)s from %(what)s", user=record.user, what=owner)
-        return phrase + _limits(record, when)
+    if not (kind := kind_of(record)).is_named:
+        return _filled(kind.added, record, when)
     blank = type(record)(*record.identity[1:])
     stated = [
         _("%(field)s: %(value)s", field=field, value=new)
         for field, _old, new in changed_fields(Delta(blank, record))
     ]
-    return _("Added %(what)s", what=owner) + _aside(stated, _("; "))
+    return _("Added %(what)s", what=describe_target(record.target)) + _aside(stated, _("; "))
 
 
 def changed_fields(delta: Delta, when: When = _in_utc) -> list[tuple[str, str, str]]:
     """(field, before, after) in words, for a record that exists on both sides."""
+    labels = {**_FIELDS, **kind_of(delta.record).field_labels}
     return [
-        (_(_FIELDS[field]), _value(field, old, when), _value(field, new, when))
+        (_(labels.get(field, field)), _value(field, old, when), _value(field, new, when))
         for field in delta.record.__struct_fields__
         if (old := getattr(delta.before, field)) != (new := getattr(delta.after, field))
     ]
@@ -225,13 +157,14 @@ def _value(field: str, value: object, when: When) -> str:
     return str(value)
 
 
-def _limits(grant: Rule | Assignment | Delegation | Exemption, when: When) -> str:
-    domain, objects, among = (getattr(grant, name, None) for name in ("domain", "objects", "among"))
+def _limits(grant: Record, when: When) -> str:
+    names = ("domain", "objects", "among", "expires")
+    domain, objects, among, expires = (getattr(grant, name, None) for name in names)
     limits = [
         domain and _("in %(domain)s", domain=domain),
         objects and _("on %(objects)s", objects=objects),
         among and _("for people in department %(id)s", id=among),
-        _("until %(time)s", time=when(grant.expires)) if grant.expires else None,
+        _("until %(time)s", time=when(expires)) if expires else None,
         _("switched off") if isinstance(grant, Assignment) and not grant.active else None,
     ]
     return _aside([limit for limit in limits if limit], _(", "))

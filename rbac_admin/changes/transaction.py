@@ -6,16 +6,15 @@ new revision, so a guard never judges a policy that has moved.
 """
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import Connection
 
-from rbac_admin.bulk import collector_paused
 from rbac_admin.changes import fields, host_models, validation
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.commit_modes import Mode, connection_for
@@ -23,20 +22,20 @@ from rbac_admin.changes.document import stated_records
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.impact import Impact, measure
 from rbac_admin.changes.operations import Change, Step
-from rbac_admin.changes.owners_view import OwnersView
+from rbac_admin.changes.proposal import Proposal
 from rbac_admin.changes.references import add_named_users, is_bare_user
-from rbac_admin.changes.safeguards import (
-    authority,
-    escalation,
-    lockout,
-    reversals,
-    reviewers,
-    separations,
-)
-from rbac_admin.changes.safeguards.owners import guard_setters
+from rbac_admin.changes.safeguards import authority, escalation, lockout, reversals
 from rbac_admin.changes.sentences import describe, describe_record
-from rbac_admin.engine.records import Assignment, Delta, Record, owner_of
-from rbac_admin.errors import (
+from rbac_admin.engine.records import Delta, Record, deleted_users
+from rbac_admin.owners.preview import OwnersView
+from rbac_admin.store import audit_log
+from rbac_admin.store.events import record_event
+from rbac_admin.store.facts import Fact
+from rbac_admin.store.rows import room_for, write_deltas
+from rbac_admin.store.state import PolicyState
+from rbac_admin.store.store import Store
+from rbac_admin.support.bulk import collector_paused
+from rbac_admin.support.errors import (
     ConflictError,
     EscalationError,
     InvalidChange,
@@ -47,14 +46,11 @@ from rbac_admin.errors import (
     TooLarge,
     Unavailable,
 )
-from rbac_admin.i18n import _
-from rbac_admin.settings import Settings
-from rbac_admin.store import audit_log
-from rbac_admin.store.events import record_event
-from rbac_admin.store.facts import Fact
-from rbac_admin.store.rows import room_for, write_deltas
-from rbac_admin.store.state import PolicyState
-from rbac_admin.store.store import Store
+from rbac_admin.support.i18n import _
+from rbac_admin.support.settings import Settings
+
+if TYPE_CHECKING:
+    from rbac_admin.feature import Feature
 
 logger = logging.getLogger("rbac_admin.changes")
 
@@ -77,12 +73,14 @@ class Transaction(Change):
         self,
         store: Store,
         options: Options,
+        features: Sequence["Feature"],
         *,
         on_write: Callable[[], None],
         on_commit: Callable[[audit_log.Entry, list[Delta]], None],
     ) -> None:
         self._store = store
         self._options = options
+        self._features = features
         self._reason = fields.text(options.reason)
         self._on_write = on_write
         self._on_commit = on_commit
@@ -96,11 +94,11 @@ class Transaction(Change):
         self._saves_despite_warnings = True
         self._spelling_warnings: list[str] = []
         #: Whether the actor holds no ``rbac`` permission, and so is shown only what they own.
-        self.by_outsider = False
+        self.by_delegate = False
         #: Those of ``warnings`` that name people who gain more than the change seems to give.
         self.gain_warnings: list[str] = []
-        #: Those of ``warnings`` that name people who break a separation of duties.
-        self.separation_warnings: list[str] = []
+        #: Those of ``warnings`` that a feature's guard gave.
+        self.guard_warnings: list[str] = []
         #: For each user whose credentials the change suspends, the warning that says so.
         self.suspended: dict[str, str] = {}
         self.diff = []
@@ -142,29 +140,6 @@ class Transaction(Change):
 
     def edit(self, step: Step) -> None:
         """Work on the draft directly. The step adds to ``draft.needs`` and may be run again."""
-        self._run(step)
-
-    def assign_by_request(self, assignment: Assignment) -> None:
-        """Save what an access request has led to. The caller has counted the approvals.
-
-        The actor is the last approver, whom ``approvals: 2`` then does not stop. For a role that
-        needs no approval it may be the eligible person. Every other limit and guard applies.
-        """
-        self._run(lambda draft: authority.assign_by_request(draft, assignment))
-
-    def remove_as_reviewer(self, find: Callable[[PolicyState], Iterable[Record]]) -> None:
-        """Remove records that the actor reviews. The caller has checked that, under the lock too.
-
-        It needs no permission if the change does nothing else. If anyone would gain by it, an
-        administrator's change is judged as usual, and anyone else's raises ``GivesAccess``.
-        """
-
-        def step(draft: Draft) -> None:
-            records = list(find(draft.base))
-            draft.preload_users(filter(None, map(owner_of, records)))
-            draft.delete_all(records)
-            draft.reviewed.update(record.identity for record in records)
-
         self._run(step)
 
     def expect(self, like: Record, seen: Record | None) -> None:
@@ -216,7 +191,7 @@ class Transaction(Change):
         if self._comparison is None:
             raise RBACError("The impact is known once the with block has ended without an error.")
         actor = self._options.actor
-        if self.by_outsider and actor is not None:
+        if self.by_delegate and actor is not None:
             return measure(OwnersView(self._comparison, actor), self._renamed)
         return measure(self._comparison, self._renamed)
 
@@ -231,7 +206,7 @@ class Transaction(Change):
             self._take(step, draft)
         except BaseException as error:
             self._start(self.base)  # The caller may carry on, and must not keep half a step.
-            if self.by_outsider and isinstance(error, NotAllowed):
+            if self.by_delegate and isinstance(error, NotAllowed):
                 self._record(error)
             raise
         self._steps.append(step)
@@ -241,7 +216,7 @@ class Transaction(Change):
         try:
             step(draft)
         except (InvalidChange, ConflictError) as error:
-            if self.by_outsider and actor is not None and not isinstance(error, TooLarge):
+            if self.by_delegate and actor is not None and not isinstance(error, TooLarge):
                 about = draft.asked[asked:]
                 if refusal := authority.refusal_in_place_of_error(draft, actor, about):
                     raise refusal from None
@@ -259,27 +234,21 @@ class Transaction(Change):
             )
         self.base = base
         self._draft = Draft(base, self._options.settings.max_change_records)
-        self.by_outsider = authority.is_outsider(base, self._options.actor)
-        self._draft.suggests = not self.by_outsider
+        self.by_delegate = authority.is_delegate(base, self._options.actor)
+        self._draft.suggests = not self.by_delegate
         for step in self._steps:
             self._take(step, self._draft)
 
     @collector_paused()
-    def _judge(self) -> Comparison:
+    def _judge(self) -> Proposal:
         """Validate and guard the draft. It runs again, under the lock, if the policy moves."""
         draft, actor = self._draft, self._options.actor
         assert draft is not None
-        sign_ins = self._store.sign_ins
-        if actor is not None:
-            sign_ins.check_caller(self.base, actor)
         self._spelling_warnings = host_models.respell_new_records(draft)
         add_named_users(draft)
         deltas = draft.deltas()
         after = self.base.after(deltas)
-        delegated = actor is not None and (
-            reviewers.is_within_right(draft, Comparison(self.base, after, deltas), actor)
-            or authority.is_delegated(draft, deltas, after.policy, actor)
-        )
+        delegated = self._is_delegated(Proposal(draft, Comparison(self.base, after, deltas), actor))
         removed = (delta.record for delta in deltas if not delta.after)
         if delegated and (bare := list(filter(is_bare_user, removed))):
             # An undo would remove these records, and with them those users' credentials.
@@ -296,34 +265,42 @@ class Transaction(Change):
             raise ConflictError(f"{message} {error}") from error
         comparison = Comparison(self.base, after, deltas)
         if actor is not None and deltas:
-            if delegated:
-                guard_setters(self.base, deltas, sign_ins.setters(actor))
-            else:
+            if not delegated:
                 escalation.guard_change(comparison, actor, draft.renamed)
-            lockout.guard(comparison, actor, self._store.can_sign_in)
-        self.separation_warnings = separations.guard(comparison, actor, draft.renamed)
+            lockout.guard(comparison, actor)
+        proposal = Proposal(draft, comparison, actor, delegated)
+        for feature in self._features:
+            feature.check_change(proposal)
+        self.guard_warnings, self.suspended = proposal.warnings, proposal.suspended
         self.gain_warnings = reversals.warnings(comparison, draft.undoes)
-        self.suspended = sign_ins.suspended_by(self.base, after) if deltas else {}
         self._renamed = draft.renamed
-        if self.by_outsider and actor is not None:
+        if self.by_delegate and actor is not None:
             view = OwnersView(comparison, actor)
             self.gain_warnings, self.suspended = view.warnings(self.gain_warnings, self.suspended)
-        return comparison
+        return proposal
+
+    def _is_delegated(self, proposal: Proposal) -> bool:
+        """Raises ``NotAllowed`` if the actor has no right of any kind to make the change."""
+        if (actor := proposal.actor) is None:
+            return False
+        verdicts = [feature.authorize_change(proposal, actor) for feature in self._features]
+        given = [verdict for verdict in verdicts if verdict is not None]
+        return all(given) if given else authority.is_delegated(proposal, actor)
 
     def _finish(self) -> None:
-        comparison = self._judge()
+        proposal = self._judge()
         if not self._options.dry_run and not self.held:
-            if comparison.deltas or self._facts:
-                comparison = self._save(comparison)
+            if proposal.comparison.deltas or self._facts:
+                proposal = self._save(proposal)
             elif self._options.mode == "commit":
                 self._store.database.session.commit()
-        self._comparison = comparison
+        self._comparison = comparison = proposal.comparison
         self.diff = list(comparison.deltas)
         self.warnings = [
             *self.gain_warnings,
             *self.suspended.values(),
-            *self.separation_warnings,
-            *([] if self.by_outsider else self._likely_mistakes(comparison)),
+            *self.guard_warnings,
+            *([] if self.by_delegate else self._likely_mistakes(comparison)),
         ]
 
     def _likely_mistakes(self, comparison: Comparison) -> Iterator[str]:
@@ -335,7 +312,7 @@ class Transaction(Change):
             with suppress(Unavailable):  # The change is saved by now.
                 yield from host_models.unknown_users(self._open_draft(), self.diff)
 
-    def _save(self, comparison: Comparison) -> Comparison:
+    def _save(self, proposal: Proposal) -> Proposal:
         mode = self._options.mode
         with connection_for(self._store.database, mode, lambda: self._has_written) as connection:
             head = audit_log.lock_head(connection)
@@ -345,13 +322,11 @@ class Transaction(Change):
                     raise ConflictError(
                         _("The policy changed while this was being saved. Try again.")
                     )
-                comparison = self._judge()
-            elif self._options.actor is not None and self._store.can_sign_in:
-                # Removing a password takes this lock too, but does not move the head.
-                lockout.guard(comparison, self._options.actor, self._store.can_sign_in)
+                proposal = self._judge()
+            comparison = proposal.comparison
             facts = [] if self.held else [f for read in self._facts for f in read(connection)]
             wanted = (comparison.deltas or facts) and not self.held
-            entry = self._write(connection, head, comparison, facts) if wanted else None
+            entry = self._write(connection, head, proposal, facts) if wanted else None
         if entry:
             self.revision = entry.revision
             self._on_write()
@@ -360,19 +335,19 @@ class Transaction(Change):
                 self._store.hold(comparison.after, entry, lambda: self._committed(entry, deltas))
             else:
                 self._committed(entry, deltas)
-        return comparison
+        return proposal
 
     @collector_paused()
     def _write(
         self,
         connection: Connection,
         head: audit_log.Head,
-        comparison: Comparison,
+        proposal: Proposal,
         facts: list[Fact],
     ) -> audit_log.Entry:
-        assert self._draft is not None
-        options = self._options
-        self._store.sign_ins.before_write(connection, comparison.before)
+        draft, comparison, options = proposal.draft, proposal.comparison, self._options
+        for feature in self._features:
+            feature.before_write(connection, proposal)
         with room_for(connection, len(comparison.deltas)):
             entry = audit_log.append(
                 connection,
@@ -382,16 +357,18 @@ class Transaction(Change):
                 actor=options.actor,
                 reason=self._reason,
                 door=options.door,
-                undoes=self._draft.undoes,
+                undoes=draft.undoes,
                 settings=options.settings,
             )
             write_deltas(connection, comparison.deltas)
         self._has_written = True
-        if self._draft.renamed or self._draft.undoes:
-            for follow in self._store.rename_hooks:
-                follow(connection, entry, self._draft.renamed)
-        for hook in self._store.write_hooks:
-            hook(connection, comparison.deltas)
+        deleted = deleted_users(comparison.deltas)
+        for feature in self._features:
+            if draft.renamed or draft.undoes:
+                feature.on_rename(connection, entry, draft.renamed)
+            feature.on_write(connection, entry, comparison.deltas)
+            if deleted:
+                feature.on_users_deleted(connection, deleted)
         for callback in self._on_save:
             callback(connection)
         return entry
@@ -406,6 +383,6 @@ class Transaction(Change):
             *facts.values(),
             extra={"rbac": facts},
         )
-        for warning in self.separation_warnings:  # A directory's event has nobody else to tell.
+        for warning in self.guard_warnings:  # A directory's event has nobody else to tell.
             logger.warning("separation revision=%s warning=%r", entry.revision, warning)
         self._on_commit(entry, deltas)

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import is_bare_user, names_in, referrers
 from rbac_admin.changes.sentences import describe
-from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
-from rbac_admin.engine.records import Delta, Record, Resource, Separation, User, owner_of
-from rbac_admin.errors import ConflictError, InvalidChange
-from rbac_admin.i18n import _
+from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC, holder_name
+from rbac_admin.engine.records import Delta, Record, User, owner_of
 from rbac_admin.store import audit_log, tables
+from rbac_admin.store.kinds import kind_of
+from rbac_admin.support.errors import ConflictError, InvalidChange
+from rbac_admin.support.i18n import _
 
 _SHOWN_CONFLICTS = 5
 
@@ -54,7 +55,7 @@ def reverse(draft: Draft, revision: int) -> None:
 
 
 def _is_named(record: Record) -> bool:
-    return len(record.IDENTIFIED_BY) == 1 and not isinstance(record, Resource | Separation)
+    return kind_of(record).is_named and not kind_of(record).by_update
 
 
 def _exists(record: Record | None) -> bool:
@@ -76,6 +77,8 @@ def _needs(inverse: Sequence[Delta]) -> set[str]:
 
 def _keep_users_in_use(draft: Draft, deltas: Sequence[Delta]) -> None:
     """A bare record that the change created in passing stays, if later changes build on it."""
-    bare = {d.record.target[5:] for d in deltas if d.before is None and is_bare_user(d.record)}
+    bare = {
+        holder_name(d.record.target) for d in deltas if d.before is None and is_bare_user(d.record)
+    }
     for reference, record in list(referrers(draft, User, bare)):
         draft.put(User(getattr(record, reference.field).removeprefix(reference.prefix)))

@@ -1,11 +1,10 @@
 """What a policy must satisfy as a whole. Checked on the finished draft, so order never matters."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
-from rbac_admin.changes.references import names_in, referrers
+from rbac_admin.changes.references import listers, names_in, referrers
 from rbac_admin.changes.sentences import and_more, describe_record, describe_target
 from rbac_admin.engine.graphs import Cycle, Edges, depths
 from rbac_admin.engine.keys import ADMIN_KEYS, quoted, system_name_of
@@ -14,48 +13,28 @@ from rbac_admin.engine.records import (
     Assignment,
     Delta,
     Department,
-    Group,
     Inheritance,
     Membership,
-    Ownership,
     Permission,
     Record,
     Role,
     Rule,
-    Scope,
-    Separation,
-    System,
     User,
 )
 from rbac_admin.engine.routes import route_shape
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.i18n import N_, _
+from rbac_admin.store.kinds import KINDS, kind_of
+from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.i18n import N_, _
 
 MAX_DEPTH = 1000
 # Finding the nearest of 10,000 names is slow, and a file may have thousands of faults.
-_MOST_SUGGESTIONS = 50
+_MAX_SUGGESTIONS = 50
 _SHOWN_USES = 3
-
-_MISSING_OTHER = N_("%(name)s does not exist.")
-_MISSING: dict[type[Record], str] = {
-    System: N_("There is no system %(name)s."),
-    Permission: N_("There is no permission %(name)s in the catalogue."),
-    Group: N_("There is no group %(name)s."),
-    Role: N_("There is no role %(name)s."),
-    Department: N_("There is no department %(name)s."),
-    Scope: N_("There is no scope %(name)s; a single thing is written resource:id."),
-    Separation: N_("There is no separation %(name)s."),
-}
-
-
-def records_of(policy: Policy, kind: type[Record]) -> Mapping[str, Any]:
-    """The policy's roles, groups or other named records, by name."""
-    return getattr(policy, f"{kind.KIND}s")  # type: ignore[no-any-return]
 
 
 def missing(policy: Policy, kind: type[Record], name: str, *, suggest: bool = True) -> str:
-    message = _(_MISSING.get(kind, _MISSING_OTHER), name=quoted(name))
-    return message + (fields.nearest(name, records_of(policy, kind)) if suggest else "")
+    message = _(kind_of(kind).missing or N_("%(name)s does not exist."), name=quoted(name))
+    return message + (fields.nearest(name, policy.named(kind)) if suggest else "")
 
 
 def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
@@ -70,8 +49,7 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
         *_bad_trees(saved, after),
         *_misplaced_rules(saved, after),
         *_bad_routes(saved, after),
-        *bad_ownerships(saved),
-        *_bad_separations(saved, removed, after, draft.suggests),
+        *((record, fault) for record in saved if (fault := kind_of(record).fault(record))),
     ]
     problems = []
     for record, message, *value in faults:
@@ -109,13 +87,13 @@ Faults = Iterator[tuple[Record, str, *tuple[str, ...]]]
 
 
 def _dangling(saved: Iterable[Record], after: Policy, suggests: bool) -> Faults:
-    known = {kind: records_of(after, kind) for kind in _MISSING}
+    known = {kind.record: after.named(kind.record) for kind in KINDS.values() if kind.is_named}
     messages: dict[tuple[type[Record], str], str] = {}
     for record in saved:
         for kind, name in names_in(record):
             if kind is not User and name not in known[kind]:
                 if (kind, name) not in messages:
-                    suggest = suggests and len(messages) < _MOST_SUGGESTIONS
+                    suggest = suggests and len(messages) < _MAX_SUGGESTIONS
                     messages[kind, name] = missing(after, kind, name, suggest=suggest)
                 yield record, messages[kind, name], name
 
@@ -123,7 +101,7 @@ def _dangling(saved: Iterable[Record], after: Policy, suggests: bool) -> Faults:
 def _still_used(draft: Draft, removed: Iterable[Record]) -> Faults:
     gone: dict[type[Record], dict[str, Record]] = {}
     for record in removed:
-        if type(record) in _MISSING or isinstance(record, User):
+        if kind_of(record).is_named:
             gone.setdefault(type(record), {})[str(record.identity[1])] = record
         if isinstance(record, Permission) and record.key in ADMIN_KEYS:
             yield record, _("%(key)s is built in and cannot be removed.", key=record.key)
@@ -131,6 +109,9 @@ def _still_used(draft: Draft, removed: Iterable[Record]) -> Faults:
         uses: dict[str, list[Record]] = {}
         for ref, referrer in referrers(draft, kind, records):
             uses.setdefault(getattr(referrer, ref.field)[len(ref.prefix) :], []).append(referrer)
+        for ref, lister in listers(draft, kind, records):
+            for name in records.keys() & getattr(lister, ref.field):
+                uses.setdefault(name, []).append(lister)
         for name, using in uses.items():
             yield records[name], _in_use(records[name], using, draft.suggests)
 
@@ -155,8 +136,8 @@ def _case_twins(new: Sequence[str], everything: Iterable[str]) -> Iterator[tuple
 
 
 def _twins(added: Sequence[Record], after: Policy, may_read: bool) -> Faults:
-    for kind in (Role, Group, Scope, System, Separation):
-        records = records_of(after, kind)
+    for kind in (one.record for one in KINDS.values() if one.unique_by_case):
+        records = after.named(kind)
         new = [str(record.identity[1]) for record in added if isinstance(record, kind)]
         for name, other in _case_twins(new, records):
             message = _(
@@ -248,22 +229,3 @@ def _bad_routes(saved: Sequence[Record], after: Policy) -> Faults:
             )
         elif route and (other := taken.setdefault(route_shape(route), key)) != key:
             yield permission, _("%(key)s has the same route as %(other)s.", key=key, other=other)
-
-
-def bad_ownerships(saved: Iterable[Record]) -> Faults:
-    for record in saved:
-        if isinstance(record, Ownership) and (record.role is None) == (record.system is None):
-            yield record, _("An owner owns either a role or a system. Name exactly one of them.")
-
-
-def _bad_separations(
-    saved: Iterable[Record], removed: Iterable[Record], after: Policy, may_read: bool
-) -> Faults:
-    for record in saved:
-        if isinstance(record, Separation) and len(record.permissions) < 2:
-            message = _("The separation %(name)s needs two or more keys.", name=quoted(record.name))
-            yield record, message
-    for permission in (record for record in removed if isinstance(record, Permission)):
-        for separation in after.separations.values():
-            if permission.key in separation.permissions:
-                yield permission, _in_use(permission, [separation], may_read)

@@ -8,8 +8,9 @@ from typing import Any
 import msgspec
 
 from rbac_admin.changes.sentences import When, describe_target, some_of
-from rbac_admin.i18n import N_, _
+from rbac_admin.engine.keys import holder_name
 from rbac_admin.store.facts import Fact
+from rbac_admin.support.i18n import _
 
 
 class Wording(msgspec.Struct, frozen=True):
@@ -25,7 +26,7 @@ class Wording(msgspec.Struct, frozen=True):
     def people(self, data: Mapping[str, Any]) -> list[str]:
         """The ids of those whose names ``fill`` can use."""
         holders = (str(one) for place in self.holders for one in _each(data.get(place)))
-        return [holder[5:] for holder in holders if holder.startswith("user:")]
+        return [holder_name(holder) for holder in holders if holder.startswith("user:")]
 
     def fill(
         self,
@@ -42,7 +43,7 @@ class Wording(msgspec.Struct, frozen=True):
                 if place in self.times:
                     return when(datetime.fromisoformat(text))
                 if place in self.holders and text.startswith("user:"):
-                    return names.get(text[5:]) or text[5:]
+                    return names.get(holder_name(text)) or holder_name(text)
                 return describe_target(text) if place in self.holders else text
             except (ValueError, KeyError):
                 return text
@@ -58,48 +59,8 @@ def _each(value: object) -> list[object]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
-# By a fact's kind. The places are its data, ``target`` and ``related``. The log keeps a kind for
-# ever, so never remove one.
-FACTS: dict[str, Wording] = {
-    "request_created": Wording(
-        N_("%(target)s asked for %(related)s (request %(request)s)"), ("target", "related")
-    ),
-    "request_replaced": Wording(N_("Request %(by)s replaced request %(request)s")),
-    "request_approved": Wording(
-        N_("%(by)s approved request %(request)s, of %(target)s for %(related)s"),
-        ("by", "target", "related"),
-    ),
-    "request_rejected": Wording(
-        N_("%(by)s rejected request %(request)s, of %(target)s for %(related)s"),
-        ("by", "target", "related"),
-    ),
-    "request_cancelled": Wording(
-        N_("%(target)s cancelled request %(request)s, for %(related)s"), ("target", "related")
-    ),
-    "request_granted": Wording(
-        N_(
-            "Request %(request)s was granted: asked in change %(asked_in)s, and approved by "
-            "%(approvers)s in change %(approved_in)s"
-        ),
-        ("approvers",),
-    ),
-    "request_taken": Wording(N_("Request %(request)s was granted, since it needs no approval")),
-    "request_given_back": Wording(
-        N_("%(target)s gave back %(related)s (request %(request)s)"), ("target", "related")
-    ),
-    "review_started": Wording(N_("Started the review %(name)s. Items: %(size)s")),
-    "review_kept": Wording(
-        N_("Kept %(access)s for %(related)s in the review %(name)s"), ("related",)
-    ),
-    "review_removed": Wording(
-        N_("Decided to remove %(access)s from %(related)s in the review %(name)s"), ("related",)
-    ),
-    "review_referred": Wording(
-        N_("Left removing %(access)s from %(related)s to an administrator, in the review %(name)s"),
-        ("related",),
-    ),
-    "review_closed": Wording(N_("Closed the review %(name)s, with the evidence %(digest)s")),
-}
+# By a fact's kind, from ``Feature.facts``. The places are its data, ``target`` and ``related``.
+FACTS: dict[str, Wording] = {}
 
 
 def describe_fact(fact: Fact, names: Mapping[str, str], when: When) -> str:

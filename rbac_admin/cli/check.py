@@ -7,11 +7,10 @@ import click
 import msgspec
 from flask.cli import with_appcontext
 
-from rbac_admin import clock
 from rbac_admin.changes import fields
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.cli import CommandError
-from rbac_admin.cli._terminal import say, say_table
+from rbac_admin.cli.terminal import say, say_table
 from rbac_admin.engine import formula
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.keys import key_fault, quoted
@@ -21,6 +20,7 @@ from rbac_admin.queries import holders
 from rbac_admin.queries.user_access import held_by
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support import clock
 
 _OUTCOMES = {
     "lost": "overruled",

@@ -12,12 +12,12 @@ from sqlalchemy.exc import NoSuchTableError, SQLAlchemyError
 
 from rbac_admin.changes import fields
 from rbac_admin.cli import CommandError
-from rbac_admin.cli._terminal import say
+from rbac_admin.cli.terminal import say
 from rbac_admin.engine.keys import quoted
-from rbac_admin.errors import InvalidCheck, SetupError
 from rbac_admin.installation import current
 from rbac_admin.row_filters.exact_match import require_comparable
 from rbac_admin.store.urls import read_url
+from rbac_admin.support.errors import InvalidCheck, SetupError
 
 
 @click.command()

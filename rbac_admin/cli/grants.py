@@ -12,9 +12,9 @@ from msgspec.structs import replace
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.cli import CommandError, _outcome
-from rbac_admin.cli._expiry import expires_option
-from rbac_admin.cli._terminal import say
+from rbac_admin.cli import CommandError, outcome
+from rbac_admin.cli.expiry import expires_option
+from rbac_admin.cli.terminal import say
 from rbac_admin.engine.keys import ANONYMOUS, NAMED_HOLDER_KINDS, SIGNED_IN, quoted
 from rbac_admin.engine.records import Assignment, Inheritance, Role
 from rbac_admin.formats.transfers import Remarks
@@ -40,8 +40,8 @@ def _command(function: Callable[..., None]) -> click.Command:
 def changing(reason: str, dry_run: bool) -> Iterator[Transaction]:
     with current().change(None, reason, door="command", dry_run=dry_run) as change:
         yield change
-    lines = _outcome.report(change, Progress(lambda *_progress: None))
-    _outcome.show(change, lines, Remarks([], change.warnings))
+    lines = outcome.report(change, Progress(lambda *_progress: None))
+    outcome.show(change, lines, Remarks([], change.warnings))
 
 
 def as_holder(user: str) -> str:

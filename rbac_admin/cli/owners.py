@@ -9,12 +9,12 @@ from flask.cli import AppGroup
 from rbac_admin.changes.export import time_text
 from rbac_admin.changes.validation import missing
 from rbac_admin.cli import CommandError
-from rbac_admin.cli._expiry import expires_option
-from rbac_admin.cli._terminal import say, say_table
+from rbac_admin.cli.expiry import expires_option
 from rbac_admin.cli.grants import as_holder, changing
+from rbac_admin.cli.terminal import say, say_table
 from rbac_admin.engine.records import Ownership, Role
 from rbac_admin.installation import current
-from rbac_admin.queries import owners
+from rbac_admin.owners import ownership
 
 owner = AppGroup("owner", help="Say who may give and take a role without being an administrator.")
 
@@ -61,12 +61,12 @@ def list_owners(role: str | None, user: str | None) -> None:
     if role is not None and role not in state.policy.roles:
         raise CommandError(missing(state.policy, Role, role))
     if user is None:
-        records = owners.ownerships_of(state, role) if role else state.reader.every(Ownership)
+        records = ownership.ownerships_of(state, role) if role else state.reader.every(Ownership)
         found = [(r.holder, r.related, r.domain, r.among, r.expires) for r in records]
     else:
         found = [
             (m.record.holder, m.record.related, " ".join(sorted(m.domains or ())), m.among, m.until)
-            for m in owners.owned_by(state, user)
+            for m in ownership.owned_by(state, user)
             if role is None or role in m.roles(state.policy)
         ]
     rows = {

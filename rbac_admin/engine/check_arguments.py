@@ -8,8 +8,8 @@ from uuid import UUID
 
 from rbac_admin.engine.keys import quoted, resource_of
 from rbac_admin.engine.policy import Policy
-from rbac_admin.errors import InvalidCheck
-from rbac_admin.i18n import _
+from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.i18n import _
 
 
 class Marker(Enum):
@@ -28,10 +28,10 @@ _BARE_IDS = (str, int, float, UUID)
 # Classes whose instances are neither bare ids nor mappings. Asking costs a fifth of a check.
 MODEL_CLASSES: set[type] = set()
 _seen_classes: set[type] = set()
-_MOST_CLASSES = 1000
+_MAX_CLASSES = 1000
 # Domains that were written as resource:id, which means the same in every policy.
 KNOWN_DOMAINS: dict[str, Domain] = {}
-_MOST_DOMAINS, _LONGEST_DOMAIN = 20_000, 100
+_MAX_DOMAINS, _MAX_DOMAIN = 20_000, 100
 
 
 class OtherSpelling(str):
@@ -65,7 +65,7 @@ def field_of(obj: object, field: str) -> object:
         return obj if field == "id" else MISSING
     if isinstance(obj, Mapping):
         return obj.get(field, MISSING)
-    if type(obj) not in _seen_classes and len(_seen_classes) < _MOST_CLASSES:
+    if type(obj) not in _seen_classes and len(_seen_classes) < _MAX_CLASSES:
         _note_class(type(obj))
     return getattr(obj, field, MISSING)
 
@@ -110,8 +110,8 @@ def split_domain(text: str) -> Domain:
         return known
     resource, _colon, thing = text.partition(":")
     pair = resource, thing
-    if resource and thing and len(text) <= _LONGEST_DOMAIN:
-        if len(KNOWN_DOMAINS) >= _MOST_DOMAINS:
+    if resource and thing and len(text) <= _MAX_DOMAIN:
+        if len(KNOWN_DOMAINS) >= _MAX_DOMAINS:
             KNOWN_DOMAINS.clear()
         KNOWN_DOMAINS[text] = pair
     return pair

@@ -12,7 +12,7 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Grant
 from rbac_admin.engine.subject import Subject
-from rbac_admin.i18n import _
+from rbac_admin.support.i18n import _
 
 # Stands in a key for any action or resource that the policy does not name.
 _FUTURE = "\0"
@@ -82,3 +82,14 @@ class Judge:
             questions = [Question(*side, key, moment, ANY, ANY) for side in sides]
             yield [question.truth(assume_known=known) for question in questions]
             moment = min((q.next_expiry for q in questions if q.next_expiry), default=None)
+
+
+def first_denied(policy: Policy, subject: Subject, key: str, now: datetime) -> datetime | None:
+    """The first moment, ``now`` or later, at which a plain check says no. None if it never does."""
+    moment: datetime | None = now
+    while moment:
+        question = Question(policy, subject, key, moment)
+        if not question.answer()[0]:
+            return moment
+        moment = question.next_expiry
+    return None

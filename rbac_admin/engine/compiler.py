@@ -31,10 +31,10 @@ _FLAG_OF = dict(zip(Steps._fields, FLAGS, strict=True))
 _OVERRIDE_FLAGS = {"allow": _FLAG_OF["override_allows"], "deny": _FLAG_OF["override_denies"]}
 
 # Past this many bytes of bitsets, users who would need more are left to ``Question``.
-_MOST_BYTES = 64 << 20
+_MAX_BYTES = 64 << 20
 # Past this size, the formulas are dropped and built again as they are needed. A listed value counts
 # for one, about 100 bytes, and so does each key that has a formula.
-_MOST_FOR_FORMULAS = 200_000
+_MAX_FOR_FORMULAS = 200_000
 _TEST_SIZE = 20
 # A timestamp is rounded on its way to a datetime, so a plan is given up a little early.
 _ROUNDING = 2e-6
@@ -271,7 +271,7 @@ class Compiler:
 
     def _ensure_room(self) -> None:
         # Each is kept as a mask and as bytes, and some have denies or marks as well.
-        if (len(self._holders) + len(self._wildcards)) * self._width * 3 > _MOST_BYTES:
+        if (len(self._holders) + len(self._wildcards)) * self._width * 3 > _MAX_BYTES:
             raise _Full
 
     def _build_formula(self, source: Source, key: str) -> Terms:
@@ -285,7 +285,7 @@ class Compiler:
         else:
             steps = question.steps(subject)
         with self._lock:
-            if self._formulas_size > _MOST_FOR_FORMULAS:
+            if self._formulas_size > _MAX_FOR_FORMULAS:
                 self._formulas.clear()
                 self._terms.clear()
                 self._object_formulas.clear()

@@ -19,14 +19,14 @@ from rbac_admin.engine.policy import NO_RULES
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment, Grant, Rule, has_expired
 from rbac_admin.engine.resolver import NO_VERDICT, Answer, Reason
-from rbac_admin.i18n import _
+from rbac_admin.support.i18n import _
 
 # From the rule that had the most say to the one that had the least.
 Outcome = Literal[
     "decided", "lost", "uncertain", "outside_limits", "role_disabled", "inactive", "expired"
 ]
 _RANK = {outcome: rank for rank, outcome in enumerate(get_args(Outcome))}
-MOST_SUGGESTIONS = 5
+MAX_SUGGESTIONS = 5
 SOURCES = ("superuser", "direct", "role", "group", "department", "everyone")
 _SOURCE_OF_HOLDER = {"user": "direct", SIGNED_IN: "everyone", ANONYMOUS: "everyone"}
 
@@ -280,5 +280,5 @@ def _missing(question: Question, found: list[Finding], name_of: Callable[[str], 
         return _("Only administrator roles give it: allow it to another role, or to the user.")
     if not giving:
         return _("No role gives it either: allow it to a role, or to the user.")
-    shown = _(", ").join(giving[:MOST_SUGGESTIONS]) + ("…" if giving[MOST_SUGGESTIONS:] else "")
+    shown = _(", ").join(giving[:MAX_SUGGESTIONS]) + ("…" if giving[MAX_SUGGESTIONS:] else "")
     return _("Roles that would give it: %(roles)s.", roles=shown)

@@ -17,7 +17,7 @@ _SEARCH_BUDGET = 20_000
 # A long chain of roles with limited allows and denies nests as deep as it is long, which neither
 # Python's stack nor a database's parser would take.
 _DEEPEST = 24
-_MOST_FIELDS_TO_REBUILD = 6
+_MAX_FIELDS_TO_REBUILD = 6
 
 
 class Formula:
@@ -166,7 +166,7 @@ def _shallow(truth: Truth) -> Truth:
     if not isinstance(truth, Formula) or truth.depth <= _DEEPEST:
         return truth
     fields = {(test.of, test.field) for test in tests_in(truth)}
-    return _by_cases(truth) if len(fields) <= _MOST_FIELDS_TO_REBUILD else truth
+    return _by_cases(truth) if len(fields) <= _MAX_FIELDS_TO_REBUILD else truth
 
 
 def _by_cases(truth: Truth) -> Truth:

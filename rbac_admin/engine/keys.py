@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from rbac_admin.i18n import _
+from rbac_admin.support.i18n import _
 
 MAX_LENGTH = 255
 
@@ -135,6 +135,16 @@ def matches(pattern: str, key: str) -> bool:
     if resource.endswith("*"):
         return key_resource.startswith(resource[:-1])
     return resource == key_resource
+
+
+def holder_name(holder: str) -> str:
+    """``ann`` for ``user:ann``, and ``editor`` for ``role:editor``."""
+    return holder.partition(":")[2]
+
+
+def user_of(holder: str) -> str | None:
+    """The id in ``user:ann``; None for any other kind of holder."""
+    return holder_name(holder) if holder.startswith("user:") else None
 
 
 def split_holder(holder: str) -> tuple[str, str]:

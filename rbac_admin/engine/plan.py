@@ -36,7 +36,7 @@ LimitedKeys = tuple[bytes, int, Source | None, Domain | None, Assignment | None]
 # its results, and how many terms it has. None leaves each check to ``Plan.answer``.
 ObjectFormula = tuple[Callable[[Subject, None, Any], int], tuple[Answer, ...], int] | None
 
-_MOST_OBJECT_FORMULAS = 1000
+_MAX_OBJECT_FORMULAS = 1000
 
 
 class Plan(msgspec.Struct, frozen=True, gc=False):
@@ -124,7 +124,7 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
                 terms += self._terms(said, key)
         shared = self.shared_object_formulas
         if (formula := shared.get((flags, terms))) is None:
-            if len(shared) >= _MOST_OBJECT_FORMULAS:
+            if len(shared) >= _MAX_OBJECT_FORMULAS:
                 shared.clear()
             formula = shared[flags, terms] = _object_formula(flags, terms)
         return formula

@@ -1,17 +1,17 @@
 """The part of the policy that all users share, indexed for deciding. Never changed in place."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from rbac_admin.engine.graphs import grouped, reachable
 from rbac_admin.engine.keys import is_wildcard, split_holder, system_name_of
 from rbac_admin.engine.records import (
+    DELEGATIONS,
     Assignment,
     Condition,
     Delta,
     Department,
-    Exemption,
     Grant,
     Group,
     GroupUse,
@@ -22,17 +22,15 @@ from rbac_admin.engine.records import (
     Role,
     Rule,
     Scope,
-    Separation,
     System,
     owner_of,
 )
 from rbac_admin.engine.routes import Router
 
+R = TypeVar("R", bound=Record)
 RulesByPattern = Mapping[str, tuple[Rule, ...]]
 NO_RULES: RulesByPattern = {}
 
-_NAMED = (System, Resource, Permission, Group, Role, Department, Scope, Separation)
-_OWNED = (Inheritance, GroupUse, Assignment, Exemption)
 # The indexes that a check needs, and the kinds of record that each is made from.
 _INDEXES = {
     "inherits": {Inheritance.KIND},
@@ -42,7 +40,7 @@ _INDEXES = {
     "superuser_roles": {Role.KIND, Inheritance.KIND},
     "subdepartments": {Department.KIND},
 }
-_MOST_IN_TREES = 200_000
+_MAX_IN_TREES = 200_000
 
 
 def index_rules(rules: Iterable[Rule]) -> dict[str, tuple[Rule, ...]]:
@@ -55,19 +53,23 @@ def index_rules(rules: Iterable[Rule]) -> dict[str, tuple[Rule, ...]]:
 class Policy:
     """Every record but the users' own holdings and the delegations, which are loaded on demand."""
 
-    def __init__(self, tables: Mapping[str, dict[str, Any]] | None = None) -> None:
-        self._tables = tables or {kind.KIND: {} for kind in (*_NAMED, *_OWNED, Rule)}
-        self.systems: Mapping[str, System] = self._tables[System.KIND]
-        self.resources: Mapping[str, Resource] = self._tables[Resource.KIND]
-        self.permissions: Mapping[str, Permission] = self._tables[Permission.KIND]
-        self.groups: Mapping[str, Group] = self._tables[Group.KIND]
-        self.roles: Mapping[str, Role] = self._tables[Role.KIND]
-        self.departments: Mapping[str, Department] = self._tables[Department.KIND]
-        self.scopes: Mapping[str, Scope] = self._tables[Scope.KIND]
-        self.separations: Mapping[str, Separation] = self._tables[Separation.KIND]
+    def __init__(
+        self, tables: Mapping[str, dict[str, Any]] | None = None, links: Set[str] = frozenset()
+    ) -> None:
+        # By kind. A named record is under its name; the others are together under their target.
+        self._tables = tables or {}
+        # The kinds of those others, but for rules.
+        self._link_kinds = links
+        self.systems = self.named(System)
+        self.resources = self.named(Resource)
+        self.permissions = self.named(Permission)
+        self.groups = self.named(Group)
+        self.roles = self.named(Role)
+        self.departments = self.named(Department)
+        self.scopes = self.named(Scope)
         # These two are keyed by holder.
-        self.assignments: Mapping[str, tuple[Assignment, ...]] = self._tables[Assignment.KIND]
-        self.rules: Mapping[str, RulesByPattern] = self._tables[Rule.KIND]
+        self.assignments: Mapping[str, tuple[Assignment, ...]] = self._tables.get("assignment", {})
+        self.rules: Mapping[str, RulesByPattern] = self._tables.get("rule", {})
         self._trees: dict[tuple[str, ...], frozenset[str]] = {}
         self._in_trees = 0
 
@@ -80,24 +82,25 @@ class Policy:
         edits: dict[str, dict[str, list[Delta]]] = {}
         for delta in deltas:
             record = delta.record
-            if owner_of(record) is None and record.KIND in self._tables:
+            if owner_of(record) is None and not isinstance(record, DELEGATIONS):
                 edits.setdefault(record.KIND, {}).setdefault(record.target, []).append(delta)
         if not edits:
             return self
-        tables = dict(self._tables)
+        tables, links = dict(self._tables), set(self._link_kinds)
         for kind, by_target in edits.items():
-            table = tables[kind] = dict(tables[kind])
+            table = tables[kind] = dict(tables.get(kind, {}))
             for target, own in by_target.items():
                 slot = target
                 value: object
                 if kind == Rule.KIND:
                     value = _edited_rules(table.get(target, NO_RULES), own)
-                elif isinstance(own[0].record, _OWNED):
+                elif len(own[0].record.IDENTIFIED_BY) > 1:
+                    links.add(kind)
                     value = _edited(table.get(target, ()), own)
                 else:
                     slot, value = split_holder(target)[1], own[-1].after
                 _set_or_drop(table, slot, value)
-        policy = Policy(tables)
+        policy = Policy(tables, links)
         for index, kinds in _INDEXES.items():
             if index in vars(self) and kinds.isdisjoint(edits):
                 setattr(policy, index, getattr(self, index))
@@ -109,16 +112,24 @@ class Policy:
         named = self._tables.get(kind, {}).get(name)
         return [
             *([named] if named else []),
-            *(record for owned in _OWNED for record in self._tables[owned.KIND].get(target, ())),
+            *(
+                one
+                for link in sorted(self._link_kinds)
+                for one in self._tables[link].get(target, ())
+            ),
             *self.rules_of(target),
         ]
 
     def rules_of(self, holder: str) -> list[Rule]:
         return [rule for same in self.rules.get(holder, NO_RULES).values() for rule in same]
 
-    def exemptions_from(self, separation: str) -> tuple[Exemption, ...]:
-        """The expired ones too."""
-        return tuple(self._tables[Exemption.KIND].get(f"separation:{separation}", ()))
+    def named(self, kind: type[R]) -> Mapping[str, R]:
+        """The records of a kind that one field identifies, by that name."""
+        return self._tables.get(kind.KIND, {})
+
+    def linked(self, kind: type[R], target: str) -> tuple[R, ...]:
+        """The records of any other kind that have this ``target``."""
+        return tuple(self._tables.get(kind.KIND, {}).get(target, ()))
 
     def system_of(self, key: str) -> System | None:
         return self.systems.get(system_name_of(key) or "")
@@ -148,7 +159,7 @@ class Policy:
         return grouped((link.group, link.role) for link in self._links(GroupUse))
 
     def _links(self, kind: type[Record]) -> list[Any]:
-        return [link for links in self._tables[kind.KIND].values() for link in links]
+        return [link for links in self._tables.get(kind.KIND, {}).values() for link in links]
 
     def rule_holders_of(self, role: str) -> list[str]:
         """The holders whose rules count as the role's own: itself and its groups."""
@@ -182,7 +193,7 @@ class Policy:
         """``departments_below`` as a set, which is kept for the next check."""
         tree = self._trees.get(departments)
         if tree is None:
-            if self._in_trees > _MOST_IN_TREES:
+            if self._in_trees > _MAX_IN_TREES:
                 self._trees, self._in_trees = {}, 0
             tree = self._trees[departments] = frozenset(self.departments_below(departments))
             self._in_trees += len(tree) + 5  # A set itself takes as much room as five members.

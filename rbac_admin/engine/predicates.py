@@ -26,7 +26,7 @@ _Values = Callable[[Subject], Container[str | None]]
 _STAND_INS = {f"\0{relation}": relation for relation in RELATIONS}
 # Each holder nests a formula two levels deeper. ``formula`` rebuilds a very deep one on the
 # assumption that its values all differ, which does not hold for stand-ins.
-_MOST_LIMITED_HOLDERS = 8
+_MAX_LIMITED_HOLDERS = 8
 
 
 class TooTangled(Exception):
@@ -46,7 +46,7 @@ class OpenQuestion(Question):
     def weigh_rules(self, rules: RulesByPattern) -> Verdict:
         verdict = super().weigh_rules(rules)
         self._limited_holders += any(isinstance(truth, Formula) for truth in verdict)
-        if self._limited_holders > _MOST_LIMITED_HOLDERS:
+        if self._limited_holders > _MAX_LIMITED_HOLDERS:
             raise TooTangled
         return verdict
 

@@ -1,11 +1,13 @@
 """The flat, immutable records that a policy is made of, and the difference between two."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Protocol
 
 import msgspec
 
 from rbac_admin.engine import durations
+from rbac_admin.engine.keys import user_of
 
 Effect = Literal["allow", "deny"]
 RecordId = tuple[str | None, ...]
@@ -292,44 +294,18 @@ class Eligibility(Record, frozen=True):
         return f"role:{self.role}"
 
 
-class Separation(Record, frozen=True):
-    """Keys of which nobody may have more than one."""
-
-    KIND = "separation"
-    IDENTIFIED_BY = ("name",)
-
-    name: str
-    description: str = ""
-    permissions: tuple[str, ...] = ()
-
-
-class Exemption(Record, frozen=True):
-    """A user to whom a separation does not apply."""
-
-    KIND = "exemption"
-    IDENTIFIED_BY = ("separation", "user")
-
-    separation: str
-    user: str
-    reason: str = ""
-    expires: datetime | None = None
-
-    @property
-    def target(self) -> str:
-        return f"separation:{self.separation}"
-
-    @property
-    def related(self) -> str:
-        return f"user:{self.user}"
-
-
 Grant = Rule | Assignment
 # No check reads these and there may be some for every tenant, so no ``Policy`` holds them.
-Delegation = Ownership | Eligibility
+DelegationRecord = Ownership | Eligibility
 DELEGATIONS = (Ownership, Eligibility)
 
 
-def has_expired(grant: Grant | Delegation | Exemption, now: datetime) -> bool:
+class Expiring(Protocol):
+    @property
+    def expires(self) -> datetime | None: ...
+
+
+def has_expired(grant: Expiring, now: datetime) -> bool:
     """A grant ends at the very moment of its expiry."""
     return grant.expires is not None and grant.expires <= now
 
@@ -337,31 +313,6 @@ def has_expired(grant: Grant | Delegation | Exemption, now: datetime) -> bool:
 def in_force(grant: Grant, now: datetime) -> bool:
     """Whether it is switched on and has not expired. ``queries.grants`` has the same in SQL."""
     return getattr(grant, "active", True) and not has_expired(grant, now)
-
-
-# In the order in which a change lists them: things before what refers to them.
-RECORD_TYPES: dict[str, type[Record]] = {
-    record_type.KIND: record_type
-    for record_type in (
-        System,
-        Resource,
-        Permission,
-        Group,
-        Role,
-        Department,
-        User,
-        Scope,
-        Inheritance,
-        GroupUse,
-        Membership,
-        Assignment,
-        Rule,
-        Ownership,
-        Eligibility,
-        Separation,
-        Exemption,
-    )
-}
 
 
 class Delta(msgspec.Struct, frozen=True, gc=False):
@@ -406,5 +357,10 @@ class Holdings(msgspec.Struct, frozen=True, gc=False):
 
 def owner_of(record: Record) -> str | None:
     """The id of the user whose holdings the record is part of; None for a shared record."""
-    target = record.target
-    return target[5:] if target.startswith("user:") else None
+    return user_of(record.target)
+
+
+def deleted_users(deltas: Iterable[Delta]) -> set[str]:
+    """The ids of the users whose record is removed, or is kept only as that of a removed user."""
+    users = ((user, delta.after) for delta in deltas if type(user := delta.record) is User)
+    return {user.id for user, after in users if user.deleted or after is None}

@@ -10,11 +10,11 @@ from werkzeug.routing import Map, Rule
 from rbac_admin.engine.keys import name_fault, quoted
 from rbac_admin.engine.records import Permission
 from rbac_admin.engine.route_tree import Route, RouteTree
-from rbac_admin.i18n import _
+from rbac_admin.support.i18n import _
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 # Far past what servers take by default.
-_LONGEST_PATH = 65_536
+_MAX_PATH = 65_536
 _SEGMENT = r"([^\s/<>?#%;\\]|<((int|path|string|uuid):)?[A-Za-z_]\w*>)+"
 _ROUTE = re.compile(rf"({'|'.join(_METHODS)}) (/|(/{_SEGMENT})+/?)")
 # Servers disagree on what these mean, so the one behind the proxy might serve another route than
@@ -74,7 +74,7 @@ class Router:
     def key_for(self, method: str, uri: str) -> str | None:
         """None if no route matches, or if the path is too long or can be read in two ways."""
         raw = uri.partition("?")[0]
-        if len(raw) > _LONGEST_PATH:
+        if len(raw) > _MAX_PATH:
             return None
         if not method or not raw.startswith("/") or _AMBIGUOUS_UNDECODED.search(raw):
             return None

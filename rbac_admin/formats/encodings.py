@@ -11,9 +11,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from rbac_admin.engine.keys import quoted
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.formats.faults import Ambiguous, Question, at_line
-from rbac_admin.i18n import _, ngettext
+from rbac_admin.formats.faults import Ambiguity, Ambiguous, at_line
+from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.i18n import _, ngettext
 
 # Those that are offered when a file's own cannot be told. Any other can be named too.
 OFFERED = (
@@ -202,7 +202,7 @@ def _is_chinese_by_accident(data: bytes, text: str) -> bool:
     return jumbled and _looks_chinese(_attempt(data, "gbk") or text)
 
 
-def _question(data: bytes) -> Question:
+def _question(data: bytes) -> Ambiguity:
     found = re.search(rb"[\x80-\xff]", data)
     at = found.start() if found else 0
     line = data.count(b"\n", 0, at)
@@ -213,4 +213,4 @@ def _question(data: bytes) -> Question:
             start = at - min(column, 12)
             choices[name] = text[start : start + 40].splitlines()[0]
     message = _("The file's encoding cannot be told. Choose one, or save the file as UTF-8.")
-    return Question("encoding", Problem(message, at_line(line + 1)), choices)
+    return Ambiguity("encoding", Problem(message, at_line(line + 1)), choices)

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rbac_admin.errors import InvalidChange, Problem, TooLarge
-from rbac_admin.i18n import _
+from rbac_admin.support.errors import InvalidChange, Problem, TooLarge
+from rbac_admin.support.i18n import _
 
 
-class Question(NamedTuple):
+class Ambiguity(NamedTuple):
     """Something that a file leaves open, and the option that settles it."""
 
     option: str
@@ -22,7 +22,7 @@ class Ambiguous(InvalidChange):
     A question whose problem is given among the faults keeps that place in ``problems``.
     """
 
-    def __init__(self, questions: Iterable[Question], faults: Iterable[Problem] = ()) -> None:
+    def __init__(self, questions: Iterable[Ambiguity], faults: Iterable[Problem] = ()) -> None:
         self.questions = list(questions)
         asked, listed = [question.problem for question in self.questions], list(faults)
         self.faults = [fault for fault in listed if fault not in asked]

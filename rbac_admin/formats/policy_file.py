@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from rbac_admin.errors import InvalidChange, Problem, TooLarge
 from rbac_admin.formats import syntax
 from rbac_admin.formats.encodings import Decoded, decode, refuse_code_fence
 from rbac_admin.formats.faults import at_line, check_size
-from rbac_admin.i18n import _
-from rbac_admin.settings import Settings
+from rbac_admin.support.errors import InvalidChange, Problem, TooLarge
+from rbac_admin.support.i18n import _
+from rbac_admin.support.settings import Settings
 
 _LAST_STEP = re.compile(r"(\.[^.\[]*|\[\d+\])$")
 

@@ -10,7 +10,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-SCHEMA = Path(__file__).with_name("policy.schema.json")
+from rbac_admin.store import kinds
+
+_CORE_SCHEMA = Path(__file__).with_name("policy.schema.json")
 
 # Starts with a letter, so that no YAML reader takes it for a number, a time or syntax.
 _is_plain = re.compile(r"[^\W\d](?:[\w .,/@+()'*<>，。、（）-]|:(?=\S))*(?<! )").fullmatch
@@ -26,6 +28,14 @@ def as_yaml(document: Mapping[str, Any]) -> bytes:
 
 def as_json(document: Mapping[str, Any]) -> bytes:
     return (json.dumps(document, ensure_ascii=False, indent=2) + "\n").encode()
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of the policy file, with the features' sections."""
+    schema: dict[str, Any] = json.loads(_CORE_SCHEMA.read_bytes())
+    for kind in kinds.sections():
+        schema["properties"].setdefault(kind.section, kind.schema or {"type": ["array", "null"]})
+    return schema
 
 
 WRITERS = {"yaml": as_yaml, "json": as_json}

@@ -14,11 +14,11 @@ from typing import Any
 import yaml
 
 from rbac_admin.engine.keys import printable, quoted
-from rbac_admin.errors import InvalidChange, Problem, TooLarge
 from rbac_admin.formats.faults import at_line, size_text
 from rbac_admin.formats.nesting import is_deeper
-from rbac_admin.i18n import _
-from rbac_admin.settings import Settings
+from rbac_admin.support.errors import InvalidChange, Problem, TooLarge
+from rbac_admin.support.i18n import _
+from rbac_admin.support.settings import Settings
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))

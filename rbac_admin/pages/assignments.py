@@ -12,17 +12,17 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sections import read_keywords
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN, UPDATE_RBAC
 from rbac_admin.engine.records import Assignment, Role, User
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names, stale_edits
 from rbac_admin.pages.kit.forms import Limits
 from rbac_admin.pages.shared import forms
 from rbac_admin.queries.holders import names_of
+from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("assignments", __name__, url_prefix="/assignments")
 

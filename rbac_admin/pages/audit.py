@@ -1,15 +1,14 @@
 """The audit log: changes, one change and its undo, other events, and the log's proof."""
 
 from datetime import datetime
+from operator import itemgetter
 
 from flask import Blueprint, request, url_for
 from werkzeug import Response
 from wtforms.validators import Optional
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN, UPDATE_RBAC, split_holder
-from rbac_admin.engine.records import RECORD_TYPES
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import history
@@ -17,29 +16,11 @@ from rbac_admin.pages.shared.as_of import read_moment
 from rbac_admin.queries.audit import AuditFilter, deltas_from, facts_in, undone_by
 from rbac_admin.store import audit_log
 from rbac_admin.store import events as stored_events
-from rbac_admin.store.verify import verify as verify_log
+from rbac_admin.store.kinds import KINDS
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("audit", __name__, url_prefix="/audit")
 
-_KINDS = {
-    "assignment": N_("Role assignments"),
-    "rule": N_("Allows and denies"),
-    "user": N_("Users"),
-    "membership": N_("Department members"),
-    "department": N_("Departments"),
-    "role": N_("Roles"),
-    "inheritance": N_("Role inheritance"),
-    "group": N_("Permission groups"),
-    "group_use": N_("Groups used by roles"),
-    "permission": N_("Permissions"),
-    "system": N_("Systems"),
-    "scope": N_("Scopes"),
-    "resource": N_("Resources"),
-    "ownership": N_("Owners"),
-    "eligibility": N_("Who may ask for a role"),
-    "separation": N_("Separations of duties"),
-    "exemption": N_("Exemptions"),
-}
 _EVENTS_AT_ONCE = 50
 
 
@@ -68,7 +49,7 @@ def index() -> Response:
         found=None if problems else history.recent(wanted, before=history.cursor()),
         problems=problems,
         filtered=wanted != AuditFilter(),
-        kinds=[(kind, _(label)) for kind, label in _KINDS.items()],
+        kinds=sorted(((name, _(kind.label)) for name, kind in KINDS.items()), key=itemgetter(1)),
         download=_download(wanted),
     )
 
@@ -90,7 +71,7 @@ def _target(text: str) -> str | None:
     if not text or text in (SIGNED_IN, ANONYMOUS):
         return text or None
     policy = current().snapshot().policy
-    if name and kind in (*RECORD_TYPES, "leaders") and text not in policy.permissions:
+    if name and kind in (*KINDS, "leaders") and text not in policy.permissions:
         return text
     for kind in ("role", "group", "scope", "system"):
         if text in getattr(policy, f"{kind}s"):
@@ -176,14 +157,13 @@ def events() -> Response:
 def verify() -> Response:
     """Verifying reads the whole log, so it takes a POST, which no link or prefetch can cause."""
     installation, form = current(), VerifyForm()
-    key, old_keys = installation.settings.audit_key, installation.settings.audit_old_keys
     result = None
     if form.validate_on_submit():
-        result = verify_log(installation.database, key, form.head.data or None, old_keys)
+        result = installation.verify_audit(form.head.data or None)
     return kit.render(
         "rbac/audit/verify.html",
         form=form,
         result=result,
         head=installation.snapshot().head,
-        keyed=bool(key),
+        keyed=bool(installation.settings.audit_key),
     )

@@ -10,18 +10,18 @@ from wtforms import SelectField
 from wtforms.validators import Optional
 
 from rbac_admin.changes.fields import nearest
-from rbac_admin.decorators import require
 from rbac_admin.engine.check_arguments import ANY, parse_domain
-from rbac_admin.engine.explain import MOST_SUGGESTIONS, Decision, explain, suggested_roles
+from rbac_admin.engine.explain import MAX_SUGGESTIONS, Decision, explain, suggested_roles
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import READ_RBAC, key_fault, name_fault, quoted
 from rbac_admin.engine.records import Assignment, in_force
-from rbac_admin.errors import InvalidCheck
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
 from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("check", __name__, url_prefix="/check")
 
@@ -119,7 +119,7 @@ def _answer(form: CheckForm) -> Answer | None:
         decision.message + (nearest(key, state.policy.permissions) if unknown else ""),
         on_record=user is None or state.reader.holdings(user).user is not None,
         depends=not decision and not (domain and obj) and is_possible(open_question.truth()),
-        roles=suggested_roles(question)[:MOST_SUGGESTIONS] if decision.reason == "no_rule" else [],
+        roles=suggested_roles(question)[:MAX_SUGGESTIONS] if decision.reason == "no_rule" else [],
         renewable=_renewable(decision, f"user:{user}", state.now()),
     )
 
@@ -136,7 +136,7 @@ def _renewable(decision: Decision, holder: str, now: datetime) -> list[Assignmen
         if (given := found.assignment) and found.rule and found.rule.effect == "allow"
         if given.holder == holder and not in_force(given, now)
     )
-    return list(dict.fromkeys(ended))[:MOST_SUGGESTIONS]
+    return list(dict.fromkeys(ended))[:MAX_SUGGESTIONS]
 
 
 def _key(form: CheckForm, state: PolicyState) -> str | None:

@@ -7,13 +7,13 @@ from werkzeug import Response
 from wtforms.validators import DataRequired
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Group
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, rules
 from rbac_admin.pages.shared import forms, record_forms
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("groups", __name__, url_prefix="/groups")
 

@@ -3,8 +3,8 @@
 from flask import Blueprint, request
 from werkzeug import Response
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.store import jobs

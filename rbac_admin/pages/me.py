@@ -3,11 +3,10 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from rbac_admin.decorators import signed_in
+from rbac_admin.guards.decorators import signed_in
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared.catalogue import searched
-from rbac_admin.pages.shared.request_forms import own_requests
 from rbac_admin.queries import user_access
 
 blueprint = Blueprint("me", __name__, url_prefix="/me")
@@ -26,7 +25,6 @@ def index() -> Response:
     return kit.render(
         "rbac/me/index.html",
         user=user,
-        asking=own_requests(user) if state.delegations.in_use else None,
         subject=subject,
         policy=state.policy,
         roles=kit.paginate(roles, _PAGE_SIZE, "roles"),

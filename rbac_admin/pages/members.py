@@ -10,13 +10,13 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.safeguards import directory_owned
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Membership
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stale_edits
 from rbac_admin.pages.shared import forms
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("members", __name__, url_prefix="/members")
 

@@ -8,21 +8,21 @@ from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
 from rbac_admin.changes import fields
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
-from rbac_admin.errors import InvalidChange
-from rbac_admin.i18n import _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, resources
 from rbac_admin.pages.kit import pickers
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.shared import limited_grants
 from rbac_admin.queries.grants import find_things, first_things
+from rbac_admin.support.errors import InvalidChange
+from rbac_admin.support.i18n import _
 
 blueprint = Blueprint("objects", __name__, url_prefix="/objects")
 
 # A search with no resource in it asks this many of the host's tables, and no more.
-_MOST_MODELS = 5
+_MAX_MODELS = 5
 
 
 @blueprint.get("")
@@ -50,8 +50,8 @@ def index() -> Response:
 def suggest() -> Response:
     typed = pickers.typed()
     resource, colon, id = typed.partition(":")
-    found = dict.fromkeys(first_things(current().database, typed, pickers.MOST_OPTIONS // 2), "")
-    for name in [resource] if colon else list(current().exposed)[:_MOST_MODELS]:
+    found = dict.fromkeys(first_things(current().database, typed, pickers.MAX_OPTIONS // 2), "")
+    for name in [resource] if colon else list(current().exposed)[:_MAX_MODELS]:
         rest = id if colon else "" if name.startswith(typed) else typed
         for value, label in (resources.search(name, "id", rest) or {}).items():
             found[f"{name}:{value}"] = label

@@ -7,19 +7,18 @@ from typing import Any
 from flask import Blueprint, redirect, request, url_for
 from werkzeug import Response
 
-from rbac_admin import route_guards
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ADMIN_KEYS, READ_RBAC
 from rbac_admin.engine.records import Grant, owner_of
+from rbac_admin.guards import discovery
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
-from rbac_admin.pages import kit
+from rbac_admin.owners.ownership import owns_anything
+from rbac_admin.pages import kit, leftovers
 from rbac_admin.pages.kit.paging import PAGE_SIZE
-from rbac_admin.pages.shared import history, leftovers
+from rbac_admin.pages.shared import history
 from rbac_admin.queries.attention import SOON, Attention
 from rbac_admin.queries.audit import AuditFilter
-from rbac_admin.queries.owners import owns_anything
 from rbac_admin.queries.paging import Found
-from rbac_admin.queries.separations import kept_violations
 from rbac_admin.queries.users import count_users
 
 blueprint = Blueprint("overview", __name__)
@@ -47,8 +46,6 @@ def index() -> Response:
     policy, attention = state.policy, Attention(state)
     expiring = _grants(attention.expiring, "", _SHOWN)
     superusers = _grants(attention.superusers, "", _SHOWN)
-    broken = kept_violations(state)
-    kit.load_users(violation.user for violation in broken[:_SHOWN])
     ordinary_roles = policy.roles.keys() - policy.superuser_roles
     return kit.render(
         "rbac/overview/index.html",
@@ -57,9 +54,7 @@ def index() -> Response:
         soon=SOON.days,
         expiring=expiring,
         superusers=superusers,
-        violations=broken,
         routes=_unguarded_routes(),
-        undelivered=_undelivered(),
         dropped=leftovers.dropped_keys(),
         missing=_missing_rows("", _SHOWN),
         roles=attention.unheld_roles(),
@@ -110,14 +105,6 @@ def _missing_rows(query: str, size: int = PAGE_SIZE) -> kit.Page[Any]:
     return page
 
 
-def _undelivered() -> int:
-    if "rbac.notifications.index" not in current().app.view_functions:
-        return 0
-    from rbac_admin.notifications import install
-
-    return install(current()).outbox.failing()
-
-
-def _unguarded_routes() -> list[route_guards.Route]:
-    routes = route_guards.routes(current().app, with_ours=False)
+def _unguarded_routes() -> list[discovery.GuardedRoute]:
+    routes = discovery.routes(current().app, with_ours=False)
     return [route for route in routes if route.unguarded]

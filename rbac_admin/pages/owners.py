@@ -9,21 +9,22 @@ from werkzeug import Response
 from wtforms import HiddenField
 from wtforms.validators import DataRequired
 
-from rbac_admin.changes.document import ELIGIBLE, OWNER, delegation_in
+from rbac_admin.changes.document import delegation_in
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sections import read_keywords
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ESCALATE_RBAC, READ_RBAC, SIGNED_IN, UPDATE_RBAC
-from rbac_admin.engine.records import Delegation, Eligibility, Ownership, has_expired
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.i18n import N_, _
+from rbac_admin.engine.records import DelegationRecord, Eligibility, Ownership, has_expired
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
+from rbac_admin.owners import listings
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names, stale_edits, urls
 from rbac_admin.pages.shared import forms
-from rbac_admin.queries import delegated
 from rbac_admin.queries.holders import names_of
+from rbac_admin.store.kinds import kind_of
+from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("owners", __name__, url_prefix="/owners")
 
@@ -84,7 +85,7 @@ class EligibleForm(_SentenceForm):
 def of_system() -> Response:
     state = current().snapshot()
     system = kit.found(state.policy.systems.get(request.args.get("system", "")))
-    owners = kit.fetch_page(partial(delegated.owners_listed, state, None, system.name, ""))
+    owners = kit.fetch_page(partial(listings.owners_listed, state, None, system.name, ""))
     kit.load_users(names_of("user", (record.holder for record in owners)))
     return kit.render("rbac/owners/system.html", system=system, owners=owners)
 
@@ -134,26 +135,28 @@ def remove_eligible() -> Response:
     return kit.save(fill, done=_("They can no longer ask for the role."), confirm=confirm)
 
 
-def _asked(kind: type[Delegation]) -> Delegation:
+def _asked(kind: type[DelegationRecord]) -> DelegationRecord:
     stated: dict[str, Any] = {name: request.args.get(name) or None for name in kind.IDENTIFIED_BY}
     return kind(**stated)
 
 
-def _checked(record: Delegation) -> Delegation:
+def _checked(record: DelegationRecord) -> DelegationRecord:
     """Raises ``InvalidChange`` if a field of a posted record is malformed."""
     stated = asdict(record)
     stated["to"] = stated.pop("holder")
-    readers = OWNER if isinstance(record, Ownership) else ELIGIBLE
-    return delegation_in(type(record), read_keywords(readers, stated))
+    kind = kind_of(record)
+    return delegation_in(kind, read_keywords(kind.readers, stated))
 
 
-def _edit(like: Delegation) -> Response:
+def _edit(like: DelegationRecord) -> Response:
     stored = Draft(current().snapshot()).current(like) if like.holder else None
     old = _checked(stale_edits.version_of(like)) if request.method == "POST" else kit.found(stored)
     return _state(old, old, stored)
 
 
-def _state(shown: Delegation, old: Delegation | None, stored: Delegation | None = None) -> Response:
+def _state(
+    shown: DelegationRecord, old: DelegationRecord | None, stored: DelegationRecord | None = None
+) -> Response:
     """The form that starts from ``shown``. Saving it replaces ``old``, if there is one."""
     seen = old and stale_edits.token(old)
     form: kit.Form
@@ -192,7 +195,7 @@ def _state(shown: Delegation, old: Delegation | None, stored: Delegation | None 
     )
 
 
-def _typed(kind: type[Delegation], form: kit.Form) -> Delegation:
+def _typed(kind: type[DelegationRecord], form: kit.Form) -> DelegationRecord:
     stated: dict[str, Any] = {
         name: form[name].data or None for name in kind.__struct_fields__ if name in form
     }
@@ -202,7 +205,7 @@ def _typed(kind: type[Delegation], form: kit.Form) -> Delegation:
     return kind(**stated)
 
 
-def _above(record: Delegation) -> tuple[str, str]:
+def _above(record: DelegationRecord) -> tuple[str, str]:
     if record.role:
         return record.role, forms.back(url_for("rbac.roles.show", name=record.role, tab="owners"))
     if system := getattr(record, "system", None):
@@ -212,7 +215,7 @@ def _above(record: Delegation) -> tuple[str, str]:
     return _("Roles"), forms.back(url_for("rbac.roles.index"))
 
 
-def _sentence(record: Delegation) -> str:
+def _sentence(record: DelegationRecord) -> str:
     who = names.holder(record.holder).label
     if isinstance(record, Eligibility):
         return _("%(who)s may ask for %(role)s.", who=who, role=record.role)
@@ -223,7 +226,7 @@ def _sentence(record: Delegation) -> str:
     return _("%(who)s may give %(what)s to people in %(among)s.", who=who, what=what, among=among)
 
 
-def _replace(old: Delegation | None, new: Delegation, change: Transaction) -> None:
+def _replace(old: DelegationRecord | None, new: DelegationRecord, change: Transaction) -> None:
     def refuse_slips(draft: Draft) -> None:
         if not (old and old.holder == new.holder):
             forms.refuse_strangers(draft, names_of("user", [new.holder]), "holder")
@@ -241,7 +244,7 @@ def _replace(old: Delegation | None, new: Delegation, change: Transaction) -> No
         change.add_eligible(new.holder, new.role, domain=new.domain, expires=new.expires)
 
 
-def _remove(old: Delegation, change: Transaction) -> None:
+def _remove(old: DelegationRecord, change: Transaction) -> None:
     change.expect(old, old)
     if isinstance(old, Ownership):
         change.remove_owner(old.holder, **_limits(old))

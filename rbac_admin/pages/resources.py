@@ -8,14 +8,14 @@ from flask import Blueprint, Response, request
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC
-from rbac_admin.errors import InvalidCheck
-from rbac_admin.i18n import _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages.kit.names import Named
-from rbac_admin.pages.kit.pickers import MOST_OPTIONS, options, typed
+from rbac_admin.pages.kit.pickers import MAX_OPTIONS, options, typed
 from rbac_admin.row_filters.exposed import Exposed
+from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.i18n import _
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ def labels(resource: str, ids: list[str]) -> dict[str, str]:
 
 def search(resource: str, field: str, query: str) -> dict[str, str] | None:
     return ask(
-        resource, lambda exposed, session: exposed.search(session, field, query, MOST_OPTIONS)
+        resource, lambda exposed, session: exposed.search(session, field, query, MAX_OPTIONS)
     )
 
 

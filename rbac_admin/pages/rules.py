@@ -14,7 +14,6 @@ from wtforms.validators import DataRequired
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import (
     ANONYMOUS,
     READ_RBAC,
@@ -25,12 +24,13 @@ from rbac_admin.engine.keys import (
     split_holder,
 )
 from rbac_admin.engine.records import Rule
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names, stale_edits, urls
 from rbac_admin.pages.shared import forms
 from rbac_admin.queries.holders import names_of
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("rules", __name__, url_prefix="/rules")
 

@@ -2,11 +2,11 @@
 
 from flask import Blueprint, Response, request, url_for
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.pages.kit import found, render
-from rbac_admin.pages.kit.pickers import KINDS, MOST_OPTIONS, options, typed
+from rbac_admin.pages.kit.pickers import KINDS, MAX_OPTIONS, options, typed
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("search", __name__, url_prefix="/search")
 
@@ -44,4 +44,4 @@ def suggest() -> Response:
 @require(READ_RBAC)
 def pick() -> Response:
     find = found(KINDS.get(request.args.get("kind", "")))
-    return options(find(typed(), MOST_OPTIONS), _("Nothing matches."))
+    return options(find(typed(), MAX_OPTIONS), _("Nothing matches."))

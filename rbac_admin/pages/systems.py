@@ -7,14 +7,14 @@ from werkzeug import Response
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC, system_name_of
 from rbac_admin.engine.records import System
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
+from rbac_admin.owners.listings import count_system_owners
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import forms, record_forms
-from rbac_admin.queries.delegated import count_system_owners
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("systems", __name__, url_prefix="/systems")
 

@@ -14,12 +14,12 @@ from rbac_admin.queries.user_access import HeldRole, roles_of
 from rbac_admin.store.state import PolicyState
 
 # Keys that both have within limits are compared one by one. Any beyond these count as different.
-MOST_COMPARED = 500
+MAX_COMPARED = 500
 # Stands for either person, so that "their own orders" is the same limit for both.
 _THEMSELVES = "\0"
 
 
-class Comparison(NamedTuple):
+class AccessComparison(NamedTuple):
     """Each key that either has, if only in some domain or for some objects."""
 
     only_first: list[str]
@@ -37,7 +37,7 @@ class Offer(NamedTuple):
     paused: bool
 
 
-def compare(state: PolicyState, first: Subject, second: Subject) -> Comparison:
+def compare(state: PolicyState, first: Subject, second: Subject) -> AccessComparison:
     """By what each may do now. When that ends, and where it comes from, make no difference."""
     space = KeySpace(state.policy.permissions)
     at_most = KeyResolver(state.policy, space, state.now(), "at_most")
@@ -47,10 +47,10 @@ def compare(state: PolicyState, first: Subject, second: Subject) -> Comparison:
     pair = [
         replace(one, id=_THEMSELVES, email=one.email and _THEMSELVES) for one in (first, second)
     ]
-    limited = islice(space.keys(both & ~same), MOST_COMPARED)
+    limited = islice(space.keys(both & ~same), MAX_COMPARED)
     same |= space.mask(key for key in limited if _is_same(state, pair, key))
     masks = firsts & ~both, seconds & ~both, both & ~same, same
-    return Comparison(*(list(space.keys(mask)) for mask in masks))
+    return AccessComparison(*(list(space.keys(mask)) for mask in masks))
 
 
 def _is_same(state: PolicyState, pair: list[Subject], key: str) -> bool:

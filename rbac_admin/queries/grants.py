@@ -20,7 +20,7 @@ from sqlalchemy import (
 
 from rbac_admin.engine.records import Assignment, Grant, Rule
 from rbac_admin.queries.paging import Found, read_stretch
-from rbac_admin.queries.users import MOST_WORDS, having_words, user_behind, user_matching
+from rbac_admin.queries.users import MAX_WORDS, having_words, user_behind, user_matching
 from rbac_admin.store import tables
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import select_records, table_of, to_records
@@ -45,7 +45,7 @@ class Wanted(NamedTuple):
     def where(self, table: Table) -> list[ColumnElement[bool]]:
         c = table.c
         found = [or_(c.objects.in_(sorted(self.objects)), c.domain.in_(sorted(self.domains)))]
-        for word in self.search.split()[:MOST_WORDS]:
+        for word in self.search.split()[:MAX_WORDS]:
             in_name = having_words(word, tables.departments.c.name)
             named = [
                 select("user:" + tables.users.c.id).where(*user_matching(word)),

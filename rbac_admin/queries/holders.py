@@ -98,7 +98,7 @@ def roles_with_a_say(policy: Policy, keys: set[str]) -> set[str]:
     return {*names_of("role", shared_holders_reached(policy, speaking)), *policy.superuser_roles}
 
 
-def likeness(holdings: Holdings, roles: Collection[str]) -> Hashable:
+def equivalence_key(holdings: Holdings, roles: Collection[str]) -> Hashable:
     """Equal for users who get the same answers, but for scopes that use their id or email.
 
     Only ``roles`` count, so that people who differ in the others fall together.
@@ -146,7 +146,7 @@ def who_can(state: PolicyState, key: str, domain: object = None, obj: object = N
         return (
             user
             if user in named or (record and record.email in named)
-            else likeness(everyone[user], roles)
+            else equivalence_key(everyone[user], roles)
         )
 
     allowed: list[str] = []

@@ -19,7 +19,7 @@ from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.records import (
     Assignment,
-    Delegation,
+    DelegationRecord,
     Delta,
     Holdings,
     Membership,
@@ -214,7 +214,7 @@ def with_names(delta: Delta, names: Mapping[str, str]) -> Delta:
     name = names.get(owner_of(delta.record) or "")
 
     def named(record: Record | None) -> Record | None:
-        if isinstance(record, Rule | Assignment | Delegation):
+        if isinstance(record, Rule | Assignment | DelegationRecord):
             return replace(record, holder=f"user:{name}")
         if isinstance(record, Membership):
             return replace(record, user=name)

@@ -12,9 +12,9 @@ from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment, Permission, Rule
 from rbac_admin.engine.subject import Subject
-from rbac_admin.errors import InvalidCheck
-from rbac_admin.i18n import _
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.i18n import _
 
 
 class Held(NamedTuple):

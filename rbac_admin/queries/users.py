@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 
 # Where an app keeps its ``HostPeople``.
 HOST_PEOPLE = "rbac_admin.host_people"
-MOST_WORDS = 8
+MAX_WORDS = 8
 # The rest of a search is ignored. SQLite fails on a very long pattern.
-LONGEST_SEARCH = 1000
+MAX_SEARCH = 1000
 _FEW_DEPARTMENTS = 100
-_MOST_BY_NAME = 5000
+_MAX_BY_NAME = 5000
 
 _users, _members = tables.users.c, tables.memberships.c
 
@@ -42,7 +42,7 @@ def having_words(query: str, *columns: ColumnElement[Any]) -> list[ColumnElement
     """Each word is in one of the columns, whatever its case and accents. "%" and "_" are text."""
     return [
         or_(*(containing(column, word) for column in columns))
-        for word in query[:LONGEST_SEARCH].split()[:MOST_WORDS]
+        for word in query[:MAX_SEARCH].split()[:MAX_WORDS]
     ]
 
 
@@ -82,8 +82,8 @@ def find_users(
     """The ids that meet the conditions: by name, or by id in a list too long to browse."""
     query = select(_users.id, _users.name).where(*where).order_by(_users.id)
     with database.reading() as connection:
-        rows = connection.execute(query.limit(_MOST_BY_NAME + 1)).all()
-        if len(rows) <= _MOST_BY_NAME:
+        rows = connection.execute(query.limit(_MAX_BY_NAME + 1)).all()
+        if len(rows) <= _MAX_BY_NAME:
             if host := _host_with_model():
                 told = host.told({id for id, name in rows if not name})
                 names = [(id, told[id].name if id in told else name) for id, name in rows]

@@ -14,9 +14,9 @@ from sqlalchemy import Dialect, TypeDecorator
 from sqlalchemy.types import TypeEngine
 
 from rbac_admin.engine.check_arguments import as_text
-from rbac_admin.errors import InvalidCheck
-from rbac_admin.i18n import _
 from rbac_admin.store.columns import is_mysql
+from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.i18n import _
 
 Family = Literal["integer", "text", "uuid", "boolean"]
 # Gives the value that has exactly this text, or None if there is none.

@@ -8,13 +8,13 @@ from sqlalchemy.sql.expression import Grouping
 
 from rbac_admin.engine.formula import NO, AllOf, AnyOf, Formula, In, Not, Truth
 from rbac_admin.engine.keys import quoted
-from rbac_admin.errors import InvalidCheck
-from rbac_admin.i18n import _
 from rbac_admin.row_filters.exact_match import Among
 from rbac_admin.store.rows import batches
+from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.i18n import _
 
 # SQLite reads "a OR b OR c" as a tree, and refuses one that is 1,000 deep.
-_LONGEST_CHAIN = 100
+_MAX_CHAIN = 100
 
 
 def rows_where(truth: Truth, model: Any, id_name: str = "id") -> ColumnElement[bool]:
@@ -82,8 +82,8 @@ def _condition(formula: Formula, model: Any, id_name: str, *, negated: bool) -> 
     parts = [
         _condition(p, model, id_name, negated=negated) for p in sorted(formula.parts, key=_sort_key)
     ]
-    while len(parts) > _LONGEST_CHAIN:
-        parts = [_Bracketed(join(*some)) for some in batches(parts, _LONGEST_CHAIN)]
+    while len(parts) > _MAX_CHAIN:
+        parts = [_Bracketed(join(*some)) for some in batches(parts, _MAX_CHAIN)]
     return join(*parts)
 
 

@@ -16,12 +16,12 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 from sqlalchemy.types import TypeEngine, UserDefinedType
 
-from rbac_admin.errors import InvalidCheck
 from rbac_admin.row_filters.column_types import Storage, storage_of
 from rbac_admin.store.columns import exact_collation, is_mysql
+from rbac_admin.support.errors import InvalidCheck
 
 # Longer lists take one bound value or none, since SQLite allows 32,766 and PostgreSQL 65,535.
-_MOST_BOUND = 20
+_MAX_BOUND = 20
 _ANY_DATABASE = DefaultDialect()
 
 T = TypeVar("T")
@@ -115,7 +115,7 @@ class _Writer:
         return [self._loosely(values), exact] if indexed else [exact]
 
     def _integers(self, values: Sequence[int]) -> str:
-        inline = len(values) > _MOST_BOUND
+        inline = len(values) > _MAX_BOUND
         listed = bindparam(None, values, BigInteger, expanding=True, literal_execute=inline)
         return f"{self._column} IN {self._render(listed)}"
 
@@ -135,7 +135,7 @@ class _Writer:
         collation = exact_collation(self._dialect)
         if self._postgres:
             array = f"CAST({self._array(values)} AS text[])"
-            test = f"IN (SELECT unnest({array}))" if values[_MOST_BOUND:] else f"= ANY ({array})"
+            test = f"IN (SELECT unnest({array}))" if values[_MAX_BOUND:] else f"= ANY ({array})"
             return f'{text} COLLATE "{collation}" {test}'
         return f"{text} COLLATE {collation} IN {self._list(values)}"
 
@@ -150,7 +150,7 @@ class _Writer:
         return f"{self._column} IN {self._list(values)}"
 
     def _list(self, values: Sequence[str]) -> str:
-        if self._dialect.name == "sqlite" and values[_MOST_BOUND:]:
+        if self._dialect.name == "sqlite" and values[_MAX_BOUND:]:
             document = self._bound(msgspec.json.encode(values).decode())
             return f"(SELECT value FROM json_each({document}))"
         return self._render(bindparam(None, values, _Untyped(), expanding=True))

@@ -13,12 +13,12 @@ from sqlalchemy.orm import ColumnProperty, Mapper, QueryableAttribute, Session
 from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.formula import In, Truth, any_of
 from rbac_admin.engine.keys import part_fault, quoted
-from rbac_admin.errors import InvalidCheck, SetupError
-from rbac_admin.i18n import _
 from rbac_admin.row_filters.conditions import column_of, rows_where
 from rbac_admin.row_filters.exact_match import require_comparable
 from rbac_admin.store.rows import batches
 from rbac_admin.store.text_search import containing, folded
+from rbac_admin.support.errors import InvalidCheck, SetupError
+from rbac_admin.support.i18n import _
 
 Attribute = str | QueryableAttribute[Any]
 

@@ -112,16 +112,12 @@ class HostIds:
     ) -> None:
         self.exposed = exposed
         self._app = app
-        self._users = users
+        self.users = users
         self._keys: dict[str, _Key] = {}
 
     @property
-    def has_users(self) -> bool:
-        return self._users() is not None
-
-    @property
     def is_in_use(self) -> bool:
-        return bool(self.exposed) or self.has_users
+        return bool(self.exposed) or self.users() is not None
 
     def of_check(self, key: str, place: Place, obj: object) -> tuple[Place, object] | None:
         """The domain and the object as their models read them; None if that changes nothing."""
@@ -135,7 +131,7 @@ class HostIds:
 
     def of_user(self, id: str) -> str:
         """The user's id as the exposed model of users spells it. It makes no query."""
-        model = self._users()
+        model = self.users()
         usual = self._key(model).read(id) if model else id
         return id if usual == id or name_fault(usual) else usual
 
@@ -153,7 +149,7 @@ class HostIds:
 
     def nobodys(self, users: set[str]) -> set[str]:
         """Those of the ids that the exposed model of users has no row for."""
-        model = self._users()
+        model = self.users()
         return self._missing(model, users) if model and users else set()
 
     def _object(self, model: Exposed, obj: Any) -> object:

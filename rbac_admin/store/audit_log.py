@@ -7,22 +7,23 @@ import hashlib
 import hmac
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from functools import cache
 from itertools import chain, starmap
 from typing import Any, NamedTuple
 
 import msgspec
 from sqlalchemy import ColumnElement, Connection, select
 
-from rbac_admin import clock
-from rbac_admin.engine.records import RECORD_TYPES, Delta, Record
-from rbac_admin.errors import SetupError
-from rbac_admin.settings import Settings
+from rbac_admin.engine.records import Delta, Record
 from rbac_admin.store import facts as stored_facts
 from rbac_admin.store import tables
 from rbac_admin.store.facts import Fact
+from rbac_admin.store.kinds import KINDS
 from rbac_admin.store.rows import ROWS_AT_ONCE, batches, insert_rows
+from rbac_admin.support import clock
+from rbac_admin.support.errors import SetupError
+from rbac_admin.support.settings import Settings
 
-_DECODERS = {kind: msgspec.json.Decoder(record) for kind, record in RECORD_TYPES.items()}
 _encode = msgspec.json.encode
 
 # position, kind, target, related, old_record, new_record
@@ -170,8 +171,13 @@ def to_json(record: Record | None) -> str | None:
     return _encode(record).decode() if record else None
 
 
+@cache
+def _decoder(kind: str) -> msgspec.json.Decoder[Record]:
+    return msgspec.json.Decoder(KINDS[kind].record)
+
+
 def to_delta(kind: str, old: str | None, new: str | None) -> Delta:
-    decode = _DECODERS[kind].decode
+    decode = _decoder(kind).decode
     return Delta(decode(old) if old else None, decode(new) if new else None)
 
 

@@ -9,8 +9,8 @@ from secrets import token_hex
 
 from sqlalchemy import Connection
 
-from rbac_admin.assets import MIGRATIONS
 from rbac_admin.store.tables import PREFIX
+from rbac_admin.support.assets import MIGRATIONS
 
 DUMP = MIGRATIONS / "blank_sqlite.sql"
 

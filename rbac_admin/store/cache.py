@@ -3,8 +3,6 @@
 import time
 from datetime import datetime
 
-from rbac_admin.errors import Unavailable
-from rbac_admin.i18n import _
 from rbac_admin.store import audit_log
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.database import Database
@@ -12,14 +10,16 @@ from rbac_admin.store.locks import QueryLock
 from rbac_admin.store.past import rewound
 from rbac_admin.store.reader import Reader
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import Unavailable
+from rbac_admin.support.i18n import _
 
 _PROBE = "SELECT revision, digest FROM rbac_head"
 # Further behind than this many deltas, loading afresh is about as quick and needs less memory.
-_MOST_TO_REPLAY = 5000
+_MAX_TO_REPLAY = 5000
 
 _ENTRIES_SINCE = f"""
 SELECT revision, digest, previous, size FROM rbac_changes
-WHERE revision > ? ORDER BY revision LIMIT {_MOST_TO_REPLAY + 1}
+WHERE revision > ? ORDER BY revision LIMIT {_MAX_TO_REPLAY + 1}
 """
 _DELTAS_BETWEEN = """
 SELECT kind, old_record, new_record FROM rbac_deltas
@@ -29,7 +29,7 @@ WHERE revision > ? AND revision <= ? ORDER BY revision, position
 _ONE_ENTRY = f"""
 SELECT c.digest, c.previous, c.size, d.kind, d.old_record, d.new_record
 FROM rbac_changes c JOIN rbac_deltas d ON d.revision = c.revision
-WHERE c.revision = ? AND c.size <= {_MOST_TO_REPLAY} ORDER BY d.position
+WHERE c.revision = ? AND c.size <= {_MAX_TO_REPLAY} ORDER BY d.position
 """
 
 
@@ -100,7 +100,7 @@ class PolicyCache:
             if previous != head.digest:
                 return None
             head, expected = Head(revision, digest), expected + size
-        if not entries or max(len(entries), expected) > _MOST_TO_REPLAY:
+        if not entries or max(len(entries), expected) > _MAX_TO_REPLAY:
             return None
         rows = self._database.read_quickly(_DELTAS_BETWEEN, state.revision, head.revision)
         if len(rows) != expected:

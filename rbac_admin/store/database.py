@@ -6,7 +6,7 @@ snapshot under repeatable read, and a second connection from its pool could wait
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cached_property
 from threading import local
 from time import perf_counter
@@ -16,13 +16,14 @@ from weakref import WeakSet
 from flask import current_app, has_app_context
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Connection, Engine, event
-from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 from sqlalchemy.pool import SingletonThreadPool, StaticPool
 
 from rbac_admin.store import drivers
 from rbac_admin.store.autogenerate import hide_our_tables
 from rbac_admin.store.drivers import commits_each_statement as commits_each_statement
+from rbac_admin.store.faults import again_if_dead
 from rbac_admin.store.faults import failing_closed as failing_closed
 from rbac_admin.store.locks import QueryLock
 from rbac_admin.store.placement import Placement
@@ -154,14 +155,15 @@ class Database:
     def reading(self) -> Iterator[Connection]:
         """A connection on which each statement sees all that was committed before it."""
         self.confirm_place()
-        with failing_closed():
-            if self.has_one_connection and (ours := getattr(self._writing, "connection", None)):
-                yield ours  # Going through the host's session would leave it in a transaction.
-            elif self._reads_through_host():
-                yield self.host_connection()
-            else:
-                with self._reader.connect() as connection:
-                    yield connection
+        with failing_closed(), self._connection_to_read() as connection:
+            yield connection
+
+    def _connection_to_read(self) -> AbstractContextManager[Connection]:
+        if self.has_one_connection and (ours := getattr(self._writing, "connection", None)):
+            return nullcontext(ours)  # The host's session would be left in a transaction.
+        if self._reads_through_host():
+            return nullcontext(self.host_connection())
+        return self._reader.connect()
 
     @contextmanager
     def transaction(
@@ -222,14 +224,12 @@ class Database:
                 self._close_kept()
             finally:
                 lock.release()
-        with self.reading() as connection:
-            try:
-                return connection.exec_driver_sql(sql, values).all()
-            except DBAPIError as error:
-                if not error.connection_invalidated or self._reads_through_host():
-                    raise
-        # A pooled connection had died, perhaps long ago. The pool has dropped its fellows too.
-        with self.reading() as connection:
+        with failing_closed():
+            through_host = self._reads_through_host()
+            return again_if_dead(lambda: self._read_pooled(sql, values), lambda: not through_host)
+
+    def _read_pooled(self, sql: str, values: tuple[object, ...]) -> Sequence[Any]:
+        with self._connection_to_read() as connection:
             return connection.exec_driver_sql(sql, values).all()
 
     def _read_on_kept(self, sql: str, values: Sequence[object]) -> Sequence[Any]:

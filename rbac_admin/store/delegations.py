@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from itertools import groupby
 
-from rbac_admin.engine.records import DELEGATIONS, Delegation, Delta, Eligibility, Ownership
+from rbac_admin.engine.records import DELEGATIONS, DelegationRecord, Delta, Eligibility, Ownership
 from rbac_admin.store.reader import Reader
 
 
@@ -12,7 +12,7 @@ class Delegations:
         self._reader = reader
         self._capacity = capacity
         self._in_use: bool | None = None
-        self._by_holder: dict[str, tuple[Delegation, ...]] = {}
+        self._by_holder: dict[str, tuple[DelegationRecord, ...]] = {}
 
     def take_over(self, earlier: "Delegations", deltas: Iterable[Delta]) -> None:
         """Share what is loaded, if the deltas since then leave every delegation alone."""
@@ -26,16 +26,16 @@ class Delegations:
             self._in_use = self._reader.may_have(DELEGATIONS)
         return self._in_use
 
-    def of(self, holders: Collection[str]) -> list[Delegation]:
+    def of(self, holders: Collection[str]) -> list[DelegationRecord]:
         """The records that name one of the holders as ``to``, expired ones too."""
         if not holders or not self.in_use:
             return []
         # An imagined person's id has a NUL, which no record has and PostgreSQL refuses.
         found = {holder: self._by_holder.get(holder) for holder in holders if "\0" not in holder}
         if missing := [holder for holder, records in found.items() if records is None]:
-            loaded = dict.fromkeys(missing, tuple[Delegation, ...]())
+            loaded = dict.fromkeys(missing, tuple[DelegationRecord, ...]())
             find = self._reader.find
-            stored: list[Delegation] = [*find(Ownership, "holder", missing)]
+            stored: list[DelegationRecord] = [*find(Ownership, "holder", missing)]
             stored += find(Eligibility, "holder", missing)
             for holder, records in groupby(sorted(stored, key=_order), lambda r: r.holder):
                 loaded[holder] = tuple(records)
@@ -46,5 +46,5 @@ class Delegations:
         return [record for records in found.values() for record in records or ()]
 
 
-def _order(record: Delegation) -> list[str]:
+def _order(record: DelegationRecord) -> list[str]:
     return [record.holder, *(part or "" for part in record.identity)]

@@ -8,13 +8,13 @@ import msgspec
 from flask import has_request_context, request
 from sqlalchemy import Connection, select
 
-from rbac_admin import clock
 from rbac_admin.engine.keys import MAX_LENGTH
-from rbac_admin.errors import Unavailable
-from rbac_admin.i18n import N_
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import storable
 from rbac_admin.store.tables import events
+from rbac_admin.support import clock
+from rbac_admin.support.errors import Unavailable
+from rbac_admin.support.i18n import N_
 
 KINDS = {
     "signed_in": N_("Signed in"),

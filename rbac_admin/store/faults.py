@@ -1,14 +1,17 @@
 """Saying truly what went wrong in the database, in words that are safe to show."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from sqlalchemy.exc import DBAPIError, OperationalError, SQLAlchemyError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
-from rbac_admin.errors import SetupError, Unavailable
-from rbac_admin.i18n import N_, _
+from rbac_admin.support.errors import SetupError, Unavailable
+from rbac_admin.support.i18n import N_, _
+
+T = TypeVar("T")
 
 log = logging.getLogger("rbac_admin.store")
 
@@ -67,6 +70,19 @@ def failing_closed() -> Iterator[None]:
         log.error("The database failed: %s: %r", type(cause).__name__, str(cause))
         message = _cause_in_words(error)
         raise (Unusable(message) if message in _LASTING else Unavailable(_(message))) from error
+
+
+def again_if_dead(read: Callable[[], T], is_ours: Callable[[], bool] = lambda: True) -> T:
+    """Read, and once more if a pooled connection had died. The pool drops its fellows too.
+
+    ``is_ours`` is false where the connection was the host's, whose transaction died with it.
+    """
+    try:
+        return read()
+    except DBAPIError as error:
+        if not (error.connection_invalidated and is_ours()):
+            raise
+    return read()
 
 
 def _cause_in_words(error: SQLAlchemyError) -> str:

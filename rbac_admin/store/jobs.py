@@ -24,14 +24,14 @@ from sqlalchemy import (
 )
 from sqlalchemy.exc import IntegrityError, OperationalError
 
-from rbac_admin import clock
-from rbac_admin.errors import ConflictError, RBACError, Unavailable
-from rbac_admin.i18n import _, language
 from rbac_admin.store.columns import LongText, Moment, Name
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import storable
 from rbac_admin.store.tables import metadata
 from rbac_admin.store.worker import Stopped, Task, is_stopping
+from rbac_admin.support import clock
+from rbac_admin.support.errors import ConflictError, RBACError, Unavailable
+from rbac_admin.support.i18n import _, language
 
 Status = Literal["running", "done", "failed"]
 
@@ -41,7 +41,7 @@ KEPT_FOR = timedelta(days=7)
 _COPY_SECONDS = 0.5
 _QUIET_FOR = timedelta(seconds=10)
 _ATTEMPTS_TO_FINISH = 12
-_LONGEST_TEXT = 20_000
+_MAX_TEXT = 20_000
 
 log = logging.getLogger("rbac_admin.jobs")
 
@@ -231,9 +231,7 @@ def _perform(database: Database, job_id: str, work: Work, progress: Progress) ->
             result = work(progress)
             encoded = msgspec.json.encode(result).decode()
     except BaseException as error:
-        _finish(
-            database, job_id, status="failed", error=storable(_explanation(error), _LONGEST_TEXT)
-        )
+        _finish(database, job_id, status="failed", error=storable(_explanation(error), _MAX_TEXT))
         raise
     _finish(database, job_id, status="done", result=encoded)
     return result
@@ -272,7 +270,7 @@ def _copying(database: Database, job_id: str, progress: Progress) -> Iterator[No
             if seen == copied and now - copied_at < _QUIET_FOR:
                 continue
             values = {
-                "message": storable(seen[0], _LONGEST_TEXT),
+                "message": storable(seen[0], _MAX_TEXT),
                 "done": seen[1],
                 "total": seen[2],
             }

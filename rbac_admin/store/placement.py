@@ -16,15 +16,15 @@ from flask import has_app_context, has_request_context, request
 from flask_sqlalchemy import SQLAlchemy
 from flask_sqlalchemy.session import Session as FlaskSession
 from sqlalchemy import Connection, Engine, NullPool, event, select, text
-from sqlalchemy.exc import DBAPIError, InvalidatePoolError
+from sqlalchemy.exc import InvalidatePoolError
 from sqlalchemy.orm import Session
 
-from rbac_admin import compat
-from rbac_admin.errors import SetupError
 from rbac_admin.store import tables
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.drivers import first_row
-from rbac_admin.store.faults import failing_closed
+from rbac_admin.store.faults import again_if_dead, failing_closed
+from rbac_admin.support import compat
+from rbac_admin.support.errors import SetupError
 
 _WHERE = {
     "sqlite": "SELECT file, 'main', 'main' FROM pragma_database_list WHERE name = 'main'",
@@ -173,15 +173,12 @@ class Placement:
         self._counted_at = time.monotonic()
 
     def _read(self, sql: str) -> Sequence[Any]:
-        with failing_closed():
-            try:
-                with self._connect() as connection:
-                    return connection.exec_driver_sql(sql).all()
-            except DBAPIError as error:
-                if not error.connection_invalidated:
-                    raise
+        def read() -> Sequence[Any]:
             with self._connect() as connection:
                 return connection.exec_driver_sql(sql).all()
+
+        with failing_closed():
+            return again_if_dead(read)
 
     def confirm(self) -> None:
         """Raise ``SetupError`` unless the host's session would find the tables that we read."""
@@ -194,15 +191,14 @@ class Placement:
                 self._ask_the_session(home)
 
     def _ask_the_session(self, home: Place) -> None:
-        with self._hosts_session() as session:
-            try:
-                return self._compare(session, home)
-            except DBAPIError as error:
-                if not error.connection_invalidated or session is self._db.session():
-                    raise
-        # The twin's connection had died while idle. The pool has dropped its fellows too.
-        with self._hosts_session() as session:
-            return self._compare(session, home)
+        asked: list[Session] = []
+
+        def ask() -> None:
+            with self._hosts_session() as session:
+                asked.append(session)
+                self._compare(session, home)
+
+        again_if_dead(ask, lambda: self._db.session() not in asked)
 
     def confirm_own(self, driver: Any, *_pooling: object) -> None:
         """Our pools have the host's hooks too, and must not follow them to another tenant."""

@@ -21,11 +21,10 @@ from sqlalchemy import (
     union_all,
 )
 
-from rbac_admin.bulk import collector_paused
+from rbac_admin.engine.keys import holder_name
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import (
     DELEGATIONS,
-    RECORD_TYPES,
     Assignment,
     Delta,
     Holdings,
@@ -36,13 +35,15 @@ from rbac_admin.engine.records import (
     User,
     owner_of,
 )
-from rbac_admin.errors import Unavailable
-from rbac_admin.i18n import _
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.columns import Moment, Name
 from rbac_admin.store.database import Database
+from rbac_admin.store.kinds import KINDS
 from rbac_admin.store.rows import BATCH, R, batches, read_records, table_of
+from rbac_admin.support.bulk import collector_paused
+from rbac_admin.support.errors import Unavailable
+from rbac_admin.support.i18n import _
 
 NO_HOLDINGS = Holdings()
 
@@ -82,7 +83,7 @@ class Reader:
     @collector_paused()
     def policy(self) -> Policy:
         on_demand = (User, Membership, *DELEGATIONS)
-        shared = [kind for kind in RECORD_TYPES.values() if kind not in on_demand]
+        shared = [kind.record for kind in KINDS.values() if kind.record not in on_demand]
         records: list[Record] = []
         with self.database.reading() as connection:
             for kind in shared:
@@ -158,7 +159,7 @@ class Reader:
         owners = [prefix + user_id for _kind, _field, prefix in _OWNED]
         for row in self.database.read_quickly(sql, *owners):
             if row[0] in layouts:
-                build: Any = RECORD_TYPES[row[0]]
+                build: Any = KINDS[row[0]].record
                 fields = [read(row[i]) if read else row[i] for i, read in layouts[row[0]]]
                 records.append(build(*fields))
             else:
@@ -243,11 +244,11 @@ def _by_user(records: Iterable[Record]) -> dict[str, Holdings]:
         if type(record) is User:
             users[record.id] = record
         elif type(record) is Assignment:
-            assignments.setdefault(record.holder[5:], []).append(record)
+            assignments.setdefault(holder_name(record.holder), []).append(record)
         elif type(record) is Membership:
             memberships.setdefault(record.user, []).append(record)
         elif type(record) is Rule:
-            rules.setdefault(record.holder[5:], []).append(record)
+            rules.setdefault(holder_name(record.holder), []).append(record)
     return {
         user_id: Holdings(
             user,

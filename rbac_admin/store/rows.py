@@ -2,27 +2,22 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from hashlib import blake2b
 from itertools import chain, groupby, islice
 from sys import intern
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin
 
 import msgspec
 from sqlalchemy import Column, ColumnElement, Connection, Select, Table, bindparam, func, select
 
 from rbac_admin.engine.records import (
-    DELEGATIONS,
-    Assignment,
-    Condition,
     Delta,
     Record,
-    Resource,
     Rule,
-    Scope,
-    Separation,
 )
 from rbac_admin.store.columns import Moment
-from rbac_admin.store.tables import BY_KIND
+from rbac_admin.store.kinds import KINDS, kind_of
 
 R = TypeVar("R", bound=Record)
 T = TypeVar("T")
@@ -33,15 +28,19 @@ ROWS_AT_ONCE = 5000
 _ROWS_A_STATEMENT = 50
 _SQLITE_CACHE_KIB = 32 * 1024
 
-_FINGERPRINTED = (Assignment, Rule, *DELEGATIONS)
 _encode = msgspec.json.encode
 
-# The records whose last field is a list, stored as JSON.
-_LIST_FIELDS: dict[type[Record], Any] = {
-    Resource: tuple[str, ...],
-    Scope: tuple[Condition, ...],
-    Separation: tuple[str, ...],
-}
+
+@cache
+def _listed_type(record_type: type[Record]) -> Any:
+    """The type of the record's last field, if that is a tuple. It is stored as JSON."""
+    last = msgspec.structs.fields(record_type)[-1].type
+    return last if get_origin(last) is tuple else None
+
+
+@cache
+def _is_fingerprinted(record_type: type[Record]) -> bool:
+    return "fingerprint" in table_of(record_type).c
 
 
 def batches(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
@@ -61,7 +60,7 @@ def storable(text: str, length: int) -> str:
 
 
 def table_of(record_type: type[Record]) -> Table:
-    return BY_KIND[record_type.KIND]
+    return kind_of(record_type).table
 
 
 def select_records(record_type: type[Record]) -> Select[Any]:
@@ -71,7 +70,7 @@ def select_records(record_type: type[Record]) -> Select[Any]:
 
 def to_records(record_type: type[R], rows: Iterable[Sequence[Any]]) -> list[R]:
     build: Any = record_type
-    if listed := _LIST_FIELDS.get(record_type):
+    if listed := _listed_type(record_type):
         return [build(*row[:-1], msgspec.json.decode(row[-1], type=listed)) for row in rows]
     if record_type is Rule:
         # Large policies repeat the same few thousand strings over many rules.
@@ -91,9 +90,9 @@ def read_records(
 
 def to_row(record: Record) -> tuple[Any, ...]:
     row = msgspec.structs.astuple(record)
-    if isinstance(record, _FINGERPRINTED):
+    if _is_fingerprinted(type(record)):
         return *row, blake2b(_encode(record.identity), digest_size=16).hexdigest()
-    return (*row[:-1], _encode(row[-1]).decode()) if type(record) in _LIST_FIELDS else row
+    return (*row[:-1], _encode(row[-1]).decode()) if _listed_type(type(record)) else row
 
 
 def insert_rows(
@@ -165,7 +164,7 @@ def room_for(connection: Connection, rows: int) -> Iterator[None]:
 def write_deltas(connection: Connection, deltas: Iterable[Delta]) -> None:
     """Make the tables say what the deltas' ``after`` sides say."""
     for kind, same_kind in groupby(deltas, key=lambda delta: delta.record.KIND):
-        table, own = BY_KIND[kind], list(same_kind)
+        table, own = KINDS[kind].table, list(same_kind)
         keys = {f"key_{at}": at for at, column in enumerate(table.c) if column.primary_key}
         delete = table.delete().where(*(table.c[at] == bindparam(key) for key, at in keys.items()))
         for old in batches((to_row(delta.before) for delta in own if delta.before), ROWS_AT_ONCE):

@@ -1,22 +1,23 @@
 """Creating and upgrading our tables, safely when several workers start at once."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from hashlib import md5
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, inspect, select, table
 
-from rbac_admin.assets import MIGRATIONS
-from rbac_admin.errors import SetupError, Unavailable
-from rbac_admin.i18n import _
-from rbac_admin.store import blank
+from rbac_admin.engine.keys import ADMIN_KEYS
+from rbac_admin.store import blank, tables
 from rbac_admin.store.autogenerate import include_name as include_name
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
 from rbac_admin.store.locks import QueryLock
 from rbac_admin.store.tables import VERSION_TABLE
+from rbac_admin.support.assets import MIGRATIONS
+from rbac_admin.support.errors import SetupError, Unavailable
+from rbac_admin.support.i18n import _
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -129,3 +130,19 @@ def _one_at_a_time(connection: Connection) -> Iterator[None]:
     elif not driver.in_transaction:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
     yield
+
+
+# A migration gives each of these a row that must stay, and that holds no policy.
+_KEPT = {tables.VERSION_TABLE, "rbac_first_run", "rbac_directory_turns", tables.head.name}
+
+
+def empty_tables(connection: Connection, hosts_tables: Collection[str]) -> None:
+    """It goes by the database's names, since a feature that is off has not defined its tables."""
+    names = {n for n in inspect(connection).get_table_names() if n.startswith(tables.PREFIX)}
+    if tables.head.name not in names:
+        return
+    connection.execute(tables.head.update().values(revision=0, digest="0" * 64))
+    for name in sorted(names - _KEPT - set(hosts_tables)):
+        connection.execute(table(name).delete())
+    built_in = [{"key": key, "description": "", "kind": "operation"} for key in ADMIN_KEYS]
+    connection.execute(tables.permissions.insert(), built_in)

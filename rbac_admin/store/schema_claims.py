@@ -5,11 +5,11 @@ import logging
 from flask import Flask
 from sqlalchemy import Column, Table, select
 
-from rbac_admin.errors import SetupError
-from rbac_admin.settings import SettingsGroup
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.columns import Name
 from rbac_admin.store.database import Database
+from rbac_admin.support.errors import SetupError
+from rbac_admin.support.settings import SettingsGroup
 
 # The schemas whose apps use this policy.
 claims = Table("rbac_schemas", tables.metadata, Column("name", Name(), primary_key=True))

@@ -6,7 +6,6 @@ from datetime import datetime
 from itertools import islice
 from threading import Lock
 
-from rbac_admin import clock
 from rbac_admin.engine import explain
 from rbac_admin.engine.check_arguments import (
     ANY,
@@ -17,7 +16,7 @@ from rbac_admin.engine.check_arguments import (
 )
 from rbac_admin.engine.compiler import Compiler
 from rbac_admin.engine.formula import Truth, is_possible
-from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.keys import holder_name, name_fault
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.plan import ObjectFormula, Plan
 from rbac_admin.engine.policy import Policy
@@ -26,11 +25,12 @@ from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Delta, Department, Record, owner_of
 from rbac_admin.engine.resolver import Answer
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
-from rbac_admin.errors import InvalidCheck
-from rbac_admin.i18n import _
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.delegations import Delegations
 from rbac_admin.store.reader import NO_HOLDINGS, Reader
+from rbac_admin.support import clock
+from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.i18n import _
 
 _ANSWERS_PER_USER = 10
 
@@ -95,7 +95,7 @@ class PolicyState:
     def about(self, target: str) -> list[Record]:
         """The records whose ``target`` this is, such as ``role:editor`` or ``user:bob``."""
         if target.startswith("user:"):
-            return self.reader.holdings(target[5:]).records()
+            return self.reader.holdings(holder_name(target)).records()
         return self.policy.about(target)
 
     def subject(self, user: str | None) -> Subject:

@@ -1,40 +1,26 @@
 """The store of one app: its database, its cache, and the changes that a host has yet to commit."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 
-from sqlalchemy import Connection, event
+from sqlalchemy import event
 from sqlalchemy.orm import Session, SessionTransaction
 
-from rbac_admin.engine.records import Delta
-from rbac_admin.errors import Unavailable
 from rbac_admin.store import audit_log
 from rbac_admin.store.cache import PolicyCache
 from rbac_admin.store.database import Database, failing_closed
-from rbac_admin.store.sign_ins import SignIns
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import Unavailable
 
 _UNCOMMITTED = "rbac_admin.uncommitted"
 _COMMITTED = "rbac_admin.committed"
 _AT_END = "rbac_admin.at_end"
-
-# Those of the users who could sign in, were the policy in that state.
-CanSignIn = Callable[[PolicyState, Collection[str]], Collection[str]]
-# The mapping is from each new target, such as role:editor, to the old one.
-RenameHook = Callable[[Connection, audit_log.Entry, Mapping[str, str]], None]
 
 
 class Store:
     def __init__(self, database: Database, capacity: int) -> None:
         self.database = database
         self.cache = PolicyCache(database, capacity)
-        # Run inside each change's transaction, for tables that have to keep in step with it.
-        self.write_hooks: list[Callable[[Connection, Sequence[Delta]], None]] = []
-        # The same, and before those, for a change that renames something or undoes another.
-        self.rename_hooks: list[RenameHook] = []
-        # For the lock-out guard. None where signing in is the host's business.
-        self.can_sign_in: CanSignIn | None = None
-        self.sign_ins = SignIns()
         self._ever_held = False
 
     def latest(self) -> PolicyState:

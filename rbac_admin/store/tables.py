@@ -187,23 +187,6 @@ eligibilities = Table(
     *(Index(f"rbac_eligibilities_by_{name}", name) for name in ("holder", "role", "domain")),
 )
 
-separations = Table(
-    "rbac_separations",
-    metadata,
-    Column("name", Name(), primary_key=True),
-    Column("description", LongText, nullable=False),
-    Column("permissions", LongText, nullable=False),
-)
-
-exemptions = Table(
-    "rbac_exemptions",
-    metadata,
-    Column("separation", Name(), primary_key=True),
-    Column("user_id", Name(), key="user", primary_key=True),
-    Column("reason", LongText, nullable=False),
-    Column("expires", Moment),
-)
-
 # The audit log: one entry a change, and one delta for each record that it touched.
 changes = Table(
     "rbac_changes",
@@ -260,23 +243,3 @@ route_keys = Table(
     Column("app", Name(), primary_key=True),
     Column("key", Name(), primary_key=True),
 )
-
-BY_KIND = {
-    "system": systems,
-    "resource": resources,
-    "permission": permissions,
-    "group": groups,
-    "role": roles,
-    "department": departments,
-    "user": users,
-    "scope": scopes,
-    "inheritance": inheritances,
-    "group_use": group_uses,
-    "membership": memberships,
-    "assignment": assignments,
-    "rule": rules,
-    "ownership": ownerships,
-    "eligibility": eligibilities,
-    "separation": separations,
-    "exemption": exemptions,
-}

@@ -23,7 +23,7 @@ _STROKED = str.maketrans("øłđħ\u0131", "oldhi")
 _TO_PLAIN = {**dict.fromkeys(_ACCENTS), **_STROKED}
 _ALPHABETS = (*range(0x41, 0x250), *range(0x370, 0x530), *range(0x1E00, 0x2000))
 # MariaDB refuses a much longer pattern.
-_LONGEST_WORD = 100
+_MAX_WORD = 100
 
 
 def folded(text: str) -> str:
@@ -60,7 +60,7 @@ def _spellings(word: str) -> list[str]:
 
 def _has_pattern(plain: str) -> bool:
     # Digits and Chinese have neither case nor accents.
-    return len(plain) <= _LONGEST_WORD and plain.upper() != plain
+    return len(plain) <= _MAX_WORD and plain.upper() != plain
 
 
 def _accented(column: ColumnElement[Any], word: str, anchor: str) -> list[ColumnElement[bool]]:

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from rbac_admin.errors import SetupError
+from rbac_admin.support.errors import SetupError
 
 _DRIVERS = {
     "postgres": "postgresql+psycopg",

@@ -1,7 +1,6 @@
 """Checking that the log is whole, and that the tables hold what it adds up to."""
 
-from collections.abc import Iterator, Sequence
-from importlib import import_module
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -9,20 +8,18 @@ import msgspec
 from sqlalchemy import Column, Connection, exists, select
 
 from rbac_admin.engine.keys import ADMIN_KEYS, quoted
-from rbac_admin.engine.records import RECORD_TYPES, Permission, Record, RecordId
-from rbac_admin.i18n import _
+from rbac_admin.engine.records import Permission, Record, RecordId
 from rbac_admin.store import audit_log, facts, tables
 from rbac_admin.store.audit_log import GENESIS, Entry, Head
 from rbac_admin.store.database import Database
+from rbac_admin.store.kinds import KINDS
 from rbac_admin.store.rows import read_records
+from rbac_admin.support.i18n import _
 
 Rows = list[Sequence[Any]]
 
 _ENTRIES_AT_ONCE = 500
-_MOST_PROBLEMS = 100
-# Modules with ``problems(connection, revision)``, which hold a feature's tables against its facts.
-# They are named here because a feature's layer is above this one.
-_SEALS = ("rbac_admin.reviews.seal",)
+_MAX_PROBLEMS = 100
 
 
 class Verification(msgspec.Struct, frozen=True):
@@ -42,9 +39,16 @@ class Verification(msgspec.Struct, frozen=True):
 
 
 def verify(
-    database: Database, key: str | None, kept_head: str | None = None, old_keys: Sequence[str] = ()
+    database: Database,
+    key: str | None,
+    kept_head: str | None,
+    old_keys: Sequence[str],
+    checks: Iterable[Callable[[Connection, int], Iterable[str]]],
 ) -> Verification:
-    """``old_keys`` are those that ``key`` replaced, the newest first."""
+    """``old_keys`` are those that ``key`` replaced, the newest first.
+
+    Each of ``checks`` holds a feature's tables against the log up to a revision.
+    """
     with database.reading() as connection:
         replay = _Replay([key, *old_keys] if key else [], kept_head)
         head = audit_log.read_head(connection)
@@ -57,7 +61,7 @@ def verify(
             and audit_log.read_head(connection) == head
         )
         strays = _stray_facts(connection)
-        altered = [p for s in _SEALS for p in import_module(s).problems(connection, head.revision)]
+        altered = [problem for check in checks for problem in check(connection, head.revision)]
     problems = [*replay.problems, *unreadable, *altered]
     problems += [_("A fact names entry %(n)s, which is not in the log.", n=n) for n in strays]
     if replay.head != head or beyond:
@@ -77,8 +81,8 @@ def verify(
                     record=quoted(" ".join(filter(None, identity))),
                 )
             )
-    if len(problems) > _MOST_PROBLEMS:
-        problems[_MOST_PROBLEMS:] = [_("And %(n)s more.", n=len(problems) - _MOST_PROBLEMS)]
+    if len(problems) > _MAX_PROBLEMS:
+        problems[_MAX_PROBLEMS:] = [_("And %(n)s more.", n=len(problems) - _MAX_PROBLEMS)]
     return Verification(
         _as_text(head), replay.entries, bool(key) and replay.signed, tuple(problems)
     )
@@ -92,13 +96,13 @@ def _stray_facts(connection: Connection) -> Sequence[int]:
     """The revisions of facts that no entry's digest covers."""
     revision = facts.table.c.revision
     query = select(revision).where(~exists().where(tables.changes.c.revision == revision))
-    return connection.scalars(query.distinct().order_by(revision).limit(_MOST_PROBLEMS)).all()
+    return connection.scalars(query.distinct().order_by(revision).limit(_MAX_PROBLEMS)).all()
 
 
 def _stored_records(connection: Connection) -> tuple[dict[RecordId, Record], list[str]]:
     stored: dict[RecordId, Record] = {}
     problems = []
-    for kind in RECORD_TYPES.values():
+    for kind in (one.record for one in KINDS.values()):
         try:
             records = read_records(connection, kind)
         except (ValueError, msgspec.DecodeError):

@@ -19,8 +19,8 @@ from weakref import WeakSet
 
 from flask import Flask
 
-from rbac_admin.errors import RBACError
 from rbac_admin.store.database import Database
+from rbac_admin.support.errors import RBACError
 
 # How often a process that serves requests looks for work that another has left behind.
 LOOK_EVERY = 60

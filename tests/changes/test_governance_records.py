@@ -3,12 +3,13 @@
 import pytest
 from jsonschema import validate
 
-from rbac_admin import InvalidChange, clock
+from rbac_admin import InvalidChange
 from rbac_admin.engine.records import Assignment, Ownership
 from rbac_admin.formats.policy_file import read_policy
 from rbac_admin.formats.policy_text import as_yaml
 from rbac_admin.installation import current
-from rbac_admin.queries import owners
+from rbac_admin.owners import ownership
+from rbac_admin.support import clock
 from tests.formats.test_schema import SCHEMA
 
 LATER = "2099-01-31T00:00:00Z"
@@ -191,14 +192,14 @@ def test_who_owns_and_who_may_ask(any_rbac):
         (Assignment("user:bob", "seller", domain="apps"), ["ann"]),
         (Assignment("department:sales", "seller"), []),
     ):
-        assert owners.owners_of(state, wanted) == expected
-        assert all(owners.covering(state, owner, wanted) for owner in expected)
-    assert [u for u in ("lee", "sam", "mia", None) if owners.owns_anything(state, u)] == [
+        assert ownership.owners_of(state, wanted) == expected
+        assert all(ownership.covering(state, owner, wanted) for owner in expected)
+    assert [u for u in ("lee", "sam", "mia", None) if ownership.owns_anything(state, u)] == [
         "lee",
         "mia",
     ]
-    assert owners.eligibility(state, "bob", "developer", "app:M")
-    assert not owners.eligibility(state, "bob", "developer", None)
+    assert ownership.eligibility(state, "bob", "developer", "app:M")
+    assert not ownership.eligibility(state, "bob", "developer", None)
 
 
 def test_a_worker_keeps_no_ownership_with_its_policy(rbac):

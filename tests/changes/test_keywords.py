@@ -5,10 +5,12 @@ from typing import get_args, get_type_hints
 import pytest
 
 from rbac_admin import Change
-from rbac_admin.changes.sections import SECTIONS
+from rbac_admin.store.kinds import sections
+
+SECTIONS = [kind for kind in sections() if kind.is_named]
 
 
-@pytest.mark.parametrize("section", SECTIONS, ids=lambda section: section.name)
+@pytest.mark.parametrize("section", SECTIONS, ids=lambda section: section.section)
 @pytest.mark.parametrize("verb", ["add", "update"])
 def test_each_keyword_has_a_type(section, verb):
     method = getattr(Change, f"{verb}_{section.record.KIND}")

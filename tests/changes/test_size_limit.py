@@ -5,7 +5,7 @@ import tracemalloc
 
 import pytest
 
-from rbac_admin.errors import TooLarge
+from rbac_admin.support.errors import TooLarge
 from tests.support.api import V1, add_callers, caller
 from tests.support.screens import send
 

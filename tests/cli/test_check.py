@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from rbac_admin import clock
+from rbac_admin.support import clock
 
 EAST = """'{"id": 7, "owner": "seller", "region": "east"}'"""
 

@@ -11,9 +11,10 @@ import textwrap
 import pytest
 
 import rbac_admin
-from rbac_admin import signals, testing
+from rbac_admin import testing
 from rbac_admin.changes.impact import Shift
 from rbac_admin.store.verify import Verification
+from rbac_admin.support import signals
 
 PUBLIC = {
     name: getattr(module, name) for module in (rbac_admin, testing) for name in module.__all__

@@ -11,7 +11,7 @@ from flask_sqlalchemy import SQLAlchemy
 
 import rbac_admin
 from rbac_admin.cli.main import main
-from rbac_admin.settings import SettingsGroup
+from rbac_admin.support.settings import SettingsGroup
 from rbac_admin.testing import granted
 from tests.support.hosts import ROOT, Person
 
@@ -50,8 +50,9 @@ def test_the_readmes_code_guards_a_view(tmp_path):
 
 def test_the_settings_in_the_manual_are_those_that_exist(standalone):
     # A feature that is off has not imported its settings.
-    for path in (ROOT / "rbac_admin").rglob("settings.py"):
-        import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+    for path in (ROOT / "rbac_admin").rglob("*.py"):
+        if "(SettingsGroup" in path.read_text(encoding="utf-8"):
+            import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
     groups = SettingsGroup.__subclasses__()
     existing = {f"RBAC_{field.upper()}" for group in groups for field in group.__struct_fields__}
     named = set(re.findall(r"RBAC_(?!TEST_)[A-Z_]*[A-Z]\b", "\n".join(PAGES.values())))

@@ -17,14 +17,15 @@ from flask import render_template_string
 from jinja2 import ChoiceLoader, DictLoader, Environment, nodes
 
 from examples import demo
-from rbac_admin import i18n, public
-from rbac_admin.accounts import links, tokens
-from rbac_admin.accounts.providers.base import Identity
-from rbac_admin.assets import TEMPLATES, TRANSLATIONS
+from rbac_admin import public
 from rbac_admin.changes.export import export
+from rbac_admin.features.accounts import links, tokens
+from rbac_admin.features.accounts.providers.base import Identity
 from rbac_admin.installation import current
 from rbac_admin.queries.audit import AuditFilter, find_entries
 from rbac_admin.store.events import record_event
+from rbac_admin.support import i18n
+from rbac_admin.support.assets import TEMPLATES, TRANSLATIONS
 from tests.support.crawl import crawl
 from tests.support.hosts import ROOT
 from tests.support.screens import parse

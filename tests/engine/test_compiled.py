@@ -11,12 +11,13 @@ from types import SimpleNamespace
 import pytest
 from werkzeug.local import LocalProxy
 
-from rbac_admin import InvalidChange, InvalidCheck, clock
+from rbac_admin import InvalidChange, InvalidCheck
 from rbac_admin.engine import check_arguments, compiler
 from rbac_admin.engine.keys import matches
 from rbac_admin.engine.keysets import KeySpace
 from rbac_admin.engine.question import Question
 from rbac_admin.installation import current_state
+from rbac_admin.support import clock
 from tests.support.edits import (
     DOMAINS,
     KEYS,
@@ -103,7 +104,7 @@ def test_a_grant_ends_at_the_very_moment_of_its_expiry(rbac, set_clock, seed):
 
 
 @pytest.mark.parametrize(
-    ("bound", "size"), [("_MOST_BYTES", 0), ("_MOST_BYTES", 15), ("_MOST_FOR_FORMULAS", 30)]
+    ("bound", "size"), [("_MAX_BYTES", 0), ("_MAX_BYTES", 15), ("_MAX_FOR_FORMULAS", 30)]
 )
 def test_answers_stay_right_when_there_is_no_room(rbac, set_clock, monkeypatch, bound, size):
     monkeypatch.setattr(compiler, bound, size)
@@ -183,8 +184,8 @@ def test_a_long_chain_of_limited_roles_keeps_users_apart(rbac):
 
 @pytest.mark.parametrize("most_domains", [20_000, 2])
 def test_a_domain_means_the_same_however_often_it_is_named(rbac, monkeypatch, most_domains):
-    monkeypatch.setattr(check_arguments, "_MOST_DOMAINS", most_domains)
-    monkeypatch.setattr(check_arguments, "_LONGEST_DOMAIN", 10)
+    monkeypatch.setattr(check_arguments, "_MAX_DOMAINS", most_domains)
+    monkeypatch.setattr(check_arguments, "_MAX_DOMAIN", 10)
     check_arguments.KNOWN_DOMAINS.clear()
     ids = ["7", "a:b", "longer than those that are kept"]
     with rbac.change() as change:

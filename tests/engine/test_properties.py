@@ -11,8 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rbac_admin import ConflictError, EscalationError, LockoutError, clock
+from rbac_admin import ConflictError, EscalationError, LockoutError
 from rbac_admin.changes.safeguards import hidden, reversals
+from rbac_admin.support import clock
 from tests.support.edits import (
     DEPARTMENTS,
     DOMAINS,

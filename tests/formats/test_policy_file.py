@@ -11,7 +11,7 @@ from rbac_admin import InvalidChange
 from rbac_admin.formats import syntax
 from rbac_admin.formats.policy_file import read_policy
 from rbac_admin.formats.policy_text import as_json, as_yaml
-from rbac_admin.settings import Settings
+from rbac_admin.support.settings import Settings
 from tests.support.files import exported, refusal, revision, run, succeed
 from tests.support.hosts import POLICIES
 

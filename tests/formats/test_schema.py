@@ -4,17 +4,15 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from rbac_admin import InvalidChange
-from rbac_admin.changes.document import ASSIGNMENT, ELIGIBLE, OWNER, RULE
-from rbac_admin.changes.sections import SECTIONS
 from rbac_admin.engine.records import PERMISSION_KINDS, RELATIONS
-from rbac_admin.formats.policy_text import SCHEMA as SCHEMA_FILE
+from rbac_admin.formats.policy_text import json_schema
+from rbac_admin.store.kinds import sections
 from tests.support.files import exported, succeed
 from tests.support.hosts import POLICIES, example
 
-SCHEMA = json.loads(SCHEMA_FILE.read_bytes())
+SCHEMA = json_schema()
 VALIDATOR = Draft202012Validator(SCHEMA)
-READERS = {**{s.name: s.readers for s in SECTIONS}, "assignments": ASSIGNMENT, "rules": RULE}
-READERS |= {"owners": OWNER, "eligible": ELIGIBLE}
+READERS = {kind.section: kind.readers for kind in sections()}
 CONDITIONS = [
     {"resource": "order", "in": ["7", 8]},
     {"resource": "order"},

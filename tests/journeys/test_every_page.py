@@ -8,7 +8,7 @@ from datetime import timedelta
 import pytest
 
 from examples import demo
-from rbac_admin.accounts.passwords import set_password
+from rbac_admin.features.accounts.passwords import set_password
 from rbac_admin.installation import current
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.crawl import crawl

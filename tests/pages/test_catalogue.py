@@ -2,7 +2,8 @@
 
 from datetime import timedelta
 
-from rbac_admin import clock, require_any
+from rbac_admin import require_any
+from rbac_admin.support import clock
 
 
 def permission(shop, key, **arguments):

@@ -71,7 +71,7 @@ def test_other_limits_are_a_difference_but_the_same_limits_are_not(shop, monkeyp
     page = people(shop, "a", "c")
     assert keys(page) == ["run:ci.build"]
     assert [side.split()[-1] for side in sides(page, "run:ci.build")] == ["app:x", "app:y"]
-    monkeypatch.setattr(comparison, "MOST_COMPARED", 1)
+    monkeypatch.setattr(comparison, "MAX_COMPARED", 1)
     assert len(keys(people(shop, "a", "b"))) == 1
 
 

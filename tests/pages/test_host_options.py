@@ -10,7 +10,7 @@ from flask_wtf import CSRFProtect
 from jinja2 import DictLoader, StrictUndefined, UndefinedError
 
 from rbac_admin import SetupError
-from rbac_admin.assets import STATIC
+from rbac_admin.support.assets import STATIC
 from tests.support import hosts
 from tests.support.office import Office
 from tests.support.screens import look

@@ -60,7 +60,7 @@ def test_any_graph_is_drawn_truly_with_nothing_on_top_of_a_box(shop, density):
             assert related == {name}
             continue
         boxes = {box.role.name: box for box in found.boxes}
-        assert len(boxes) == len(found.boxes) <= 2 * diagram.MOST_ROLES + 1
+        assert len(boxes) == len(found.boxes) <= 2 * diagram.MAX_ROLES + 1
         assert boxes.keys() <= related
         assert len(boxes) + found.more_heirs + found.more_inherited == len(related)
         for one, other in combinations(found.boxes, 2):

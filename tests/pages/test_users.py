@@ -47,7 +47,7 @@ def test_search_and_filters(any_office, monkeypatch):
 
     # The queries for a large organisation.
     monkeypatch.setattr(people, "_FEW_DEPARTMENTS", 0)
-    monkeypatch.setattr(people, "_MOST_BY_NAME", 1)
+    monkeypatch.setattr(people, "_MAX_BY_NAME", 1)
     assert listed(office, role="auditor") == ["aud", "sales-lead"]
     assert listed(office, department="20") == ["sales-lead", "seller"]
     assert len(listed(office, q="temp") + listed(office, q="temp", page=2)) == 60

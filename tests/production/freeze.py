@@ -14,16 +14,19 @@ from pathlib import Path
 
 import msgspec
 
-from rbac_admin import clock, notifications
-from rbac_admin.accounts import links, tables
-from rbac_admin.accounts.providers.base import Identity
-from rbac_admin.directory import identities
-from rbac_admin.directory.inbox import Inbox
-from rbac_admin.directory.leaver_limit import Brake
-from rbac_admin.notifications import outbox
-from rbac_admin.notifications.languages import Languages
-from rbac_admin.signals import notice_issued
-from rbac_admin.store import import_choices, jobs, route_keys, schema_claims, uploads
+from rbac_admin.features.accounts import links, tables
+from rbac_admin.features.accounts.providers.base import Identity
+from rbac_admin.features.directory import identities
+from rbac_admin.features.directory.deletion_threshold import DeletionThreshold
+from rbac_admin.features.directory.inbox import Inbox
+from rbac_admin.features.notifications import outbox
+from rbac_admin.features.notifications.feature import install
+from rbac_admin.features.notifications.languages import Languages
+from rbac_admin.features.people_import import uploads
+from rbac_admin.features.people_import.views import choices
+from rbac_admin.store import jobs, route_keys, schema_claims
+from rbac_admin.support import clock
+from rbac_admin.support.signals import notice_issued
 from tests.support import scim
 from tests.support.receivers import ASKED
 from tests.support.second_factors import Passkey, add_app
@@ -87,7 +90,7 @@ def fill_first_release(site):
         links.link(installation, "安", Identity("wechat", "app", "open", "union"), actor="安")
         inbox = Inbox(database, "dingtalk")
         inbox.add([("user", "a", False)])
-        Brake(database, "dingtalk", None).count(inbox.take_turn(), 1)
+        DeletionThreshold(database, "dingtalk", None).count(inbox.next_sequence(), 1)
         identities.write(database, {"dingtalk:a": "union"})
         jobs.run(database, "frozen", lambda _progress: {"done": True})
         uploads.keep(database, b"id\n\xff")
@@ -117,7 +120,7 @@ def fill_reviews(reviews):
 
 
 def fill_credentials(site):
-    """Both kinds of second factor, a sign-in that waits for one, and a token with a ceiling."""
+    """Both kinds of second factor, a sign-in that waits for one, and a token with a boundary."""
     client = site.client("olga")
     key, recovery = add_app(client)
     assert Passkey().add(client, label="Laptop").status_code == 303
@@ -137,10 +140,10 @@ def fill_notices(site):
     database = site.installation.database
     with site.rbac.change() as change:
         change.allow("user:eve", "mute:user", expires=clock.now() + timedelta(seconds=2))
-    courier = notifications.install(site.installation)
+    dispatcher = install(site.installation)
     time.sleep(1.6)  # A reminder comes in the last quarter of a grant's life.
-    courier.stop(10)
-    courier.deliver()
+    dispatcher.stop(10)
+    dispatcher.deliver()
     with database.transaction() as connection:
         notice = ASKED.to(["olga"], "/me", user="user:eve", why="Month end")
         outbox.add(connection, [("email", "olga", notice)])
@@ -152,7 +155,7 @@ def fill_notices(site):
 def fill_leftovers(database):
     """What a host app, an import or a first run leaves behind."""
     route_keys.remember(database, "shop", {"pay:invoice"})
-    import_choices.remember(database, import_choices.key_of(["工号", "姓名"]), "{}")
+    choices.remember(database, choices.key_of(["工号", "姓名"]), "{}")
     with database.transaction() as connection:
         connection.execute(schema_claims.claims.insert(), {"name": "shop"})
         connection.execute(tables.first_run.insert(), {"nonce": "left over"})

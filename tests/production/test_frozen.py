@@ -11,8 +11,8 @@ from alembic import command
 from alembic.config import Config
 from sqlalchemy import MetaData, create_engine, func, select
 
-from rbac_admin.assets import MIGRATIONS
 from rbac_admin.store.tables import VERSION_TABLE
+from rbac_admin.support.assets import MIGRATIONS
 from tests.production.freeze import FROZEN, SETTINGS, read_back
 from tests.support.second_factors import code_for, send_code
 from tests.support.standalone import sign_in, signed_in_as

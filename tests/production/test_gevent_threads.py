@@ -8,8 +8,8 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from rbac_admin.cleanup.last_use import last_uses
-from rbac_admin.installation import current
+from rbac_admin.features.cleanup.feature import use_log
+from rbac_admin.features.cleanup.last_use import last_uses
 from tests.support import servers
 from tests.support.dingtalk import DROP, FakeDingTalk
 from tests.support.directory import eventually
@@ -17,7 +17,7 @@ from tests.support.receivers import hook_server
 
 APP = """
 import json, os, threading
-from rbac_admin.directory.dingtalk.setup import dingtalk
+from rbac_admin.features.directory.dingtalk.setup import dingtalk
 from rbac_admin.installation import current
 from rbac_admin.store import jobs, worker
 from tests.support.hosts import Host
@@ -36,7 +36,7 @@ def use(user):
 
 @app.get("/flush")
 def flush():
-    return str(current().use.flush())
+    return str(use_log().flush())
 
 @app.get("/person")
 def person():
@@ -87,4 +87,4 @@ def test_they_start_stop_and_block_no_request(database_url, make_host, tmp_path,
                 assert get("/stop") == ""
             get("/use/last")  # Only the worker's exit writes this one.
     with reader.app.app_context():
-        assert all(last_uses(current().use, [user]).get(user) for user in [*users, "last"])
+        assert all(last_uses(use_log(), [user]).get(user) for user in [*users, "last"])

@@ -4,7 +4,7 @@ import pytest
 from flask import current_app
 from sqlalchemy import text
 
-from rbac_admin import clock
+from rbac_admin.support import clock
 from tests.support.edits import build_world, random_edit, try_edits
 from tests.support.hosts import example
 

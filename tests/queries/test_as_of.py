@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import pytest
 
-from rbac_admin import clock
 from rbac_admin.installation import current
 from rbac_admin.store import past
+from rbac_admin.support import clock
 from tests.support.screens import look
 
 

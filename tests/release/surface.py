@@ -19,7 +19,7 @@ from flask_sqlalchemy import SQLAlchemy
 
 import rbac_admin
 from rbac_admin import testing
-from rbac_admin.settings import SettingsGroup
+from rbac_admin.support.settings import SettingsGroup
 
 # Building an app calls none of these addresses.
 _LOOPBACK = "http://127.0.0.1:9"

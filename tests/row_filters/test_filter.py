@@ -15,8 +15,9 @@ from sqlalchemy import event, orm
 from sqlalchemy.dialects import mssql, mysql, postgresql
 from sqlalchemy.ext.hybrid import hybrid_property
 
-from rbac_admin import InvalidCheck, clock
+from rbac_admin import InvalidCheck
 from rbac_admin.engine.check_arguments import as_text
+from rbac_admin.support import clock
 from tests.support import edits
 from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import ROOT, Host, recorded_queries

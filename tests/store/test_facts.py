@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import text
 
-from rbac_admin import ConflictError, InvalidChange, clock, policy_changed
+from rbac_admin import ConflictError, InvalidChange, policy_changed
 from rbac_admin.changes.wording import FACTS, Wording
 from rbac_admin.installation import current
 from rbac_admin.store.cache import PolicyCache
 from rbac_admin.store.facts import Fact
+from rbac_admin.support import clock
 
 UNTIL = datetime(2999, 3, 6, 17, tzinfo=UTC)
 VOTE = Fact("voted", "user:bob", "role:clerk", {"by": ["user:ann"], "until": UNTIL, "note": "<b>"})

@@ -6,9 +6,9 @@ import time
 import pytest
 
 from rbac_admin import InvalidChange
-from rbac_admin.i18n import language
 from rbac_admin.installation import current
 from rbac_admin.store import jobs
+from rbac_admin.support.i18n import language
 
 
 def database_of(host):

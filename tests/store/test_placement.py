@@ -14,7 +14,7 @@ from flask_sqlalchemy.session import Session
 from sqlalchemy import MetaData, NullPool, UpdateBase, create_engine, event, make_url, text
 
 from rbac_admin import RBAC, SetupError
-from rbac_admin.assets import MIGRATIONS
+from rbac_admin.support.assets import MIGRATIONS
 from tests.support.databases import on_server, run_sql, scratch_database
 
 MEMBERS = {"north": "ann", "south": "bob"}

@@ -3,8 +3,8 @@
 import time
 from datetime import timedelta
 
-from rbac_admin import clock
 from rbac_admin.store.tables import deltas, metadata
+from rbac_admin.support import clock
 
 
 def can(host, user, key="read:repo"):

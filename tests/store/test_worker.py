@@ -10,8 +10,9 @@ from contextlib import closing
 
 import pytest
 
-from rbac_admin.cleanup import recorder
-from rbac_admin.cleanup.last_use import last_uses
+from rbac_admin.features.cleanup import recorder
+from rbac_admin.features.cleanup.feature import use_log
+from rbac_admin.features.cleanup.last_use import last_uses
 from rbac_admin.installation import current
 from rbac_admin.store import jobs
 from rbac_admin.store.worker import pause, stop_all
@@ -56,7 +57,7 @@ def use(host, user):
 
 def users_seen(host):
     with host.app.app_context():
-        return {user for user, keys in last_uses(current().use, ["ann", "bob"]).items() if keys}
+        return {user for user, keys in last_uses(use_log(), ["ann", "bob"]).items() if keys}
 
 
 def start_job(host, work):
@@ -105,7 +106,7 @@ def test_a_time_out_limits_the_wait(host, caplog):
     assert (running(), job(host, id).status) == ([], "done")
 
 
-def test_a_job_that_saves_as_it_is_stopped_leaves_no_courier_behind(make_host, hook):
+def test_a_job_that_saves_as_it_is_stopped_leaves_no_dispatcher_behind(make_host, hook):
     host = make_host(**hook.settings).apply(users=[{"id": "bob"}])
     stop_all(host.app)
 

@@ -1,6 +1,6 @@
 """Calling the API of a host as other programs do."""
 
-from rbac_admin.accounts.tokens import create_token
+from rbac_admin.features.accounts.tokens import create_token
 from rbac_admin.installation import current
 
 V1 = "/rbac/api/v1"

@@ -65,7 +65,7 @@ _AIMED = {
 }
 # Set it to send every value to every place, which takes many minutes.
 EVERYTHING = bool(os.environ.get("RBAC_TEST_EVERY_VALUE"))
-LONGEST_HEADER = 3_300
+MAX_HEADER = 3_300
 
 
 class Trial:
@@ -105,7 +105,7 @@ def fault_of(response):
     if response.status_code >= 500:
         return response.status
     for name, value in response.headers:
-        if len(value) > LONGEST_HEADER or name == "X-Evil":
+        if len(value) > MAX_HEADER or name == "X-Evil":
             return f"the header {name} is too long, or is the caller's"
     return None
 

@@ -4,9 +4,9 @@ import time
 
 from sqlalchemy import select
 
-from rbac_admin.directory import registry
-from rbac_admin.directory.dingtalk.setup import dingtalk
 from rbac_admin.engine.records import Department, Membership, User
+from rbac_admin.features.directory import registry
+from rbac_admin.features.directory.dingtalk.setup import dingtalk
 from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.store import tables
 from rbac_admin.store.worker import stop_all

@@ -1,7 +1,8 @@
 """A host whose pages include the kit's sample page."""
 
-from rbac_admin import pages
-from tests.support.hosts import ROOT
+from rbac_admin import extension
+from rbac_admin.features import FEATURES
+from tests.pages.kit.kit_sample.sample import Sample
 
 POLICY = {
     "version": 1,
@@ -36,6 +37,5 @@ POLICY = {
 
 
 def sample_host(make_host, monkeypatch, **options):
-    sample = str(ROOT / "tests" / "pages" / "kit" / "kit_sample")
-    monkeypatch.setattr(pages, "__path__", [pages.__path__[0], sample])
+    monkeypatch.setattr(extension, "FEATURES", (*FEATURES, Sample))
     return make_host(**options).apply(POLICY)

@@ -16,8 +16,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from rbac_admin.features.notifications.feature import install, notify
+from rbac_admin.features.notifications.notices import Kind
 from rbac_admin.installation import current
-from rbac_admin.notifications import Kind, install, notify
 from rbac_admin.store.facts import Fact
 
 SECRET = "whsec_" + b64encode(b"a key of thirty-two bytes or so.").decode()
@@ -31,7 +32,7 @@ def ask(host, to=("bob",), why="Quarter end"):
     return change.revision
 
 
-def courier(host):
+def dispatcher(host):
     with host.app.app_context():
         return install(current())
 

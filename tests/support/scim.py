@@ -5,11 +5,11 @@ from uuid import uuid4
 
 from sqlalchemy import select
 
-from rbac_admin import clock
-from rbac_admin.directory.scim import tables
 from rbac_admin.engine.records import Membership, User
+from rbac_admin.features.directory.scim import tables
 from rbac_admin.installation import current
 from rbac_admin.store.rows import insert_rows
+from rbac_admin.support import clock
 
 TOKEN = "scim-token-for-the-tests"
 USER = "urn:ietf:params:scim:schemas:core:2.0:User"

@@ -13,7 +13,7 @@ import pytest
 from argon2 import PasswordHasher
 
 from rbac_admin import create_app
-from rbac_admin.accounts import local, passwords, tokens
+from rbac_admin.features.accounts import local, passwords, tokens
 from rbac_admin.installation import EXTENSION_KEY
 from rbac_admin.store.worker import stop_all
 from tests.support.hosts import example

@@ -7,8 +7,8 @@ appears only with a new kind of record, add one in ``furnish``.
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode, urlsplit
 
+from rbac_admin.guards.discovery import routes
 from rbac_admin.installation import current
-from rbac_admin.route_guards import routes
 from rbac_admin.store import route_keys
 from tests.support.crawl import crawl
 from tests.support.routes import PUBLIC, READING, path_of

@@ -7,8 +7,8 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.engine.directories import owns_membership
 from rbac_admin.engine.records import Delta, Department, Membership, User
-from rbac_admin.errors import EscalationError, InvalidChange, Problem
-from rbac_admin.i18n import _
+from rbac_admin.support.errors import EscalationError, InvalidChange, Problem
+from rbac_admin.support.i18n import _
 
 # What a directory sets, of the fields that bear on access.
 _DIRECTORY_FIELDS = ("source", "parent", "email", "departed")

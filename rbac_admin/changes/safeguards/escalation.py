@@ -11,12 +11,10 @@ from functools import cache, partial
 from msgspec.structs import replace
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.safeguards import delegation, directory_owned, hidden
+from rbac_admin.changes.safeguards import directory_owned, hidden
 from rbac_admin.changes.safeguards.hidden import Pair
-from rbac_admin.changes.safeguards.lasting import first_denied
 from rbac_admin.changes.sentences import describe_target
-from rbac_admin.changes.validation import records_of
-from rbac_admin.engine.compare import Judge, Side, future_keys, shown
+from rbac_admin.engine.compare import Judge, Side, first_denied, future_keys, shown
 from rbac_admin.engine.keys import ANONYMOUS, ESCALATE_RBAC, SIGNED_IN, split_holder, system_name_of
 from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.records import (
@@ -30,11 +28,12 @@ from rbac_admin.engine.records import (
 )
 from rbac_admin.engine.routes import may_overlap, route_shape
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, unmasked
-from rbac_admin.errors import EscalationError
-from rbac_admin.i18n import _
+from rbac_admin.owners import handover_guard
 from rbac_admin.queries.holders import holders_mentioning
 from rbac_admin.queries.host_people import shown_as
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import EscalationError
+from rbac_admin.support.i18n import _
 
 _HOLDER_TYPES: dict[str, type[Record]] = {
     "role": Role,
@@ -56,12 +55,12 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
         pairs = list(_affected(comparison, renamed))
         _Guard(comparison, own, pairs, since).check(renamed)
         shared = [pair[:3] for pair in pairs if not pair.holder.startswith("user:")]
-        delegation.guard(comparison, actor, shared, renamed)
+        handover_guard.guard(comparison, actor, shared, renamed)
         return
     # The actor's escalate:rbac will end. From then on they may have no more than they would have
     # had, whether under their own name or after signing out.
     theirs = (delta for delta in comparison.deltas if owner_of(delta.record) in (actor, None))
-    reach = delegation.OwnReach(comparison, actor, since, renamed)
+    reach = handover_guard.OwnReach(comparison, actor, since, renamed)
     pairs = [*(Pair(*sides) for sides in reach.holders), Pair(ANONYMOUS, NOBODY, NOBODY)]
     try:
         directory_owned.guard(comparison, theirs)
@@ -81,7 +80,7 @@ class _Guard:
         pairs: list[Pair],
         since: datetime,
         *,
-        reach: delegation.OwnReach | None = None,
+        reach: handover_guard.OwnReach | None = None,
     ) -> None:
         """With the actor's ``reach``, it does not matter what anyone outside ``pairs`` gains."""
         self._comparison, self._own = comparison, own
@@ -177,7 +176,7 @@ class _Guard:
 
 def _is_given(state: PolicyState, key: str) -> bool:
     """By a rule; or by its system's owner, who can add one that no guard judges."""
-    owned = delegation.has_owners(state, system_name_of(key))
+    owned = handover_guard.has_owners(state, system_name_of(key))
     return owned or bool(holders_mentioning(state, [key]))
 
 
@@ -199,7 +198,7 @@ def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
             for key in judge.space.keys(most.allowed(target) & ~least.allowed(own)):
                 if judge.exceeds(Side(supposed, target), key, Side(supposed, own)):
                     raise _has_more(shown_as(state, user), shown(key), since > now)
-    if power := delegation.power_above(state, state.subject(user), sides[0], since):
+    if power := handover_guard.power_above(state, state.subject(user), sides[0], since):
         raise _has_more(shown_as(state, user), power, since > now)
 
 
@@ -243,7 +242,7 @@ def _affected(comparison: Comparison, renamed: Mapping[str, str]) -> Iterator[Pa
     for holder in sorted(comparison.shared_holders):
         kind, name = split_holder(holder)
         record_type = _HOLDER_TYPES.get(kind)
-        if record_type and name not in records_of(after, record_type):
+        if record_type and name not in after.named(record_type):
             continue
         old, new = (
             holder_subject(before, renamed.get(holder, holder)),

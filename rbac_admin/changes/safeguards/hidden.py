@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import holder_name
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Delta
 from rbac_admin.engine.subject import Subject, unmasked
@@ -40,7 +41,11 @@ def uncovered(
 ) -> Iterator[tuple[Policy, Policy, Iterator[Pair]]]:
     """Policies before and after, with the holders to compare in them. The real ones come first."""
     before, after = comparison.before.policy, comparison.after.policy
-    old_names = {new[5:]: old[5:] for new, old in renamed.items() if new.startswith("role:")}
+    old_names = {
+        holder_name(new): holder_name(old)
+        for new, old in renamed.items()
+        if new.startswith("role:")
+    }
     new_names = {old: new for new, old in old_names.items()}
     disabled = [
         {name for name in comparison.roles_with_a_say if _is_disabled(policy, name)}

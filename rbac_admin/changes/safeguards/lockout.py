@@ -1,24 +1,26 @@
 """The lock-out guard: somebody must stay able to administer access."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.safeguards.lasting import first_denied
+from rbac_admin.engine.compare import first_denied
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Holdings
 from rbac_admin.engine.subject import user_subject
-from rbac_admin.errors import LockoutError
-from rbac_admin.i18n import _
 from rbac_admin.queries.holders import possible_holders
 from rbac_admin.store.state import PolicyState
-from rbac_admin.store.store import CanSignIn
+from rbac_admin.support.errors import LockoutError
+from rbac_admin.support.i18n import _
+
+# Those of the users who could sign in, were the policy in that state.
+CanSignIn = Callable[[PolicyState, Collection[str]], Collection[str]]
 
 # The pages need both keys in one person. Where nobody has both, each is still kept.
 _BOTH = (UPDATE_RBAC, READ_RBAC)
 _KEPT = ((UPDATE_RBAC,), (READ_RBAC,), _BOTH)
 
 
-def guard(comparison: Comparison, actor: str, can_sign_in: CanSignIn | None) -> None:
+def guard(comparison: Comparison, actor: str, can_sign_in: CanSignIn | None = None) -> None:
     """Raise ``LockoutError`` if the change takes away the last administrator."""
     before, after = comparison.before, comparison.after
     # Giving someone any other key can suspend their password.
@@ -44,13 +46,11 @@ def guard(comparison: Comparison, actor: str, can_sign_in: CanSignIn | None) -> 
                 raise _nobody_could_sign_in()
 
 
-def guard_sign_in(state: PolicyState, user: str, can_sign_in: CanSignIn | None) -> None:
+def guard_sign_in(state: PolicyState, user: str, can_sign_in: CanSignIn) -> None:
     """Raise ``LockoutError`` if the user is the last administrator who can sign in.
 
     Call it under the writers' lock, before removing the user's last way to sign in.
     """
-    if can_sign_in is None:
-        return
     own = {user: state.reader.holdings(user)}
     for keys in _KEPT:
         if _anyone(state, keys, can_sign_in, own):

@@ -9,13 +9,11 @@ from collections.abc import Collection, Hashable, Iterator
 from functools import cache
 from itertools import chain
 
-from rbac_admin.changes import handovers
 from rbac_admin.changes.affected import Cohort, Comparison
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.engine.compare import Judge, Side, future_keys, shown
-from rbac_admin.engine.delegation import Mandate, is_within
 from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, holder_name
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import (
     Assignment,
@@ -31,13 +29,15 @@ from rbac_admin.engine.records import (
     User,
 )
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
-from rbac_admin.i18n import _, ngettext
-from rbac_admin.queries import holders, owners
+from rbac_admin.owners import handovers, ownership
+from rbac_admin.owners.delegations import Delegation, is_within
+from rbac_admin.queries import holders
 from rbac_admin.queries.host_people import shown_as
 from rbac_admin.store import past
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.i18n import _, ngettext
 
 _NAMES_IN_A_WARNING = 50
 # For each kind of record, the field by which it holds access back, besides by existing.
@@ -59,7 +59,7 @@ def warnings(comparison: Comparison, undoes: int | None) -> list[str]:
     if not undoes and not releases:
         return []
     gains, handed = _Gains(comparison), _Handed(comparison)
-    if not gains.cohorts and not handed.mandates:
+    if not gains.cohorts and not handed.delegations:
         return []
     state = comparison.before
     reversed_changes = {undoes: {SIGNED_IN, ANONYMOUS}} if undoes else _origins(state, releases)
@@ -94,12 +94,12 @@ def warnings(comparison: Comparison, undoes: int | None) -> list[str]:
 def _name(comparison: Comparison, holder: str) -> str:
     if not holder.startswith("user:"):
         return _("anyone who signs in") if holder == SIGNED_IN else _("any visitor")
-    sides = comparison.holdings.get(holder[5:])
-    user = (sides[1] if sides else comparison.after.reader.holdings(holder[5:])).user
+    sides = comparison.holdings.get(holder_name(holder))
+    user = (sides[1] if sides else comparison.after.reader.holdings(holder_name(holder))).user
     return (
         f"{user.name} ({user.id})"
         if user and user.name
-        else shown_as(comparison.before, holder[5:])
+        else shown_as(comparison.before, holder_name(holder))
     )
 
 
@@ -190,31 +190,33 @@ class _Handed:
 
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
-        self.mandates: dict[str, list[Mandate]] = {}
+        self.delegations: dict[str, list[Delegation]] = {}
         if handovers.may_hand_over(comparison):
             everyone = handovers.everyone_affected(comparison)
-            for holder, mandate in handovers.gains(comparison, everyone, {}, hidden=False):
-                self.mandates.setdefault(holder, []).append(mandate)
+            for holder, delegation in handovers.gains(comparison, everyone, {}, hidden=False):
+                self.delegations.setdefault(holder, []).append(delegation)
 
     def beyond(
         self, then: PolicyState, sources: Collection[str]
     ) -> Iterator[tuple[str, list[str]]]:
         """As in ``_Gains``, with phrases for keys."""
-        if not self.mandates:
+        if not self.delegations:
             return
-        concerned = _reached(self._comparison.before, sources, self.mandates)
+        concerned = _reached(self._comparison.before, sources, self.delegations)
         held = then.reader.many_holdings(holders.names_of("user", concerned))
         earlier = {
             holder: holder_subject(then.policy, holder)
             if holder == SIGNED_IN
-            else user_subject(then.policy, holder[5:], held.get(holder[5:], NO_HOLDINGS))
+            else user_subject(
+                then.policy, holder_name(holder), held.get(holder_name(holder), NO_HOLDINGS)
+            )
             for holder in concerned
         }
-        owners.preload(then, earlier.values())
+        ownership.preload(then, earlier.values())
         policy = self._comparison.after.policy
         for holder, subject in earlier.items():
-            had = owners.as_access(then, subject)
-            more = (m for m in self.mandates[holder] if not is_within(policy, m, had))
+            had = ownership.as_access(then, subject)
+            more = (m for m in self.delegations[holder] if not is_within(policy, m, had))
             yield holder, sorted({handovers.describe_power(m.record) for m in more})
 
 
@@ -266,17 +268,20 @@ class _Gains:
         for holder in concerned:
             cohort, mask = self.cohorts[self._cohort_of[holder]]
             was, will_be, earlier = cohort.before, cohort.after, cohort.before
-            likeness: Hashable = holder
+            equivalence_key: Hashable = holder
             if holder.startswith("user:"):
-                user, holdings = holder[5:], held.get(holder[5:], NO_HOLDINGS)
+                user, holdings = holder_name(holder), held.get(holder_name(holder), NO_HOLDINGS)
                 earlier = user_subject(policy, user, holdings)
                 if personal:
                     old, new = self._comparison.holdings[user]
                     was = user_subject(self._before, user, old)
                     will_be = user_subject(self._after, user, new)
                 else:
-                    likeness = self._cohort_of[holder], holders.likeness(holdings, policy.roles)
-            if likeness not in answers:
+                    equivalence_key = (
+                        self._cohort_of[holder],
+                        holders.equivalence_key(holdings, policy.roles),
+                    )
+            if equivalence_key not in answers:
                 doubtful = mask & ~least.allowed(earlier)
                 had = self._had_at_most.allowed(was) | most.allowed(earlier)
                 sure = set(judge.space.keys(doubtful & self._at_least.allowed(will_be) & ~had))
@@ -284,9 +289,9 @@ class _Gains:
                     Side(self._after, will_be),
                     (Side(self._before, was), Side(policy, earlier)),
                 )
-                answers[likeness] = [
+                answers[equivalence_key] = [
                     key
                     for key in judge.space.keys(doubtful)
                     if key in sure or judge.exceeds(side, key, *others)
                 ]
-            yield holder, answers[likeness]
+            yield holder, answers[equivalence_key]

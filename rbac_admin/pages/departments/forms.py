@@ -8,15 +8,15 @@ from wtforms import HiddenField
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Department
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.departments.views import asked_for, blueprint
 from rbac_admin.pages.kit import stale_edits
 from rbac_admin.pages.shared import forms
+from rbac_admin.support.i18n import N_, _
 
 _ID_FROM_NAME = 60
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from flask import Blueprint, request
 from werkzeug import Response
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Department
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import assignments, kit, rules
 from rbac_admin.pages.shared.record_forms import history_of
@@ -19,7 +19,7 @@ from rbac_admin.queries.user_access import HeldRole
 
 blueprint = Blueprint("departments", __name__, url_prefix="/departments")
 
-_MOST_CHILDREN = 100
+_MAX_CHILDREN = 100
 _PAGE_SIZE = 25
 
 
@@ -66,7 +66,7 @@ def index() -> Response:
         "rbac/departments/index.html",
         policy=policy,
         nodes=_page_of_nodes(listed, query),
-        opened=_nodes(opened[:_MOST_CHILDREN]),
+        opened=_nodes(opened[:_MAX_CHILDREN]),
     )
 
 
@@ -74,7 +74,7 @@ def index() -> Response:
 @require(READ_RBAC)
 def children() -> Response:
     parent = asked_for()
-    nodes = _nodes(_beneath(parent)[:_MOST_CHILDREN])
+    nodes = _nodes(_beneath(parent)[:_MAX_CHILDREN])
     return kit.render(
         "rbac/departments/children.html", policy=_policy(), nodes=nodes, parent=parent
     )

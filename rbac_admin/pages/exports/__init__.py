@@ -6,11 +6,9 @@ from datetime import datetime
 from flask import Blueprint, abort, stream_with_context
 from werkzeug import Response
 
-from rbac_admin import clock
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC, name_fault
 from rbac_admin.formats.csv_text import as_csv
-from rbac_admin.i18n import language
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.exports import audit_rows, matrix_rows, people_rows
@@ -18,6 +16,8 @@ from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.queries.audit import AuditFilter
 from rbac_admin.queries.holders import who_can
 from rbac_admin.queries.users import searched
+from rbac_admin.support import clock
+from rbac_admin.support.i18n import language
 
 blueprint = Blueprint("exports", __name__, url_prefix="/exports")
 

@@ -7,7 +7,6 @@ import msgspec
 
 from rbac_admin.changes.sentences import describe
 from rbac_admin.changes.wording import describe_fact, people_in
-from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stock_phrases
@@ -17,6 +16,7 @@ from rbac_admin.queries.holders import names_of
 from rbac_admin.queries.host_people import with_names
 from rbac_admin.store.audit_log import Entry, to_delta
 from rbac_admin.store.database import Database
+from rbac_admin.support.i18n import _
 
 _ENTRIES_AT_ONCE = 500
 _DELTAS_AT_ONCE = 5000

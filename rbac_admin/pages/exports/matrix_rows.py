@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from rbac_admin.engine.keysets import KeySpace
-from rbac_admin.i18n import _
 from rbac_admin.pages.matrix import axes
 from rbac_admin.queries.role_access import keys_of_roles
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.i18n import _
 
 
 def matrix(state: PolicyState) -> Iterator[Sequence[str]]:

@@ -4,21 +4,21 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from rbac_admin.changes.export import limits
 from rbac_admin.changes.sentences import describe_target
-from rbac_admin.engine.delegation import Mandate
 from rbac_admin.engine.explain import Finding, findings
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Grant, Holdings, Ownership, User, in_force
 from rbac_admin.engine.subject import Subject, holder_subject, user_subject
-from rbac_admin.i18n import _
 from rbac_admin.installation import current
-from rbac_admin.queries import owners
-from rbac_admin.queries.holders import Reach, likeness, personal_fields
+from rbac_admin.owners import ownership
+from rbac_admin.owners.delegations import Delegation
+from rbac_admin.queries.holders import Reach, equivalence_key, personal_fields
 from rbac_admin.queries.user_access import access_to
 from rbac_admin.queries.users import searched
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.i18n import _
 
 Row = Sequence[str]
 
@@ -35,7 +35,7 @@ def _each(
         records = [found.get(user, NO_HOLDINGS).user or User(user) for user in batch]
         subjects = {u: user_subject(state.policy, u, found.get(u, NO_HOLDINGS)) for u in batch}
         if as_owners:
-            owners.preload(state, subjects.values())
+            ownership.preload(state, subjects.values())
         for user, record in zip(batch, current().people.completed(records), strict=True):
             who = user, record.name, record.email or ""
             yield who, subjects[user], found.get(user, NO_HOLDINGS)
@@ -115,7 +115,7 @@ def access(state: PolicyState, user: str | None) -> Iterator[Row]:
     for who, subject, holdings in _each(state, users, as_owners=True):
         if remembered > _REMEMBERED_ROWS:
             known, remembered = {}, 0
-        possible, kind = resolver.allowed(subject), likeness(holdings, state.policy.roles)
+        possible, kind = resolver.allowed(subject), equivalence_key(holdings, state.policy.roles)
         if kind not in known:
             known[kind] = {key: _access_to(state, subject, key) for key in space.keys(possible)}
             remembered += len(known[kind]) + 1
@@ -124,26 +124,26 @@ def access(state: PolicyState, user: str | None) -> Iterator[Row]:
         for key, shared in known[kind].items():
             if cells := _access_to(state, subject, key) if key in own else shared:
                 yield *who, *cells
-        for mandate in owners.as_access(state, subject):
-            yield *who, *_mandate(mandate)
+        for delegation in ownership.as_access(state, subject):
+            yield *who, *_delegation(delegation)
 
 
-def _mandate(mandate: Mandate) -> Row:
+def _delegation(delegation: Delegation) -> Row:
     """What someone owns, or may take without approval, in the columns of a permission."""
-    record = mandate.record
+    record = delegation.record
     what = describe_target(record.related)
     if isinstance(record, Ownership):
         power = _("owner of %(what)s", what=what), _("Gives it to others, and takes it away")
     else:
         power = _("eligible for %(what)s", what=what), _("Takes it without approval")
-    extent = [_("in %(domain)s", domain=domain) for domain in sorted(mandate.domains or ())]
-    if mandate.among:
-        extent.append(_("for people in department %(id)s", id=mandate.among))
+    extent = [_("in %(domain)s", domain=domain) for domain in sorted(delegation.domains or ())]
+    if delegation.among:
+        extent.append(_("for people in department %(id)s", id=delegation.among))
     source = (
         _("own record") if record.holder.startswith("user:") else describe_target(record.holder)
     )
-    if mandate.until:
-        source += f" ({_('expiry')} {mandate.until:%Y-%m-%dT%H:%M:%SZ})"
+    if delegation.until:
+        source += f" ({_('expiry')} {delegation.until:%Y-%m-%dT%H:%M:%SZ})"
     return *power, ", ".join(extent) or _("everywhere"), source
 
 

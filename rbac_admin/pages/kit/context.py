@@ -9,10 +9,9 @@ from flask import Response, make_response, render_template, request, url_for
 from jinja2.environment import TemplateModule
 from markupsafe import Markup, escape
 
-from rbac_admin.decorators import viewer_can
-from rbac_admin.directory.registry import label_of
-from rbac_admin.engine.directories import owns_membership
-from rbac_admin.i18n import LANGUAGES, _, ngettext
+from rbac_admin.engine.directories import label_of, owns_membership
+from rbac_admin.guards.decorators import viewer_can
+from rbac_admin.installation import current
 from rbac_admin.pages.kit import (
     forms,
     impacts,
@@ -24,12 +23,13 @@ from rbac_admin.pages.kit import (
     stale_edits,
     stock_phrases,
     summaries,
-    suspended,
     templating,
     times,
     urls,
 )
+from rbac_admin.support.i18n import LANGUAGES, _, ngettext
 
+_MACROS = "rbac_admin.macros"
 _MACRO_FILES = ("layout", "values", "forms", "lists", "changes", "frame")
 
 
@@ -47,7 +47,22 @@ def is_fragment() -> bool:
 
 
 def template_context() -> dict[str, Any]:
-    return _Macros().context
+    return _macros().context
+
+
+def _macros() -> "_Macros":
+    """One for each request, so that a file of macros is run only once."""
+    if _MACROS not in request.environ:
+        request.environ[_MACROS] = _Macros()
+    macros: _Macros = request.environ[_MACROS]
+    return macros
+
+
+def _panels(place: str, **about: object) -> Markup:
+    """What the features show at a place in one of the core's pages."""
+    panels = (panel for feature in current().features for panel in feature.panels(place, **about))
+    drawn = (getattr(_macros().module(p.template), p.macro)(*p.arguments) for p in panels)
+    return Markup("\n").join(drawn)
 
 
 class _Macros:
@@ -58,12 +73,14 @@ class _Macros:
         self.context["can"] = viewer_can  # The host may have a "can" of its own.
         self._modules: dict[str, TemplateModule] = {}
 
+    def module(self, template: str) -> TemplateModule:
+        if template not in self._modules:
+            self._modules[template] = templating.template(template).make_module(self.context)
+        return self._modules[template]
+
     def __getattr__(self, name: str) -> Any:
         for file in _MACRO_FILES:
-            if file not in self._modules:
-                template = templating.template(f"rbac/macros/{file}.html")
-                self._modules[file] = template.make_module(self.context)
-            if macro := getattr(self._modules[file], name, None):
+            if macro := getattr(self.module(f"rbac/macros/{file}.html"), name, None):
                 setattr(self, name, macro)
                 return macro
         raise AttributeError(name)
@@ -152,12 +169,12 @@ _KIT = SimpleNamespace(
     navigation=navigation.navigation,
     number=times.number,
     owns_membership=owns_membership,
+    panels=_panels,
     permission=names.permission,
     picked=names.picked,
     picker=_picker,
     reason=stock_phrases.reason,
     relative=times.relative,
-    review_of=suspended.review_of,
     seen=stale_edits.token,
     sibling_pages=navigation.sibling_pages,
     summarised=impacts.summarised,

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 from wtforms import Field
 from wtforms.utils import unset_value
 
-from rbac_admin import clock
-from rbac_admin.i18n import N_, _
 from rbac_admin.pages.kit import times
+from rbac_admin.support import clock
+from rbac_admin.support.i18n import N_, _
 
 _PRESETS = {
     "1h": (N_("In 1 hour"), timedelta(hours=1)),

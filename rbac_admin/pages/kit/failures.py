@@ -8,13 +8,13 @@ from flask import Response, current_app, make_response, render_template, request
 from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound, default_exceptions
 
-from rbac_admin import errors
-from rbac_admin.error_responses import failure_of
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.refusals import failure_of
 from rbac_admin.pages.kit import navigation, protection, templating
 from rbac_admin.pages.kit.context import template_context
 from rbac_admin.pages.kit.uploads import stated_limit
 from rbac_admin.pages.kit.urls import local_url
+from rbac_admin.support import errors
+from rbac_admin.support.i18n import N_, _
 
 # Beneath these the callers are programs, which a page would not help.
 _NOT_PAGES = ("/api/", "/access/", "/hooks/", "/healthz", "/.well-known/")
@@ -33,7 +33,7 @@ _PAGES = {
 }
 
 
-def _unrouted(url_prefix: str) -> Response | None:
+def unrouted(url_prefix: str) -> Response | None:
     """Answer for an address of ours that matches no route, and so belongs to no blueprint."""
     error = request.routing_exception
     if not isinstance(error, NotFound | MethodNotAllowed):
@@ -43,12 +43,12 @@ def _unrouted(url_prefix: str) -> Response | None:
         return None
     protection.begin(None, None)
     try:
-        return protection.finish(_http_error(error))
+        return protection.finish(http_error(error))
     finally:
         protection.end(None)
 
 
-def _http_error(error: HTTPException) -> Response:
+def http_error(error: HTTPException) -> Response:
     status = error.code or 500
     message = error.description
     if isinstance(error, CSRFError):
@@ -63,7 +63,7 @@ def _http_error(error: HTTPException) -> Response:
     return response
 
 
-def _our_error(error: errors.RBACError) -> Response:
+def our_error(error: errors.RBACError) -> Response:
     status, message, _reason = failure_of(error)
     if isinstance(error, errors.Unavailable):
         current_app.logger.error("A page could not be served", exc_info=error)

@@ -16,8 +16,8 @@ from wtforms.fields.core import UnboundField
 from wtforms.i18n import get_translations
 from wtforms.validators import Length, Optional
 
-from rbac_admin.i18n import N_, language
 from rbac_admin.pages.kit.expiry import ExpiryField
+from rbac_admin.support.i18n import N_, language
 
 MAX_REASON = 1000
 

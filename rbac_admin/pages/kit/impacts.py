@@ -8,10 +8,10 @@ from copy import copy
 
 import msgspec
 
-from rbac_admin.changes.handovers import Handover
 from rbac_admin.changes.impact import Impact, Shift
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
 from rbac_admin.installation import current
+from rbac_admin.owners.handovers import Handover
 
 # As many as the macros draw.
 _SHOWN = 20

@@ -18,27 +18,28 @@ from rbac_admin.engine.keys import (
     split_holder,
 )
 from rbac_admin.engine.records import Department, Permission, User
-from rbac_admin.i18n import N_, _
+from rbac_admin.feature import TargetPage
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import picked_names
 from rbac_admin.pages.kit.navigation import may_open
+from rbac_admin.store.kinds import KINDS
+from rbac_admin.support.i18n import N_, _
 
 _USER_NAMES = "rbac_admin.user_names"
 
 # The icon of each kind, the endpoint of its page, and the query argument that names it there.
-_KINDS = {
-    "user": ("person", "rbac.users.show", "id"),
-    "role": ("person-badge", "rbac.roles.show", "name"),
-    "group": ("collection", "rbac.groups.show", "name"),
-    "department": ("building", "rbac.departments.show", "id"),
-    "leaders": ("award", "rbac.departments.access", "id"),
-    "permission": ("key", "rbac.permissions.show", "key"),
-    "scope": ("funnel", "rbac.scopes.show", "name"),
-    "system": ("boxes", "rbac.systems.index", "q"),
-    "resource": ("box", "rbac.permissions.index", "q"),
-    "separation": ("signpost-split", "rbac.separations.index", "q"),
-    "review": ("list-check", "rbac.reviews.show", "id"),
+_PAGES = {
+    "user": TargetPage("person", "rbac.users.show", "id"),
+    "role": TargetPage("person-badge", "rbac.roles.show", "name"),
+    "group": TargetPage("collection", "rbac.groups.show", "name"),
+    "department": TargetPage("building", "rbac.departments.show", "id"),
+    "leaders": TargetPage("award", "rbac.departments.access", "id"),
+    "permission": TargetPage("key", "rbac.permissions.show", "key"),
+    "scope": TargetPage("funnel", "rbac.scopes.show", "name"),
+    "system": TargetPage("boxes", "rbac.systems.index", "q"),
+    "resource": TargetPage("box", "rbac.permissions.index", "q"),
 }
+_NO_PAGE = TargetPage("question-circle", "", "")
 _EVERYBODY = {
     SIGNED_IN: (N_("Everyone signed in"), "people"),
     ANONYMOUS: (N_("Visitors not signed in"), "incognito"),
@@ -62,8 +63,13 @@ class Named(NamedTuple):
     url: str | None = None
 
 
+def _page_of(kind: str) -> TargetPage | None:
+    of_features = (feature.target_pages.get(kind) for feature in current().features)
+    return _PAGES.get(kind) or next(filter(None, of_features), None)
+
+
 def named(kind: str, value: str, label: str = "", detail: str = "", exists: bool = True) -> Named:
-    icon, endpoint, argument = _KINDS[kind]
+    icon, endpoint, argument, _label = _page_of(kind) or _NO_PAGE
     arguments = {argument: value, "leaders": "1" if kind == "leaders" else None}
     url = _url(endpoint, **arguments) if exists else None
     return Named(value, label or value, icon, detail, url)
@@ -96,22 +102,22 @@ def holder(text: str) -> Named:
         label, icon = _EVERYBODY[text]
         return Named(text, _(label), icon, url=_url("rbac.departments.everyone", holder=text))
     kind, name = split_holder(text)
-    if kind not in _KINDS:
+    if (page := _page_of(kind)) is None:
         return Named(text, text, "question-circle")
     if kind == "user":
         return named(kind, name, _user_name(name))
     if kind == "permission":
         return permission(name)
-    if kind == "review":
-        return named(kind, name, _("Review %(number)s", number=name))
+    if page.label:
+        return named(kind, name, _(page.label, number=name))
     policy = current().snapshot().policy
     if kind in ("department", "leaders"):
         label = policy.departments.get(name, Department(name)).name or name
         if kind == "leaders":
             label = _("Leaders of %(department)s", department=label)
         return named(kind, name, label, exists=name in policy.departments)
-    record = getattr(policy, f"{kind}s").get(name)
-    return named(kind, name, detail=record.description if record else "", exists=bool(record))
+    record = policy.named(KINDS[kind].record).get(name)
+    return named(kind, name, detail=getattr(record, "description", ""), exists=bool(record))
 
 
 def permission(pattern: str) -> Named:

@@ -1,90 +1,59 @@
 """The side bar and its tabs: the pages that this installation has and this viewer may open."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from flask import current_app, request, url_for
 
-from rbac_admin import route_guards
 from rbac_admin.engine.keys import split_holder
-from rbac_admin.i18n import N_, _
+from rbac_admin.feature import MenuItem
+from rbac_admin.guards.marks import Guard
+from rbac_admin.guards.plans import plan_for
 from rbac_admin.installation import current
+from rbac_admin.owners.ownership import owns_anything
 from rbac_admin.pages.kit.urls import here_path
-from rbac_admin.queries.owners import owns_anything
-from rbac_admin.reviews.lists import waiting_for
+from rbac_admin.support.i18n import N_, _
 
 
-class _Entry(NamedTuple):
+class _Line(NamedTuple):
     """One line of the side bar. Where it has several pages, they are tabs above each of them."""
 
+    section: str
     icon: str
-    # The label of each page, by its blueprint.
+    # The label of each of the core's pages, by its blueprint.
     pages: dict[str, str]
     # What several of them are called together, if not by the first one's label.
     label: str = ""
 
 
-_SECTIONS = {
-    "": (
-        _Entry("house", {"overview": N_("Overview"), "cleanup": N_("Clean-up")}),
-        _Entry("shield-check", {"check": N_("Check access")}),
-        _Entry("clock-history", {"audit": N_("Audit log")}),
+# By the name that a feature's ``MenuItem.beside`` gives.
+_LINES = {
+    "overview": _Line("", "house", {"overview": N_("Overview")}),
+    "check": _Line("", "shield-check", {"check": N_("Check access")}),
+    "audit": _Line("", "clock-history", {"audit": N_("Audit log")}),
+    "users": _Line(N_("People"), "people", {"users": N_("Users")}),
+    "departments": _Line(N_("People"), "building", {"departments": N_("Departments")}),
+    "roles": _Line(N_("Access"), "diagram-3", {"roles": N_("Roles")}),
+    "matrix": _Line(N_("Access"), "grid-3x3", {"matrix": N_("Matrix")}),
+    "permissions": _Line(
+        N_("Access"),
+        "key",
+        {
+            "permissions": N_("Permissions"),
+            "groups": N_("Permission groups"),
+            "systems": N_("Systems"),
+            "scopes": N_("Scopes"),
+            "objects": N_("Objects"),
+        },
     ),
-    N_("People"): (
-        _Entry("people", {"users": N_("Users")}),
-        _Entry("building", {"departments": N_("Departments")}),
-    ),
-    N_("Access"): (
-        _Entry("diagram-3", {"roles": N_("Roles")}),
-        _Entry("grid-3x3", {"matrix": N_("Matrix")}),
-        _Entry(
-            "key",
-            {
-                "permissions": N_("Permissions"),
-                "groups": N_("Permission groups"),
-                "systems": N_("Systems"),
-                "scopes": N_("Scopes"),
-                "objects": N_("Objects"),
-                "separations": N_("Separations of duties"),
-            },
-        ),
-    ),
-    N_("Settings"): (
-        _Entry(
-            "arrow-down-up",
-            {
-                "transfer": N_("Import and export"),
-                "directory": N_("Directory"),
-                "notifications": N_("Notifications"),
-            },
-            N_("Integrations"),
-        ),
-        _Entry("plug", {"tokens": N_("API tokens")}),
-    ),
-    N_("You"): (
-        _Entry(
-            "inbox",
-            {
-                "managed": N_("Roles I manage"),
-                "requests": N_("Requests"),
-                "my_reviews": N_("My reviews"),
-            },
-            N_("My tasks"),
-        ),
-        _Entry("person-check", {"me": N_("My access"), "account": N_("My account")}),
-    ),
-}
-# Pages that are not listed, and the listed one that each belongs to.
-_BELONGS_TO = {
-    "asking": "me",
-    "credentials": "users",
-    "members": "departments",
-    "reviews": "audit",
-    "second_factor": "account",
+    "integrations": _Line(N_("Settings"), "arrow-down-up", {}, N_("Integrations")),
+    "managed": _Line(N_("You"), "inbox", {"managed": N_("Roles I manage")}, N_("My tasks")),
+    "me": _Line(N_("You"), "person-check", {"me": N_("My access")}),
 }
 _ENTRIES = "rbac_admin.side_bar"
 
 
-class Link(NamedTuple):
+class MenuLink(NamedTuple):
     label: str
     icon: str
     url: str
@@ -100,22 +69,23 @@ def viewer() -> str | None:
 def may_open(endpoint: str) -> bool:
     """Whether the page exists and its guard would let the viewer in."""
     return endpoint in current_app.view_functions and all(
-        map(_passes, route_guards.plan_for(current_app, endpoint, "GET").guards)
+        map(_passes, plan_for(current_app, endpoint, "GET").guards)
     )
 
 
-def _passes(guard: route_guards.Guard) -> bool:
+def _passes(guard: Guard) -> bool:
     state, user = current().snapshot(), viewer()
     if not guard.keys:
         return user is not None and state.subject(user).enabled
     return (any if guard.any_key else all)(state.can(user, key) for key in guard.keys)
 
 
-def _page_on_show() -> str:
+def _page_on_show(items: list[MenuItem]) -> str:
     """The listed page that this one belongs to."""
-    name = (request.blueprint or "").removeprefix("rbac.")
-    if request.endpoint == "rbac.account.set_password":
-        return "users"
+    view, name = (
+        (one or "").removeprefix("rbac.") for one in (request.endpoint, request.blueprint)
+    )
+    unlisted = {"members": "departments"} | {one.page: one.beside for one in items if not one.label}
     if name in ("rules", "assignments"):
         # "Give a role" is one page, whether it was opened from the overview, a role or a list.
         if request.endpoint == "rbac.assignments.add" and here_path() == url_for(request.endpoint):
@@ -124,69 +94,59 @@ def _page_on_show() -> str:
         return f"{kind}s" if kind in ("user", "role", "group") else "departments"
     if name == "owners":
         return "systems" if request.args.get("system") else "roles"
-    return _BELONGS_TO.get(name, name)
+    return unlisted.get(view) or unlisted.get(name, name)
 
 
-def _waiting(name: str) -> int:
-    if name not in ("requests", "my_reviews") or (user := viewer()) is None:
-        return 0
-    state = current().snapshot()
-    if name == "my_reviews":
-        return waiting_for(state, user)
-    if not state.delegations.in_use:
-        return 0
-    from rbac_admin.access_requests.counts import waiting_count
-
-    return waiting_count(state, user)
+def _lines(items: list[MenuItem]) -> Iterator[tuple[_Line, list[MenuItem]]]:
+    """Each line with its pages, the features' among them."""
+    for name, line in _LINES.items():
+        added = [item for item in items if item.beside == name and item.label]
+        own = [MenuItem(page, label, name) for page, label in line.pages.items()]
+        yield line, [*own, *(item for item in added if not item.icon)]
+        yield from ((_Line(line.section, item.icon, {}), [item]) for item in added if item.icon)
 
 
-def _open_pages(entry: _Entry) -> list[Link]:
-    links, shown = [], _page_on_show()
-    for name, label in entry.pages.items():
-        waiting = _waiting(name)
-        if name in ("requests", "my_reviews") and not waiting and name != shown:
+def _open_pages(line: _Line, items: list[MenuItem], shown: str) -> Iterator[MenuLink]:
+    state, user = current().snapshot(), viewer()
+    for name, label, _beside, _icon, count in items:
+        waiting = count(state, user) if count and user is not None else 0
+        if count and not waiting and name != shown:
             continue
-        if name == "managed" and not owns_anything(current().snapshot(), viewer()):
+        if name == "managed" and not owns_anything(state, user):
             continue
-        # Last, since it imports the page, which an unused feature should not cost.
         if may_open(endpoint := f"rbac.{name}.index"):
-            links.append(Link(_(label), entry.icon, url_for(endpoint), name == shown, waiting))
-    return links
+            yield MenuLink(_(label), line.icon, url_for(endpoint), name == shown, waiting)
 
 
-def _entries() -> list[tuple[str, _Entry, list[Link]]]:
-    """Each entry that has a page for the viewer, with its section's title and those pages."""
+def _entries() -> list[tuple[_Line, list[MenuLink]]]:
+    """Each line that has a page for the viewer, with those pages."""
     if _ENTRIES not in request.environ:
-        listed = ((title, entry) for title, entries in _SECTIONS.items() for entry in entries)
-        found = [(title, entry, pages) for title, entry in listed if (pages := _open_pages(entry))]
-        if len(found) > 1 and not may_open("rbac.tokens.everyone"):
-            # Whoever sees only their own tokens finds them with the rest of what is theirs.
-            for tokens in [one for one in found if "tokens" in one[1].pages]:
-                found.remove(tokens)
-                found[-1][2].extend(tokens[2])
-        request.environ[_ENTRIES] = found
-    entries: list[tuple[str, _Entry, list[Link]]] = request.environ[_ENTRIES]
+        items = [item for feature in current().features for item in feature.menu_items()]
+        shown = _page_on_show(items)
+        found = ((line, [*_open_pages(line, own, shown)]) for line, own in _lines(items))
+        request.environ[_ENTRIES] = [(line, pages) for line, pages in found if pages]
+    entries: list[tuple[_Line, list[MenuLink]]] = request.environ[_ENTRIES]
     return entries
 
 
-def navigation() -> list[tuple[str, list[Link]]]:
+def navigation() -> list[tuple[str, list[MenuLink]]]:
     """The side bar's sections. An entry leads to its first page where something waits, if any."""
-    sections: dict[str, list[Link]] = {}
-    for title, entry, pages in _entries():
-        link = Link(
+    sections: dict[str, list[MenuLink]] = {}
+    for entry, pages in _entries():
+        link = MenuLink(
             _(entry.label) if entry.label and len(pages) > 1 else pages[0].label,
             entry.icon,
             next((page for page in pages if page.waiting), pages[0]).url,
             any(page.current for page in pages),
             sum(page.waiting for page in pages),
         )
-        sections.setdefault(title and _(title), []).append(link)
+        sections.setdefault(entry.section and _(entry.section), []).append(link)
     return list(sections.items())
 
 
-def sibling_pages() -> list[Link]:
+def sibling_pages() -> list[MenuLink]:
     """The tabs above a page that shares its entry. The pages beneath it have a trail instead."""
-    for _title, _entry, pages in _entries():
+    for _line, pages in _entries():
         if len(pages) > 1 and any(page.current and page.url == here_path() for page in pages):
             return pages
     return []

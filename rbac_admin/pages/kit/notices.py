@@ -10,14 +10,14 @@ _KEY = "_rbac_notices"
 # They travel in the session cookie, and a browser drops a cookie over 4 kB whole.
 _MOST = 3
 _LONGEST = 300
-_MOST_BYTES = 1500
+_MAX_BYTES = 1500
 
 
 def flash(message: str, tone: Tone = "success") -> None:
     if len(message) > _LONGEST:
         message = message[:_LONGEST] + "…"
     waiting = [*session.get(_KEY, []), [tone, message]][-_MOST:]
-    while sum(len(text.encode(errors="replace")) for _tone, text in waiting) > _MOST_BYTES:
+    while sum(len(text.encode(errors="replace")) for _tone, text in waiting) > _MAX_BYTES:
         del waiting[0]
     session[_KEY] = waiting
 

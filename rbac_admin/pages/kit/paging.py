@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from rbac_admin.pages.kit import urls
 from rbac_admin.queries.paging import Found
-from rbac_admin.queries.users import LONGEST_SEARCH
+from rbac_admin.queries.users import MAX_SEARCH
 from rbac_admin.store.text_search import folded
 
 T = TypeVar("T")
@@ -90,6 +90,6 @@ def paginate(items: Sequence[T], size: int = PAGE_SIZE, argument: str = "page") 
 def matching(items: Iterable[T], query: str, text: Callable[[T], str] = str) -> list[T]:
     """The items whose text holds every word of the query, whatever its case and accents."""
     found = list(items)
-    for word in dict.fromkeys(folded(query[:LONGEST_SEARCH]).split()):
+    for word in dict.fromkeys(folded(query[:MAX_SEARCH]).split()):
         found = [item for item in found if word in folded(text(item))]
     return found

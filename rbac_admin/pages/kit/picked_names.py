@@ -15,21 +15,21 @@ from rbac_admin.engine.records import User
 from rbac_admin.installation import current
 from rbac_admin.queries.host_people import Contact
 
-MOST_FOUND = 20
+MAX_FOUND = 20
 
 _SEARCHES = "rbac_admin.user_searches"
-_MOST_SEARCHES = 25
+_MAX_SEARCHES = 25
 # The session may be a cookie, which the host's own values share.
-_MOST_BYTES = 500
+_MAX_BYTES = 500
 
 
-def search_host(query: str, most: int = MOST_FOUND) -> dict[str, Contact]:
+def search_host(query: str, most: int = MAX_FOUND) -> dict[str, Contact]:
     """The host's people who match."""
     found = current().people.search(query, most)
     if found and _only_searchable():
         others = (earlier for earlier in session.get(_SEARCHES, ()) if earlier != query)
-        kept = [query, *others][:_MOST_SEARCHES]
-        while len(ascii(kept)) > _MOST_BYTES:
+        kept = [query, *others][:_MAX_SEARCHES]
+        while len(ascii(kept)) > _MAX_BYTES:
             kept.pop()
         session[_SEARCHES] = kept
     return found
@@ -41,7 +41,7 @@ def found_lately(ids: Collection[str]) -> dict[str, str]:
     for query in session.get(_SEARCHES, ()) if _only_searchable() else ():
         if len(names) == len(ids):
             break
-        found = current().people.search(query, MOST_FOUND)
+        found = current().people.search(query, MAX_FOUND)
         names.update((id, one.name) for id, one in found.items() if id in ids)
     return names
 

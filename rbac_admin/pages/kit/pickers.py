@@ -8,7 +8,6 @@ from operator import attrgetter
 from flask import Response, request
 
 from rbac_admin.engine.keys import ANONYMOUS, MAX_LENGTH, SIGNED_IN, resource_of
-from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import names, picked_names
 from rbac_admin.pages.kit.context import render
@@ -16,11 +15,12 @@ from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.kit.paging import matching
 from rbac_admin.queries.users import IN_STATE, among, closest
 from rbac_admin.store.text_search import folded
+from rbac_admin.support.i18n import _
 
 # Given the query and the most to return, gives the best matches first.
 Finder = Callable[[str, int], list[Named]]
 
-MOST_OPTIONS = 10
+MAX_OPTIONS = 10
 
 
 def typed() -> str:
@@ -29,9 +29,9 @@ def typed() -> str:
 
 def options(found: list[Named], if_none: str) -> Response:
     """The list under a picker."""
-    note = _("Keep typing to narrow the list.") if len(found) >= MOST_OPTIONS else None
+    note = _("Keep typing to narrow the list.") if len(found) >= MAX_OPTIONS else None
     return render(
-        "rbac/kit/options.html", options=found[:MOST_OPTIONS], note=note if found else if_none
+        "rbac/kit/options.html", options=found[:MAX_OPTIONS], note=note if found else if_none
     )
 
 

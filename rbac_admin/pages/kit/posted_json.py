@@ -6,7 +6,7 @@ from typing import NoReturn, TypeVar
 import msgspec
 from flask import abort
 
-from rbac_admin.i18n import _
+from rbac_admin.support.i18n import _
 
 T = TypeVar("T")
 

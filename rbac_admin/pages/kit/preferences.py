@@ -3,10 +3,10 @@
 from flask import Blueprint, redirect, request
 from werkzeug import Response
 
-from rbac_admin.decorators import public
-from rbac_admin.i18n import LANGUAGES, language
+from rbac_admin.guards.decorators import public
 from rbac_admin.pages.kit.navigation import home
 from rbac_admin.pages.kit.urls import local_url
+from rbac_admin.support.i18n import LANGUAGES, language
 
 THEMES = ("auto", "light", "dark")
 _YEAR = 365 * 24 * 3600

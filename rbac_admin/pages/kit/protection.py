@@ -2,17 +2,17 @@
 
 import re
 from typing import Any
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from flask import Response, abort, current_app, request
 from flask_wtf.csrf import CSRFError, generate_csrf, validate_csrf
 from wtforms import ValidationError
 
-from rbac_admin.i18n import _, language
-from rbac_admin.pages.kit import drafts
+from rbac_admin.installation import current
 from rbac_admin.pages.kit.preferences import preferred_language
 from rbac_admin.pages.kit.uploads import request_limit
-from rbac_admin.pages.kit.urls import shortened
+from rbac_admin.pages.kit.urls import local_url, shortened
+from rbac_admin.support.i18n import _, language
 
 HEADERS = {
     # We use no data: image, but a host's restyling may.
@@ -28,7 +28,7 @@ HEADERS = {
 # Flask-WTF's hour would lose the edits of a page left open over lunch.
 _CSRF_SECONDS = 7 * 24 * 3600
 # nginx answers 502 to a reply whose headers pass 4 kB in all.
-_LONGEST_LOCATION = 3200
+_MAX_LOCATION = 3200
 _LANGUAGE_BEFORE = "rbac_admin.language_before"
 _find_unstorable = re.compile(r"[\x00\ud800-\udfff]").search
 
@@ -55,7 +55,7 @@ def end(error: BaseException | None) -> None:
         language.set(before)
 
 
-def _check() -> None:
+def check() -> None:
     texts = [*request.args.items(multi=True), *request.form.items(multi=True)]
     texts += [(name, file.filename or "") for name, file in request.files.items(multi=True)]
     texts.append(("", request.path))
@@ -63,7 +63,7 @@ def _check() -> None:
         abort(400, _("The text holds a character that cannot be stored."))
     if request.method not in ("GET", "HEAD", "OPTIONS"):
         _check_token()
-        drafts.note_arrival()
+        note_arrival()
 
 
 def _check_token() -> None:
@@ -88,10 +88,10 @@ def finish(response: Response) -> Response:
         return response
     response.headers["Cache-Control"] = "no-store"
     response.vary.update(["Accept-Language", "Cookie", "HX-Request-Type"])
-    drafts.tell_browser(response)
+    tell_browser(response)
     for name in ("Location", "HX-Redirect"):
         if url := response.headers.get(name):
-            response.headers[name] = shortened(url, _LONGEST_LOCATION) or f"{request.script_root}/"
+            response.headers[name] = shortened(url, _MAX_LOCATION) or f"{request.script_root}/"
     _redirect_whole_page(response)
     return response
 
@@ -111,3 +111,24 @@ def _address(url: str) -> tuple[str, list[tuple[str, str]]] | None:
     except ValueError:
         return None
     return parts.path, sorted(parse_qsl(parts.query))
+
+
+_COOKIE = "rbac_unsent"
+_ARRIVED = "rbac_admin.form_arrived"
+
+
+def note_arrival() -> None:
+    """For a write that has passed the CSRF check."""
+    if unquote(request.cookies.get(_COOKIE, "")) == request.script_root + request.path:
+        request.environ[_ARRIVED] = current().user_id() is not None
+
+
+def tell_browser(response: Response) -> None:
+    if response.status_code == 401 and "HX-Redirect" in response.headers:
+        # A picker or a live search is about to leave a half-filled form for the sign-in page.
+        response.set_cookie(_COOKIE, "-", samesite="Lax")
+        # Sign-in leads back to the address that was refused, so let that be the page, not a piece.
+        if page := local_url((request.referrer or "").removeprefix(request.host_url[:-1])):
+            response.headers["HX-Redirect"] = page
+    elif request.environ.get(_ARRIVED):
+        response.delete_cookie(_COOKIE, samesite="Lax")

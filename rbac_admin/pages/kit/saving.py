@@ -9,7 +9,13 @@ from werkzeug import Response
 
 from rbac_admin.changes.fields import ValueProblem
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.errors import (
+from rbac_admin.installation import current
+from rbac_admin.pages.kit.context import render
+from rbac_admin.pages.kit.forms import Form, ReasonField
+from rbac_admin.pages.kit.notices import flash
+from rbac_admin.pages.kit.protection import csrf_field
+from rbac_admin.pages.kit.urls import here, requested
+from rbac_admin.support.errors import (
     ConflictError,
     EscalationError,
     InvalidChange,
@@ -19,14 +25,7 @@ from rbac_admin.errors import (
     RBACError,
     SeparationError,
 )
-from rbac_admin.i18n import _, ngettext
-from rbac_admin.installation import current
-from rbac_admin.pages.kit import suspended
-from rbac_admin.pages.kit.context import render
-from rbac_admin.pages.kit.forms import Form, ReasonField
-from rbac_admin.pages.kit.notices import flash
-from rbac_admin.pages.kit.protection import csrf_field
-from rbac_admin.pages.kit.urls import here, requested
+from rbac_admin.support.i18n import _, ngettext
 
 Fill = Callable[[Transaction], object]
 Destination = str | Callable[[Transaction], str] | None
@@ -39,7 +38,7 @@ _REFUSALS = (
     SeparationError,
     ConflictError,
 )
-_MOST_PROBLEMS = 50
+_MAX_PROBLEMS = 50
 # What a change calls some of its arguments, and the names that forms give those fields.
 _FIELDS_FOR = {
     "to": ("holder", "user"),
@@ -122,7 +121,8 @@ def save(
     settled = set(outcome.suspended.values())
     for warning in [warning for warning in outcome.warnings if warning not in settled][:2]:
         flash(warning, "warning")
-    suspended.settle(outcome)
+    for feature in current().features:
+        feature.on_page_saved(outcome)
     return redirect(to(outcome) if callable(to) else to or here(), 303)
 
 
@@ -199,12 +199,12 @@ def show_refusal(form: Form, error: RBACError, fallback: str | None) -> None:
     if not isinstance(error, InvalidChange):
         form.refuse(str(error))
         return
-    for problem in error.problems[:_MOST_PROBLEMS]:
+    for problem in error.problems[:_MAX_PROBLEMS]:
         if field := _field_of(form, problem):
             form.refuse(problem.message, field)
         else:
             form.refuse(str(problem), fallback)
-    if more := len(error.problems[_MOST_PROBLEMS:]):
+    if more := len(error.problems[_MAX_PROBLEMS:]):
         form.refuse(ngettext("And %(num)s more fault.", "And %(num)s more faults.", more), fallback)
 
 

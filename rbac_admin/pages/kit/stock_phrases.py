@@ -6,53 +6,31 @@ stay as they were typed.
 
 import re
 
-from rbac_admin.i18n import N_, _
+from rbac_admin.installation import current
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.events import Event
+from rbac_admin.support.i18n import N_, _
 
-# The doors that take no reason from a user, and "code", whose reasons are a developer's.
-_REASONS = {
+# By a change's door or an event's kind. The doors are those that take no reason from a user, and
+# "code", whose reasons are a developer's. Features add theirs with ``Feature.stock_phrases``.
+_PHRASES = {
     "code": (N_("Rows deleted by the app"),),
-    "setup": (
-        N_("First run"),
-        N_("Keys named by the app's views"),
-        N_("Resources exposed by the app"),
-    ),
-    "sign-in": (N_("First sign-in of %(identity)s"),),
-    "sync": (
-        N_("DingTalk sync"),
-        N_("DingTalk sync, started by %(user)s"),
-        N_("DingTalk events"),
-        N_("LDAP sync"),
-        N_("LDAP sync, started by %(user)s"),
-        N_("SCIM provisioning"),
-        N_("OpenID Connect groups of %(user)s"),
-    ),
-}
-_DETAILS = {
-    "signed_in": (N_("password"), N_("first run")),
-    "second_factor_asked": (N_("password"), N_("first run")),
-    "second_factor_added": (N_("authenticator app"), N_("passkey"), N_("recovery codes")),
-    "sign_in_failed": (N_("wrong password"), N_("unknown name"), N_("password: %(refusal)s")),
-    "sign_in_throttled": (N_("too many failed attempts"),),
-    "token_created": (N_("%(token)s of %(user)s"),),
-    "token_revoked": (N_("%(token)s of %(user)s"),),
-    "sign_in_linked": (N_("%(identity)s to %(user)s"),),
-    "sign_in_unlinked": (N_("%(identity)s from %(user)s"),),
+    "setup": (N_("Keys named by the app's views"), N_("Resources exposed by the app")),
     "change_refused": (N_("%(actor)s needs %(key)s to do this."),),
 }
 
 
 def reason(entry: Entry) -> str:
-    return _translated(entry.reason, _REASONS.get(entry.door, ()))
+    return _translated(entry.reason, entry.door)
 
 
 def event_detail(event: Event) -> str:
-    return _translated(event.detail, _DETAILS.get(event.kind, ()))
+    return _translated(event.detail, event.kind)
 
 
-def _translated(text: str, phrases: tuple[str, ...]) -> str:
-    for phrase in phrases:
+def _translated(text: str, where: str) -> str:
+    tables = [_PHRASES, *(feature.stock_phrases for feature in current().features)]
+    for phrase in (one for table in tables for one in table.get(where, ())):
         values = _values(text, phrase, ".+")
         # If it splits in two ways, as with a token named "end of year", the words may be a user's.
         if values is not None and values == _values(text, phrase, ".+?"):

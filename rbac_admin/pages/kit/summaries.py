@@ -9,7 +9,7 @@ from rbac_admin.changes.sentences import changed_fields, describe, describe_reco
 from rbac_admin.engine.keys import split_holder
 from rbac_admin.engine.records import (
     Assignment,
-    Delegation,
+    DelegationRecord,
     Delta,
     Membership,
     Ownership,
@@ -18,9 +18,9 @@ from rbac_admin.engine.records import (
     User,
     owner_of,
 )
-from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import names, times
+from rbac_admin.support.i18n import _
 
 _LONGEST = 600
 
@@ -45,7 +45,7 @@ def _by_name(record: Record | None) -> Record | None:
         return replace(record, user=user, department=department)
     if isinstance(record, Ownership) and record.among:
         record = replace(record, among=name_of("department", record.among))
-    if isinstance(record, Rule | Assignment | Delegation):
+    if isinstance(record, Rule | Assignment | DelegationRecord):
         kind, id = split_holder(record.holder)
         if kind in ("user", "department", "leaders"):
             return replace(record, holder=f"{kind}:{name_of(kind, id)}")

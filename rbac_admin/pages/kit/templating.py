@@ -11,7 +11,7 @@ from typing import Any
 from flask import current_app
 from jinja2 import BaseLoader, Environment, Template, Undefined, defaults
 
-from rbac_admin.assets import TEMPLATES
+from rbac_admin.support.assets import TEMPLATES
 
 _KEY = "rbac_admin.templates"
 _SYNTAX = (

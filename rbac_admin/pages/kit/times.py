@@ -1,6 +1,6 @@
 """Times and numbers as the viewer reads them: in their zone and language."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -9,9 +9,10 @@ from babel.numbers import format_decimal
 from babel.units import format_unit
 from flask import request
 
-from rbac_admin import clock
-from rbac_admin.i18n import _, language
+from rbac_admin.engine.durations import written
 from rbac_admin.installation import current
+from rbac_admin.support import clock
+from rbac_admin.support.i18n import _, language
 
 _zone_names = cache(available_timezones)
 
@@ -81,3 +82,10 @@ def time_left(moment: datetime) -> str:
 
 def number(value: int) -> str:
     return format_decimal(value, locale=language.get())
+
+
+def length_in_words(length: timedelta | None) -> str:
+    """Such as "8 hours", and never rounded."""
+    if (text := written(length)) is None:
+        return _("With no end")
+    return duration(text)

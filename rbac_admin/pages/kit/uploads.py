@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeVar
 
 from flask import abort, current_app, request
 
+from rbac_admin.guards.wrappers import layers
 from rbac_admin.installation import current
-from rbac_admin.route_guards.wrappers import layers
 
 View = TypeVar("View", bound=Callable[..., object])
 

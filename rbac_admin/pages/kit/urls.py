@@ -10,21 +10,21 @@ from flask import abort, current_app, request, url_for
 from werkzeug.datastructures import ImmutableMultiDict
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from rbac_admin.assets import STATIC
-from rbac_admin.i18n import _
+from rbac_admin.support.assets import STATIC
+from rbac_admin.support.i18n import _
 
 T = TypeVar("T")
 
 # Browsers read "//" and "/\" as another site, and drop white space before they look.
 _is_local = re.compile(r"/(?![/\\])[\x21-\x7e]*").fullmatch
 # Servers refuse a longer request line, so no page was ever shown at such an address.
-_LONGEST_URL = 32_768
+_MAX_URL = 32_768
 
 
 def local_url(url: str | None) -> str | None:
     """The URL if it is a path on this site, and so safe to redirect to."""
     # The query is decoded later, past the check of the request's own text for a NUL.
-    fits = url and len(url) <= _LONGEST_URL and "%00" not in url
+    fits = url and len(url) <= _MAX_URL and "%00" not in url
     return url if url and fits and _is_local(url) else None
 
 

@@ -4,31 +4,31 @@ from typing import NamedTuple
 
 from flask import Blueprint, request
 
-from rbac_admin.engine.delegation import Mandate
 from rbac_admin.engine.records import Role
 from rbac_admin.installation import current
+from rbac_admin.owners import ownership
+from rbac_admin.owners.delegations import Delegation
 from rbac_admin.pages import kit
-from rbac_admin.queries import owners
 
 blueprint = Blueprint("managed", __name__, url_prefix="/managed")
 
 
 class Owned(NamedTuple):
     role: Role
-    mandates: list[Mandate]
+    delegations: list[Delegation]
 
 
-def mandates() -> list[Mandate]:
-    return owners.owned_by(current().snapshot(), current().user_id())
+def delegations() -> list[Delegation]:
+    return ownership.owned_by(current().snapshot(), current().user_id())
 
 
-def by_role() -> dict[str, list[Mandate]]:
+def by_role() -> dict[str, list[Delegation]]:
     """Each role that the viewer owns, with the ways in which they own it."""
     policy = current().snapshot().policy
-    found: dict[str, list[Mandate]] = {}
-    for mandate in mandates():
-        for role in mandate.roles(policy):
-            found.setdefault(role, []).append(mandate)
+    found: dict[str, list[Delegation]] = {}
+    for delegation in delegations():
+        for role in delegation.roles(policy):
+            found.setdefault(role, []).append(delegation)
     return found
 
 
@@ -40,4 +40,4 @@ def asked_role() -> Owned:
 
 def whole_systems() -> list[str]:
     """The systems whose roles and permissions the viewer may edit."""
-    return sorted({m.system for m in mandates() if m.system and not (m.domains or m.among)})
+    return sorted({m.system for m in delegations() if m.system and not (m.domains or m.among)})

@@ -8,24 +8,24 @@ from werkzeug import Response
 from wtforms import HiddenField, SelectField
 from wtforms.validators import DataRequired, Optional
 
-from rbac_admin import clock
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import signed_in
-from rbac_admin.engine.delegation import Mandate, lasts_as_long
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.records import Assignment, Role
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import signed_in
 from rbac_admin.installation import current
+from rbac_admin.owners import listings, ownership
+from rbac_admin.owners.delegations import Delegation, lasts_as_long
 from rbac_admin.pages import assignments, kit
 from rbac_admin.pages.kit import names, pickers, stale_edits, urls
 from rbac_admin.pages.kit.expiry import parse_expiry
+from rbac_admin.pages.kit.times import length_in_words
 from rbac_admin.pages.managed.base import Owned, asked_role, blueprint
 from rbac_admin.pages.shared import forms
-from rbac_admin.pages.shared.request_forms import length_in_words
-from rbac_admin.queries import delegated, owners
+from rbac_admin.support import clock
+from rbac_admin.support.i18n import N_, _
 
-_MOST_CHOICES = 50
+_MAX_CHOICES = 50
 _LONGEST = "longest"
 
 
@@ -66,7 +66,7 @@ class ExpiryForm(kit.Form):
 @signed_in
 def give() -> Response:
     owned = asked_role()
-    role, form = owned.role, _give_form(owned.mandates)
+    role, form = owned.role, _give_form(owned.delegations)
     form.expires.cap(role)
     form.person.source = url_for(".people", role=role.name)
     if form.validate_on_submit() and (wanted := _wanted(owned, form)):
@@ -83,32 +83,32 @@ def give() -> Response:
     return _form_page(form, role, _("Give the role %(role)s", role=role.name), _("Give role"))
 
 
-def _give_form(mandates: list[Mandate]) -> Any:
-    """Its fields offer only the people and the domains that these mandates have."""
+def _give_form(delegations: list[Delegation]) -> Any:
+    """Its fields offer only the people and the domains that these delegations have."""
 
     class GiveForm(ExpiryForm):
-        person = _person_field(mandates)
-        domain = _domain_field(mandates)
+        person = _person_field(delegations)
+        domain = _domain_field(delegations)
 
     return GiveForm()
 
 
-def _person_field(mandates: list[Mandate]) -> Any:
+def _person_field(delegations: list[Delegation]) -> Any:
     required = [DataRequired(N_("Choose someone."))]
-    if any(mandate.among or mandate.domains is None for mandate in mandates):
+    if any(delegation.among or delegation.domains is None for delegation in delegations):
         return kit.PickerField(N_("Person"), required, kind="person")
     hint = N_("Their whole id or email.")
     return kit.TextField(N_("Person"), required, description=hint)
 
 
-def _domain_field(mandates: list[Mandate]) -> Any:
+def _domain_field(delegations: list[Delegation]) -> Any:
     policy = current().snapshot().policy
-    places = [delegated.domains_of(policy, mandate) for mandate in mandates]
+    places = [listings.domains_of(policy, delegation) for delegation in delegations]
     hint = N_("One thing, such as app:billing.")
     if None in places:
         return kit.TextField(N_("Only in this domain"), [Optional()], description=hint)
     domains = sorted(set[str]().union(*filter(None, places)))
-    if len(domains) > _MOST_CHOICES:
+    if len(domains) > _MAX_CHOICES:
         return kit.TextField(N_("In domain"), [DataRequired()], description=hint)
     return SelectField(N_("In domain"), choices=domains, default=domains[0])
 
@@ -116,11 +116,11 @@ def _domain_field(mandates: list[Mandate]) -> Any:
 def _wanted(owned: Owned, form: kit.Form) -> Assignment | None:
     """None if the form is refused. Someone outside the limits is answered as if unknown."""
     state, typed, domain = current().snapshot(), form.person.data, form.domain.data or None
-    there = [m for m in owned.mandates if m.has_domain(state.policy, domain)]
+    there = [m for m in owned.delegations if m.has_domain(state.policy, domain)]
     if not there:
         form.refuse(_("You do not own the role in that domain."), "domain")
         return None
-    people = delegated.people_called(state, current().people, typed)
+    people = listings.people_called(state, current().people, typed)
     if not people and _is_hosts_own(typed):
         people = [typed]
     people = [id for id in people if any(m.has_person(state.subject(id)) for m in there)]
@@ -129,7 +129,7 @@ def _wanted(owned: Owned, form: kit.Form) -> Assignment | None:
         return Assignment(holder, owned.role.name, expires=form.expires.data, domain=domain)
     if people:
         message = _("Several people have that email. Use the person's id.")
-    elif all(mandate.among for mandate in there):
+    elif all(delegation.among for delegation in there):
         places = sorted({names.holder(f"department:{m.among}").label for m in there})
         message = _(
             "You give this role only to people in %(departments)s, and none has that id or email.",
@@ -153,12 +153,12 @@ def _is_hosts_own(id: str) -> bool:
 @signed_in
 def people() -> Response:
     """An ownership that is limited to a domain, and to no department, suggests nobody."""
-    state, mandates, most = current().snapshot(), asked_role().mandates, pickers.MOST_OPTIONS
-    if any(mandate.domains is None and not mandate.among for mandate in mandates):
+    state, delegations, most = current().snapshot(), asked_role().delegations, pickers.MAX_OPTIONS
+    if any(delegation.domains is None and not delegation.among for delegation in delegations):
         found = pickers.KINDS["user"](pickers.typed(), most)
     else:
-        departments = {mandate.among for mandate in mandates if mandate.among}
-        ids = delegated.members_matching(state, departments, pickers.typed(), most)
+        departments = {delegation.among for delegation in delegations if delegation.among}
+        ids = listings.members_matching(state, departments, pickers.typed(), most)
         contacts = current().people.contacts(state, ids)
         found = [names.named("user", id, contacts[id].name, contacts[id].email or "") for id in ids]
     return pickers.options(found, _("Nothing matches."))
@@ -207,7 +207,7 @@ def _posted() -> Assignment:
 
 def _covered(assignment: Assignment) -> Assignment:
     checked = assignments.checked(assignment)
-    kit.found(owners.covering(current().snapshot(), kit.actor(), checked))
+    kit.found(ownership.covering(current().snapshot(), kit.actor(), checked))
     return checked
 
 

@@ -4,15 +4,15 @@ from functools import partial
 
 from werkzeug import Response
 
-from rbac_admin.decorators import signed_in
 from rbac_admin.engine.subject import holder_subject
+from rbac_admin.guards.decorators import signed_in
 from rbac_admin.installation import current
+from rbac_admin.owners.listings import assignments_covered
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit.times import length_in_words
 from rbac_admin.pages.managed import systems
 from rbac_admin.pages.managed.base import Owned, asked_role, blueprint, by_role, whole_systems
 from rbac_admin.pages.shared.catalogue import searched
-from rbac_admin.pages.shared.request_forms import length_in_words, waiting_page
-from rbac_admin.queries.delegated import assignments_covered
 from rbac_admin.queries.holders import names_of
 
 _ROLES_A_PAGE = 10
@@ -37,7 +37,6 @@ def index() -> Response:
         roles=roles.holding(Owned(state.policy.roles[name], owned[name]) for name in roles),
         holders=holders,
         systems=whole_systems(),
-        waiting_requests=waiting_page(_ROLES_A_PAGE),
         in_words=length_in_words,
     )
 
@@ -50,7 +49,7 @@ def role() -> Response:
     return kit.render(
         "rbac/managed/role.html",
         role=owned.role,
-        mandates=owned.mandates,
+        delegations=owned.delegations,
         keys=kit.paginate(searched(state, keys, kit.argument("q")), _ROWS_A_PAGE),
         superuser=owned.role.name in state.policy.superuser_roles,
         design=systems.design_of(owned.role),

@@ -1,45 +1,47 @@
 """The owner of a whole system edits its roles and permissions. The write path sets the limits."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flask import request, url_for
 from werkzeug import Response
-from wtforms import BooleanField, RadioField
-from wtforms.validators import DataRequired, Optional
+from wtforms import BooleanField
 
-from rbac_admin.changes.safeguards.system_owners import SystemOwner
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import signed_in
 from rbac_admin.engine.keys import system_name_of
 from rbac_admin.engine.records import Delta, Permission, Role, Rule
-from rbac_admin.errors import NotAllowed
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import signed_in
 from rbac_admin.installation import current
+from rbac_admin.owners.system_guard import SystemOwner
 from rbac_admin.pages import kit
+from rbac_admin.pages import rules as rule_pages
 from rbac_admin.pages.kit import names, pickers, stale_edits
-from rbac_admin.pages.managed.base import asked_role, blueprint, mandates, whole_systems
+from rbac_admin.pages.managed.base import asked_role, blueprint, delegations, whole_systems
+from rbac_admin.pages.permissions import NewPermissionForm
+from rbac_admin.pages.roles.editing import NewRoleForm
 from rbac_admin.pages.shared import forms, record_forms
 from rbac_admin.pages.shared.catalogue import searched
+from rbac_admin.support.errors import NotAllowed
+from rbac_admin.support.i18n import N_, _
 
 _RULES_A_PAGE = 15
 
 
-class RoleForm(record_forms.DetailsForm):
-    name = kit.TextField(N_("Name"), [DataRequired()])
-    inherits = kit.ManyPickerField(N_("Inherits"), [Optional()], kind="role")
+# The administrators' forms, without the fields that an owner may not set.
+_LEFT_OUT: Any = None
+
+
+class RoleForm(NewRoleForm):
+    system = groups = _LEFT_OUT
     enabled = BooleanField(N_("Enabled"), default=True)
 
 
-class RuleForm(kit.Form):
-    pattern = kit.PickerField(N_("Permission"), [DataRequired()], kind="pattern")
-    effect = RadioField(
-        N_("Effect"), choices=lambda: [("allow", _("Allow")), ("deny", _("Deny"))], default="allow"
-    )
-    reason = kit.ReasonField()
+class RuleForm(rule_pages.RuleForm):
+    expires = domain = objects = _LEFT_OUT
 
 
-class PermissionForm(record_forms.DetailsForm):
-    key = kit.TextField(N_("Key"), [DataRequired()])
+class PermissionForm(NewPermissionForm):
+    kind = route = _LEFT_OUT
+    validate = kit.Form.validate
 
 
 class Design(NamedTuple):
@@ -55,7 +57,7 @@ def design_of(role: Role) -> Design | None:
     if role.system not in whole_systems():
         return None
     state = current().snapshot()
-    if objection := SystemOwner(state, state.policy, mandates()).objection(Delta(role, role)):
+    if objection := SystemOwner(state, state.policy, delegations()).objection(Delta(role, role)):
         return Design(objection=objection)
     rules = sorted(state.policy.rules_of(role.target), key=lambda rule: rule.pattern)
     page = kit.paginate(rules, _RULES_A_PAGE, "rules_page")
@@ -106,7 +108,7 @@ def pick() -> Response:
 
 
 def _first(texts: list[str]) -> list[str]:
-    return kit.matching(texts, pickers.typed())[: pickers.MOST_OPTIONS]
+    return kit.matching(texts, pickers.typed())[: pickers.MAX_OPTIONS]
 
 
 def _picking(field: kit.PickerField | kit.ManyPickerField, system: str | None) -> None:

@@ -3,14 +3,14 @@
 from flask import Blueprint, request, session
 from werkzeug import Response
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
-from rbac_admin.i18n import _, ngettext
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.matrix import edits
 from rbac_admin.pages.matrix.grid import Grid
 from rbac_admin.pages.shared import catalogue
+from rbac_admin.support.i18n import _, ngettext
 
 blueprint = Blueprint("matrix", __name__, url_prefix="/matrix")
 

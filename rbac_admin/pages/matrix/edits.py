@@ -11,12 +11,12 @@ from werkzeug.datastructures import MultiDict
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.policy import NO_RULES
 from rbac_admin.engine.records import Rule, has_expired
-from rbac_admin.i18n import _
 from rbac_admin.pages.kit import posted_json
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.i18n import _
 
 MOST = 5000
-_MOST_BLOCKS = 500
+_MAX_BLOCKS = 500
 
 # Unset, allow or deny. One letter, since a page holds hundreds.
 Value = Literal["u", "a", "d"]
@@ -86,7 +86,7 @@ def _selected(form: "MultiDict[str, str]") -> Iterator[tuple[str, ...]]:
         ([int(edge) for edge in block.groups()], value)
         for name, value in form.items()
         if value and (block := _BLOCK.fullmatch(name))
-    ][:_MOST_BLOCKS]
+    ][:_MAX_BLOCKS]
     for name, value in form.items():
         if cell := _CELL.fullmatch(name):
             row, column = map(int, cell.groups())

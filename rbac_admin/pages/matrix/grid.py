@@ -9,12 +9,12 @@ from markupsafe import Markup
 
 from rbac_admin.engine.keys import is_wildcard, resource_of, split_holder, system_name_of
 from rbac_admin.engine.records import Permission, Role, Rule, System
-from rbac_admin.i18n import _, ngettext
 from rbac_admin.pages import kit
 from rbac_admin.pages.matrix import axes
 from rbac_admin.pages.matrix.edits import Conflict, Edit, Value, own_rule, value_of
 from rbac_admin.queries.role_access import Origin, Origins
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.i18n import _, ngettext
 
 ROWS = 50
 COLUMNS = 14

@@ -8,15 +8,15 @@ from wtforms import SelectField
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ADMIN_KEYS, CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Permission
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.permissions import tabs
 from rbac_admin.pages.shared import catalogue, forms, record_forms
 from rbac_admin.queries.grants import count_rules
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("permissions", __name__, url_prefix="/permissions")
 

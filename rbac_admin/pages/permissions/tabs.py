@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 from flask import current_app
 
-from rbac_admin import route_guards
 from rbac_admin.engine import explain
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.records import Permission, Rule
 from rbac_admin.engine.subject import holder_subject, user_subject
-from rbac_admin.errors import InvalidCheck
+from rbac_admin.guards import discovery
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared.as_of import read_moment, state_at
@@ -22,6 +21,7 @@ from rbac_admin.queries.holders import names_of, rules_matching
 from rbac_admin.queries.role_access import Origin, Origins, roles_giving
 from rbac_admin.queries.users import search_among
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import InvalidCheck
 
 _PAGE_SIZE = 25
 
@@ -37,9 +37,9 @@ class RoleRow(NamedTuple):
     limited: list[Rule]
 
 
-def routes_needing(key: str) -> list[route_guards.Route]:
+def routes_needing(key: str) -> list[discovery.GuardedRoute]:
     return [
-        r for r in route_guards.routes(current_app) if any(key in guard.keys for guard in r.guards)
+        r for r in discovery.routes(current_app) if any(key in guard.keys for guard in r.guards)
     ]
 
 

@@ -6,11 +6,11 @@ from wtforms.validators import DataRequired, Optional
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Role
 from rbac_admin.engine.subject import holder_subject
-from rbac_admin.i18n import N_
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared.record_forms import DetailsForm
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.i18n import N_
 
 blueprint = Blueprint("roles", __name__, url_prefix="/roles")
 

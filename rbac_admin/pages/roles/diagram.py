@@ -14,10 +14,10 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Role
 
 # On each side of the role.
-MOST_ROLES = 12
-MOST_ROWS = 4
-MOST_ACROSS = 6
-_MOST_TRIED = 100
+MAX_ROLES = 12
+MAX_ROWS = 4
+MAX_ACROSS = 6
+_MAX_TRIED = 100
 
 # Heights are in pixels. Widths are in columns, of which a box fills most of one.
 _BOX_HEIGHT = 44
@@ -101,8 +101,8 @@ def _nearest(name: str, onward: _Links) -> tuple[dict[str, int], int]:
     """The roles to draw on one side, each with its distance in rows, and how many are left out."""
     others = reachable([name], onward)[1:]
     drawn, leads_to = {name: 0}, {name: set(onward.get(name, ()))}
-    for role in others[:_MOST_TRIED]:
-        if len(drawn) > MOST_ROLES:
+    for role in others[:_MAX_TRIED]:
+        if len(drawn) > MAX_ROLES:
             break
         if not any(role in leads_to[nearer] for nearer in drawn):
             continue
@@ -111,7 +111,7 @@ def _nearest(name: str, onward: _Links) -> tuple[dict[str, int], int]:
         back = {one: [nearer for nearer in tried if one in leads_to[nearer]] for one in tried}
         rows = {one: depth - 1 for one, depth in depths(back).items()}
         taken = list(rows.values())
-        if max(taken) <= MOST_ROWS and max(map(taken.count, taken)) <= MOST_ACROSS:
+        if max(taken) <= MAX_ROWS and max(map(taken.count, taken)) <= MAX_ACROSS:
             drawn = rows
     return drawn, len(others) + 1 - len(drawn)
 

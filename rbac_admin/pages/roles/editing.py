@@ -9,10 +9,9 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.keywords import RoleFields
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import GroupUse, Inheritance, Role, Rule
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.roles.base import (
@@ -26,6 +25,7 @@ from rbac_admin.pages.roles.base import (
 from rbac_admin.pages.roles.owners import TermsForm
 from rbac_admin.pages.roles.page import render_tab
 from rbac_admin.pages.shared import forms, record_forms
+from rbac_admin.support.i18n import N_, _
 
 _LinkKind = type[Inheritance] | type[GroupUse]
 

@@ -6,13 +6,13 @@ from typing import Any
 from wtforms import HiddenField, SelectField
 from wtforms.validators import Optional
 
-from rbac_admin.engine.records import Delegation, Role
-from rbac_admin.i18n import N_, _
+from rbac_admin.engine.records import DelegationRecord, Role
 from rbac_admin.installation import current
+from rbac_admin.owners import listings
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared.record_forms import Editor
-from rbac_admin.queries import delegated
 from rbac_admin.queries.holders import names_of
+from rbac_admin.support.i18n import N_, _
 
 _ROWS_A_PAGE = 15
 
@@ -42,17 +42,17 @@ def is_delegated(role: Role) -> bool:
     return bool(
         role.max_duration
         or role.approvals != 1
-        or delegated.owners_listed(state, role.name, role.system, "", 0, 1).total
-        or delegated.eligible_listed(state, role.name, "", 0, 1).total
+        or listings.owners_listed(state, role.name, role.system, "", 0, 1).total
+        or listings.eligible_listed(state, role.name, "", 0, 1).total
     )
 
 
 def tab(role: Role) -> dict[str, Any]:
     state, query = current().snapshot(), kit.argument("q")
-    owning = partial(delegated.owners_listed, state, role.name, role.system, query)
-    asking = partial(delegated.eligible_listed, state, role.name, query)
+    owning = partial(listings.owners_listed, state, role.name, role.system, query)
+    asking = partial(listings.eligible_listed, state, role.name, query)
     owners = kit.fetch_page(owning, _ROWS_A_PAGE)
     eligible = kit.fetch_page(asking, _ROWS_A_PAGE, "eligible_page")
-    shown: list[Delegation] = [*owners, *eligible]
+    shown: list[DelegationRecord] = [*owners, *eligible]
     kit.load_users(names_of("user", (record.holder for record in shown)))
     return {"owners": owners, "eligible": eligible, "form": Editor(role, TermsForm).form}

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from werkzeug import Response
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Role, Rule
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, rules
 from rbac_admin.pages.roles import diagram, holders, owners

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from werkzeug import Response
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Role
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.roles.base import blueprint, permission_counts

@@ -10,11 +10,11 @@ from sqlalchemy.orm import Session
 
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.records import Condition, Scope
-from rbac_admin.errors import ConflictError
-from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, resources
 from rbac_admin.row_filters.exposed import Exposed
+from rbac_admin.support.errors import ConflictError
+from rbac_admin.support.i18n import _
 
 
 class Count(NamedTuple):

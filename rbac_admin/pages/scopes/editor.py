@@ -12,18 +12,18 @@ from werkzeug import Response
 from wtforms import RadioField, SelectField, TextAreaField
 from wtforms.validators import DataRequired, Optional
 
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import CREATE_RBAC, READ_RBAC, UPDATE_RBAC, part_fault, quoted
 from rbac_admin.engine.records import RELATIONS, Condition, Scope
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, resources
 from rbac_admin.pages.kit import urls
 from rbac_admin.pages.scopes import conditions
 from rbac_admin.pages.scopes.views import blueprint, labels_for
+from rbac_admin.support.i18n import N_, _
 
 # A longer list is not drawn value by value.
-MOST_CHIPS = 100
+MAX_CHIPS = 100
 
 _split_lines = re.compile(r"\r\n|[\r\n]").split
 
@@ -63,7 +63,7 @@ class ConditionForm(kit.Form):
         }
         super().__init__(data=data, **kwargs)
         self.old_values = start.values
-        self.is_long = len(self.old_values) > MOST_CHIPS
+        self.is_long = len(self.old_values) > MAX_CHIPS
         self.offered = list(resources.fields_of(self.resource.data))
         if old and old.resource == self.resource.data and old.field not in self.offered:
             self.offered.append(old.field)  # From a policy file. It is not counted or searched.

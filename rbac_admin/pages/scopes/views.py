@@ -9,17 +9,17 @@ from wtforms import HiddenField
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import DELETE_RBAC, READ_RBAC, UPDATE_RBAC, name_fault
 from rbac_admin.engine.records import Condition, Scope
-from rbac_admin.errors import ConflictError
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, resources
 from rbac_admin.pages.scopes import conditions
 from rbac_admin.pages.shared import limited_grants
 from rbac_admin.pages.shared.record_forms import confirm_deletion, history_of
 from rbac_admin.queries.grants import count_by_scope
+from rbac_admin.support.errors import ConflictError
+from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("scopes", __name__, url_prefix="/scopes")
 

@@ -2,12 +2,12 @@
 
 from datetime import datetime
 
-from rbac_admin import clock
 from rbac_admin.engine.keys import quoted
-from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support import clock
+from rbac_admin.support.i18n import _
 
 
 def read_moment(text: str, *, start_of_day: bool = False) -> datetime | None:

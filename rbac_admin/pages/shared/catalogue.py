@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from rbac_admin.engine.keys import resource_of, system_name_of
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Permission, Role
-from rbac_admin.i18n import _
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit.names import description
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.i18n import _
 
 
 def kinds() -> dict[str, str]:

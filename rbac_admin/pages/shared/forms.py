@@ -8,12 +8,12 @@ from werkzeug import Response
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.keys import name_fault, quoted, split_holder
 from rbac_admin.engine.records import Grant, User, has_expired
-from rbac_admin.errors import InvalidChange, Problem
-from rbac_admin.i18n import _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names, picked_names, urls
 from rbac_admin.queries.holders import names_of
+from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.i18n import _
 
 # The form page draws these in their own way, after the others.
 _LIMITS_FORM = ("expires", "domain", "objects", "reason")
@@ -42,7 +42,7 @@ def form_page(
     warnings: Collection[str] = (),
 ) -> Response:
     """A page that is one form. ``above`` is the label and URL of the page that it belongs to."""
-    apart = _LIMITS_FORM if isinstance(form, kit.LimitsForm) else ("reason",)
+    apart = _LIMITS_FORM if "expires" in form and "objects" in form else ("reason",)
     fields = [field for field in form if field.type != "HiddenField" and field.name not in apart]
     return kit.render(
         "rbac/form.html",

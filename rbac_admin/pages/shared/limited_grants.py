@@ -12,12 +12,12 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import matches, pattern_fault
 from rbac_admin.engine.records import Assignment, Grant, Rule, owner_of
-from rbac_admin.i18n import N_, _
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import forms
 from rbac_admin.queries.grants import Wanted, count_grants, find_grants
 from rbac_admin.queries.holders import names_of
+from rbac_admin.support.i18n import N_, _
 
 PAGE_SIZE = 25
 

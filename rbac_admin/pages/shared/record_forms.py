@@ -9,13 +9,13 @@ from wtforms.validators import Optional
 from wtforms.widgets import TextArea
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.i18n import N_, _
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stale_edits
 from rbac_admin.pages.kit.saving import Destination
 from rbac_admin.pages.shared import history
 from rbac_admin.queries.audit import AuditFilter
 from rbac_admin.store.rows import R
+from rbac_admin.support.i18n import N_, _
 
 
 class _Paragraph(kit.TextField):

@@ -6,23 +6,24 @@ from typing import NamedTuple
 from flask import abort, request
 from werkzeug import Response
 
-from rbac_admin import clock
 from rbac_admin.changes import fields
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import Rule, in_force
 from rbac_admin.engine.subject import Subject
-from rbac_admin.errors import InvalidChange
-from rbac_admin.i18n import _
+from rbac_admin.guards.decorators import require
+from rbac_admin.owners import ownership
 from rbac_admin.pages import assignments, kit, rules
 from rbac_admin.pages.kit import picked_names, stale_edits
 from rbac_admin.pages.kit.expiry import parse_expiry
 from rbac_admin.pages.shared.as_of import read_moment, state_at
 from rbac_admin.pages.shared.catalogue import searched
 from rbac_admin.pages.users.base import asked_for, blueprint, render_tab
-from rbac_admin.queries import owners, user_access
+from rbac_admin.queries import user_access
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support import clock
+from rbac_admin.support.errors import InvalidChange
+from rbac_admin.support.i18n import _
 
 _PAGE_SIZE = 25
 
@@ -57,7 +58,7 @@ def show() -> Response:
         subject=subject,
         policy=state.policy,
         roles=kit.paginate(user_access.roles_of(state, subject), _PAGE_SIZE, "roles"),
-        owned=kit.paginate(owners.owned_by(state, user.id), _PAGE_SIZE, "owned"),
+        owned=kit.paginate(ownership.owned_by(state, user.id), _PAGE_SIZE, "owned"),
         rows=page.holding(rows),
         domain=domain,
         fault=fault,

@@ -9,12 +9,12 @@ from wtforms.validators import Optional
 
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.records import Holdings, User
-from rbac_admin.i18n import N_
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
-from rbac_admin.pages.kit.picked_names import MOST_FOUND
+from rbac_admin.pages.kit.picked_names import MAX_FOUND
 from rbac_admin.queries.host_people import Contact
+from rbac_admin.support.i18n import N_
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
 
@@ -46,7 +46,7 @@ def find_user(id: str) -> tuple[User, Holdings] | None:
 def name_of(user: User) -> str:
     name = user.name or names.holder(user.target).label
     if name == user.id and not user.name and current().people.sources.search:
-        return current().people.search(user.id, MOST_FOUND).get(user.id, Contact()).name or name
+        return current().people.search(user.id, MAX_FOUND).get(user.id, Contact()).name or name
     return name
 
 

@@ -5,11 +5,9 @@ from msgspec.structs import replace
 from werkzeug import Response
 
 from rbac_admin.changes.draft import Draft
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.subject import Subject
-from rbac_admin.errors import InvalidChange
-from rbac_admin.i18n import _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stale_edits
@@ -19,6 +17,8 @@ from rbac_admin.pages.users.base import asked_for, blueprint, find_user, name_of
 from rbac_admin.queries.comparison import roles_lacking
 from rbac_admin.queries.user_access import HeldRole, roles_of
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import InvalidChange
+from rbac_admin.support.i18n import _
 
 _ROLES_A_PAGE = 10
 

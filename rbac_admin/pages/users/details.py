@@ -6,16 +6,16 @@ from wtforms import HiddenField
 
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import DELETE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import User
-from rbac_admin.i18n import _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import picked_names, stale_edits
 from rbac_admin.pages.shared import forms
 from rbac_admin.pages.shared.record_forms import history_of
 from rbac_admin.pages.users.base import UserForm, asked_for, blueprint, name_of, render_tab
+from rbac_admin.support.i18n import _
 
 _EDITED = ("name", "email", "phone", "service")
 

@@ -5,9 +5,8 @@ from werkzeug import Response
 from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.decorators import require
 from rbac_admin.engine.keys import CREATE_RBAC, READ_RBAC
-from rbac_admin.i18n import N_, _
+from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import picked_names
@@ -17,6 +16,7 @@ from rbac_admin.queries import users
 from rbac_admin.queries.holders import Reach
 from rbac_admin.queries.host_people import Contact
 from rbac_admin.queries.paging import Found
+from rbac_admin.support.i18n import N_, _
 
 _STATES = {
     "": N_("Any state"),

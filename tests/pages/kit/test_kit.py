@@ -9,10 +9,10 @@ from flask import flash, get_flashed_messages
 from flask_wtf import CSRFProtect
 from jinja2 import DictLoader, StrictUndefined
 
-from rbac_admin import i18n
-from rbac_admin.assets import STATIC, TEMPLATES
 from rbac_admin.pages.kit import local_url
 from rbac_admin.pages.kit.expiry import parse_expiry
+from rbac_admin.support import i18n
+from rbac_admin.support.assets import STATIC, TEMPLATES
 from tests.support.kit import sample_host
 
 GIVE = {"users": "bob", "role": "viewer"}

@@ -6,7 +6,7 @@ from io import BytesIO
 
 import pytest
 
-from rbac_admin.signals import policy_changed
+from rbac_admin.support.signals import policy_changed
 from tests.support.kit import sample_host
 from tests.support.screens import Screen
 

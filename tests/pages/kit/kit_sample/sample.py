@@ -4,15 +4,22 @@ from flask import Blueprint, abort, request, url_for
 from wtforms import BooleanField, FileField
 from wtforms.validators import DataRequired
 
-from rbac_admin import errors, require
+from rbac_admin import require
+from rbac_admin.feature import Feature
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
+from rbac_admin.support import errors
 
 blueprint = Blueprint("sample", __name__, url_prefix="/sample", template_folder=".")
 
 
-def enabled(installation):
-    return not installation.app.config.get("WITHOUT_SAMPLE")
+class Sample(Feature):
+    @property
+    def enabled(self):
+        return not self.installation.app.config.get("WITHOUT_SAMPLE")
+
+    def blueprints(self):
+        return [blueprint]
 
 
 class GiveForm(kit.LimitsForm):

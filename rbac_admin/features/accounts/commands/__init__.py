@@ -1,0 +1,1 @@
+"""``token``, and the standalone app's ``user``."""

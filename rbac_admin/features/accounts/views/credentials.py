@@ -1,0 +1,70 @@
+"""Confirming or resetting a user's credentials, in a host as well as standalone."""
+
+from flask import Blueprint, redirect, request, url_for
+from werkzeug import Response
+
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.engine.keys import UPDATE_RBAC, name_fault
+from rbac_admin.features.accounts import credentials, suspended
+from rbac_admin.guards.decorators import require
+from rbac_admin.installation import current
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit.notices import flash
+from rbac_admin.support.errors import (
+    ConflictError,
+    EscalationError,
+    InvalidChange,
+    LockoutError,
+    NotAllowed,
+)
+from rbac_admin.support.i18n import _
+
+blueprint = Blueprint("credentials", __name__, url_prefix="/credentials")
+
+
+@blueprint.route("", methods=["GET", "POST"])
+@require(UPDATE_RBAC)
+def index() -> Response:
+    state, user = current().snapshot(), request.args.get("user") or kit.actor()
+    record = None if name_fault(user) else state.reader.holdings(user).user
+    kit.found(user if record or user == kit.actor() else None)
+    if request.method == "POST":
+        carry_out(user, request.form.get("choice", ""))
+        return redirect(url_for(".index", user=user), 303)
+    return kit.render(
+        "rbac/account/credentials.html",
+        user=user,
+        record=record,
+        review=suspended.review_of(current(), state, user),
+        obstacle=credentials.obstacle(state, kit.actor(), user),
+    )
+
+
+_REFUSALS = (ConflictError, EscalationError, InvalidChange, LockoutError, NotAllowed)
+
+
+def settle(change: Transaction) -> None:
+    """Do what the viewer chose for each user, now that the change is saved."""
+    for user, warning in change.suspended.items():
+        # A preview that is shown again carries the earlier choice along, ahead of the new one.
+        choice = ["", *request.form.getlist(f"_credentials:{user}")][-1]
+        if not carry_out(user, choice):
+            flash(warning, "warning")
+
+
+def carry_out(user: str, choice: str) -> bool:
+    """Act on ``reset`` or ``confirm:SEEN``, and flash the outcome. False for any other choice."""
+    actor = current().user_id()
+    action, _colon, seen = choice.partition(":")
+    if actor is None or action not in ("confirm", "reset"):
+        return False
+    try:
+        if action == "confirm":
+            suspended.confirm(current(), user, seen, actor=actor)
+            flash(_("The credentials of %(user)s are confirmed.", user=user))
+        else:
+            suspended.reset(current(), user, actor=actor)
+            flash(_("Every credential of %(user)s has ended. Give them a new one.", user=user))
+    except _REFUSALS as error:
+        flash(str(error), "danger")
+    return True

@@ -1,0 +1,38 @@
+"""Taking away many grants that were found on one revision."""
+
+from collections.abc import Sequence
+
+from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.transaction import Transaction
+from rbac_admin.engine.keys import UPDATE_RBAC
+from rbac_admin.engine.records import Grant, owner_of
+from rbac_admin.features.cleanup.window import length_of
+from rbac_admin.queries.attention import Attention
+from rbac_admin.queries.paging import Found
+from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import ConflictError
+from rbac_admin.support.i18n import _
+
+
+def remove_grants(change: Transaction, grants: Sequence[Grant]) -> None:
+    """They must have been found on ``change.base``: on a later revision one may be needed."""
+    head = change.base.head
+
+    def step(draft: Draft) -> None:
+        if draft.base.head != head:
+            raise ConflictError(_("The policy changed while this was being saved. Try again."))
+        draft.needs.add(UPDATE_RBAC)
+        draft.preload_users(filter(None, map(owner_of, grants)))
+        draft.delete_all(grants)
+
+    change.edit(step)
+
+
+_ALL = 2**31 - 1
+
+
+def lapsed_grants(
+    state: PolicyState, days: int, search: str = "", offset: int = 0, size: int = _ALL
+) -> Found[Grant]:
+    """Those that ran out at least so many days ago, oldest first. No deny is among them."""
+    return Attention(state).lapsed(length_of(days), search, offset, size)

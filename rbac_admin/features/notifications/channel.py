@@ -1,0 +1,143 @@
+"""What the channels share: the message that they are given, and how they fail."""
+
+import logging
+import ssl
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from typing import Any, NamedTuple
+from urllib.parse import SplitResult, urlsplit
+
+from flask import Flask
+
+from rbac_admin.features.notifications.notices import Notice, Words
+from rbac_admin.features.notifications.settings import NoticeSettings
+from rbac_admin.support.errors import SetupError
+from rbac_admin.support.i18n import N_, _
+from rbac_admin.support.signals import notice_issued
+
+# A server's own words are never kept or logged, since they may repeat a secret.
+_FAULTS = {
+    "no_address": N_("This person has no valid email address."),
+    "inactive": N_("This person is disabled or has left."),
+    "timeout": N_("The server did not answer in time."),
+    "unreachable": N_("The server could not be reached, or broke off."),
+    "certificate": N_("The server's certificate is not trusted, or is for another name."),
+    "tls": N_("The server does not offer a secure connection."),
+    "sign_in": N_("The mail server refused the user name or password."),
+    "status": N_("The server answered with status %(status)s."),
+    "chat": N_("The chat service could not be reached, or refused the message."),
+    "removed": N_("This address is no longer in the settings."),
+}
+
+
+class Undelivered(Exception):
+    """``fault`` is a key of ``_FAULTS``, perhaps with a colon and a status."""
+
+    def __init__(self, fault: str, *, outage: bool = False, ends_as: str | None = None) -> None:
+        super().__init__(fault)
+        self.fault = fault
+        # Whether the channel's other messages would fare no better just now.
+        self.outage = outage
+        # The state in which to leave it, where trying again cannot help.
+        self.ends_as = ends_as
+
+
+def explain(fault: str) -> str:
+    key, _colon, status = fault.partition(":")
+    unexpected = N_("Something unexpected went wrong. The server's log tells more.")
+    return _(_FAULTS.get(key, unexpected), status=status)
+
+
+def outage(error: Exception) -> Undelivered:
+    """What a failed connection comes to."""
+    for kind, fault in (
+        (ssl.SSLCertVerificationError, "certificate"),
+        (ssl.SSLError, "tls"),
+        (TimeoutError, "timeout"),
+    ):
+        # smtplib raises an error of its own while it handles the socket's.
+        if isinstance(error, kind) or isinstance(error.__context__, kind):
+            return Undelivered(fault, outage=True)
+    return Undelivered("unreachable", outage=True)
+
+
+class Message(NamedTuple):
+    # The same at each attempt, so that a receiver can drop a repeat.
+    id: str
+    created: datetime
+    recipient: str
+    # The recipient's, for email.
+    address: str | None
+    notice: Notice
+    url: str | None
+    # Words the notice, with each value passed through the function that it is given.
+    words: Callable[[Callable[[str], str]], Words]
+
+    def body(self) -> dict[str, Any]:
+        """For programs: what the webhook and the signal carry."""
+        return {
+            "type": self.notice.kind.name,
+            "timestamp": self.created.isoformat(),
+            "data": self.notice.data,
+            "recipients": list(self.notice.recipients),
+            **self.words(str)._asdict(),
+            "url": self.url,
+        }
+
+
+class Channel:
+    def recipients(self, notice: Notice) -> list[str]:
+        """The outbox gets a row for each."""
+        return [""]
+
+    def send(self, message: Message) -> None:
+        """Raises ``Undelivered``."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Let go of a connection, at the end of a round."""
+
+
+def server_url(setting: str, url: str, schemes: tuple[str, ...]) -> SplitResult:
+    """The error does not repeat the URL, which may hold a secret."""
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        plain = url.isascii() and url.isprintable() and " " not in url
+        if plain and parts.scheme in schemes and parts.hostname and parts.port != 0:
+            return parts
+    starts = ", ".join(f"{scheme}://" for scheme in schemes)
+    raise SetupError(
+        f"The setting {setting} is not valid: give a percent-encoded URL with a host, "
+        f"which starts with one of {starts}."
+    )
+
+
+def tls_context(settings: NoticeSettings) -> ssl.SSLContext:
+    """It verifies the certificate and the name, which smtplib's default does not."""
+    context = ssl.create_default_context()
+    if settings.notice_ca_file:
+        try:
+            context.load_verify_locations(settings.notice_ca_file)
+        except OSError as error:
+            raise SetupError(f"The setting RBAC_NOTICE_CA_FILE is not valid: {error}") from None
+    return context
+
+
+log = logging.getLogger("rbac_admin.notifications")
+
+
+class Receivers(Channel):
+    def __init__(self, app: Flask) -> None:
+        self._app = app
+
+    def send(self, message: Message) -> None:
+        for receiver in notice_issued.receivers_for(self._app):
+            try:
+                # The host's session is cleared away after each, whatever state it is left in.
+                with self._app.app_context():
+                    notice = {"id": message.id, **message.body()}
+                    self._app.ensure_sync(receiver)(self._app, notice=notice)
+            except Exception:
+                # Trying again would repeat the notice to the other receivers.
+                log.exception("A receiver of notice_issued failed.")

@@ -1,0 +1,223 @@
+"""One app's channels: queueing notices for them, and delivering what is due."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+
+from flask import Flask, Response, request, request_finished
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from rbac_admin.engine.keys import name_fault
+from rbac_admin.features.notifications import outbox, reminders
+from rbac_admin.features.notifications.channel import (
+    Channel,
+    Message,
+    Receivers,
+    Undelivered,
+    explain,
+)
+from rbac_admin.features.notifications.languages import Languages
+from rbac_admin.features.notifications.notices import Notice
+from rbac_admin.features.notifications.outbox import Outbox, Row
+from rbac_admin.features.notifications.settings import NoticeSettings
+from rbac_admin.features.notifications.webhook import POLICY_CHANGED, Webhook
+from rbac_admin.installation import Installation
+from rbac_admin.store import jobs
+from rbac_admin.store.worker import LOOK_EVERY, QueueWorker, is_stopping
+from rbac_admin.support import clock
+from rbac_admin.support.errors import SetupError
+from rbac_admin.support.i18n import LANGUAGES, language
+from rbac_admin.support.public_url import public_root
+from rbac_admin.support.signals import notice_issued
+
+JOB = "notifications"
+_REMIND_EVERY = 300
+# While another worker delivers, or the database is away.
+_TRY_AGAIN_AFTER = 10
+
+log = logging.getLogger("rbac_admin.notifications")
+
+
+class Dispatcher(QueueWorker):
+    # So that the notices of a command or a script leave before it ends.
+    wait_at_exit = 3
+
+    def __init__(self, installation: Installation) -> None:
+        super().__init__(installation.app, JOB, _TRY_AGAIN_AFTER)
+        self._installation = installation
+        self.settings = NoticeSettings.read(installation.app.config)
+        self.public_root = public_root(installation.app.config)
+        self.outbox = Outbox(self.database)
+        self._configured = dict(_configured(self.settings, installation))
+        self._languages = Languages(self.database)
+        self._next_reminders = 0.0
+        self._serves_requests = False
+
+    def attach(self) -> None:
+        """Follow the app's requests. No thread starts before one of them, or a change."""
+        request_finished.connect(self._after_request, self._app)
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        listening = any(notice_issued.receivers_for(self._app))
+        return self._configured | ({"signal": Receivers(self._app)} if listening else {})
+
+    def queue(self, connection: Connection, notices: Iterable[Notice]) -> None:
+        """Write them in the caller's transaction. Outside a change, ``wake`` after its commit."""
+        channels = self.channels
+        outbox.add(
+            connection,
+            (
+                # A thousand emails need not each list the thousand recipients.
+                (name, to, replace(notice, recipients=(to,)) if name == "email" else notice)
+                for notice in notices
+                for name, channel in channels.items()
+                for to in channel.recipients(notice)
+            ),
+        )
+
+    def queue_change(self, connection: Connection, n: int) -> None:
+        if self.settings.webhook_changes:
+            notice = POLICY_CHANGED.to((), f"/audit/entry?revision={n}", n=n)
+            outbox.add(connection, [("webhook", "", notice)])
+
+    def _after_request(self, app: Flask, response: Response, **_details: object) -> None:
+        ours = (request.blueprint or "").startswith("rbac.") and response.status_code == 200
+        if ours and "email" in self._configured:
+            user = self._installation.user_id()
+            if user and not name_fault(user):
+                self._languages.seen[user] = language.get()
+        self._serves_requests = not app.testing  # A test's thread would outlive its database.
+        self.look_now_and_then()
+
+    def wake(self) -> None:
+        # A second thread would share the one connection's transaction.
+        if self.database.has_one_connection:
+            return
+        try:
+            super().wake()
+        except RuntimeError:  # The change is saved, and another process can deliver.
+            log.warning("No thread can be started to deliver notices.")
+
+    def apply_due(self) -> float | None:
+        if self.database.must_join_host():
+            return None  # A test suite has lent us its own connection.
+        try:
+            self.deliver(remind=time.monotonic() >= self._next_reminders)
+        except jobs.AlreadyRunning:
+            return _TRY_AGAIN_AFTER
+        if due := self.outbox.next_due(self.channels.keys()):
+            return max((due - clock.now()).total_seconds(), 0)
+        # A server stays on watch: reminders, and other processes' notices, come with no request.
+        return LOOK_EVERY if self._serves_requests else None
+
+    def deliver(self, *, remind: bool = True) -> Counter[str]:
+        """Queue the reminders and send all that is due, here and now.
+
+        Counts the attempts by the state that each left. Raises ``AlreadyRunning`` while another
+        worker delivers.
+        """
+        self._installation.set_up()
+        self._languages.save()
+        if remind:
+            self._next_reminders = time.monotonic() + _REMIND_EVERY
+            try:
+                reminders.queue_due(self._installation, self.queue)
+            except Exception:  # What already waits is still delivered.
+                log.exception("Looking for reminders failed.")
+            self.outbox.tidy()
+        due = self.outbox.next_due(self.channels.keys())
+        if due is None or due > clock.now():
+            return Counter()
+        return Counter(jobs.run(self.database, JOB, self._drain, exclusive=True))
+
+    def _drain(self, _progress: jobs.Progress) -> Counter[str]:
+        channels, states = self.channels, Counter[str]()
+        try:
+            while rows := self.outbox.due(channels.keys()):
+                for row, message in self._messages(rows):
+                    if is_stopping():
+                        return states
+                    if self.outbox.claim(row):
+                        states[self._attempt_one(channels[row.channel], row, message)] += 1
+        finally:
+            for channel in channels.values():
+                channel.close()
+        return states
+
+    def _attempt_one(self, channel: Channel, row: Row, message: Message | None) -> str:
+        failure = None
+        try:
+            if message is None:
+                raise Undelivered("inactive", ends_as="skipped")
+            channel.send(message)
+        except Undelivered as error:
+            failure = error
+        except Exception as error:
+            # Its text, and so its traceback, may hold an address with a secret in it.
+            log.error("Sending by %s raised %s.", row.channel, type(error).__name__)
+            failure = Undelivered("unexpected")
+        state = self.outbox.settle(row, failure)
+        if failure and state != "skipped":
+            log.warning("Notice %s by %s: %s", row.id, row.channel, explain(failure.fault))
+            if failure.outage:
+                self.outbox.put_off(row, failure.fault)
+        return state
+
+    def _messages(self, rows: Sequence[Row]) -> Iterator[tuple[Row, Message | None]]:
+        """With today's names, addresses and languages. None for someone who is to get no mail."""
+        installation, notices = self._installation, [row.notice() for row in rows]
+        readers = {row.recipient for row in rows if row.channel == "email"}
+        named = readers.union(*(notice.people() for notice in notices))
+        # A context of its own, so that the host's session is not held open while we send.
+        with self._app.app_context():
+            state = installation.store.latest()
+            # Raises if the host's people cannot be read, which would look like having no address.
+            installation.people.lacks(readers)
+            contacts = installation.people.contacts(state, named)
+            state.preload(readers)
+            gone = {user for user in readers if not state.subject(user).enabled}
+        names = {user: contact.name for user, contact in contacts.items()}
+        spoken, zone = self._languages.of(readers), installation.settings.timezone
+        for row, notice in zip(rows, notices, strict=True):
+            reader = row.recipient if row.channel == "email" else ""
+            code = spoken.get(reader, self.settings.notice_language)
+            message = Message(
+                row.id,
+                row.created,
+                row.recipient,
+                contacts[reader].email if reader else None,
+                notice,
+                self._link(notice.path),
+                partial(notice.words, code, names, zone),
+            )
+            yield row, None if reader in gone else message
+
+    def _link(self, path: str) -> str | None:
+        """Never from a request, whose Host header is the caller's to choose."""
+        if path and self.public_root:
+            with suppress(KeyError):  # The app may have no pages.
+                home = next(self._app.url_map.iter_rules("rbac.overview.index")).rule
+                return self.public_root + home.rstrip("/") + path
+        return None
+
+
+def _configured(
+    settings: NoticeSettings, installation: Installation
+) -> Iterator[tuple[str, Channel]]:
+    if settings.notice_language not in LANGUAGES:
+        raise SetupError(f"RBAC_NOTICE_LANGUAGE is one of: {', '.join(LANGUAGES)}.")
+    if settings.smtp_url:
+        from rbac_admin.features.notifications.mail import Mail
+
+        yield "email", Mail(settings)
+    if settings.webhook_url or settings.webhook_changes:
+        yield "webhook", Webhook(settings, installation.database)
+    if settings.apprise_urls:
+        from rbac_admin.features.notifications.chat import Chat
+
+        yield "chat", Chat(settings)

@@ -1,0 +1,1 @@
+"""People files, and the page that uploads them and policy files."""

@@ -1,0 +1,142 @@
+"""Who may decide a request, whose votes count, and what an approval would give."""
+
+from datetime import datetime, timedelta
+from itertools import islice
+
+from flask import current_app
+
+from rbac_admin.engine.compare import first_denied
+from rbac_admin.engine.keys import ESCALATE_RBAC, UPDATE_RBAC, holder_name
+from rbac_admin.engine.records import Assignment, in_force
+from rbac_admin.features.requests import approvers, rows
+from rbac_admin.features.requests.guard import could_assign
+from rbac_admin.features.requests.records import Request, Vote
+from rbac_admin.features.requests.widening import widened_since
+from rbac_admin.owners import ownership
+from rbac_admin.owners.delegations import lasts_as_long
+from rbac_admin.queries import holders
+from rbac_admin.store.audit_log import Head
+from rbac_admin.store.state import PolicyState
+
+_MAX_ADMINISTRATORS_TOLD = 50
+
+
+def length_of(state: PolicyState, request: Request) -> timedelta | None:
+    """As long as was asked for, unless the role's ``max_duration`` has been lowered since."""
+    lengths = (request.duration, state.policy.roles[request.role].longest)
+    return min(filter(None, lengths), default=None)
+
+
+def assignment_for(state: PolicyState, request: Request) -> Assignment:
+    """What was asked for, with its clock started now."""
+    length = length_of(state, request)
+    expires = state.now() + length if length else None
+    return Assignment(request.holder, request.role, expires=expires, domain=request.domain)
+
+
+def outlasting(state: PolicyState, wanted: Assignment) -> Assignment | None:
+    """The person's own assignment, if putting ``wanted`` in its place would add no time."""
+    for held in state.subject(holder_name(wanted.holder)).own_assignments:
+        if held.identity == wanted.identity and in_force(held, state.now()):
+            return held if lasts_as_long(held.expires, wanted.expires) else None
+    return None
+
+
+def votes_needed(state: PolicyState, request: Request) -> int:
+    """One that waits is never approved by default, even if the role now needs no approval."""
+    return max(1, state.policy.roles[request.role].approvals)
+
+
+def is_eligible(state: PolicyState, request: Request) -> bool:
+    return bool(ownership.eligibility(state, request.user_id, request.role, request.domain))
+
+
+def is_person(state: PolicyState, user: str) -> bool:
+    record = state.reader.holdings(user).user
+    return record is None or (record.active and not record.service)
+
+
+def may_decide(state: PolicyState, actor: str, request: Request) -> bool:
+    return is_person(state, actor) and _has_the_right(state, actor, request)
+
+
+def _has_the_right(state: PolicyState, actor: str, request: Request) -> bool:
+    policy, domain = state.policy, request.domain
+    if actor == request.user_id or request.role not in policy.roles:
+        return False
+    if domain and ":" not in domain and domain not in policy.scopes:
+        return False
+    assignment = assignment_for(state, request)
+    # The two usual answers spare a list the trial of each change.
+    if ownership.covering(state, actor, assignment):
+        return True
+    if not state.can(actor, UPDATE_RBAC):
+        return False
+    if first_denied(policy, state.subject(actor), ESCALATE_RBAC, state.now()) is None:
+        return True
+    return could_assign(state, actor, assignment)
+
+
+def counting_votes(state: PolicyState, request: Request) -> list[Vote]:
+    """Those whose voter still has the right, and since which the role has not widened."""
+    return [
+        vote
+        for vote in request.votes
+        if may_decide(state, vote.user, request)
+        and not widened_since(state, request, vote.revision)
+    ]
+
+
+def decides_anything(state: PolicyState, actor: str) -> bool:
+    """Makes no query once the worker has been asked about the user."""
+    return state.delegations.in_use and (
+        state.can(actor, UPDATE_RBAC) or ownership.owns_anything(state, actor)
+    )
+
+
+def waiting_for(state: PolicyState, actor: str) -> list[Request]:
+    """The pending requests that the actor could approve and has not, oldest first."""
+    pending = rows.pending(state) if decides_anything(state, actor) else []
+    if not pending or not is_person(state, actor):
+        return []
+    state.preload(request.user_id for request in pending)
+    ownership.preload(state, (state.subject(request.user_id) for request in pending))
+    return [
+        request
+        for request in pending
+        if is_eligible(state, request)
+        and _has_the_right(state, actor, request)
+        and not any(
+            vote.user == actor and not widened_since(state, request, vote.revision)
+            for vote in request.votes
+        )
+    ]
+
+
+def to_be_told(state: PolicyState, request: Request) -> list[str]:
+    """The owners who can decide it; and administrators too, if the owners are too few."""
+    covering = ownership.owners_of(state, assignment_for(state, request))
+    people = [user for user in covering if is_person(state, user)]
+    if len(people) < votes_needed(state, request):
+        able = (u for u in holders.who_can(state, UPDATE_RBAC) if may_decide(state, u, request))
+        people += islice(able, _MAX_ADMINISTRATORS_TOLD)
+    return people
+
+
+_KEY = "rbac_admin.waiting_counts"
+# Each step of a request moves the log's head. Only lapses and expiries do not.
+_KEPT = timedelta(minutes=1)
+_MAX_VIEWERS = 1000
+
+
+def waiting_count(state: PolicyState, viewer: str) -> int:
+    if not state.delegations.in_use or not approvers.decides_anything(state, viewer):
+        return 0
+    known: dict[str, tuple[Head, datetime, int]] = current_app.extensions.setdefault(_KEY, {})
+    found = known.get(viewer)
+    if found is None or found[0] != state.head or found[1] <= state.now():
+        if len(known) >= _MAX_VIEWERS:
+            known.clear()
+        count = len(approvers.waiting_for(state, viewer))
+        found = known[viewer] = state.head, state.now() + _KEPT, count
+    return found[2]

@@ -1,0 +1,118 @@
+"""What a person may ask for or give back, and which of it would answer a refusal."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+from urllib.parse import quote
+
+from flask import current_app, has_request_context, request, url_for
+from msgspec.structs import replace
+
+from rbac_admin.engine.check_arguments import ANY, parse_domain
+from rbac_admin.engine.formula import is_possible
+from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.keysets import KeyResolver, KeySpace
+from rbac_admin.engine.records import Assignment, Delta, in_force
+from rbac_admin.engine.subject import holder_subject
+from rbac_admin.feature import DeniedCheck
+from rbac_admin.features.requests import rows
+from rbac_admin.guards.refusals import wants_json
+from rbac_admin.owners import ownership
+from rbac_admin.owners.role_guard import lifts_deny
+from rbac_admin.store.state import PolicyState
+
+MAX_RETURN = 2000
+_FORM = "rbac.asking.ask"
+_MAX_OTHER_ROLES = 4
+
+
+class Offer(NamedTuple):
+    role: str
+    domain: str | None
+
+
+def offers_to(state: PolicyState, user: str) -> list[Offer]:
+    """Each enabled role that the user may ask for, in each domain where they may."""
+    found = {
+        Offer(delegation.role, domain)
+        for delegation in ownership.eligible_for(state, user)
+        if delegation.role and state.policy.roles[delegation.role].enabled
+        for domain in delegation.domains or [None]
+    }
+    return sorted(found, key=lambda offer: (offer.role.casefold(), offer.role, offer.domain or ""))
+
+
+def held_by(state: PolicyState, user: str) -> dict[Offer, Assignment]:
+    """The user's own assignments in force, of the kind that a request makes."""
+    own, now = state.subject(user).own_assignments, state.now()
+    return {Offer(a.role, a.domain): a for a in own if not a.objects and in_force(a, now)}
+
+
+def returnable(state: PolicyState, user: str) -> dict[Assignment, int]:
+    """The assignments that the user can give back, each with the id of its request."""
+    held = held_by(state, user)
+    return {
+        given: one.id
+        for one in (rows.granted(state, user) if held else ())
+        if (given := held.get(Offer(one.role, one.domain)))
+        and given.expires == one.expires
+        and not lifts_deny(state, Delta(given, None))
+    }
+
+
+def keys_of_roles(state: PolicyState, roles: Iterable[str]) -> Mapping[str, list[str]]:
+    """What each role gives by itself, at least in some domain or for some object."""
+    space = KeySpace(sorted(state.policy.permissions))
+    resolver = KeyResolver(state.policy, space, state.now(), "at_most")
+    return {
+        role: list(space.keys(resolver.allowed(holder_subject(state.policy, f"role:{role}"))))
+        for role in roles
+    }
+
+
+def form_url(state: PolicyState, user: str, refused: Iterable[DeniedCheck]) -> str | None:
+    """The form for the smallest role that would turn the most of these answers to yes."""
+    if _FORM not in current_app.view_functions:
+        return None
+    helping: dict[Offer, int] = {}
+    for check in refused:
+        for offer in _offers_that_allow(state, user, check):
+            helping[offer] = helping.get(offer, 0) + 1
+    if not helping:
+        return None
+    keys = keys_of_roles(state, {offer.role for offer in helping})
+    best, *rest = sorted(helping, key=lambda o: (-helping[o], len(keys[o.role]), o.role))
+    others = [o.role for o in rest if (o.domain, helping[o]) == (best.domain, helping[best])]
+    arguments = {"role": best.role, "domain": best.domain, "other": others[:_MAX_OTHER_ROLES]}
+    if has_request_context():
+        return url_for(_FORM, **arguments, next=_page_refused())  # type: ignore[arg-type]
+    root = current_app.config["APPLICATION_ROOT"]
+    return current_app.url_map.bind("", root).build(_FORM, arguments)
+
+
+def _offers_that_allow(state: PolicyState, user: str, check: DeniedCheck) -> set[Offer]:
+    """Where the check names a domain, the role is asked for there and nowhere else."""
+    policy, subject = state.policy, state.subject(user)
+    delegations = ownership.eligible_for(state, user)
+    place = parse_domain(policy, check.key, check.domain) if delegations else None
+    if place and any(map(name_fault, place)):
+        return set()
+    domain = ":".join(place) if place else None
+
+    def allows(role: str) -> bool:
+        given = Assignment(f"user:{user}", role, domain=domain)
+        then = replace(subject, own_assignments=(*subject.own_assignments, given))
+        if check.any_object:
+            return is_possible(state.question(then, check.key, check.domain, ANY).truth())
+        return state.question(then, check.key, check.domain, check.obj).answer()[0]
+
+    roles = {m.role for m in delegations if m.role and m.has_domain(policy, domain)}
+    return {Offer(role, domain) for role in roles if allows(role)}
+
+
+def _page_refused() -> str | None:
+    """None for what a link cannot open again, such as a form that was posted."""
+    if request.method != "GET" or wants_json() or "HX-Request" in request.headers:
+        return None
+    query = quote(request.query_string, safe="%&=+,:/@")
+    url = quote(request.script_root + request.path, safe="/:@") + (f"?{query}" if query else "")
+    return url if len(url) <= MAX_RETURN else None

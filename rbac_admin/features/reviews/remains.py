@@ -1,0 +1,114 @@
+"""The ways in which people still have what a removal was meant to take away."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache, cached_property
+from typing import Any
+
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keysets import KeyResolver, KeySpace
+from rbac_admin.engine.records import (
+    Assignment,
+    Grant,
+    Holdings,
+    Membership,
+    RecordId,
+    Rule,
+    in_force,
+    owner_of,
+)
+from rbac_admin.engine.subject import Subject, user_subject
+from rbac_admin.features.reviews.records import Reviewed, Way
+from rbac_admin.queries.holders import Reach
+from rbac_admin.store.state import PolicyState
+
+
+def roles_given(state: PolicyState, record: Reviewed) -> list[str]:
+    """The role of an assignment, or the roles that come with a membership."""
+    if not isinstance(record, Membership):
+        return [record.role] if isinstance(record, Assignment) else []
+    holders = [f"department:{above}" for above in state.policy.departments_above(record.department)]
+    holders += [f"leaders:{record.department}"] if record.leader else []
+    given = (a for holder in holders for a in state.policy.assignments.get(holder, ()))
+    return sorted({a.role for a in given if in_force(a, state.now())})
+
+
+class Remains:
+    """``state`` is from before the removal of any of the ``records``."""
+
+    def __init__(self, state: PolicyState, records: Sequence[Reviewed]) -> None:
+        self._state, self._policy, self._now = state, state.policy, state.now()
+        reach = Reach(state)
+        self._people: dict[str, Collection[str]] = {}
+        for record in records:
+            if record.target not in self._people:
+                user = owner_of(record)
+                self._people[record.target] = [user] if user else reach.people([record.target])
+        self._holdings = state.reader.many_holdings(set().union(*self._people.values()))
+        self._within: Callable[[str], set[str]] = cache(self._roles_within)
+
+    def after(self, record: Reviewed, removed: Collection[RecordId]) -> list[Way]:
+        found: dict[Grant, list[str]] = {}
+        roles = roles_given(self._state, record)
+        for user in sorted(self._people[record.target]):
+            if holdings := self._holdings.get(user):
+                subject = user_subject(self._policy, user, _without(holdings, removed))
+                for grant in self._giving(subject, record, roles):
+                    is_left = grant.identity not in removed and in_force(grant, self._now)
+                    if is_left and _may_overlap(record, grant):
+                        found.setdefault(grant, []).append(user)
+        return [_way(grant, found[grant]) for grant in sorted(found, key=str)]
+
+    def _giving(self, subject: Subject, record: Reviewed, roles: list[str]) -> Iterator[Grant]:
+        assignments = subject.assignments(self._policy)
+        if not isinstance(record, Rule):
+            yield from (a for a in assignments if not self._within(a.role).isdisjoint(roles))
+            return
+        space, resolver = self._keys
+        if not (left := resolver.allowed(subject) & space.mask([record.pattern])):
+            return
+        for given in assignments:
+            verdict: Any = resolver.role_verdict(given.role)
+            if given.role in self._policy.superuser_roles or verdict[0] & ~verdict[1] & left:
+                yield given
+        rules = [rule for own in subject.overrides.values() for rule in own]
+        rules += (rule for holder in subject.holders for rule in self._policy.rules_of(holder))
+        yield from (r for r in rules if r.effect == "allow" and space.mask([r.pattern]) & left)
+
+    def _roles_within(self, role: str) -> set[str]:
+        return set(reachable([role], self._enabled_links)) if role in self._enabled_links else set()
+
+    @cached_property
+    def _enabled_links(self) -> dict[str, list[str]]:
+        roles, inherits = self._policy.roles, self._policy.inherits
+        return {
+            name: [inherited for inherited in inherits.get(name, ()) if roles[inherited].enabled]
+            for name, role in roles.items()
+            if role.enabled
+        }
+
+    @cached_property
+    def _keys(self) -> tuple[KeySpace, KeyResolver]:
+        space = KeySpace(self._policy.permissions)
+        return space, KeyResolver(self._policy, space, self._now, "at_most")
+
+
+def _without(holdings: Holdings, removed: Collection[RecordId]) -> Holdings:
+    return Holdings(
+        holdings.user,
+        tuple(member for member in holdings.memberships if member.identity not in removed),
+        tuple(given for given in holdings.assignments if given.identity not in removed),
+        tuple(rule for rule in holdings.rules if rule.identity not in removed),
+    )
+
+
+def _may_overlap(record: Reviewed, other: Grant) -> bool:
+    """The same role in another tenant is other access, and not for this reviewer to see."""
+    return isinstance(record, Membership) or all(
+        not (one and two) or one == two or ":" not in one or ":" not in two
+        for one, two in ((record.domain, other.domain), (record.objects, other.objects))
+    )
+
+
+def _way(grant: Grant, users: list[str]) -> Way:
+    role, pattern = (grant.role, None) if isinstance(grant, Assignment) else (None, grant.pattern)
+    return Way(grant.holder, role, pattern, grant.domain, grant.objects, tuple(users))

@@ -1,0 +1,1 @@
+"""``@require``, and all that finds and enforces it."""

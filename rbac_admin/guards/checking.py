@@ -1,0 +1,228 @@
+"""Putting one guard's question to the policy."""
+
+import inspect
+from collections.abc import Awaitable, Callable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from flask import request
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import HTTPException
+
+from rbac_admin.engine.check_arguments import ANY
+from rbac_admin.feature import DeniedCheck
+from rbac_admin.guards.marks import Guard
+from rbac_admin.guards.refusals import SIGN_IN, ask_to_sign_in, log_denial, refuse
+from rbac_admin.installation import Installation, current
+from rbac_admin.store.state import PolicyState
+from rbac_admin.support.awaiting import is_pending, resolved
+from rbac_admin.support.errors import InvalidCheck, SetupError
+from rbac_admin.support.i18n import _
+
+
+class Refusal(NamedTuple):
+    status: int
+    detail: str
+    more: Mapping[str, str | None] = {}
+
+    def reply(self) -> ResponseReturnValue:
+        """Returned, or raised for the host's error handlers."""
+        if self.status == 401:
+            return ask_to_sign_in()
+        return refuse(self.status, self.detail, **self.more)
+
+
+class MissingArgument(SetupError):
+    """A guard's ``domain`` or ``obj`` needs a value that is not at hand."""
+
+
+# An async view's "domain" and "obj" so far: the value of each, or the HTTP error that it raised.
+Loaded = dict[str, object]
+
+
+class Pending(Exception):
+    """Asks an async view's guard to await a value, add it to its ``Loaded``, and check again."""
+
+    def __init__(self, name: str, awaitable: Awaitable[object]) -> None:
+        self.name = name
+        self.awaitable = awaitable
+
+
+class _Denial(NamedTuple):
+    reason: str
+    domain: object = None
+    obj: object = None
+
+
+def refusal_by(
+    guard: Guard,
+    keywords: Mapping[str, Any],
+    positional: Mapping[str, Any],
+    loaded: Loaded | None = None,
+) -> Refusal | None:
+    """Why the caller may not pass; None if they may. The view's arguments come by name."""
+    installation = current()
+    user = installation.user_id()
+    state = installation.snapshot()
+    try:
+        if guard.keys:
+            denials = _denials(installation, state, user, guard, keywords, positional, loaded)
+        else:
+            enabled = user is not None and state.subject(user).enabled
+            denials = {} if enabled else {str(guard): _Denial("user_disabled")}
+    except InvalidCheck as error:
+        return Refusal(400, str(error))
+    return _refusal(state, user, guard, denials) if denials else None
+
+
+def _refusal(
+    state: PolicyState, user: str | None, guard: Guard, denials: dict[str, _Denial]
+) -> Refusal:
+    key, denial = next(iter(denials.items()))
+    reason = denial.reason
+    log_denial(user, key, reason, lambda: _explanation(state, user, guard, key, denial))
+    if user is None:
+        return Refusal(401, SIGN_IN)
+    if reason == "user_disabled":
+        return Refusal(403, _("Your account is disabled."), {"reason": reason})
+    detail = _(
+        "You need the permission %(key)s.", key=" / ".join(denials) if guard.any_key else key
+    )
+    refused = [DeniedCheck(k, one.domain, one.obj, guard.any_object) for k, one in denials.items()]
+    url = current().note_denied(state, user, refused)
+    return Refusal(403, detail, {"reason": reason, "permission": key, "request_url": url})
+
+
+def by_name(view: Callable[..., Any], args: tuple[Any, ...]) -> dict[str, Any]:
+    """A view's positional arguments, such as a Socket.IO event's, under its parameters' names."""
+    return dict(zip(_parameters(view).positional, args, strict=False))
+
+
+def _explanation(
+    state: PolicyState, user: str | None, guard: Guard, key: str, denial: _Denial
+) -> str:
+    if not guard.keys:
+        return "The view needs a user who is signed in and not disabled."
+    if denial.domain is ANY:
+        return f"No rule allows {key} to a visitor who is not signed in."
+    return state.explain(user, key, denial.domain, denial.obj).message
+
+
+def _denials(
+    installation: Installation,
+    state: PolicyState,
+    user: str | None,
+    guard: Guard,
+    keywords: Mapping[str, Any],
+    positional: Mapping[str, Any],
+    loaded: Loaded | None,
+) -> dict[str, _Denial]:
+    """The keys that stand in the way."""
+    if user is None and (callable(guard.domain) or callable(guard.obj)):
+        # The callable may need a user, or answer 404 and so tell a visitor which rows exist.
+        hopeless = _closed_to_visitors(state, guard)
+        if hopeless and (not guard.any_key or len(hopeless) == len(guard.keys)):
+            return dict.fromkeys(hopeless, _Denial("no_rule", ANY))
+    named = None if guard.domain is None else _load(guard, "domain", keywords, positional, loaded)
+    obj = None if guard.obj is None else _load(guard, "obj", keywords, positional, loaded)
+    denials: dict[str, _Denial] = {}
+    for key in guard.keys:
+        domain = named
+        if isinstance(guard.domain, str) and isinstance(named, str) and ":" in named:
+            # It came from the URL, where a colon must not let the caller pick another resource.
+            resource = state.policy.domain_resource_of(key)
+            if resource and not named.startswith(f"{resource}:"):
+                domain = f"{resource}:{named}"
+        allowed, reason = state.check(user, key, domain, obj)
+        if allowed or (guard.any_object and state.can_some_object(user, key, domain)):
+            installation.note_allowed(state, user, key)
+            if guard.any_key:
+                return {}
+        else:
+            denials[key] = _Denial(reason, domain, obj)
+    return denials
+
+
+def _closed_to_visitors(state: PolicyState, guard: Guard) -> list[str]:
+    return [key for key in guard.keys if not state.can_some_object(None, key, ANY)]
+
+
+def _load(
+    guard: Guard,
+    name: str,
+    keywords: Mapping[str, Any],
+    positional: Mapping[str, Any],
+    loaded: Loaded | None,
+) -> object:
+    """The guard's domain or object, and never an awaitable that stands for it."""
+    if loaded is None:
+        return resolved(_resolve(getattr(guard, name), keywords, positional))
+    if name not in loaded:
+        value: Any = _resolve(getattr(guard, name), keywords, positional)
+        if is_pending(value):
+            raise Pending(name, value)
+        loaded[name] = value
+    if isinstance(value := loaded[name], HTTPException):
+        raise value
+    return value
+
+
+def _resolve(
+    argument: str | Callable[..., object],
+    keywords: Mapping[str, Any],
+    positional: Mapping[str, Any],
+) -> object:
+    given = {**positional, **keywords} if positional else keywords
+    if not callable(argument):
+        if argument not in given:
+            raise _missing(argument)
+        return given[argument]
+    takes = _parameters(argument)
+    if not positional and keywords.keys() == takes.named:
+        return argument(**keywords)
+    for name in takes.required:
+        if name not in given:
+            raise _missing(name)
+    taken = {name: given[name] for name in takes.named if name in given}
+    return argument(**{**keywords, **taken}) if takes.any_keyword else argument(**taken)
+
+
+def _missing(name: str) -> MissingArgument:
+    # Carrying on without it would skip every deny that is limited to a domain or an object.
+    view = getattr(request, "event", {}).get("message") or request.endpoint
+    return MissingArgument(
+        f"The guard of {view} names {name!r}, which the view is not given. If a decorator "
+        "supplies it, put the guard below the route and above any cache."
+    )
+
+
+class _Parameters(NamedTuple):
+    positional: tuple[str, ...] = ()
+    named: frozenset[str] = frozenset()
+    required: tuple[str, ...] = ()
+    any_keyword: bool = True
+
+
+def _parameters(function: Callable[..., Any]) -> _Parameters:
+    if type(function).__hash__ is None:
+        return _read_parameters(function)
+    return _remembered_parameters(function)
+
+
+def _read_parameters(function: Callable[..., Any]) -> _Parameters:
+    try:
+        every = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):  # A built-in, such as dict.
+        return _Parameters()
+    named = [p for p in every if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    # A decorated callable may be given some of its arguments by its decorator.
+    decorated = hasattr(function, "__wrapped__")
+    return _Parameters(
+        tuple(p.name for p in every if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)),
+        frozenset(p.name for p in named),
+        tuple(p.name for p in named if p.default is p.empty and not decorated),
+        any(p.kind is p.VAR_KEYWORD for p in every),
+    )
+
+
+_remembered_parameters = lru_cache(maxsize=1024)(_read_parameters)

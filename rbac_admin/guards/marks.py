@@ -1,0 +1,31 @@
+"""A guard, and the attributes by which the decorators record where it stands."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+# On a wrapper: the guards that run when it is called. ``functools.wraps`` carries it outwards.
+ENFORCED = "_rbac_enforced"
+# On a guard's own wrapper: itself, which tells it from a wrapper that copied its attributes.
+WRAPPER = "_rbac_wrapper"
+# On a wrapped function: the guards put around it. If it is routed itself, they would be skipped.
+WRAPPED_BY = "_rbac_wrapped_by"
+# On a blueprint or a class.
+PROTECTED_BY = "_rbac_protected_by"
+PUBLIC = "_rbac_public"
+
+# The name of a view argument, or a callable that is given those that it takes.
+Argument = str | Callable[..., object] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Guard:
+    """With no keys it asks only for a signed-in, enabled user."""
+
+    keys: tuple[str, ...]
+    any_key: bool = False
+    domain: Argument = None
+    obj: Argument = None
+    any_object: bool = False
+
+    def __str__(self) -> str:
+        return (" or " if self.any_key else " and ").join(self.keys) or "signed in"

@@ -1,0 +1,134 @@
+"""Telling a refused caller so, in the form that the caller understands."""
+
+import logging
+from collections.abc import Callable
+from http.client import responses
+from typing import NamedTuple
+
+import msgspec
+from flask import Response, abort, current_app, request
+from flask.typing import ResponseReturnValue
+from werkzeug.datastructures import WWWAuthenticate
+from werkzeug.exceptions import HTTPException, ServiceUnavailable, Unauthorized
+
+from rbac_admin.support import compat, errors
+from rbac_admin.support.i18n import _
+
+API_BLUEPRINT = "rbac_api"
+# In ``app.extensions``: the value of RBAC_RAISE_REFUSALS.
+RAISE_REFUSALS = "rbac_admin.raise_refusals"
+SIGN_IN = "Sign in, or send an API token."
+
+# Each error's status, and the ``reason`` that the API gives to programs. A subclass that is not
+# listed takes its nearest parent's.
+_STATUSES: dict[type, tuple[int, str | None]] = {
+    errors.RBACError: (400, None),
+    errors.Denied: (403, "denied"),
+    errors.NotAllowed: (403, "not_allowed"),
+    errors.EscalationError: (403, "escalation"),
+    errors.ConflictError: (409, "conflict"),
+    errors.LockoutError: (409, "lockout"),
+    errors.SeparationError: (409, "separation"),
+    errors.TooLarge: (413, None),
+    errors.SetupError: (503, None),
+    errors.Unavailable: (503, None),
+}
+# Python 3.13 renamed 413, and a reply should not depend on the version.
+_TITLES = {**responses, 413: "Request Entity Too Large"}
+
+log = logging.getLogger("rbac_admin")
+
+
+class Failure(NamedTuple):
+    status: int
+    message: str
+    reason: str | None
+
+
+def failure_of(error: errors.RBACError) -> Failure:
+    """What a caller may be told of an error. A ``SetupError``'s own text goes to the log."""
+    status, reason = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
+    message = str(error)
+    if isinstance(error, errors.SetupError):
+        # The message is for whoever runs the site, and the caller may be anyone.
+        log.error("A request cannot be served: %s", error, exc_info=error)
+        message = _("Access control is not set up. The server's log has the cause.")
+    return Failure(status, message, reason)
+
+
+def problem(status: int, detail: str, **more: object) -> Response:
+    """An ``application/problem+json`` reply (RFC 9457)."""
+    body = {"type": "about:blank", "title": _TITLES.get(status, "Error"), "status": status}
+    encoded = msgspec.json.encode({**body, "detail": detail, **more})
+    response = Response(encoded, status, mimetype="application/problem+json")
+    if status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def wants_json() -> bool:
+    if API_BLUEPRINT in request.blueprints or request.is_json:
+        return True
+    # Only what is named counts: scripts add */* to JSON, and browsers add it to HTML.
+    named = dict(request.accept_mimetypes)
+    as_json = max(named.get(f"application/{kind}", 0) for kind in ("json", "problem+json"))
+    return as_json > named.get("text/html", 0)
+
+
+def _host_words_refusals() -> bool:
+    """Our own API keeps its documented replies whatever the setting."""
+    raises = current_app.extensions.get(RAISE_REFUSALS, False)
+    return raises and API_BLUEPRINT not in request.blueprints
+
+
+def ask_to_sign_in() -> ResponseReturnValue:
+    """The reply for a visitor. It is raised where the host's error handlers are to word it."""
+    if wants_json():
+        if _host_words_refusals():
+            raise Unauthorized(SIGN_IN, www_authenticate=WWWAuthenticate("bearer"))
+        return problem(401, SIGN_IN)
+    logins = getattr(current_app, "login_manager", None)
+    if logins is None:
+        raise Unauthorized(SIGN_IN, www_authenticate=WWWAuthenticate("bearer"))
+    response = current_app.make_response(logins.unauthorized())
+    if "HX-Request" in request.headers and response.location:
+        # htmx would follow a redirect and put the sign-in page inside the fragment.
+        return Response(status=401, headers={"HX-Redirect": response.location})
+    return response
+
+
+def refuse(status: int, detail: str, **more: object) -> ResponseReturnValue:
+    """The reply for a refused caller, returned or raised as by ``ask_to_sign_in``."""
+    if not wants_json() or _host_words_refusals():
+        try:
+            abort(status, detail)
+        except HTTPException as error:
+            error.request_url = more.get("request_url")  # type: ignore[attr-defined]
+            raise
+    return problem(status, detail, **{name: v for name, v in more.items() if v is not None})
+
+
+def unavailable(error: errors.Unavailable) -> ResponseReturnValue | HTTPException:
+    status, message, _reason = failure_of(error)
+    if wants_json():
+        return problem(status, message)
+    return compat.handle_http_exception(ServiceUnavailable(message))
+
+
+_log = logging.getLogger("rbac_admin.denials")
+
+
+def log_denial(
+    user: str | None, key: str, reason: str, explain: Callable[[], str] | None = None
+) -> None:
+    """Log at INFO; or, for an app in debug mode, at WARNING and with what ``explain`` says."""
+    debugging = explain is not None and current_app.debug
+    level = logging.WARNING if debugging else logging.INFO
+    if not _log.isEnabledFor(level):
+        return
+    facts = {"user": user, "permission": key, "reason": reason, "endpoint": request.endpoint}
+    line = "denied user=%r permission=%r reason=%s endpoint=%s"
+    if explain is not None and debugging:
+        facts["explanation"] = explain()
+        line += " explanation=%r"
+    _log.log(level, line, *facts.values(), extra={"rbac": facts})

@@ -1,0 +1,1 @@
+"""Owners and eligibility: who may give a role, or ask for one, without being an administrator."""

@@ -1,0 +1,177 @@
+"""Whom an ownership or an eligibility reaches, where, and for how long.
+
+A record names a holder. Through a role it reaches whoever has that role in force, by enabled roles,
+and only in the domain of the assignment by which they have it. So if app-admin owns developer, and
+Ann is app-admin in app:M until Friday, she owns developer in app:M until Friday.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+from rbac_admin.engine.graphs import reachable
+from rbac_admin.engine.keys import holder_name
+from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.records import Assignment, DelegationRecord, Ownership, has_expired
+from rbac_admin.engine.subject import Subject
+
+# Gives the records that name one of the holders.
+Lookup = Callable[[Collection[str]], Iterable[DelegationRecord]]
+
+_MAX_WAYS = 32
+
+
+class Delegation(NamedTuple):
+    """One ownership or eligibility, as it reaches one person."""
+
+    record: DelegationRecord
+    # The assignment by which it reaches them, if the record names a role.
+    through: Assignment | None
+    # Each ``resource:id`` that the record and that assignment both allow. None for no limit.
+    domains: frozenset[str] | None
+    # The earlier of their expiries.
+    until: datetime | None
+    # The disabled user and roles and the switched-off assignment that keep it from being in force.
+    behind: frozenset[str] = frozenset()
+
+    @property
+    def role(self) -> str | None:
+        return self.record.role
+
+    @property
+    def system(self) -> str | None:
+        return self.record.system if isinstance(self.record, Ownership) else None
+
+    @property
+    def among(self) -> str | None:
+        return self.record.among if isinstance(self.record, Ownership) else None
+
+    @property
+    def whole_system(self) -> str | None:
+        """The system whose roles and permissions it lets the person edit."""
+        return None if self.domains or self.among else self.system
+
+    def roles(self, policy: Policy) -> list[str]:
+        """The roles that it is about, sorted."""
+        if self.role:
+            return [self.role]
+        return sorted(name for name, role in policy.roles.items() if role.system == self.system)
+
+    def has_role(self, name: str, system: str | None) -> bool:
+        return self.role == name or (system is not None and self.system == system)
+
+    def has_domain(self, policy: Policy, domain: str | None) -> bool:
+        """Whether an assignment with this ``domain`` is inside it.
+
+        A scope has to be the delegation's own, and mean the same things for everyone. Any other
+        could later grow, or mean more for the person who is given the role.
+        """
+        if self.domains is None or domain is None or ":" in domain:
+            return self.domains is None or domain in self.domains
+        own = (self.record.domain, self.through.domain if self.through else None)
+        if domain not in own or domain not in policy.scopes:
+            return False
+        return all(
+            condition.field == "id"
+            and not condition.relation
+            and self.domains.issuperset(f"{condition.resource}:{id}" for id in condition.values)
+            for condition in policy.scopes[domain].match
+        )
+
+    def has_person(self, person: Subject) -> bool:
+        return self.among is None or f"department:{self.among}" in person.holders
+
+
+def holders_of(policy: Policy, subject: Subject) -> list[str]:
+    """Every holder whose delegations could reach the subject."""
+    roles = reachable((a.role for a in subject.assignments(policy)), policy.inherits)
+    return [f"user:{subject.id}", *subject.holders, *(f"role:{role}" for role in roles)]
+
+
+def delegations_of(
+    policy: Policy, subject: Subject, now: datetime, lookup: Lookup, *, hidden: bool = False
+) -> list[Delegation]:
+    """What reaches the subject now. With ``hidden``, also what would if switches were on."""
+    if subject.id is None or not (subject.enabled or hidden):
+        return []
+    records = [r for r in lookup(holders_of(policy, subject)) if not has_expired(r, now)]
+    off = frozenset([] if subject.enabled else ["user"])
+    found: list[Delegation] = []
+
+    def add(record: DelegationRecord, through: Assignment | None, behind: frozenset[str]) -> None:
+        limits = filter(None, (record.domain, through.domain if through else None))
+        places = [_domains(policy, subject, limit) for limit in limits]
+        domains = frozenset.intersection(*places) if places else None
+        ends = filter(None, (record.expires, through.expires if through else None))
+        if domains is None or domains:
+            found.append(Delegation(record, through, domains, min(ends, default=None), behind))
+
+    by_role: dict[str, list[DelegationRecord]] = {}
+    for record in records:
+        if record.holder.startswith("role:"):
+            by_role.setdefault(holder_name(record.holder), []).append(record)
+        else:
+            add(record, None, off)
+    for given in subject.assignments(policy) if by_role else ():
+        if given.objects or has_expired(given, now) or not (given.active or hidden):
+            continue
+        switch = [] if given.active else [f"assignment:{given.identity}"]
+        for role, disabled in _ways(policy, given.role, hidden):
+            for record in by_role.get(role, ()):
+                add(record, given, off.union(switch, disabled))
+    return found
+
+
+def _ways(policy: Policy, start: str, hidden: bool) -> Iterator[tuple[str, frozenset[str]]]:
+    """Each role that ``start`` is or inherits, with the disabled roles on a way to it."""
+    known: dict[str, list[frozenset[str]]] = {}
+    queue = [(start, frozenset[str]())]
+    for name, disabled in queue:
+        role = policy.roles.get(name)
+        if role is None or not (role.enabled or hidden):
+            continue
+        way = disabled if role.enabled else disabled | {f"role:{name}"}
+        others = known.setdefault(name, [])
+        if (way and len(others) >= _MAX_WAYS) or any(other <= way for other in others):
+            continue
+        others.append(way)
+        yield name, way
+        queue += ((inherited, way) for inherited in policy.inherits.get(name, ()))
+
+
+def _domains(policy: Policy, subject: Subject, limit: str) -> frozenset[str]:
+    """As in a check, a domain has no field but its id."""
+    return frozenset(
+        f"{condition.resource}:{id}"
+        for condition, listed in policy.conditions(limit)
+        if condition.field == "id"
+        for id in (subject.values_for(condition.relation, policy) if condition.relation else listed)
+    )
+
+
+def is_access(policy: Policy, record: DelegationRecord) -> bool:
+    """Whether its holder can act on it alone, which is when the guards count it."""
+    return isinstance(record, Ownership) or policy.roles[record.role].approvals == 0
+
+
+def is_within(policy: Policy, delegation: Delegation, others: Iterable[Delegation]) -> bool:
+    """Whether the others together allow all that the delegation does, for as long."""
+    system = policy.roles[delegation.role].system if delegation.role else delegation.system
+    places = [None, *policy.departments_above(delegation.among or "")]
+    left = delegation.domains
+    for other in others:
+        if (
+            type(other.record) is type(delegation.record)
+            and other.has_role(delegation.role or "", system)
+            and other.among in places
+            and other.behind <= delegation.behind
+            and lasts_as_long(other.until, delegation.until)
+        ):
+            if other.domains is None:
+                return True
+            left = left and left - other.domains
+    return left is not None and not left
+
+
+def lasts_as_long(end: datetime | None, other_end: datetime | None) -> bool:
+    return end is None or (other_end is not None and other_end <= end)

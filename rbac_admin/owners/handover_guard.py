@@ -1,0 +1,197 @@
+"""The escalation guard's part for ownerships, and for eligibilities that need no approval.
+
+Whoever owns a role can give all of it to an accomplice, so these count as access. Nobody without
+``escalate:rbac`` states one, loosens a role's terms, or brings anyone within reach of one that they
+do not lastingly have themselves.
+"""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from rbac_admin.changes.affected import Comparison
+from rbac_admin.changes.sentences import describe_record, describe_target
+from rbac_admin.engine.keys import quoted, split_holder
+from rbac_admin.engine.records import (
+    DELEGATIONS,
+    DelegationRecord,
+    Eligibility,
+    Ownership,
+    Role,
+    Scope,
+)
+from rbac_admin.engine.subject import Subject, holder_subject
+from rbac_admin.owners import handovers, ownership
+from rbac_admin.owners.delegations import Delegation, is_access, is_within, lasts_as_long
+from rbac_admin.owners.handovers import Sides, describe_power
+from rbac_admin.store.kinds import kind_of
+from rbac_admin.store.state import PolicyState
+from rbac_admin.support.errors import EscalationError
+from rbac_admin.support.i18n import _
+
+
+def guard(
+    comparison: Comparison, actor: str, shared: list[Sides], renamed: Mapping[str, str]
+) -> None:
+    """For an actor without ``escalate:rbac``. ``shared`` are the shared holders affected."""
+    for _role, refusal in _loosened_roles(comparison, renamed):
+        raise refusal
+    if not handovers.may_hand_over(comparison):
+        return
+    for record in _stated(comparison, renamed):
+        what = describe_record(record)
+        raise EscalationError(_("Stating or widening %(what)s needs escalate:rbac.", what=what))
+    before = comparison.before
+    lasting = [m for m in ownership.as_access(before, before.subject(actor)) if m.until is None]
+    own = handovers.under_new_names(lasting, renamed)
+    holders = [*handovers.users_affected(comparison), *shared]
+    for holder, delegation in handovers.gains(comparison, holders, renamed, hidden=True):
+        if not is_within(comparison.after.policy, delegation, own):
+            raise _refusal(holder, delegation)
+
+
+class OwnReach:
+    """What an actor whose ``escalate:rbac`` ends at ``since`` could still come by after a change.
+
+    They can take a role that needs no approval, then any that its holders may take, and can give
+    their own role any key of a system that they own. What they get so stays when the means end.
+    """
+
+    def __init__(
+        self, comparison: Comparison, actor: str, since: datetime, renamed: Mapping[str, str]
+    ) -> None:
+        self._comparison, self._renamed = comparison, renamed
+        before, after = comparison.before, comparison.after
+        #: The actor, then an imagined holder of each role that they may take.
+        self.holders: list[Sides] = [(f"user:{actor}", before.subject(actor), after.subject(actor))]
+        self._kept: list[Delegation] = []
+        seen: set[str] = set()
+        for _holder, _old, subject in self.holders:
+            for delegation in ownership.as_access(after, subject, hidden=True):
+                takes = isinstance(delegation.record, Eligibility)
+                if takes or delegation.whole_system or not lasts_as_long(since, delegation.until):
+                    self._kept.append(delegation)
+                if takes and (role := delegation.record.related) not in seen:
+                    seen.add(role)
+                    old = holder_subject(before.policy, renamed.get(role, role))
+                    self.holders.append((role, old, holder_subject(after.policy, role)))
+        self.systems = {delegation.whole_system for delegation in self._kept} - {None}
+
+    def guard(self) -> None:
+        """Refuse a new means, and looser terms for an old one."""
+        if not self._kept:
+            return
+        comparison, renamed = self._comparison, self._renamed
+        for holder, delegation in handovers.gains(comparison, self.holders, renamed, hidden=True):
+            if delegation in self._kept:
+                raise _refusal(holder, delegation)
+        for role, refusal in _loosened_roles(comparison, renamed):
+            if any(delegation.has_role(role.name, role.system) for delegation in self._kept):
+                raise refusal
+
+
+def has_owners(state: PolicyState, system: str | None) -> bool:
+    """Expired ones too: whoever extends one of those does not look at what came meanwhile."""
+    return bool(
+        system and state.delegations.in_use and state.reader.find(Ownership, "system", [system])
+    )
+
+
+def power_above(state: PolicyState, user: Subject, actor: Subject, since: datetime) -> str | None:
+    """What the user owns from ``since`` on, switched off or not, and the actor does not."""
+    theirs = _outlasting(ownership.as_access(state, user, hidden=True), since)
+    own = ownership.as_access(state, actor) if theirs else []
+    above = (m for m in theirs if not is_within(state.policy, m, own))
+    return next((describe_power(delegation.record) for delegation in above), None)
+
+
+def _outlasting(delegations: list[Delegation], moment: datetime) -> list[Delegation]:
+    return [delegation for delegation in delegations if not lasts_as_long(moment, delegation.until)]
+
+
+def _old_name(renamed: Mapping[str, str], kind: str, name: str) -> str:
+    """What it was called before the change; empty if it took the name of one that was renamed."""
+    target = f"{kind}:{name}"
+    if target in renamed:
+        return split_holder(renamed[target])[1]
+    return "" if target in renamed.values() else name
+
+
+def _loosened_roles(
+    comparison: Comparison, renamed: Mapping[str, str]
+) -> Iterator[tuple[Role, EscalationError]]:
+    before, after = comparison.before.policy, comparison.after
+    names = {d.record.target for d in comparison.deltas if type(d.record) is Role}.union(renamed)
+    for kind, name in map(split_holder, sorted(names)):
+        old, new = before.roles.get(_old_name(renamed, kind, name)), after.policy.roles.get(name)
+        if kind != "role" or not old or not new:
+            continue
+        role = quoted(name)
+        if new.approvals < old.approvals:
+            message = _("Lowering the approvals of %(role)s needs escalate:rbac.", role=role)
+        elif old.longest and (not new.longest or new.longest > old.longest):
+            message = _(
+                "Raising or dropping the max_duration of %(role)s needs escalate:rbac.", role=role
+            )
+        elif new.system != old.system and has_owners(after, new.system):
+            message = _(
+                "Moving %(role)s into a system that has owners hands it to them. That needs "
+                "escalate:rbac.",
+                role=role,
+            )
+        else:
+            continue
+        yield new, EscalationError(message)
+
+
+def _stated(comparison: Comparison, renamed: Mapping[str, str]) -> Iterator[DelegationRecord]:
+    """The records that are new, last longer, or name a role or a scope that is now more."""
+    before, after = comparison.before, comparison.after
+    records = [delta.after for delta in comparison.deltas if delta.after]
+    # A record can stay as it is while its role or scope is exchanged for another.
+    moved = {*renamed, *renamed.values(), *(r.target for r in records if type(r) is Scope)}
+    for source in DELEGATIONS:
+        for field, named, prefix, _is_list in kind_of(source).references:
+            names = [prefix + n for kind, n in map(split_holder, moved) if kind == named.KIND]
+            records += after.reader.find(source, field, names)
+    earlier = {r: _as_before(r, renamed) for r in records if isinstance(r, DelegationRecord)}
+    stored = {r.identity: r for r in before.delegations.of({r.holder for r in earlier.values()})}
+    for record, like in earlier.items():
+        old = stored.get(like.identity)
+        if is_access(after.policy, record) and not (
+            old
+            and lasts_as_long(old.expires, record.expires)
+            and _listed(after, record.domain) <= _listed(before, old.domain)
+        ):
+            yield record
+
+
+def _as_before(record: DelegationRecord, renamed: Mapping[str, str]) -> DelegationRecord:
+    kind, name = split_holder(record.holder)
+    return replace(
+        record,
+        holder=f"role:{_old_name(renamed, kind, name)}" if kind == "role" else record.holder,
+        role=record.role and _old_name(renamed, "role", record.role),
+        domain=record.domain and _old_name(renamed, "scope", record.domain),
+    )
+
+
+def _listed(state: PolicyState, domain: str | None) -> set[tuple[str | None, ...]]:
+    conditions = state.policy.conditions(domain) if domain else []
+    return {
+        (condition.resource, condition.field, condition.relation, value)
+        for condition, values in conditions
+        for value in (values if condition.relation is None else [""])
+    }
+
+
+def _refusal(holder: str, delegation: Delegation) -> EscalationError:
+    return EscalationError(
+        _(
+            "This would give %(key)s to %(holder)s, and you do not hold it yourself without "
+            "limits. That needs escalate:rbac.",
+            key=describe_power(delegation.record),
+            holder=describe_target(holder),
+        )
+    )

@@ -1,1 +1,0 @@
-"""Giving an app the pages' routes without importing the pages."""

@@ -1,0 +1,1 @@
+"""``serve``: the standalone app under Granian or waitress."""

@@ -1,0 +1,199 @@
+"""Running our WSGI app on Granian's ASGI interface.
+
+Granian's own WSGI interface empties a header that is not ASCII, so that a neighbouring site's
+cookie would sign everyone out. It also lets a caller's ``X_Forwarded_For`` replace a proxy's
+``X-Forwarded-For``, and holds a thread while a body arrives. Here a request is as under waitress.
+"""
+
+import asyncio
+import sys
+from collections.abc import Awaitable, Callable, Collection
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from io import BytesIO
+from tempfile import TemporaryFile
+from typing import IO, Any
+from urllib.parse import unquote_to_bytes
+from wsgiref.types import WSGIApplication
+
+Message = dict[str, Any]
+Receive = Callable[[], Awaitable[Message]]
+Send = Callable[[Message], Awaitable[None]]
+
+_MAX_IN_MEMORY = 2**19
+_MAX_WITHOUT_THREAD = 4096
+_STALL_SECONDS = 120
+_ENVIRON = {
+    "SCRIPT_NAME": "",
+    "wsgi.version": (1, 0),
+    "wsgi.url_scheme": "http",
+    "wsgi.errors": sys.stderr,
+    "wsgi.multithread": True,
+    "wsgi.multiprocess": True,
+    "wsgi.run_once": False,
+}
+
+
+class _TooLarge(Exception):
+    pass
+
+
+class _Gone(Exception):
+    """The caller left, or stopped reading, before the exchange was over."""
+
+
+class _Stream:
+    """Sends pieces from a request's thread. It raises ``_Gone``, which frees that thread."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, receive: Receive, send: Send) -> None:
+        self._loop, self._receive, self._send = loop, receive, send
+        self._left: asyncio.Future[Message] | None = None
+
+    def __call__(self, messages: list[Message]) -> None:
+        asyncio.run_coroutine_threadsafe(self._pass_on(messages), self._loop).result()
+
+    async def _pass_on(self, messages: list[Message]) -> None:
+        # Granian takes pieces for a caller who has left, and tells of it only through ``receive``.
+        self._left = self._left or asyncio.ensure_future(self._receive())
+        try:
+            await asyncio.wait_for(_send_all(self._send, messages), _STALL_SECONDS)
+        except TimeoutError:
+            raise _Gone from None
+        if self._left.done():
+            raise _Gone
+
+    def close(self) -> None:
+        if self._left:
+            self._left.cancel()
+
+
+class Bridge:
+    """``quick`` has the paths that wait for nothing: a thread would cost more than they do."""
+
+    def __init__(
+        self, app: WSGIApplication, threads: int, largest_body: int, quick: Collection[str]
+    ) -> None:
+        self._app = app
+        self._threads = ThreadPoolExecutor(threads, thread_name_prefix="rbac-request")
+        self._largest_body = largest_body
+        self._quick = quick
+
+    async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
+        environ = _environ(scope)
+        try:
+            body, size = await self._read_body(environ, receive)
+        except _Gone:
+            # A caller whose chunks were malformed is still there, and Granian would send a 500.
+            await _refuse(send, "400", "The request's body is cut short or malformed.")
+            return
+        except _TooLarge:
+            await _refuse(send, "413", f"The limit is {self._largest_body:,} bytes.")
+            return
+        environ["wsgi.input"], environ["CONTENT_LENGTH"] = body, str(size)
+        with body:
+            if size <= _MAX_WITHOUT_THREAD and environ["PATH_INFO"] in self._quick:
+                rest = self._respond(environ, None)
+            else:
+                loop = asyncio.get_running_loop()
+                stream = _Stream(loop, receive, send)
+                try:
+                    rest = await loop.run_in_executor(self._threads, self._respond, environ, stream)
+                except _Gone:
+                    return
+                finally:
+                    stream.close()
+        await _send_all(send, rest)
+
+    async def _read_body(self, environ: Message, receive: Receive) -> tuple[IO[bytes], int]:
+        if int(environ.get("CONTENT_LENGTH", 0)) > self._largest_body:
+            raise _TooLarge
+        body: IO[bytes] = BytesIO()
+        size, more = 0, True
+        try:
+            while more:
+                message = await receive()
+                if message["type"] != "http.request":
+                    raise _Gone
+                size += body.write(message["body"])
+                more = message.get("more_body", False)
+                if size > self._largest_body:
+                    raise _TooLarge
+                if size > _MAX_IN_MEMORY and isinstance(body, BytesIO):
+                    held, body = body.getvalue(), TemporaryFile()  # noqa: SIM115
+                    body.write(held)
+            if size < int(environ.get("CONTENT_LENGTH", 0)):
+                raise _Gone
+        except BaseException:
+            body.close()
+            raise
+        body.seek(0)
+        return body, size
+
+    def _respond(
+        self, environ: Message, stream: Callable[[list[Message]], None] | None
+    ) -> list[Message]:
+        """What is left to send. The last piece is held back, so most replies need no ``stream``."""
+        waiting: list[Message] = []
+
+        def start_response(status: str, headers: list[tuple[str, str]], _error: Any = None) -> Any:
+            waiting[:] = [_start(status, headers)]
+
+        reply, last = self._app(environ, start_response), b""
+        try:
+            for piece in reply:
+                if last:
+                    waiting.append(_piece(last, more=True))
+                    if stream:
+                        stream(waiting)
+                        waiting.clear()
+                last = piece
+        finally:
+            if close := getattr(reply, "close", None):
+                close()
+        return [*waiting, _piece(last, more=False)]
+
+
+async def _refuse(send: Send, status: str, text: str) -> None:
+    head = _start(status, [("Content-Type", "text/plain"), ("Connection", "close")])
+    await _send_all(send, [head, _piece(text.encode(), more=False)])
+
+
+async def _send_all(send: Send, messages: list[Message]) -> None:
+    for message in messages:
+        await send(message)
+
+
+def _start(status: str, headers: list[tuple[str, str]]) -> Message:
+    encoded = [(name.encode("latin-1"), value.encode("latin-1")) for name, value in headers]
+    return {"type": "http.response.start", "status": int(status[:3]), "headers": encoded}
+
+
+def _piece(data: bytes, *, more: bool) -> Message:
+    return {"type": "http.response.body", "body": data, "more_body": more}
+
+
+def _environ(scope: Message) -> Message:
+    environ = {
+        **_ENVIRON,
+        "REQUEST_METHOD": scope["method"],
+        "PATH_INFO": unquote_to_bytes(scope["raw_path"]).decode("latin-1"),
+        "QUERY_STRING": scope["query_string"].decode("latin-1"),
+        "SERVER_PROTOCOL": f"HTTP/{scope['http_version']}",
+        "SERVER_NAME": scope["server"][0],
+        "SERVER_PORT": str(scope["server"][1]),
+        "REMOTE_ADDR": scope["client"][0],
+    }
+    for name, raw in scope["headers"]:
+        if key := _key_of(name):
+            value = raw.decode("latin-1")
+            environ[key] = f"{environ[key]}, {value}" if key in environ else value
+    return environ
+
+
+@lru_cache(maxsize=256)
+def _key_of(header: bytes) -> str | None:
+    """None for a name that WSGI could not tell from another, and for chunking, which is undone."""
+    if b"_" in header or header == b"transfer-encoding":
+        return None
+    key = header.decode("latin-1").upper().replace("-", "_")
+    return key if key in ("CONTENT_TYPE", "CONTENT_LENGTH") else f"HTTP_{key}"

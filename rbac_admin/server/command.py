@@ -1,0 +1,165 @@
+"""``serve`` and ``first-run``, for the standalone app only."""
+
+import errno
+import logging
+import math
+import os
+import signal
+import socket
+import sys
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+import click
+from flask.cli import with_appcontext
+
+from rbac_admin.cli import CommandError
+from rbac_admin.features.accounts import credentials, first_run
+from rbac_admin.features.directory import registry
+from rbac_admin.installation import Installation, current
+
+_HOST, _PORT = "127.0.0.1", 8000
+_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+_SINGLE_CHECKS = {"/api/v1/check", "/api/v1/authorize", "/access/v1/evaluation"}
+_WAY_IN = "To get in, run: rbac-admin user add ID --superuser"
+
+
+@click.command()
+@click.option("--host", default=_HOST, show_default=True, help="The address to listen on.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=_PORT,
+    show_default=True,
+    help="0 takes any free one.",
+)
+@click.option(
+    "--threads",
+    type=click.IntRange(1, 256),
+    default=8,
+    show_default=True,
+    help="How many requests each process serves at once.",
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(1, 256),
+    help="How many processes serve. By default one for each core, with the extra 'server'.",
+)
+@click.option(
+    "--log-level",
+    type=click.Choice(["debug", "info", "warning", "error"]),
+    default="info",
+    show_default=True,
+    help="Sign-ins, changes and denials are logged at info.",
+)
+@with_appcontext
+def serve(host: str, port: int, threads: int, workers: int | None, log_level: str) -> None:
+    """Serve the pages and the API with a production server."""
+    installation = current()
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s %(message)s")
+    logging.getLogger("rbac_admin").setLevel(log_level.upper())
+    obstacle = _obstacle_to_workers(installation)
+    if obstacle and (workers or 1) > 1:
+        raise CommandError(f"--workers {workers} {obstacle}")
+    with _listen(host, port) as listener:
+        bound = listener.getsockname()[:2]
+        greeting = _greeting(installation, _address(host, bound[1]))
+        if obstacle:
+            _serve_with_waitress(installation, listener, threads, greeting)
+            return
+    # Granian opens the port again. It would have shared one with another server, and not refused.
+    _serve_with_granian(installation, bound, workers or _cores(), threads, greeting)
+
+
+def _obstacle_to_workers(installation: Installation) -> str | None:
+    if sys.platform != "linux":
+        return "needs Linux. Leave it out to serve with one process."
+    if installation.database.has_one_connection:
+        return "cannot share a database that is in memory. Use a file or a server."
+    if find_spec("granian") is None:
+        return "needs Granian: pip install 'rbac-admin[server]'"
+    return None
+
+
+def _cores() -> int:
+    """Those that we may use. A container sees all of the machine's, whatever its quota."""
+    cores = len(os.sched_getaffinity(0))
+    with suppress(OSError, ValueError):  # No such file, or "max".
+        quota, period = map(int, _CPU_QUOTA.read_text().split())
+        return min(cores, math.ceil(quota / period))
+    return cores
+
+
+def _greeting(installation: Installation, address: str) -> str:
+    """Also sets the database up, once and before any worker starts."""
+    link = first_run.link(installation, address)
+    lines = [f"Serving on {address}"]
+    if "rbac" not in installation.app.blueprints:
+        lines.append("RBAC_PAGES is off, so there is only the API.")
+    elif link:
+        lines.append(f"Create the first administrator at this one-time link:\n\n    {link}\n")
+    elif not (registry.password_link(installation) or credentials.anyone_can_sign_in(installation)):
+        lines.append(f"Nobody has a password yet. {_WAY_IN}")
+    return "\n".join(lines)
+
+
+def _largest_body(installation: Installation) -> int:
+    """Above the app's own limit, whose refusal names it."""
+    return installation.settings.max_file_bytes + 2**23
+
+
+def _serve_with_granian(
+    installation: Installation, address: tuple[str, int], workers: int, threads: int, greeting: str
+) -> None:
+    from rbac_admin.server import bridge, granian_server
+
+    database = installation.database
+    # SQLite's locks do not survive a fork, and no connection may be shared.
+    database.session.close()
+    database.engine.dispose()
+    # With a write-ahead log, SQLite's readers never wait. A database server may keep one waiting.
+    quick = _SINGLE_CHECKS if database.is_sqlite else ()
+    app = bridge.Bridge(installation.app, threads, _largest_body(installation), quick)
+    granian_server.serve(app, address, workers, lambda: click.echo(greeting))
+
+
+def _serve_with_waitress(
+    installation: Installation, listener: socket.socket, threads: int, greeting: str
+) -> None:
+    from rbac_admin.server import waitress_server
+
+    server = waitress_server.server_for(
+        installation.app, listener, threads, _largest_body(installation)
+    )
+    signal.signal(signal.SIGTERM, lambda *_signal: sys.exit(0))
+    click.echo(greeting)
+    with suppress(KeyboardInterrupt):
+        server.run()
+
+
+@click.command("first-run")
+@with_appcontext
+def first_run_link() -> None:
+    """Print the one-time link that creates the first administrator."""
+    link = first_run.link(current(), _address(_HOST, _PORT))
+    if link is None:
+        raise click.ClickException(f"The first administrator was created already. {_WAY_IN}")
+    click.echo(link)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=1024)
+    except (OSError, TypeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            message = f"Port {port} is already in use on {host}. Choose another with --port."
+        else:
+            message = f"Cannot listen on {host}, port {port}: {error}"
+        raise CommandError(message) from error
+
+
+def _address(host: str, port: int) -> str:
+    host = {"": _HOST, "0.0.0.0": _HOST, "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
