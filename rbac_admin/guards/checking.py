@@ -1,4 +1,4 @@
-"""Putting one guard's question to the policy."""
+"""Checking one guard against the policy, for the current user."""
 
 import inspect
 from collections.abc import Awaitable, Callable, Mapping
@@ -26,7 +26,7 @@ class Refusal(NamedTuple):
     more: Mapping[str, str | None] = {}
 
     def reply(self) -> ResponseReturnValue:
-        """Returned, or raised for the host's error handlers."""
+        """The refusal as a response, unless it is raised for the host's error handlers."""
         if self.status == 401:
             return ask_to_sign_in()
         return refuse(self.status, self.detail, **self.more)
@@ -117,9 +117,9 @@ def _denials(
     positional: Mapping[str, Any],
     loaded: Loaded | None,
 ) -> dict[str, _Denial]:
-    """The keys that stand in the way."""
+    """The guard's keys that the user is denied."""
     if user is None and (callable(guard.domain) or callable(guard.obj)):
-        # The callable may need a user, or answer 404 and so tell a visitor which rows exist.
+        # Refuse a visitor first: the callable may need a user, or reveal by a 404 which rows exist.
         hopeless = _closed_to_visitors(state, guard)
         if hopeless and (not guard.any_key or len(hopeless) == len(guard.keys)):
             return dict.fromkeys(hopeless, _Denial("no_rule", ANY))
@@ -154,7 +154,7 @@ def _load(
     positional: Mapping[str, Any],
     loaded: Loaded | None,
 ) -> object:
-    """The guard's domain or object, and never an awaitable that stands for it."""
+    """The guard's domain or object. An awaitable is resolved first."""
     if loaded is None:
         return resolved(_resolve(getattr(guard, name), keywords, positional))
     if name not in loaded:

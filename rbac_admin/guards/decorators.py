@@ -1,4 +1,4 @@
-"""Guarding views."""
+"""The decorators that guard views, and ``can`` for templates."""
 
 import inspect
 from collections.abc import Callable
@@ -143,12 +143,12 @@ def _guard_class(kind: Any, guard: Guard, decorate: Callable[[Any], Any]) -> Non
     # Flask-Admin's views and Flask-SocketIO's namespaces are served by their bound methods.
     elif not hasattr(kind, "create_blueprint") and not hasattr(kind, "trigger_event"):
         raise SetupError(f"{kind.__qualname__} is not a view class. Guard its methods instead.")
-    # It may be routed already, and a subclass may have ``decorators`` of its own.
+    # Mark the class too: it may be routed already, and a subclass may override ``decorators``.
     add_guard(kind, guard)
 
 
 def _mark_wrapped(view: Any, guard: Guard) -> None:
-    """If ``@app.route`` came first, Flask holds one of these functions and not our wrapper."""
+    """Mark the inner functions: if ``@app.route`` ran first, Flask holds one, not our wrapper."""
     for layer in layers(view):
         if isinstance(layer, MethodType):
             return  # Its function serves other instances too.
@@ -159,7 +159,7 @@ def _mark_wrapped(view: Any, guard: Guard) -> None:
 
 
 def _being_defined(frame: FrameType) -> str:
-    """The function that a frame is decorating. Its code begins at its first decorator."""
+    """Name the function that a frame is decorating. Its code starts at its first decorator."""
     codes = [code for code in frame.f_code.co_consts if isinstance(code, CodeType)]
     begun = [code for code in codes if code.co_firstlineno <= frame.f_lineno]
     names = [code.co_name for code in begun if not code.co_name.startswith("<")] or ["the view"]

@@ -11,7 +11,7 @@ from rbac_admin.guards.plans import GuardPlan, plan_for, plan_of
 from rbac_admin.guards.watched import view_of
 from rbac_admin.guards.wrappers import own
 
-# Its plan has the guards on the app's own hooks.
+# An endpoint with no view, whose plan has only the guards on the app's own hooks.
 _NO_VIEW = ""
 # In ``app.extensions``: our own views, by endpoint.
 OUR_VIEWS = "rbac_admin.views"
@@ -71,7 +71,7 @@ def _on_blueprints(app: Flask) -> list[Guard]:
 
 
 def _is_ours(app: Flask, endpoint: str) -> bool:
-    """Not so for a host's wrapper of one of our views, which may add guards of its own."""
+    """Whether the view is ours. A host's wrapper of it is not, since it may add guards."""
     ours = app.extensions.get(OUR_VIEWS, {})
     return endpoint in ours and ours[endpoint] is view_of(app, endpoint)
 

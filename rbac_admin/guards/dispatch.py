@@ -30,7 +30,7 @@ class GuardSettings(SettingsGroup, frozen=True):
 
 
 class _HelperRefused(HTTPException):
-    """From a guarded function that a view calls, and whose errors the view may catch."""
+    """A refusal by a guarded function that a view calls. The view may catch it."""
 
 
 def install(app: Flask) -> None:
@@ -39,7 +39,7 @@ def install(app: Flask) -> None:
     app.before_request(enforce_outside_guards)
     watch_events(app)
 
-    # Of Flask's hooks this kind costs least. It looks each time, as a view may be replaced.
+    # This is Flask's cheapest kind of hook. It runs on each request, as a view may be replaced.
     @app.url_value_preprocessor
     def watch_views(endpoint: str | None, _values: object) -> None:
         views = app.view_functions
@@ -50,10 +50,10 @@ def install(app: Flask) -> None:
 
 
 def start_serving(app: Flask) -> None:
-    """At the first request, when the host has added all of its own routes and hooks."""
+    """Finish setting up at the first request, when the host has added its routes and hooks."""
     app.extensions.setdefault(PLANS, {})
     hooks = [hook for hook in app.before_request_funcs[None] if hook is not enforce_outside_guards]
-    # Last, since one of the host's may sign the caller in. Calling a hook costs as much as a
+    # Ours goes last, since a host's hook may sign the caller in. Calling a hook costs as much as a
     # check, so an app that protects no blueprint goes without.
     if protects_any(app):
         hooks.append(enforce_outside_guards)
@@ -68,7 +68,7 @@ def _serve(view: Callable[..., Any], args: tuple[Any, ...], keywords: dict[str, 
     call_view = partial(app.ensure_sync(view), *args, **keywords)
     plan = None if getattr(incoming, "rbac_call", None) else _plan(app, incoming)
     if plan is None or (plan.view is not view and view not in layers(plan.view)):
-        return call_view()  # By the host's own code, and not for this request's route.
+        return call_view()  # Called by the host's code, not for this request's route.
     # A blueprint may have been protected after the hook was dropped.
     due = plan.protecting and enforce_outside_guards not in app.before_request_funcs[None]
     if due and (refusal := enforce_outside_guards()) is not None:
@@ -84,7 +84,7 @@ def _serve(view: Callable[..., Any], args: tuple[Any, ...], keywords: dict[str, 
 
 
 def enforce_outside_guards() -> ResponseReturnValue | None:
-    """Before each request: the guards of its blueprints."""
+    """The ``before_request`` hook that enforces the guards of the request's blueprints."""
     incoming = this_request()
     plan = _plan(_this_app(), incoming)
     if plan is None or not plan.protecting:
@@ -104,7 +104,7 @@ def enforce(
     keywords: Mapping[str, Any],
     loaded: Loaded | None = None,
 ) -> ResponseReturnValue | None:
-    """For a guard's wrapper: None to call the view. A refusal is raised if a view is under way."""
+    """Check a guard for its wrapper; None allows the call. Inside a view, a refusal is raised."""
     needs_arguments = guard.domain is not None or guard.obj is not None
     positional = by_name(view, args) if args and needs_arguments else {}
     try:
@@ -144,7 +144,7 @@ async def enforce_async(
 
 
 def _plan(app: Flask, incoming: Request) -> GuardPlan | None:
-    """None where Flask answers by itself, and no view runs."""
+    """The request's guard plan. None where Flask answers by itself and no view runs."""
     rule, method = incoming.url_rule, incoming.method
     if rule is None or (method == "OPTIONS" and getattr(rule, "provide_automatic_options", False)):
         return None
@@ -163,7 +163,7 @@ def _reply(why: Refusal | HTTPException | None, plan: GuardPlan) -> ResponseRetu
 
 
 def _with_cors(response: Response, cross_origin: FunctionType) -> Response:
-    """A refusal skips ``cross_origin``, without which a browser would hide it from its page."""
+    """Add the CORS headers that a refusal skipped. Without them a browser hides the response."""
     add_headers = rewrapped(cross_origin, lambda: response)
     # To OPTIONS, the decorator gives an empty reply of its own.
     if add_headers is not None and (answer := add_headers()) is not response:

@@ -1,4 +1,4 @@
-"""One call of a view, watched so that each of its guards has its say whatever stands above it."""
+"""One call of a view, in which every guard is enforced even if an outer decorator skips it."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,11 +11,11 @@ from rbac_admin.guards.checking import Loaded, MissingArgument, Refusal, refusal
 from rbac_admin.guards.marks import Guard
 from rbac_admin.guards.plans import GuardPlan
 
-# On a response or an HTTP error that a guarded view gave. It survives a cache's pickling.
+# Marks a response or an HTTP error as coming from a guarded view. It survives a cache's pickling.
 FROM_VIEW = "_rbac_from_view"
 
 _REDIRECTS = (301, 302, 303, 307, 308)
-# A sign-in decorator's challenge and a rate limit tell the caller more than our refusal would.
+# Statuses that pass unguarded: a sign-in challenge or a rate limit is more use than our refusal.
 _KEPT = (401, 429)
 
 # Each look-up through the proxy costs about as much as a check.
@@ -23,7 +23,7 @@ this_request: Callable[[], Any] = request._get_current_object  # type: ignore[at
 
 
 class _ViewsStatus(int):
-    """Marks a reply such as ``{"left": 0}, 429``, whose body can take no mark."""
+    """A status that marks the reply as the view's, where the body cannot: ``{"left": 0}, 429``."""
 
 
 class Stop(BaseException):
@@ -39,7 +39,10 @@ class Stop(BaseException):
 
 
 class GuardedCall:
-    """``keywords`` and ``positional`` are the arguments of the outermost decorator."""
+    """Tracks which guards passed in one call of a view, and enforces those that did not run.
+
+    ``keywords`` and ``positional`` are the arguments of the outermost decorator.
+    """
 
     __slots__ = ("keywords", "passed", "plan", "positional", "preflight", "stop", "withheld")
 
@@ -117,9 +120,9 @@ class GuardedCall:
             raise
 
     def _set_refusal_aside(self, response: Response) -> Response:
-        """Give a blank to the ``after_this_request`` functions of a reply that was withheld.
+        """Give a blank response to the ``after_this_request`` functions of a withheld reply.
 
-        Flask cannot take them back, and they might put some of that reply in the refusal.
+        Flask cannot unregister them, and they might copy part of that reply into the refusal.
         """
         if self.withheld is None:
             return response
@@ -145,7 +148,7 @@ class GuardedCall:
                     )
                 self.check(guard, self.keywords, self.positional)
             except MissingArgument:
-                # The decorator that would have supplied the argument found fault with the request.
+                # Keep the error reply of the decorator that would have supplied the argument.
                 if not (decorators_own and status >= 400):
                     raise
 
@@ -153,7 +156,8 @@ class GuardedCall:
         """Whether a decorator's own reply shows nothing of the view, and so needs no guard."""
         if self.preflight and isinstance(body, Response) and status < 300:
             return body.content_length == 0 or status == 204
-        # Only a redirect that could have carried the view's mark is known not to be the view's.
+        # Trust a redirect only if it could carry ``FROM_VIEW``; otherwise it may be the view's,
+        # cached.
         marks_hold = isinstance(body, Response | HTTPException)
         return status in _KEPT or (marks_hold and status in _REDIRECTS)
 

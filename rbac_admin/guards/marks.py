@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 # On a wrapper: the guards that run when it is called. ``functools.wraps`` carries it outwards.
 ENFORCED = "_rbac_enforced"
-# On a guard's own wrapper: itself, which tells it from a wrapper that copied its attributes.
+# On a guard's own wrapper, pointing to itself. That tells it from one that copied its attributes.
 WRAPPER = "_rbac_wrapper"
 # On a wrapped function: the guards put around it. If it is routed itself, they would be skipped.
 WRAPPED_BY = "_rbac_wrapped_by"
-# On a blueprint or a class.
+# On a blueprint or a class: the guards of all its views.
 PROTECTED_BY = "_rbac_protected_by"
 PUBLIC = "_rbac_public"
 
@@ -19,7 +19,7 @@ Argument = str | Callable[..., object] | None
 
 @dataclass(frozen=True, eq=False)
 class Guard:
-    """With no keys it asks only for a signed-in, enabled user."""
+    """What a view requires. With no keys, only a signed-in, enabled user."""
 
     keys: tuple[str, ...]
     any_key: bool = False

@@ -36,7 +36,7 @@ class GuardPlan:
     """The guards of one view for one HTTP method, in the order in which they run."""
 
     view: Any
-    #: Of its blueprints. They run before the blueprints' own hooks.
+    #: The guards of its blueprints. They run before the blueprints' own hooks.
     protecting: tuple[Guard, ...] = ()
     #: On ``before_request`` functions, which run them.
     on_hooks: tuple[Guard, ...] = ()
@@ -70,13 +70,13 @@ def add_guard(holder: object, guard: Guard) -> None:
 
 
 def plan_for(app: Flask, endpoint: str, method: str) -> GuardPlan:
-    """The plan of a route. It is kept once the app is serving, and so can no longer be set up."""
+    """A route's plan. It is cached once the app is serving, when routes can no longer change."""
     view = view_of(app, endpoint)
     kept: dict[tuple[str, str], GuardPlan] = app.extensions.get(PLANS, {})
     plan = kept.get((endpoint, method))
     if plan is None or plan.view is not view or plan.late_marks != _late_marks:
         plan = _with_blueprints(plan_of(view, method), app, endpoint)
-        # A rule may accept any method, and callers can make up as many as they like.
+        # Bound the cache: a rule may accept any method, and callers can invent any number.
         if PLANS in app.extensions and len(kept) < 16 * len(app.view_functions):
             kept[endpoint, method] = plan
     return plan
@@ -95,7 +95,7 @@ def plan_of(view: Any, method: str = "") -> GuardPlan:
     for helper in map(layers, _called_by(every, classes)):
         called += _enforced(helper)
         behind_a_cache += _enforced(helper) if cached else _beneath_a_cache(helper)
-    # Whether a cache's reply came through a helper's guard cannot be told, so it always applies.
+    # A cached reply may have come through a helper's guard, so that guard always applies.
     inline = _distinct((*inline, *behind_a_cache))
     skipped = [g for g in (*of_classes, *_put_around(outer)) if g not in inline]
     return GuardPlan(
@@ -138,7 +138,10 @@ def _enforced(parts: Iterable[Any]) -> tuple[Guard, ...]:
 
 
 def _put_around(stack: list[Any]) -> Iterator[Guard]:
-    """Marks beneath a guard or a method are left out: other routes may share those functions."""
+    """The guards written above the routed function, found by their ``WRAPPED_BY`` marks.
+
+    Marks beneath a guard or a method are left out: other routes may share those functions.
+    """
     for layer in stack:
         if isinstance(layer, MethodType):
             return
@@ -148,11 +151,11 @@ def _put_around(stack: list[Any]) -> Iterator[Guard]:
 
 
 def _due_before_a_handshake(stack: list[Any]) -> Iterator[Guard]:
-    """Flask-Sock accepts the connection first, after which a refusal has no status to show."""
+    """The guards to run before Flask-Sock's handshake, after which a refusal has no status."""
     if stack and defined_in(stack[0]) == ("flask_sock", "Sock.route"):
         for layer in stack[1:]:
             if own(layer, WRAPPER) is not layer:
-                return  # It may be what signs the caller in.
+                return  # This other decorator may be what signs the caller in.
             yield own(layer, ENFORCED)[0]
 
 
@@ -183,14 +186,15 @@ def _class_layers(kind: type, method: str) -> list[Any]:
         decorators = decorators.get(method.lower(), ())
     for decorator in decorators:
         stand_in = wraps(handler)(lambda *_args, **_kwargs: None)
-        # One that looks at the request fails in this empty context. Its guard runs when it is due.
+        # A decorator that reads the request fails in this empty context. Its guard still runs when
+        # the request calls it.
         with suppress(Exception):
             found += layers(Context().run(decorator, stand_in))
     return found
 
 
 def _called_by(stack: list[Any], classes: list[type]) -> Iterator[Any]:
-    """The guarded functions that a view's body calls, and methods, its parent's among them."""
+    """The guarded functions and methods, inherited ones too, that a view's body calls."""
     known = set(map(id, stack))
     for function in stack:
         if not isinstance(function, FunctionType) or own(function, "__wrapped__"):

@@ -1,4 +1,4 @@
-"""Telling a refused caller so, in the form that the caller understands."""
+"""The responses to a refused caller: a sign-in redirect, an error page or problem JSON."""
 
 import logging
 from collections.abc import Callable
@@ -69,20 +69,20 @@ def problem(status: int, detail: str, **more: object) -> Response:
 def wants_json() -> bool:
     if API_BLUEPRINT in request.blueprints or request.is_json:
         return True
-    # Only what is named counts: scripts add */* to JSON, and browsers add it to HTML.
+    # Only explicit types count: scripts add */* to JSON, and browsers add it to HTML.
     named = dict(request.accept_mimetypes)
     as_json = max(named.get(f"application/{kind}", 0) for kind in ("json", "problem+json"))
     return as_json > named.get("text/html", 0)
 
 
 def _host_words_refusals() -> bool:
-    """Our own API keeps its documented replies whatever the setting."""
+    """Whether to raise refusals for the host's error handlers. Our own API never does."""
     raises = current_app.extensions.get(RAISE_REFUSALS, False)
     return raises and API_BLUEPRINT not in request.blueprints
 
 
 def ask_to_sign_in() -> ResponseReturnValue:
-    """The reply for a visitor. It is raised where the host's error handlers are to word it."""
+    """The reply for a visitor. It is raised if the host's error handlers are to render it."""
     if wants_json():
         if _host_words_refusals():
             raise Unauthorized(SIGN_IN, www_authenticate=WWWAuthenticate("bearer"))

@@ -20,7 +20,7 @@ _plan_of_handler = lru_cache(maxsize=1024)(plan_of)
 
 
 class _Extensions(dict[str, Any]):
-    """``app.extensions``, which is the only place to see a ``SocketIO`` before its first event."""
+    """Replaces ``app.extensions``, the only place to see a ``SocketIO`` before its first event."""
 
     def __setitem__(self, name: str, extension: Any) -> None:
         if name == "socketio":
@@ -29,7 +29,7 @@ class _Extensions(dict[str, Any]):
 
 
 def watch_events(app: Flask) -> None:
-    """Have each handler of the app's Flask-SocketIO, now or to come, called as a view is.
+    """Enforce guards on the app's Flask-SocketIO handlers, including those added later.
 
     ``socketio.on`` keeps the bare function, so a guard written above it would never run.
     """
@@ -46,7 +46,7 @@ def _watch(socketio: Any) -> None:
 
 
 def _refuse_earlier_servers(app: Flask, socketio: Any) -> None:
-    """The app remembers only its last ``SocketIO``, but each has left its middleware."""
+    """Look for an earlier ``SocketIO`` by its middleware: the app remembers only the last one."""
     layer: Any = app.wsgi_app
     while layer is not None and not isinstance(layer, Flask):
         if own(layer, "flask_app") is app and own(layer, "engineio_app") is not socketio.server:

@@ -1,4 +1,4 @@
-"""What stands for a view in ``app.view_functions`` once the app is serving."""
+"""The proxy that replaces a view in ``app.view_functions`` once the app is serving."""
 
 from collections.abc import Callable
 from functools import update_wrapper
@@ -42,7 +42,7 @@ class Watched:
 
 
 def _says_async(attribute: str) -> bool:
-    """Seeing one of these, Flask would await the reply, which ``serve`` has already done."""
+    """Whether the attribute marks a function as async. Flask would then await the reply again."""
     return attribute == "__code__" or "coroutine" in attribute
 
 

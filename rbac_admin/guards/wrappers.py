@@ -122,7 +122,7 @@ def _decorated_by(function: FunctionType) -> list[Any]:
 
 
 def _parameters_around(function: FunctionType) -> list[set[str]] | None:
-    """Those of each function around this one, nearest first; None if they cannot be found."""
+    """The parameters of each enclosing function, nearest first; None if they cannot be found."""
     first, *rest = defined_in(function)[1].split(".")
     top = function.__globals__.get(first)
     for name in rest:

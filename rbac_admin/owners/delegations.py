@@ -31,7 +31,7 @@ class Delegation(NamedTuple):
     domains: frozenset[str] | None
     # The earlier of their expiries.
     until: datetime | None
-    # The disabled user and roles and the switched-off assignment that keep it from being in force.
+    # What keeps it from being in force: a disabled user or role, or an inactive assignment.
     behind: frozenset[str] = frozenset()
 
     @property
@@ -61,7 +61,7 @@ class Delegation(NamedTuple):
         return self.role == name or (system is not None and self.system == system)
 
     def has_domain(self, policy: Policy, domain: str | None) -> bool:
-        """Whether an assignment with this ``domain`` is inside it.
+        """Whether the delegation covers an assignment with this ``domain``.
 
         A scope has to be the delegation's own, and mean the same things for everyone. Any other
         could later grow, or mean more for the person who is given the role.
@@ -91,7 +91,10 @@ def holders_of(policy: Policy, subject: Subject) -> list[str]:
 def delegations_of(
     policy: Policy, subject: Subject, now: datetime, lookup: Lookup, *, hidden: bool = False
 ) -> list[Delegation]:
-    """What reaches the subject now. With ``hidden``, also what would if switches were on."""
+    """The delegations that reach the subject now.
+
+    With ``hidden``, also those held back by a disabled user or role, or an inactive assignment.
+    """
     if subject.id is None or not (subject.enabled or hidden):
         return []
     records = [r for r in lookup(holders_of(policy, subject)) if not has_expired(r, now)]
@@ -140,7 +143,7 @@ def _ways(policy: Policy, start: str, hidden: bool) -> Iterator[tuple[str, froze
 
 
 def _domains(policy: Policy, subject: Subject, limit: str) -> frozenset[str]:
-    """As in a check, a domain has no field but its id."""
+    """Each ``resource:id`` that a limit allows. As in a check, a domain has no field but its id."""
     return frozenset(
         f"{condition.resource}:{id}"
         for condition, listed in policy.conditions(limit)
@@ -150,7 +153,7 @@ def _domains(policy: Policy, subject: Subject, limit: str) -> frozenset[str]:
 
 
 def is_access(policy: Policy, record: DelegationRecord) -> bool:
-    """Whether its holder can act on it alone, which is when the guards count it."""
+    """Whether the guards count the record as access: its holder can use it without approval."""
     return isinstance(record, Ownership) or policy.roles[record.role].approvals == 0
 
 

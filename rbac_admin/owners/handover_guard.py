@@ -1,8 +1,8 @@
 """The escalation guard's part for ownerships, and for eligibilities that need no approval.
 
-Whoever owns a role can give all of it to an accomplice, so these count as access. Nobody without
-``escalate:rbac`` states one, loosens a role's terms, or brings anyone within reach of one that they
-do not lastingly have themselves.
+Whoever owns a role can give all of it to an accomplice, so these count as access. Without
+``escalate:rbac``, an actor may not add one, loosen a role's terms, or extend to anyone one that the
+actor does not lastingly have.
 """
 
 from collections.abc import Iterator, Mapping
@@ -34,7 +34,10 @@ from rbac_admin.support.i18n import _
 def guard(
     comparison: Comparison, actor: str, shared: list[Sides], renamed: Mapping[str, str]
 ) -> None:
-    """For an actor without ``escalate:rbac``. ``shared`` are the shared holders affected."""
+    """Check a change by an actor without ``escalate:rbac``.
+
+    ``shared`` are the shared holders affected.
+    """
     for _role, refusal in _loosened_roles(comparison, renamed):
         raise refusal
     if not handovers.may_hand_over(comparison):
@@ -52,10 +55,10 @@ def guard(
 
 
 class OwnReach:
-    """What an actor whose ``escalate:rbac`` ends at ``since`` could still come by after a change.
+    """What an actor could still obtain after their ``escalate:rbac`` ends at ``since``.
 
     They can take a role that needs no approval, then any that its holders may take, and can give
-    their own role any key of a system that they own. What they get so stays when the means end.
+    their own role any key of a system that they own. That access outlasts the delegation used.
     """
 
     def __init__(
@@ -79,7 +82,7 @@ class OwnReach:
         self.systems = {delegation.whole_system for delegation in self._kept} - {None}
 
     def guard(self) -> None:
-        """Refuse a new means, and looser terms for an old one."""
+        """Refuse to give the actor a lasting delegation, or to loosen the terms of theirs."""
         if not self._kept:
             return
         comparison, renamed = self._comparison, self._renamed
@@ -92,7 +95,7 @@ class OwnReach:
 
 
 def has_owners(state: PolicyState, system: str | None) -> bool:
-    """Expired ones too: whoever extends one of those does not look at what came meanwhile."""
+    """Whether the system has owners. Expired ones count, since they may be renewed unexamined."""
     return bool(
         system and state.delegations.in_use and state.reader.find(Ownership, "system", [system])
     )
@@ -111,7 +114,7 @@ def _outlasting(delegations: list[Delegation], moment: datetime) -> list[Delegat
 
 
 def _old_name(renamed: Mapping[str, str], kind: str, name: str) -> str:
-    """What it was called before the change; empty if it took the name of one that was renamed."""
+    """A name from before the change; empty for a new record that reuses a renamed one's name."""
     target = f"{kind}:{name}"
     if target in renamed:
         return split_holder(renamed[target])[1]
@@ -146,7 +149,7 @@ def _loosened_roles(
 
 
 def _stated(comparison: Comparison, renamed: Mapping[str, str]) -> Iterator[DelegationRecord]:
-    """The records that are new, last longer, or name a role or a scope that is now more."""
+    """The delegations that are new, last longer, or name a role or scope that has widened."""
     before, after = comparison.before, comparison.after
     records = [delta.after for delta in comparison.deltas if delta.after]
     # A record can stay as it is while its role or scope is exchanged for another.

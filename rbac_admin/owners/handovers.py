@@ -43,7 +43,7 @@ def users_affected(comparison: Comparison) -> list[Sides]:
 
 
 def everyone_affected(comparison: Comparison) -> list[Sides]:
-    """``users_affected``, with those whom the change hands something by editing a record alone.
+    """``users_affected``, plus those who gain only because a delegation or its role is edited.
 
     If that is everyone, ``signed-in`` stands for them.
     """
@@ -111,7 +111,7 @@ def under_new_names(
 
 
 def describe_power(record: DelegationRecord) -> str:
-    """A noun phrase that says what, and not whose or where."""
+    """A noun phrase such as "the ownership of role clerk", without the holder or the domain."""
     what = describe_target(record.related)
     if isinstance(record, Ownership):
         return _("the ownership of %(what)s", what=what)
@@ -161,7 +161,7 @@ class Handover:
 
 
 def handovers(comparison: Comparison, renamed: Mapping[str, str]) -> list[Handover]:
-    """By the records that the change states, and by those that it brings within someone's reach."""
+    """The change's handovers: records that it saves, and existing ones that reach new people."""
     if not may_hand_over(comparison):
         return []
     after = comparison.after.policy

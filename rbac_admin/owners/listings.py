@@ -89,11 +89,11 @@ def assignments_covered(
     offset: int,
     size: int,
 ) -> Found[Assignment]:
-    """The assignments, in force or not, that ``owners.covering`` finds inside these delegations."""
+    """The assignments, in force or not, that these delegations cover (``ownership.covering``)."""
     query = select_records(Assignment).where(
         held_by_a_user(_given.holder), or_(false(), *_covered(state.policy, by_role))
     )
-    # Joining "" keeps the database from walking every user's assignments for the sake of the order.
+    # Appending "" stops the database from scanning all assignments by index just to get the order.
     query = query.order_by(_given.holder.concat(""), _given.role, _given.domain, _given.objects)
     with state.reader.database.reading() as connection:
         if search.split():

@@ -1,4 +1,4 @@
-"""Who owns what, and who may ask for what. ``engine/delegation.py`` says what the records mean."""
+"""Who owns what, and who may ask for what. ``delegations.py`` says what the records mean."""
 
 from collections.abc import Collection, Iterable
 
@@ -18,7 +18,7 @@ def owned_by(state: PolicyState, user: str | None) -> list[Delegation]:
 
 
 def owns_anything(state: PolicyState, user: str | None) -> bool:
-    """Makes no query once the worker has been asked about the user."""
+    """Whether the user has any ownership. It makes no query for a cached user."""
     return bool(owned_by(state, user))
 
 
@@ -28,7 +28,7 @@ def eligible_for(state: PolicyState, user: str | None) -> list[Delegation]:
 
 
 def eligibility(state: PolicyState, user: str, role: str, domain: str | None) -> Delegation | None:
-    """One by which the user may ask for the role in this domain."""
+    """An eligibility by which the user may ask for the role in this domain, if any."""
     for delegation in eligible_for(state, user):
         if delegation.role == role and delegation.has_domain(state.policy, domain):
             return delegation
@@ -102,9 +102,9 @@ def ownerships_of(state: PolicyState, role: str) -> list[Ownership]:
 
 
 def owners_of(state: PolicyState, assignment: Assignment) -> list[str]:
-    """The sorted ids of the enabled users who cover the assignment, but for its own holder.
+    """The sorted ids of the enabled users whose ownership covers the assignment.
 
-    Service accounts are among them.
+    Its own holder is left out. Service accounts are included.
     """
     policy, now = state.policy, state.now()
     role, domain = policy.roles.get(assignment.role), assignment.domain
@@ -131,7 +131,7 @@ def _may_include(limit: str | None, domain: str | None) -> bool:
 
 
 def _candidates(state: PolicyState, named: Collection[str], domain: str | None) -> set[str] | None:
-    """Those whom the holders may reach, leaving out other tenants' people. None for everyone."""
+    """The users whom the holders may reach, without other tenants' people. None for everyone."""
     policy = state.policy
     roles = set(holders.names_of("role", holders.shared_holders_reached(policy, named)))
     through = {

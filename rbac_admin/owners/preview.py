@@ -9,9 +9,9 @@ from rbac_admin.support.i18n import _
 
 
 class OwnersView(Comparison):
-    """Each person holds only the assignments that the owner covers.
+    """A comparison in which each person holds only the assignments that the owner covers.
 
-    The true impact would tell what they have from elsewhere: it is missing from what they gain.
+    The true impact would leak their other access: a key that they do not gain is one they had.
     """
 
     def __init__(self, whole: Comparison, actor: str) -> None:

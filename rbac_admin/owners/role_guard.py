@@ -29,7 +29,7 @@ class Owner:
         self._as_system_owner = SystemOwner(before, after, self.delegations)
 
     def objection(self, deltas: Sequence[Delta], approved: Assignment | None = None) -> str | None:
-        """The limit that the first record outside the ownership runs into, if there is one."""
+        """Why the owner may not make these edits: the first limit exceeded. None if they may."""
         people = {d.record.target for d in deltas if isinstance(d.record, Assignment)}
         if any(delegation.among for delegation in self.delegations):
             self._before.preload(
@@ -51,7 +51,7 @@ class Owner:
         return None
 
     def objection_to_asking(self, records: Iterable[Record]) -> str | None:
-        """Whether there is nothing to change, or nothing to remove, is not for others to learn."""
+        """Judge each record the owner named, even unchanged, so as not to reveal what exists."""
         return self.objection([Delta(record, record) for record in records])
 
     def covers(self, assignment: Assignment) -> bool:
@@ -100,7 +100,7 @@ class Owner:
 
 
 def guard_issuers(state: PolicyState, deltas: Sequence[Delta], issued_by: Collection[str]) -> None:
-    """Whoever set the credential that an owner is using may be the one who is using it."""
+    """Refuse a gain for whoever issued the owner's credential, since they could be using it."""
     theirs = (d for d in deltas if issued_by and isinstance(d.record, Assignment))
     for delta in (delta for delta in theirs if owner_of(delta.record) in issued_by):
         if goes_beyond(delta.after, delta.before) or lifts_deny(state, delta):
@@ -120,7 +120,7 @@ def goes_beyond(one: Record | None, other: Record | None) -> bool:
 
 
 def lifts_deny(state: PolicyState, delta: Delta) -> bool:
-    """Whether it cuts short an assignment of a role that denies anything."""
+    """Whether the delta cuts short an assignment of a role that denies anything."""
     old, policy = delta.before, state.policy
     if not isinstance(old, Assignment) or has_expired(old, state.now()):
         return False

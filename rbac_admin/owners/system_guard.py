@@ -29,7 +29,7 @@ class SystemOwner:
         self._about_roles: dict[str, str | None] = {}
 
     def objection(self, delta: Delta) -> str | None:
-        """To any record but an assignment."""
+        """Why the owner may not edit this record, which is not an assignment. None if they may."""
         record = delta.record
         if not self._systems:
             return _("An owner may only give and take the roles that they own.")
@@ -70,7 +70,10 @@ class SystemOwner:
         return None
 
     def _stays_inside(self, policy: Policy, start: Role) -> bool:
-        """Also by what the role owns, and by the roles that its holders may simply take."""
+        """Whether the role stays within the owner's systems.
+
+        What it owns counts too, as do the roles that its holders may take without approval.
+        """
         names = [start.name]
         seen = set(names)
         for name in names:

@@ -43,7 +43,7 @@ class _Gone(Exception):
 
 
 class _Stream:
-    """Sends pieces from a request's thread. It raises ``_Gone``, which frees that thread."""
+    """Sends chunks from a request's thread. Raises ``_Gone`` if the caller left, to free it."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop, receive: Receive, send: Send) -> None:
         self._loop, self._receive, self._send = loop, receive, send
@@ -53,7 +53,7 @@ class _Stream:
         asyncio.run_coroutine_threadsafe(self._pass_on(messages), self._loop).result()
 
     async def _pass_on(self, messages: list[Message]) -> None:
-        # Granian takes pieces for a caller who has left, and tells of it only through ``receive``.
+        # Granian accepts chunks after a disconnect, and reports it only through ``receive``.
         self._left = self._left or asyncio.ensure_future(self._receive())
         try:
             await asyncio.wait_for(_send_all(self._send, messages), _STALL_SECONDS)
@@ -68,7 +68,10 @@ class _Stream:
 
 
 class Bridge:
-    """``quick`` has the paths that wait for nothing: a thread would cost more than they do."""
+    """An ASGI app that runs a WSGI app in threads.
+
+    The paths in ``quick`` never block and run on the event loop: a thread would cost more.
+    """
 
     def __init__(
         self, app: WSGIApplication, threads: int, largest_body: int, quick: Collection[str]
@@ -132,7 +135,10 @@ class Bridge:
     def _respond(
         self, environ: Message, stream: Callable[[list[Message]], None] | None
     ) -> list[Message]:
-        """What is left to send. The last piece is held back, so most replies need no ``stream``."""
+        """Run the app and return the unsent messages.
+
+        The last chunk is held back, so most replies need no ``stream``.
+        """
         waiting: list[Message] = []
 
         def start_response(status: str, headers: list[tuple[str, str]], _error: Any = None) -> Any:
@@ -192,7 +198,7 @@ def _environ(scope: Message) -> Message:
 
 @lru_cache(maxsize=256)
 def _key_of(header: bytes) -> str | None:
-    """None for a name that WSGI could not tell from another, and for chunking, which is undone."""
+    """A header's WSGI key. None if it is ambiguous (has "_"), or is for chunking, now undone."""
     if b"_" in header or header == b"transfer-encoding":
         return None
     key = header.decode("latin-1").upper().replace("-", "_")

@@ -68,7 +68,7 @@ def serve(host: str, port: int, threads: int, workers: int | None, log_level: st
         if obstacle:
             _serve_with_waitress(installation, listener, threads, greeting)
             return
-    # Granian opens the port again. It would have shared one with another server, and not refused.
+    # Granian binds the port again. Ours was a test: Granian would silently share a port in use.
     _serve_with_granian(installation, bound, workers or _cores(), threads, greeting)
 
 
@@ -83,7 +83,7 @@ def _obstacle_to_workers(installation: Installation) -> str | None:
 
 
 def _cores() -> int:
-    """Those that we may use. A container sees all of the machine's, whatever its quota."""
+    """The cores that we may use. A container sees all of the machine's, whatever its quota."""
     cores = len(os.sched_getaffinity(0))
     with suppress(OSError, ValueError):  # No such file, or "max".
         quota, period = map(int, _CPU_QUOTA.read_text().split())
@@ -92,7 +92,7 @@ def _cores() -> int:
 
 
 def _greeting(installation: Installation, address: str) -> str:
-    """Also sets the database up, once and before any worker starts."""
+    """The start-up message. Making it also sets the database up, once, before any worker starts."""
     link = first_run.link(installation, address)
     lines = [f"Serving on {address}"]
     if "rbac" not in installation.app.blueprints:
@@ -105,7 +105,7 @@ def _greeting(installation: Installation, address: str) -> str:
 
 
 def _largest_body(installation: Installation) -> int:
-    """Above the app's own limit, whose refusal names it."""
+    """The server's body limit. It exceeds the app's, so that the app's clearer error is shown."""
     return installation.settings.max_file_bytes + 2**23
 
 

@@ -20,7 +20,7 @@ from rbac_admin.server.bridge import Bridge
 # How long a stop waits for the requests in hand.
 _STOP_SECONDS = 8
 _CONNECTIONS = 1024
-# Through our handler on standard error, and not its own on standard output.
+# Send Granian's log through our handler on standard error, not its own on standard output.
 _LOGGING = {"loggers": {"_granian": {"propagate": True}}}
 
 
@@ -39,7 +39,7 @@ def serve(
         backpressure=_CONNECTIONS,
         respawn_failed_workers=True,
         workers_kill_timeout=_STOP_SECONDS,
-        # Its warnings advise on options that we do not have.
+        # Granian's warnings are about options that ``serve`` does not offer.
         log_level=LogLevels.error,
         log_dictconfig=_LOGGING,
     )
@@ -57,20 +57,20 @@ def _in_worker(app: Bridge) -> Bridge:
 
 
 def _stop_with_parent() -> None:
-    """A worker that outlived a killed parent would keep the port, with nobody to stop it."""
+    """Stop this worker when its parent dies. An orphan would keep the port for ever."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _when_listening(address: tuple[str, int], announce: Callable[[], None]) -> None:
-    """Each worker opens the port for itself, and Granian has no hook for when one has."""
+    """Poll the port, then ``announce``. Granian has no hook for when a worker starts listening."""
     family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
     while True:
         time.sleep(0.02)
         with socket.socket(family) as probe:
             if probe.connect_ex(address) == 0:
                 with suppress(OSError):
-                    probe.shutdown(socket.SHUT_RDWR)  # A fork may have a copy of it.
+                    probe.shutdown(socket.SHUT_RDWR)  # A fork may have a copy of the socket.
                 break
     announce()

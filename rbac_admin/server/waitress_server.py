@@ -1,4 +1,4 @@
-"""The server for an installation that cannot have several workers."""
+"""Serving on waitress, for an installation that cannot have several workers."""
 
 import logging
 import socket
@@ -31,7 +31,7 @@ def server_for(
         ident="rbac-admin",
         asyncore_use_poll=True,
         max_request_body_size=largest_body,
-        # The app reads them only where RBAC_PROXY_COUNT says to.
+        # Keep the proxy headers. The app trusts them only as far as RBAC_PROXY_COUNT says.
         clear_untrusted_proxy_headers=False,
     )
     assert isinstance(server, BaseWSGIServer)  # It has one socket.

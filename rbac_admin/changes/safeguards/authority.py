@@ -48,7 +48,7 @@ def is_delegated(proposal: Proposal, actor: str, approved: Assignment | None = N
 def refusal_in_place_of_error(
     draft: Draft, actor: str, about: Sequence[Record]
 ) -> NotAllowed | None:
-    """A delegate hears why a step failed only if it was ``about`` what they own.
+    """The refusal to show a delegate in place of an error, unless it is ``about`` what they own.
 
     Otherwise "nothing to remove" would tell one tenant who holds a role in another.
     """
@@ -64,7 +64,7 @@ def refusal_in_place_of_error(
 
 
 def _refusal(state: PolicyState, actor: str, key: str, objection: str | None) -> NotAllowed:
-    """An owner hears which limit they met. The missing key is news only to an administrator."""
+    """Tell an owner which limit they exceeded, and anyone else which key they lack."""
     if objection and not state.can(actor, UPDATE_RBAC):
         return NotAllowed(objection)
     return NotAllowed(_("%(actor)s needs %(key)s to do this.", actor=actor, key=key))

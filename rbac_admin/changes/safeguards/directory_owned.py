@@ -15,7 +15,7 @@ _DIRECTORY_FIELDS = ("source", "parent", "email", "departed")
 
 
 def guard(comparison: Comparison, deltas: Iterable[Delta]) -> None:
-    """The next sync would put such an edit back, and no guard judges a sync."""
+    """Refuse edits to what a directory owns: the next sync would revert them, past every guard."""
     for delta in deltas:
         record = delta.record
         if isinstance(record, Membership):
@@ -37,7 +37,7 @@ def guard(comparison: Comparison, deltas: Iterable[Delta]) -> None:
 
 
 def refuse_membership(draft: Draft, user: str, id: str, field: str = "") -> None:
-    """For the pages, which offer such an edit to nobody, not even with escalate:rbac."""
+    """Refuse to edit a directory's membership. The pages do so even with ``escalate:rbac``."""
     department = draft.get(Department, id)
     if department and owns_membership(draft.get(User, user), department):
         message = _(

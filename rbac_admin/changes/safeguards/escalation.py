@@ -152,7 +152,7 @@ class _Guard:
                 raise _refusal(new_name, key)
 
     def _check_domains(self) -> None:
-        """Checks that had to name a domain could now slip past a deny that is limited to it."""
+        """If a system's domain changes, a check could slip past a deny limited to the old one."""
         space = self._judge.space
         for system in self._comparison.systems_with_another_domain():
             if self._own.policy.domain_resource_of(f"*:{system}.*"):
@@ -175,17 +175,20 @@ class _Guard:
 
 
 def _is_given(state: PolicyState, key: str) -> bool:
-    """By a rule; or by its system's owner, who can add one that no guard judges."""
+    """Whether a rule mentions the key, or its system has an owner, who could add one unguarded."""
     owned = handover_guard.has_owners(state, system_name_of(key))
     return owned or bool(holders_mentioning(state, [key]))
 
 
 def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
-    """Whoever sets a user's password, token or sign-in can become that user."""
+    """Refuse to let the actor set the password, token or sign-in of a user with more access.
+
+    Whoever sets one can become that user.
+    """
     if actor == user:
         return
     policy, now = state.policy, state.now()
-    # What is switched off may be switched on, by someone who does not know who has the password.
+    # Count the user's suspended access too: whoever restores it may not know who has the password.
     sides = state.subject(actor), _reinstated(state.subject(user))
     since = first_denied(policy, sides[0], ESCALATE_RBAC, now)
     if since is None:
@@ -215,7 +218,7 @@ def _has_more(user: str, what: str, later: bool) -> EscalationError:
 
 
 def _reinstated(subject: Subject) -> Subject:
-    """Without what holds back this user alone, and so can be lifted while the actor's stays."""
+    """The subject enabled, with every assignment active and their own denies lifted."""
     allows = (r for same in subject.overrides.values() for r in same if r.effect == "allow")
     return replace(
         subject,
@@ -226,7 +229,10 @@ def _reinstated(subject: Subject) -> Subject:
 
 
 def _unrestricted(policy: Policy) -> Policy:
-    """Without denies such as "no comments on post 7", which limit the actor no more than anyone."""
+    """The policy without limited denies on everyone, such as "no comments on post 7".
+
+    They restrict the actor no more than anyone else.
+    """
     rules = policy.rules_of(SIGNED_IN)
     limited = (r for r in rules if r.effect == "deny" and (r.domain or r.objects))
     return policy.with_deltas(Delta(rule, None) for rule in limited)

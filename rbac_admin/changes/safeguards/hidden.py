@@ -120,7 +120,7 @@ def _without_dormant(pair: Pair) -> Pair:
 
 
 def _views(pair: Pair) -> Iterator[Pair]:
-    """The holder as they are; enabled; and with every assignment on and most denies lifted."""
+    """The pair as it is; with the user enabled; and with all assignments on, most denies lifted."""
     holder, before, after, removed = pair
     yield pair
     if not after.enabled and not removed:

@@ -12,10 +12,10 @@ from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import LockoutError
 from rbac_admin.support.i18n import _
 
-# Those of the users who could sign in, were the policy in that state.
+# Returns those of the users who could sign in, were the policy in that state.
 CanSignIn = Callable[[PolicyState, Collection[str]], Collection[str]]
 
-# The pages need both keys in one person. Where nobody has both, each is still kept.
+# The pages need both keys in one person. If nobody has both, each key must still keep a holder.
 _BOTH = (UPDATE_RBAC, READ_RBAC)
 _KEPT = ((UPDATE_RBAC,), (READ_RBAC,), _BOTH)
 
@@ -23,14 +23,14 @@ _KEPT = ((UPDATE_RBAC,), (READ_RBAC,), _BOTH)
 def guard(comparison: Comparison, actor: str, can_sign_in: CanSignIn | None = None) -> None:
     """Raise ``LockoutError`` if the change takes away the last administrator."""
     before, after = comparison.before, comparison.after
-    # Giving someone any other key can suspend their password.
+    # If sign-in counts, any change matters: giving someone a key can suspend their password.
     if can_sign_in is None and not any(map(comparison.concerns, _BOTH)):
         return
     if _anyone(after, _BOTH, can_sign_in, {actor: after.reader.holdings(actor)}):
         return
     if _anyone(after, _BOTH, can_sign_in):
         return
-    # Where only services or temporary administrators were left already, refusing mends nothing.
+    # If only services or temporary administrators were left before the change, refusing is no help.
     for keys in _KEPT:
         if not _anyone(after, keys) and _anyone(before, keys):
             raise LockoutError(

@@ -142,7 +142,7 @@ def _switches_on(delta: Delta) -> bool:
 
 
 def _cuts_short(delta: Delta) -> bool:
-    """Whether the record goes, turns, or ends sooner."""
+    """Whether the record is removed, has its deciding field changed, or expires sooner."""
     old, new = (getattr(side, "expires", None) for side in (delta.before, delta.after))
     return _stance(delta.before) != _stance(delta.after) or bool(new and (not old or new < old))
 
@@ -199,7 +199,7 @@ class _Handed:
     def beyond(
         self, then: PolicyState, sources: Collection[str]
     ) -> Iterator[tuple[str, list[str]]]:
-        """As in ``_Gains``, with phrases for keys."""
+        """Like ``_Gains.beyond``, but yields descriptions of delegations in place of keys."""
         if not self.delegations:
             return
         concerned = _reached(self._comparison.before, sources, self.delegations)
@@ -221,7 +221,7 @@ class _Handed:
 
 
 class _Gains:
-    """Who may gain what by the change, to be held against earlier states."""
+    """Who may gain which keys by the change, for comparison with earlier revisions."""
 
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
@@ -243,7 +243,7 @@ class _Gains:
         self._at_least = judge.bound(after, "at_least")
         self._had_at_most = judge.bound(before, "at_most")
         most, least = judge.bound(after, "at_most"), judge.bound(before, "at_least")
-        #: Each with the keys that it may gain. Its users are written as holders.
+        #: Each cohort with the keys that it may gain. Its users are written as holders.
         self.cohorts = [
             (cohort, keys)
             for cohort in everyone
@@ -256,7 +256,7 @@ class _Gains:
     def beyond(
         self, then: PolicyState, sources: Collection[str]
     ) -> Iterator[tuple[str, list[str]]]:
-        """Of those whom the sources reach, each who gains keys that they did not have then."""
+        """Each holder reached by ``sources`` who gains keys that they lacked in ``then``."""
         concerned = _reached(self._comparison.before, sources, self._cohort_of)
         if not concerned:
             return

@@ -32,7 +32,7 @@ def trimmed(cell: str) -> str:
 
 
 def _normalised(form: Literal["NFC", "NFKC"], text: str) -> str:
-    """It takes quadratic time on a run of accents, and makes no longer text fit for a name."""
+    """Normalise, unless the text is too long for any name: runs of accents take quadratic time."""
     return unicodedata.normalize(form, text) if len(text) <= 4 * MAX_LENGTH else text
 
 
@@ -83,7 +83,7 @@ def values(cell: str) -> tuple[str, ...]:
 
 
 def marks(cell: str) -> list[str]:
-    """A yes or no for each of several things."""
+    """Split a cell such as "yes;no" into its parts."""
     return [trimmed(mark) for mark in re.split(r"[,，;；|｜]", cell)]
 
 

@@ -27,7 +27,8 @@ COLUMNS = {
 # A file may have several of these.
 STATUSES = ("enabled", "disabled", "left_on")
 
-# Stored ids came from under these headings, so a new heading goes into _FURTHER instead.
+# Users have been imported by these headings. Adding one could change which column gives a file's
+# ids, so a new heading goes into _FURTHER instead.
 _USUAL = {
     "id": (
         "user id, user, uid, username, login, login name, account, account name, employee id, "
@@ -65,7 +66,7 @@ _USUAL = {
     ),
     "roles_active": ("role active, 角色启用, 角色是否启用"),
 }
-# These count where the usual ones give nothing. The earlier is preferred.
+# Fallback headings, in order of preference, for when no usual one is found.
 _FURTHER = {
     "id": (
         "sam account name, user principal name, upn, login id, logon name, user logon name, "
@@ -153,13 +154,13 @@ class Meaning(NamedTuple):
 
 @lru_cache(4096)
 def simplified(heading: str) -> str:
-    """Without case, spaces, punctuation, or a remark such as "(required)"."""
+    """The heading without case, spaces, punctuation, or a remark such as "(required)"."""
     plain = unicodedata.normalize("NFKC", heading[:200]).casefold()
     return re.sub(r"[\W_]", "", _REMARK.sub("", plain))
 
 
 def remarks(heading: str) -> str:
-    """What ``simplified`` leaves out in brackets."""
+    """The bracketed remarks in a heading, which ``simplified`` drops."""
     found = _REMARK.findall(unicodedata.normalize("NFKC", heading[:200]).casefold())
     return " ".join(remark[1:-1] for remark in found)
 

@@ -21,7 +21,7 @@ from rbac_admin.support.errors import InvalidChange, Problem
 from rbac_admin.support.i18n import _
 
 MAX_SHOWN = 300
-# Taking the wrong one of two does no harm, so it is not asked.
+# If two headings fit one of these, the wrong one does no harm, so the user is not asked.
 _DETAILS = ("name", "first_name", "last_name", "email", "phone")
 
 
@@ -44,7 +44,7 @@ class Reading(msgspec.Struct):
 
 
 class Choice:
-    """``positions`` has, for each of our columns, where the file has it."""
+    """Maps the file's headings to our columns. ``positions`` has the indexes for each column."""
 
     def __init__(self, header: Header, sample: Sequence[Sequence[str]], options: PeopleOptions):
         self.headings = header.cells
@@ -90,7 +90,7 @@ class Choice:
         }
 
     def _samples(self, at: int) -> list[str]:
-        # The table is printed into logs, and kept with the upload's job.
+        # Hide secrets, since the table is printed into logs and kept with the upload's job.
         if any(
             word in self.headings[at].casefold() for word in ("passw", "secret", "token", "密码")
         ):
@@ -126,7 +126,7 @@ class Choice:
             for at, meaning in self._meanings
             if (meaning.column, meaning.usual) == (column, usual)
         )
-        # A column that was named as the id is still an address.
+        # A column that an option chose as the id can still be the email.
         taken = self._stated
         if column == "email" and self._options.columns.get("id"):
             taken = taken.difference(self.positions.get("id", ()))

@@ -1,4 +1,4 @@
-"""``import-people``."""
+"""The ``import-people`` command."""
 
 import sys
 from collections.abc import Callable

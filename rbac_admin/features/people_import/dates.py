@@ -37,7 +37,7 @@ _SEPARATORS = re.compile(r"[\s,./年月日号-]+")
 
 
 def readings(cell: str, zone: tzinfo) -> dict[str, datetime]:
-    """The moment that the cell means under each order of day, month and year in which it is one."""
+    """The cell's moment under each order of day, month and year that makes it a valid date."""
     text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", cell[:100]).casefold()).strip()
     found: dict[str, datetime] = {}
     with suppress(ValueError, OverflowError):

@@ -38,7 +38,7 @@ class DelimitedText:
             find_header(self.rows(), options)  # A broken row may be what hides the header.
 
     def rows(self) -> Iterator[Row]:
-        """Those that are not empty."""
+        """The rows that are not empty."""
         return self._rows(self._delimiter)
 
     def _rows_until_a_fault(self, delimiter: str) -> Iterator[Row]:

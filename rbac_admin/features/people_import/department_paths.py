@@ -17,11 +17,11 @@ _split = re.compile(r"[/／\\]| > ").split
 
 
 class ShortPath(Exception):
-    """The path does not start at the top, but further down there is a department of its name."""
+    """The path does not start at a top department, but matches one further down."""
 
 
 class MaybeList(Exception):
-    """A department would be made whose name could as well be several."""
+    """The name of a new department could also be read as a list of several."""
 
 
 def _steps(path: str) -> list[str]:
@@ -36,7 +36,7 @@ class DepartmentPaths:
         self._existing = draft.base.policy.departments
         self._by_id = dict(self._existing)
         self._found: dict[str, Department] = {}
-        # A name may itself hold a slash, so names are indexed as their steps.
+        # A name may itself contain a slash, so names are indexed as tuples of path segments.
         self._children: dict[tuple[str | None, tuple[str, ...]], list[Department]] = {}
         self._anywhere: dict[tuple[str, ...], list[Department]] = {}
         self._longest_name = 1

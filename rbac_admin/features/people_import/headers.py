@@ -15,9 +15,9 @@ Row = tuple[int, Sequence[str]]
 
 _SEARCHED_ROWS = 50
 _MAX_COLUMNS = 1000
-# Headings that are just as likely to be a value, as the status words are.
+# Headings that could just as well be a cell's value.
 _ALSO_VALUES = frozenset(("user", "account", "mobile", "worker", "first", "last"))
-# What stands beneath "user" where that is a kind of account, and no heading.
+# Account types. A "user" with these beneath it is a value, not a heading.
 _KINDS = frozenset((
     "admin", "administrator", "superuser", "owner", "manager", "member", "staff", "editor",
     "viewer", "guest", "user",
@@ -31,7 +31,7 @@ class Header(NamedTuple):
     cells: Sequence[str]
     # The columns that its cells could name.
     found: frozenset[str]
-    # How many of its cells are familiar as headings, and as nothing else.
+    # How many of its cells are known headings that could not also be values.
     evidence: int
     is_data: bool
 
@@ -73,7 +73,7 @@ def _judged(row: Row, below: Sequence[Row], stated: dict[str, str]) -> Header:
         if not columns:
             continue
         found |= columns
-        # A value comes again in its column. A heading does so only with the rest of its row.
+        # A value recurs in its column. A heading recurs only when the whole header is repeated.
         recurs = any(other[at : at + 1] == [cell] and other != cells for _number, other in below)
         either = simplified(cell) in _ALSO_VALUES or status_words.is_a_word(cell)
         evidence += bool(named) or not (recurs or either)
@@ -88,7 +88,7 @@ def _judged(row: Row, below: Sequence[Row], stated: dict[str, str]) -> Header:
 def _is_like_those_below(
     cells: Sequence[str], below: Sequence[Row], stated: dict[str, str]
 ) -> bool:
-    """For a row whose only heading for the id could be a value, as in "al,Al One,user,Active"."""
+    """Whether a row is data though a cell looks like the id's heading: "al,Al One,user,Active"."""
     cells = cells[:_MAX_COLUMNS]
     ids = [at for at, cell in enumerate(cells) if any(m.column == "id" for m in meanings(cell))]
     if not ids or "id" in stated.values() or all(meanings(cell) for cell in cells if cell):

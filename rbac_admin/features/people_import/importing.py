@@ -90,7 +90,7 @@ def import_people(change: Transaction, file: PeopleFile, progress: Progress) -> 
 
 
 def _loosely(user_id: str) -> str:
-    """Equal for ids that a spreadsheet, or someone typing, could have made of each other."""
+    """Normalise an id for near matches, ignoring case, leading zeros and a spreadsheet's ".0"."""
     return re.sub(r"^0+(?=\d+$)", "", user_id.removesuffix(".0")).casefold()
 
 
@@ -116,7 +116,7 @@ class _Import:
         self._addresses = {user.email.casefold() for user in users if user.email}
         self._headcount = sum(not (user.deleted or user.service) for user in users)
         self._switches = Switches([], [], [], [])
-        # What the cells of a newcomer's row came to, where they had no fault.
+        # The departments and roles that new users' cells resolved to, cached if they had no fault.
         self._places: dict[Hashable, list[tuple[str, bool]]] = {}
         self._grants: dict[Hashable, list[tuple[str, bool, datetime | None]]] = {}
 
@@ -187,12 +187,12 @@ class _Import:
             self._draft.needs.add(need)
 
     def _rows_by_user(self) -> dict[str, list[PersonRow]]:
-        """A person may have several rows, such as one for each role."""
+        """Group the rows by user. A person may have several, such as one for each role."""
         on_record = self._on_record
         listed = {person.id for person in self._file.people}
         similar: dict[str, list[str]] = {}
         if self._file.options.similar_ids != "create" and listed - on_record:
-            # An id that the file also has, spelt exactly, is known to be someone else.
+            # An existing id that the file also lists exactly cannot be what another row misspells.
             for user_id in sorted(on_record - listed):
                 similar.setdefault(_loosely(user_id), []).append(user_id)
         rows_of: dict[str, list[PersonRow]] = {}
@@ -217,7 +217,7 @@ class _Import:
         return alike[0]
 
     def _add(self, person: PersonRow) -> None:
-        """Someone new with one row. Cells that an earlier such row had are not worked out again."""
+        """Add a new user with one row, reusing the results for cells seen in earlier such rows."""
         user_id, target = person.id, f"user:{person.id}"
         placed = person.departments, person.leads
         given = person.roles, person.roles_active, person.roles_expire
@@ -392,7 +392,7 @@ class _Import:
         return self._unknown_roles[name]
 
     def _terms(self, person: PersonRow) -> dict[str, Any]:
-        """The expiry and the switch, as far as the row states them."""
+        """The assignment's ``expires`` and ``active``, as far as the row states them."""
         terms: dict[str, Any] = (
             {} if person.roles_active is None else {"active": person.roles_active}
         )
@@ -428,7 +428,7 @@ def apply_people_file(
     reading: Reading | None = None,
     confirm: Callable[[Switches], None] | None = None,
 ) -> tuple[Remarks, Switches]:
-    """Carry out a change that has not been entered yet.
+    """Import a file in ``change``, whose ``with`` block must not have been entered yet.
 
     ``reading`` is filled in even if the file is refused. ``confirm`` is called before an import
     with concerns is saved, and stops it by raising.

@@ -32,10 +32,10 @@ def recall(database: Database, key: str) -> str | None:
 
 
 def remember(database: Database, key: str, choices: str | None) -> None:
-    """None forgets them."""
+    """Store the choices for these headings. None forgets them."""
     with database.transaction() as connection:
         connection.execute(table.delete().where(table.c.headings == key))
     if choices:
-        # Someone else may have saved a file with the same headings this moment.
+        # Someone else may be saving a file with the same headings at the same moment.
         with database.transaction() as connection, suppress(IntegrityError):
             connection.execute(table.insert(), {"headings": key, "choices": choices})

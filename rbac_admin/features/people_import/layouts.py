@@ -12,9 +12,9 @@ from rbac_admin.support.i18n import N_
 
 class Layout(NamedTuple):
     name: str
-    # A file is of this layout if it has all the headings of any one of these.
+    # Sets of headings. A file has this layout if it contains all the headings of any one set.
     signs: Sequence[str]
-    # For a column, its headings: the first that has values is read.
+    # The headings to try for each column. The first that has values is read.
     columns: Mapping[str, str]
     # What stands between the departments in a cell, and between the levels of one besides "/".
     between_departments: str = ""
@@ -23,7 +23,7 @@ class Layout(NamedTuple):
     one_department: bool = False
     # The system's own status words. None is for one that says nothing either way.
     words: Mapping[str, bool | None] = {}
-    # Headings that look like a status and are none.
+    # Headings that look like a status column but are not one.
     not_statuses: str = ""
 
 

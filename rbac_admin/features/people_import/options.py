@@ -1,4 +1,4 @@
-"""The answers to what a people file can leave open."""
+"""The options that settle what a people file leaves ambiguous."""
 
 from typing import Literal
 
@@ -22,7 +22,7 @@ class PeopleOptions(msgspec.Struct, frozen=True, kw_only=True):
     columns: dict[str, str] = {}
     # For a heading: a column, ID_AND_EMAIL or NOTHING. A status adds to the file's other statuses.
     read: dict[str, str] = {}
-    # By the word, or by "heading:word".
+    # The meaning of status words, keyed by the word or by "heading:word".
     statuses: dict[str, Status] = {}
     # The characters that stand between the departments in a cell, or NO_SEPARATOR.
     department_separator: str | None = None

@@ -68,7 +68,7 @@ class PeopleFile:
     headings: dict[str, str] = field(default_factory=dict)
     people: list[PersonRow] = field(default_factory=list)
     expiries: dict[str, datetime | None] = field(default_factory=dict)
-    # Each with its row. They are raised together with those that the policy shows.
+    # Each fault with its row. They are raised together with those found against the policy.
     faults: list[tuple[int, Problem]] = field(default_factory=list)
     questions: list[Ambiguity] = field(default_factory=list)
     # How the file was understood, where that was not plain.
@@ -92,9 +92,9 @@ _READERS: Mapping[str, Callable[[str], Any]] = {
     "roles_active": status_words.switch,
     "roles_expire": str,
 }
-# In the other columns, "N/A" and "-" are ways to leave a cell empty.
+# Columns that are read literally. In the others, "N/A" and "-" mean an empty cell.
 _TAKEN_AS_TYPED = ("id", "name", "roles")
-# Each spelling in these is read and stored once.
+# Columns whose values repeat, so each distinct cell is parsed and stored once.
 _REPEATING = ("departments", "leads", "leader", "roles", "roles_active", "roles_expire")
 
 
@@ -105,7 +105,7 @@ def read_people(
     progress: Progress,
     reading: Reading | None = None,
 ) -> PeopleFile:
-    """Raises ``InvalidChange`` only if there is no getting at the rows. Fills in ``reading``."""
+    """Parse a file, filling in ``reading``. Raises ``InvalidChange`` only if no row can be read."""
     stage = _("Reading the file")
     progress(stage)
     file = PeopleFile(options)
@@ -163,13 +163,13 @@ def _open(
 
 
 def _refuse_markup(start: str) -> None:
-    """Many systems give a web page the ending xls."""
+    """Refuse HTML and XML, which many systems export with the extension .xls."""
     if found := _is_markup(start):
         raise other_format("XML" if found[1] == "?xml" else "HTML")
 
 
 def _is_no_person(row: Sequence[str], header: Header) -> bool:
-    """The header again, as on each printed page; or a total or a remark."""
+    """Whether the row is a repeated header (as on each printed page), a total or a remark."""
     if row[0] == header.cells[0] and list(filter(None, row)) == list(filter(None, header.cells)):
         return True
     return bool(_is_remark(row[0])) and header.filled > 1 and all(c.isdigit() for c in row[1:] if c)
@@ -228,7 +228,7 @@ class _RowReader:
             self._join_names(number, stated)
         if "leader" in stated:
             self._mark_leads(number, stated)
-        # A row with no id goes on too, so that its other faults are told.
+        # Keep a row even with no id, so that its other faults are reported.
         file.people.append(PersonRow(number, enabled=self._statuses.of(number, row), **stated))
 
     def finish(self) -> None:

@@ -28,7 +28,7 @@ _WORDS = {
     **dict.fromkeys(_ENABLED.split(", "), True),
     **dict.fromkeys(_DISABLED.split(", "), False),
 }
-# Kinds of employment, which HR systems also head "status".
+# Kinds of employment, which HR systems also put under the heading "status".
 _KINDS = frozenset((
     "full time", "part time", "permanent", "temporary", "contractor", "intern", "regular",
     "正式", "试用", "试用期", "实习", "全职", "兼职",
@@ -41,7 +41,7 @@ _names_a_status = re.compile(
     r"|sperr|状态|狀態|状態|离职|離職|在职|在岗|禁|停用|启用|冻结|锁定|删除|注销|退職|상태|статус"
     r"|^(is)?(fired|valid|live|inuse|del(flag)?|uac|signin)$|aktyw|zablok|有效|可用|使用中"
 ).search
-# As likely to be part of an address.
+# Headings that are as likely to be part of an address as a status.
 _STATES = ("state", "estado", "état", "etat")
 _names_a_loss = re.compile(
     r"inactiv|notactiv|deactiv|disabl|lock|suspen|terminat|delet|archiv|resign|left|gone|expired"
@@ -55,12 +55,12 @@ _names_a_leaving = re.compile(
 _names_why_someone_left = re.compile(
     r"(terminat|leaving|exit|resign|separation|离职).*(reason|原因)|reason.*(leaving|terminat)"
 ).search
-# Whatever the column is about, these are said of a person.
+# Values that say a person has left, whatever the column's heading.
 _says_gone = re.compile(
     r"(terminated|resigned|deprovisioned|offboarded|alumni|ex employee|former employee"
     r"|left (the )?company|no longer (employed|with))\b|已?(离职|離職)"
 ).match
-# An account that is not locked or deleted may still be a leaver's.
+# Headings that can disable but never enable: an unlocked account may still be a leaver's.
 _only_disables = re.compile(r"(?<!b)lock|delet|archiv|banned|frozen|锁定|删除|冻结").search
 # A status, but of something other than the account.
 _names_another_thing = re.compile(
@@ -83,14 +83,17 @@ class Unknown(Exception):
 
 
 def plain(word: str) -> str:
-    """Equal for LOCKED_OUT and Locked out."""
+    """Normalise a status word, so that LOCKED_OUT equals Locked out."""
     return re.sub(r"(?<=\w)[_-](?=\w)", " ", cells.folded(word))
 
 
 def is_enabled(
     cell: str, heading: str, yes: bool, own_words: Mapping[str, bool | None]
 ) -> bool | None:
-    """None if the cell says nothing. ``yes`` is what yes means here. Raises ``Unknown``."""
+    """Whether the cell means enabled; None if it says nothing. Raises ``Unknown``.
+
+    ``yes`` is what a yes means in this column.
+    """
     word = plain(cell)
     if word in own_words:
         return own_words[word]
@@ -111,7 +114,7 @@ def is_enabled(
 
 
 def _yes_enables(heading: str) -> bool:
-    """For a heading that reads as "enabled" once its notes and punctuation are gone."""
+    """Whether yes means enabled under an "enabled" heading, which a "!" or a remark can invert."""
     if heading.startswith(("!", "¬")):
         return False
     note = remarks(heading)
@@ -140,7 +143,7 @@ def is_a_word(cell: str) -> bool:
 
 
 def switch(cell: str) -> bool:
-    """For a column in which "active" is as good as yes."""
+    """Parse a yes or no, also accepting status words such as "active"."""
     word = plain(cell)
     return _WORDS[word] if word in _WORDS else cells.switch(cell)
 

@@ -16,9 +16,9 @@ from rbac_admin.support.errors import InvalidChange, Problem
 from rbac_admin.support.i18n import _
 
 _MAX_WORDS = 30
-# An unread column with more values than this is no status.
+# An unread column with more distinct values than this is not a status column.
 _MAX_VALUES = 100
-# Databases write such a year for "no date".
+# Databases write a year up to this one to mean "no date".
 _NO_DATE_UNTIL = 1970
 # Active Directory counts tenths of a microsecond from here. Its largest number is never.
 _WINDOWS_EPOCH = datetime(1601, 1, 1, tzinfo=UTC)
@@ -28,7 +28,7 @@ _SHOWN = {True: "enabled", False: "disabled", None: NOTHING}
 
 
 class Statuses:
-    """One column that says disabled is enough. What is not understood becomes a question."""
+    """Reads the status columns. Any one can disable a person; unknown values become questions."""
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Statuses:
         }
 
     def of(self, number: int, row: Sequence[str]) -> bool | None:
-        """None if the row does not say. The row is as wide as the header."""
+        """Whether the person is enabled; None if unstated. ``row`` is as wide as the header."""
         enabled: bool | None = None
         for column, at, known in self._read:
             cell = row[at]

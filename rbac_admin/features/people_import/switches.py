@@ -11,7 +11,7 @@ from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.i18n import _
 
-# No list shows more.
+# The most people whose names are looked up. No list shows more.
 _MAX_NAMED = 1000
 
 
@@ -24,13 +24,13 @@ class Switches(NamedTuple):
 
 
 def named(state: PolicyState, ids: list[str]) -> list[str]:
-    """To be shown: "Susan (2)" where the host names its people, and otherwise the id."""
+    """Labels for display: "Susan (2)" where the host names its people, and otherwise the id."""
     names = current_app.extensions[HOST_PEOPLE].names(state, ids[:_MAX_NAMED])
     return [f"{names[id]} ({id})" if id in names else id for id in ids]
 
 
 def concerns(state: PolicyState, disabled: list[str], on_record: int) -> list[str]:
-    """``state`` is the policy before the import, with ``on_record`` people in it."""
+    """Why the import needs confirming. ``state`` is from before it, with ``on_record`` people."""
     if not disabled:
         return []
     found = []

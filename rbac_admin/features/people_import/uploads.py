@@ -25,7 +25,7 @@ table = Table(
 
 
 def keep(database: Database, content: bytes) -> str:
-    """Store a file and give its id. Those that were abandoned go at the same time."""
+    """Store a file and return its id. Abandoned uploads are deleted at the same time."""
     upload_id, now = token_hex(16), clock.now()
     with database.transaction() as connection:
         connection.execute(table.delete().where(table.c.time < now - KEPT_FOR))

@@ -52,7 +52,7 @@ def is_workbook(data: bytes) -> bool:
         raise other_format("PDF")
     if not data.startswith(b"PK\x03\x04"):
         return False
-    # A zip file has the names of its parts unpacked.
+    # A zip file stores its parts' names uncompressed, so they can be searched for.
     for sign, name in _OTHER_ARCHIVES.items():
         if sign in data:
             raise other_format(name)
@@ -77,7 +77,7 @@ class Workbook:
         with _reading():
             with ZipFile(BytesIO(data)) as archive:
                 parts = archive.infolist()
-            # zipfile reads no further than a part's stated size, so the statement can be trusted.
+            # zipfile reads no further than a part's declared size, so that size can be trusted.
             self._check_expansion(sum(part.file_size for part in parts))
             if any(part.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for part in parts):
                 raise ValueError("Only these two are unpacked a piece at a time.")
@@ -123,7 +123,7 @@ class Workbook:
         return likely[0] if likely else (sheets[0], None)
 
     def rows(self) -> Iterator[Row]:
-        """Those that are not empty. A cell merged downwards counts for each of its rows."""
+        """The rows that are not empty. A cell merged downwards counts for each of its rows."""
         assert self.header is not None
         width = max(at for at, cell in enumerate(self.header.cells) if cell) + 1
         with _reading():
@@ -138,7 +138,7 @@ class Workbook:
                 yield number, cells
 
     def _annotations(self) -> tuple[dict[int, list[tuple[int, int]]], dict[int, list[int]]]:
-        """By row, what openpyxl's streaming reader would show as empty cells."""
+        """The merged cells and uncalculated formulas by row, which openpyxl streams as empty."""
         from openpyxl.utils import column_index_from_string
 
         with open_sheet_markup(self._sheet) as source:

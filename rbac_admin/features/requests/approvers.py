@@ -22,7 +22,7 @@ _MAX_ADMINISTRATORS_TOLD = 50
 
 
 def length_of(state: PolicyState, request: Request) -> timedelta | None:
-    """As long as was asked for, unless the role's ``max_duration`` has been lowered since."""
+    """The requested duration, capped by the role's current ``max_duration``."""
     lengths = (request.duration, state.policy.roles[request.role].longest)
     return min(filter(None, lengths), default=None)
 
@@ -43,7 +43,7 @@ def outlasting(state: PolicyState, wanted: Assignment) -> Assignment | None:
 
 
 def votes_needed(state: PolicyState, request: Request) -> int:
-    """One that waits is never approved by default, even if the role now needs no approval."""
+    """At least one, so that a pending request is not approved by lowering ``approvals`` to 0."""
     return max(1, state.policy.roles[request.role].approvals)
 
 
@@ -67,7 +67,7 @@ def _has_the_right(state: PolicyState, actor: str, request: Request) -> bool:
     if domain and ":" not in domain and domain not in policy.scopes:
         return False
     assignment = assignment_for(state, request)
-    # The two usual answers spare a list the trial of each change.
+    # Two shortcuts for the usual cases, so that a list need not try a change for each request.
     if ownership.covering(state, actor, assignment):
         return True
     if not state.can(actor, UPDATE_RBAC):
@@ -78,7 +78,7 @@ def _has_the_right(state: PolicyState, actor: str, request: Request) -> bool:
 
 
 def counting_votes(state: PolicyState, request: Request) -> list[Vote]:
-    """Those whose voter still has the right, and since which the role has not widened."""
+    """The votes that count: the voter may still decide, and the role has not widened since."""
     return [
         vote
         for vote in request.votes
@@ -88,7 +88,7 @@ def counting_votes(state: PolicyState, request: Request) -> list[Vote]:
 
 
 def decides_anything(state: PolicyState, actor: str) -> bool:
-    """Makes no query once the worker has been asked about the user."""
+    """Whether the actor is an approver of anything. It makes no query for a cached user."""
     return state.delegations.in_use and (
         state.can(actor, UPDATE_RBAC) or ownership.owns_anything(state, actor)
     )
@@ -114,7 +114,7 @@ def waiting_for(state: PolicyState, actor: str) -> list[Request]:
 
 
 def to_be_told(state: PolicyState, request: Request) -> list[str]:
-    """The owners who can decide it; and administrators too, if the owners are too few."""
+    """Whom to notify: the owners who can decide, and administrators if those are too few."""
     covering = ownership.owners_of(state, assignment_for(state, request))
     people = [user for user in covering if is_person(state, user)]
     if len(people) < votes_needed(state, request):
@@ -124,7 +124,7 @@ def to_be_told(state: PolicyState, request: Request) -> list[str]:
 
 
 _KEY = "rbac_admin.waiting_counts"
-# Each step of a request moves the log's head. Only lapses and expiries do not.
+# How long a count is cached. Lapses and expiries change it without moving the log's head.
 _KEPT = timedelta(minutes=1)
 _MAX_VIEWERS = 1000
 

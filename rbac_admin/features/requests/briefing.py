@@ -24,22 +24,22 @@ class Briefing:
     # The person's roles. Without read:rbac, only those that the viewer owns.
     has: list[Assignment]
     sees_all: bool
-    # The keys that they would gain; or the role's, if the change cannot be tried.
+    # The keys that the requester would gain; or all the role's, if no dry run is possible.
     gains: list[str]
     # Why the viewer cannot approve it as things stand.
     obstacle: str | None
-    # The assignment that they have, if it lasts at least as long as the one that they ask for.
+    # The requester's existing assignment, if it lasts at least as long as the requested one.
     outlasting: Assignment | None
     impact: Impact | None = None
     warnings: tuple[str, ...] = ()
     # The keys that the role's denies would take away.
     loses: tuple[str, ...] = ()
-    # The role's other keys. They may have these only for now, as in a renewal.
+    # The role's other keys, which the requester has already, if only for now (as in a renewal).
     keeps: tuple[str, ...] = ()
 
 
 def brief(state: PolicyState, request: Request, viewer: str) -> Briefing:
-    """For a pending request that the viewer may decide."""
+    """The briefing on a pending request that the viewer may decide."""
     wanted, sees_all = approvers.assignment_for(state, request), state.can(viewer, READ_RBAC)
     held = state.subject(request.user_id).assignments(state.policy)
     obstacle = steps.obstacle(state, request, viewer)

@@ -17,7 +17,10 @@ c = requests.c
 
 
 def follow_renames(connection: Connection, entry: Entry, old_names: Mapping[str, str]) -> None:
-    """``old_names`` maps new targets to old ones. An undo names none, so we look back."""
+    """Rename the roles and scopes in requests. ``old_names`` maps new targets to old ones.
+
+    An undo does not state its renames, so they are found by looking back.
+    """
     new_names = {old: new for new, old in old_names.items() if old != new}
     # A rename can take the name of something that the same change removed.
     cancel_those_naming(connection, set(new_names.values()) - new_names.keys())

@@ -139,10 +139,10 @@ class _Refused(Exception):
 
 
 class _Saving:
-    """Puts a step into a change.
+    """Runs one step of a request inside a change, and writes the resulting rows.
 
-    Every step makes a log entry. So if another got in first, the head has moved, and the change
-    runs this one again under the writers' lock, where it sees the request as it then stands.
+    Every step makes a log entry. So if another step is saved first, the head has moved, and the
+    change runs this one again under the writers' lock, where it sees the updated request.
     """
 
     outcome: steps.Outcome
@@ -167,7 +167,8 @@ class _Saving:
 
     def _write(self, connection: Connection) -> None:
         for request in self.outcome.updated:
-            # Deleting a host's user who has no record here ends their requests with no entry.
+            # Deleting a host's user who has no record here orphans their requests without a log
+            # entry, so the head would not have shown the conflict.
             if not rows.update(connection, request, ~rows.c.orphaned):
                 raise steps.already_decided()
         for request in self.outcome.added:
@@ -180,7 +181,7 @@ def _latest() -> PolicyState:
 
 
 def _actor(user: object) -> str:
-    """Never None, which to a change would mean trusted code."""
+    """The user's id. A visitor is refused, since a change treats no actor as trusted code."""
     if (id := current().id_of(user)) is None:
         raise NotAllowed(_("Someone who is not signed in cannot change the policy."))
     return id

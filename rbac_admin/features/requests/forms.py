@@ -23,7 +23,7 @@ _OWN = "rbac_admin.own_requests"
 def attempt(
     step: Callable[[], AccessRequest], form: kit.Form | None = None
 ) -> AccessRequest | None:
-    """None if the step was refused. The reason is then on the form, or else flashed."""
+    """Run a step. If it is refused, put the reason on the form or flash it, and return None."""
     try:
         return step()
     except (SetupError, Unavailable):

@@ -1,4 +1,4 @@
-"""By what right a request's step gives or removes a role."""
+"""Authorizing the changes by which an access request gives or removes a role."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from rbac_admin.support.errors import EscalationError, NotAllowed
 
 
 class _Requested(NamedTuple):
-    """The grounds of a change that gives or gives back what a request has led to."""
+    """Marks a change as granting, or giving back, a requested assignment."""
 
     assignment: Assignment
 
@@ -36,11 +36,11 @@ def authorize(proposal: Proposal, actor: str) -> bool | None:
 
 
 def could_assign(state: PolicyState, actor: str, assignment: Assignment) -> bool:
-    """Whether the actor could make the assignment, were it approved as its role asks.
+    """Whether the actor could make the assignment, given the approvals that its role needs.
 
-    Its role and scopes must exist. The lock-out guard is not asked.
+    Its role and scopes must exist. The lock-out guard is not run.
     """
-    # That the person has the role already says nothing of the actor's right to give it.
+    # Judge it as a new assignment: an existing one says nothing of the actor's right to give it.
     stored = Draft(state).current(assignment)
     before = state.after([Delta(stored, None)]) if stored else state
     draft = Draft(before)
@@ -71,7 +71,7 @@ def assign_by_request(draft: Draft, assignment: Assignment) -> None:
 
 
 def give_back(draft: Draft, assignment: Assignment) -> None:
-    """Remove what an access request has led to, which its holder may do without any permission."""
+    """Remove an assignment that a request granted. Its holder needs no permission to do so."""
     draft.needs.add(UPDATE_RBAC)
     draft.asked.append(assignment)
     draft.grounds = _Requested(assignment)
@@ -83,7 +83,7 @@ def _gives_back(state: PolicyState, given: Assignment, deltas: Sequence[Delta]) 
 
 
 def _takes(state: PolicyState, wanted: Assignment, deltas: Sequence[Delta]) -> bool:
-    """Whether the whole change is a request of its holder's that needs no approval."""
+    """Whether the change only gives the requester a role that needs no approval."""
     role, user = state.policy.roles.get(wanted.role), holder_name(wanted.holder)
     return bool(
         role

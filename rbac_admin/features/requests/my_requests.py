@@ -26,7 +26,7 @@ blueprint = Blueprint("asking", __name__, url_prefix="/me/requests")
 _LENGTHS = [parsed(text) for text in ("1h", "4h", "8h", "1d", "7d", "30d", "90d")]
 _USUAL_LENGTH = timedelta(days=1)
 _NO_END = "never"
-# An open page watches for the answer only so long, since that keeps its session alive.
+# How long an open page polls for the answer. Polling for ever would keep its session alive.
 _WATCHED_FOR = timedelta(minutes=30)
 
 

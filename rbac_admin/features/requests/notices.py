@@ -43,7 +43,7 @@ _REJECTED = Kind(
 
 
 def notice_of(state: PolicyState, request: Request) -> Notice:
-    """For a request that was just made, approved or rejected."""
+    """The notice for a request that was just made, approved or rejected."""
     about: dict[str, object] = {
         "request": request.id,
         "user": request.holder,

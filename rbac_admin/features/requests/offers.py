@@ -1,4 +1,4 @@
-"""What a person may ask for or give back, and which of it would answer a refusal."""
+"""The roles that a person may ask for or give back, and which would grant a denied check."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -70,7 +70,7 @@ def keys_of_roles(state: PolicyState, roles: Iterable[str]) -> Mapping[str, list
 
 
 def form_url(state: PolicyState, user: str, refused: Iterable[DeniedCheck]) -> str | None:
-    """The form for the smallest role that would turn the most of these answers to yes."""
+    """The request form's URL, for the smallest role that would allow the most refused checks."""
     if _FORM not in current_app.view_functions:
         return None
     helping: dict[Offer, int] = {}
@@ -90,7 +90,7 @@ def form_url(state: PolicyState, user: str, refused: Iterable[DeniedCheck]) -> s
 
 
 def _offers_that_allow(state: PolicyState, user: str, check: DeniedCheck) -> set[Offer]:
-    """Where the check names a domain, the role is asked for there and nowhere else."""
+    """The offers that would allow the check. If it names a domain, only in that domain."""
     policy, subject = state.policy, state.subject(user)
     delegations = ownership.eligible_for(state, user)
     place = parse_domain(policy, check.key, check.domain) if delegations else None
@@ -110,7 +110,7 @@ def _offers_that_allow(state: PolicyState, user: str, check: DeniedCheck) -> set
 
 
 def _page_refused() -> str | None:
-    """None for what a link cannot open again, such as a form that was posted."""
+    """The refused page's path, or None if a link cannot reopen it, as with a posted form."""
     if request.method != "GET" or wants_json() or "HX-Request" in request.headers:
         return None
     query = quote(request.query_string, safe="%&=+,:/@")

@@ -47,9 +47,9 @@ class Vote(Struct, frozen=True):
     user: str
     reason: str
     time: datetime
-    # Of the log entry that attests it.
+    # The revision of the log entry that records the vote.
     revision: int
-    # The limited administrators who set the credential that it was cast with, and so could have.
+    # The limited administrators who issued the voter's credential, and so could have cast the vote.
     issued_by: tuple[str, ...] = ()
 
 
@@ -73,9 +73,9 @@ class Request(Struct, frozen=True):
     # The page that refused them: a path on this site.
     return_to: str | None
     created: datetime
-    # Of the log entry that attests it.
+    # The revision of the log entry that records the request.
     revision: int
-    # Never lapsed, which is judged when it is read.
+    # "lapsed" is never stored: ``state_at`` works it out from the time.
     state: State = "pending"
     votes: tuple[Vote, ...] = ()
     former_names: tuple[FormerNames, ...] = ()
@@ -105,7 +105,7 @@ class Request(Struct, frozen=True):
         return self.user_id == user and not self.orphaned
 
     def names_at(self, revision: int) -> tuple[str, str | None]:
-        """The role and the domain, as they were called then."""
+        """The names that the role and the domain had at that revision."""
         names = next((one for one in self.former_names if revision < one.revision), self)
         return names.role, names.domain
 

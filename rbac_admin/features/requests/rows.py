@@ -48,7 +48,7 @@ def find(state: PolicyState, id: object) -> Request | None:
 
 
 def pending(state: PolicyState, user: str | None = None) -> list[Request]:
-    """Those that wait for an answer, oldest first: everyone's, or one person's."""
+    """The pending requests, oldest first: everyone's, or one user's."""
     where = [c.state == "pending", c.created > state.now() - LAPSES_AFTER]
     return _read(state, *where, *([] if user is None else [_of(user)]))
 
@@ -60,7 +60,7 @@ def granted(state: PolicyState, user: str) -> list[Request]:
 
 
 def made_by(state: PolicyState, user: str) -> list[Request]:
-    """Newest first."""
+    """The user's requests, newest first."""
     return _read(state, _of(user))[::-1]
 
 
@@ -82,7 +82,7 @@ def new_id(state: PolicyState) -> int:
 
 
 def locked(connection: Connection, *where: ColumnElement[bool]) -> list[Request]:
-    """As they are now, also in a host's transaction that reads from an older snapshot."""
+    """Lock and read the current rows, even if the host's transaction has an older snapshot."""
     return [_from_row(row) for row in connection.execute(_matching(*where).with_for_update())]
 
 
@@ -91,6 +91,6 @@ def add(connection: Connection, request: Request) -> None:
 
 
 def update(connection: Connection, request: Request, *where: ColumnElement[bool]) -> bool:
-    """Says whether the row was there to update."""
+    """Update the request's row, and return whether one matched."""
     statement = requests.update().where(c.id == request.id, *where).values(_to_row(request))
     return connection.execute(statement).rowcount == 1

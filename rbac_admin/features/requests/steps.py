@@ -28,7 +28,7 @@ from rbac_admin.support.errors import (
 from rbac_admin.support.i18n import _
 
 MAX_WAITING = 20
-# A request that replaces another sends notices too, so the first limit would not stop a flood.
+# Replacing a request also sends notices, so limiting pending ones alone would not stop a flood.
 MAX_A_DAY = 100
 
 
@@ -257,7 +257,7 @@ def _fact(kind: str, request: Request, **data: object) -> Fact:
 
 
 def _grant_fact(kind: str, request: Request) -> Fact:
-    """It names the entries of the request and of each vote, so that the proof can be followed."""
+    """The log's record of a grant. It cites the entries of the request and of each vote."""
     return _fact(
         kind,
         request,

@@ -15,7 +15,7 @@ from rbac_admin.support.i18n import _
 
 
 def widened_since(state: PolicyState, request: Request, revision: int) -> list[str]:
-    """Each key that it gives anew, more widely or for longer; then, in words, each new power."""
+    """The keys that the role gives anew, more widely or for longer; then its new delegations."""
     if revision >= state.revision:
         return []
     past = before_change(state, revision + 1)
@@ -27,7 +27,7 @@ def widened_since(state: PolicyState, request: Request, revision: int) -> list[s
 
 
 def _side(state: PolicyState, role: str, domain: str | None) -> Side:
-    """Someone who has this assignment and nothing else."""
+    """An imagined user who has only this role, in this domain."""
     subject = holder_subject(state.policy, f"role:{role}")
     only = (Assignment(SIGNED_IN, role, domain=domain),) if role in state.policy.roles else ()
     return Side(state.policy, replace(subject, own_assignments=only))

@@ -1,4 +1,4 @@
-"""Closing a review, perhaps removing what nobody answered, and sealing its evidence."""
+"""Closing a review: optionally removing unanswered access, and logging the evidence's digest."""
 
 from collections.abc import Sequence
 from itertools import filterfalse
@@ -52,7 +52,7 @@ def fill(change: Transaction, id: int, actor: str | None, *, remove_unanswered: 
 
 
 def removable(state: PolicyState, id: int, actor: str | None) -> dict[int, Reviewed]:
-    """By item, the unanswered records but for a directory's and the actor's own."""
+    """The unanswered records by item id, except those a directory owns and the actor's own."""
     c = item_table.c
     with state.reader.database.reading() as connection:
         items = stored.read_items(connection, c.review == id, c.decision.is_(None), ~c.at_source)

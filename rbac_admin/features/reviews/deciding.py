@@ -38,9 +38,10 @@ def decide(
     *,
     door: str = "code",
 ) -> list[Item]:
-    """Decide them all in one change, and give them as they then are.
+    """Decide the items in one change, and return them updated.
 
-    Removals are taken one by one if any would give someone access, and that one is referred.
+    If a removal would give someone access, the items are taken one by one, and that one is referred
+    to the administrators.
     """
     verdict = cast(Verdict, fields.one_of(("keep", "remove"))(decision))
     if (user := installation.id_of(actor)) is None:
@@ -66,7 +67,10 @@ class _Deciding:
         self._done: list[Item] = []
 
     def _undecided(self, connection: Connection, state: PolicyState) -> list[Item]:
-        """Asked first, and again under the lock. A stranger is not told what exists."""
+        """The items, if the actor may still decide them. It runs again under the lock.
+
+        Someone who may not decide an item is not told whether it exists.
+        """
         actor, known = self._actor, list(filter(stored.is_id, self._ids))
         found = stored.read_items(connection, item_table.c.id.in_(known))
         if any(user.service for user in state.reader.find(User, "id", [actor])):

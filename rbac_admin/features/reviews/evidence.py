@@ -88,13 +88,13 @@ def digest_of(review: Review, items: Iterable[Item]) -> str:
 
 
 def names_of(users: Iterable[str | None]) -> dict[str, str]:
-    """Today's names, which are no part of what is sealed."""
+    """The users' current names, which the evidence's digest does not cover."""
     contacts = current().people.contacts(current().snapshot(), filter(None, users))
     return {id: contact.name for id, contact in contacts.items()}
 
 
 def as_rows(review: Review, items: Sequence[Item]) -> Iterator[Sequence[str]]:
-    """Each row says which review it is of, so that it can be sorted or copied out."""
+    """The CSV rows. Each names its review, so that it can be sorted or copied out."""
     yield _HEADER
     about = {
         "review": review.name,

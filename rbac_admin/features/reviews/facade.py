@@ -1,4 +1,4 @@
-"""``rbac.reviews``."""
+"""``rbac.reviews``: the Python API for access reviews."""
 
 from collections.abc import Iterable
 from datetime import datetime

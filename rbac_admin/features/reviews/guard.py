@@ -1,4 +1,4 @@
-"""A reviewer's right: to remove the reviewed records, where that gives nobody anything."""
+"""Authorizing a reviewer to remove the reviewed records, as long as nobody gains access by it."""
 
 from collections.abc import Collection
 
@@ -20,11 +20,11 @@ class GivesAccess(RBACError):
 
 
 class _Reviewed(frozenset[RecordId]):
-    """The grounds of a change: the records that the actor removes as their reviewer."""
+    """Marks a change with the records that the actor removes as their reviewer."""
 
 
 def remove_as_reviewer(draft: Draft, records: Collection[Record]) -> None:
-    """The caller has checked that the actor reviews them, and does so again under the lock.
+    """Remove records as their reviewer. The caller checks that right, again under the lock.
 
     It needs no permission if the change does nothing else. If anyone would gain by it, an
     administrator's change is judged as usual, and anyone else's raises ``GivesAccess``.
@@ -35,7 +35,7 @@ def remove_as_reviewer(draft: Draft, records: Collection[Record]) -> None:
 
 
 def authorize(proposal: Proposal, actor: str) -> bool | None:
-    """None if the change has to be judged like any other."""
+    """Authorize a reviewer's removal. None if the change has to be judged like any other."""
     reviewed, comparison = proposal.draft.grounds, proposal.comparison
     if not isinstance(reviewed, _Reviewed) or not reviewed or proposal.draft.needs:
         return None
@@ -49,7 +49,10 @@ def authorize(proposal: Proposal, actor: str) -> bool | None:
 
 
 def _gives_access(comparison: Comparison) -> bool:
-    """For any key, domain, object or later moment; to a disabled user or a later member too."""
+    """Whether anyone gains any key, in any domain, for any object or at any later time.
+
+    Disabled users and future members count too.
+    """
     if all(isinstance(d.record, Rule) and d.record.effect == "allow" for d in comparison.deltas):
         return False
     before, after = comparison.before.policy, comparison.after.policy

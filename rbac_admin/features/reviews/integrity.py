@@ -1,4 +1,4 @@
-"""Holding the reviews' tables against what the log says of them, for ``audit verify``."""
+"""The integrity check of the reviews' tables against the log, for ``audit verify``."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
@@ -18,12 +18,12 @@ DECIDED = {"keep": "review_kept", "remove": "review_removed"}
 
 
 def list_digest(lines: Iterable[Sequence[Any]]) -> str:
-    """Each line is an item's kind, holder, name, domain and objects."""
+    """Hash a review's list. Each line is an item's kind, holder, name, domain and objects."""
     return sha256(msgspec.json.encode(list(lines))).hexdigest()
 
 
 def problems(connection: Connection, revision: int) -> Iterator[str]:
-    """What was saved after ``revision`` is left for the next run."""
+    """Where the tables disagree with the log. Rows after ``revision`` wait for the next run."""
     c = facts.table.c
     started = select(c.target).where(c.kind == STARTED, c.revision <= revision)
     logged = {target.removeprefix("review:") for target in connection.scalars(started)}
@@ -57,7 +57,8 @@ def _is_whole(connection: Connection, id: int, revision: int) -> bool:
         for n, fact in attested
         if fact.kind in DECIDED.values()
     }
-    # The head is read again, since a row may not claim a revision that has yet to come.
+    # Skip rows saved since ``revision``, but only up to the real head: a forged row must not escape
+    # the check by claiming a future revision.
     newest = connection.scalar(select(tables.head.c.revision)) or 0
     later = range(revision + 1, newest + 1)
     if decisions != {i.id: _decision(i) for i in lines if i.decision and i.revision not in later}:

@@ -19,7 +19,7 @@ _PEOPLE_SHOWN = 30
 
 
 def page(review: int | None, reviewer: str | None, state: str) -> dict[str, Any]:
-    """What the macro ``items`` needs."""
+    """The template context for the macro ``items``."""
     installation = current()
     find = partial(lists.find_items, installation.database, review=review, reviewer=reviewer)
     found = kit.fetch_page(partial(find, state=state, query=kit.argument("q")), _PAGE_SIZE)

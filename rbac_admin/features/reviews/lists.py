@@ -43,7 +43,7 @@ class Tally(NamedTuple):
 
 
 def find_reviews(database: Database, query: str, offset: int, size: int) -> Found[Review]:
-    """The open ones first, and then the newest."""
+    """A page of the matching reviews: open ones first, then the newest."""
     listing = select(*stored.REVIEW_COLUMNS).where(*having_words(query, reviews.c.name))
     listing = listing.order_by(case((reviews.c.closed.is_(None), 0), else_=1), reviews.c.id.desc())
     with database.reading() as connection:
@@ -63,7 +63,7 @@ def _panels_of(user: str, review: int | None = None) -> Select[Any]:
 
 
 def waiting_for(state: PolicyState, user: str | None) -> int:
-    """How many items wait for the user. With no review open, it asks once for each revision."""
+    """How many items wait for the user. With no review open, it costs one query a revision."""
     database = state.reader.database
     if state not in _counts:
         _counts[state] = {} if open_reviews(database) else None
@@ -117,7 +117,7 @@ def find_items(
 
 
 def _matching(query: str, few: bool) -> ColumnElement[bool]:
-    """For a reviewer's few items, looking up each one's user is quicker than searching them all."""
+    """The search condition. With ``few`` items, looking up each one's user beats a scan."""
     people = select(literal("user:") + users.c.id).where(*user_matching(query))
     return or_(
         and_(*having_words(query, _item.name)),
@@ -127,7 +127,7 @@ def _matching(query: str, few: bool) -> ColumnElement[bool]:
 
 
 def tallies(database: Database, review: int, offset: int, size: int) -> Found[Tally]:
-    """First the reviewers who have the most left. A shared item counts for each of them."""
+    """Each reviewer's progress, most unanswered first. A shared item counts for each reviewer."""
     counts = (
         select(_item.panel, _item.decision, func.count().label("n"))
         .where(_item.review == review)

@@ -1,4 +1,4 @@
-"""A reviewer's own items. It needs no administrative permission, and shows no other item."""
+"""The pages of a reviewer's own items. They need no administrative permission."""
 
 from flask import Blueprint, redirect, request
 from werkzeug import Response

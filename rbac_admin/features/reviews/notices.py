@@ -64,7 +64,7 @@ def referred(reviews: Mapping[int, Review], items: Iterable[Item]) -> Iterator[N
 
 
 def due_reminders(installation: Installation) -> Iterator["Reminder"]:
-    """Three days ahead, but only in the review's last quarter."""
+    """Remind reviewers three days before the due date, but not before the review's last quarter."""
     from rbac_admin.feature import Reminder
 
     now = clock.now()

@@ -13,7 +13,7 @@ Reviewed = Assignment | Rule | Membership
 Verdict = Literal["keep", "remove"]
 SinceStart = Literal["changed", "gone"]
 Outcome = Literal["kept", "removed", "already removed", "not reviewed", "removed unanswered"]
-# Each is a revision, and the targets that it renamed, from old to new.
+# Pairs of a revision and the targets that it renamed, from old name to new.
 Renames = tuple[tuple[int, Mapping[str, str]], ...]
 
 

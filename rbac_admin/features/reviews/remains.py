@@ -33,7 +33,7 @@ def roles_given(state: PolicyState, record: Reviewed) -> list[str]:
 
 
 class Remains:
-    """``state`` is from before the removal of any of the ``records``."""
+    """Finds the access left after a removal. ``state`` is from before any of the removals."""
 
     def __init__(self, state: PolicyState, records: Sequence[Reviewed]) -> None:
         self._state, self._policy, self._now = state, state.policy, state.now()
@@ -102,7 +102,7 @@ def _without(holdings: Holdings, removed: Collection[RecordId]) -> Holdings:
 
 
 def _may_overlap(record: Reviewed, other: Grant) -> bool:
-    """The same role in another tenant is other access, and not for this reviewer to see."""
+    """Whether two grants could apply in one place. Another tenant's is not for this reviewer."""
     return isinstance(record, Membership) or all(
         not (one and two) or one == two or ":" not in one or ":" not in two
         for one, two in ((record.domain, other.domain), (record.objects, other.objects))

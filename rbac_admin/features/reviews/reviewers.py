@@ -23,7 +23,7 @@ def administrators(state: PolicyState) -> Panel:
 
 
 def independent(admins: Panel, holder: str, people: Collection[str]) -> Panel:
-    """Those whose own access it is not. There may be none."""
+    """The administrators who would not be reviewing their own access. There may be none."""
     if holder.startswith("user:"):
         return (
             tuple(a for a in admins if a != holder_name(holder))
@@ -34,7 +34,7 @@ def independent(admins: Panel, holder: str, people: Collection[str]) -> Panel:
 
 
 class Reviewers:
-    """It loads all owners and leaders once, to be asked about very many records."""
+    """Chooses reviewers. It loads all owners and leaders once, since a review can be large."""
 
     def __init__(
         self, state: PolicyState, users: Mapping[str, User], memberships: Iterable[Membership]
@@ -51,7 +51,7 @@ class Reviewers:
         self._administrators = administrators(state)
 
     def of(self, record: Reviewed, people: Collection[str]) -> Panel:
-        """``people`` are those whom the record is about. None of them is chosen."""
+        """The record's reviewers. They never include ``people``, whose access it is."""
         kind, _colon, name = record.target.partition(":")
         if isinstance(record, Membership):
             places = [record.department]
@@ -87,7 +87,7 @@ class Reviewers:
 
     @cached_property
     def _owning(self) -> dict[str, dict[str | None, _Owning]]:
-        """By role and then by domain, since each of many tenants may have its owners."""
+        """The owners, indexed by role and then by domain, since each tenant may have its own."""
         state, found = self._state, dict[str, dict[str | None, _Owning]]()
         if not state.delegations.in_use:
             return found

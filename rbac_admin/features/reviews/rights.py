@@ -16,24 +16,24 @@ from rbac_admin.store.state import PolicyState
 
 
 class Rights:
-    """One actor's, on one revision."""
+    """What one actor may decide, at one revision."""
 
     def __init__(self, state: PolicyState, actor: str) -> None:
         self._state, self._actor = state, actor
         self._starts: dict[int, PolicyState] = {}
 
     def is_concerned(self, item: Item) -> bool:
-        """Whether it is the actor's own access, or that of whoever set their sign-in."""
+        """Whether the item is the access of the actor, or of whoever issued their credential."""
         if item.user:
             return item.user in self._people
-        # What everyone has is nobody's in particular, and has no delegate to review it.
+        # A grant to all signed-in users is nobody's own, or no one would be left to review it.
         return item.holder != SIGNED_IN and any(
             user in item.people or item.holder in self._state.subject(user).holders
             for user in self._people
         )
 
     def may_decide(self, item: Item, now: Present) -> bool:
-        """An administrator may stand in for any reviewer."""
+        """Whether the actor may decide the item. An administrator may stand in for any reviewer."""
         state, actor = self._state, self._actor
         if not state.subject(actor).enabled or self.is_concerned(item):
             return False
@@ -50,7 +50,7 @@ class Rights:
         return [self._actor, *(boundaries.issued_by(current(), boundary) if boundary else ())]
 
     def _owns(self, now: Present) -> bool:
-        """``among`` is not asked, since the person may have moved."""
+        """Whether the actor owns the role. ``among`` is ignored, as the person may have moved."""
         policy, given = self._state.policy, now.record
         if not isinstance(given, Assignment) or (role := policy.roles.get(given.role)) is None:
             return False
@@ -61,7 +61,7 @@ class Rights:
         )
 
     def _leads(self, item: Item) -> bool:
-        """A department that the item is under, or was at the start."""
+        """Whether the actor leads a department that the item is under, or was at the start."""
         led = set(names_of("leaders", self._state.subject(self._actor).holders))
         return bool(led) and bool(
             led & _departments_over(self._state, item)

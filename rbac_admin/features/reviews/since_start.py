@@ -15,13 +15,13 @@ from rbac_admin.store.state import PolicyState
 
 
 class Present(NamedTuple):
-    # Under today's names. If it is gone, as it was at the start.
+    # The record under today's names; or, if it is gone, as it was at the start.
     record: Reviewed
     since_start: SinceStart | None
 
 
 def present(state: PolicyState, items: Sequence[Item]) -> dict[int, Present]:
-    """By the item's id."""
+    """The current state of each item's record, by item id."""
     found: dict[int, Present] = {}
     for review in {item.review for item in items}:
         found |= _of_one_review(state, review, [item for item in items if item.review == review])
@@ -29,7 +29,7 @@ def present(state: PolicyState, items: Sequence[Item]) -> dict[int, Present]:
 
 
 def with_changes(state: PolicyState, items: Sequence[Item]) -> list[Item]:
-    """For an open review, whose undecided items do not store ``since_start`` yet."""
+    """Fill in ``since_start``, which an open review's undecided items do not store yet."""
     now = present(state, [item for item in items if not item.decision])
     changed = {id: one.since_start for id, one in now.items() if one.since_start}
     return [replace(i, since_start=changed[i.id]) if i.id in changed else i for i in items]
@@ -53,7 +53,7 @@ def _of_one_review(state: PolicyState, id: int, items: list[Item]) -> dict[int, 
     def one(item: Item) -> Present:
         record = item.record(renames)
         if not (own := edits.get(record.identity)):
-            # A rename would have touched it, had it still been there.
+            # A rename would have edited the record if it still existed, so no edit means gone.
             return Present(record, "gone" if renames and record != item.record() else None)
         now = own[-1][1].after
         if not isinstance(now, Reviewed) or (isinstance(now, Rule) and now.effect == "deny"):

@@ -1,4 +1,4 @@
-"""Fixing a review's list at one revision."""
+"""Starting a review: its list of items is frozen at one revision."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -43,7 +43,7 @@ _UNDECIDED = (None,) * 8
 
 
 class Choices(NamedTuple):
-    """Each one narrows the list. With none it has everything."""
+    """A review's filters. With none, it covers all access."""
 
     roles: Sequence[str] = ()
     system: str | None = None
@@ -129,7 +129,7 @@ class _Start:
 
     @collector_paused()
     def fix_list(self, draft: Draft) -> None:
-        """As a step of the change, it runs again if the policy moves."""
+        """Select the items and their reviewers. It runs again if another change comes first."""
         state = draft.base
         require_administrator(state, self._actor)
         check(state, self._choices, self._due)

@@ -73,7 +73,7 @@ def add_panels(connection: Connection, review: int, members: Mapping[int, Iterab
 
 
 def next_panel(connection: Connection) -> int:
-    """A panel may have no member, or no item left."""
+    """An unused panel number. Both tables are read, as a panel may have no members or no items."""
     return max(next_id(connection, items.c.panel), next_id(connection, panels.c.panel))
 
 

@@ -57,7 +57,7 @@ items = Table(
     Index("rbac_review_items_by_panel", "panel", "decision"),
 )
 
-# A panel is the reviewers whom some items share. Any one of them decides.
+# A panel is a set of reviewers who share some items. Any one of them may decide.
 panels = Table(
     "rbac_review_panels",
     metadata,

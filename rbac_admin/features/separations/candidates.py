@@ -58,7 +58,7 @@ class Candidates:
 
     @cached_property
     def holdings(self) -> dict[str, Sides]:
-        """Before and after, for each suspect."""
+        """Each candidate's holdings, before and after the change."""
         stored = self._reached() if self.reaches_many else set()
         stored.update(d.before.user for d in self._shared if isinstance(d.before, Exemption))
         found: dict[str, Sides] = {}
@@ -83,10 +83,11 @@ class Candidates:
 
     def _reached(self) -> set[str]:
         widening, people = self._widening, None
-        # These two reach users by their own rules too, and not only through shared holders.
+        # A scope or a permission also reaches users by their own rules, not only shared holders.
         if not any(isinstance(delta.record, Scope | Permission) for delta in widening.deltas):
             if SIGNED_IN not in widening.shared_holders:
-                # Disabled ones too: finding them reads every user, and the engine denies them.
+                # Disabled users stay in: excluding them reads every user, and they are denied
+                # anyway.
                 reach = Reach(self._after)
                 people = reach.people_among(reach.holders_reached(widening.shared_holders))
             if people is not None and len(people) <= FEW:
@@ -96,7 +97,10 @@ class Candidates:
         return with_two if people is None else with_two & people
 
     def _offered_two(self, people: set[str]) -> set[str]:
-        """One query for names, since loading all that they hold costs as much as the change."""
+        """The people who may have two keys, judged by the names of what they hold.
+
+        That is one query. Loading their full holdings would cost as much as the change itself.
+        """
         allows = self._allows
         mask_of = {
             Assignment.KIND: allows.of_role,
@@ -110,7 +114,7 @@ class Candidates:
         return {user for user, mask in masks.items() if has_two(mask)}
 
     def anyone_could_have_two(self) -> bool:
-        """Someone with no record, or a visitor."""
+        """Whether a visitor, or a signed-in user with no record, could have two of the keys."""
         return any(self._has_two(self._allows.of_holder(h)) for h in (SIGNED_IN, ANONYMOUS))
 
     def _has_two(self, mask: int) -> bool:
@@ -143,7 +147,7 @@ class Candidates:
 
 
 class _Mentions:
-    """Which keys, one bit each, the rules of one effect cover, whatever their limits."""
+    """Bitmasks of the keys that allow rules (or deny rules) cover, ignoring their limits."""
 
     def __init__(self, policy: Policy, bits: dict[str, int], effect: str) -> None:
         self._policy, self._effect = policy, effect
@@ -164,7 +168,7 @@ class _Mentions:
         return self._kept("holder", holder, self._holder)
 
     def of_department(self, department: str) -> int:
-        """For a member, who may be a leader."""
+        """The keys covered for a member of the department, who may also be its leader."""
         return self._kept("department", department, self._department)
 
     def _kept(self, kind: str, name: str, work_out: Callable[[str], Iterable[int]]) -> int:

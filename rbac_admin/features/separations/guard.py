@@ -56,7 +56,7 @@ class _Breach(NamedTuple):
 
 
 def guard(comparison: Comparison, actor: str | None, renamed: Mapping[str, str]) -> list[str]:
-    """Raise if an actor may not make the change. Otherwise give the warnings that it deserves."""
+    """Refuse an actor's change that makes a new violation. Otherwise return any warnings."""
     before, after = comparison.before, comparison.after
     if (
         not (before.policy.named(Separation) or after.policy.named(Separation))
@@ -115,7 +115,8 @@ def _guard_loosening(comparison: Comparison, actor: str) -> None:
                 "Adding or prolonging %(what)s needs escalate:rbac.", what=describe_record(new)
             )
         elif isinstance(old, Separation):
-            # A rename counts: the old key could be added again, with nothing to keep it apart.
+            # Renaming a key loosens it too: the old key could be added again, outside the
+            # separation.
             if isinstance(new, Separation) and set(old.permissions) <= set(new.permissions):
                 continue
             message = _(
@@ -130,7 +131,7 @@ def _guard_loosening(comparison: Comparison, actor: str) -> None:
 
 
 class _Terms:
-    """One separation as it is after the change, beside what it was."""
+    """One separation, compared before and after the change."""
 
     def __init__(self, comparison: Comparison, now: Separation, renamed: Mapping[str, str]) -> None:
         self._before, self._after = comparison.before.policy, comparison.after.policy
@@ -161,7 +162,7 @@ class _Terms:
         return old.get(user or ""), new.get(user or "")
 
     def new_conflict(self, old: Subject, new: Subject) -> tuple[_Conflict | None, bool]:
-        """The first that the change makes, and whether a grant's limits were looked at."""
+        """The first new conflict for this user, and whether it depended on a grant's limits."""
         exemptions = self.exemptions_of(new.id)
         moment: datetime | None = self._now
         limited = False
@@ -233,7 +234,8 @@ class _Search:
             if results is None:
                 sides = user_subject(before, user, old), user_subject(after, user, new)
                 results = [terms.new_conflict(*sides) for terms in self._terms]
-                # A scope that looks at ids or emails can tell apart people who hold the same.
+                # Reuse the result for equivalent users, unless a scope may depend on their id or
+                # email.
                 if not (personal and any(limited for _conflict, limited in results)):
                     known[equivalence_key] = results
             for terms, (conflict, _limited) in zip(self._terms, results, strict=True):
@@ -242,7 +244,7 @@ class _Search:
                     yield _Breach(f"user:{user}", subject, terms.separation.name, conflict)
 
     def already_broken(self, told: list[_Breach]) -> Iterator[str]:
-        """Who breaks a separation that the change states or widens, by what they had before."""
+        """Warn of those whose existing access breaks a separation the change adds or widens."""
         wider = [terms.separation for terms in self._terms if terms.is_wider]
         if not wider:
             return

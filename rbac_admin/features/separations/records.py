@@ -50,7 +50,7 @@ class Exemption(Record, frozen=True):
 
 
 def exemptions_from(policy: Policy, separation: str) -> tuple[Exemption, ...]:
-    """The expired ones too."""
+    """The separation's exemptions, including expired ones."""
     return policy.linked(Exemption, f"separation:{separation}")
 
 
@@ -69,7 +69,7 @@ def _exemption(value: object) -> tuple[str, str, datetime | None]:
 
 
 def _exemptions(value: object) -> tuple[tuple[str, str, datetime | None], ...]:
-    """Each as its user, reason and expiry."""
+    """Parse a list of exemptions into (user, reason, expiry)."""
     found = fields.list_of(_exemption)(value)
     for user, count in Counter(user for user, *_rest in found).items():
         if count > 1:

@@ -25,9 +25,9 @@ from rbac_admin.queries.users import read_ids, user_matching
 from rbac_admin.store import tables
 from rbac_admin.store.state import PolicyState
 
-# Up to so many people, asking the engine about each is quicker than narrowing them down by query.
+# Up to this many people, asking the engine about each is quicker than narrowing down by query.
 FEW = 100
-# Past this, it pays to settle most people by their ids alone.
+# Above this many people, it pays to decide most of them with ``KeyHolders.settled``.
 _MANY = 200
 
 
@@ -50,7 +50,7 @@ def violations(
     separations: Iterable[Separation] | None = None,
     unsaved: Mapping[str, Holdings] | None = None,
 ) -> list[Violation]:
-    """By separation, then by user. ``unsaved`` has the users whose rows a draft would alter."""
+    """The violations, by separation and then user. ``unsaved`` has the users that a draft edits."""
     policy = state.policy
     wanted = list(policy.named(Separation).values() if separations is None else separations)
     if not wanted:
@@ -78,7 +78,7 @@ def violations(
 
 
 def kept_violations(state: PolicyState) -> Sequence[Violation]:
-    """``violations`` of the latest revision, for pages. It is kept until something expires."""
+    """``violations`` of the latest revision, cached for the pages until something expires."""
     if not state.policy.named(Separation):
         return []
     now, kept = state.now(), _KEPT.get(state)
@@ -153,7 +153,7 @@ def path_to_key(policy: Policy, subject: Subject, key: str, moment: datetime) ->
 
 
 class KeyHolders:
-    """Bounds on who has a key, from ids alone. It reads the users' rows as they are saved."""
+    """Estimates who has a key from sets of ids in the saved rows, without asking the engine."""
 
     def __init__(self, state: PolicyState) -> None:
         self._state = state
@@ -164,7 +164,7 @@ class KeyHolders:
         self._people = cache(self._widest.people)
 
     def may_have_two(self, keys: Collection[str]) -> set[str]:
-        """Everyone who could have two of the keys, now or later: no allow ever starts later."""
+        """Everyone who could have two of the keys. No allow starts later, so this lasts."""
         reached = [self._may_have(key) for key in keys]
         if len(reached) > 3:
             counts = Counter(user for people in reached for user in people)
@@ -172,7 +172,7 @@ class KeyHolders:
         return set[str]().union(*(one & other for one, other in combinations(reached, 2)))
 
     def settled(self, keys: Collection[str], users: set[str]) -> dict[str, tuple[str, ...]]:
-        """The keys of those users for whom no limit and no deny leaves a doubt."""
+        """Each user's keys, leaving out users whose answer depends on a limit or a deny."""
         unlimited = holders.Reach(self._state, limited=False)
         sure = {}
         for key in keys:
@@ -225,7 +225,7 @@ def _keys_of_each(
             subject = user_subject(policy, user, holdings)
             answers = [ask(policy, subject, key, now) for key in keys]
             held = tuple(question.key for allowed, question in answers if allowed)
-            # A scope that looks at ids or emails can tell apart people who hold the same.
+            # Reuse the result for equivalent users, unless a scope may depend on their id or email.
             if not (personal and any(question.met_a_limit for _allowed, question in answers)):
                 known[equivalence_key] = held
         found[user] = held

@@ -95,7 +95,7 @@ def schema() -> Response:
 @blueprint.get("/people-sample.csv")
 @require(READ_RBAC)
 def sample() -> Response:
-    """Its roles are left empty, so that trying it out gives nobody a role."""
+    """A sample people file. Its roles are empty, so that trying it out gives nobody a role."""
     rows = [
         ("id", "name", "email", "departments", "leads", "roles", "enabled", "roles_expire"),
         ("sample-1", _("Sample Person"), "one@example.com", _("Company/Sales"), "", "", "yes", ""),

@@ -20,7 +20,7 @@ _SINGLE = (
     "similar_ids",
     "short_departments",
 )
-# The others are about one file, such as its encoding, or about what to do with it.
+# The options remembered for the next file. The rest, such as the encoding, concern one file only.
 _KEPT = ("columns", "read", "statuses", "department_separator")
 
 
@@ -51,7 +51,7 @@ def posted(options: PeopleOptions, shown: Reading, form: Mapping[str, str]) -> P
             changed[subject] = value
         elif kind == "status":
             statuses[subject] = value
-    # The table posts all of its fields, and only one that differs from the table is a choice.
+    # The form posts every column's field, so only one that differs from what was shown is a choice.
     for at, column in enumerate(shown.columns):
         if (use := form.get(f"use.{at}", column.use)) != column.use:
             changed[column.heading] = use

@@ -1,4 +1,4 @@
-"""What an upload's job does, and the bounded account of it that the job leaves for the page."""
+"""The job that previews or saves an upload, and the size-limited result it leaves for the page."""
 
 from contextlib import suppress
 from typing import Literal
@@ -42,10 +42,10 @@ class UploadTask(msgspec.Struct, frozen=True):
     kind: Literal["people", "policy"]
     upload: str
     filename: str
-    # A policy file has only the encoding among these.
+    # For a policy file, only the encoding applies.
     options: PeopleOptions
     prune: bool = False
-    # Under which its choices are kept; empty until the file's headings have been read.
+    # The key under which the choices are remembered; empty until the headings have been read.
     headings_key: str = ""
     # Whether the options started from those kept for an earlier file.
     recalled: bool = False
@@ -54,9 +54,9 @@ class UploadTask(msgspec.Struct, frozen=True):
 class Outcome(msgspec.Struct, frozen=True):
     task: UploadTask
     state: Literal["refused", "unchanged", "preview", "saved"]
-    # What a preview was worked out on; once saved, the new revision.
+    # The revision that was previewed; once saved, the new revision.
     revision: int = 0
-    # Whether this preview is the answer to a save, because the policy had moved.
+    # Whether a save became a new preview, because the policy had changed meanwhile.
     moved: bool = False
     reason: str = ""
     questions: list[Ambiguity] = []
@@ -131,7 +131,7 @@ def _refused(task: UploadTask, problems: list[Problem], questions: list[Ambiguit
 
 
 def _storable(text: str) -> str:
-    # A place may be any key of a JSON file: long, or half of a surrogate pair.
+    # An error's location may be any key of a JSON file: very long, or with a lone surrogate.
     return text[:1000].encode(errors="replace").decode()
 
 
