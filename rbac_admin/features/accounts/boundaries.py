@@ -1,9 +1,9 @@
 """A credential never does more than the administrator who set it could.
 
-Whoever sets another user's credential can become that user. So it carries a boundary: that
-administrator's access at that revision. Whatever is made while signed in with it carries the same
-one. While its user has more than the boundary, the credential is suspended. That is judged when it
-is used, so it does not matter how the access came.
+Whoever sets another user's credential can become that user. So it carries a permission boundary:
+that administrator's access at that revision. Credentials made while signed in with it inherit the
+boundary. While its user has more access than the boundary, the credential is suspended. This is
+checked on each use, so it does not matter how the user gained the access.
 """
 
 from collections.abc import Callable
@@ -61,9 +61,9 @@ class Excess(NamedTuple):
 
 
 def key_above(person: Side, boundary: Side, since: datetime, moment: datetime | None) -> str | None:
-    """A key that the person can use at ``moment``, and of which they have more than the boundary.
+    """A key that the person can use at ``moment`` and that exceeds the boundary.
 
-    More is anything that the boundary lacked at ``since``, or that outlasts the boundary's own.
+    A key exceeds it if the boundary lacked any of that access at ``since``, or loses it sooner.
     With no moment, a key that the person can use only later counts too.
     """
     old, new = boundary.policy.permissions.keys(), person.policy.permissions.keys()
@@ -154,12 +154,12 @@ def for_new_credential(
         return None
     id, boundary = token_hex(16), Boundary(actor, state.revision, now)
     connection.execute(boundaries.insert(), {"id": id, "position": 0, **boundary._asdict()})
-    # Whoever set the actor's own sign-in may be the one who now has this credential too.
+    # Whoever set the actor's own credential may be the real caller, so that boundary applies too.
     return combined(connection, id, in_use(actor))
 
 
 def combined(connection: Connection, first: str | None, second: str | None) -> str | None:
-    """The id of a boundary as low as both, for a sign-in that took two credentials."""
+    """The id of a boundary with the limits of both, for a sign-in that used two credentials."""
     if not (first and second) or first == second:
         return first or second
     query = select(*boundaries.c[Boundary._fields]).where(boundaries.c.id.in_([first, second]))
@@ -192,7 +192,7 @@ def issued_by(installation: Installation, boundary_id: str) -> list[str]:
 
 
 def _is_unlimited(side: Side, moment: datetime) -> bool:
-    """Someone whose escalate:rbac lasts could give themselves anything anyway."""
+    """Whether escalate:rbac is held with no expiry. Its holder could take any access anyway."""
     return first_denied(*side, ESCALATE_RBAC, moment) is None
 
 
@@ -218,7 +218,10 @@ class _Memory:
         self.verdicts: WeakKeyDictionary[PolicyState, _Verdicts] = WeakKeyDictionary()
 
     def _limits(self, boundary_id: str) -> list[Boundary]:
-        """An upgrade or ``combined`` stores several under one id. Some may limit nothing."""
+        """The limits under this id, without those of unlimited administrators.
+
+        An upgrade or ``combined`` can store several under one id.
+        """
         query = select(*boundaries.c[Boundary._fields]).where(boundaries.c.id == boundary_id)
         with self._store.database.reading() as connection:
             found = [Boundary(*row) for row in connection.execute(query)]

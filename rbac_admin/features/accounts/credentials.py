@@ -50,7 +50,7 @@ def obstacle(state: PolicyState, actor: str, user: str) -> str | None:
 
 
 def check_caller(installation: Installation, state: PolicyState, actor: str) -> None:
-    """The request was let in at an earlier revision, and its user may have gained since."""
+    """Recheck the actor's permission boundary: they may have gained access mid-request."""
     if boundaries.excess(installation, state, actor, boundaries.in_use(actor)):
         raise NotAllowed(suspension())
 
@@ -64,7 +64,7 @@ def suspension() -> str:
 
 @contextmanager
 def locked(installation: Installation) -> Iterator[Connection]:
-    """A transaction in the queue of policy writers, so that no user changes while it runs."""
+    """A transaction that holds the policy's write lock, so that no user changes while it runs."""
     installation.set_up()
     with installation.database.transaction() as connection:
         audit_log.lock_head(connection)
@@ -110,7 +110,8 @@ def _check_first(connection: Connection, state: PolicyState, actor: str, user: s
         connection.scalar(select(table.c.user_id).where(table.c.user_id == user).limit(1))
         for table in (tables.passwords, tables.links, tables.tokens)
     )
-    # Naming an id in a rule makes a record. It is the first credential that makes an account.
+    # A user record appears as soon as a rule names the id. The first credential is what creates an
+    # account, so it needs create:rbac.
     if not state.can(actor, CREATE_RBAC) and not any(held):
         raise NotAllowed(
             _(
@@ -160,7 +161,10 @@ def existing_person(connection: Connection, user: str) -> User:
 
 
 def keep_in_step(connection: Connection, deltas: Sequence[Delta]) -> None:
-    """What it drops does not come back when the change is undone."""
+    """Delete removed users' credentials, and sign out users who can no longer sign in.
+
+    Undoing the change does not bring the credentials back.
+    """
     gone, signed_out = [], []
     for delta in deltas:
         if isinstance(user := delta.record, User):

@@ -18,7 +18,7 @@ from rbac_admin.support.i18n import _
 if TYPE_CHECKING:
     from rbac_admin.features.directory.registry import Claimant, PasswordLink
 
-# A server may end the password at a NUL, and half a character cannot be sent.
+# A server may truncate a password at a NUL, and a lone surrogate cannot be encoded.
 _UNSENDABLE = re.compile("[\0\ud800-\udfff]")
 
 log = logging.getLogger("rbac_admin")

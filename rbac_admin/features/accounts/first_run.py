@@ -28,7 +28,7 @@ EXAMPLES = TEMPLATES.parent / "examples" / "policies"
 
 
 def secret(installation: Installation) -> str | None:
-    """None once the link was used or an administrator was seen, whatever happens later."""
+    """The link's secret. None for good once the link was used or an administrator was seen."""
     state = installation.snapshot()
     with installation.database.reading() as connection:
         nonce = connection.scalar(select(first_run.c.nonce))
@@ -44,7 +44,10 @@ def secret(installation: Installation) -> str | None:
 
 
 def retire_if_administered(connection: Connection, before: PolicyState) -> None:
-    """Before each change, since only a change can take a lasting update:rbac away."""
+    """Retire the link if there is an administrator.
+
+    It runs before each change, so that removing the last administrator cannot revive the link.
+    """
     if connection.scalar(select(first_run.c.nonce)) and has_administrator(before):
         connection.execute(first_run.delete())
 
@@ -68,7 +71,7 @@ def create_administrator(
     installation: Installation, user: str, name: str, password: str, example: str | None
 ) -> None:
     """Use the link up, and sign this browser in. Of two who try at once, one is refused."""
-    # Not at the top: every host imports this module, and none of them comes here.
+    # Imported here, since every host app imports this module and none calls this function.
     import yaml
 
     from rbac_admin.features.accounts import passwords

@@ -1,4 +1,4 @@
-"""Making the groups that an OpenID provider names a person's departments of the source ``oidc``."""
+"""Turning the groups in an OpenID provider's claim into departments of the source ``oidc``."""
 
 from rbac_admin.changes import placements
 from rbac_admin.changes.draft import Draft
@@ -15,16 +15,16 @@ SOURCE = "oidc"
 
 
 def department_id(group: str) -> str:
-    """``oidc:`` and the group. One that no id could hold goes by ``#`` and its digest."""
+    """``oidc:GROUP``, or ``oidc:#DIGEST`` if the group's name cannot be part of an id."""
     id = f"{SOURCE}:{group}"
     unfit = name_fault(id) or id != id.strip() or group.startswith("#")
     return f"{SOURCE}:#{digest_of(group)}" if unfit else id
 
 
 def apply(installation: Installation, user: str, groups: Groups, boundary: str | None) -> None:
-    """One entry in the log, or none if nothing changes. Raises ``SignInRefused``.
+    """Make the user's ``oidc`` departments match the groups. Raises ``SignInRefused``.
 
-    ``boundary`` is that of the link by which the user signs in.
+    ``boundary`` is the permission boundary of the link by which the user signs in.
     """
 
     def place(draft: Draft) -> None:
@@ -33,7 +33,8 @@ def apply(installation: Installation, user: str, groups: Groups, boundary: str |
             return  # Starting the session refuses them.
         _place(draft, user, groups)
         if boundary and (deltas := draft.deltas()):
-            # Or a limited administrator could give anyone the groups of an account that they have.
+            # Otherwise a limited administrator could link their own outside account to any user,
+            # and so give that user its groups.
             after = draft.base.after(deltas)
             if boundaries.excess(installation, after, user, boundary, ever=True):
                 raise SignInRefused(credentials.suspension())

@@ -53,7 +53,7 @@ def by_union_id(service: str, union_id: str) -> Identity:
 
 
 def links_of(installation: Installation, user: str) -> list[SignInLink]:
-    """One for each outside account."""
+    """The user's links, one for each outside account."""
     with installation.database.reading() as connection:
         return list({link.person: link for link in _rows_of(connection, user)}.values())
 
@@ -94,7 +94,7 @@ def link(installation: Installation, user: str, identity: Identity, *, actor: st
 
 
 def unlink(installation: Installation, user: str, person: str, *, actor: str) -> None:
-    """Also ends the user's other sessions, since any of them may have come by this link."""
+    """Remove a link, and end the user's other sessions, which may have been opened through it."""
     user = fields.name(user)
     with credentials.managing(installation, actor, user) as connection:
         rows = _rows_of(connection, user)
@@ -123,7 +123,7 @@ def _rows_of(connection: Connection, user: str) -> list[SignInLink]:
 
 
 def _owners(connection: Connection, identity: Identity) -> list[str]:
-    """By UnionID first, then by issuer and subject."""
+    """The users linked to this identity: by UnionID first, then by issuer and subject."""
     matches = [links.c.union_id == identity.union_id] if identity.union_id else []
     matches.append(links.c.id == identity.key)
     owners = (connection.scalar(select(links.c.user_id).where(m).limit(1)) for m in matches)
@@ -137,7 +137,7 @@ def _owner(connection: Connection, identity: Identity) -> str | None:
 def _boundary_of(
     installation: Installation, connection: Connection, user: str, identity: Identity
 ) -> str | None:
-    """Several rows can match one outside account. Each is enough, so the best one counts."""
+    """The link's permission boundary. If several rows match, prefer one that is not suspended."""
     matches = [links.c.union_id == identity.union_id] if identity.union_id else []
     query = select(links.c.boundary).where(
         links.c.user_id == user, or_(links.c.id == identity.key, *matches)
@@ -156,7 +156,7 @@ def _claim(connection: Connection, user: str, identity: Identity, boundary: str 
 
 
 def _remember(connection: Connection, user: str, identity: Identity, boundary: str | None) -> None:
-    """Add the row, or learn what is new in it, such as a UnionID. No row changes its owner."""
+    """Insert the link, or update its UnionID and label. A link never changes its owner here."""
     label = identity.verified_email or identity.name
     known = connection.execute(select(links).where(links.c.id == identity.key)).first()
     if known is None:
@@ -171,7 +171,10 @@ def _remember(connection: Connection, user: str, identity: Identity, boundary: s
 def _link_synced_person(
     connection: Connection, identity: Identity, owner: str | None, known_as: synced_people.KnownAs
 ) -> str | None:
-    """A link moves only from a leaver, whom a directory may bring back as a new user."""
+    """Link the identity to the synced user whom its claim matches, and return that user.
+
+    An existing link moves only from a leaver, whom a directory may bring back as a new user.
+    """
     former = credentials.user_record(connection, owner) if owner and identity.match else None
     if owner and not (former and former.departed and former.enabled):
         return None

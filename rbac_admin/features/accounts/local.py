@@ -80,8 +80,8 @@ def add_account(
 def make_superuser(change: Transaction, user: str) -> None:
     def step(draft: Draft) -> None:
         taken = {role.name.casefold(): role for role in draft.every(Role)}
-        # A role of that name that is disabled, or no superuser, is left as it is: mending it
-        # would raise everyone who holds it.
+        # Skip a role of this name that is disabled or not a superuser role. Changing it would give
+        # full access to everyone who holds it.
         for number in count(1):
             name = SUPERUSER_ROLE if number == 1 else f"{SUPERUSER_ROLE}-{number}"
             role = taken.get(name) or Role(name, "Can do everything", superuser=True)

@@ -98,7 +98,7 @@ def set_password(
     actor: str | None = None,
     reset: bool = False,
 ) -> None:
-    """Someone who sets their own stays signed in, in this browser only.
+    """Set the password and end the user's sessions, but for this browser if they set their own.
 
     ``reset`` also ends the user's tokens, links and second factors.
     """
@@ -127,7 +127,7 @@ def changed_at(installation: Installation, user: str) -> datetime | None:
 
 
 def is_current(installation: Installation, user: str, password: str) -> bool:
-    """For the system only, since it is not throttled."""
+    """Whether this is the user's password. It is not throttled, so only the system may ask."""
     installation.set_up()
     with installation.database.reading() as connection:
         hashed = connection.scalar(select(passwords.c.hash).where(passwords.c.user_id == user))
@@ -140,7 +140,7 @@ def sign_in(installation: Installation, name: str, password: str) -> None:
     unchanged = (passwords.c.user_id == user, passwords.c.hash == hashed)
     try:
         with credentials.locked(installation) as connection:
-            # It may have been replaced while Argon2 ran, which has to end this sign-in too.
+            # Refuse the sign-in if the password was replaced while Argon2 ran.
             row = connection.execute(select(passwords.c.boundary).where(*unchanged)).first()
             if row is None:
                 raise _wrong()
@@ -154,7 +154,7 @@ def sign_in(installation: Installation, name: str, password: str) -> None:
 
 
 def verify(installation: Installation, name: str, password: str) -> tuple[str, str]:
-    """The user and the stored hash. Raises ``SignInRefused``, alike for any name."""
+    """The user and their hash. Raises the same ``SignInRefused`` for a wrong name or password."""
     installation.set_up()
     key = name_key(name)
     attempt = throttle.Attempt(installation, key, request.remote_addr)

@@ -62,7 +62,7 @@ def load_account(user: str) -> Account | None:
     if owner != user or not state.subject(user).enabled:
         return None
     if not second_factor and requirement.applies_to(installation, state, user):
-        # It may not set one up either: whoever had copied the cookie could do that.
+        # This session may not enrol a factor, or someone with a stolen cookie could do so.
         session[_OUTGROWN] = True
         return None
     if boundary and not boundaries.admit(installation, state, user, boundary):
@@ -80,8 +80,8 @@ def start(
 ) -> None:
     """Sign this browser in, or leave it waiting for a second factor. Then call ``record``.
 
-    The connection holds the lock, and the boundaries are those of the credentials that were shown.
-    To renew a session, pass its ``proof``. Raises ``SignInRefused``.
+    The connection must hold the write lock. The permission boundaries are those of the credentials
+    used. To renew a session, pass its ``proof``. Raises ``SignInRefused``.
     """
     record, state = credentials.user_record(connection, user), installation.store.latest()
     if record is None or not record.active:
@@ -122,7 +122,7 @@ def _add(connection: Connection, table: Table, row: dict[str, object]) -> None:
 
 
 def record(installation: Installation, user: str, way: str) -> None:
-    """Store the event for a ``start`` that is committed. ``way`` is such as "password"."""
+    """Record the event once ``start`` has committed. ``way`` is the method, such as "password"."""
     if is_waiting():
         session[_WAY] = way
     kind = "second_factor_asked" if is_waiting() else "signed_in"
@@ -154,12 +154,12 @@ def proof(connection: Connection, user: str) -> Proof | None:
 
 
 def nonce() -> bytes:
-    """Unpredictable, and good only until this browser's sign-in is finished, renewed or ended."""
+    """A random value that lasts until this browser's sign-in is finished, renewed or ended."""
     return bytes.fromhex(digest_of(f"nonce {session.get(_WAITING) or session[_SECRET]}"))
 
 
 def was_outgrown() -> bool:
-    """Whether this browser's session stopped for want of a second factor. It tells only once."""
+    """Whether this session stopped working for lack of a second factor. Reading clears the flag."""
     return _OUTGROWN in session and bool(session.pop(_OUTGROWN))
 
 

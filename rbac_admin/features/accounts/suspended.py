@@ -1,4 +1,4 @@
-"""The credentials that have a boundary: finding them, confirming them and ending them."""
+"""Credentials with a permission boundary: finding suspended ones, confirming and resetting them."""
 
 from collections.abc import Iterator
 from itertools import groupby, islice
@@ -26,12 +26,12 @@ from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import ConflictError, NotAllowed
 from rbac_admin.support.i18n import _
 
-# Each may need an earlier revision to be read.
+# The most users that warnings name. Each may cost a read of an earlier revision.
 _MAX_NAMED = 50
 
 
 class Unconfirmed(NamedTuple):
-    """One of a user's credentials that a limited administrator had a hand in."""
+    """A credential that a limited administrator set, directly or through another credential."""
 
     # password, token, link or factor
     kind: str
@@ -45,12 +45,12 @@ class CredentialReport(NamedTuple):
     set_by: list[str]
     # Why some of them are suspended, or will be when a grant expires.
     excess: Excess | None
-    # So that nobody confirms a credential that was set after they looked.
+    # A fingerprint of the list, so that nobody confirms a credential set after they looked.
     seen: str
 
 
 def review_of(installation: Installation, state: PolicyState, user: str) -> CredentialReport | None:
-    """None if all of the user's credentials are ordinary."""
+    """Report on the user's credentials that have a boundary. None if there are none."""
     with installation.database.reading() as connection:
         found = _unconfirmed(installation, connection, user)
     if not found:
@@ -90,7 +90,7 @@ def suspended_by(
     query = union(*(select(t.c.user_id, t.c.boundary).where(t.c.boundary > "") for t in lasting))
     with installation.database.reading() as connection:
         rows = sorted(map(tuple, connection.execute(query)))
-    # Most gain nothing, and that is told without reading an earlier revision.
+    # Most users gain no access, and ruling them out needs no read of an earlier revision.
     gaining = set(_gaining(before, after, {user for user, _boundary in rows}))
     for user, boundary in rows:
         if user not in gaining:
@@ -156,7 +156,7 @@ def reset(installation: Installation, user: str, *, actor: str) -> None:
 
 
 def warnings(installation: Installation, before: PolicyState, after: PolicyState) -> dict[str, str]:
-    """One for each user whose credentials the step from ``before`` to ``after`` suspends."""
+    """A warning for each user whose credentials the change suspends."""
     each = groupby(suspended_by(installation, before, after), itemgetter(0))
     found = [next(same) for _user, same in islice(each, _MAX_NAMED + 1)]
     found, has_more = found[:_MAX_NAMED], len(found) > _MAX_NAMED
@@ -173,7 +173,7 @@ def warnings(installation: Installation, before: PolicyState, after: PolicyState
         for user, excess in found
     }
     if has_more:
-        # On the first, since a page may show only some.
+        # Appended to the first warning, since a page may show only the first few.
         texts[found[0][0]] += " " + _(
             "This suspends the credentials of more than %(number)s people, and not all of "
             "them are named.",

@@ -1,4 +1,4 @@
-"""Which of a directory's people an outside sign-in is, by ``RBAC_OIDC_MATCH_CLAIM``."""
+"""Matching an outside sign-in to a synced user, by ``RBAC_OIDC_MATCH_CLAIM``."""
 
 from collections.abc import Callable, Iterable
 
@@ -16,7 +16,7 @@ KnownAs = Callable[[str], Iterable[str]]
 
 
 def find(connection: Connection, match: Match, known_as: KnownAs) -> str | None:
-    """Never a local user. Raises ``SignInRefused`` if the person is disabled, or not one person."""
+    """The matching synced user. Raises ``SignInRefused`` if they are disabled or several match."""
     ids = {match.prefix + match.value, *known_as(match.value)}
     email = _lower(match.value) if "@" in match.value else None
     tests: list[ColumnElement[bool]] = [users.c.id.in_(ids)]
@@ -40,5 +40,5 @@ def find(connection: Connection, match: Match, known_as: KnownAs) -> str | None:
 
 
 def _lower(text: str) -> bytes:
-    """Only A to Z: Unicode's rules would make a K of the Kelvin sign, which is another address."""
+    """Lower-case ASCII only. Unicode rules turn the Kelvin sign into k, merging two addresses."""
     return text.encode(errors="surrogatepass").lower()

@@ -32,7 +32,7 @@ sessions = Table(
     Column("user_id", Name(), nullable=False),
     Column("expires", Moment, nullable=False),
     Column("ceiling", Name(32), key="boundary"),
-    # Both outlast a renewal. The second is the kind of factor that was shown, if any.
+    # Both survive a session's renewal. second_factor is the kind of factor used, if any.
     Column("signed_in", Moment),
     Column("second_factor", Name(16)),
     Index("rbac_sessions_by_ceiling", "boundary"),
@@ -104,7 +104,7 @@ waiting_sign_ins = Table(
 
 CREDENTIALS = (passwords, tokens, links, second_factors, sessions, waiting_sign_ins)
 
-# What a credential's ``boundary`` names: see boundaries.py. An ordinary credential has none.
+# Permission boundaries: see boundaries.py. An ordinary credential has none.
 boundaries = Table(
     "rbac_ceilings",
     metadata,

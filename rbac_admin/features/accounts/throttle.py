@@ -1,7 +1,7 @@
 """Limits on guessing passwords and codes, by account and by address, kept in the database.
 
-An attempt is written down before it is counted, and both happen before the password is looked at.
-Of any guesses made at once, the last to be written counts all the others, so they gain nothing.
+Each attempt is stored, then the attempts are counted, and only then is the password checked. So
+concurrent guesses cannot beat the limit: the last one stored counts all the others.
 """
 
 import ipaddress
@@ -44,7 +44,7 @@ class Attempt:
         self._keys = {"account": account, "address": _network(address)}
 
     def begin(self) -> None:
-        """Raises ``Throttled`` if the password must not be looked at."""
+        """Store the attempt. Raises ``Throttled`` if the account or the address is at its limit."""
         now = clock.now()
         if wait := self.wait():  # So that a flood of refused attempts writes nothing.
             raise Throttled(wait)
@@ -77,11 +77,11 @@ class Attempt:
 
 def second_factor_key(user: str) -> str:
     """Codes are counted apart from passwords, or each right password would allow more guesses."""
-    return digest_of(f"SECOND FACTOR {user}")  # A sign-in name's key is made from lower case.
+    return digest_of(f"SECOND FACTOR {user}")  # Upper case, unlike any sign-in name's key.
 
 
 def directory_key(user: str) -> str:
-    """One person has several names in a directory, and a server accepts many spellings of each."""
+    """Count attempts by user, since a directory accepts several names and spellings for each."""
     return digest_of(f"\0directory {user}")
 
 
@@ -105,7 +105,7 @@ def _delete(installation: Installation, condition: ColumnElement[bool]) -> None:
 
 
 def _network(address: str | None) -> str:
-    """One IPv6 subscriber has a whole /64 to choose addresses from."""
+    """The address to count attempts by. For IPv6 it is the /64, which one subscriber controls."""
     text = (address or "")[:100]
     if text.startswith("[") or text.count(":") == 1:  # Some proxies add the client's port.
         text = text[1:].partition("]")[0] if text.startswith("[") else text.partition(":")[0]

@@ -123,7 +123,7 @@ def create_token(
 
 
 def revoke_token(installation: Installation, token_id: str, *, actor: str | None = None) -> Token:
-    """``token_id`` may also be the whole token, for one that was found lying about."""
+    """Revoke a token by its id, or by the whole token, such as one that has leaked."""
     if token_id.startswith("rbac_"):
         token_id = token_id.split("_", 2)[1]
     installation.set_up()

@@ -17,7 +17,7 @@ from rbac_admin.store.state import PolicyState
 
 
 def has_directory_password(installation: Installation, state: PolicyState, user: str) -> bool:
-    """Whether the user can sign in with a password that their directory keeps. It is not asked."""
+    """Whether the user's directory checks their password. The directory is not contacted."""
     link = registry.password_link(installation) if installation.standalone else None
     source = link and link.sync.source.name
     record = state.reader.holdings(user).user if source else None
@@ -30,10 +30,10 @@ def who_can_sign_in(
     users: Collection[str],
     without_links: Collection[str] = (),
 ) -> set[str]:
-    """Those with a password, or a link to a configured service, that will not be suspended.
+    """The users with a password or a link to a configured service that will not be suspended.
 
-    A directory's password counts unless they have one here, which may take its place at the form.
-    Of any second factors that they have, one must work as well.
+    A directory password counts only if the user has no local one, which the form would prefer. A
+    user with second factors also needs one of them to work.
     """
     services = sorted({provider.service for provider in providers_of(installation.app).values()})
     usable = links.c.service.in_(services), links.c.id.not_in(without_links)
@@ -66,7 +66,10 @@ def who_can_sign_in(
 
 
 def guard_removal(installation: Installation, user: str, only_links: Collection[str] = ()) -> None:
-    """The lock-out guard, under the lock, before the user loses these links or all credentials."""
+    """Run the lock-out guard before the user loses these links, or else all credentials.
+
+    The caller holds the write lock.
+    """
     if not installation.standalone:
         return  # Signing in is the host's business.
     state = installation.store.latest()

@@ -1,6 +1,6 @@
 """The denies that come with a role or a holder, whether or not they decide anything today.
 
-Switches and limits are ignored: a clean-up must not matter later either, when a role is enabled.
+Disabled roles and limited rules count too: a clean-up must stay safe when a role is enabled later.
 """
 
 from datetime import datetime
@@ -20,7 +20,7 @@ class Denies:
         self._overlaps: dict[tuple[frozenset[str], str], bool] = {}
 
     def of_role(self, role: str) -> frozenset[str]:
-        """The patterns that it denies, or that a role which it inherits does."""
+        """The patterns denied by the role, or by a role that it inherits."""
         if role not in self._of_role:
             roles = reachable([role], self._policy.inherits)
             self._of_role[role] = frozenset[str]().union(*(self._own(f"role:{r}") for r in roles))
@@ -53,7 +53,7 @@ class Denies:
 
 
 def _overlap(one: str, other: str) -> bool:
-    """Actions and resources alike are exact, or end in a star that stands for any rest."""
+    """Whether two patterns can match one key. Each half is exact, or a prefix and a star."""
     return all(
         a == b or (a[-1] == "*" and b.startswith(a[:-1])) or (b[-1] == "*" and a.startswith(b[:-1]))
         for a, b in zip(one.split(":"), other.split(":"), strict=True)

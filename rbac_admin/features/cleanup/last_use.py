@@ -37,7 +37,7 @@ def uses_from(use: UseLog, start: datetime | None, users: Collection[str] | None
     """The uses on the day of ``start`` or later, by the users or by all. Some may come twice."""
     first = int(start.timestamp() // DAY) if start else 0
     wanted = None if users is None else set(users)
-    # Before the table, so that a use which is written meanwhile is in one or the other.
+    # Read memory before the table, so that a use flushed in between is not missed.
     for day, user, key in use.waiting():
         if day >= first and (wanted is None or user in wanted):
             yield day, user, key

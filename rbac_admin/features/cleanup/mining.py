@@ -9,11 +9,11 @@ from heapq import heapify, heappop, heappush
 from operator import and_, or_
 from typing import NamedTuple
 
-# Is given how many cells are dealt with, and how many there are.
+# A progress callback: the cells covered so far, and the total.
 Report = Callable[[int, int], None]
 
-# A search for forced roles looks at every uncovered cell. One that finds none is followed by one
-# more grown role for each so many cells, which keeps noisy data from taking quadratic time.
+# A search for forced roles scans every uncovered cell. When it finds few, one extra role is grown
+# greedily per this many cells, so that noisy data does not take quadratic time.
 _CELLS_PER_GROWN_ROLE = 150
 _SAMPLES_PER_PERMISSION = 8
 _MAX_ROUNDS = 4
@@ -66,7 +66,7 @@ def _exact_cover(rows: Sequence[int], report: Report) -> list[Rectangle]:
 
 
 def _twins(lines: Sequence[int]) -> dict[int, int]:
-    """Each line that is not empty, with the positions at which it stands."""
+    """Map each distinct non-empty row or column to the mask of the positions where it occurs."""
     found: dict[int, int] = {}
     for position, line in enumerate(lines):
         if line:
@@ -132,7 +132,7 @@ class _Grid:
                 for _role in range(1 + self._left // _CELLS_PER_GROWN_ROLE):
                     self._grow_the_smallest()
         roles = _without_redundant(self._roles)
-        # With next to no structure, a role for each permission or for each user is fewer.
+        # On unstructured data, one role per permission or per user can make fewer roles.
         if len(roles) > len(self._columns) <= len(self._rows):
             return _without_redundant([self._maximal(1 << p) for p in range(len(self._columns))])
         if len(roles) > len(self._rows):
@@ -140,7 +140,9 @@ class _Grid:
         return roles
 
     def _take_if_forced(self, row: int, holders: list[int]) -> None:
-        """If one role holds all the uncovered cells compatible with a cell, none is better.
+        """Take the role that a cell forces, if there is one.
+
+        A role is forced if it covers every uncovered cell that could share a role with that cell.
 
         ``row`` is that of the cell's user, and ``holders`` are the users of its permission.
         """
@@ -165,7 +167,7 @@ class _Grid:
             self._take(self._maximal(self._shared_by(bits(users))))
 
     def cover_the_most(self, min_users: int, min_permissions: int) -> list[Rectangle]:
-        """Greedily, by the cells that each adds, which must be as many as the smallest role has.
+        """Pick roles greedily. Each must cover as many new cells as the smallest role has.
 
         Filtering an exact cover would not do: it gives three people who share two permissions, and
         have one more each, a role apiece.
@@ -195,15 +197,16 @@ class _Grid:
         return self._roles
 
     def _trimmed(self, role: Rectangle) -> Rectangle:
-        """Without the users and permissions that it adds nothing for.
+        """The role without the users and permissions for which it covers no new cell.
 
-        Or everyone in a job would also get the job's near twin, made for those who lack one key.
+        Otherwise everyone in a job would also get a near-duplicate role, made for those who lack
+        one of its keys.
         """
         cells = {p: self._open_columns[p] & role.users for p in bits(role.permissions)}
         return Rectangle(reduce(or_, cells.values()), mask_of(p for p in cells if cells[p]))
 
     def _seeds(self, min_users: int, min_permissions: int) -> set[int]:
-        """What small groups of each permission's users share: most often, one job's permissions."""
+        """Candidate roles: the permissions shared by small samples of each permission's users."""
         seeds = set()
         for permission, column in enumerate(self._open_columns):
             holders = list(bits(column))
@@ -220,7 +223,7 @@ class _Grid:
         return reduce(and_, map(self._rows.__getitem__, users))
 
     def _maximal(self, permissions: int) -> Rectangle:
-        """Everyone who has these, with all else that they share."""
+        """Every user who has these permissions, with all the permissions that they share."""
         users = reduce(and_, map(self._columns.__getitem__, bits(permissions)))
         return Rectangle(users, self._shared_by(bits(users)))
 

@@ -30,7 +30,7 @@ REMOVED = "\x1e"
 # In place of a key that is not in the catalogue, which only a superuser is allowed.
 OTHER_KEY = "*:*"
 
-# Past this many, a use is kept as ANYONE's, of which there is at most one a key.
+# With this many uses buffered, more are recorded as ANYONE's, which adds at most one for each key.
 MAX_WAITING = 100_000
 MAX_REMEMBERED = 100_000
 WRITE_AFTER = 3.0
@@ -52,7 +52,7 @@ class Recorder(BackgroundWorker, UseLog):
     def __init__(self, database: Database) -> None:
         UseLog.__init__(self, database)
         BackgroundWorker.__init__(self, database, "use")
-        # First, so that the connection which this takes is closed with the others.
+        # Run before other listeners, so that the flush's connection is closed with the rest.
         event.listen(database.engine, "engine_disposed", lambda _engine: self.flush(), insert=True)
 
     def _begin_in_this_process(self) -> None:
@@ -81,7 +81,7 @@ class Recorder(BackgroundWorker, UseLog):
                 self._seen_today.add((user, key))
             self._waiting[pair] = today
         if not self.database.has_one_connection:
-            # There may be no thread to be had. The next use tries again, and so does the exit.
+            # Starting a thread can fail. The next use tries again, and so does the exit.
             with suppress(RuntimeError):
                 self.wake()
 
@@ -104,14 +104,14 @@ class Recorder(BackgroundWorker, UseLog):
             return [(day, user, key) for (user, key), day in self._waiting.items()]
 
     def flush(self) -> bool:
-        """Write what waits, and say whether that worked. What is not written goes on waiting."""
+        """Write the buffered uses, and return whether that worked. Unwritten ones stay buffered."""
         if not self._waiting or self.database.has_one_connection:
             return True
         try:
             if self.database.must_join_host():
                 return False
             self.begin()
-            # In one order, so that two writers never deadlock. Writing a row twice does no harm.
+            # Sorted, so that two writers never deadlock. Writing a row twice does no harm.
             rows = sorted((user, key, day) for day, user, key in self.waiting())
             for some in batches(rows):
                 with self.database.transaction() as connection:
@@ -134,14 +134,14 @@ class Recorder(BackgroundWorker, UseLog):
             crowded = not self._failures and len(self._waiting) > MAX_WAITING // 10
             if crowded or time.monotonic() >= due:
                 break
-            with suppress(Stopped):  # What waits is written first.
+            with suppress(Stopped):  # Flush before stopping.
                 pause(_TICK)
         self._failures = 0 if self.flush() else min(self._failures + 1, 20)
         return 0 if self._waiting and running else None
 
 
 def forget_users(connection: Connection, users: Collection[str]) -> None:
-    """Delete their rows. That someone used each key is kept, for the grants of ``signed-in``."""
+    """Delete the users' recorded use, but keep it anonymously, to judge ``signed-in``'s grants."""
     for some in batches(users):
         theirs = uses.c.user_id.in_(some)
         last = select(uses.c.permission, func.max(uses.c.day)).where(theirs)

@@ -1,4 +1,4 @@
-"""The tables of recorded use, and what a process that records none owes to those that do.
+"""The tables of recorded use, and how a process that does not record marks them incomplete.
 
 The one row of ``rbac_recording`` says that no use since its time is missing. So a process that
 allows something without recording it deletes the row, and the next that records starts anew.
@@ -47,7 +47,7 @@ def recorded_since(database: Database) -> datetime | None:
 
 
 class UseLog:
-    """Is told of every use. This one keeps none; ``cleanup.recorder`` has the one that does."""
+    """Hears of every allowed check, and records none. The subclass ``Recorder`` records them."""
 
     is_on = False
 
@@ -62,10 +62,10 @@ class UseLog:
             self._end_recording()
 
     def begin(self) -> None:
-        """The tables are ready."""
+        """Called once the tables exist."""
 
     def forget(self) -> None:
-        """The tables were emptied."""
+        """Called after the tables were emptied."""
 
     def waiting(self) -> list[Use]:
         """What this process has noted and has yet to write."""

@@ -15,7 +15,7 @@ from rbac_admin.support.i18n import _
 
 
 def remove_grants(change: Transaction, grants: Sequence[Grant]) -> None:
-    """They must have been found on ``change.base``: on a later revision one may be needed."""
+    """Remove grants that were found on ``change.base``. A later revision may need them."""
     head = change.base.head
 
     def step(draft: Draft) -> None:
@@ -34,5 +34,5 @@ _ALL = 2**31 - 1
 def lapsed_grants(
     state: PolicyState, days: int, search: str = "", offset: int = 0, size: int = _ALL
 ) -> Found[Grant]:
-    """Those that ran out at least so many days ago, oldest first. No deny is among them."""
+    """The grants that expired at least ``days`` ago, oldest first. Denies are left out."""
     return Attention(state).lapsed(length_of(days), search, offset, size)

@@ -15,7 +15,7 @@ from rbac_admin.store.store import Store
 # A result is one row of the database, and is read for each page.
 MAX_GRANTS = 5000
 MAX_ROLES = 100
-# A small policy's result is there when the page comes back.
+# Wait this long for the job, so that a small policy's result is ready when the page reloads.
 _WAIT_SECONDS = 2
 
 

@@ -75,7 +75,7 @@ def suggest_roles(
     min_permissions: int = 2,
     progress: Progress | None = None,
 ) -> list[RoleSuggestion]:
-    """The one that replaces the most overrides comes first."""
+    """Suggest roles, starting with the one that replaces the most overrides."""
     for name, value in (("min_people", min_people), ("min_permissions", min_permissions)):
         if type(value) is not int or value < 1:
             raise InvalidCheck(f"{name} must be a whole number of 1 or more, not {value!r}.")
@@ -98,7 +98,10 @@ def suggest_roles(
 
 
 def _replaceable_overrides(state: PolicyState) -> dict[str, list[str]]:
-    """An override outranks a role's deny and a role does not, so one that meets a deny stays."""
+    """Each user's overrides that a role could replace.
+
+    One that overlaps a deny is left out: an override outranks a role's deny, and a role does not.
+    """
     policy, denies = state.policy, Denies(state.policy, state.now())
     found = {}
     for user, holdings in state.reader.many_holdings().items():
@@ -114,7 +117,7 @@ def _is_plain(grant: Grant) -> bool:
 
 
 def _holdings_in(draft: Draft, user: str) -> Holdings:
-    """What decides which denies reach the user."""
+    """The user's memberships and assignments, which decide the denies that reach them."""
     target = f"user:{user}"
     return Holdings(
         None, tuple(draft.about(target, Membership)), tuple(draft.about(target, Assignment))
@@ -122,7 +125,7 @@ def _holdings_in(draft: Draft, user: str) -> Holdings:
 
 
 def _has_by_role(policy: Policy, holdings: Holdings, pattern: str) -> bool:
-    """As accepting another suggestion would have left it."""
+    """Whether an assigned role allows the pattern, as after accepting an overlapping suggestion."""
     return any(
         Rule(f"role:{given.role}", pattern)
         in policy.rules.get(f"role:{given.role}", {}).get(pattern, ())

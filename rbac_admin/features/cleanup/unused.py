@@ -1,9 +1,8 @@
-"""The grants that can all go together without taking away a key that was used.
+"""The grants that can all be removed together without taking away a key that was used.
 
-Use is recorded by key, with no domain or object. So a used key must keep its answer everywhere and
-from now on: a role in one domain does not stand in for another's, nor one that expires for one that
-lasts. No listed grant carries a deny, so a removal gives nobody anything, and removing only some of
-the list is safe too.
+Use is recorded by key, with no domain or object. So a used key must stay allowed wherever, and for
+as long as, it is now. No listed grant carries a deny, so a removal gives nobody anything, and
+removing only some of the list is safe too.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -27,7 +26,7 @@ from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.support.bulk import collector_paused
 from rbac_admin.support.i18n import _
 
-# The change path asks for most of these itself, where no guard records them.
+# The write path checks most of these keys itself, so no guard records their use.
 _ADMINISTERING = frozenset(ADMIN_KEYS) - {CHECK_RBAC}
 
 
@@ -126,7 +125,7 @@ class _Search:
         return [*found, *map(_as_unused, self._unused_by_all(by_holder, everyones))]
 
     def _mask(self, keys: Collection[str]) -> int:
-        """With any key goes the bit that only a superuser has: that role is in use too."""
+        """The keys as a bitset. Any use sets the superuser bit, so that such a role is kept."""
         if not keys:
             return 0
         wanted = {*keys} - {OTHER_KEY}
@@ -138,7 +137,7 @@ class _Search:
         return bool(self._lasting.allowed(subject) & self._superuser_bit)
 
     def _unused_by_all(self, by_holder: Mapping[str, int], everyones: int) -> list[Grant]:
-        """What is given to many goes only if none of them used a key of it, from any source."""
+        """Unused shared grants, such as a department's: no recipient used any of their keys."""
         policy = self._policy
         holders = {*policy.assignments, *policy.rules}
         return [
@@ -150,7 +149,7 @@ class _Search:
         ]
 
     def _spare(self, subject: Subject, needed: int) -> list[Grant]:
-        """Overrides are tried first, so that of an override and a role the role stays."""
+        """The user's own grants that can go. Of an override and an equal role, the role stays."""
         overrides = [rule for same in subject.overrides.values() for rule in same]
         own: list[Grant] = [*overrides, *subject.own_assignments]
         own.sort(key=_overrides_first)
@@ -192,7 +191,7 @@ class _Search:
         ]
 
     def _does_more(self, given: Assignment) -> bool:
-        """Whether its role brings a deny, an ownership or an eligibility, whose use is unseen."""
+        """Whether the role carries a deny, ownership or eligibility, whose use is unrecorded."""
         role = given.role
         if role not in self._carries:
             holders = [f"role:{name}" for name in reachable([role], self._policy.inherits)]
@@ -201,7 +200,7 @@ class _Search:
         return self._carries[role]
 
     def _reach_of(self, grant: Grant) -> int:
-        """Every key that it could allow, also once a disabled role is enabled again."""
+        """Every key that the grant could allow, even through a role that is now disabled."""
         if isinstance(grant, Rule) and grant.effect == "deny":
             return 0
         name = (grant.KIND, grant.identity[2])

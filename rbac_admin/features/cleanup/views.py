@@ -132,7 +132,7 @@ def search() -> Response:
 @blueprint.post("/remove")
 @require(READ_RBAC, UPDATE_RBAC)
 def remove() -> Response:
-    """The ticked grants, or with ``all`` those that match the search. Each is judged anew."""
+    """Remove the ticked grants, or with ``all`` every match of the search. Each is rechecked."""
     installation, everything = current(), "all" in request.form
     days = _number(request.form.get("days"), DEFAULT_DAYS, MAX_DAYS)
     is_lapsed = request.form.get("tab") == "lapsed"
@@ -211,7 +211,7 @@ def new() -> Response:
 
 
 def _shown(kind: type[R]) -> R:
-    """The list that the viewer had before them, whatever has been found since."""
+    """The search result that the viewer was shown, even if a newer one exists."""
     found = result_of(jobs.find(current().database, request.form.get("job", "")), kind)
     return found or posted_json.out_of_date()
 

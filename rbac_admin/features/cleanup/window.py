@@ -44,7 +44,7 @@ class Window:
         return self.recorded_since is not None and self.recorded_since <= self.start
 
     def used_keys(self) -> dict[str, set[str]]:
-        """By user, and by ``VISITOR`` and ``ANYONE``. A renamed key counts under its new name."""
+        """The keys used by each user, ``VISITOR`` and ``ANYONE``, with renamed keys' new names."""
         used: dict[str, set[str]] = {}
         for _day, user, key in uses_from(self._use, self.start, None):
             used.setdefault(user, set()).add(key)
@@ -75,7 +75,7 @@ class Window:
         return {delta.record.identity for delta in deltas}
 
     def _restored_users(self) -> set[str]:
-        """Their own use went with their removal, so any removed user's may have been theirs."""
+        """The users restored in this window. Any use by ``REMOVED`` may have been theirs."""
         with self._use.database.reading() as connection:
             deltas = audit_log.read_deltas(
                 connection,

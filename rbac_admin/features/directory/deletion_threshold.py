@@ -1,4 +1,4 @@
-"""How many people may be disabled without asking."""
+"""The deletion threshold: how many people a sync may disable without confirmation."""
 
 from datetime import timedelta
 
@@ -21,7 +21,7 @@ class DeletionThreshold:
         self._settings = settings
 
     def allowance(self) -> int:
-        """How many more may go now."""
+        """How many more people may be disabled now without confirmation."""
         present = select(func.count()).where(
             users.c.source == self._source, ~users.c.departed, ~users.c.deleted
         )
@@ -42,6 +42,6 @@ class DeletionThreshold:
             connection.execute(departures.insert(), row)
 
     def reset(self) -> None:
-        """Someone has looked and agreed, so the next leaver need not wait for them."""
+        """Forget the recent departures, once an administrator has confirmed them."""
         with self._database.transaction() as connection:
             connection.execute(departures.delete().where(departures.c.source == self._source))

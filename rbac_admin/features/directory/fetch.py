@@ -1,4 +1,4 @@
-"""Asking a source until what was found is safe to act on."""
+"""Fetching from a directory, with the follow-up queries that make the result safe to apply."""
 
 from collections.abc import Collection, Iterable, Mapping
 
@@ -27,7 +27,7 @@ class Survey:
         }
 
     def everything(self, progress: Progress) -> Findings:
-        """The listing, and an answer about each of our records that it lacks."""
+        """The full listing, plus a direct lookup of each synced record that is missing from it."""
         findings = self._source.listing(progress)
         users = self._state.reader.find(User, "source", [self._source.name])
         missing = sorted(u.id for u in users if not u.departed and u.id not in findings.people)
@@ -47,14 +47,17 @@ class Survey:
             return findings
         queue = [notice.id]
         for id in queue:
-            # All the way up: with half of a reorganisation, the tree might have a cycle.
+            # Fetch every ancestor: applying half of a reorganisation could create a cycle.
             self._add_departments(findings, [id])
             if findings.departments[id] is Absence.GONE:
                 queue += [child.id for child in self._departments.values() if child.parent == id]
         return findings
 
     def people_affected(self, findings: Findings) -> list[DirectoryEvent]:
-        """Those of whom a department's record says otherwise. They may get no event themselves."""
+        """Events for users whose department is gone, or who became or ceased to be its leader.
+
+        The directory may send no event about these users.
+        """
         answers = findings.departments
         members: dict[str, list[Membership]] = {}
         for membership in self._state.reader.find(Membership, "department", answers):
@@ -83,6 +86,6 @@ class Survey:
 
 
 def _departments_in(findings: Findings) -> list[str]:
-    # Nothing about a department may hold up a suspension.
+    # Skip suspended people, so that a failed department lookup cannot delay disabling them.
     people = [p for p in findings.people.values() if isinstance(p, Person) and not p.suspended]
     return sorted({id for person in people for id in person.departments})

@@ -53,7 +53,7 @@ class Inbox(QueueTable):
                 connection.execute(inbox.insert(), rows)
 
     def next_sequence(self) -> int:
-        """Call it before fetching. Of two looks at one record, the later sequence number counts."""
+        """Take a sequence number before fetching. Of two fetches of a record, the later wins."""
         with self._database.transaction() as connection:
             return _next_sequence(connection)
 
@@ -103,13 +103,13 @@ class Inbox(QueueTable):
             "due": clock.now() + timedelta(seconds=seconds),
             "attempts": event.attempts + 1,
             "error": error,
-            # A look that failed must not keep a pull from the record.
+            # Clear the number after a failed fetch, or a pull would skip the record.
             **({"sequence": None} if error else {}),
         }
         self._write(inbox.update().where(c.id == event.row).values(values))
 
     def release_held(self, sequence: int, users: Collection[str] | None = None) -> None:
-        """The leavers who were held before this number are dealt with: these, or all of them."""
+        """Mark as done the leavers held before this sequence number: ``users``, or else all."""
         named = [] if users is None else [c.subject.in_(users)]
         self._on_each(
             inbox.update().values(state="done"),

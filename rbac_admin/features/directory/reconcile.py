@@ -1,4 +1,4 @@
-"""Editing a draft until it agrees with what was found. There is no network call here."""
+"""Editing a draft to match what was fetched from a directory. There is no network call here."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -76,7 +76,7 @@ class Reconciliation:
         tree = {department.id: department for department in draft.every(Department)}
         moved = {}
         for id, unit in units.items():
-            # Beneath someone else's department, our people would get its roles.
+            # Skip parents from other sources, whose roles our people would inherit.
             above = reachable([unit.parent] if unit.parent else [], found_above)
             parent = next(filter(self._owns, above), None)
             if parent != tree[id].parent:
@@ -172,7 +172,7 @@ def _label(text: str) -> str:
 
 
 def _contact(text: str | None) -> str | None:
-    # A mended address might be someone else's, and scopes compare it.
+    # Drop an invalid value: a repaired address might be someone else's, and scopes compare it.
     try:
         return fields.name(text and text.strip())
     except InvalidChange:

@@ -32,9 +32,9 @@ class Directory(NamedTuple):
     needs: tuple[str, ...]
     # Whether its link is a ``StreamingLink``.
     streams: bool = False
-    # Without, its link is a ``PushedLink``, and it has no ``sync`` command.
+    # If False, its link is a ``PushedLink``, and it has no ``sync`` command.
     pulls: bool = True
-    # Beneath the heading of its page.
+    # The text beneath the heading of its page.
     summary: str = N_(
         "People and departments come from %(source)s. Someone who leaves there loses access here."
     )

@@ -70,7 +70,7 @@ class Note(msgspec.Struct, frozen=True):
 
 class Report(msgspec.Struct, kw_only=True):
     dry_run: bool = False
-    # The deletion threshold was met. Unless this is a dry run, it is why nothing was saved.
+    # The deletion threshold was exceeded, so nothing was saved.
     stopped: bool = False
     people: int = 0
     departments: int = 0
@@ -122,7 +122,7 @@ class Census(NamedTuple):
 
 
 def take(database: Database, directory: Directory) -> Census:
-    """Its changes are those through the door ``sync`` whose reason starts with its label."""
+    """Count a directory's records, and find its last change by the door and reason in the log."""
     people = select(func.count()).where(users.c.source == directory.name, ~users.c.deleted)
     counts = (
         people.where(~users.c.departed),

@@ -11,7 +11,7 @@ from rbac_admin.support.settings import SettingsGroup
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
 AboveZero = Annotated[float, msgspec.Meta(gt=0, le=10**6)]
-# For what stands before a directory's own ids.
+# The pattern and description of a valid prefix for a directory's ids.
 PREFIX_FORM = (r"[^\s\x00-\x1f\x7f-\x9f]{0,100}", "at most 100 characters, with no white space")
 
 

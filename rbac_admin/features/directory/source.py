@@ -1,4 +1,4 @@
-"""What a directory has to offer. Every id here is already the id of our own record."""
+"""The interface that a directory implements. Every id here is already our own record's id."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -13,13 +13,13 @@ class DirectoryError(RBACError):
 
 
 class Unreachable(DirectoryError):
-    """Asking about anyone else would fail in the same way."""
+    """The whole directory is unavailable, so any other query would fail too."""
 
 
 class Absence(Enum):
     # The directory said, of this very id, that it does not exist.
     GONE = "gone"
-    # It would not say.
+    # The directory would not say, as for a record outside the app's scope.
     HIDDEN = "hidden"
 
 
@@ -42,13 +42,13 @@ class Person:
     phone: str | None = None
     avatar: str | None = None
     suspended: bool = False
-    # What stays with the human being if the directory gives their id to someone else.
+    # A lasting id for the person, which reveals when the directory reuses their user id.
     identity: str | None = None
 
 
 @dataclass
 class Findings:
-    """What was learnt, by id. Of an id that is not here, nothing follows."""
+    """What the directory said, by id. A missing id does not mean that the record is gone."""
 
     departments: dict[str, Unit | Absence] = field(default_factory=dict)
     people: dict[str, Person | Absence] = field(default_factory=dict)
@@ -58,7 +58,7 @@ Kind = Literal["user", "department"]
 
 
 class DirectoryEvent(NamedTuple):
-    """Word that a record has changed. What it has become is always fetched."""
+    """An event saying that a record has changed. Its new state is always fetched."""
 
     kind: Kind
     id: str
@@ -86,7 +86,7 @@ class Source(Protocol):
     label: str
 
     def listing(self, progress: Progress) -> Findings:
-        """All that can be listed. It need not be complete: what it lacks is asked about."""
+        """List people and departments. Synced records that it misses are then looked up singly."""
 
     def person(self, id: str) -> Person | Absence: ...
 

@@ -33,7 +33,7 @@ from rbac_admin.support.i18n import _
 
 _REPORTED = 200
 _MAX_WAIT = 300
-# An event may arrive before the directory's own answers show what it tells of.
+# How many times to fetch again if the directory's API does not yet show what an event reported.
 _SECOND_LOOKS = 2
 
 log = logging.getLogger("rbac_admin.directory")
@@ -52,7 +52,7 @@ class _Outcome:
     leavers: list[str] = field(default_factory=list)
     too_many: bool = False
     stopped: bool = False
-    # The records that a later look has taken over, as ``kind:id``.
+    # The records, as ``kind:id``, that a later fetch has superseded.
     overtaken: set[str] = field(default_factory=set)
     notes: list[Note] = field(default_factory=list)
     new_identities: dict[str, str] = field(default_factory=dict)
@@ -61,7 +61,7 @@ class _Outcome:
 
 
 class Sync:
-    """Its methods need an app context."""
+    """Applies one directory's pulls and events to the policy. Its methods need an app context."""
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Sync:
         source: Source,
         connected: Callable[[], AbstractContextManager[object]] = nullcontext,
     ) -> None:
-        """A pull asks its questions within ``connected()``, where the source needs that."""
+        """A pull fetches inside ``connected()``, so that a source can keep one connection open."""
         self._connected = connected
         self.source = source
         self.settings = DirectorySettings.read(installation.app.config)
@@ -206,7 +206,7 @@ class Sync:
             change.edit(step)
         outcome.diff, outcome.revision = change.diff, change.revision
         outcome.notes += [Note("suspended", user) for user in change.suspended]
-        if mode != "events":  # The change has logged them, which is all that an event can do.
+        if mode != "events":  # For events there is no report, and the change has logged these.
             outcome.notes += (Note("separation", text) for text in change.guard_warnings)
         if not dry_run:
             self._remember(outcome, sequence)
@@ -219,7 +219,8 @@ class Sync:
                 self._threshold.reset()
             else:
                 self._threshold.count(sequence, len(outcome.leavers))
-        # A look that began while we were saving may have found nothing to correct yet.
+        # A fetch that began while we were saving may have compared with the old records. Queue
+        # again the records that both touched.
         raced = self.inbox.looked_at_since(sequence) - outcome.overtaken
         written = {delta.record.target for delta in outcome.diff}
         self.inbox.add(map(DirectoryEvent.about, sorted(raced & written)))

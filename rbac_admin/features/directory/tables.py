@@ -5,7 +5,7 @@ from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, Table
 from rbac_admin.store.columns import LongText, Moment, Name
 from rbac_admin.store.tables import metadata
 
-# One row. Each look at a directory takes the next sequence number, so no clock has to order them.
+# One row. Each fetch from a directory takes the next sequence number, so ordering needs no clock.
 sequences = Table(
     "rbac_directory_turns",
     metadata,
@@ -39,7 +39,7 @@ people = Table(
     Column("identity", Name(), nullable=False),
 )
 
-# How many were disabled lately without anyone being asked.
+# How many people were recently disabled without confirmation, for the deletion threshold.
 departures = Table(
     "rbac_directory_departures",
     metadata,

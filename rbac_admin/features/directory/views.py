@@ -1,4 +1,4 @@
-"""How each directory stands, and starting a sync."""
+"""The pages that show each directory's status and start a sync."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple, cast
@@ -79,7 +79,7 @@ def start() -> Response:
 @blueprint.post("/confirm")
 @require(UPDATE_RBAC)
 def confirm() -> Response:
-    """Pull again, with leave to disable the people whom the viewer was shown."""
+    """Pull again, with consent to disable the people whom the viewer was shown."""
     job = jobs.find(current().database, request.form.get("job", ""))
     run = _run(job) if job and job.kind == _link().sync.job_kind() else None
     if not (run and run.report and run.report.stopped):

@@ -26,6 +26,6 @@ def mount(app: Flask, url_prefix: str) -> None:
 
 def _before_the_hosts_hooks(endpoint: str | None, values: dict[str, Any] | None) -> None:
     request.max_content_length = current().settings.max_request_bytes
-    # Not at start-up, since a host may add CSRFProtect after us. The signature does its job.
+    # Not at start-up, since a host may add CSRFProtect after us. The signature replaces CSRF.
     if csrf := current_app.extensions.get("csrf"):
         csrf.exempt(current_app.blueprints[_BLUEPRINT])

@@ -20,7 +20,7 @@ class Worker(QueueWorker):
         self._inline = installation.database.has_one_connection
 
     def receive(self, notices: Iterable[DirectoryEvent]) -> None:
-        """Once this has returned the events are safe, and may be acknowledged."""
+        """Store the events. Once this returns, they may be acknowledged."""
         self._installation.set_up()
         self._sync.inbox.add(notices)
         self.wake()

@@ -1,4 +1,4 @@
-"""What the channels share: the message that they are given, and how they fail."""
+"""What channels share (the message, failures, TLS), and the channel that sends the signal."""
 
 import logging
 import ssl
@@ -39,7 +39,7 @@ class Undelivered(Exception):
         self.fault = fault
         # Whether the channel's other messages would fare no better just now.
         self.outage = outage
-        # The state in which to leave it, where trying again cannot help.
+        # The message's final state, if trying again cannot help.
         self.ends_as = ends_as
 
 
@@ -50,7 +50,7 @@ def explain(fault: str) -> str:
 
 
 def outage(error: Exception) -> Undelivered:
-    """What a failed connection comes to."""
+    """The ``Undelivered`` for a connection error."""
     for kind, fault in (
         (ssl.SSLCertVerificationError, "certificate"),
         (ssl.SSLError, "tls"),
@@ -67,11 +67,11 @@ class Message(NamedTuple):
     id: str
     created: datetime
     recipient: str
-    # The recipient's, for email.
+    # The recipient's email address, for the email channel.
     address: str | None
     notice: Notice
     url: str | None
-    # Words the notice, with each value passed through the function that it is given.
+    # Renders the subject and text. Its argument escapes each value.
     words: Callable[[Callable[[str], str]], Words]
 
     def body(self) -> dict[str, Any]:
@@ -88,7 +88,7 @@ class Message(NamedTuple):
 
 class Channel:
     def recipients(self, notice: Notice) -> list[str]:
-        """The outbox gets a row for each."""
+        """The notice's recipients on this channel. The outbox gets a row for each."""
         return [""]
 
     def send(self, message: Message) -> None:
@@ -100,7 +100,7 @@ class Channel:
 
 
 def server_url(setting: str, url: str, schemes: tuple[str, ...]) -> SplitResult:
-    """The error does not repeat the URL, which may hold a secret."""
+    """Parse and check a setting's URL. The error omits the URL, which may hold a secret."""
     with suppress(ValueError):
         parts = urlsplit(url)
         plain = url.isascii() and url.isprintable() and " " not in url
@@ -134,7 +134,7 @@ class Receivers(Channel):
     def send(self, message: Message) -> None:
         for receiver in notice_issued.receivers_for(self._app):
             try:
-                # The host's session is cleared away after each, whatever state it is left in.
+                # A context for each receiver, so that the host's session is reset after it.
                 with self._app.app_context():
                     notice = {"id": message.id, **message.body()}
                     self._app.ensure_sync(receiver)(self._app, notice=notice)

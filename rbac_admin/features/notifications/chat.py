@@ -49,7 +49,7 @@ class Chat(Channel):
 
 @contextmanager
 def _unlogged() -> Iterator[None]:
-    """These libraries log the URLs that they call, which hold the services' tokens."""
+    """Silence Apprise and urllib3, which log URLs that hold the services' tokens."""
     for name in list(logging.Logger.manager.loggerDict):
         if name.partition(".")[0] in ("apprise", "urllib3"):
             logging.getLogger(name).addFilter(_is_not_ours)

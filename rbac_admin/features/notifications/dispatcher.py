@@ -36,14 +36,14 @@ from rbac_admin.support.signals import notice_issued
 
 JOB = "notifications"
 _REMIND_EVERY = 300
-# While another worker delivers, or the database is away.
+# Seconds before a retry, if another worker is delivering or the database is down.
 _TRY_AGAIN_AFTER = 10
 
 log = logging.getLogger("rbac_admin.notifications")
 
 
 class Dispatcher(QueueWorker):
-    # So that the notices of a command or a script leave before it ends.
+    # Seconds to wait at exit, so that a command's or script's notices are sent.
     wait_at_exit = 3
 
     def __init__(self, installation: Installation) -> None:
@@ -67,7 +67,7 @@ class Dispatcher(QueueWorker):
         return self._configured | ({"signal": Receivers(self._app)} if listening else {})
 
     def queue(self, connection: Connection, notices: Iterable[Notice]) -> None:
-        """Write them in the caller's transaction. Outside a change, ``wake`` after its commit."""
+        """Queue notices in the caller's transaction. Outside a change, ``wake`` after commit."""
         channels = self.channels
         outbox.add(
             connection,
@@ -112,7 +112,7 @@ class Dispatcher(QueueWorker):
             return _TRY_AGAIN_AFTER
         if due := self.outbox.next_due(self.channels.keys()):
             return max((due - clock.now()).total_seconds(), 0)
-        # A server stays on watch: reminders, and other processes' notices, come with no request.
+        # A server keeps polling: no request announces reminders or other processes' notices.
         return LOOK_EVERY if self._serves_requests else None
 
     def deliver(self, *, remind: bool = True) -> Counter[str]:
@@ -169,7 +169,7 @@ class Dispatcher(QueueWorker):
         return state
 
     def _messages(self, rows: Sequence[Row]) -> Iterator[tuple[Row, Message | None]]:
-        """With today's names, addresses and languages. None for someone who is to get no mail."""
+        """Each row's message, with current names and addresses. None for a disabled recipient."""
         installation, notices = self._installation, [row.notice() for row in rows]
         readers = {row.recipient for row in rows if row.channel == "email"}
         named = readers.union(*(notice.people() for notice in notices))
@@ -198,7 +198,7 @@ class Dispatcher(QueueWorker):
             yield row, None if reader in gone else message
 
     def _link(self, path: str) -> str | None:
-        """Never from a request, whose Host header is the caller's to choose."""
+        """The page's URL under RBAC_PUBLIC_URL. A request's Host header cannot be trusted."""
         if path and self.public_root:
             with suppress(KeyError):  # The app may have no pages.
                 home = next(self._app.url_map.iter_rules("rbac.overview.index")).rule

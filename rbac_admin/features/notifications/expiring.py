@@ -55,7 +55,7 @@ def _notice(
     grant: Grant, now: datetime, starts: Callable[[], dict[RecordId, datetime]], reach: Reach
 ) -> Notice | None:
     assert grant.expires is not None
-    # Only in its last quarter: access for eight hours is not about to expire from the start.
+    # Warn only in a grant's last quarter, or an eight-hour grant would warn as soon as it is made.
     if (grant.expires - now) * 4 > grant.expires - starts().get(grant.identity, now):
         return None
     if not (people := reach.people([grant.holder])):

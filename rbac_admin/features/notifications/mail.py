@@ -22,7 +22,7 @@ from rbac_admin.features.notifications.settings import NoticeSettings
 from rbac_admin.support.errors import SetupError
 
 _PORTS = {"smtp": 587, "smtps": 465, "smtp+plain": 25}
-# Without "?", which would let in an encoded word.
+# An email address. "?" is left out, since it would let in an RFC 2047 encoded word.
 _ADDRESS = re.compile(r"([\w!#$&'*+/=^`{|}~-]+(?:\.[\w!#$&'*+/=^`{|}~-]+)*)@([\w.-]+)")
 
 

@@ -22,7 +22,7 @@ class Kind(msgspec.Struct, frozen=True):
 
     # The webhook's ``type``, such as request.created.
     name: str
-    # Both are marked with N_. Their places, ``holders`` and ``times`` are those of a ``Wording``.
+    # Both are marked with N_. Placeholders, ``holders`` and ``times`` work as in ``Wording``.
     subject: str
     text: str
     holders: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ class Notice(msgspec.Struct, frozen=True):
     data: dict[str, Any]
 
     def people(self) -> list[str]:
-        """The ids of those whom it names."""
+        """The ids of the users whom the text names."""
         return Wording("", self.kind.holders).people(self.data)
 
     def words(
@@ -55,7 +55,7 @@ class Notice(msgspec.Struct, frozen=True):
         zone: ZoneInfo,
         quote: Callable[[str], str] = str,
     ) -> Words:
-        """In the language ``code``. Each value stays on its line, and so forges no other."""
+        """Render in the language ``code``. Values lose their line breaks, so none forges a line."""
 
         def when(moment: datetime) -> str:
             return f"{moment.astimezone(zone):%Y-%m-%d %H:%M} {zone.key}"

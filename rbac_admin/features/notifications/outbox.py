@@ -17,7 +17,7 @@ from rbac_admin.store.queue_table import QueueTable
 from rbac_admin.store.rows import batches
 from rbac_admin.support import clock
 
-# After each failed attempt but the last: ten attempts in about three days.
+# The wait before each retry: ten attempts in about three days.
 WAITS = [timedelta(minutes=n) for n in (1, 5, 30, 120, 300, 600, 840, 1200, 1440)]
 # After this long, a message is taken to have died with the process that was sending it.
 _CLAIM = timedelta(minutes=5)
@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
 
 def add(connection: Connection, messages: Iterable[tuple[str, str, Notice]]) -> None:
-    """Each is a channel, a recipient and a notice. It writes in the caller's transaction."""
+    """Queue (channel, recipient, notice) triples, in the caller's transaction."""
     now = clock.now()
     fresh = {"created": now, "state": "waiting", "due": now, "attempts": 0}
     rows = (
@@ -72,7 +72,7 @@ class Outbox(QueueTable):
             return [Row(*row) for row in rows]
 
     def claim(self, row: Row) -> bool:
-        """False if someone else has touched it, such as a worker that was taken for dead."""
+        """Claim the message. False if another worker has touched it since it was read."""
         untouched = outbox.update().where(c.id == row.id, _WAITING, c.due == row.due)
         taken = untouched.values(due=clock.now() + _CLAIM, attempts=row.attempts + 1)
         return self._write(taken) == 1
@@ -88,7 +88,7 @@ class Outbox(QueueTable):
         return state
 
     def put_off(self, row: Row, fault: str) -> None:
-        """The others that are due for the same server wait a little, and use up no attempt."""
+        """After an outage, delay the server's other due messages without using up an attempt."""
         same = [c.channel == row.channel]
         same += [c.recipient == row.recipient] if row.channel == "chat" else []
         later = outbox.update().values(due=clock.now() + WAITS[0], fault=fault)
@@ -100,7 +100,7 @@ class Outbox(QueueTable):
         return self._on_each(again, _FAILING)
 
     def dismiss(self) -> int:
-        """Forget those that were given up."""
+        """Delete the messages that have failed for good."""
         return self._on_each(outbox.delete(), c.state == "failed")
 
     def tidy(self) -> None:

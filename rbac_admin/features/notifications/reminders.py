@@ -15,7 +15,7 @@ from rbac_admin.store import audit_log
 from rbac_admin.store.rows import batches
 from rbac_admin.support import clock
 
-# For a node whose clock is behind.
+# Remember a sent reminder this much longer, so that a node with a slow clock does not repeat it.
 _GRACE = timedelta(days=1)
 
 c = reminders.c
@@ -24,7 +24,7 @@ c = reminders.c
 def queue_due(
     installation: Installation, queue: Callable[[Connection, Iterable[Notice]], None]
 ) -> None:
-    """It writes nothing, and takes no lock, unless there is something to write."""
+    """Queue the due reminders that were not yet sent. It takes the lock only if there are any."""
     database = installation.database
     for batch in batches(_due(installation)):
         wanted = {_digest(reminder.once): reminder for reminder in batch}
@@ -34,7 +34,7 @@ def queue_due(
         if not notices:
             continue
         with database.transaction() as connection:
-            audit_log.lock_head(connection)  # Every worker looks.
+            audit_log.lock_head(connection)  # Workers may find the same reminder.
             connection.execute(reminders.delete().where(c.kept_until < clock.now()))
             if unseen := _not_given(connection, notices):
                 marks = [{"digest": d, "kept_until": wanted[d].until + _GRACE} for d in unseen]

@@ -16,7 +16,7 @@ outbox = Table(
     Column("notice", LongText, nullable=False),
     Column("created", Moment, nullable=False),
     Column("state", Name(16), nullable=False),
-    # The next attempt; once there will be none, the last.
+    # The time of the next attempt, or of the last one once the message is settled.
     Column("due", Moment, nullable=False),
     Column("attempts", Integer, nullable=False),
     Column("fault", Name(32)),

@@ -50,7 +50,7 @@ class Webhook(Channel):
             raise Undelivered(f"status:{status}", ends_as="failed" if status == 410 else None)
 
     def _change(self, revision: int) -> dict[str, Any]:
-        """Read from the log only now, so that the change itself writes one small row."""
+        """The change's details, read from the log at delivery to keep the outbox row small."""
         c = tables.deltas.c
         with self._database.reading() as connection:
             entry = audit_log.read_entry(connection, revision)

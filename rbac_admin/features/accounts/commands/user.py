@@ -56,7 +56,7 @@ def add(
     add_account(
         installation, user_id, password=password, superuser=superuser, reset=reset, **details
     )
-    first_run.secret(installation)  # Retires the link, if this made an administrator.
+    first_run.secret(installation)  # Retires the first-run link, if this made an administrator.
     say(f"{user_id} is enabled{' and a superuser' if superuser else ''}.")
     if password:
         say("The password is set.")

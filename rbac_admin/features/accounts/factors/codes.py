@@ -26,15 +26,15 @@ RECOVERY_CODES = 10
 _DIGITS = 6
 _MAX_TYPED = 100
 _NONCE_BYTES = 12
-# Sixteen of these make 80 bits, so a quick digest is enough. None can be taken for another.
+# Sixteen of these make 80 bits, so a fast hash is enough. No two of them look alike.
 _RECOVERY_LETTERS = "23456789abcdefghjkmnpqrstuvwxyz0"
 _RECOVERY_LENGTH = 16
 
 
 def offer(user: str, kept: str = "") -> tuple[str, str]:
-    """A secret to set up an app with, and the same encrypted, for this browser's form to keep.
+    """A secret for an authenticator app, and an encrypted copy for the form to send back.
 
-    It is the one that was ``kept``, if any, so that a mistyped code needs no second scan.
+    ``kept`` is the copy from an earlier form. It is reused, so a mistyped code needs no new scan.
     """
     import pyotp
 
@@ -47,7 +47,7 @@ def picture(secret: str, user: str, site: str) -> str:
     import pyotp
     import segno
 
-    # A colon parts the site from the name, and a name that is too long makes the code too fine.
+    # A colon separates the site from the name, and a long name makes the QR code too dense.
     name, issuer = (text.replace(":", " ")[:64] for text in (user, site))
     uri = pyotp.TOTP(secret).provisioning_uri(name, issuer_name=issuer)
     return str(segno.make(uri, micro=False).svg_data_uri(light="white", scale=4))
@@ -82,7 +82,7 @@ def in_fours(text: str) -> list[str]:
 
 
 def spend(factors: list[Factor], typed: str) -> Factor:
-    """The factor that the code is from, as it is to be stored. Raises ``SignInRefused``."""
+    """The factor that the code belongs to, updated to refuse a replay. Raises ``SignInRefused``."""
     code = _plain(typed)
     for factor in factors:
         if factor.kind == "app" and len(code) == _DIGITS:
@@ -110,7 +110,7 @@ def _spend_app_code(factor: Factor, code: str) -> Factor:
         raise _wrong()
     if step <= factor.counter:
         raise SignInRefused(_("That code was used already. Wait for the next one."))
-    # Encrypted anew, so that it moves on from a former secret key.
+    # Re-encrypt with the current secret key, in case a fallback key decrypted it.
     return replace(factor, counter=step, verifier=_encrypt(secret, purpose))
 
 

@@ -19,7 +19,7 @@ from rbac_admin.support.errors import InvalidChange, NotAllowed
 from rbac_admin.support.i18n import _
 
 MAX_PASSKEYS = 20
-# It stands in for asking for the current password, which not everyone has.
+# A recent sign-in replaces asking for the current password, which not every user has.
 RECENT = timedelta(minutes=10)
 
 
@@ -30,7 +30,10 @@ def signed_in_recently(installation: Installation, user: str) -> bool:
 
 
 def add(installation: Installation, factor: Factor) -> list[str]:
-    """Store one's own factor; an app replaces the former one. The first gives recovery codes."""
+    """Store the user's own factor. Returns recovery codes if it is their first.
+
+    A new authenticator app replaces the old one.
+    """
     user, shown = factor.user_id, list[str]()
     with _changing_own(installation, user) as (connection, boundary):
         held = stored.read(connection, [user])
@@ -60,7 +63,7 @@ def renew_recovery_codes(installation: Installation, user: str) -> list[str]:
 
 
 def remove_own(installation: Installation, user: str, id: str) -> None:
-    """The recovery codes go with the last factor, which stays where one is required."""
+    """Remove a factor. The last one takes the recovery codes with it, and stays if required."""
     with _changing_own(installation, user) as (connection, _boundary):
         held = [f.id for f in stored.read(connection, [user]) if f.kind != "recovery"]
         if id not in held:
@@ -72,7 +75,7 @@ def remove_own(installation: Installation, user: str, id: str) -> None:
 
 
 def remove_all(installation: Installation, user: str, *, actor: str) -> None:
-    """For someone else, who has lost theirs. It needs what replacing their password needs."""
+    """Remove another user's lost factors. It needs the same rights as setting their password."""
     user = fields.name(user)
     if actor == user:
         raise NotAllowed(_("Change your own second factor under My account."))

@@ -45,7 +45,7 @@ class Site(NamedTuple):
 
     @property
     def takes_passkeys(self) -> bool:
-        """Whether it has a name, and is HTTPS or on this machine."""
+        """Whether browsers allow passkeys here: a host name, with HTTPS or on localhost."""
         secure = self.origin.startswith("https:") or f".{self.host}".endswith(".localhost")
         return secure and not self.is_address
 
@@ -57,7 +57,7 @@ class _Key(msgspec.Struct):
 
 
 def site_of(installation: Installation) -> Site:
-    """By ``RBAC_PUBLIC_URL``, or else by the request."""
+    """The site from ``RBAC_PUBLIC_URL``, or else from the request."""
     url = urlsplit((public_root(installation.app.config) or request.host_url).lower())
     place = url.netloc.removesuffix(_DEFAULT_PORTS.get(url.scheme, ""))
     return Site(url.hostname or "", f"{url.scheme}://{place}")
@@ -113,11 +113,11 @@ def new_passkey(site: Site, user: str, label: str, answer: str) -> Factor:
 
 
 def spend(site: Site, factors: list[Factor], answer: str) -> Factor:
-    """The passkey that answered, as it is to be stored. Raises ``SignInRefused``."""
+    """The passkey that answered, with its new signature counter. Raises ``SignInRefused``."""
     import webauthn
     from webauthn.helpers import parse_authentication_credential_json
 
-    # The stored host decides, since the request's is the sender's to choose.
+    # Verify against the stored host, since the sender controls the request's Host header.
     known = {key.credential: (f, key) for f, key in _keys(factors) if key.host == site.host}
     with _checking():
         credential = parse_authentication_credential_json(answer[:_MAX_ANSWER])
@@ -146,7 +146,7 @@ def _descriptors(site: Site, factors: list[Factor]) -> list["PublicKeyCredential
 
 @contextmanager
 def _checking() -> Iterator[None]:
-    """JSON, CBOR and key parsers all read the answer, and each has errors of its own."""
+    """Turn any error into a refusal: the JSON, CBOR and key parsers each raise their own."""
     try:
         yield
     except Exception as error:

@@ -20,7 +20,7 @@ def is_installed() -> bool:
 
 
 def is_offered(installation: Installation) -> bool:
-    """Whether the app has the pages. Raises ``SetupError`` if it needs them and cannot."""
+    """Whether second factors are offered. Raises ``SetupError`` if required but not installed."""
     if not installation.standalone:
         return False
     if not is_installed() and account_settings(installation).require_second_factor != "off":

@@ -31,7 +31,7 @@ def finish(
     attempt = throttle.Attempt(installation, throttle.second_factor_key(user), request.remote_addr)
     attempt.begin()
     try:
-        # Under the lock, so that of two who send one code at once, the second finds it used.
+        # Under the lock, so that two concurrent requests cannot both use one code.
         with credentials.locked(installation) as connection:
             first = _still_waiting(connection, user)
             factor = spend(stored.read(connection, [user]))
@@ -73,7 +73,7 @@ def finish_with_first(installation: Installation, factor: Factor) -> list[str]:
 
 
 def too_late() -> SignInRefused:
-    """For a sign-in that no longer waits."""
+    """The error for an unfinished sign-in that has expired or was ended."""
     return SignInRefused(_("That sign-in has expired. Start again."))
 
 

@@ -11,7 +11,7 @@ from rbac_admin.features.accounts.tables import second_factors
 from rbac_admin.installation import Installation
 
 Kind = Literal["app", "passkey", "recovery"]
-# As events name them.
+# The name of each kind in security events.
 NAMES: dict[Kind, str] = {
     "app": "authenticator app",
     "passkey": "passkey",

@@ -59,7 +59,7 @@ class Identity(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """The values of one trip to a service and back. The random ones are hexadecimal."""
+    """The values of one OAuth redirect and its callback. The random ones are hexadecimal."""
 
     redirect_uri: str
     state: str
@@ -68,7 +68,7 @@ class Trip(NamedTuple):
 
 
 class Provider(Protocol):
-    #: In our URLs.
+    #: The provider's name in our URLs.
     name: str
     service: str
     issuer: str
@@ -84,7 +84,7 @@ class Provider(Protocol):
 
 
 def service_failed(provider: Provider, cause: str) -> SignInRefused:
-    """``cause`` is logged. It must not be the service's own text, which may repeat a secret."""
+    """Log ``cause`` and build the refusal. Never pass the service's text: it may hold a secret."""
     _log_failure(provider, cause)
     return SignInRefused(
         _(
@@ -96,7 +96,7 @@ def service_failed(provider: Provider, cause: str) -> SignInRefused:
 
 
 def code_refused(provider: Provider, cause: str) -> SignInRefused:
-    """Services answer alike for a code that is spent and for a client that is set up wrongly."""
+    """The refusal for a rejected code. Services report a used code and a wrong client alike."""
     _log_failure(provider, cause)
     return SignInRefused(
         _(

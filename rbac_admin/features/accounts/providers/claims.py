@@ -68,7 +68,7 @@ def match_in(claims: Claims, name: str) -> str | None:
         value = str(value)
     if not isinstance(value, str) or name_fault(value):
         return None
-    # Under whatever name it comes, an address is often whatever its user typed.
+    # Users can often type any email address, so trust only a verified one, whatever the claim.
     if (name == "email" or "@" in value) and value != verified_email(claims):
         log.warning("The claim %r holds an address that is not verified: it matches nobody.", name)
         return None

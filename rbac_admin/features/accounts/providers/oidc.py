@@ -111,7 +111,7 @@ class OpenID:
                 profile = self._userinfo(metadata, token, subject)
         known = {**claims, **profile}
         name = base.display_text(known.get("name") or known.get("preferred_username"))
-        # Each on its own: one's "verified" says nothing of the other's address.
+        # Read each separately: email_verified in one does not vouch for the other's address.
         email = verified_email(profile) or verified_email(claims)
         groups, match = self._groups(claims, profile), self._match(claims, profile)
         return Identity(SERVICE, self.issuer, subject, None, name, email, groups, match)
@@ -183,7 +183,7 @@ class OpenID:
 
         document, keys = _fetch(metadata.jwks_uri), []
         for key in document.get("keys") or ():
-            # One that cannot be read, such as a newer kind, must not spoil the others.
+            # Skip a key that cannot be parsed, such as one of a newer type.
             with suppress(Exception):
                 if key["kty"] in ("RSA", "EC"):
                     keys += KeySet.import_key_set({"keys": [key]}).keys
@@ -252,7 +252,7 @@ class OpenID:
 
     @contextmanager
     def _step(self, step: str) -> Iterator[None]:
-        """Three libraries parse what the provider sends, and each has errors of its own."""
+        """Turn any error into a refusal: the three libraries used here each raise their own."""
         try:
             yield
         except SignInRefused:

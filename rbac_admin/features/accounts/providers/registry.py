@@ -10,7 +10,7 @@ _KEY = "rbac_admin.providers"
 
 def providers_of(app: App) -> dict[str, Provider]:
     if _KEY not in app.extensions:
-        from rbac_admin.features.accounts.providers import oidc, wechat  # A host never gets here.
+        from rbac_admin.features.accounts.providers import oidc, wechat  # Standalone only.
 
         found: list[Provider] = [*oidc.configured(app.config), *wechat.configured(app.config)]
         app.extensions[_KEY] = {provider.name: provider for provider in found}
@@ -19,7 +19,7 @@ def providers_of(app: App) -> dict[str, Provider]:
 
 
 def offered(app: App) -> list[Provider]:
-    """Those that work in this browser. WeChat's in-app page opens nowhere but in WeChat."""
+    """The providers that work in this browser. WeChat's in-app page opens only in WeChat."""
     from rbac_admin.features.accounts.providers import wechat
 
     providers = providers_of(app)

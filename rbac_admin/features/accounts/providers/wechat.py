@@ -98,7 +98,7 @@ class WeChat:
             grant_type="authorization_code",
         )
         if grant.get("is_snapshotuser") not in (None, 0, "0"):
-            # The ids are those of a stand-in account.
+            # In snapshot mode, WeChat sends the ids of a placeholder account.
             raise SignInRefused(
                 _("WeChat is showing a preview. Choose to use the full service, then sign in.")
             )
@@ -125,7 +125,7 @@ class WeChat:
         try:
             opener = urllib.request.build_opener(_NoRedirects)
             with opener.open(url, timeout=base.TIME_OUT) as response:
-                # It is labelled text/plain with no charset, and errors come with status 200.
+                # The reply is labelled text/plain with no charset, and errors have status 200.
                 reply = dict(json.loads(response.read(_MAX_REPLY).decode(errors="replace")))
             errcode = int(reply.get("errcode") or 0)
         except (OSError, HTTPException, ValueError, TypeError, RecursionError) as error:

@@ -67,7 +67,7 @@ def index() -> Response:
     if passwords.changed_at(installation, user):
         form = ChangePasswordForm()
     elif installation.snapshot().can(user, UPDATE_RBAC):
-        # Anyone else could give themselves a way in that outlasts their outside account.
+        # Administrators only: a first password would outlast the user's outside account.
         form = NewPasswordForm()
     if form is not None and form.validate_on_submit() and _saved(form, user):
         kit.flash(_("Your password is changed. Other browsers are signed out."))
@@ -81,7 +81,7 @@ def index() -> Response:
 @require(UPDATE_RBAC)
 def set_password() -> Response:
     user = request.args.get("user", "")
-    if user == kit.actor():  # Where the current password is asked for.
+    if user == kit.actor():  # That page asks for the current password.
         return redirect(url_for(".index"), 303)
     record = None if name_fault(user) else current().snapshot().reader.holdings(user).user
     record = kit.found(None if record is None or record.deleted else record)
@@ -98,7 +98,7 @@ def set_password() -> Response:
 @blueprint.post("/unlink")
 @signed_in
 def unlink() -> Response:
-    """Another user's needs update:rbac and the guard, which ``links.unlink`` applies."""
+    """``links.unlink`` checks update:rbac and the escalation guard for another user's link."""
     user = request.form.get("user") or kit.actor()
     try:
         links.unlink(current(), user, request.form.get("link", ""), actor=kit.actor())

@@ -44,9 +44,9 @@ _REFUSALS = (ConflictError, EscalationError, InvalidChange, LockoutError, NotAll
 
 
 def settle(change: Transaction) -> None:
-    """Do what the viewer chose for each user, now that the change is saved."""
+    """Once the change is saved, confirm or reset the credentials that it suspended, as chosen."""
     for user, warning in change.suspended.items():
-        # A preview that is shown again carries the earlier choice along, ahead of the new one.
+        # A repeated preview posts the earlier choice too, so take the last value.
         choice = ["", *request.form.getlist(f"_credentials:{user}")][-1]
         if not carry_out(user, choice):
             flash(warning, "warning")

@@ -1,4 +1,4 @@
-"""The trip to an outside sign-in service and back. Only a configured service has routes."""
+"""Redirects to outside sign-in services, and their callbacks. Only configured ones have routes."""
 
 import hmac
 import secrets
@@ -107,7 +107,7 @@ def _depart(provider: Provider) -> str:
 
 
 def _take_pending(name: str, viewer: str | None) -> dict[str, Any] | None:
-    """The trip that this reply ends, if this browser began it for this viewer."""
+    """Pop the pending sign-in that this callback ends, if this browser and viewer began it."""
     pending: dict[str, Any] | None = session.get(_PENDING)
     state = request.args.get("state", "").encode()
     if not pending or not hmac.compare_digest(Trip(*pending["trip"]).state.encode(), state):
@@ -120,7 +120,7 @@ def _take_pending(name: str, viewer: str | None) -> dict[str, Any] | None:
 def _identify(provider: Provider, pending: dict[str, Any] | None, viewer: str | None) -> Identity:
     try:
         error = request.args.get("error")
-        # Only on a trip that this browser began, or any visitor could write to the log.
+        # Log only if this browser began the sign-in, or any visitor could write to the log.
         if pending and error is not None and (failure := sent_back(provider, error)):
             raise failure
         if error is not None or not request.args.get("code"):
@@ -138,7 +138,7 @@ def _identify(provider: Provider, pending: dict[str, Any] | None, viewer: str | 
 
 
 def _turn_back(refusal: Exception, wanted: str | None) -> Response:
-    """A redirect, so that the code does not stay in the address bar."""
+    """Flash the refusal and redirect, so that the OAuth code does not stay in the address bar."""
     kit.flash(str(refusal), "danger")
     if current().user_id() is not None:
         return redirect(url_for("rbac.account.index"), 303)

@@ -1,4 +1,4 @@
-"""The page behind the one-time link."""
+"""The page behind the one-time link, which creates the first administrator."""
 
 from flask import Blueprint, abort, request
 from werkzeug import Response

@@ -48,7 +48,7 @@ class SetUp:
         self._app, self._passkey = NewAppForm(), NewPasskeyForm()
 
     def save(self, store: Callable[[Factor], list[str]]) -> list[str] | None:
-        """Store the factor that was sent, and give any new recovery codes. None if none is."""
+        """Store the submitted factor and return any new recovery codes. None if none is stored."""
         for form in (self._app, self._passkey):
             if form.validate_on_submit():
                 try:
@@ -74,7 +74,7 @@ class SetUp:
 
 
 def show_recovery_codes(shown: list[str], onward: str) -> Response:
-    """The only time that they are seen, so the answer is the page itself and no redirect."""
+    """Render the codes with no redirect, since they cannot be shown again."""
     return kit.render("rbac/second_factor/recovery_codes.html", codes=shown, onward=onward)
 
 

@@ -32,7 +32,7 @@ class SignInForm(kit.Form):
 
 
 def send_to_sign_in() -> Response:
-    """Flask-Login's answer to a visitor. It leads back to a page, never to a write or a piece."""
+    """Flask-Login's unauthorized handler. ``next`` is a whole page, never a POST or a fragment."""
     back: str | None = kit.here()
     if shown := request.headers.get("HX-Current-URL"):
         back = shown.removeprefix(request.host_url[:-1])
@@ -105,8 +105,8 @@ def sign_out() -> Response:
 
 
 def _awaits_first_run(installation: Installation) -> bool:
-    """Also logs the link once, since under another server than ours nothing printed it."""
-    # With no host in it: the request's is the visitor's to choose, and could be their own.
+    """Whether the first-run link is live. Logs it once, since only our own server prints it."""
+    # Leave out the host: a visitor controls the Host header, and could name their own site.
     link = first_run.link(installation, "")
     if link and not current_app.extensions.get(_LINK_LOGGED):
         current_app.extensions[_LINK_LOGGED] = True

@@ -74,7 +74,7 @@ def index() -> Response:
 @blueprint.post("/revoke")
 @signed_in
 def revoke() -> Response:
-    """Another user's needs update:rbac and the guard, which ``revoke_token`` applies."""
+    """``revoke_token`` checks update:rbac and the escalation guard for another user's token."""
     try:
         tokens.revoke_token(current(), request.form.get("id", ""), actor=kit.actor())
         kit.flash(_("The token is revoked."))

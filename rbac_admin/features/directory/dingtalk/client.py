@@ -64,20 +64,20 @@ class Refused(DirectoryError):
 
 
 class _Passing(Unreachable):
-    """A fault that may be over in a moment."""
+    """A transient fault, which is worth a retry."""
 
 
 class _Status(msgspec.Struct):
     # No default: the page that announces a ban has no code, and is no success.
     errcode: int
-    # These only explain the code, so no shape of theirs may hide it.
+    # These only explain the code. They are Any, so that an odd type cannot fail the parse.
     errmsg: Any = None
     sub_code: Any = None
     sub_msg: Any = None
 
     @property
     def code(self) -> int:
-        """What to act on. Only a number can mean that a record is gone."""
+        """The effective error code. Only a numeric one can mean that a record is gone."""
         inner = str(self.sub_code)
         if inner.startswith(_PLATFORM_FAULT):
             return _BUSY
@@ -109,7 +109,7 @@ class Client:
         self._settings = settings
         self._base = (settings.dingtalk_base_url or CONTACTS_URL).rstrip("/")
         self._session = requests.Session()
-        # With the time until which it is used.
+        # The access token, and the time at which to renew it.
         self._token = ("", 0.0)
         self._next_call = 0.0
         self._pace_lock = Lock()
@@ -151,7 +151,7 @@ class Client:
         try:
             fresh = self._retried("/gettoken", _Token, {"appkey": key, "appsecret": secret})
         except Refused as error:
-            # Whatever its code, it says nothing of the record that was being asked about.
+            # A token error's code must not be mistaken for "this record is gone".
             raise Unreachable(str(error)) from None
         self._token = (fresh.access_token, time.time() + fresh.expires_in * 0.9)
         return fresh.access_token
@@ -182,7 +182,7 @@ class Client:
         try:
             status = _read(path, response, _Status)
         except DirectoryError as error:
-            # It may be a ban, which more calls would prolong.
+            # An unreadable reply may be a ban page, and retrying would prolong the ban.
             raise Unreachable(str(error)) from None
         if status.errcode == 0:
             return _read(path, response, shape)
@@ -219,7 +219,7 @@ class Client:
             if response.status_code < 500 and response.status_code != 429:
                 return response
             fault = _bad_status(path, response.status_code)
-        # Raised out here, or it would carry the library's error, which quotes the URL.
+        # Raised outside ``except``, or it would chain the library's error, which quotes the URL.
         raise _Passing(fault)
 
     def _keep_pace(self) -> None:

@@ -193,7 +193,7 @@ class Contacts:
 
 
 def _merged(earlier: Person | None, person: Person, listed_in: str, leader: bool | None) -> Person:
-    """A list tells of leading only for its own department, so each adds to those before."""
+    """Merge a person's listings: each says only whether they lead the department listed."""
     known = earlier.departments if earlier else {}
     departments = {id: known.get(id) for id in person.departments}
     return replace(person, departments={**departments, listed_in: bool(leader)})

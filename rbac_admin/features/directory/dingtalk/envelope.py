@@ -16,7 +16,7 @@ _START = _PREFIX + 4
 
 
 class BadEnvelope(ValueError):
-    """The message says which setting to check, and quotes none."""
+    """A callback failed verification. The message names the setting to check, not its value."""
 
 
 class Envelope:

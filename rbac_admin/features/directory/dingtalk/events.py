@@ -15,7 +15,7 @@ _Number = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
 
 
 def notices_in(event_type: object, payload: object, ids: Ids) -> list[DirectoryEvent]:
-    """There are none in other kinds of event. Raises ``ValueError`` for a malformed one."""
+    """The changes that a user or department event names. Raises ``ValueError`` if malformed."""
     gone = event_type in ("user_leave_org", "org_dept_remove")
     try:
         if event_type in _USER_EVENTS:

@@ -1,4 +1,4 @@
-"""DingTalk's ids and ours."""
+"""Converting between DingTalk's ids and ours."""
 
 import re
 from dataclasses import dataclass

@@ -19,7 +19,7 @@ from rbac_admin.store.database import Database
 from rbac_admin.support import clock
 
 _PATH = "/call_back/get_call_back_failed_result"
-# Of 200 events each. What is left waits for the next round.
+# A page has 200 events. Any beyond this many pages wait for the next round.
 _MAX_PAGES = 100
 
 log = logging.getLogger("rbac_admin.directory")
@@ -41,7 +41,7 @@ class MissedPushes:
         self._every = timedelta(seconds=seconds)
 
     def collect_if_due(self) -> None:
-        """As a job, so that all processes share one pace: the call may count against a quota."""
+        """Collect as a job, so that all processes share one schedule: the call may have a quota."""
         kind = self._sync.collection_kind
         last = jobs.latest(self._database, kind)
         if last and clock.now() < last.started + self._every:
@@ -55,7 +55,7 @@ class MissedPushes:
     def _collect(self) -> None:
         previous = None
         for _round in range(_MAX_PAGES):
-            # There is no cursor: each call gives the next ones, so they are stored before it.
+            # There is no cursor: each call consumes a page, so store it before the next call.
             page = self._client.call(_PATH, _Page)
             if not page.failed_list or page == previous:
                 return

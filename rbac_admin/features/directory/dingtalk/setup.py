@@ -57,7 +57,7 @@ class DingTalk:
 
 
 def connect(installation: Installation) -> StreamingLink | None:
-    """What the registry calls."""
+    """The entry point that ``registry.py`` calls."""
     return dingtalk(installation)
 
 

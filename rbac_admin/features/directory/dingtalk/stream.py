@@ -28,7 +28,7 @@ _MAX_WAIT = 60
 _LOOK_FOR_STOP = 0.2
 
 log = logging.getLogger("rbac_admin.directory")
-# For the two libraries, which would log the ticket and whole frames. It is in no hierarchy.
+# A silent logger for the Stream client and websockets, which would log the ticket and frames.
 _nowhere = logging.Logger("rbac_admin.directory.stream", logging.CRITICAL + 1)
 
 
@@ -71,7 +71,7 @@ class Stream(DingTalkStreamClient):  # type: ignore[misc]
         self._failures = 0
 
     def listen(self, stop: Event) -> None:
-        """Until ``stop`` is set. Raises if the credentials are refused from the start."""
+        """Listen until ``stop`` is set. Raises if the credentials are refused from the start."""
         settings = self._link.settings
         while not stop.is_set():
             try:

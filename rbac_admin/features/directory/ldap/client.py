@@ -19,7 +19,7 @@ from rbac_admin.support.i18n import N_, _
 
 _PAGING = "1.2.840.113556.1.4.319"
 _RANGE = re.compile(r"(.+);range=([0-9]{1,9})-([0-9]{1,9}|\*)")
-# Busy and unavailable, which say nothing about a password.
+# The result codes busy and unavailable, which say nothing about a password.
 _NO_VERDICT = (51, 52)
 _LIMITS = N_("The listing was cut short. Raise the server's limits for RBAC_LDAP_BIND_DN.")
 _BASES = N_("Check RBAC_LDAP_BASE_DN and RBAC_LDAP_GROUP_BASE_DN.")
@@ -81,7 +81,7 @@ class Client:
 
     def accepts(self, dn: str, password: str) -> bool:
         """Whether this is the entry's password."""
-        # Servers take a bind without either for an anonymous one, and report success.
+        # Servers treat a bind with an empty DN or password as anonymous, and report success.
         if not (dn and password):
             return False
         with self._bound(dn, password) as connection:
@@ -148,7 +148,7 @@ class Session:
                 raise _incomplete(base)
             found.update((entry.dn, entry) for entry in page)
             if not cookie:
-                # Only now: a server may forget the cookie when another search comes between.
+                # Fetch ranges only after the last page: another search may void the cookie.
                 return [self._with_whole_values(entry) for entry in found.values()]
 
     def _with_whole_values(self, entry: LdapEntry) -> LdapEntry:

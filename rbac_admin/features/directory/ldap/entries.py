@@ -19,7 +19,7 @@ PERSON_ATTRIBUTES = (
 GROUP_ATTRIBUTES = (*_STABLE_IDS, "cn", "objectSid", "member", "uniqueMember", "memberUid")
 
 _ACCOUNT_DISABLED = 2
-# Any other time is a lock-out after wrong passwords, which a stranger can bring about.
+# An administrator's lock. Any other value follows wrong passwords, which a stranger can cause.
 _LOCKED_FOR_GOOD = "000001010000Z"
 # Windows counts tenths of microseconds from 1601.
 _TICKS_A_SECOND = 10**7

@@ -6,7 +6,7 @@ import msgspec
 
 from rbac_admin.support.settings import SettingsGroup
 
-# Each serves OpenLDAP and Active Directory: a server matches nothing by a name that it lacks.
+# Each filter suits both OpenLDAP and Active Directory: an unknown class just matches nothing.
 _PEOPLE = "(|(objectClass=inetOrgPerson)(&(objectCategory=person)(objectClass=user)))"
 _GROUPS = (
     "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)"

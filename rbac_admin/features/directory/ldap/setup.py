@@ -63,12 +63,12 @@ class Ldap:
         self.checks_passwords = settings.ldap_sign_in
 
     def claimant(self, name: str) -> Claimant | None:
-        """Asked afresh, so that someone who has left or is disabled need not wait for a sync."""
+        """Look the name up live, so that a leaver or disabled user is refused before any sync."""
         entry = self._source.named(name)
         if entry is None or entry.disabled:
             return None
         user = self._source.user_id(entry)
-        # With a name for an id, the record may still be that of the name's last bearer.
+        # If ids are names, the record may still belong to the name's previous owner.
         synced = identities.read(self._database, [user]).get(user) == str(entry.uuid)
         return Claimant(user, synced, partial(self._client.accepts, entry.dn))
 

@@ -70,14 +70,14 @@ class LdapSource:
         )
 
     def person(self, id: str) -> Absence:
-        """Of someone whom the listing lacked. If they exist, it was not whole."""
+        """Re-read a user missing from the listing. If they exist, the listing was incomplete."""
         own = id.removeprefix(self._settings.ldap_user_prefix)
         attribute = self._settings.ldap_id_attribute
         condition = equals(attribute, own) if attribute else _has_uuid(own)
         return _confirm_gone(id, self._people(condition) if condition else [], self.user_id)
 
     def department(self, id: str) -> Absence:
-        """Of a group that the listing lacked. If it exists, the listing was not whole."""
+        """Re-read a group missing from the listing. If it exists, the listing was incomplete."""
         condition = _has_uuid(id.removeprefix(self._settings.ldap_department_prefix))
         return _confirm_gone(id, self._groups(condition) if condition else [], self._department_id)
 
@@ -120,7 +120,7 @@ def _both(filter: str, condition: str) -> str:
 
 
 def _has_uuid(text: str) -> str | None:
-    """None for a record that was made under other settings."""
+    """A filter for this UUID. None if it is no UUID, as for a record made under other settings."""
     with suppress(ValueError):
         uuid = UUID(text)
         return f"(|{equals('entryUUID', str(uuid))}{equals('objectGUID', uuid.bytes_le)})"

@@ -33,7 +33,7 @@ def mount(app: Flask, url_prefix: str) -> None:
     if link is None:
         return
 
-    @public  # To our guards, that is: it has its own token, and no user.
+    @public  # It checks its own bearer token, and has no user.
     def serve(path: str = "") -> Response:
         return auth.finish(_answer(link, path))
 
@@ -80,7 +80,7 @@ def _answer(link: Scim, path: str) -> Response:
 
 
 def _handle(link: Scim, path: str) -> "ScimResponse":
-    # Not at the top, where a missing extra would come up before ``connect`` could name it.
+    # Imported here, so that ``connect`` can report a missing extra first.
     from scim2_models import SCIMException
     from scim2_server.requests import ScimRequest
 
@@ -106,7 +106,7 @@ def _handle(link: Scim, path: str) -> "ScimResponse":
 
 def _read_body(settings: Settings) -> object:
     data = parsing.raw_body(request, settings.max_request_bytes, "RBAC_MAX_REQUEST_BYTES")
-    # An empty body is the library's to refuse, which may rather be for its method or its address.
+    # Leave an empty body to the library, which may refuse the method or the URL instead.
     document = parsing.parse_json(data, settings.max_nesting) if data else {}
     if not isinstance(document, dict):
         raise Refused(400, "The body has to be a JSON object.")

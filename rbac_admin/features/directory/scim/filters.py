@@ -51,7 +51,7 @@ MAX_TERMS = 30
 _ORDERS: dict[str, Callable[[Any, Any], Any]] = {
     name: getattr(operator, name) for name in ("eq", "gt", "ge", "lt", "le")
 }
-# Empty text is not null, and yet not present.
+# Two tests, since empty text is not null but does not count as present.
 _PRESENCE = ("pr", "not null")
 _TIMES = {"meta.created": resources.c.created, "meta.lastmodified": resources.c.modified}
 # For each side of a membership: the column of the resource itself, and that of the other side.
@@ -112,7 +112,11 @@ def _size(node: FilterNode) -> int:
 
 
 class _Translator:
-    """Between brackets, ``within`` is their attribute and ``entry`` a row of the entry at hand."""
+    """Turns a filter into SQL.
+
+    Inside brackets, as in ``emails[type eq "work"]``, ``within`` is the outer attribute and
+    ``entry`` is a row of the entry being tested.
+    """
 
     def __init__(
         self,
@@ -135,7 +139,7 @@ class _Translator:
         compares = isinstance(node, Comparison)
         binding = self._resolve(node.attr_path, compares)
         if binding is None:
-            return false()  # In a search of both kinds, it belongs to the other.
+            return false()  # In a search of users and groups, only the other kind has it.
         if isinstance(node, Present):
             return self._term(binding, "pr", None)
         if node.value is None:
@@ -206,7 +210,7 @@ class _Translator:
         return and_(row.c.path == path, indexed, self._compare(column, op, value))
 
     def _compare(self, column: ColumnElement[str], op: str, value: Any) -> Condition:
-        """Without LIKE, which ignores case on SQLite."""
+        """Compare without LIKE, which ignores case on SQLite."""
         if op in _ORDERS:
             ordered: Condition = _ORDERS[op](column, value)
             return ordered

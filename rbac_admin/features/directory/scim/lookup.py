@@ -25,7 +25,7 @@ def find_scim_user(attribute: Attribute, value: str | None) -> str | None:
 
 
 def users_with(installation: Installation, attribute: Attribute, value: str | None) -> list[str]:
-    """Several people may share an ``externalId``."""
+    """The ids of the users with this attribute. Several may share an ``externalId``."""
     if not isinstance(value, str) or not value or storable(value, len(value)) != value:
         return []
     exact = attribute == "externalId"
@@ -37,7 +37,7 @@ def users_with(installation: Installation, attribute: Attribute, value: str | No
         rows = connection.execute(query).all()
 
     def key(text: str) -> bytes:
-        # Stricter than a filter, to which the Kelvin sign is a k: this decides who someone is.
+        # This decides identity, so fold only ASCII. A filter also folds the Kelvin sign to k.
         return text.encode() if exact else text.encode().lower()
 
     return [PREFIX + id for id, sent in rows if key(json.loads(sent)[attribute]) == key(value)]

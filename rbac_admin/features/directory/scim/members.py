@@ -33,7 +33,7 @@ class Members:
             self.named[entry["value"]] = entry
 
     def remove(self, ids: Iterable[str]) -> None:
-        """It is no error that one is not a member."""
+        """Mark these users for removal. Removing a non-member is no error."""
         self.named.update(dict.fromkeys(filter(is_id, ids)))
 
 
@@ -87,7 +87,7 @@ def _apply(model: type[Resource[Any]], members: Members, op: PatchOperation.Op, 
 
 
 def _ids_in(node: FilterNode) -> list[str]:
-    """Those of ``value eq "a" or value eq "b"``. Empty for any other filter."""
+    """The ids in ``value eq "a" or value eq "b"``. Empty for any other filter."""
     terms = node.terms if isinstance(node, LogicalExpr) and node.op == "or" else [node]
     ids = [
         term.value

@@ -30,10 +30,10 @@ Plan = Callable[[], tuple[Edit, Members]]
 
 
 def save(installation: Installation, plan: Plan) -> None:
-    """Carry out a plan. It runs again, under the writers' lock, if another writer comes first.
+    """Carry out a plan. It runs again, under the write lock, if another writer comes first.
 
-    The policy is brought into line even if the rows already are, so a repeat mends what was
-    edited here, and otherwise writes nothing.
+    The policy is updated even if the SCIM rows already match. So a repeated request corrects local
+    edits, and otherwise writes nothing.
     """
     for _attempt in range(_ATTEMPTS):
         with suppress(rows.Overtaken):
@@ -57,7 +57,7 @@ class _Attempt:
             log.warning("%s", warning)
         if change.revision is not None or self._edit.is_empty:
             return
-        # Nothing of it is in the policy, such as a new job title. That has to hold under the lock.
+        # The edit, such as a new job title, leaves the policy alone. Recheck that under the lock.
         with installation.database.transaction() as connection:
             audit_log.lock_head(connection)
             draft = Draft(installation.store.latest())

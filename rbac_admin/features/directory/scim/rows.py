@@ -66,7 +66,7 @@ class Edit:
 
     @property
     def active(self) -> bool:
-        """As stated, or else as it was."""
+        """The document's ``active``, or else the previous value. A new resource is active."""
         stated: bool | None = (self.document or {}).get("active")
         return (self.before is None or self.before.active) if stated is None else stated
 
@@ -131,7 +131,7 @@ def groups_of(connection: Connection, users: Collection[str]) -> dict[str, dict[
 
 
 def write(connection: Connection, edit: Edit) -> None:
-    """The caller holds the writers' lock, which is what makes the checks in here hold."""
+    """Save the edit. The caller holds the write lock, so the checks here cannot race."""
     before, now = edit.before, clock.now()
     own = resources.c.id == edit.id
     if before and connection.scalar(select(resources.c.version).where(own)) != before.version:

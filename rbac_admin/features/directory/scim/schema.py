@@ -1,4 +1,4 @@
-"""What we announce, and what we put up with from Entra ID and Okta."""
+"""The SCIM schemas and features that we announce, and workarounds for Entra ID and Okta."""
 
 from functools import cache
 from typing import Any
@@ -41,7 +41,7 @@ def provider() -> ScimProvider:
     """
     schemas = load_default_schemas().values()
     for schema in schemas:
-        # Being unknown, a password is dropped as the request is read.
+        # With no password in the schema, one that is sent is dropped as the request is read.
         schema.attributes = [one for one in schema.attributes or () if one.name != "password"]
         for attribute in schema.attributes:
             for part in attribute.sub_attributes or ():

@@ -36,7 +36,7 @@ from rbac_admin.store.rows import storable
 # Kept in columns or in ``members``, and not in a resource's document.
 _APART = ("id", "meta", "members", "groups")
 
-# Is given the resource as it is now. Gives it as it is to be, and what becomes of its members.
+# Takes the current resource, and returns the new one with the changes to its members.
 Rewrite = Callable[[Resource[Any]], tuple[Resource[Any], Members]]
 
 
@@ -120,7 +120,7 @@ class Storage(ScimStorage):
         return self.get(resource_type, id)
 
     def rewrite(self, kind: str, id: str, rewrite: Rewrite, *, whole: bool = False) -> None:
-        """Read, change and save as one step. Only with ``whole`` is it given a group's members."""
+        """Read, change and save as one step. A group's members are loaded only with ``whole``."""
 
         def plan() -> tuple[Edit, Members]:
             with self._reading() as connection:
@@ -178,7 +178,7 @@ class Storage(ScimStorage):
         document = resource.model_copy(update=apart).model_dump()
         if not document.get(name := rows.NAMED_BY[kind], "").strip():
             raise InvalidValueException(detail=f"{name} may not be empty.")
-        # Or PATCH after PATCH could grow it without end.
+        # Repeated PATCHes could otherwise grow the document without limit.
         limit = self._installation.settings.max_request_bytes
         if len(json.dumps(document, ensure_ascii=False).encode(errors="replace")) > limit:
             raise PayloadTooLargeException(
@@ -206,7 +206,7 @@ class Handler(ScimHandler):
         replacement: Resource[Any],
         conditions: Conditions,
     ) -> Resource[Any]:
-        """Unlike the library's, it saves a repeat too, which may have something to mend."""
+        """Unlike the library, save an unchanged resource too, to correct local edits."""
         self.service.check_preconditions(current, "PUT", conditions)
         return self.storage.update(resource_type, replacement.model_copy(update={"id": current.id}))
 

@@ -25,12 +25,12 @@ class Scim:
         self._digests = [sha256(token.encode()).digest() for token in tokens]
 
     def accepts(self, token: str) -> bool:
-        """In the same time whichever token it is, and however much of one it has right."""
+        """Whether the token is valid, compared in constant time with every configured one."""
         digest = sha256(token.encode(errors="replace")).digest()
         return sum(compare_digest(digest, known) for known in self._digests) > 0
 
     def users_known_as(self, id: str) -> list[str]:
-        """Those with this ``externalId``."""
+        """The users with this ``externalId``."""
         return users_with(self._installation, "externalId", id)
 
     def address(self) -> str:

@@ -8,21 +8,21 @@ from rbac_admin.store.columns import LongText, Moment, Name
 from rbac_admin.store.tables import metadata
 
 SOURCE = "scim"
-# Before a resource's id, it makes the id of our user or department.
+# Our user's or department's id is this prefix and the resource's id.
 PREFIX = "scim:"
 INDEXED_LENGTH = 100
 
 resources = Table(
     "rbac_scim_resources",
     metadata,
-    # The order of listings, in which a newcomer moves nobody to another page.
+    # Orders listings, so that a new resource shifts no other to another page.
     Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
     Column("id", Name(36), nullable=False),
     # User or Group
     Column("kind", Name(16), nullable=False),
     # The userName or the group's displayName.
     Column("name", LongText, nullable=False),
-    # The last that was said of it: a document that leaves it out lets no leaver back in.
+    # The last value sent, so that a document which omits it does not reactivate a leaver.
     Column("active", Boolean, nullable=False),
     # JSON, without id, meta, members and groups.
     Column("document", LongText, nullable=False),
