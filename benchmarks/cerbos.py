@@ -4,10 +4,10 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from benchmarks.release import WORKING_TREE
+from tests.support.hosts import ROOT
 
 _PACKAGE = "cerbos@0.51.0"
-_PREFIX = WORKING_TREE / ".venv" / "cerbos"
+_PREFIX = ROOT / ".venv" / "cerbos"
 
 
 class Missing(Exception):

@@ -1,4 +1,4 @@
-"""What a host pays to import us and to make an app, beside an earlier commit. All is CPU time."""
+"""What a host pays to import us and to make an app. All is CPU time."""
 
 import json
 import os
@@ -8,12 +8,12 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import release
 from benchmarks.harness import duration, slow_rounds, table, verify
+from tests.support.hosts import ROOT
 
 _ROUNDS = 7
 
-# A script, since ``release.call`` would have imported rbac_admin before the clock started.
+# A script, since this process has imported rbac_admin already.
 _MEASURE = """
 import json, statistics
 from time import process_time
@@ -50,42 +50,30 @@ print(json.dumps([rbac_admin.__file__, list(answers), times]))
 """
 
 
-def _measure(tree: Path, bytecode: str) -> dict[str, float]:
-    environment = {**os.environ, "PYTHONPATH": str(tree), "PYTHONPYCACHEPREFIX": bytecode}
+def _measure(bytecode: str) -> dict[str, float]:
+    environment = {**os.environ, "PYTHONPATH": str(ROOT), "PYTHONPYCACHEPREFIX": bytecode}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     command = [sys.executable, "-c", _MEASURE]
-    done = subprocess.run(command, cwd=tree, env=environment, stdout=subprocess.PIPE, check=True)
+    done = subprocess.run(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, check=True)
     file, answers, times = json.loads(done.stdout)
-    verify("the import", Path(file).parent.parent.samefile(tree), True)
+    verify("the import", Path(file).parent.parent.samefile(ROOT), True)
     verify("a fresh app", answers, [[False, True]])
     return times
 
 
 def run() -> None:
-    with release.unpacked() as earlier, TemporaryDirectory() as bytecode:
-        trees = (earlier, release.WORKING_TREE)
+    with TemporaryDirectory() as bytecode:
         # The first round only fills the bytecode cache.
-        rounds = [
-            [_measure(tree, bytecode) for tree in trees] for _ in range(slow_rounds(_ROUNDS) + 1)
-        ][1:]
-    old, new = (
-        {name: statistics.median(each[name] for each in runs) for name in runs[0]}
-        for runs in zip(*rounds, strict=True)
-    )
-    shares = [f"{duration(t['ours'])} ({t['ours'] / t['theirs']:.2f}× theirs)" for t in (old, new)]
-    apps = {
-        "The first in-memory app of a process, to its first check": "first",
-        "Each later one": "later",
-        "Each later one, with `RBAC_PAGES=False`": "bare",
+        rounds = [_measure(bytecode) for _ in range(slow_rounds(_ROUNDS) + 1)][1:]
+    titles = {
+        "theirs": "Importing Flask and SQLAlchemy",
+        "ours": "`import rbac_admin`, after those",
+        "first": "A fresh in-memory app, to its first check",
+        "later": "Each later one",
+        "bare": "Each later one, with `RBAC_PAGES=False`",
     }
-    table(
-        "Start-up",
-        ["CPU time", f"commit {release.COMMIT}", "now"],
-        [
-            ["`import rbac_admin`, after Flask and SQLAlchemy", *shares],
-            *(
-                [title, duration(old[k]), f"{duration(new[k])} ({new[k] / old[k]:.2f}×)"]
-                for title, k in apps.items()
-            ),
-        ],
-    )
+    rows = [
+        [title, duration(statistics.median(each[name] for each in rounds))]
+        for name, title in titles.items()
+    ]
+    table("Start-up", ["case", "CPU time"], rows)
