@@ -7,7 +7,9 @@ import pytest
 from rbac_admin import Change
 from rbac_admin.store.kinds import sections
 
+# A feature need not offer its records on the public ``Change``.
 SECTIONS = [kind for kind in sections() if kind.is_named]
+SECTIONS = [k for k in SECTIONS if k.always_exported or hasattr(Change, f"add_{k.record.KIND}")]
 
 
 @pytest.mark.parametrize("section", SECTIONS, ids=lambda section: section.section)

@@ -1,8 +1,9 @@
 """A contract for ``lint-imports``, which reads each feature's ``requires``."""
 
-from importlinter import Contract, ContractCheck, output
+import re
+from pathlib import Path
 
-from rbac_admin.features import FEATURES
+from importlinter import Contract, ContractCheck, output
 
 PACKAGE = "rbac_admin.features"
 
@@ -12,19 +13,20 @@ def folder_of(module):
     return module.split(".")[2] if module.startswith(f"{PACKAGE}.") else None
 
 
+def requires(folder):
+    """From the source, since an import against the rules may keep the package from loading."""
+    text = Path(*PACKAGE.split("."), folder, "feature.py").read_text(encoding="utf-8")
+    return re.findall(r"\w+", "".join(re.findall(r"requires = \((.*?)\)", text, re.DOTALL)))
+
+
 class Features(Contract):
     def check(self, graph, verbose):
-        allowed = {folder_of(one.__module__): one.requires for one in FEATURES}
-        faults = [
-            f"{module} is not in the list of features"
-            for module in sorted(graph.find_children(PACKAGE))
-            if folder_of(module) not in allowed
-        ]
+        faults = []
         for module in sorted(graph.find_descendants(PACKAGE)):
             own = folder_of(module)
             for imported in sorted(graph.find_modules_directly_imported_by(module)):
                 other = folder_of(imported)
-                if imported == PACKAGE or other not in (None, own, *allowed.get(own, ())):
+                if imported == PACKAGE or other not in (None, own, *requires(own)):
                     faults.append(f"{module} imports {imported}")
         return ContractCheck(kept=not faults, metadata={"faults": faults})
 

@@ -37,7 +37,7 @@ from rbac_admin.support.i18n import _
 
 _KEY = "rbac_admin.boundaries"
 _IN_USE = "rbac_boundary"
-_CACHED_CEILINGS = 10_000
+_CACHED_BOUNDARIES = 10_000
 _CACHED_POLICIES = 32
 
 
@@ -123,7 +123,7 @@ def excess(
         ):
             found = Excess(key, limit.set_by)
             break
-    if len(verdicts) >= _CACHED_CEILINGS:
+    if len(verdicts) >= _CACHED_BOUNDARIES:
         verdicts.clear()
     ends = filter(None, [_next_expiry(sides, now), *(delegation.until for delegation in owned)])
     verdicts[user, boundary_id, ever] = found, now, min(ends, default=None)
@@ -213,7 +213,7 @@ class _Memory:
 
     def __init__(self, installation: Installation) -> None:
         self._store = installation.store
-        self.limits: Callable[[str], list[Boundary]] = lru_cache(_CACHED_CEILINGS)(self._limits)
+        self.limits: Callable[[str], list[Boundary]] = lru_cache(_CACHED_BOUNDARIES)(self._limits)
         self.state: Callable[[Boundary], PolicyState] = lru_cache(_CACHED_POLICIES)(self._state)
         self.verdicts: WeakKeyDictionary[PolicyState, _Verdicts] = WeakKeyDictionary()
 
@@ -244,7 +244,7 @@ class _Memory:
             )
         policy = latest.policy.with_deltas(delta.inverse() for delta in reversed(later))
         reader = Reader(database, entry.head if entry else audit_log.GENESIS)
-        return PolicyState(reader, policy, _CACHED_CEILINGS, boundary.time)
+        return PolicyState(reader, policy, _CACHED_BOUNDARIES, boundary.time)
 
 
 def _memory(installation: Installation) -> _Memory:

@@ -92,7 +92,7 @@ class Accounts(Feature):
             yield Panel("rbac/account/panels.html", place, tuple(about.values()))
         elif place in ("user_notice", "suspended_user"):
             user = about["user"]
-            if review := suspended.review_of(self.installation, self.installation.snapshot(), user):
+            if review := suspended.report_on(self.installation, self.installation.snapshot(), user):
                 macro = "notice" if place == "user_notice" else "choice"
                 yield Panel("rbac/account/review.html", macro, (user, review))
 

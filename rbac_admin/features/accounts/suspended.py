@@ -49,7 +49,7 @@ class CredentialReport(NamedTuple):
     seen: str
 
 
-def review_of(installation: Installation, state: PolicyState, user: str) -> CredentialReport | None:
+def report_on(installation: Installation, state: PolicyState, user: str) -> CredentialReport | None:
     """Report on the user's credentials that have a boundary. None if there are none."""
     with installation.database.reading() as connection:
         found = _unconfirmed(installation, connection, user)

@@ -38,14 +38,14 @@ class Survey:
         self._add_departments(findings, [*self._departments, *_departments_in(findings)])
         return findings
 
-    def about(self, notice: DirectoryEvent) -> Findings:
+    def about(self, event: DirectoryEvent) -> Findings:
         """The record that an event names, with the departments that it needs."""
         findings = Findings()
-        if notice.kind == "user":
-            findings.people[notice.id] = self._source.person(notice.id)
+        if event.kind == "user":
+            findings.people[event.id] = self._source.person(event.id)
             self._add_departments(findings, _departments_in(findings), known=self._departments)
             return findings
-        queue = [notice.id]
+        queue = [event.id]
         for id in queue:
             # Fetch every ancestor: applying half of a reorganisation could create a cycle.
             self._add_departments(findings, [id])

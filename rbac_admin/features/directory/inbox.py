@@ -23,7 +23,7 @@ c = inbox.c
 
 class Claimed(NamedTuple):
     row: int
-    notice: DirectoryEvent
+    about: DirectoryEvent
     attempts: int
 
 
@@ -41,12 +41,12 @@ class Inbox(QueueTable):
         self._source = source
         self._mine = c.source == source
 
-    def add(self, notices: Iterable[DirectoryEvent]) -> None:
+    def add(self, events: Iterable[DirectoryEvent]) -> None:
         now = clock.now()
         fresh = {"source": self._source, "state": "waiting", "attempts": 0}
         rows = [
             {"kind": kind, "subject": id, "gone": gone, "received": now, "due": now, **fresh}
-            for kind, id, gone in notices
+            for kind, id, gone in events
         ]
         if rows:
             with self._database.transaction() as connection:

@@ -130,9 +130,9 @@ class Sync:
         waiting = set(outcome.leavers if outcome.stopped else ())
         done, held = [], []
         for event in answered:
-            if event.notice.kind == "user" and event.notice.id in waiting:
+            if event.about.kind == "user" and event.about.id in waiting:
                 held.append(event)
-            elif _contradicts(findings, event.notice) and event.attempts < _SECOND_LOOKS:
+            elif _contradicts(findings, event.about) and event.attempts < _SECOND_LOOKS:
                 self.inbox.postpone(event, self._wait(event), None)
             else:
                 done.append(event)
@@ -149,8 +149,8 @@ class Sync:
         findings, answered, asked = Findings(), [], set()
         for position, event in enumerate(events):
             try:
-                if event.notice.target not in asked:
-                    found = survey.about(event.notice)
+                if event.about.target not in asked:
+                    found = survey.about(event.about)
                     findings.people.update(found.people)
                     findings.departments.update(found.departments)
             except Unreachable as error:
@@ -159,7 +159,7 @@ class Sync:
             except DirectoryError as error:
                 self._fail([event], error)
             else:
-                asked.add(event.notice.target)
+                asked.add(event.about.target)
                 answered.append(event)
         return findings, answered
 
@@ -233,9 +233,9 @@ def _without(findings: Findings, targets: set[str]) -> Findings:
     )
 
 
-def _contradicts(findings: Findings, notice: DirectoryEvent) -> bool:
-    found = (findings.people if notice.kind == "user" else findings.departments)[notice.id]
-    return notice.gone != (found is Absence.GONE)
+def _contradicts(findings: Findings, event: DirectoryEvent) -> bool:
+    found = (findings.people if event.kind == "user" else findings.departments)[event.id]
+    return event.gone != (found is Absence.GONE)
 
 
 def _report(findings: Findings, outcome: _Outcome, dry_run: bool) -> Report:

@@ -19,10 +19,10 @@ class Worker(QueueWorker):
         # A second thread would share the first one's transaction.
         self._inline = installation.database.has_one_connection
 
-    def receive(self, notices: Iterable[DirectoryEvent]) -> None:
+    def receive(self, events: Iterable[DirectoryEvent]) -> None:
         """Store the events. Once this returns, they may be acknowledged."""
         self._installation.set_up()
-        self._sync.inbox.add(notices)
+        self._sync.inbox.add(events)
         self.wake()
 
     def look_now_and_then(self) -> None:

@@ -197,23 +197,23 @@ class _Terms:
 class _Search:
     def __init__(self, comparison: Comparison, renamed: Mapping[str, str]) -> None:
         self._comparison = comparison
-        self._suspects = Candidates(comparison)
+        self._candidates = Candidates(comparison)
         separations = comparison.after.policy.named(Separation)
         self._terms = [_Terms(comparison, separations[n], renamed) for n in sorted(separations)]
 
     def breaches(self) -> Iterator[_Breach]:
         before, after = self._comparison.before.policy, self._comparison.after.policy
-        if self._suspects.reaches_many and self._suspects.anyone_could_have_two():
+        if self._candidates.reaches_many and self._candidates.anyone_could_have_two():
             anyone = user_subject(after, _ANYONE, NO_HOLDINGS)
             for holder, subject in ((SIGNED_IN, anyone), (ANONYMOUS, NOBODY)):
                 for terms in self._terms:
                     if conflict := terms.new_conflict(subject, subject)[0]:
                         yield _Breach(holder, subject, terms.separation.name, conflict)
-        everyone = self._suspects.holdings
+        everyone = self._candidates.holdings
         if not everyone:
             return
         roles = {a.role for sides in everyone.values() for side in sides for a in side.assignments}
-        roles = set(filter(self._suspects.has_a_say, roles))
+        roles = set(filter(self._candidates.has_a_say, roles))
         personal = len(everyone) > 1 and any(map(holders.personal_fields, (before, after)))
         exempt = {
             one.user
@@ -249,7 +249,7 @@ class _Search:
         if not wider:
             return
         after = self._comparison.after
-        unsaved = {user: new for user, (_old, new) in self._suspects.holdings.items()}
+        unsaved = {user: new for user, (_old, new) in self._candidates.holdings.items()}
         known = {(breach.subject.id, breach.separation) for breach in told}
         people: dict[str, list[str]] = {}
         for user, name, _keys in violations(after, wider, unsaved):

@@ -60,9 +60,9 @@ def violations(
     stale = holders.changed_since(state).union(unsaved or ())
     settled, doubtful = {}, {}
     for name, permissions in ((one.name, one.permissions) for one in wanted):
-        suspects = keys.may_have_two(permissions) - stale
-        settled[name] = keys.settled(permissions, suspects) if len(suspects) > _MANY else {}
-        doubtful[name] = suspects.difference(settled[name]) | stale
+        candidates = keys.may_have_two(permissions) - stale
+        settled[name] = keys.settled(permissions, candidates) if len(candidates) > _MANY else {}
+        doubtful[name] = candidates.difference(settled[name]) | stale
     unread = set[str]().union(*doubtful.values()).difference(unsaved or ())
     everyone = {**state.reader.many_holdings(unread), **(unsaved or {})}
     found: list[Violation] = []

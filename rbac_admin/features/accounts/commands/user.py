@@ -68,7 +68,7 @@ def add(
         say("Its second factor is removed.")
     elif had_factors:
         say("It has a second factor. A different password, or --reset, removes that.")
-    found = suspended.review_of(installation, installation.snapshot(), user_id)
+    found = suspended.report_on(installation, installation.snapshot(), user_id)
     if found and found.excess:
         say(f"What {found.excess.set_by} set up for it is suspended. End that with --reset.")
 

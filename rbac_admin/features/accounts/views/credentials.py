@@ -35,7 +35,7 @@ def index() -> Response:
         "rbac/account/credentials.html",
         user=user,
         record=record,
-        review=suspended.review_of(current(), state, user),
+        review=suspended.report_on(current(), state, user),
         obstacle=credentials.obstacle(state, kit.actor(), user),
     )
 

@@ -8,7 +8,7 @@ from flask import Response, jsonify, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from rbac_admin.features.directory.dingtalk.envelope import Envelope
-from rbac_admin.features.directory.dingtalk.events import notices_in
+from rbac_admin.features.directory.dingtalk.events import events_in
 from rbac_admin.features.directory.dingtalk.ids import Ids
 from rbac_admin.features.directory.worker import Worker
 from rbac_admin.guards.refusals import failure_of, problem
@@ -42,8 +42,8 @@ def receive(envelope: Envelope, ids: Ids, worker: Worker) -> Response:
         return problem(403, str(error))
     try:
         event = msgspec.json.decode(message, type=dict[str, Any])
-        if notices := notices_in(event.get("EventType"), event, ids):
-            worker.receive(notices)
+        if events := events_in(event.get("EventType"), event, ids):
+            worker.receive(events)
     except RBACError as error:
         # Not acknowledged, so DingTalk sends it again.
         return problem(503, failure_of(error).message)

@@ -14,7 +14,7 @@ _DEPARTMENT_EVENTS = ("org_dept_create", "org_dept_modify", "org_dept_remove")
 _Number = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
 
 
-def notices_in(event_type: object, payload: object, ids: Ids) -> list[DirectoryEvent]:
+def events_in(event_type: object, payload: object, ids: Ids) -> list[DirectoryEvent]:
     """The changes that a user or department event names. Raises ``ValueError`` if malformed."""
     gone = event_type in ("user_leave_org", "org_dept_remove")
     try:

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from rbac_admin.features.directory.dingtalk.client import Client
-from rbac_admin.features.directory.dingtalk.events import notices_in
+from rbac_admin.features.directory.dingtalk.events import events_in
 from rbac_admin.features.directory.dingtalk.ids import Ids
 from rbac_admin.features.directory.source import DirectoryError, DirectoryEvent
 from rbac_admin.features.directory.sync import Sync
@@ -72,6 +72,6 @@ class MissedPushes:
                 payload = event.get(tag, event)
                 if isinstance(payload, str):
                     payload = json.loads(payload)
-                yield from notices_in(tag, payload, self._ids)
+                yield from events_in(tag, payload, self._ids)
             except (KeyError, TypeError, ValueError, RecursionError) as error:
                 log.warning("An event that DingTalk could not push cannot be read. %r", error)

@@ -18,7 +18,7 @@ from websockets.asyncio.client import connect
 from websockets.exceptions import WebSocketException
 
 from rbac_admin.features.directory.dingtalk.client import Refused
-from rbac_admin.features.directory.dingtalk.events import notices_in
+from rbac_admin.features.directory.dingtalk.events import events_in
 from rbac_admin.features.directory.dingtalk.setup import DingTalk
 from rbac_admin.features.directory.source import DirectoryError
 from rbac_admin.installation import current
@@ -55,9 +55,9 @@ class _Events(EventHandler):  # type: ignore[misc]
         return acknowledgement
 
     def _store(self, event: Any) -> None:
-        if notices := notices_in(event.headers.event_type, event.data, self._link.ids):
+        if events := events_in(event.headers.event_type, event.data, self._link.ids):
             with self._app.app_context():
-                self._link.worker.receive(notices)
+                self._link.worker.receive(events)
 
 
 class Stream(DingTalkStreamClient):  # type: ignore[misc]
