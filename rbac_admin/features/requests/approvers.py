@@ -9,8 +9,8 @@ from rbac_admin.engine.compare import first_denied
 from rbac_admin.engine.keys import ESCALATE_RBAC, UPDATE_RBAC, holder_name
 from rbac_admin.engine.records import Assignment, in_force
 from rbac_admin.features.requests import approvers, rows
-from rbac_admin.features.requests.guard import could_assign
 from rbac_admin.features.requests.records import Request, Vote
+from rbac_admin.features.requests.trial import could_assign
 from rbac_admin.features.requests.widening import widened_since
 from rbac_admin.owners import ownership
 from rbac_admin.owners.delegations import lasts_as_long

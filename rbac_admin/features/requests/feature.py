@@ -10,7 +10,7 @@ from rbac_admin.changes.proposal import Proposal
 from rbac_admin.changes.wording import Wording
 from rbac_admin.engine.records import Delta, Role, Scope
 from rbac_admin.feature import DeniedCheck, Feature, MenuItem, Panel
-from rbac_admin.features.requests import cascades, guard, offers
+from rbac_admin.features.requests import cascades, giving_back, guard, offers
 from rbac_admin.features.requests.approvers import waiting_count
 from rbac_admin.owners.ownership import eligible_for
 from rbac_admin.store.audit_log import Entry
@@ -75,7 +75,7 @@ class AccessRequests(Feature):
         return offers.form_url(state, user, checks) if eligible_for(state, user) else None
 
     def authorize_change(self, proposal: Proposal, actor: str) -> bool | None:
-        return guard.authorize(proposal, actor)
+        return giving_back.authorize(proposal, actor) or guard.authorize(proposal, actor)
 
     def on_rename(self, connection: Connection, entry: Entry, old_names: Mapping[str, str]) -> None:
         cascades.follow_renames(connection, entry, old_names)

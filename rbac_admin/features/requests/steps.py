@@ -10,7 +10,7 @@ from rbac_admin.changes.sentences import some_of
 from rbac_admin.engine.durations import written
 from rbac_admin.engine.keys import quoted
 from rbac_admin.features.accounts import boundaries
-from rbac_admin.features.requests import approvers, guard, offers, rows
+from rbac_admin.features.requests import approvers, giving_back, guard, offers, rows
 from rbac_admin.features.requests.records import Request, State, Vote
 from rbac_admin.features.requests.widening import widened_since
 from rbac_admin.features.separations.guard import objection as separations_objection
@@ -117,7 +117,7 @@ def give_back(draft: Draft, id: int, actor: str) -> Outcome:
         raise NotAllowed(_("Only the person who asked can give a role back."))
     for assignment, granted_by in offers.returnable(draft.base, actor).items():
         if granted_by == id:
-            guard.give_back(draft, assignment)
+            giving_back.give_back(draft, assignment)
             request = replace(request, expires=draft.base.now())
             return Outcome(request, [_fact("request_given_back", request)], updated=[request])
     raise ConflictError(_("There is nothing of this request that you can give back."))
