@@ -93,14 +93,14 @@ class RBAC(PolicyReader):
         wiring.attach(installation, self._viewer_can)
 
     def _id_of(self, user: object) -> str | None:
-        return current().id_of(user)
+        return current().given_id(user)
 
     def _on_one_revision(self) -> Snapshot:
         return self.snapshot()
 
     def _viewer_can(self, key: str, **limits: Any) -> bool:
         """``can`` in templates."""
-        return self.can(current().user_id(), key, **limits)
+        return self.can(current().caller(), key, **limits)
 
     def refresh(self) -> None:
         """Read the policy's revision again, in a stream or a long test.

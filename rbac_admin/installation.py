@@ -115,7 +115,14 @@ class Installation:
             )
 
     def id_of(self, user: Any) -> str | None:
-        """The id for whatever a caller gave as the user: an id, a user object or None."""
+        """The id under which the policy knows a user, who may be an id, a user object or None."""
+        id = self.given_id(user)
+        if id is None or self.database.host_ids.of_user(id) == id:
+            return id
+        return self.snapshot().subject(id).id
+
+    def given_id(self, user: Any) -> str | None:
+        """The id as the host spells it. A check takes this, since the host's rows may hold it."""
         if isinstance(user, LocalProxy):
             user = user._get_current_object()
         if user is not None and not isinstance(user, str | int | UUID):
@@ -123,7 +130,7 @@ class Installation:
                 return None
             if self._identity is None and not hasattr(user, "get_id"):
                 if (users := self.people.sources.model) and isinstance(user, users.model):
-                    return self.id_of(getattr(user, users.id))
+                    return self.given_id(getattr(user, users.id))
                 raise InvalidCheck(
                     f"A user is an id or has get_id(); {type(user).__name__} is neither."
                 )
@@ -133,6 +140,9 @@ class Installation:
         return None if user is None else str(user)
 
     def user_id(self) -> str | None:
+        return self.id_of(self.caller())
+
+    def caller(self) -> str | None:
         """Who is making this request: a token's user on our API, else whoever the host says."""
         if not has_request_context():
             return None
@@ -140,13 +150,13 @@ class Installation:
         if token_user is not None:
             return token_user
         if self._current_user is not None:
-            return self.id_of(resolved(self._current_user()))
+            return self.given_id(resolved(self._current_user()))
         if not hasattr(self.app, "login_manager"):
             raise SetupError(
                 "RBAC(app) uses the app's Flask-Login. Call LoginManager(app), or say who is "
                 "calling with RBAC(app, current_user=...)."
             )
-        return self.id_of(logged_in_user)
+        return self.given_id(logged_in_user)
 
     @property
     def host_reads_tokens(self) -> bool:

@@ -157,7 +157,8 @@ class PolicyReader(ABC):
         Without a domain, those that they own with no limit to one. Being an administrator adds
         none. A change may still be refused by ``among``, ``max_duration`` or ``approvals``.
         """
-        return ownership.assignable(self._state(), self._id_of(user), domain)
+        state = self._state()
+        return ownership.assignable(state, state.subject(self._id_of(user)).id, domain)
 
     def violations(self) -> list[Violation]:
         """Who has more than one key of a separation now and is not exempt, superusers included.
@@ -197,7 +198,7 @@ class Snapshot(PolicyReader):
         return self._fixed
 
     def _id_of(self, user: object) -> str | None:
-        return self._installation.id_of(user)
+        return self._installation.given_id(user)
 
     def _on_one_revision(self) -> "Snapshot":
         return self

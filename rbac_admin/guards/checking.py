@@ -62,7 +62,7 @@ def refusal_by(
 ) -> Refusal | None:
     """Why the caller may not pass; None if they may. The view's arguments come by name."""
     installation = current()
-    user = installation.user_id()
+    user = installation.caller()
     state = installation.snapshot()
     try:
         if guard.keys:

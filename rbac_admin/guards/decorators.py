@@ -60,7 +60,7 @@ def viewer_can(
     key: str, *, domain: object = None, obj: object = None, any_object: bool = False
 ) -> bool:
     """``can`` in templates."""
-    state, user = current_state(), current().user_id()
+    state, user = current_state(), current().caller()
     if any_object:
         return state.can_some_object(user, key, domain)
     return state.can(user, key, domain, obj)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from inspect import iscoroutinefunction
 from types import FunctionType
 from typing import Any
 
@@ -19,7 +20,7 @@ from rbac_admin.guards.socket_events import watch_events
 from rbac_admin.guards.watched import Watched
 from rbac_admin.guards.wrappers import layers, rewrapped
 from rbac_admin.support import compat
-from rbac_admin.support.awaiting import awaited
+from rbac_admin.support.awaiting import awaited, is_in_event_loop
 from rbac_admin.support.settings import SettingsGroup
 
 _this_app: Callable[[], Flask] = current_app._get_current_object  # type: ignore[attr-defined]
@@ -62,7 +63,8 @@ def start_serving(app: Flask) -> None:
 
 def _serve(view: Callable[..., Any], args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
     """Stands between a view's outermost decorator and Flask, which has no hook there."""
-    if not has_request_context():
+    # In an event loop, the caller is a host's async wrapper, which awaits the view itself.
+    if not has_request_context() or (iscoroutinefunction(view) and is_in_event_loop()):
         return view(*args, **keywords)
     app, incoming = _this_app(), this_request()
     call_view = partial(app.ensure_sync(view), *args, **keywords)

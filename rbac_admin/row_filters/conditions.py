@@ -20,7 +20,7 @@ _MAX_CHAIN = 100
 def rows_where(truth: Truth, model: Any, id_name: str = "id") -> ColumnElement[bool]:
     """True for the rows whose loaded values make the formula true, and false, never null, else.
 
-    ``id_name`` is the attribute that stands for the field ``id`` in a model that lacks one.
+    ``id_name`` is the attribute that stands for the field ``id``, if the model has it.
     """
     model_name(model)  # Refuse a wrong argument for everyone, not only for those with limits.
     if isinstance(truth, Formula):
@@ -42,7 +42,7 @@ def model_name(model: Any) -> str:
 def column_of(model: Any, field: str, id_name: str = "id") -> ColumnElement[Any]:
     """The column whose value an object of the model shows as this field."""
     found = inspect(model)
-    if field == "id" and not hasattr(found.c if isinstance(found, FromClause) else model, "id"):
+    if field == "id" and hasattr(found.c if isinstance(found, FromClause) else model, id_name):
         field = id_name
     column: ColumnElement[Any] | None = None
     if isinstance(found, FromClause):

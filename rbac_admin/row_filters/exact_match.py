@@ -74,7 +74,8 @@ def _compile(among: Among, compiler: SQLCompiler, **options: Any) -> str:
     column, argument = among.clauses
     listed = cast(_Listed, argument.type)
     storage = storage_of(column.type, listed.title, dialect)
-    values = _shared(tuple(storage.stored(listed.texts)))
+    values = tuple(storage.stored(listed.texts))
+    values = _shared(values) if len(values) > _MAX_BOUND else values
     if not values:
         return "(1 = 0)"
     options = {**options, "within_columns_clause": False, "add_to_result_map": None}

@@ -15,10 +15,14 @@ from rbac_admin.engine.formula import In, Truth, any_of
 from rbac_admin.engine.keys import part_fault, quoted
 from rbac_admin.row_filters.conditions import column_of, rows_where
 from rbac_admin.row_filters.exact_match import require_comparable
+from rbac_admin.store.faults import code_of
 from rbac_admin.store.rows import batches
 from rbac_admin.store.text_search import containing, folded
 from rbac_admin.support.errors import InvalidCheck, SetupError
 from rbac_admin.support.i18n import _
+
+# MySQL's errors for text that a column's character set lacks.
+_BAD_CHARACTER = (1267, 1300, 1366, 3988)
 
 Attribute = str | QueryableAttribute[Any]
 
@@ -136,9 +140,9 @@ class Exposed:
         try:
             found = connection.scalar(select(column).where(column == id).limit(1))
         except StatementError as error:
-            if isinstance(error, DBAPIError):
+            if isinstance(error, DBAPIError) and code_of(error.orig) not in _BAD_CHARACTER:
                 raise
-            return None  # The host's own type refused the text.
+            return None  # The host's own type, or the column's character set, refused the text.
         return None if found is None else as_text(found)
 
     def id_property(self) -> ColumnProperty[Any]:

@@ -33,7 +33,9 @@ from rbac_admin.row_filters.column_types import overrides
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.store.faults import failing_closed, is_missing_table
 
-_LEADING_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
+# What Python and every database read as the same integer.
+_PLAIN_INTEGER = re.compile(r" *([+-]?)0*([0-9]{1,40}) *")
+_LEADING_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MAX_LOOKUPS_KEPT = 1000
 
 Place = Domain | Marker | None
@@ -70,7 +72,10 @@ class _Key(NamedTuple):
             if overrides(layer, "process_bind_param"):
                 value = layer.process_bind_param(value, self.dialect)
         if isinstance(self.base, sa.Integer):
-            value = int(value)
+            plain = _PLAIN_INTEGER.fullmatch(str(value))
+            value = int(plain[1] + plain[2]) if plain else None
+        elif isinstance(self.base, sa.Enum) and self.base.enum_class:
+            value = self.base.enum_class.__members__.get(value, value)
         elif isinstance(self.base, sa.Uuid):
             value = UUID(str(value).strip())
             value = value if self.base.as_uuid else str(value)
@@ -82,16 +87,21 @@ class _Key(NamedTuple):
         return as_text(value)
 
     def lookalikes(self, text: str) -> tuple[str, ...]:
-        """The integers that some database reads into a text: 7 in 7.0, 7abc and 0x7."""
-        if not isinstance(self.base, sa.Integer) or self.layers:
+        """The integers that Python or some database reads into a text: 7 in 7.0, 7abc and 0x7."""
+        is_integer = isinstance(self.base, sa.Integer)
+        if not (is_integer or isinstance(self.base, sa.Numeric)):
             return ()
-        if text.isascii() and text.isdigit():
+        if is_integer and _PLAIN_INTEGER.fullmatch(text):
             return ()
-        number = _LEADING_NUMBER.match(text[:100])
-        found = {int(Decimal(number[0])) if number else 0}
-        with suppress(ValueError):
-            found.add(int(text[:100], 0))
-        return tuple(str(id) for id in found if str(id) != text)
+        leading = _LEADING_NUMBER.match(text)
+        number, found = leading[0] if leading else "0", set()
+        for read in (lambda: int(text), lambda: int(text, 0), lambda: float(number)):
+            with suppress(ValueError, OverflowError):
+                found.add(int(read()))
+        with suppress(ArithmeticError):
+            if Decimal(number).adjusted() < 40:  # A float is not exact for a long id.
+                found.add(int(Decimal(number)))
+        return tuple({self.read(str(id)) for id in found if abs(id) < 10**40} - {text})
 
 
 class _WithId:
@@ -156,9 +166,10 @@ class HostIds:
         if isinstance(obj, str | int | UUID):
             return self._spelling(model, obj)
         own = field_of(obj, "id")
-        id = field_of(obj, model.id_name) if own is MISSING else own
         if isinstance(obj, model.model):
-            return obj if id is own else _WithId(obj, id)
+            # A subclass may have an ``id`` of its own, which is not what the rules name.
+            return obj if model.id_name == "id" else _WithId(obj, getattr(obj, model.id_name))
+        id = field_of(obj, model.id_name) if own is MISSING else own
         if isinstance(id, str | int | UUID):
             id = self._spelling(model, id)
         if id is own:

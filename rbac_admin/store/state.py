@@ -6,6 +6,8 @@ from datetime import datetime
 from itertools import islice
 from threading import Lock
 
+from msgspec.structs import asdict
+
 from rbac_admin.engine import explain
 from rbac_admin.engine.check_arguments import (
     ANY,
@@ -33,6 +35,16 @@ from rbac_admin.support.errors import InvalidCheck
 from rbac_admin.support.i18n import _
 
 _ANSWERS_PER_USER = 10
+
+
+class _Respelled(Subject, frozen=True):
+    """The user 7, asked about as 07. The host's own columns may hold either spelling."""
+
+    given: str = ""
+
+    def values_for(self, relation: str, policy: Policy) -> frozenset[str]:
+        values = super().values_for(relation, policy)
+        return values | {self.given} if relation == "user" else values
 
 
 class PolicyState:
@@ -100,15 +112,10 @@ class PolicyState:
 
     def subject(self, user: str | None) -> Subject:
         subject = self._users.get(user) or self._load(user)
-        if not subject.on_record and (usual := self._respelled(user)):
-            # Such as 07 for the user 7, whose denies and disabled account must still count.
-            other = self._users.get(usual) or self._load(usual)
-            return other if other.on_record else subject
+        if user and not subject.on_record and (usual := self._host_ids.of_user(user)) != user:
+            same = self._users.get(usual) or self._load(usual)
+            return _Respelled(**asdict(same), given=user)
         return subject
-
-    def _respelled(self, user: str | None) -> str | None:
-        usual = user and self._host_ids.of_user(user)
-        return None if usual == user else usual
 
     def preload(self, users: Iterable[str | None]) -> None:
         """Load many users in a few queries, before asking about each."""
@@ -135,10 +142,7 @@ class PolicyState:
             self._users[user] = subject
         return subject
 
-    def _plan(self, user: str | None) -> Plan:
-        subject = self.subject(user)
-        # A change to the user 7 drops the plan of 7, and would leave one that was kept for 07.
-        is_own = subject.id == user and (subject.on_record or not self._respelled(user))
+    def _plan(self, user: str | None, subject: Subject) -> Plan:
         with self._lock:
             now = self.now()
             compiler = self._compiler = self._compiler or Compiler(self.policy, now)
@@ -146,7 +150,7 @@ class PolicyState:
             if not compiler.is_current(now):
                 self._compiler, self._plans = compiler.renewed(now), {}
                 plan = self._compiler.plan(subject, now)
-            if user in self._users and is_own:
+            if user in self._users:
                 self._plans[user] = plan
         return plan
 
@@ -159,7 +163,9 @@ class PolicyState:
             and not period[0] <= time.time() < period[1]
             and not self._frozen_at
         ):
-            plan = self._plan(user)
+            if type(subject := self.subject(user)) is _Respelled:
+                return self.question(subject, key, domain, obj).answer()
+            plan = self._plan(user, subject)
         if type(key) is not str or not (
             obj is None or type(obj) is dict or type(obj) in MODEL_CLASSES
         ):

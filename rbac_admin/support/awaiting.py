@@ -1,5 +1,6 @@
 """Getting the result of a host's function that may be async, from code that is not."""
 
+import sys
 from collections.abc import Awaitable
 from contextvars import copy_context
 from types import CoroutineType
@@ -31,6 +32,13 @@ def resolved(value: object) -> object:
     return _run(value) if is_pending(value) else value
 
 
+def is_in_event_loop() -> bool:
+    try:
+        return "asyncio" in sys.modules and bool(sys.modules["asyncio"].get_running_loop())
+    except RuntimeError:
+        return False
+
+
 def _run(value: Any) -> object:
     # They are slow to import, and most apps have nothing async.
     import asyncio
@@ -41,11 +49,7 @@ def _run(value: Any) -> object:
         with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
             return runner.run(awaited(value))
 
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
-        pass
-    else:
+    if is_in_event_loop():
         # This thread's loop is busy with our caller, and a thread runs only one.
         with ThreadPoolExecutor(1) as thread:
             return thread.submit(copy_context().run, on_a_new_loop).result()

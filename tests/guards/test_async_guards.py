@@ -115,3 +115,21 @@ def test_a_coroutine_is_never_taken_for_an_object(rbac):
 
     with closing(load()) as unawaited, pytest.raises(InvalidCheck, match="Await it"):
         rbac.can("ann", "read:rbac", obj=unawaited)
+
+
+def test_an_async_wrapper_that_comes_after_the_first_request(host):
+    @host.app.get("/<int:id>")
+    @require(KEY, obj=fetch)
+    async def ticket(id):
+        return "ticket"
+
+    allow_own(host)
+    client = host.client("ann")
+    assert statuses(client, 1, 2) == [200, 403]
+    view = host.app.view_functions["ticket"]
+
+    async def traced(id):
+        return await view(id=id)
+
+    host.app.view_functions["ticket"] = traced
+    assert statuses(client, 1, 2) == [200, 403]

@@ -6,8 +6,9 @@ import uuid
 import pytest
 import sqlalchemy as sa
 from sqlalchemy import orm
+from sqlalchemy.dialects import mysql
 
-from rbac_admin import InvalidChange, SetupError, require
+from rbac_admin import InvalidChange, NotAllowed, SetupError, require
 from tests.support.api import caller
 from tests.support.databases import on_server, run_sql
 from tests.support.hosts import recorded_queries
@@ -66,7 +67,7 @@ def answers(host, user="ann", **check):
 @pytest.mark.parametrize(
     ("kind", "ids", "spellings"),
     [
-        (sa.Integer, (7, 8), ["07", "+7", " 7", "7 ", "0_7", "\u0667"]),
+        (sa.Integer, (7, 8), ["07", "+7", " 7", "7 ", "0" * 5000 + "7"]),
         (sa.Uuid, (ONE, TWO), UUID_SPELLINGS),
         (sa.Uuid(as_uuid=False), (str(ONE), str(TWO)), UUID_SPELLINGS),
         (Guid, (ONE, TWO), UUID_SPELLINGS),
@@ -91,7 +92,10 @@ def test_a_rule_holds_for_every_spelling_of_its_id(host, kind, ids, spellings, l
     assert all(answers(host, **check) for check in checks(ids[1]))
 
 
-@pytest.mark.parametrize("lookalike", ["7.0", "7e0", "7abc", "0x7", "7-habits"])
+@pytest.mark.parametrize(
+    "lookalike",
+    ["7.0", "7e0", "7abc", "0x7", "7-habits", "0_7", "7_0", "\u0667", "70e-001", "6." + "9" * 20],
+)
 def test_what_a_lax_database_reads_as_an_id_meets_its_deny_and_not_its_allow(host, lookalike):
     model(host, sa.Integer, 7)
     assert not answers(rules(host, allow(objects="doc:7")), obj=lookalike)
@@ -309,3 +313,46 @@ def test_a_scope_on_a_field_that_no_list_can_use_is_pointed_out(host, field, tol
         change.add_scope("some", match={"resource": "doc", "field": field, "in": ["1"]})
         change.add_scope("other", match={"resource": "note", "field": field, "in": ["1"]})
     assert [bool(re.search(told, one)) for one in change.warnings] == [True] * bool(told)
+
+
+def test_a_host_that_spells_its_users_otherwise_keeps_its_guards_and_its_own_rows(make_host):
+    host = make_host(identity=lambda person: person.id.hex)
+    person = model(host, sa.Uuid, ONE, name="person")
+    own = {"name": "own", "match": [{"resource": "doc", "field": "owner", "is": "user"}]}
+    owners = [{"to": f"user:{ONE.hex}", "role": "reader"}]
+    rules(host, allow("signed-in"), deny("signed-in", objects="own"), scopes=[own])
+    host.apply(roles=[{"name": "reader"}], owners=owners)
+    with host.app.app_context():
+        ann = host.db.session.get(person, ONE)
+        owned_by = (ONE.hex, str(ONE), TWO.hex)
+        allowed = [host.rbac.can(ann, "read:doc", obj={"owner": one}) for one in owned_by]
+        assert allowed == [False, False, True]
+        assert host.rbac.assignable(ann) == ["reader"]
+        with host.rbac.change(ann) as change:
+            change.assign(f"user:{TWO.hex}", "reader")
+        with pytest.raises(NotAllowed), host.rbac.change(ann) as change:
+            change.assign(f"user:{ONE.hex}", "reader")
+
+
+def test_a_subclass_with_an_id_of_its_own_is_known_by_the_exposed_key(host):
+    doc = model(host, sa.Integer, key="number")
+
+    class Memo(doc):
+        __tablename__ = "memo"
+        id = sa.Column(sa.Integer)
+        number = sa.Column(sa.ForeignKey("doc.number"), primary_key=True)
+
+    rules(host, allow(), deny(objects="doc:1"))
+    with host.app.app_context():
+        host.db.create_all()
+        memos = [Memo(number=1, id=2), Memo(number=2, id=1)]
+        host.db.session.add_all(memos)
+        assert [host.rbac.can("ann", "read:doc", obj=memo) for memo in memos] == [False, True]
+        query = sa.select(Memo.number).where(host.rbac.filter("ann", "read:doc", Memo))
+        assert host.db.session.scalars(query).all() == [2]
+
+
+@on_server("mysql")
+def test_an_id_that_the_columns_character_set_lacks_is_no_row(any_host):
+    model(any_host, mysql.VARCHAR(20, charset="latin1"), "secret")
+    assert answers(rules(any_host, allow(), deny(objects="doc:secret")), obj="\u4e2d")
