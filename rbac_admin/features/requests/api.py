@@ -64,6 +64,10 @@ class AccessRequest(Struct):
     decided_by: str | None
     answer: str
     expires: datetime | None
+    obstacle: Annotated[
+        str | None,
+        Meta(description="On the caller's own pending request: why nobody can approve it now."),
+    ] = None
 
 
 class RequestList(Struct):

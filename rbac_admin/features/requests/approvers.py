@@ -1,5 +1,6 @@
 """Who may decide a request, whose votes count, and what an approval would give."""
 
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import islice
 
@@ -7,10 +8,11 @@ from flask import current_app
 
 from rbac_admin.engine.compare import first_denied
 from rbac_admin.engine.keys import ESCALATE_RBAC, UPDATE_RBAC, holder_name
-from rbac_admin.engine.records import Assignment, in_force
-from rbac_admin.features.requests import approvers, rows
+from rbac_admin.engine.records import Assignment, has_expired
+from rbac_admin.features.requests import rows
 from rbac_admin.features.requests.records import Request, Vote
-from rbac_admin.features.requests.trial import could_assign
+from rbac_admin.features.requests.standing_votes import already_approved
+from rbac_admin.features.requests.trial import could_assign, preloaded
 from rbac_admin.features.requests.widening import widened_since
 from rbac_admin.owners import ownership
 from rbac_admin.owners.delegations import lasts_as_long
@@ -34,12 +36,22 @@ def assignment_for(state: PolicyState, request: Request) -> Assignment:
     return Assignment(request.holder, request.role, expires=expires, domain=request.domain)
 
 
+def _replaced_by(state: PolicyState, wanted: Assignment) -> Assignment | None:
+    own = state.subject(holder_name(wanted.holder)).own_assignments
+    held = next((one for one in own if one.identity == wanted.identity), None)
+    return None if held is None or has_expired(held, state.now()) else held
+
+
 def outlasting(state: PolicyState, wanted: Assignment) -> Assignment | None:
     """The person's own assignment, if putting ``wanted`` in its place would add no time."""
-    for held in state.subject(holder_name(wanted.holder)).own_assignments:
-        if held.identity == wanted.identity and in_force(held, state.now()):
-            return held if lasts_as_long(held.expires, wanted.expires) else None
-    return None
+    held = _replaced_by(state, wanted)
+    return held if held and held.active and lasts_as_long(held.expires, wanted.expires) else None
+
+
+def switched_off(state: PolicyState, wanted: Assignment) -> Assignment | None:
+    """The person's switched-off assignment that ``wanted`` would replace."""
+    held = _replaced_by(state, wanted)
+    return held if held and not held.active else None
 
 
 def votes_needed(state: PolicyState, request: Request) -> int:
@@ -99,28 +111,42 @@ def waiting_for(state: PolicyState, actor: str) -> list[Request]:
     pending = rows.pending(state) if decides_anything(state, actor) else []
     if not pending or not is_person(state, actor):
         return []
-    state.preload(request.user_id for request in pending)
+    state = preloaded(state, {actor, *(request.user_id for request in pending)})
     ownership.preload(state, (state.subject(request.user_id) for request in pending))
+    approved = already_approved(state, actor, pending)
     return [
         request
         for request in pending
         if is_eligible(state, request)
+        and state.policy.roles[request.role].enabled
+        and request.id not in approved
         and _has_the_right(state, actor, request)
-        and not any(
-            vote.user == actor and not widened_since(state, request, vote.revision)
-            for vote in request.votes
-        )
     ]
+
+
+def deciders(state: PolicyState, request: Request) -> Iterator[str]:
+    """Each person who may decide the request, the owners first."""
+    owners = _owners(state, request)
+    yield from owners
+    yield from _administrators(state, request, owners)
 
 
 def to_be_told(state: PolicyState, request: Request) -> list[str]:
     """Whom to notify: the owners who can decide, and administrators if those are too few."""
+    owners = _owners(state, request)
+    if len(owners) >= votes_needed(state, request):
+        return owners
+    return [*owners, *islice(_administrators(state, request, owners), _MAX_ADMINISTRATORS_TOLD)]
+
+
+def _owners(state: PolicyState, request: Request) -> list[str]:
     covering = ownership.owners_of(state, assignment_for(state, request))
-    people = [user for user in covering if is_person(state, user)]
-    if len(people) < votes_needed(state, request):
-        able = (u for u in holders.who_can(state, UPDATE_RBAC) if may_decide(state, u, request))
-        people += islice(able, _MAX_ADMINISTRATORS_TOLD)
-    return people
+    return [user for user in covering if is_person(state, user)]
+
+
+def _administrators(state: PolicyState, request: Request, besides: list[str]) -> Iterator[str]:
+    others = (user for user in holders.who_can(state, UPDATE_RBAC) if user not in besides)
+    return (user for user in others if may_decide(state, user, request))
 
 
 _KEY = "rbac_admin.waiting_counts"
@@ -130,13 +156,13 @@ _MAX_VIEWERS = 1000
 
 
 def waiting_count(state: PolicyState, viewer: str) -> int:
-    if not state.delegations.in_use or not approvers.decides_anything(state, viewer):
+    if not decides_anything(state, viewer):
         return 0
     known: dict[str, tuple[Head, datetime, int]] = current_app.extensions.setdefault(_KEY, {})
     found = known.get(viewer)
     if found is None or found[0] != state.head or found[1] <= state.now():
         if len(known) >= _MAX_VIEWERS:
             known.clear()
-        count = len(approvers.waiting_for(state, viewer))
+        count = len(waiting_for(state, viewer))
         found = known[viewer] = state.head, state.now() + _KEPT, count
     return found[2]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from rbac_admin.changes.impact import Impact
 from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.engine.records import Assignment, in_force
-from rbac_admin.features.requests import approvers, offers, steps
+from rbac_admin.features.requests import approvers, obstacles, offers
 from rbac_admin.features.requests.guard import assign_by_request
 from rbac_admin.features.requests.records import Request, Vote
 from rbac_admin.features.requests.widening import widened_since
@@ -30,6 +30,8 @@ class Briefing:
     obstacle: str | None
     # The requester's existing assignment, if it lasts at least as long as the requested one.
     outlasting: Assignment | None
+    # Their switched-off assignment, which an approval would replace.
+    switched_off: Assignment | None
     impact: Impact | None = None
     warnings: tuple[str, ...] = ()
     # The keys that the role's denies would take away.
@@ -42,7 +44,7 @@ def brief(state: PolicyState, request: Request, viewer: str) -> Briefing:
     """The briefing on a pending request that the viewer may decide."""
     wanted, sees_all = approvers.assignment_for(state, request), state.can(viewer, READ_RBAC)
     held = state.subject(request.user_id).assignments(state.policy)
-    obstacle = steps.obstacle(state, request, viewer)
+    obstacle = obstacles.refusal(state, request, viewer)
     briefing = Briefing(
         needed=approvers.votes_needed(state, request),
         votes=approvers.counting_votes(state, request),
@@ -56,11 +58,14 @@ def brief(state: PolicyState, request: Request, viewer: str) -> Briefing:
         gains=offers.keys_of_roles(state, [request.role])[request.role],
         obstacle=str(obstacle) if obstacle else None,
         outlasting=approvers.outlasting(state, wanted),
+        switched_off=approvers.switched_off(state, wanted),
     )
     if briefing.outlasting:
         briefing.gains = []
     elif not obstacle:
         _try_it(briefing, wanted, viewer)
+    if not obstacle and (too_few := obstacles.too_few_approvers(state, request)):
+        briefing.warnings += (too_few,)
     return briefing
 
 

@@ -12,9 +12,9 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import quoted
 from rbac_admin.features.notifications.feature import notify
-from rbac_admin.features.requests import approvers, rows, steps
+from rbac_admin.features.requests import approvers, obstacles, rows, steps
 from rbac_admin.features.requests.notices import notice_of
-from rbac_admin.features.requests.records import AccessRequest
+from rbac_admin.features.requests.records import AccessRequest, Request
 from rbac_admin.installation import current
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support import clock
@@ -69,7 +69,8 @@ class Requests:
             request = steps.drafted(draft.base, asker, *terms, why, self._return_to)
             return steps.create(draft, request)
 
-        return self._save(asker, why, step)
+        made = self._save(asker, why, step)
+        return self.get(made.id) if made.state == "pending" else made
 
     def approve(
         self, id: int, actor: object, reason: str = "", *, seen_revision: int | None = None
@@ -96,22 +97,24 @@ class Requests:
     def give_back(self, id: int, actor: object) -> AccessRequest:
         """End now the access that one's own request gave. The request stays ``approved``.
 
-        Raises ``ConflictError`` if that has ended or been edited, or if the role denies anything.
+        What the user had before the request, they keep. Raises ``ConflictError`` if it gave
+        nothing, if that has ended or been edited, or if the role denies anything.
         """
         asker = _actor(actor)
         return self._save(asker, "", lambda draft: steps.give_back(draft, id, asker))
 
     def get(self, id: int) -> AccessRequest:
         """Any request, whoever is asking. Raises ``InvalidCheck`` if there is none of this id."""
-        if (request := rows.find(_latest(), id)) is None:
+        state = _latest()
+        if (request := rows.find(state, id)) is None:
             raise InvalidCheck(_("There is no request %(id)s.", id=quoted(id)))
-        return request.public(clock.now())
+        return _for_its_asker(state, request)
 
     def made_by(self, user: object) -> list[AccessRequest]:
         """The user's requests in every state, newest first."""
         state = _latest()
         asker = state.subject(current().id_of(user)).id
-        return [one.public(state.now()) for one in rows.made_by(state, asker)] if asker else []
+        return [_for_its_asker(state, one) for one in rows.made_by(state, asker)] if asker else []
 
     def waiting_for(self, actor: object) -> list[AccessRequest]:
         """The pending requests that the actor could approve and has not, oldest first."""
@@ -178,6 +181,10 @@ class _Saving:
 def _latest() -> PolicyState:
     current().set_up()
     return current().store.latest()
+
+
+def _for_its_asker(state: PolicyState, request: Request) -> AccessRequest:
+    return request.public(state.now(), obstacles.obstacle(state, request, request.user_id))
 
 
 def _actor(user: object) -> str:

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from rbac_admin.changes.proposal import Proposal
 from rbac_admin.changes.wording import Wording
 from rbac_admin.engine.records import Delta, Role, Scope
-from rbac_admin.feature import DeniedCheck, Feature, MenuItem, Panel
+from rbac_admin.feature import DeniedCheck, Feature, MenuItem, Panel, Reminder
 from rbac_admin.features.requests import cascades, giving_back, guard, offers
 from rbac_admin.features.requests.approvers import waiting_count
 from rbac_admin.owners.ownership import eligible_for
@@ -53,9 +53,9 @@ class AccessRequests(Feature):
     }
 
     def blueprints(self) -> Iterable[Blueprint]:
-        from rbac_admin.features.requests import my_requests, views
+        from rbac_admin.features.requests import all_requests, my_requests, views
 
-        return [my_requests.blueprint, views.blueprint]
+        return [all_requests.blueprint, my_requests.blueprint, views.blueprint]
 
     def api_routes(self) -> Iterable["Endpoint"]:
         from rbac_admin.features.requests import api
@@ -65,6 +65,8 @@ class AccessRequests(Feature):
     def menu_items(self) -> Iterable[MenuItem]:
         yield MenuItem("requests", N_("Requests"), "managed", waiting=waiting_count)
         yield MenuItem("asking", "", "me")
+        if self.installation.snapshot().delegations.in_use:
+            yield MenuItem("all_requests", N_("All requests"), "audit")
 
     def panels(self, place: str, **about: Any) -> Iterable[Panel]:
         from rbac_admin.features.requests import forms
@@ -86,3 +88,8 @@ class AccessRequests(Feature):
 
     def on_users_deleted(self, connection: Connection, users: Collection[str]) -> None:
         cascades.forget_users(connection, users)
+
+    def due_reminders(self) -> Iterable[Reminder]:
+        from rbac_admin.features.requests import notices
+
+        return notices.due_reminders(self.installation.store.latest())

@@ -7,7 +7,7 @@ from flask import request
 
 from rbac_admin.engine.records import Assignment
 from rbac_admin.feature import Panel
-from rbac_admin.features.requests import approvers, offers, rows
+from rbac_admin.features.requests import approvers, giving_back, obstacles, offers, rows
 from rbac_admin.features.requests.records import AccessRequest, Request
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -78,6 +78,7 @@ def _own_requests(user: str) -> dict[str, Any]:
     made = kit.fetch_page(
         lambda offset, size: rows.page_made_by(state, user, offset, size), _PAGE_SIZE, "requests"
     )
+    returnable = giving_back.returnable(state, user) if made else {}
     return {
         "offered": len(new),
         "offers": page,
@@ -89,7 +90,8 @@ def _own_requests(user: str) -> dict[str, Any]:
             for offer, given in held.items()
             if given.expires and (offer in offered or (offer.role, None) in offered)
         },
-        "returnable": offers.returnable(state, user) if made else {},
-        "now": state.now(),
+        "returnable": {returned.given: id for id, returned in returnable.items()},
+        "statuses": giving_back.statuses(state, made),
+        "obstacles": {one.id: obstacles.obstacle(state, one, user) for one in made},
         "in_words": length_in_words,
     }

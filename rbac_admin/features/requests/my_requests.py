@@ -10,7 +10,7 @@ from wtforms.validators import DataRequired, Optional
 from rbac_admin.changes import fields
 from rbac_admin.engine.durations import parsed, written
 from rbac_admin.engine.records import Role
-from rbac_admin.features.requests import approvers, offers, rows, steps
+from rbac_admin.features.requests import approvers, giving_back, obstacles, offers, rows, steps
 from rbac_admin.features.requests.facade import Requests
 from rbac_admin.features.requests.forms import attempt
 from rbac_admin.features.requests.records import Request
@@ -94,7 +94,7 @@ def ask() -> Response:
         keys=offers.keys_of_roles(state, [name])[name],
         held=offers.held_by(state, user).get(offers.Offer(name, domain)),
         waiting=next(waiting, None),
-        obstacle=steps.obstacle(state, steps.drafted(state, user, name, domain, length), user),
+        obstacle=obstacles.obstacle(state, steps.drafted(state, user, name, domain, length), user),
         others=[o for o in others if o != name and steps.may_ask(state, user, o, domain)],
     )
 
@@ -117,11 +117,15 @@ def _own(id: int | None) -> Request:
 @signed_in
 def show() -> Response:
     state, asked = current().snapshot(), _own(request.args.get("id", type=int))
-    status = asked.state_at(state.now())
+    status = giving_back.statuses(state, [asked])[asked.id]
     watching = status == "pending" and state.now() < asked.created + _WATCHED_FOR
     if "watch" in request.args and "HX-Request" in request.headers:
         onward = (status == "approved" and asked.return_to) or url_for(".show", id=asked.id)
         return Response(status=204, headers={} if watching else {"HX-Redirect": onward})
+    returned = giving_back.returnable(state, asked.user_id).get(asked.id)
+    if returned and "give_back" in request.args:
+        return kit.render("rbac/requests/give_back.html", asked=asked, left=returned.left)
+    role = state.policy.roles.get(asked.role)
     kit.load_users([asked.user_id, asked.decided_by, *(vote.user for vote in asked.votes)])
     return kit.render(
         "rbac/requests/own.html",
@@ -131,7 +135,9 @@ def show() -> Response:
         holds=offers.Offer(asked.role, asked.domain) in offers.held_by(state, asked.user_id),
         votes=approvers.counting_votes(state, asked) if status == "pending" else asked.votes,
         in_words=length_in_words,
-        can_give_back=asked.id in offers.returnable(state, asked.user_id).values(),
+        obstacle=obstacles.obstacle(state, asked, asked.user_id),
+        disabled=role is not None and not role.enabled,
+        can_give_back=returned is not None,
         can_ask=steps.may_ask(state, asked.user_id, asked.role, asked.domain),
     )
 
@@ -150,5 +156,5 @@ def cancel() -> Response:
 def give_back() -> Response:
     asked = _own(request.form.get("request", type=int))
     if attempt(lambda: Requests("page").give_back(asked.id, kit.actor())):
-        kit.flash(_("You gave back the role %(role)s.", role=asked.role))
+        kit.flash(_("You gave back what your request for %(role)s gave.", role=asked.role))
     return redirect(url_for("rbac.me.index"), 303)

@@ -1,4 +1,4 @@
-"""The roles that a person may ask for or give back, and which would grant a denied check."""
+"""The roles that a person may ask for, and which would grant a denied check."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -11,13 +11,11 @@ from rbac_admin.engine.check_arguments import ANY, parse_domain
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.records import Assignment, Delta, in_force
+from rbac_admin.engine.records import Assignment, in_force
 from rbac_admin.engine.subject import holder_subject
 from rbac_admin.feature import DeniedCheck
-from rbac_admin.features.requests import rows
 from rbac_admin.guards.refusals import wants_json
 from rbac_admin.owners import ownership
-from rbac_admin.owners.role_guard import lifts_deny
 from rbac_admin.store.state import PolicyState
 
 MAX_RETURN = 2000
@@ -45,18 +43,6 @@ def held_by(state: PolicyState, user: str) -> dict[Offer, Assignment]:
     """The user's own assignments in force, of the kind that a request makes."""
     own, now = state.subject(user).own_assignments, state.now()
     return {Offer(a.role, a.domain): a for a in own if not a.objects and in_force(a, now)}
-
-
-def returnable(state: PolicyState, user: str) -> dict[Assignment, int]:
-    """The assignments that the user can give back, each with the id of its request."""
-    held = held_by(state, user)
-    return {
-        given: one.id
-        for one in (rows.granted(state, user) if held else ())
-        if (given := held.get(Offer(one.role, one.domain)))
-        and given.expires == one.expires
-        and not lifts_deny(state, Delta(given, None))
-    }
 
 
 def keys_of_roles(state: PolicyState, roles: Iterable[str]) -> Mapping[str, list[str]]:

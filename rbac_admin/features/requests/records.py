@@ -1,6 +1,6 @@
 """A request as it is stored, and as callers see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -41,6 +41,9 @@ class AccessRequest:
     answer: str
     #: When the access that it gave ends.
     expires: datetime | None
+    #: Why nobody can approve it as things stand, in words for the person who asks. Only
+    #: ``create``, ``get`` and ``made_by`` work it out.
+    obstacle: str | None = field(default=None, compare=False)
 
 
 class Vote(Struct, frozen=True):
@@ -98,6 +101,11 @@ class Request(Struct, frozen=True):
     def lapses(self) -> datetime:
         return self.created + LAPSES_AFTER
 
+    @property
+    def granted_in(self) -> int:
+        """For an approved request, the revision of the log entry that granted it."""
+        return self.votes[-1].revision if self.votes else self.revision
+
     def state_at(self, now: datetime) -> State:
         return "lapsed" if self.state == "pending" and self.lapses <= now else self.state
 
@@ -109,7 +117,7 @@ class Request(Struct, frozen=True):
         names = next((one for one in self.former_names if revision < one.revision), self)
         return names.role, names.domain
 
-    def public(self, now: datetime) -> AccessRequest:
+    def public(self, now: datetime, obstacle: str | None = None) -> AccessRequest:
         return AccessRequest(
             id=self.id,
             user=self.user_id,
@@ -124,4 +132,5 @@ class Request(Struct, frozen=True):
             decided_by=self.decided_by,
             answer=self.answer,
             expires=self.expires,
+            obstacle=obstacle,
         )

@@ -10,10 +10,9 @@ from rbac_admin.changes.sentences import some_of
 from rbac_admin.engine.durations import written
 from rbac_admin.engine.keys import quoted
 from rbac_admin.features.accounts import boundaries
-from rbac_admin.features.requests import approvers, giving_back, guard, offers, rows
+from rbac_admin.features.requests import approvers, giving_back, guard, obstacles, rows
 from rbac_admin.features.requests.records import Request, State, Vote
 from rbac_admin.features.requests.widening import widened_since
-from rbac_admin.features.separations.guard import objection as separations_objection
 from rbac_admin.installation import current
 from rbac_admin.owners import ownership
 from rbac_admin.store.facts import Fact
@@ -23,7 +22,6 @@ from rbac_admin.support.errors import (
     InvalidChange,
     NotAllowed,
     Problem,
-    SeparationError,
 )
 from rbac_admin.support.i18n import _
 
@@ -77,7 +75,7 @@ def create(draft: Draft, request: Request) -> Outcome:
 def approve(draft: Draft, id: int, actor: str, reason: str, seen_revision: int | None) -> Outcome:
     state = draft.base
     request = _to_decide(state, id, actor)
-    if refusal := obstacle(state, request, actor):
+    if refusal := obstacles.refusal(state, request, actor):
         raise refusal
     _check_seen(state, request, seen_revision)
     earlier = approvers.counting_votes(state, request)
@@ -115,27 +113,11 @@ def give_back(draft: Draft, id: int, actor: str) -> Outcome:
     request = _existing(draft.base, id)
     if not request.is_by(actor):
         raise NotAllowed(_("Only the person who asked can give a role back."))
-    for assignment, granted_by in offers.returnable(draft.base, actor).items():
-        if granted_by == id:
-            giving_back.give_back(draft, assignment)
-            request = replace(request, expires=draft.base.now())
-            return Outcome(request, [_fact("request_given_back", request)], updated=[request])
-    raise ConflictError(_("There is nothing of this request that you can give back."))
-
-
-def obstacle(
-    state: PolicyState, request: Request, viewer: str
-) -> NotAllowed | SeparationError | None:
-    """Why nobody can approve the request as things stand, in words that the viewer may read."""
-    if not approvers.is_eligible(state, request) or current().people.has_left(
-        state, request.user_id
-    ):
-        return NotAllowed(_("This person may no longer ask for this role."))
-    wanted = approvers.assignment_for(state, request)
-    if approvers.outlasting(state, wanted):
-        return None
-    objection = separations_objection(state, wanted, viewer)
-    return SeparationError(objection) if objection else None
+    if (returned := giving_back.returnable(draft.base, actor).get(id)) is None:
+        raise ConflictError(_("There is nothing of this request that you can give back."))
+    giving_back.give_back(draft, returned)
+    request = replace(request, expires=draft.base.now())
+    return Outcome(request, [_fact("request_given_back", request)], updated=[request])
 
 
 def may_ask(state: PolicyState, user: str, role: str, domain: str | None) -> bool:
@@ -248,6 +230,8 @@ def _grant(draft: Draft, request: Request) -> Request:
     wanted = approvers.assignment_for(draft.base, request)
     if held := approvers.outlasting(draft.base, wanted):
         return replace(request, expires=held.expires)
+    if refusal := obstacles.shortening(draft.base, wanted):
+        raise refusal
     guard.assign_by_request(draft, wanted)
     return replace(request, expires=wanted.expires)
 

@@ -1,13 +1,23 @@
 """Trying a requested assignment against the guards, without saving it."""
 
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Any
+
+from msgspec.structs import replace
+
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.proposal import Proposal
 from rbac_admin.changes.safeguards import escalation
-from rbac_admin.engine.records import Assignment, Delta, User, owner_of
+from rbac_admin.engine.records import DELEGATIONS, Assignment, Delta, Holdings, User, owner_of
 from rbac_admin.features.requests.guard import assign_by_request, authorize
+from rbac_admin.store.reader import NO_HOLDINGS, Reader
+from rbac_admin.store.rows import R
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import EscalationError, NotAllowed
+
+# Room in a preloaded state for anyone else whom a guard asks about.
+_OTHER_USERS = 1000
 
 
 def could_assign(state: PolicyState, actor: str, assignment: Assignment) -> bool:
@@ -31,3 +41,52 @@ def could_assign(state: PolicyState, actor: str, assignment: Assignment) -> bool
     except (NotAllowed, EscalationError):
         return False
     return True
+
+
+def preloaded(state: PolicyState, users: Collection[str]) -> PolicyState:
+    """The same state, on which ``could_assign`` makes no further query for each of these users."""
+    found = state.reader.many_holdings(users)
+    known = {user: found.get(user, NO_HOLDINGS) for user in users}
+    same = PolicyState(_Preloaded(state.reader, known, {}), state.policy, len(known) + _OTHER_USERS)
+    same.delegations.take_over(state.delegations, [])
+    return same
+
+
+class _Preloaded(Reader):
+    """Keeps some users and the delegations in memory, also through the edits of a trial."""
+
+    def __init__(
+        self, stored: Reader, known: Mapping[str, Holdings], found: dict[Hashable, list[Any]]
+    ) -> None:
+        super().__init__(stored.database, stored.head, stored._deltas)
+        self._known, self._found = known, found
+
+    def after(self, deltas: Iterable[Delta]) -> Reader:
+        deltas = list(deltas)
+        stored, known = super().after(deltas), dict(self._known)
+        for delta in deltas:
+            user = owner_of(delta.record) or ""
+            if user in known and isinstance(delta.after, User):
+                known[user] = replace(known[user], user=delta.after)
+            elif user in known and isinstance(delta.record, Assignment):
+                kept = [a for a in known[user].assignments if a != delta.before]
+                added = [delta.after] if delta.after else []
+                known[user] = replace(known[user], assignments=(*kept, *added))
+            else:
+                return stored
+        return _Preloaded(stored, known, self._found)
+
+    def find(self, kind: type[R], field: str, values: Collection[object]) -> list[R]:
+        if kind not in DELEGATIONS:
+            return super().find(kind, field, values)
+        if (key := (kind, field, frozenset(values))) not in self._found:
+            self._found[key] = super().find(kind, field, values)
+        return list(self._found[key])
+
+    def holdings(self, user_id: str) -> Holdings:
+        return self._known[user_id] if user_id in self._known else super().holdings(user_id)
+
+    def many_holdings(self, user_ids: Collection[str] | None = None) -> dict[str, Holdings]:
+        if user_ids is None or any(user not in self._known for user in user_ids):
+            return super().many_holdings(user_ids)
+        return {user: self._known[user] for user in user_ids if self._known[user].user}

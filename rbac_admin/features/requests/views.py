@@ -3,7 +3,7 @@
 from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
-from rbac_admin.features.requests import approvers, briefing, rows
+from rbac_admin.features.requests import approvers, briefing, giving_back, obstacles, rows
 from rbac_admin.features.requests.facade import Requests
 from rbac_admin.features.requests.forms import attempt, waiting_page
 from rbac_admin.features.requests.records import AccessRequest, Request
@@ -73,7 +73,7 @@ def _visible(id: int | None) -> Request:
 
 def _page(asked: Request, form: DecisionForm) -> Response:
     state, viewer = current().snapshot(), kit.actor()
-    status = asked.state_at(state.now())
+    status = giving_back.statuses(state, [asked])[asked.id]
     deciding = status == "pending" and approvers.may_decide(state, viewer, asked)
     kit.load_users([asked.user_id, asked.decided_by, *(vote.user for vote in asked.votes)])
     return kit.render(
@@ -85,4 +85,5 @@ def _page(asked: Request, form: DecisionForm) -> Response:
         in_words=length_in_words,
         length=approvers.length_of(state, asked) if deciding else asked.duration,
         brief=briefing.brief(state, asked, viewer) if deciding else None,
+        obstacle=None if deciding else obstacles.obstacle(state, asked, viewer),
     )

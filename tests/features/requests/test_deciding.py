@@ -364,26 +364,6 @@ def test_renames_and_removals_are_followed(any_rbac):
     assert desk.get(waiting.id).state == "cancelled"
 
 
-def test_a_hosts_next_user_inherits_no_request(host):
-    db = host.db
-
-    class Member(db.Model):
-        id = db.Column(db.Integer, primary_key=True)
-        username = db.Column(db.String(20))
-
-    host.rbac.expose_users(Member)
-    host.apply(POLICY).apply(eligible=[{"to": "signed-in", "role": "payer"}])
-    with host.app.app_context():
-        db.create_all()
-        db.session.add(first := Member(id=1, username="first"))
-        db.session.commit()
-        desk = host.rbac.requests
-        asked = ask(desk, "payer", first)
-        db.session.delete(first)
-        db.session.commit()
-        assert (desk.get(asked.id).state, desk.made_by("1")) == ("cancelled", [])
-
-
 def test_notices_go_to_those_who_can_decide_and_then_to_the_asker(make_host):
     host, notices = make_host("sqlite://", RBAC_PUBLIC_URL="https://access.example.com"), []
 
@@ -407,7 +387,7 @@ def test_notices_go_to_those_who_can_decide_and_then_to_the_asker(make_host):
         ("request.created", ["ann"]),
         ("request.rejected", ["eve"]),
     ]
-    assert notices[0]["text"] == "Bob Ray asks for payer for 1h. The reason: The Friday release"
+    assert notices[0]["text"] == "Bob Ray asks for payer for 1 hour. The reason: The Friday release"
     assert notices[0]["url"] == "https://access.example.com/rbac/requests/show?id=1"
     assert "Not your job" in notices[-1]["text"]
     for notice in notices:

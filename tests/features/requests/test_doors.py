@@ -40,7 +40,7 @@ def test_asking_approving_renewing_and_giving_back(firm):
     held = firm.open("/me", "bob").card("My roles").row("releaser")
     assert "4 hours left" in held
     assert "never shortens" in held.follow("Ask for longer: releaser")
-    assert "You gave back" in held.press("Give it back: releaser")
+    assert "You gave back" in held.follow("Give it back: releaser").press("Give it back")
     assert not firm.can("bob", "deploy:site")
     assert "Request 1 was granted: asked in change" in firm.open("/audit")
 
