@@ -81,6 +81,8 @@ def verify(head: str | None) -> None:
     result = installation.verify_audit(head)
     for problem in result.problems:
         say(problem)
+    for warning in result.warnings:
+        say(f"Warning: {warning}", err=True)
     entries = f"{result.entries:,} {'entry' if result.entries == 1 else 'entries'}"
     if result:
         say(f"Verified: {entries}, {'signed' if result.signed else 'not signed'}.")

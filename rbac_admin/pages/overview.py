@@ -54,6 +54,7 @@ def index() -> Response:
         soon=SOON.days,
         expiring=expiring,
         superusers=superusers,
+        ahead=attention.entry_dated_ahead(),
         routes=_unguarded_routes(),
         dropped=leftovers.dropped_keys(),
         missing=_missing_rows("", _SHOWN),

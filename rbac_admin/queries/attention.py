@@ -13,7 +13,7 @@ from rbac_admin.queries import users
 from rbac_admin.queries.grants import rows_in_force
 from rbac_admin.queries.holders import names_of
 from rbac_admin.queries.paging import Found, read_stretch
-from rbac_admin.store import tables
+from rbac_admin.store import audit_log, tables
 from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.state import PolicyState
 
@@ -60,6 +60,10 @@ class Attention:
         shared = self._shared_holders & self._policy.rules.keys()
         ordinary = self._held_roles - self._policy.superuser_roles
         return bool(shared or ordinary or self._allowed_to_users)
+
+    def entry_dated_ahead(self) -> audit_log.Entry | None:
+        with self._database.reading() as connection:
+            return audit_log.dated_ahead(connection)
 
     def superusers(self, query: str, offset: int, size: int) -> Found[Grant]:
         """The assignments in force that make someone a superuser."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, select
@@ -12,6 +12,7 @@ from rbac_admin.store import facts, tables
 from rbac_admin.store.audit_log import Entry, head_at, to_delta
 
 _changes, _deltas = tables.changes.c, tables.deltas.c
+_EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,17 @@ def find_entries(
     connection: Connection, wanted: AuditFilter, *, before: int | None = None, limit: int = 50
 ) -> list[Entry]:
     """``before`` is the cursor: the revision of the last entry of the page before."""
-    # Times rise with revisions, so dates become a range that every index can use.
+    # Dates become a range of revisions, which every index can use.
     newest = 2**62 if before is None else min(max(before, 0), 2**62) - 1
     if wanted.until:
         newest = min(newest, head_at(connection, wanted.until).revision)
-    oldest: int | None = 1
+    oldest = 1
     if wanted.since:
-        first = select(_changes.revision).where(_changes.time >= wanted.since)
-        oldest = connection.scalar(first.order_by(_changes.time, _changes.revision).limit(1))
+        just_before = max(wanted.since, _EPOCH) - timedelta.resolution
+        oldest = head_at(connection, just_before).revision + 1
     by_whom: list[ColumnElement[bool]] = []
     if wanted.actor or wanted.by_system:
         by_whom.append(_changes.actor == (None if wanted.by_system else wanted.actor))
-    if oldest is None:
-        return []
     where = [*by_whom, _changes.revision.between(oldest, newest)]
     if wanted.target or wanted.kind:
         touching = select(_deltas.revision).where(_deltas.revision.between(oldest, newest))

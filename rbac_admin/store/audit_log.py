@@ -12,7 +12,7 @@ from itertools import chain, starmap
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from rbac_admin.engine.records import Delta, Record
 from rbac_admin.store import facts as stored_facts
@@ -114,8 +114,7 @@ def append(
     ).first()
     if last and last.signed:
         _require_key_of(connection, Entry(*last), settings)
-    # As-of questions need times in order, also when the nodes' clocks differ.
-    time = max(clock.now(), last.time) if last else clock.now()
+    time = _time_after(connection, Entry(*last)) if last else clock.now()
     revision = previous.revision + 1
     entry = Entry(
         revision, time, actor, reason, door, undoes, len(deltas), bool(key), previous.digest, ""
@@ -135,6 +134,19 @@ def append(
     connection.execute(changes.insert(), msgspec.structs.asdict(entry))
     connection.execute(tables.head.update().values(revision=revision, digest=entry.digest))
     return entry
+
+
+def _time_after(connection: Connection, last: Entry) -> datetime:
+    """The next entry's time. It is before the last one's only if that came from a wrong clock."""
+    now = clock.now()
+    if last.time <= now + clock.SKEW:
+        return max(now, last.time)
+    # Either the newest entries are dated ahead, or our clock is behind. If they are ahead, they
+    # were really made between the entry before them and now, so they must fit into that gap.
+    before = read_entry(connection, _last_dated_by(connection, now))
+    first = before and read_entry(connection, before.revision + 1)
+    fits = before and first and last.time - first.time <= now - before.time
+    return now if fits else last.time
 
 
 def _require_key_of(connection: Connection, last: Entry, settings: Settings) -> None:
@@ -202,8 +214,28 @@ def read_entry(connection: Connection, revision: int) -> Entry | None:
 
 
 def head_at(connection: Connection, moment: datetime) -> Head:
-    """The revision that was the newest at that moment."""
+    """The revision that was the newest at that moment.
+
+    An entry that a wrong clock dated ahead counts from the time of the next one, or else from now.
+    """
+    c, now = tables.changes.c, clock.now()
+    revision = _last_dated_by(connection, moment)
+    if moment >= now - clock.SKEW:
+        since = select(c.revision).where(c.time > moment, c.time <= now)
+        later = [n for n in connection.scalars(since) if n > revision]
+        revision = min(later) - 1 if later else read_head(connection).revision
+    entry = read_entry(connection, revision)
+    return entry.head if entry else GENESIS
+
+
+def _last_dated_by(connection: Connection, moment: datetime) -> int:
     c = tables.changes.c
-    query = select(c.revision, c.digest).where(c.time <= moment)
+    return connection.scalar(select(func.max(c.revision)).where(c.time <= moment)) or 0
+
+
+def dated_ahead(connection: Connection) -> Entry | None:
+    """The entry that is dated furthest in the future, if any is."""
+    c = tables.changes.c
+    query = select(tables.changes).where(c.time > clock.now() + clock.SKEW)
     row = connection.execute(query.order_by(c.time.desc(), c.revision.desc()).limit(1)).first()
-    return Head(*row) if row else GENESIS
+    return Entry(*row) if row else None

@@ -37,16 +37,18 @@ def rewound(
     return PolicyState(Reader(database, head), policy, capacity, frozen_at)
 
 
-def before_change(state: PolicyState, revision: int) -> PolicyState:
+def before_change(
+    state: PolicyState, revision: int, frozen_at: datetime | None = None
+) -> PolicyState:
     """The state that the change of this revision started from."""
     with state.reader.database.reading() as connection:
         entry = audit_log.read_entry(connection, revision - 1)
     head = entry.head if entry else audit_log.GENESIS
     if state.head == state.reader.head:
-        return rewound(state, head)
+        return rewound(state, head, frozen_at)
     # The state has changes that the host has yet to commit, whose entries we may not see.
     reader = Reader(state.reader.database, head)
-    return PolicyState(reader, reader.policy(), _CAPACITY)
+    return PolicyState(reader, reader.policy(), _CAPACITY, frozen_at)
 
 
 def edits_of(state: PolicyState, records: Collection[Record]) -> Iterator[tuple[int, Delta]]:

@@ -1,6 +1,7 @@
 """Checking that the log is whole, and that the tables hold what it adds up to."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime
 from itertools import groupby
 from typing import Any
 
@@ -33,6 +34,8 @@ class Verification(msgspec.Struct, frozen=True):
     signed: bool
     #: What is wrong, a sentence for each fault.
     problems: tuple[str, ...]
+    #: Where a wrong clock dated entries, a sentence each. The log is whole all the same.
+    warnings: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return not self.problems
@@ -60,7 +63,7 @@ def verify(
             audit_log.read_entry(connection, head.revision + 1)
             and audit_log.read_head(connection) == head
         )
-        strays = _stray_facts(connection)
+        strays, ahead = _stray_facts(connection), audit_log.dated_ahead(connection)
         altered = [problem for check in checks for problem in check(connection, head.revision)]
     problems = [*replay.problems, *unreadable, *altered]
     problems += [_("A fact names entry %(n)s, which is not in the log.", n=n) for n in strays]
@@ -83,9 +86,21 @@ def verify(
             )
     if len(problems) > _MAX_PROBLEMS:
         problems[_MAX_PROBLEMS:] = [_("And %(n)s more.", n=len(problems) - _MAX_PROBLEMS)]
-    return Verification(
-        _as_text(head), replay.entries, bool(key) and replay.signed, tuple(problems)
-    )
+    warnings = replay.jumps[-_MAX_PROBLEMS:]
+    if ahead:
+        warnings.append(
+            _(
+                "Entry %(n)s is dated in the future, at %(time)s. A clock is or was wrong.",
+                n=ahead.revision,
+                time=_in_utc(ahead.time),
+            )
+        )
+    signed = bool(key) and replay.signed
+    return Verification(_as_text(head), replay.entries, signed, tuple(problems), tuple(warnings))
+
+
+def _in_utc(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M} UTC"
 
 
 def _as_text(head: Head) -> str:
@@ -126,6 +141,8 @@ class _Replay:
         self.entries = 0
         self.signed = False
         self.problems: list[str] = []
+        self.jumps: list[str] = []
+        self._time: datetime | None = None
         self.records: dict[RecordId, Record | None] = {
             record.identity: record for record in map(Permission, ADMIN_KEYS)
         }
@@ -133,6 +150,7 @@ class _Replay:
     def run_to(self, connection: Connection, last: int) -> None:
         for entry, rows, fact_rows in _entries(connection, last):
             self._check(entry, [*rows, *fact_rows] if fact_rows else rows)
+            self._check_time(entry)
             try:
                 deltas = [audit_log.to_delta(row[1], row[4], row[5]) for row in rows]
             except (KeyError, msgspec.DecodeError):
@@ -142,6 +160,18 @@ class _Replay:
             self.entries += 1
             if self.kept_head == _as_text(self.head):
                 self.kept_head = None
+
+    def _check_time(self, entry: Entry) -> None:
+        if self._time and entry.time < self._time:
+            self.jumps.append(
+                _(
+                    "The clock went back from %(old)s to %(new)s at entry %(n)s.",
+                    old=_in_utc(self._time),
+                    new=_in_utc(entry.time),
+                    n=entry.revision,
+                )
+            )
+        self._time = entry.time
 
     def _check(self, entry: Entry, rows: Sequence[Sequence[Any]]) -> None:
         n = entry.revision

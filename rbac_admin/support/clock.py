@@ -1,8 +1,11 @@
 """The one source of the time, and the one reading of a moment that someone asks about."""
 
 import time
-from datetime import UTC, date, datetime, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from datetime import time as time_of_day
+
+# How far the nodes' clocks may differ before one of them counts as wrong.
+SKEW = timedelta(minutes=5)
 
 
 def now() -> datetime:

@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 
 from rbac_admin.installation import current
+from rbac_admin.queries.audit import AuditFilter, find_entries
 from rbac_admin.store import past
 from rbac_admin.support import clock
 from tests.support.screens import look
@@ -45,3 +46,68 @@ def test_a_revision_reads_alike_from_near_and_far(rbac, monkeypatch, far):
     found = [past.rewound(states[2], state.head) for state in states[:3]]
     assert [state.can("u0", "read:order") for state in found] == [True, False, True]
     assert [state.can("u2", "read:order") for state in found] == [False, False, True]
+
+
+DAY, YEAR = 86400, 365 * 86400
+
+
+def entries(host, **wanted):
+    with host.app.app_context(), current().database.reading() as connection:
+        return find_entries(connection, AuditFilter(**wanted))
+
+
+def add_role(host, name):
+    host.apply(roles=[{"name": name}])
+    return entries(host)[0]
+
+
+def revision_at(host, moment):
+    with host.app.app_context():
+        return host.rbac.as_of(moment).revision
+
+
+def test_a_clock_that_was_ahead_misdates_only_its_own_entries(make_host, database_url, advance):
+    host = make_host(database_url)
+    host.apply(
+        roles=[{"name": "root", "superuser": True}],
+        assignments=[{"to": "user:ann", "role": "root"}],
+    )
+    first = entries(host)[0]
+    assert "in the future" not in look(host.client("ann"), "/rbac/")
+    advance(DAY + YEAR)
+    add_role(host, "a")
+    advance(3600)
+    ahead = add_role(host, "b")
+    advance(-YEAR)
+    assert revision_at(host, clock.now()) == ahead.revision
+    assert revision_at(host, first.time) == first.revision
+    after = add_role(host, "c")
+    assert after.time <= clock.now()
+    assert revision_at(host, clock.now()) == after.revision
+    assert entries(host, until=clock.now())[0] == entries(host, since=after.time)[0] == after
+
+    in_the_future = f"Entry {ahead.revision} is dated in the future"
+    assert in_the_future in look(host.client("ann"), "/rbac/")
+    assert in_the_future in look(host.client("ann"), "/rbac/audit/verify").press("Verify now")
+    result = host.app.test_cli_runner().invoke(args=["rbac", "audit", "verify"])
+    assert (result.exit_code, in_the_future in result.output) == (0, True)
+
+    advance(2 * YEAR)
+    assert revision_at(host, ahead.time + timedelta(days=1)) == after.revision
+    with host.app.app_context():
+        (warning,) = host.rbac.verify_audit().warnings
+    assert warning.startswith("The clock went back")
+    assert warning.endswith(f"at entry {after.revision}.")
+
+
+@pytest.mark.parametrize("behind", [60, 25 * DAY, YEAR])
+def test_a_clock_that_is_behind_does_not_rewrite_the_past(host, advance, behind):
+    made = []
+    for name in "abcd":
+        advance(10 * DAY)
+        made.append(add_role(host, name))
+    advance(-behind)
+    late = add_role(host, "e")
+    assert (late.time, revision_at(host, clock.now())) == (made[-1].time, late.revision)
+    advance(behind + DAY)
+    assert [revision_at(host, one.time) for one in made[:3]] == [one.revision for one in made[:3]]
