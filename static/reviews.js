@@ -19,7 +19,13 @@
     event.preventDefault();
   });
 
-  document.addEventListener("click", ({ target }) => {
+  document.addEventListener("click", (event) => {
+    const { target } = event;
+    // A decided row leaves the list, so the second half of a double click would hit the next one.
+    if (event.detail > 1 && target.closest(".rbac-review button, .rbac-review-bar button")) {
+      event.preventDefault();
+      return;
+    }
     if (target.closest("[data-print]")) print();
     decided = target.closest("button") ? rows().indexOf(target.closest("tr")) : -1;
   });

@@ -60,3 +60,18 @@ def test_from_start_to_evidence_with_a_removal_that_leaves_access(
     expect(admin.get_by_role("navigation", name="Pages")).to_be_hidden()
     expect(row).to_be_visible()
     assert (firm.can("bob", "read:order"), firm.problems()) == (True, ())
+
+
+def test_the_second_half_of_a_double_click_decides_nothing(make_host, tmp_path, serve, page):
+    firm = Firm(make_host(f"sqlite:///{tmp_path / 'firm.db'}"))
+    firm.apply(assignments=[{"to": "user:lea", "role": "payer"}])
+    firm.start("Q4")
+    page.goto(f"{serve(firm.app)}/login?user=olga&next=/rbac/my-reviews")
+    page.get_by_role("button", name="Remove payer from Bob Ray").click()
+    expect(page.get_by_text("Removed payer from Bob Ray.").first).to_be_visible()
+    page.get_by_role("button", name="Remove payer from Lea Wu").hover()
+    page.mouse.down(click_count=2)
+    page.mouse.up(click_count=2)
+    page.get_by_role("button", name="Keep payer for Lea Wu").click()
+    expect(page.get_by_text("Kept payer for Lea Wu.").first).to_be_visible()
+    assert firm.can("lea", "pay:invoice")

@@ -1,6 +1,6 @@
 """What a reviewer needs to know about an item: what it gives, who gave it, and its last use."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from functools import cache
 from typing import NamedTuple
@@ -12,9 +12,9 @@ from rbac_admin.engine.keysets import KeySpace
 from rbac_admin.engine.records import Delta, Record, Rule, owner_of
 from rbac_admin.features.cleanup.feature import use_log
 from rbac_admin.features.cleanup.last_use import last_uses
-from rbac_admin.features.reviews.records import Item, Reviewed, SinceStart, Way
+from rbac_admin.features.reviews.records import Item, Reviewed, Way
 from rbac_admin.features.reviews.remains import Remains, roles_given
-from rbac_admin.features.reviews.since_start import present
+from rbac_admin.features.reviews.since_start import as_it_stands, present
 from rbac_admin.installation import Installation
 from rbac_admin.queries.role_access import keys_of_roles
 from rbac_admin.store import audit_log, tables
@@ -29,7 +29,7 @@ _RENAMED_KINDS = ("role", "permission", "scope")
 class Background(NamedTuple):
     item: Item
     record: Reviewed
-    since_start: SinceStart | None
+    is_disabled: bool
     keys: list[str]
     is_superuser: bool
     given: Entry | None
@@ -40,7 +40,9 @@ class Background(NamedTuple):
     remains: list[Way]
 
 
-def backgrounds(installation: Installation, items: Sequence[Item]) -> list[Background]:
+def backgrounds(
+    installation: Installation, items: Sequence[Item], open_reviews: Collection[int]
+) -> list[Background]:
     state = installation.snapshot()
     policy, now = state.policy, present(state, items)
     records = [now[item.id].record for item in items]
@@ -59,6 +61,7 @@ def backgrounds(installation: Installation, items: Sequence[Item]) -> list[Backg
     is_recorded = use_log().is_on
     uses = last_uses(use_log(), set().union(*people)) if is_recorded else {}
     remains, givers = Remains(state, list(filter(owner_of, records))), _givers(state, records)
+    state.preload(item.user for item in items if item.user)
     found = []
     for item, record, users in zip(items, records, people, strict=True):
         mask = space.mask([record.pattern]) if isinstance(record, Rule) else 0
@@ -66,13 +69,13 @@ def backgrounds(installation: Installation, items: Sequence[Item]) -> list[Backg
             mask |= masks.get(role, 0)
         keys = keys_in(mask)
         used = [own[key] for user in users if (own := uses.get(user)) for key in own.keys() & keys]
-        is_open = item.revision is None
-        foresees = is_open and owner_of(record)
+        is_open = item.review in open_reviews
+        foresees = is_open and not item.decision and owner_of(record)
         found.append(
             Background(
-                item,
+                as_it_stands(item, now[item.id]) if is_open else item,
                 record,
-                now[item.id].since_start if is_open else item.since_start,
+                bool(item.user) and not state.subject(item.user).enabled,
                 keys,
                 not policy.superuser_roles.isdisjoint(roles[record]),
                 givers.get(record),

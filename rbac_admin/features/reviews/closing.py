@@ -10,17 +10,19 @@ from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import UPDATE_RBAC
 from rbac_admin.engine.records import owner_of
-from rbac_admin.features.reviews import evidence, integrity, stored
-from rbac_admin.features.reviews.records import Item, Review, Reviewed
+from rbac_admin.features.reviews import evidence, stored
+from rbac_admin.features.reviews.records import CLOSED, Item, Review, Reviewed
 from rbac_admin.features.reviews.remains import Remains
 from rbac_admin.features.reviews.rights import Rights
-from rbac_admin.features.reviews.since_start import present
+from rbac_admin.features.reviews.since_start import as_it_stands, present
 from rbac_admin.features.reviews.starting import require_administrator
 from rbac_admin.features.reviews.tables import items as item_table
 from rbac_admin.installation import Installation
 from rbac_admin.store.facts import Fact
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support import clock
+
+_REMOVED = ("removed", "already removed", "removed unanswered")
 
 
 def close(
@@ -79,36 +81,44 @@ class _Closing:
     def facts(self, connection: Connection) -> list[Fact]:
         state = self._change.base
         require_administrator(state, self._actor)
+        opened = stored.open_review(connection, self._id)
         review = replace(
-            stored.open_review(connection, self._id),
+            opened,
+            removed=opened.removed + len(self._removed),
             closed=clock.now(),
             closed_by=self._actor,
             closed_head=f"{state.revision}:{state.head.digest}",
         )
         items = stored.read_items(connection, item_table.c.review == self._id)
-        changed = {item.id: item for item in self._settled(state, items, review)}
-        digest = evidence.digest_of(review, [changed.get(item.id, item) for item in items])
-        self._review, self._changed = replace(review, digest=digest), list(changed.values())
+        settled = self._settled(state, items, review)
+        digest = evidence.digest_of(review, settled)
+        self._review = replace(review, digest=digest)
+        self._changed = [new for old, new in zip(items, settled, strict=True) if new != old]
         data = {"name": review.name, "digest": digest}
-        return [Fact(integrity.CLOSED, f"review:{review.id}", None, data)]
+        return [Fact(CLOSED, f"review:{review.id}", None, data)]
 
     def _settled(self, state: PolicyState, items: list[Item], review: Review) -> list[Item]:
-        """The unanswered items that have something to record."""
-        unanswered = [item for item in items if item.decision is None]
-        now, records = present(state, unanswered), list(self._removed.values())
-        remains, gone = Remains(state, records), {record.identity for record in records}
-        found = []
-        for item in unanswered:
-            since_start = now[item.id].since_start
-            if record := self._removed.get(item.id):
-                removal = replace(item, revision=state.revision + 1, since_start=since_start)
-                removal = replace(removal, decided_by=self._actor, decided=review.closed)
-                found.append(replace(removal, remains=remains.after(record, gone)))
-            elif since_start:
-                found.append(replace(item, since_start=since_start))
-        return found
+        """The items as they are once the closing's own removals are made."""
+        now, gone = present(state, items), {record.identity for record in self._removed.values()}
+        found, removals = [], {}
+        for saved in items:
+            item = as_it_stands(saved, now[saved.id])
+            if item.id in self._removed:
+                # Any reason is that of a reviewer who referred it, not of whoever closes.
+                item = replace(item, revision=state.revision + 1, reason=None)
+                item = replace(item, decided_by=self._actor, decided=review.closed)
+            if item.outcome in _REMOVED:
+                removals[item.id] = now[item.id].record
+            found.append(item)
+        remains = Remains(state, list(removals.values()))
+        return [
+            replace(item, remains=remains.after(removals[item.id], gone))
+            if item.id in removals
+            else item
+            for item in found
+        ]
 
     def save(self, connection: Connection) -> None:
         stored.save_items(connection, self._changed)
-        fields = ("closed", "closed_by", "closed_head", "digest")
+        fields = ("removed", "closed", "closed_by", "closed_head", "digest")
         stored.update_review(connection, self._id, **{f: getattr(self._review, f) for f in fields})

@@ -81,6 +81,7 @@ def _row(item: Item) -> tuple[str, ...]:
     access = f"member of {item.name}" if item.department else item.name
     notes = [
         item.since_start and f"{item.since_start} since the start",
+        item.referred_by and f"referred by {item.referred_by}",
         "change it at the source" if item.at_source else None,
         *(f"remains: {way_text(way)}" for way in item.remains),
     ]

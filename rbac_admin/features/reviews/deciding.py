@@ -12,9 +12,9 @@ from rbac_admin.changes.safeguards.directory_owned import refuse_membership
 from rbac_admin.engine.keys import UPDATE_RBAC, quoted
 from rbac_admin.engine.records import Membership, User
 from rbac_admin.features.notifications.feature import notify
-from rbac_admin.features.reviews import integrity, notices, reviewers, stored
+from rbac_admin.features.reviews import notices, reviewers, stored
 from rbac_admin.features.reviews.guard import GivesAccess, remove_as_reviewer
-from rbac_admin.features.reviews.records import Item, Review, Reviewed, Verdict
+from rbac_admin.features.reviews.records import DECIDED, REFERRED, Item, Review, Reviewed, Verdict
 from rbac_admin.features.reviews.remains import Remains
 from rbac_admin.features.reviews.rights import Rights
 from rbac_admin.features.reviews.since_start import present
@@ -86,7 +86,8 @@ class _Deciding:
                     "that the person concerned set. Another reviewer or administrator must."
                 )
             )
-        refused = [item for item in found if not rights.may_decide(item, now[item.id])]
+        rights.preload(found)
+        refused = [item for item in found if not rights.may_decide(item, now[item.id].record)]
         if unknown or any(actor not in item.reviewers for item in refused):
             raise NotAllowed(_("%(actor)s is not a reviewer of that item.", actor=actor))
         if refused:
@@ -135,7 +136,7 @@ class _Deciding:
             )
             for item in items
         ]
-        return [self._fact(integrity.DECIDED[verdict], item) for item in self._done]
+        return [self._fact(DECIDED[verdict], item) for item in self._done]
 
     def _fact(self, kind: str, item: Item) -> Fact:
         data = {"item": item.id, "access": item.name, "name": self._reviews[item.review].name}
@@ -158,7 +159,7 @@ class _Deciding:
             panel = stored.next_panel(connection)
             item = replace(item, panel=panel, reviewers=admins, referred_by=self._actor)
             self._done = [replace(item, reason=self._reason)]
-            return [self._fact(integrity.REFERRED, item)]
+            return [self._fact(REFERRED, item)]
 
         def save(connection: Connection) -> None:
             (item,) = self._done

@@ -1,6 +1,7 @@
 """A review's evidence: as a dict, its digest, and as the rows of a CSV file.
 
-The log holds the digests of closed reviews for ever, so the dict of version 1 must never change.
+The log holds the digests of closed reviews for ever, so the same rows must always give the
+same dict.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,9 +10,11 @@ from hashlib import sha256
 from typing import Any
 
 import msgspec
+from sqlalchemy import select
 
-from rbac_admin.features.reviews.records import Item, Review, Way
+from rbac_admin.features.reviews.records import REFERRED, Item, Review, Way
 from rbac_admin.installation import current
+from rbac_admin.store import facts, tables
 from rbac_admin.store.rows import batches
 from rbac_admin.support.bulk import collector_paused
 
@@ -20,6 +23,7 @@ _HEADER = (
     *("expires", "people", "reviewers", "reviewer", "reviewer_name", "date", "outcome", "reason"),
     *("removal_revision", "remains", "since_start", "note"),
     *("review", "review_revision", "log_head", "evidence_digest"),
+    *("referred_by", "referrer_name", "referral_reason"),
 )
 _AT_SOURCE = "change it at the source"
 
@@ -29,7 +33,7 @@ def _time(moment: datetime | None) -> str | None:
 
 
 def _line(item: Item) -> dict[str, Any]:
-    is_removal = item.outcome in ("removed", "removed unanswered")
+    is_removal = item.outcome in ("removed", "restored", "removed unanswered")
     return {
         "id": item.id,
         "kind": item.kind,
@@ -59,6 +63,11 @@ def _line(item: Item) -> dict[str, Any]:
 
 @collector_paused()
 def _sealed_part(review: Review, items: Iterable[Item]) -> dict[str, Any]:
+    lines = [_line(item) for item in items]
+    totals = {"items": review.size, "keep": review.kept, "remove": review.removed}
+    # Left out when 0, as it is in the evidence that earlier releases sealed.
+    if restored := sum(line["outcome"] == "restored" for line in lines):
+        totals["restored"] = restored
     return {
         "version": 1,
         "id": review.id,
@@ -74,8 +83,8 @@ def _sealed_part(review: Review, items: Iterable[Item]) -> dict[str, Any]:
         "closed": _time(review.closed),
         "closed_by": review.closed_by,
         "closed_head": review.closed_head,
-        "totals": {"items": review.size, "keep": review.kept, "remove": review.removed},
-        "items": [_line(item) for item in items],
+        "totals": totals,
+        "items": lines,
     }
 
 
@@ -93,6 +102,17 @@ def names_of(users: Iterable[str | None]) -> dict[str, str]:
     return {id: contact.name for id, contact in contacts.items()}
 
 
+def referral_reasons(review: Review) -> dict[int, str]:
+    """Why each referred item's reviewer would remove it. Only the log keeps that for good."""
+    c, entries = facts.table.c, tables.changes.c
+    query = select(c.data, entries.reason).where(
+        c.target == f"review:{review.id}", c.kind == REFERRED, c.revision == entries.revision
+    )
+    with current().database.reading() as connection:
+        rows = connection.execute(query.order_by(c.revision))
+        return {msgspec.json.decode(data)["item"]: reason for data, reason in rows}
+
+
 def as_rows(review: Review, items: Sequence[Item]) -> Iterator[Sequence[str]]:
     """The CSV rows. Each names its review, so that it can be sorted or copied out."""
     yield _HEADER
@@ -102,14 +122,18 @@ def as_rows(review: Review, items: Sequence[Item]) -> Iterator[Sequence[str]]:
         "log_head": review.closed_head or review.head,
         "evidence_digest": review.digest,
     }
+    referrals = referral_reasons(review)
     for batch in batches(items):
-        names = names_of(user for item in batch for user in (item.user, item.decided_by))
+        names = names_of(user for i in batch for user in (i.user, i.decided_by, i.referred_by))
         for item in batch:
             cells = _line(item) | about
             cells |= {
                 "item": item.id,
                 "holder_name": names.get(item.user or ""),
                 "reviewer_name": names.get(item.decided_by or ""),
+                "reason": item.reason if item.decision else None,
+                "referrer_name": names.get(item.referred_by or ""),
+                "referral_reason": referrals.get(item.id),
                 "people": ", ".join(item.people),
                 "reviewers": ", ".join(item.reviewers),
                 "remains": ", ".join(map(way_text, item.remains)),

@@ -8,13 +8,10 @@ import msgspec
 from sqlalchemy import Connection, select
 
 from rbac_admin.features.reviews import evidence, stored
-from rbac_admin.features.reviews.records import Item
+from rbac_admin.features.reviews.records import CLOSED, DECIDED, STARTED, Item
 from rbac_admin.features.reviews.tables import items, reviews
 from rbac_admin.store import facts, tables
 from rbac_admin.support.i18n import _
-
-STARTED, REFERRED, CLOSED = "review_started", "review_referred", "review_closed"
-DECIDED = {"keep": "review_kept", "remove": "review_removed"}
 
 
 def list_digest(lines: Iterable[Sequence[Any]]) -> str:

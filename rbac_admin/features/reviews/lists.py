@@ -1,13 +1,15 @@
 """The lists and counts that pages show."""
 
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Collection
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from sqlalchemy import ColumnElement, Select, and_, case, func, literal, or_, select
+from sqlalchemy import ColumnElement, and_, bindparam, case, func, literal, or_, select
 
 from rbac_admin.features.reviews import stored
 from rbac_admin.features.reviews.records import Item, Review
-from rbac_admin.features.reviews.rights import could_review
+from rbac_admin.features.reviews.rights import Rights, positions
 from rbac_admin.features.reviews.tables import items, panels, reviews
 from rbac_admin.queries.paging import Found, read_stretch, search_stretch
 from rbac_admin.queries.users import having_words, user_behind, user_matching
@@ -17,17 +19,30 @@ from rbac_admin.store.tables import users
 
 _item, _panel = items.c, panels.c
 _WAITING = _item.decision.is_(None)
-_OPEN = select(reviews.c.id).where(reviews.c.closed.is_(None))
+# What a closing removed has a revision, but no decision.
+_REMOVED_UNANSWERED = _WAITING & _item.revision.is_not(None)
 STATES = {
-    "waiting": _WAITING,
+    "waiting": _WAITING & _item.revision.is_(None),
     "decided": ~_WAITING,
     "keep": _item.decision == "keep",
-    "remove": _item.decision == "remove",
+    "remove": (_item.decision == "remove") | _REMOVED_UNANSWERED,
+    "restored": _item.since_start == "restored",
     "remains": _item.remains.is_not(None),
 }
-# A review never changes without the head moving, so a count lasts as long as the state.
-# None stands for "no review is open".
-_counts: WeakKeyDictionary[PolicyState, dict[str, int] | None] = WeakKeyDictionary()
+
+
+class Share(NamedTuple):
+    """One reviewer's part in the open reviews."""
+
+    # How many items wait, by review.
+    waiting: Counter[int]
+    # The items that went with a position that the reviewer no longer has.
+    lost: list[int]
+
+
+# A review never changes without the head moving, so a share lasts as long as the state. A position
+# can expire, though, so the key is the user and their positions. None is for "no review is open".
+_shares: WeakKeyDictionary[PolicyState, dict[object, Share] | None] = WeakKeyDictionary()
 
 
 class Tally(NamedTuple):
@@ -57,32 +72,46 @@ def open_reviews(database: Database) -> list[Review]:
         return list(map(stored.to_review, connection.execute(query.order_by(reviews.c.id))))
 
 
-def _panels_of(user: str, review: int | None = None) -> Select[Any]:
-    which = _panel.review == review if review else _panel.review.in_(_OPEN)
-    return select(_panel.panel).where(_panel.user_id == user, which)
+def share_of(state: PolicyState, user: str | None) -> Share | None:
+    """None if the user can review nothing. With no review open, it costs one query a revision."""
+    if state not in _shares:
+        _shares[state] = {} if open_reviews(state.reader.database) else None
+    if user is None or (known := _shares[state]) is None or not (held := positions(state, user)):
+        return None
+    if (user, held) not in known:
+        known[user, held] = _read_share(state, user)
+    return known[user, held]
+
+
+def _read_share(state: PolicyState, user: str) -> Share:
+    database, own, rights = state.reader.database, stored.panels_of(user), Rights(state, user)
+    with database.reading() as connection:
+        asked = {
+            row.panel: row.review for row in connection.execute(own.add_columns(_panel.review))
+        }
+    lost = [id for review in set(asked.values()) for id in rights.lost(review)]
+    share = Share(Counter(), lost)
+    counting = select(_item.panel, func.count()).group_by(_item.panel)
+    counting = counting.where(_item.panel.in_(own), _WAITING, *_not_among(lost))
+    with database.reading() as connection:
+        for panel, count in connection.execute(counting) if asked else ():
+            if panel in asked:
+                share.waiting[asked[panel]] += count
+    return share
 
 
 def waiting_for(state: PolicyState, user: str | None) -> int:
-    """How many items wait for the user. With no review open, it costs one query a revision."""
-    database = state.reader.database
-    if state not in _counts:
-        _counts[state] = {} if open_reviews(database) else None
-    if user is None or (counts := _counts[state]) is None:
-        return 0
-    if user not in counts:
-        counting = select(func.count()).where(_item.panel.in_(_panels_of(user)), _WAITING)
-        with database.reading() as connection:
-            counts[user] = connection.scalar(counting) or 0
-    if not counts[user]:
-        return 0
-    return counts[user] if could_review(state, user) else 0
+    """How many items wait for the user."""
+    share = share_of(state, user)
+    return share.waiting.total() if share else 0
 
 
-def still_to_answer(database: Database, review: int) -> list[str]:
+def still_to_answer(state: PolicyState, review: int) -> list[str]:
     waiting = select(_item.id).where(_item.panel == _panel.panel, _WAITING).exists()
     query = select(_panel.user_id).where(_panel.review == review, waiting).distinct()
-    with database.reading() as connection:
-        return list(connection.scalars(query))
+    with state.reader.database.reading() as connection:
+        asked = list(connection.scalars(query))
+    return [user for user in asked if (share := share_of(state, user)) and share.waiting[review]]
 
 
 def find_items(
@@ -94,13 +123,15 @@ def find_items(
     reviewer: str | None = None,
     state: str = "",
     query: str = "",
+    without: Collection[int] = (),
 ) -> Found[Item]:
     """One review's items, or a reviewer's in that review or in all that are open."""
     if review is None and reviewer is None:
         return Found([], 0)
     where: list[ColumnElement[bool]] = [
-        _item.panel.in_(_panels_of(reviewer, review)) if reviewer else _item.review == review
+        _item.panel.in_(stored.panels_of(reviewer, review)) if reviewer else _item.review == review
     ]
+    where += _not_among(without)
     where += [STATES[state]] if state in STATES else []
     order = [_item.revision.desc()] if state == "decided" else []
     # The ids alone can be counted and sorted in an index.
@@ -116,6 +147,12 @@ def find_items(
     return Found([found[id] for id in ids], total)
 
 
+def _not_among(ids: Collection[int]) -> list[ColumnElement[bool]]:
+    # Written into the statement, as there may be more ids than a database takes parameters.
+    listed = bindparam("ids", list(ids), _item.id.type, expanding=True, literal_execute=True)
+    return [_item.id.not_in(listed)] if ids else []
+
+
 def _matching(query: str, few: bool) -> ColumnElement[bool]:
     """The search condition. With ``few`` items, looking up each one's user beats a scan."""
     people = select(literal("user:") + users.c.id).where(*user_matching(query))
@@ -126,19 +163,19 @@ def _matching(query: str, few: bool) -> ColumnElement[bool]:
     )
 
 
-def tallies(database: Database, review: int, offset: int, size: int) -> Found[Tally]:
+def tallies(database: Database, review: Review, offset: int, size: int) -> Found[Tally]:
     """Each reviewer's progress, most unanswered first. A shared item counts for each reviewer."""
+    # Only a closing removes without a decision. Until then the index alone has the answer.
+    settled = func.count(_item.revision if review.closed else _item.decision)
     counts = (
-        select(_item.panel, _item.decision, func.count().label("n"))
-        .where(_item.review == review)
+        select(_item.panel, _item.decision, func.count().label("n"), settled.label("settled"))
+        .where(_item.review == review.id)
         .group_by(_item.panel, _item.decision)
         .subquery()
     )
     total = func.sum(counts.c.n)
-    kept, removed = (
-        func.sum(case((counts.c.decision == verdict, counts.c.n), else_=0))
-        for verdict in ("keep", "remove")
-    )
+    kept = func.sum(case((counts.c.decision == "keep", counts.c.n), else_=0))
+    removed = func.sum(counts.c.settled) - kept
     query = (
         select(_panel.user_id, total, kept, removed)
         .select_from(counts.outerjoin(panels, _panel.panel == counts.c.panel))

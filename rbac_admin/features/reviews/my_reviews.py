@@ -5,16 +5,17 @@ from werkzeug import Response
 
 from rbac_admin.features.reviews import deciding, item_rows, lists
 from rbac_admin.features.reviews.records import Item
-from rbac_admin.features.reviews.rights import could_review
 from rbac_admin.guards.decorators import signed_in
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit.forms import MAX_REASON
 from rbac_admin.pages.kit.names import holder
 from rbac_admin.support.errors import ConflictError, EscalationError, InvalidChange, LockoutError
-from rbac_admin.support.i18n import _, ngettext
+from rbac_admin.support.i18n import N_, _, ngettext
 
 blueprint = Blueprint("my_reviews", __name__, url_prefix="/my-reviews")
+
+_NAMED = 5
 
 
 @blueprint.get("")
@@ -22,13 +23,12 @@ blueprint = Blueprint("my_reviews", __name__, url_prefix="/my-reviews")
 def index() -> Response:
     viewer = kit.actor()
     state = "decided" if kit.argument("state") == "decided" else "waiting"
-    # A former reviewer is shown nobody's access.
-    reviewer = viewer if could_review(current().snapshot(), viewer) else None
+    share = lists.share_of(current().snapshot(), viewer)
     return kit.render(
         "rbac/reviews/mine.html",
         state=state,
-        waiting=lists.waiting_for(current().snapshot(), viewer),
-        **item_rows.page(None, reviewer, state),
+        waiting=share.waiting.total() if share else 0,
+        **item_rows.page(None, viewer if share else None, state, share.lost if share else ()),
     )
 
 
@@ -54,12 +54,13 @@ def decide() -> Response:
 
 
 def _report(items: list[Item]) -> None:
-    decisions = [item.decision for item in items]
-    if kept := decisions.count("keep"):
-        kit.flash(ngettext("%(num)s item was kept.", "%(num)s items were kept.", kept))
-    if removed := decisions.count("remove"):
-        kit.flash(ngettext("%(num)s item was removed.", "%(num)s items were removed.", removed))
-    if referred := decisions.count(None):
+    if kept := [item for item in items if item.decision == "keep"]:
+        total = ngettext("%(num)s item was kept.", "%(num)s items were kept.", len(kept))
+        kit.flash(_naming(kept, N_("Kept %(what)s for %(who)s."), total))
+    if gone := [item for item in items if item.decision == "remove"]:
+        total = ngettext("%(num)s item was removed.", "%(num)s items were removed.", len(gone))
+        kit.flash(_naming(gone, N_("Removed %(what)s from %(who)s."), total))
+    if referred := sum(item.decision is None for item in items):
         message = ngettext(
             "%(num)s removal would give someone access, so it went to an administrator.",
             "%(num)s removals would give someone access, so they went to an administrator.",
@@ -77,3 +78,15 @@ def _report(items: list[Item]) -> None:
         )
         more = _("And %(n)s more.", n=len(left) - 1) if left[1:] else ""
         kit.flash(f"{message} {more}".strip(), "warning")
+
+
+def _naming(items: list[Item], sentence: str, total: str) -> str:
+    """The total if there are several items, and a sentence on each of the first few."""
+    kit.load_users(item.user for item in items[:_NAMED])
+    sentences = [total] if items[1:] else []
+    for item in items[:_NAMED]:
+        what = holder(item.record().related).label
+        sentences.append(_(sentence, what=what, who=holder(item.holder).label))
+    if more := len(items[_NAMED:]):
+        sentences.append(_("And %(n)s more.", n=more))
+    return " ".join(sentences)

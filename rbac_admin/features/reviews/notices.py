@@ -74,6 +74,6 @@ def due_reminders(installation: Installation) -> Iterator["Reminder"]:
 
 
 def _reminder(installation: Installation, review: Review) -> Notice | None:
-    if not (waiting := lists.still_to_answer(installation.database, review.id)):
+    if not (waiting := lists.still_to_answer(installation.store.latest(), review.id)):
         return None
     return DUE.to(waiting, _PAGE, review=review.id, name=review.name, due=review.due)

@@ -11,10 +11,16 @@ from rbac_admin.engine.records import Assignment, Membership, Rule
 
 Reviewed = Assignment | Rule | Membership
 Verdict = Literal["keep", "remove"]
-SinceStart = Literal["changed", "gone"]
-Outcome = Literal["kept", "removed", "already removed", "not reviewed", "removed unanswered"]
+SinceStart = Literal["changed", "gone", "restored"]
+Outcome = Literal[
+    "kept", "removed", "already removed", "restored", "not reviewed", "removed unanswered"
+]
 # Pairs of a revision and the targets that it renamed, from old name to new.
 Renames = tuple[tuple[int, Mapping[str, str]], ...]
+
+# The kinds of fact that a review puts in the log.
+STARTED, REFERRED, CLOSED = "review_started", "review_referred", "review_closed"
+DECIDED = {"keep": "review_kept", "remove": "review_removed"}
 
 
 class Review(msgspec.Struct, frozen=True):
@@ -44,7 +50,7 @@ class Review(msgspec.Struct, frozen=True):
     size: int
     #: How many were decided with "keep".
     kept: int = 0
-    #: How many were decided with "remove".
+    #: How many were decided with "remove", or removed unanswered by the closing.
     removed: int = 0
     #: When it was closed; None while it is open.
     closed: datetime | None = None
@@ -57,7 +63,7 @@ class Review(msgspec.Struct, frozen=True):
 
     @property
     def unanswered(self) -> int:
-        """How many items have no decision."""
+        """How many items were neither decided nor removed by the closing."""
         return self.size - self.kept - self.removed
 
 
@@ -123,6 +129,8 @@ class Item(msgspec.Struct, frozen=True, gc=False):
             return "removed unanswered" if self.revision else "not reviewed"
         if self.decision == "keep":
             return "kept"
+        if self.since_start == "restored":
+            return "restored"
         return "already removed" if self.since_start == "gone" else "removed"
 
     def record(self, renames: Renames = ()) -> Reviewed:

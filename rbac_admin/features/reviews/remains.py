@@ -6,6 +6,7 @@ from typing import Any
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
+from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import (
     Assignment,
     Grant,
@@ -24,12 +25,17 @@ from rbac_admin.store.state import PolicyState
 
 def roles_given(state: PolicyState, record: Reviewed) -> list[str]:
     """The role of an assignment, or the roles that come with a membership."""
+    return sorted({given.role for given in _grants(state, record) if isinstance(given, Assignment)})
+
+
+def _grants(state: PolicyState, record: Reviewed) -> list[Grant]:
+    """The record itself, or the assignments that come with a membership."""
     if not isinstance(record, Membership):
-        return [record.role] if isinstance(record, Assignment) else []
+        return [record]
     holders = [f"department:{above}" for above in state.policy.departments_above(record.department)]
     holders += [f"leaders:{record.department}"] if record.leader else []
     given = (a for holder in holders for a in state.policy.assignments.get(holder, ()))
-    return sorted({a.role for a in given if in_force(a, state.now())})
+    return [a for a in given if in_force(a, state.now())]
 
 
 class Remains:
@@ -47,21 +53,21 @@ class Remains:
         self._within: Callable[[str], set[str]] = cache(self._roles_within)
 
     def after(self, record: Reviewed, removed: Collection[RecordId]) -> list[Way]:
-        found: dict[Grant, list[str]] = {}
-        roles = roles_given(self._state, record)
-        for user in sorted(self._people[record.target]):
+        found: dict[Grant, set[str]] = {}
+        taken = _grants(self._state, record)
+        for user in self._people[record.target]:
             if holdings := self._holdings.get(user):
                 subject = user_subject(self._policy, user, _without(holdings, removed))
-                for grant in self._giving(subject, record, roles):
+                for lost, grant in ((t, g) for t in taken for g in self._giving(subject, t)):
                     is_left = grant.identity not in removed and in_force(grant, self._now)
-                    if is_left and _may_overlap(record, grant):
-                        found.setdefault(grant, []).append(user)
+                    if is_left and _may_overlap(self._policy, subject, lost, grant):
+                        found.setdefault(grant, set()).add(user)
         return [_way(grant, found[grant]) for grant in sorted(found, key=str)]
 
-    def _giving(self, subject: Subject, record: Reviewed, roles: list[str]) -> Iterator[Grant]:
+    def _giving(self, subject: Subject, record: Grant) -> Iterator[Grant]:
         assignments = subject.assignments(self._policy)
         if not isinstance(record, Rule):
-            yield from (a for a in assignments if not self._within(a.role).isdisjoint(roles))
+            yield from (a for a in assignments if record.role in self._within(a.role))
             return
         space, resolver = self._keys
         if not (left := resolver.allowed(subject) & space.mask([record.pattern])):
@@ -101,14 +107,36 @@ def _without(holdings: Holdings, removed: Collection[RecordId]) -> Holdings:
     )
 
 
-def _may_overlap(record: Reviewed, other: Grant) -> bool:
+def _may_overlap(policy: Policy, subject: Subject, one: Grant, other: Grant) -> bool:
     """Whether two grants could apply in one place. Another tenant's is not for this reviewer."""
-    return isinstance(record, Membership) or all(
-        not (one and two) or one == two or ":" not in one or ":" not in two
-        for one, two in ((record.domain, other.domain), (record.objects, other.objects))
-    )
+
+    def tests(limit: str, is_domain: bool) -> list[tuple[str, str, set[str]]]:
+        if ":" not in limit and limit not in policy.scopes:
+            return []  # The scope was deleted after the grant was.
+        return [
+            (
+                c.resource,
+                c.field,
+                set(subject.values_for(c.relation, policy) if c.relation else ids),
+            )
+            for c, ids in policy.conditions(limit)
+            if c.field == "id" or not is_domain  # A domain has no field but its id.
+        ]
+
+    def meet(first: str | None, second: str | None, *, is_domain: bool) -> bool:
+        if first is None or second is None:
+            return True
+        # One object can pass tests of two different fields, whatever their values.
+        return any(
+            resource == other_resource and (field != other_field or values & other_values)
+            for resource, field, values in tests(first, is_domain)
+            for other_resource, other_field, other_values in tests(second, is_domain)
+        )
+
+    in_one_domain = meet(one.domain, other.domain, is_domain=True)
+    return in_one_domain and meet(one.objects, other.objects, is_domain=False)
 
 
-def _way(grant: Grant, users: list[str]) -> Way:
+def _way(grant: Grant, users: set[str]) -> Way:
     role, pattern = (grant.role, None) if isinstance(grant, Assignment) else (None, grant.pattern)
-    return Way(grant.holder, role, pattern, grant.domain, grant.objects, tuple(users))
+    return Way(grant.holder, role, pattern, grant.domain, grant.objects, tuple(sorted(users)))

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 
 from rbac_admin.engine.keys import UPDATE_RBAC, holder_name
+from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Membership, Ownership, User
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.features.reviews.records import Reviewed
@@ -31,6 +32,19 @@ def independent(admins: Panel, holder: str, people: Collection[str]) -> Panel:
             else admins
         )
     return tuple(admin for admin in admins if admin not in people)
+
+
+def covers(
+    policy: Policy, delegation: Delegation, given: Assignment, departments: Collection[str]
+) -> bool:
+    """Whether an owner may review an assignment whose holder is in or under the departments."""
+    role = policy.roles.get(given.role)
+    return (
+        role is not None
+        and delegation.has_role(role.name, role.system)
+        and delegation.has_domain(policy, given.domain)
+        and (not delegation.among or delegation.among in departments)
+    )
 
 
 class Reviewers:
@@ -76,13 +90,12 @@ class Reviewers:
         if not (by_domain := self._owning.get(given.role)):
             return set()
         is_scope = given.domain and ":" not in given.domain
+        over = {above for place in places for above in self._upwards(place)}
         return {
             user
             for domain in (by_domain if is_scope else {None, given.domain})
             for user, delegation in by_domain.get(domain, ())
-            if user not in people
-            and delegation.has_domain(self._policy, given.domain)
-            and (not delegation.among or any(delegation.among in self._upwards(p) for p in places))
+            if user not in people and covers(self._policy, delegation, given, over)
         }
 
     @cached_property

@@ -29,10 +29,17 @@ def present(state: PolicyState, items: Sequence[Item]) -> dict[int, Present]:
 
 
 def with_changes(state: PolicyState, items: Sequence[Item]) -> list[Item]:
-    """Fill in ``since_start``, which an open review's undecided items do not store yet."""
-    now = present(state, [item for item in items if not item.decision])
-    changed = {id: one.since_start for id, one in now.items() if one.since_start}
-    return [replace(i, since_start=changed[i.id]) if i.id in changed else i for i in items]
+    """An open review's items as they stand. Their rows catch up only at the closing."""
+    now = present(state, items)
+    return [as_it_stands(item, now[item.id]) for item in items]
+
+
+def as_it_stands(item: Item, now: Present) -> Item:
+    """The item with today's ``since_start``; the same object if that is no news."""
+    if item.decision != "remove":
+        is_news = item.since_start != now.since_start
+        return replace(item, since_start=now.since_start) if is_news else item
+    return item if now.since_start == "gone" else replace(item, since_start="restored", remains=[])
 
 
 def _of_one_review(state: PolicyState, id: int, items: list[Item]) -> dict[int, Present]:

@@ -25,7 +25,7 @@ from rbac_admin.engine.records import (
 )
 from rbac_admin.features.notifications.feature import notify
 from rbac_admin.features.reviews import integrity, notices, stored
-from rbac_admin.features.reviews.records import Review, Reviewed, renamed
+from rbac_admin.features.reviews.records import STARTED, Review, Reviewed, renamed
 from rbac_admin.features.reviews.reviewers import Panel, Reviewers
 from rbac_admin.features.reviews.tables import items, reviews
 from rbac_admin.installation import Installation
@@ -175,7 +175,7 @@ class _Start:
         )
         digest = integrity.list_digest(line[:5] for line, _panel in self._lines)
         data = {"name": self._name, "size": len(self._lines), "list": digest}
-        return [Fact(integrity.STARTED, f"review:{id}", None, data)]
+        return [Fact(STARTED, f"review:{id}", None, data)]
 
     @collector_paused()
     def save(self, connection: Connection) -> None:

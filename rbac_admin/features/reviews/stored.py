@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, bindparam, select
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
 
 from rbac_admin.engine.keys import quoted
 from rbac_admin.features.reviews.records import Item, Renames, Review, Way
@@ -70,6 +70,13 @@ def update_review(connection: Connection, id: int, **values: object) -> None:
 def add_panels(connection: Connection, review: int, members: Mapping[int, Iterable[str]]) -> None:
     rows = ((panel, user, review) for panel, users in members.items() for user in users)
     insert_rows(connection, panels, rows)
+
+
+def panels_of(user: str, review: int | None = None) -> Select[Any]:
+    """The user's panels in one review, or in all that are open."""
+    still_open = select(reviews.c.id).where(reviews.c.closed.is_(None))
+    which = panels.c.review == review if review else panels.c.review.in_(still_open)
+    return select(panels.c.panel).where(panels.c.user_id == user, which)
 
 
 def next_panel(connection: Connection) -> int:

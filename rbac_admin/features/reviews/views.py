@@ -9,7 +9,7 @@ from wtforms.validators import DataRequired, Length, Optional
 
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
 from rbac_admin.features.reviews import closing, item_rows, lists, starting, stored
-from rbac_admin.features.reviews.evidence import as_rows, names_of
+from rbac_admin.features.reviews.evidence import as_rows, names_of, referral_reasons
 from rbac_admin.features.reviews.facade import Reviews
 from rbac_admin.features.reviews.records import Item, Review
 from rbac_admin.features.reviews.since_start import with_changes
@@ -105,7 +105,7 @@ def _started(form: StartForm) -> Response | None:
 @require(READ_RBAC)
 def show() -> Response:
     review = _review()
-    tally = partial(lists.tallies, current().database, review.id)
+    tally = partial(lists.tallies, current().database, review)
     tallies = kit.fetch_page(tally, _BARS)
     kit.load_users([review.started_by, review.closed_by, *(one.reviewer for one in tallies)])
     return kit.render("rbac/reviews/show.html", review=review, tallies=tallies)
@@ -154,12 +154,20 @@ def evidence() -> Response:
     if not review.closed:
         lines = lines.holding(with_changes(state, lines.items))
     names = names_of({review.started_by, review.closed_by, *_named(lines)})
-    return kit.render("rbac/reviews/evidence.html", review=review, lines=lines, names=names)
+    return kit.render(
+        "rbac/reviews/evidence.html",
+        review=review,
+        lines=lines,
+        names=names,
+        referrals=referral_reasons(review),
+        restored=query(0, 1, state="restored").total if review.closed else 0,
+    )
 
 
 def _named(lines: Iterable[Item]) -> Iterable[str | None]:
     for item in lines:
-        yield from (item.user, item.decided_by, *item.reviewers[:3], *item.people[:10])
+        yield from (item.user, item.decided_by, item.referred_by)
+        yield from (*item.reviewers[:3], *item.people[:10])
 
 
 @blueprint.get("/evidence.csv")

@@ -1,7 +1,9 @@
 import csv
 import io
 import json
+from datetime import timedelta
 
+from rbac_admin.support import clock
 from tests.support.reviews import Firm
 from tests.support.screens import send
 
@@ -112,3 +114,14 @@ def test_the_commands(firm):
     assert firm.get(1).digest in run("evidence", "1", "--format=csv")
     assert "Items: 2" in run("start", "Q1", "--again=1")
     assert run("list").splitlines()[1].split()[:3] == ["2", "Q1", "2"]
+
+
+def test_a_leaver_and_a_lapsed_role_are_marked_and_the_message_names_the_person(firm, advance):
+    with firm.change() as change:
+        change.assign("user:lea", "payer", expires=clock.now() + timedelta(hours=1))
+        change.update_user("bob", enabled=False)
+    firm.start("Q4")
+    advance(7200)
+    page = firm.open("/my-reviews", "olga")
+    assert [("Disabled" in r, "Lapsed" in r) for r in page.rows] == [(True, False), (False, True)]
+    assert "Removed payer from Bob Ray." in page.press("Remove payer from Bob Ray")
