@@ -145,7 +145,7 @@ def start(
         with app.app_context():
             attempt()
 
-    if _cannot_use_threads(database):
+    if cannot_use_threads(database):
         attempt()
     else:
         Task(database, f"job-{kind}", in_background).start().join(wait)
@@ -192,7 +192,7 @@ def _newest(database: Database, *where: ColumnElement[bool]) -> Job | None:
     return job
 
 
-def _cannot_use_threads(database: Database) -> bool:
+def cannot_use_threads(database: Database) -> bool:
     return database.has_one_connection or database.must_join_host()
 
 
@@ -258,7 +258,7 @@ def _finish(database: Database, job_id: str, **values: object) -> None:
 
 @contextmanager
 def _copying(database: Database, job_id: str, progress: Progress) -> Iterator[None]:
-    if _cannot_use_threads(database):
+    if cannot_use_threads(database):
         yield
         return
     update = table.update().where(table.c.id == job_id, table.c.status == "running")
@@ -283,7 +283,9 @@ def _copying(database: Database, job_id: str, progress: Progress) -> Iterator[No
                     connection.rollback()
 
     # It ends with the job and no sooner, or a job that still runs would be taken for dead.
-    copier = Task(None, "job-progress", copy).start()
+    copier = Task(None, "job-progress", copy)
+    with suppress(RuntimeError):  # No thread is to be had, as at exit on some Pythons.
+        copier.start()
     try:
         yield
     finally:

@@ -15,7 +15,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
-from weakref import WeakSet
+from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
 
 from flask import Flask
 
@@ -25,9 +26,12 @@ from rbac_admin.support.errors import RBACError
 # How often a process that serves requests looks for work that another has left behind.
 LOOK_EVERY = 60
 
+T = TypeVar("T")
+
 _lock = threading.RLock()
 _tasks: set["Task"] = set()
-_workers: "WeakSet[BackgroundWorker]" = WeakSet()
+# Oldest first, so that at exit a worker ends before those that it made and hands work to.
+_workers: "WeakKeyDictionary[BackgroundWorker, None]" = WeakKeyDictionary()
 _this_task: ContextVar["Task | None"] = ContextVar("rbac_task", default=None)
 
 
@@ -111,6 +115,32 @@ class Task:
             _tasks.discard(self)
 
 
+class Call(Generic[T]):
+    """Starts ``function`` in a task. If there is no thread to be had, it runs here and now."""
+
+    def __init__(self, database: Database | None, name: str, function: Callable[[], T]) -> None:
+        self._function = function
+        self._error: BaseException | None = None
+        self.task = Task(database, name, self._run)
+        try:
+            self.task.start()
+        except RuntimeError:
+            self._run(self.task)
+
+    def _run(self, _task: Task) -> None:
+        try:
+            self._value = self._function()
+        except BaseException as error:
+            self._error = error
+
+    def result(self) -> T:
+        """Wait, and then return or raise what the function did."""
+        self.task.join()
+        if self._error:
+            raise self._error
+        return self._value
+
+
 class BackgroundWorker:
     """A subclass gives ``_round``. ``name`` names its thread."""
 
@@ -124,7 +154,7 @@ class BackgroundWorker:
         self._retired = False
         self._begin_in_this_process()
         with _lock:
-            _workers.add(self)
+            _workers[self] = None
 
     def _begin_in_this_process(self) -> None:
         self._task: Task | None = None

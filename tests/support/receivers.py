@@ -7,9 +7,10 @@ import socket
 import ssl
 import threading
 from base64 import b64encode
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import BaseRequestHandler, ThreadingTCPServer
 
 from aiosmtpd.controller import Controller
 from cryptography import x509
@@ -53,20 +54,32 @@ def free_port():
 
 
 def certificate(folder, address="127.0.0.1"):
-    """A server's TLS context with a self-signed certificate, and the file that holds it."""
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    name = x509.Name.from_rfc4514_string("CN=test")
+    """A server's TLS context, and the file of its CA, which lacks keyUsage."""
+    now, day, pem = datetime.now(UTC), timedelta(days=1), serialization.Encoding.PEM
+    ca_key, key = (ec.generate_private_key(ec.SECP256R1()) for _each in range(2))
+    ca_name, name = (x509.Name.from_rfc4514_string(f"CN={one}") for one in ("CA", "server"))
+
+    def issue(subject, public, extension):
+        serial = x509.random_serial_number()
+        made = x509.CertificateBuilder(ca_name, subject, public, serial, now - day, now + day)
+        made = made.add_extension(extension, subject == ca_name)
+        for identifier in (
+            x509.SubjectKeyIdentifier.from_public_key(public),
+            x509.AuthorityKeyIdentifier.from_issuer_public_key(ca_key.public_key()),
+        ):
+            made = made.add_extension(identifier, False)
+        return made.sign(ca_key, hashes.SHA256()).public_bytes(pem)
+
+    ca_path, path = folder / "ca.pem", folder / "server.pem"
+    ca_path.write_bytes(issue(ca_name, ca_key.public_key(), x509.BasicConstraints(True, None)))
     names = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(address))])
-    day = timedelta(days=1)
-    made = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    pem, path = serialization.Encoding.PEM, folder / "server.pem"
     path.write_bytes(
-        made.add_extension(names, False).sign(key, hashes.SHA256()).public_bytes(pem)
+        issue(name, key.public_key(), names)
         + key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     )
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(path)
-    return context, str(path)
+    return context, str(ca_path)
 
 
 class Mailbox:
@@ -100,7 +113,7 @@ class Hook(ThreadingHTTPServer):
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.calls, self.status = [], 200
+        self.calls, self.status, self.headers = [], 200, {"Location": "/elsewhere"}
         self.called, self.answering = threading.Event(), threading.Event()
         self.answering.set()
         self.url = f"http://127.0.0.1:{self.server_port}/hook?token=hush-hush"
@@ -124,7 +137,8 @@ class _Handler(BaseHTTPRequestHandler):
         hook.called.set()
         hook.answering.wait(60)
         self.send_response(hook.status)
-        self.send_header("Location", "/elsewhere")
+        for name, value in hook.headers.items():
+            self.send_header(name, value)
         self.send_header("Content-Length", "0")
         self.end_headers()
 
@@ -144,3 +158,29 @@ def hook_server(tls=None):
         finally:
             hook.answering.set()
             hook.shutdown()
+
+
+class _Drip(BaseRequestHandler):
+    def handle(self):
+        server = self.server
+        server.callers += 1
+        with suppress(OSError):
+            self.request.sendall(server.start)
+            while not server.ended.wait(0.02):
+                self.request.sendall(server.drop)
+
+
+@contextmanager
+def dripping_server(start, drop, tls=None):
+    """It answers ``start``, and then ``drop`` again and again, too often for a read to time out."""
+    with ThreadingTCPServer(("127.0.0.1", 0), _Drip) as server:
+        server.start, server.drop, server.callers, server.ended = start, drop, 0, threading.Event()
+        server.place = f"127.0.0.1:{server.server_address[1]}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.ended.set()
+            server.shutdown()

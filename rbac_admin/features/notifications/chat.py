@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from rbac_admin.features.notifications.channel import Channel, Message, Undelivered
 from rbac_admin.features.notifications.notices import Notice
 from rbac_admin.features.notifications.settings import NoticeSettings
+from rbac_admin.store.worker import Call
 from rbac_admin.support.errors import SetupError
 
 # Each service has its own markup and escapes, and Apprise turns Slack's <!channel> back on after
@@ -25,6 +26,8 @@ class Chat(Channel):
             raise SetupError(
                 "RBAC_APPRISE_URLS needs Apprise: pip install 'rbac-admin[chat]'."
             ) from None
+        self._timeout = settings.notice_timeout
+        self._latest: dict[str, Call[bool]] = {}
         # One for each URL, so that a retry goes only to the service that failed.
         self._services = {}
         for number, url in enumerate(settings.apprise_urls, 1):
@@ -37,13 +40,22 @@ class Chat(Channel):
         return list(self._services)
 
     def send(self, message: Message) -> None:
-        if message.recipient not in self._services:
+        if (number := message.recipient) not in self._services:
             raise Undelivered("removed", ends_as="skipped")
         subject, text = message.words(lambda value: value.translate(_INERT))
         body = "\n".join(filter(None, (text, message.url)))
-        with _unlogged():
-            sent = self._services[message.recipient].notify(body, subject, body_format="text")
-        if not sent:
+
+        def notify() -> bool:
+            with _unlogged():
+                return bool(self._services[number].notify(body, subject, body_format="text"))
+
+        # Apprise's call cannot be cut short. A late one is left to end, and no second joins it.
+        if number in self._latest and not self._latest[number].task.join(0):
+            raise Undelivered("timeout", outage=True)
+        call = self._latest[number] = Call(None, "notice-chat", notify)
+        if not call.task.join(self._timeout):
+            raise Undelivered("timeout", outage=True)
+        if not call.result():
             raise Undelivered("chat", outage=True)
 
 

@@ -1,4 +1,4 @@
-"""One app's channels: queueing notices for them, and delivering what is due."""
+"""One app's channels: queueing notices for them, and handing what waits to the couriers."""
 
 import logging
 import time
@@ -13,31 +13,21 @@ from sqlalchemy import Connection
 
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.features.notifications import outbox, reminders
-from rbac_admin.features.notifications.channel import (
-    Channel,
-    Message,
-    Receivers,
-    Undelivered,
-    explain,
-)
+from rbac_admin.features.notifications.channel import Channel, Message, Receivers
+from rbac_admin.features.notifications.courier import NAME, TRY_AGAIN_AFTER, Courier
 from rbac_admin.features.notifications.languages import Languages
 from rbac_admin.features.notifications.notices import Notice
-from rbac_admin.features.notifications.outbox import Outbox, Row
+from rbac_admin.features.notifications.outbox import Destination, Outbox, Row
 from rbac_admin.features.notifications.settings import NoticeSettings
 from rbac_admin.features.notifications.webhook import POLICY_CHANGED, Webhook
 from rbac_admin.installation import Installation
 from rbac_admin.store import jobs
-from rbac_admin.store.worker import LOOK_EVERY, QueueWorker, is_stopping
-from rbac_admin.support import clock
+from rbac_admin.store.worker import LOOK_EVERY, Call, QueueWorker, stop_threads
 from rbac_admin.support.errors import SetupError
 from rbac_admin.support.i18n import LANGUAGES, language
 from rbac_admin.support.public_url import public_root
-from rbac_admin.support.signals import notice_issued
 
-JOB = "notifications"
 _REMIND_EVERY = 300
-# Seconds before a retry, if another worker is delivering or the database is down.
-_TRY_AGAIN_AFTER = 10
 
 log = logging.getLogger("rbac_admin.notifications")
 
@@ -47,12 +37,14 @@ class Dispatcher(QueueWorker):
     wait_at_exit = 3
 
     def __init__(self, installation: Installation) -> None:
-        super().__init__(installation.app, JOB, _TRY_AGAIN_AFTER)
+        super().__init__(installation.app, NAME, TRY_AGAIN_AFTER)
         self._installation = installation
         self.settings = NoticeSettings.read(installation.app.config)
         self.public_root = public_root(installation.app.config)
         self.outbox = Outbox(self.database)
         self._configured = dict(_configured(self.settings, installation))
+        self._configured["signal"] = Receivers(installation.app)
+        self._couriers: dict[Destination, Courier] = {}
         self._languages = Languages(self.database)
         self._next_reminders = 0.0
         self._serves_requests = False
@@ -63,8 +55,7 @@ class Dispatcher(QueueWorker):
 
     @property
     def channels(self) -> dict[str, Channel]:
-        listening = any(notice_issued.receivers_for(self._app))
-        return self._configured | ({"signal": Receivers(self._app)} if listening else {})
+        return {name: channel for name, channel in self._configured.items() if channel.is_open}
 
     def queue(self, connection: Connection, notices: Iterable[Notice]) -> None:
         """Queue notices in the caller's transaction. Outside a change, ``wake`` after commit."""
@@ -103,24 +94,60 @@ class Dispatcher(QueueWorker):
         except RuntimeError:  # The change is saved, and another process can deliver.
             log.warning("No thread can be started to deliver notices.")
 
+    def stop(self, timeout: float | None = None) -> None:
+        began = time.monotonic()
+        super().stop(timeout)
+        for courier in list(self._couriers.values()):
+            courier.stop(None if timeout is None else max(began + timeout - time.monotonic(), 0))
+
     def apply_due(self) -> float | None:
         if self.database.must_join_host():
             return None  # A test suite has lent us its own connection.
-        try:
-            self.deliver(remind=time.monotonic() >= self._next_reminders)
-        except jobs.AlreadyRunning:
-            return _TRY_AGAIN_AFTER
-        if due := self.outbox.next_due(self.channels.keys()):
-            return max((due - clock.now()).total_seconds(), 0)
+        self._keep_house(remind=time.monotonic() >= self._next_reminders)
+        for courier in self._couriers_with_work():
+            courier.wake()
         # A server keeps polling: no request announces reminders or other processes' notices.
         return LOOK_EVERY if self._serves_requests else None
 
-    def deliver(self, *, remind: bool = True) -> Counter[str]:
-        """Queue the reminders and send all that is due, here and now.
+    def deliver(self) -> Counter[str]:
+        """Queue the reminders, send all that is due, and wait for that.
 
-        Counts the attempts by the state that each left. Raises ``AlreadyRunning`` while another
-        worker delivers.
+        Counts the attempts by the state that each left. Raises ``AlreadyRunning`` if all that is
+        due is in another worker's hands.
         """
+        self._keep_house(remind=True)
+        couriers = self._couriers_with_work()
+        if jobs.cannot_use_threads(self.database):
+            counts = [courier.deliver() for courier in couriers]
+        else:
+            counts = self._side_by_side(couriers)
+        if None in counts and not any(counts):
+            raise jobs.AlreadyRunning("Another worker is delivering.")
+        return sum(filter(None, counts), Counter())
+
+    def _side_by_side(self, couriers: Iterable[Courier]) -> list[Counter[str] | None]:
+        def deliver(courier: Courier) -> Counter[str] | None:
+            with self._app.app_context():
+                return courier.deliver()
+
+        calls = [Call(self.database, NAME, partial(deliver, courier)) for courier in couriers]
+        try:
+            for call in calls:
+                call.task.join()
+        except KeyboardInterrupt:
+            stop_threads(self.database)
+            raise
+        return [call.result() for call in calls]
+
+    def _couriers_with_work(self) -> list[Courier]:
+        channels = self.channels
+        waiting = self.outbox.destinations(channels.keys())
+        for to in set(waiting).difference(self._couriers):
+            made = Courier(self._app, to, channels[to.channel], self._messages)
+            self._couriers.setdefault(to, made)
+        return [self._couriers[to] for to in waiting]
+
+    def _keep_house(self, *, remind: bool) -> None:
         self._installation.set_up()
         self._languages.save()
         if remind:
@@ -130,43 +157,6 @@ class Dispatcher(QueueWorker):
             except Exception:  # What already waits is still delivered.
                 log.exception("Looking for reminders failed.")
             self.outbox.tidy()
-        due = self.outbox.next_due(self.channels.keys())
-        if due is None or due > clock.now():
-            return Counter()
-        return Counter(jobs.run(self.database, JOB, self._drain, exclusive=True))
-
-    def _drain(self, _progress: jobs.Progress) -> Counter[str]:
-        channels, states = self.channels, Counter[str]()
-        try:
-            while rows := self.outbox.due(channels.keys()):
-                for row, message in self._messages(rows):
-                    if is_stopping():
-                        return states
-                    if self.outbox.claim(row):
-                        states[self._attempt_one(channels[row.channel], row, message)] += 1
-        finally:
-            for channel in channels.values():
-                channel.close()
-        return states
-
-    def _attempt_one(self, channel: Channel, row: Row, message: Message | None) -> str:
-        failure = None
-        try:
-            if message is None:
-                raise Undelivered("inactive", ends_as="skipped")
-            channel.send(message)
-        except Undelivered as error:
-            failure = error
-        except Exception as error:
-            # Its text, and so its traceback, may hold an address with a secret in it.
-            log.error("Sending by %s raised %s.", row.channel, type(error).__name__)
-            failure = Undelivered("unexpected")
-        state = self.outbox.settle(row, failure)
-        if failure and state != "skipped":
-            log.warning("Notice %s by %s: %s", row.id, row.channel, explain(failure.fault))
-            if failure.outage:
-                self.outbox.put_off(row, failure.fault)
-        return state
 
     def _messages(self, rows: Sequence[Row]) -> Iterator[tuple[Row, Message | None]]:
         """Each row's message, with current names and addresses. None for a disabled recipient."""

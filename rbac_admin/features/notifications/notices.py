@@ -23,6 +23,7 @@ class Kind(msgspec.Struct, frozen=True):
     # The webhook's ``type``, such as request.created.
     name: str
     # Both are marked with N_. Placeholders, ``holders`` and ``times`` work as in ``Wording``.
+    # The place ``duration`` shows a length such as 1d in words.
     subject: str
     text: str
     holders: tuple[str, ...] = ()
@@ -65,13 +66,22 @@ class Notice(msgspec.Struct, frozen=True):
 
         kind, before = self.kind, language.set(code)
         try:
+            data = _with_duration_in_words(self.data)
             subject, text = (
-                Wording(message, kind.holders, kind.times).fill(self.data, names, when, one_line)
+                Wording(message, kind.holders, kind.times).fill(data, names, when, one_line)
                 for message in (kind.subject, kind.text)
             )
         finally:
             language.reset(before)
         return Words(_cut(subject, _MAX_SUBJECT), text)
+
+
+def _with_duration_in_words(data: dict[str, Any]) -> dict[str, Any]:
+    if not re.fullmatch(r"\d+[dhms]", str(data.get("duration"))):
+        return data
+    from rbac_admin.pages.kit.times import duration
+
+    return data | {"duration": duration(data["duration"])}
 
 
 def _cut(text: str, length: int) -> str:

@@ -6,11 +6,11 @@ from secrets import token_hex
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, case, func, select
+from sqlalchemy import ColumnElement, Connection, case, func, select
 
 from rbac_admin.features.notifications.channel import Undelivered
 from rbac_admin.features.notifications.notices import Notice
-from rbac_admin.features.notifications.tables import outbox
+from rbac_admin.features.notifications.tables import outbox, reminders
 from rbac_admin.queries.paging import Found, read_stretch
 from rbac_admin.store.database import Database
 from rbac_admin.store.queue_table import QueueTable
@@ -23,6 +23,7 @@ WAITS = [timedelta(minutes=n) for n in (1, 5, 30, 120, 300, 600, 840, 1200, 1440
 _CLAIM = timedelta(minutes=5)
 _KEPT = timedelta(days=30)
 _BATCH = 100
+_KEY_PREFIX = "notices:"
 
 c = outbox.c
 _WAITING = c.state == "waiting"
@@ -45,6 +46,23 @@ class Row(NamedTuple):
         return msgspec.json.decode(self.stored, type=Notice)
 
 
+class Destination(NamedTuple):
+    """One server: a channel, or one of the chat services."""
+
+    channel: str
+    service: str
+
+    @property
+    def key(self) -> str:
+        """Names its job and its pause."""
+        return f"{_KEY_PREFIX}{self.channel}{self.service}"
+
+    @property
+    def rows(self) -> ColumnElement[bool]:
+        of_channel = c.channel == self.channel
+        return of_channel & (c.recipient == self.service) if self.service else of_channel
+
+
 def add(connection: Connection, messages: Iterable[tuple[str, str, Notice]]) -> None:
     """Queue (channel, recipient, notice) triples, in the caller's transaction."""
     now = clock.now()
@@ -62,11 +80,18 @@ class Outbox(QueueTable):
     def __init__(self, database: Database) -> None:
         super().__init__(database, outbox)
 
-    def next_due(self, channels: Collection[str]) -> datetime | None:
-        return self._next_due(c.channel.in_(channels))
+    def destinations(self, channels: Collection[str]) -> list[Destination]:
+        """Those for which a message waits."""
+        service = case((c.channel == "chat", c.recipient))
+        query = select(c.channel, service).where(_WAITING, c.channel.in_(channels)).distinct()
+        with self._database.reading() as connection:
+            return [Destination(name, number or "") for name, number in connection.execute(query)]
 
-    def due(self, channels: Collection[str]) -> list[Row]:
-        query = select(outbox).where(_WAITING, c.channel.in_(channels), c.due <= clock.now())
+    def next_due(self, to: Destination) -> datetime | None:
+        return self._next_due(to.rows)
+
+    def due(self, to: Destination) -> list[Row]:
+        query = select(outbox).where(_WAITING, to.rows, c.due <= clock.now())
         with self._database.reading() as connection:
             rows = connection.execute(query.order_by(c.due, c.created).limit(_BATCH))
             return [Row(*row) for row in rows]
@@ -82,20 +107,37 @@ class Outbox(QueueTable):
         state, due = "sent", clock.now()
         if failure:
             state = failure.ends_as or ("waiting" if row.attempts < len(WAITS) else "failed")
-            due += WAITS[row.attempts] if state == "waiting" else timedelta()
+            if state == "waiting":
+                due += max(WAITS[row.attempts], _wait_after(failure))
         values = {"state": state, "due": due, "fault": failure and failure.fault}
         self._write(outbox.update().where(c.id == row.id).values(values))
         return state
 
-    def put_off(self, row: Row, fault: str) -> None:
-        """After an outage, delay the server's other due messages without using up an attempt."""
-        same = [c.channel == row.channel]
-        same += [c.recipient == row.recipient] if row.channel == "chat" else []
-        later = outbox.update().values(due=clock.now() + WAITS[0], fault=fault)
-        self._on_each(later, _WAITING, c.due <= clock.now(), *same)
+    def back_off(self, to: Destination, failure: Undelivered) -> None:
+        """After an outage, delay the other due messages. A pause holds for later ones too."""
+        until = clock.now() + _wait_after(failure)
+        if failure.pause is not None:
+            with self._database.transaction() as connection:
+                mark = reminders.update().where(reminders.c.digest == to.key)
+                if not connection.execute(mark.values(kept_until=until)).rowcount:
+                    connection.execute(reminders.insert().values(digest=to.key, kept_until=until))
+        self.put_off(to, until, failure.fault)
+
+    def paused_until(self, to: Destination) -> datetime | None:
+        end = reminders.c.kept_until
+        query = select(end).where(reminders.c.digest == to.key, end > clock.now())
+        with self._database.reading() as connection:
+            until: datetime | None = connection.scalar(query)
+        return until
+
+    def put_off(self, to: Destination, until: datetime, fault: str) -> None:
+        """Delay the due messages without using up an attempt."""
+        later = outbox.update().values(due=until, fault=fault)
+        self._on_each(later, _WAITING, c.due <= clock.now(), to.rows)
 
     def retry(self) -> int:
-        """Start afresh with all that are failing."""
+        """Start afresh with all that are failing, and end every pause."""
+        self._write(reminders.delete().where(reminders.c.digest.startswith(_KEY_PREFIX)))
         again = outbox.update().values(state="waiting", due=clock.now(), attempts=0, fault=None)
         return self._on_each(again, _FAILING)
 
@@ -116,3 +158,9 @@ class Outbox(QueueTable):
         with self._database.reading() as connection:
             rows, total = read_stretch(connection, query, offset, size)
         return Found([Row(*row) for row in rows], total)
+
+
+def _wait_after(failure: Undelivered) -> timedelta:
+    """The pause that the server asked for, within our own shortest and longest wait."""
+    seconds = min(failure.pause or 0, WAITS[-1].total_seconds())
+    return max(timedelta(seconds=seconds), WAITS[0])

@@ -23,6 +23,7 @@ outbox = Table(
     Index("rbac_outbox_by_state", "state", "due"),
 )
 
+# Marks that lapse: a reminder that was given, by its digest, and a destination's pause, by its key.
 reminders = Table(
     "rbac_reminders",
     metadata,

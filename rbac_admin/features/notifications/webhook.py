@@ -1,8 +1,11 @@
 """A webhook, signed as the Standard Webhooks specification says."""
 
 import hmac
+import ssl
 from base64 import b64decode, b64encode
 from contextlib import closing, suppress
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import Any
 
@@ -12,6 +15,8 @@ from rbac_admin.features.notifications.channel import (
     Channel,
     Message,
     Undelivered,
+    check_ca_file,
+    deadline,
     outage,
     server_url,
     tls_context,
@@ -28,6 +33,8 @@ POLICY_CHANGED = Kind("policy.changed", N_("Change %(n)s"), N_("The policy was c
 
 _SHORTEST_KEY = 24
 _MAX_DELTAS = 100
+# The statuses of a server that has too much to do.
+_OVERLOADED = (429, 502, 503, 504)
 
 
 class Webhook(Channel):
@@ -37,17 +44,27 @@ class Webhook(Channel):
             raise SetupError("RBAC_WEBHOOK_URL takes no user name: the signature proves who calls.")
         self._keys = [_key(secret) for secret in settings.webhook_secret or [""]]
         self._timeout = settings.notice_timeout
-        self._tls = tls_context(settings) if self._url.scheme == "https" else None
+        self._ca_file = settings.notice_ca_file
+        if self._url.scheme == "https":
+            check_ca_file(self._ca_file)
+        # Kept for a round, since reading the system's CAs takes longer than a post.
+        self._tls: ssl.SSLContext | None = None
         self._database = database
 
     def send(self, message: Message) -> None:
         body = message.body()
         if message.notice.kind.name == POLICY_CHANGED.name:
             body["data"] = self._change(message.notice.data["n"])
-        status = self._post(f"msg_{message.id}", msgspec.json.encode(body))
+        status, retry_after = self._post(f"msg_{message.id}", msgspec.json.encode(body))
         # A redirect is a failure too: following it would send the notice where no setting says.
         if not 200 <= status < 300:
-            raise Undelivered(f"status:{status}", ends_as="failed" if status == 410 else None)
+            ends_as = "failed" if status == 410 else None
+            raise Undelivered(
+                f"status:{status}", ends_as=ends_as, pause=_pause(status, retry_after)
+            )
+
+    def close(self) -> None:
+        self._tls = None
 
     def _change(self, revision: int) -> dict[str, Any]:
         """The change's details, read from the log at delivery to keep the outbox row small."""
@@ -65,7 +82,8 @@ class Webhook(Channel):
         ]
         return {**msgspec.structs.asdict(entry), "deltas": shown, "facts": attested[:_MAX_DELTAS]}
 
-    def _post(self, id: str, body: bytes) -> int:
+    def _post(self, id: str, body: bytes) -> tuple[int, str]:
+        """Gives the answer's status and its Retry-After."""
         url, timestamp = self._url, str(int(clock.now().timestamp()))
         signed = f"{id}.{timestamp}.".encode() + body
         signatures = (b64encode(hmac.digest(key, signed, "sha256")).decode() for key in self._keys)
@@ -76,6 +94,8 @@ class Webhook(Channel):
             "webhook-timestamp": timestamp,
             "webhook-signature": " ".join(f"v1,{signature}" for signature in signatures),
         }
+        if url.scheme == "https":
+            self._tls = self._tls or tls_context(self._ca_file)
         connection = (
             HTTPSConnection(url.netloc, timeout=self._timeout, context=self._tls)
             if self._tls
@@ -83,12 +103,22 @@ class Webhook(Channel):
         )
         path = (url.path or "/") + (f"?{url.query}" if url.query else "")
         try:
-            with closing(connection):
+            with closing(connection), deadline(self._timeout, lambda: connection.sock):
                 connection.request("POST", path, body, headers)
                 with connection.getresponse() as response:
-                    return response.status
+                    return response.status, response.getheader("Retry-After", "").strip()
         except (OSError, HTTPException) as error:
             raise outage(error) from None
+
+
+def _pause(status: int, retry_after: str) -> float | None:
+    """The seconds that an answer asks us to wait, if any. Retry-After has seconds or a date."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    with suppress(ValueError, OverflowError):
+        date = parsedate_to_datetime(retry_after)
+        return max((date.replace(tzinfo=date.tzinfo or UTC) - clock.now()).total_seconds(), 0)
+    return 0 if status in _OVERLOADED else None
 
 
 def _key(secret: str) -> bytes:

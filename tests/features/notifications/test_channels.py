@@ -132,7 +132,7 @@ host = Host("sqlite:///{tmp_path}/a.db")
 host.apply(rules=[{{"to": "user:ann", "allow": "read:rbac"}}])
 assert host.client("ann").get("/rbac/").status_code == 200
 assert host.client("ann").get("/rbac/notifications").status_code == 404
-assert not [name for name in sys.modules if name.startswith("rbac_admin.notifications")]
+assert "rbac_admin.features.notifications.channel" not in sys.modules
 from tests.support.receivers import ask
 ask(host)
 assert "rbac_admin.features.notifications.dispatcher" not in sys.modules

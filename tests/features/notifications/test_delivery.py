@@ -3,11 +3,12 @@
 import os
 import subprocess
 import sys
+import threading
 from datetime import timedelta
 
 import pytest
 
-from rbac_admin.features.notifications.feature import notify
+from rbac_admin.features.notifications.feature import Notifications, notify
 from rbac_admin.features.notifications.outbox import WAITS
 from rbac_admin.installation import current
 from rbac_admin.store.jobs import AlreadyRunning
@@ -21,9 +22,8 @@ from tests.support.screens import look
 def start(url, hook, code):
     program = f"""
 import os, signal, sys
-from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.hosts import Host
-from tests.support.receivers import ask, courier, deliver
+from tests.support.receivers import ask, deliver, dispatcher
 host = Host({url!r}, **{hook.settings!r})
 {code}"""
     pipe = subprocess.PIPE
@@ -190,9 +190,7 @@ def test_the_command_says_when_nothing_is_configured(host):
 
 
 def test_a_broken_source_of_reminders_holds_up_no_notice(sender, hook, monkeypatch, caplog):
-    monkeypatch.setattr(
-        "rbac_admin.features.notifications.reminders.SOURCES", ("rbac_admin.clock",)
-    )
+    monkeypatch.setattr(Notifications, "due_reminders", lambda _self: 1 / 0)
     host = sender(**hook.settings)
     ask(host)
     assert deliver(host) == {"sent": 1}
@@ -207,3 +205,27 @@ def test_the_standalone_apps_commands_deliver(hook, tmp_path):
     for arguments in (["apply", str(POLICIES / "repo.yaml")], ["notifications", "send"]):
         subprocess.run([*command, *arguments], env=environment, check=True)
     assert hook.bodies[0]["url"] == "https://access.example.com/audit/entry?revision=1"
+
+
+@pytest.mark.slow
+def test_a_script_sends_its_notices_before_it_ends(sender, hook, tmp_path):
+    host = sender(**hook.settings)
+    with start(f"sqlite:///{tmp_path / 'host.db'}", hook, "ask(host)") as script:
+        assert script.wait(60) == 0
+    assert ([row.state for row in outbox(host)], len(hook.calls)) == (["sent"], 1)
+
+
+def test_notices_are_sent_where_no_further_thread_can_start(sender, hook, monkeypatch):
+    def start_unless_ours(thread, start=threading.Thread.start):
+        if thread.name.startswith("rbac-"):
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    host = sender(**hook.settings)
+    monkeypatch.setattr(threading.Thread, "start", start_unless_ours)
+    ask(host)
+    assert deliver(host) == {"sent": 1}
+    ask(host)
+    with host.app.app_context():
+        dispatcher(host).apply_due()
+    assert [row.state for row in outbox(host)] == ["sent"] * 2

@@ -114,3 +114,44 @@ def test_a_server_without_starttls_gets_nothing(sender, box):
     ask(host)
     deliver(host)
     assert (outbox(host)[0].fault, box.mail) == ("tls", [])
+
+
+def test_a_server_that_takes_only_oauth_is_a_refused_sign_in(sender, tmp_path):
+    context, file = certificate(tmp_path)
+    with mail_server(tls_context=context, auth_exclude_mechanism=["LOGIN", "PLAIN"]) as box:
+        host = sender(
+            RBAC_SMTP_URL=f"smtp://me:hush@127.0.0.1:{box.port}", RBAC_NOTICE_CA_FILE=file
+        )
+        ask(host)
+        deliver(host)
+    assert (outbox(host)[0].fault, box.mail) == ("sign_in", [])
+
+
+def test_mail_goes_to_the_domain_that_the_address_names(mailer, box):
+    domains = {
+        "straße.example": "xn--strae-oqa.example",
+        "STRAẞE.example": "xn--strae-oqa.example",
+        "strasse.example": "strasse.example",
+        "βόλος.example": "xn--nxasmm1c.example",
+        "ΒΌΛΟΣ.example": "xn--nxasmq6b.example",
+        "Bücher.example": "xn--bcher-kva.example",
+        "例子.中国": "xn--fsqu00a.xn--fiqs8s",
+        "a⒈example": None,
+        "a..example": None,
+        "ü" * 63 + ".example": None,
+    }
+    users = [{"id": f"u{n}", "email": f"u{n}@{domain}"} for n, domain in enumerate(domains)]
+    ask(mailer.apply(users=users), [user["id"] for user in users])
+    deliver(mailer)
+    expected = [f"u{n}@{domain}" for n, domain in enumerate(domains.values()) if domain]
+    assert sorted(box.recipients) == expected
+
+
+@pytest.mark.parametrize(("code", "words"), [("en", "1 day"), ("zh_Hans", "1天")])
+def test_people_read_a_duration_in_words_and_programs_as_written(sender, hook, code, words):
+    host = sender(**hook.settings, RBAC_NOTICE_LANGUAGE=code)
+    with host.app.app_context(), current().change() as change:
+        change.add_role("payer")
+        notify(change, Kind("test", "", "For %(duration)s").to(["bob"], duration="1d"))
+    deliver(host)
+    assert (hook.bodies[0]["text"], hook.bodies[0]["data"]) == (f"For {words}", {"duration": "1d"})
