@@ -91,7 +91,7 @@ def _handle(link: Scim, path: str) -> "ScimResponse":
     installation.set_up()
     query = parsing.query(request, dict[str, str])
     _check_limits(query, installation.settings)
-    body = b""
+    query, body = mend_manager(query), b""
     if request.method in ("POST", "PUT", "PATCH"):
         body = json.dumps(mend_manager(_read_body(installation.settings))).encode()
     method = "GET" if request.method == "HEAD" else request.method

@@ -29,7 +29,7 @@ log = logging.getLogger("rbac_admin.directory")
 Plan = Callable[[], tuple[Edit, Members]]
 
 
-def save(installation: Installation, plan: Plan) -> None:
+def save(installation: Installation, plan: Plan) -> Edit:
     """Carry out a plan. It runs again, under the write lock, if another writer comes first.
 
     The policy is updated even if the SCIM rows already match. So a repeated request corrects local
@@ -48,7 +48,7 @@ class _Attempt:
         self._installation = installation
         self._plan = plan
 
-    def save(self) -> None:
+    def save(self) -> Edit:
         installation = self._installation
         with installation.change(None, REASON, door="sync") as change:
             change.edit(self._step)
@@ -56,7 +56,7 @@ class _Attempt:
         for warning in change.suspended.values():
             log.warning("%s", warning)
         if change.revision is not None or self._edit.is_empty:
-            return
+            return self._edit
         # The edit, such as a new job title, leaves the policy alone. Recheck that under the lock.
         with installation.database.transaction() as connection:
             audit_log.lock_head(connection)
@@ -66,6 +66,7 @@ class _Attempt:
                 raise rows.Overtaken
             if not self._edit.is_empty:
                 rows.write(connection, self._edit)
+        return self._edit
 
     def _step(self, draft: Draft) -> None:
         edit, members = self._plan()

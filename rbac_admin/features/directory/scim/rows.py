@@ -71,6 +71,14 @@ class Edit:
         return (self.before is None or self.before.active) if stated is None else stated
 
     @property
+    def is_another_person(self) -> bool:
+        """Whether it gives a deactivated user a different ``externalId``."""
+        if self.kind != "User" or self.before is None or self.before.active:
+            return False
+        old, new = self.before.document.get("externalId"), (self.document or {}).get("externalId")
+        return bool(old and new and old != new)
+
+    @property
     def is_empty(self) -> bool:
         """Whether the tables say all this already."""
         same = self.before is not None and self.before.document == self.document

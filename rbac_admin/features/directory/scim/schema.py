@@ -1,5 +1,6 @@
 """The SCIM schemas and features that we announce, and workarounds for Entra ID and Okta."""
 
+import re
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,11 @@ PAGE_SIZE = 200
 ENTERPRISE = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User"
 
 _MANAGER = f"{ENTERPRISE}:manager"
+# Quoted text is matched first, so that nothing inside it is taken for the attribute.
+_MANAGER_IN_FILTER = re.compile(
+    rf'("(?:\\.|[^"\\])*"?)|(?<![^\s(])(?:{re.escape(ENTERPRISE)}:)?manager(?=\s+(?:eq|ne)\s+")',
+    re.IGNORECASE,
+)
 _CONFIG = {
     "patch": {"supported": True},
     "filter": {"supported": True, "maxResults": PAGE_SIZE},
@@ -57,11 +63,14 @@ def provider() -> ScimProvider:
 
 
 def mend_manager(document: Any) -> Any:
-    """Entra ID sends a manager as a bare id, in a resource or in a PATCH."""
+    """Entra ID sends a manager as a bare id: in a resource, a PATCH or a filter."""
     if isinstance(document, list):
         return [mend_manager(item) for item in document]
     if not isinstance(document, dict):
         return document
+    if isinstance(asked := document.get("filter"), str):
+        mended = _MANAGER_IN_FILTER.sub(lambda found: found[1] or f"{_MANAGER}.value", asked)
+        document = {**document, "filter": mended}
     if "op" in document and _is_manager(document.get("path")):
         value = document.get("value")
         if str(document["op"]).lower() == "remove" or value == "":

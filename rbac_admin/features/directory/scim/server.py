@@ -9,6 +9,7 @@ from uuid import uuid4
 from pydantic import ValidationError
 from scim2_models import (
     InvalidValueException,
+    NotFoundException,
     PatchOp,
     PayloadTooLargeException,
     Resource,
@@ -127,9 +128,18 @@ class Storage(ScimStorage):
                 before = rows.read(connection, kind, id)
                 listed = list(rows.members_of(connection, id).values()) if whole else []
             after, wanted = rewrite(_resource(before, members=listed))
-            return self._edit(kind, id, before, after, wanted), wanted
+            edit = self._edit(kind, id, before, after, wanted)
+            # Providers match a new hire to the leaver who had the userName. Deleting the leaver's
+            # resource frees the name, so that the next attempt creates a user who inherits nothing.
+            return Edit(kind, id, before, None) if edit.is_another_person else edit, wanted
 
-        self._save(plan)
+        if self._save(plan).document is None:
+            detail = (
+                f"The User {id} was deactivated and had another externalId, so it was someone "
+                "else. It is now deleted. Create this person as a new User."
+            )
+            provisioning.log.warning("%s", detail)
+            raise NotFoundException(detail=detail)
 
     def update(
         self,
@@ -141,7 +151,14 @@ class Storage(ScimStorage):
         """For PUT alone: a PATCH that saved a whole new state would undo a concurrent one."""
         kind, id = str(resource_type.name), str(resource.id)
         wanted = _members_in(kind, resource)
-        self.rewrite(kind, id, lambda _current: (resource, wanted))
+
+        def replace(current: Resource[Any]) -> tuple[Resource[Any], Members]:
+            if kind == "Group" or resource.external_id or getattr(resource, "active", None):
+                return resource, wanted
+            # A leaver keeps their externalId, which alone tells them from the name's next owner.
+            return resource.model_copy(update={"external_id": current.external_id}), wanted
+
+        self.rewrite(kind, id, replace)
         return self.get(resource_type, id)
 
     def delete(
@@ -154,8 +171,8 @@ class Storage(ScimStorage):
 
         self._save(plan)
 
-    def _save(self, plan: provisioning.Plan) -> None:
-        provisioning.save(self._installation, plan)
+    def _save(self, plan: provisioning.Plan) -> Edit:
+        return provisioning.save(self._installation, plan)
 
     def _edit(
         self, kind: str, id: str, before: Stored | None, after: Resource[Any], wanted: Members

@@ -5,6 +5,7 @@ import pytest
 from rbac_admin.engine.records import Department, User
 from tests.support.scim import ENTERPRISE, GROUP, PATCH, USER, entries, op
 
+SEARCH = "urn:ietf:params:scim:api:messages:2.0:SearchRequest"
 WORK = {"type": "work", "value": "ann@example.com"}
 
 
@@ -135,3 +136,50 @@ def test_a_patch_answers_with_the_attributes_that_were_asked_for(idp):
     body = {"schemas": [PATCH], "Operations": [op("add", "members", entries(ann))]}
     reply = idp.ok(200, "PATCH", f"/Groups/{sales}", body, attributes="members")
     assert reply["members"] == entries(ann)
+
+
+def test_entra_asks_whether_someone_has_a_manager(idp):
+    boss = idp.user('a manager eq "b"')
+    ann = idp.user("ann", schemas=[USER, ENTERPRISE], **{ENTERPRISE: {"manager": boss}})
+    for path in ("manager", "Manager", f"{ENTERPRISE}:manager", f"{ENTERPRISE}:manager.value"):
+        assert idp.find("/Users", f'id eq "{ann}" and {path} eq "{boss}"') == [ann]
+        assert idp.find("/Users", f'id eq "{ann}" and ({path} eq "{ann}")') == []
+    search = {"schemas": [SEARCH], "filter": f'manager eq "{boss}"'}
+    assert idp.ok(200, "POST", "/Users/.search", search)["totalResults"] == 1
+    assert idp.find("/Users", r'userName eq "a manager eq \"b\""') == [boss]
+
+
+def assign(idp, way, external_id, status):
+    """A provider gives someone the app: it looks the userName up, then updates or creates."""
+    person = {"schemas": [USER], "userName": "jsmith", "externalId": external_id, "active": True}
+    for id in idp.find("/Users", 'userName eq "jsmith"'):
+        if way == "PUT":
+            return idp.ok(status or 200, "PUT", f"/Users/{id}", person)
+        edits = op("Replace", "active", "True"), op("Replace", "externalId", external_id)
+        return idp.patch(f"/Users/{id}", *edits, status=status or 204)
+    return idp.ok(status or 201, "POST", "/Users", person)["id"]
+
+
+@pytest.mark.parametrize("way", ["PUT", "PATCH"])
+def test_a_new_hire_with_a_leavers_name_inherits_nothing(idp, way):
+    john = assign(idp, way, "jsmith", None)
+    assign(idp, way, "00uJOHN", None)  # The mapping changes while he is here.
+    sales = idp.group("Sales", john)
+    idp.host.apply(rules=[{"to": f"user:scim:{john}", "allow": "read:order"}])
+    leave = {"schemas": [USER], "userName": "jsmith", "active": False}
+    idp.ok(200, "PUT", f"/Users/{john}", leave)
+    assign(idp, way, "00uJOHN", None)
+    assert idp.can(john)
+
+    idp.ok(200, "PUT", f"/Users/{john}", leave)
+    assert "someone else" in assign(idp, way, "00uJANE", 404)["detail"]
+    jane = assign(idp, way, "00uJANE", 201)
+    assert (idp.can(jane), idp.can(john), idp.members(sales)) == (False, False, set())
+    idp.patch(f"/Users/{john}", op("replace", "active", True), status=404)
+    assert idp.record(User, john).departed
+
+
+def test_a_new_external_id_is_another_person_even_before_they_are_activated(idp):
+    john = idp.user("jsmith", externalId="00uJOHN", active=False)
+    idp.patch(f"/Users/{john}", op("replace", "externalId", "00uJANE"), status=404)
+    assert idp.record(User, john).departed
