@@ -12,6 +12,8 @@ from uuid import NAMESPACE_X500, uuid5
 from tests.support.slapd import BASE, READER, SECRET
 
 RANGE = 1500
+# Values of groupType, a signed number, for universal groups.
+SECURITY_GROUP, DISTRIBUTION_GROUP = -2147483640, 8
 _DOMAIN_SID = bytes([1, 5, 0, 0, 0, 0, 0, 5]) + struct.pack("<4I", 21, 11, 22, 33)
 _PAGING = b"1.2.840.113556.1.4.319"
 _BIND, _SEARCH = 0x60, 0x63
@@ -56,8 +58,9 @@ class FakeDomain:
         self.passwords[dn] = f"HUSH {name}"
         return dn
 
-    def add_group(self, name, *members, rid=None):
-        return self._add(name, rid, {"objectClass": "group", "member": list(members)})
+    def add_group(self, name, *members, rid=None, kind=SECURITY_GROUP):
+        attributes = {"objectClass": "group", "groupType": kind, "member": list(members)}
+        return self._add(name, rid, attributes)
 
     def _add(self, name, rid, attributes):
         dn = f"CN={name},CN=Users,{BASE}"

@@ -74,7 +74,7 @@ def group(name, *members):
     return group_dn(name), {"objectClass": "groupOfNames", "cn": name, "member": list(members)}
 
 
-def make_certificates(folder, address="127.0.0.1"):
+def make_certificates(folder, address="127.0.0.1", *, key_usage=True):
     """Writes ca.pem, and server.pem and server.key for the address. Gives the first."""
     folder.mkdir(exist_ok=True)
     ca_key, key = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
@@ -94,8 +94,8 @@ def make_certificates(folder, address="127.0.0.1"):
         (folder / file).write_bytes(builder.sign(ca_key, hashes.SHA256()).public_bytes(pem))
 
     day = timedelta(days=1)
-    signs_certificates = x509.KeyUsage(*[False] * 5, True, *[False] * 3)
-    write("ca.pem", ca, ca_key.public_key(), x509.BasicConstraints(True, None), signs_certificates)
+    usage = [x509.KeyUsage(*[False] * 5, True, *[False] * 3)] if key_usage else []
+    write("ca.pem", ca, ca_key.public_key(), x509.BasicConstraints(True, None), *usage)
     names = x509.SubjectAlternativeName([x509.IPAddress(ip_address(address))])
     write("server.pem", x509.Name.from_rfc4514_string("CN=slapd"), key.public_key(), names)
     plain = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
@@ -132,12 +132,12 @@ class Slapd:
 
 
 @contextmanager
-def slapd(folder, entries, *, certified="127.0.0.1"):
+def slapd(folder, entries, *, certified="127.0.0.1", key_usage=True):
     """Serves (dn, attributes) pairs. With ``certified=None`` it offers no TLS."""
     program = shutil.which("slapd", path=f"{os.environ['PATH']}:/usr/sbin")
     if program is None:
         pytest.skip("slapd is not installed")
-    ca_file = make_certificates(folder, certified or "127.0.0.1")
+    ca_file = make_certificates(folder, certified or "127.0.0.1", key_usage=key_usage)
     tls = f"TLSCertificateFile {folder}/server.pem\nTLSCertificateKeyFile {folder}/server.key"
     names = {"base": BASE, "root": ROOT, "limited": LIMITED, "blind": BLIND, "secret": SECRET}
     config, ldif = folder / "slapd.conf", folder / "entries.ldif"

@@ -38,6 +38,10 @@ def sign_in(installation: Installation, link: "PasswordLink", name: str, passwor
     claimant, source = _verified(installation, link, name, password), link.sync.source
     user = claimant.user if claimant.synced else None
     try:
+        if claimant.must_change_password:
+            raise SignInRefused(
+                _("That password is temporary. Change it in the directory, then sign in here.")
+            )
         with credentials.locked(installation) as connection:
             record = credentials.user_record(connection, user) if user else None
             if record is None or record.source != source.name:

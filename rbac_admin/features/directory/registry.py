@@ -107,6 +107,8 @@ class Claimant(NamedTuple):
     # Whether a sync has made ``user`` the record of this very person.
     synced: bool
     has_password: Callable[[str], bool]
+    # Whether the password is a temporary one, which an administrator of the directory set.
+    must_change_password: bool = False
 
 
 class PasswordLink(DirectoryLink, Protocol):

@@ -67,3 +67,20 @@ def test_a_directory_is_imported_only_when_it_is_configured(ding, configured):
     )
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True)
     assert printed.strip() == str(configured)
+
+
+@pytest.mark.slow
+def test_start_up_leaves_requests_unimported_for_gevent_to_patch_ssl_first(tmp_path):
+    settings = {
+        "RBAC_DATA_DIR": str(tmp_path),
+        "RBAC_DINGTALK_APP_KEY": "key",
+        "RBAC_DINGTALK_APP_SECRET": "secret",
+        "RBAC_DINGTALK_BASE_URL": "http://127.0.0.1:9",
+        "RBAC_OIDC_ISSUER": "http://127.0.0.1:9",
+        "RBAC_OIDC_CLIENT_ID": "app",
+    }
+    program = (
+        f"import sys; from rbac_admin import create_app; create_app({settings!r});"
+        "print([name for name in ('requests', 'urllib3') if name in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) == b"[]\n"

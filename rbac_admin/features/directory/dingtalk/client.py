@@ -4,18 +4,21 @@ import json
 import logging
 import re
 import time
+from importlib.util import find_spec
 from threading import Lock
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote_plus
 
 import msgspec
-import requests
 
 from rbac_admin.engine.keys import quoted
 from rbac_admin.features.directory.dingtalk.settings import DingTalkSettings
 from rbac_admin.features.directory.source import DirectoryError, Unreachable
 from rbac_admin.store.worker import pause
 from rbac_admin.support.i18n import N_, _
+
+if TYPE_CHECKING:
+    import requests
 
 T = TypeVar("T")
 
@@ -106,9 +109,11 @@ class Client:
     """Threads may share one, and then share its token and its pace."""
 
     def __init__(self, settings: DingTalkSettings) -> None:
+        if not find_spec("requests"):
+            raise ModuleNotFoundError("No module named 'requests'", name="requests")
         self._settings = settings
         self._base = (settings.dingtalk_base_url or CONTACTS_URL).rstrip("/")
-        self._session = requests.Session()
+        self._session: requests.Session | None = None
         # The access token, and the time at which to renew it.
         self._token = ("", 0.0)
         self._next_call = 0.0
@@ -139,7 +144,8 @@ class Client:
         return _read(path, response, Ticket)
 
     def close(self) -> None:
-        self._session.close()
+        if self._session:
+            self._session.close()
 
     def _current_token(self, rejected: str | None = None) -> str:
         # No lock, which under gevent could block the whole process during the call. Threads that
@@ -201,7 +207,11 @@ class Client:
 
     def _send(
         self, base: str, path: str, query: dict[str, Any], body: dict[str, Any] | None
-    ) -> requests.Response:
+    ) -> "requests.Response":
+        # Not at start-up: if gevent patches ssl after requests is imported, HTTPS calls fail.
+        import requests
+
+        self._session = self._session or requests.Session()
         self._keep_pace()
         try:
             response = self._session.request(
@@ -234,7 +244,7 @@ def _bad_status(path: str, status: int) -> str:
     return _("DingTalk answered %(call)s with HTTP status %(status)s.", call=path, status=status)
 
 
-def _read(path: str, response: requests.Response, shape: type[T]) -> T:
+def _read(path: str, response: "requests.Response", shape: type[T]) -> T:
     try:
         # Lenient, since the vendor's own samples quote numbers and booleans, and since msgspec's
         # parser would fail a whole list over a name that ends in half an emoji.

@@ -1,7 +1,6 @@
 """Talking to the server. Only this module knows ldap3, several of whose defaults are unsafe."""
 
 import re
-import ssl
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, Literal
@@ -16,6 +15,7 @@ from rbac_admin.features.directory.ldap.entries import LdapEntry
 from rbac_admin.features.directory.ldap.settings import LdapSettings
 from rbac_admin.features.directory.source import DirectoryError, Unreachable
 from rbac_admin.support.i18n import N_, _
+from rbac_admin.support.tls import client_context
 
 _PAGING = "1.2.840.113556.1.4.319"
 _RANGE = re.compile(r"(.+);range=([0-9]{1,9})-([0-9]{1,9}|\*)")
@@ -52,13 +52,13 @@ def is_filter(text: str) -> bool:
 class _VerifiedTls(ldap3.Tls):
     """ldap3's own verifies nothing by default, and matches host names by a retired function."""
 
-    def __init__(self, context: ssl.SSLContext) -> None:
+    def __init__(self, ca_file: str | None) -> None:
         super().__init__()
-        self._context = context
+        self._ca_file = ca_file
 
     def wrap_socket(self, connection: Any, do_handshake: bool = False) -> None:
-        host = connection.server.host
-        connection.socket = self._context.wrap_socket(connection.socket, server_hostname=host)
+        host, context = connection.server.host, client_context(self._ca_file)
+        connection.socket = context.wrap_socket(connection.socket, server_hostname=host)
 
 
 class Client:
@@ -69,7 +69,9 @@ class Client:
         self._settings = settings
         self._url = urlsplit(settings.ldap_url or "")
         self._port = self._url.port or (636 if self._url.scheme == "ldaps" else 389)
-        self._tls = _VerifiedTls(ssl.create_default_context(cafile=settings.ldap_ca_file))
+        self._tls = _VerifiedTls(settings.ldap_ca_file)
+        if settings.ldap_ca_file:
+            client_context(settings.ldap_ca_file)  # Only to find a bad file at start-up.
 
     @contextmanager
     def session(self) -> Iterator["Session"]:

@@ -1,6 +1,7 @@
 """Reading an entry, by the attributes of OpenLDAP, Active Directory and 389 Directory Server."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from uuid import UUID
 
 from rbac_admin.engine.keys import quoted
@@ -14,11 +15,16 @@ PERSON_ATTRIBUTES = (
     *("displayName", "cn", "mail", "mobile", "telephoneNumber"),
     *("uid", "objectSid", "primaryGroupID"),
     *("sAMAccountName", "userAccountControl", "accountExpires"),
-    *("nsAccountLock", "pwdAccountLockedTime"),
+    *("nsAccountLock", "pwdAccountLockedTime", "pwdStartTime", "pwdEndTime", "pwdReset"),
 )
-GROUP_ATTRIBUTES = (*_STABLE_IDS, "cn", "objectSid", "member", "uniqueMember", "memberUid")
+GROUP_ATTRIBUTES = (
+    *_STABLE_IDS,
+    *("cn", "member", "uniqueMember", "memberUid"),
+    *("objectSid", "sAMAccountName", "groupType"),
+)
 
 _ACCOUNT_DISABLED = 2
+_SECURITY_GROUP = 0x80000000
 # An administrator's lock. Any other value follows wrong passwords, which a stranger can cause.
 _LOCKED_FOR_GOOD = "000001010000Z"
 # Windows counts tenths of microseconds from 1601.
@@ -72,7 +78,22 @@ class LdapEntry:
             or 0 < expires <= clock.now().timestamp() + _SECONDS_BEFORE_1970
             or self.text("nsAccountLock").lower() == "true"
             or self.text("pwdAccountLockedTime") == _LOCKED_FOR_GOOD
+            or not self._is_valid_now()
         )
+
+    @property
+    def must_change_password(self) -> bool:
+        """OpenLDAP lets such a password bind, though only to set a new one."""
+        return self.text("pwdReset").lower() == "true"
+
+    @property
+    def is_distribution_group(self) -> bool:
+        """Whether it is an Active Directory mailing list, through which Windows gives no access."""
+        if self.raw("groupType"):
+            return not self._number("groupType") & _SECURITY_GROUP
+        if self.raw("sAMAccountName"):
+            raise self.lacks("groupType")
+        return False
 
     @property
     def primary_group_sid(self) -> bytes | None:
@@ -80,8 +101,21 @@ class LdapEntry:
         sid, number = self.raw("objectSid"), self._number("primaryGroupID")
         return sid[:-4] + (number % 2**32).to_bytes(4, "little") if sid and number else None
 
+    def _is_valid_now(self) -> bool:
+        """By OpenLDAP's password policy. A time that cannot be read shuts the account."""
+        start, end, now = self.text("pwdStartTime"), self.text("pwdEndTime"), clock.now()
+        try:
+            return (not start or _time(start) <= now) and (not end or now < _time(end))
+        except (ValueError, TypeError):
+            return False
+
     def _number(self, attribute: str) -> int:
         try:
             return int(self.text(attribute)[:30] or 0)
         except ValueError:
             raise self.lacks(attribute) from None
+
+
+def _time(text: str) -> datetime:
+    """LDAP's generalized time is ISO 8601 without the T."""
+    return datetime.fromisoformat(f"{text[:8]}T{text[8:]}")

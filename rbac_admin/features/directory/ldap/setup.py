@@ -70,7 +70,8 @@ class Ldap:
         user = self._source.user_id(entry)
         # If ids are names, the record may still belong to the name's previous owner.
         synced = identities.read(self._database, [user]).get(user) == str(entry.uuid)
-        return Claimant(user, synced, partial(self._client.accepts, entry.dn))
+        has_password = partial(self._client.accepts, entry.dn)
+        return Claimant(user, synced, has_password, entry.must_change_password)
 
 
 def connect(installation: Installation) -> PasswordLink | None:

@@ -112,7 +112,8 @@ class LdapSource:
         base = settings.ldap_group_base_dn or settings.ldap_base_dn
         with self.connected() as session:
             filter = _both(settings.ldap_group_filter, condition)
-            return session.search(base, filter, GROUP_ATTRIBUTES)
+            found = session.search(base, filter, GROUP_ATTRIBUTES)
+        return [group for group in found if not group.is_distribution_group]
 
 
 def _both(filter: str, condition: str) -> str:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.active_directory import DROP, SILENCE
+from tests.support.active_directory import DISTRIBUTION_GROUP, DROP, SILENCE
 from tests.support.directory import LdapSite
 from tests.support.slapd import READER, id_of
 
@@ -31,6 +31,21 @@ def test_guids_flags_and_the_primary_group(domain, site):
     del domain.entries[disabled]["userAccountControl"]
     assert "no usable userAccountControl" in site.sync(status=2)
     assert id_of(disabled) in site.departed()
+
+
+def test_a_mailing_list_gives_no_access_even_within_a_security_group(domain, site):
+    news = domain.add_group("News", domain.add_user("ann"))
+    domain.add_group("Finance", news, domain.add_user("bob"))
+    site.sync()
+    site.host.apply(
+        permissions=["read:order"], rules=[{"to": f"department:{id_of(news)}", "allow": "*:order"}]
+    )
+    assert site.groups() == {"ann": {"News", "Finance"}, "bob": {"Finance"}}
+    domain.entries[news]["groupType"] = DISTRIBUTION_GROUP
+    assert id_of(news) in site.sync()  # The report names it, since it has a rule.
+    assert site.groups() == {"bob": {"Finance"}}
+    del domain.entries[news]["groupType"]
+    assert "no usable groupType" in site.sync(status=2)
 
 
 def test_members_in_ranges_are_read_to_the_end_or_not_at_all(domain, site):

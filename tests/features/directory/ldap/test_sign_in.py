@@ -66,6 +66,15 @@ def test_an_empty_password_is_refused_though_the_server_would_take_it(server, sy
         assert signed_in_as(client) is None
 
 
+def test_a_temporary_password_opens_nothing_until_it_is_changed(server, synced):
+    site = synced(server)
+    server.set(person_dn("ann"), pwdReset="TRUE")
+    assert WRONG in attempt(site, "ann", "guess")
+    assert "That password is temporary" in attempt(site, "ann", "HUSH ann")
+    server.set(person_dn("ann"), pwdReset="FALSE")
+    assert attempt(site, "ann", "HUSH ann") == ANN
+
+
 def test_a_name_is_only_text_in_the_filter(server, synced):
     odd = "a*(b)<=\\c:=é"
     server.add(f"cn=Odd,{BASE}", {**person("odd")[1], "uid": odd, "userPassword": "HUSH 密\u00ad²"})

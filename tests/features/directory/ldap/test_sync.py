@@ -1,6 +1,7 @@
 """Syncing from a real slapd."""
 
 import logging
+import ssl
 import subprocess
 import sys
 
@@ -182,6 +183,36 @@ def test_tls_needs_a_trusted_authority(server, connect, way, tmp_path):
 def test_tls_needs_the_servers_own_name(make_server, connect, way):
     server = make_server([person("ann")], certified="127.0.0.2")
     assert "mismatch" in connect(server, RBAC_LDAP_URL=getattr(server, way)).sync(status=2)
+
+
+def test_a_named_authority_needs_no_key_usage(make_server, connect, monkeypatch):
+    def as_from_python_3_13(make=ssl.create_default_context, **options):
+        context = make(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        made.append(context)
+        return context
+
+    made, server = [], make_server([person("ann")], key_usage=False)
+    site = connect(server)
+    monkeypatch.setattr(ssl, "create_default_context", as_from_python_3_13)
+    assert "1 person" in site.sync()
+    assert made  # At the connection, so after anything that patches ssl.
+
+
+def test_an_account_is_out_before_its_start_and_after_its_end(make_server, connect):
+    past, future = "20200101000000Z", "299901010000+0800"
+    limits = {
+        "ended": {"pwdEndTime": past},
+        "ended-exactly": {"pwdEndTime": "20200101000000.5-0330"},
+        "ended-always": {"pwdEndTime": "000001010000Z"},
+        "early": {"pwdStartTime": future},
+        "within": {"pwdStartTime": "2020010100Z", "pwdEndTime": future},
+        "reset": {"pwdReset": "TRUE"},
+    }
+    site = connect(make_server([person(uid, **more) for uid, more in limits.items()]))
+    site.sync()
+    present = {user.name for user in site.users().values() if not user.departed}
+    assert present == {"Within", "Reset"}
 
 
 def test_plain_text_is_never_a_fallback(make_server, connect):
