@@ -6,11 +6,11 @@ import pytest
 import requests
 from msgspec.structs import replace
 
-from rbac_admin import EscalationError
+from rbac_admin import EscalationError, SetupError
 from rbac_admin.engine.records import Membership, User
 from rbac_admin.features.directory import identities
 from tests.features.accounts.test_providers import CREATE, arrive, link
-from tests.support.scim import TOKEN, Provider
+from tests.support.scim import TOKEN, Provider, entries, op
 from tests.support.sign_in_services import PROVIDER_WARNINGS
 from tests.support.standalone import post
 
@@ -242,3 +242,44 @@ def test_an_external_id_that_two_people_share_makes_no_new_user(make_staff, open
     user, page = enter(staff, oid="object-1")
     assert user is None
     assert "more than one person" in page
+
+
+def test_entra_matches_only_once_its_object_id_is_the_external_id(make_staff, openid, enter):
+    token = {"oid": "object-1", "email": "kim@example.com", "upn": "kim@example.com"}
+    config = {**openid.config, "RBAC_SCIM_TOKEN": TOKEN}
+    sites = [make_staff(**config, RBAC_OIDC_MATCH_CLAIM=claim) for claim in token]
+    scim = Provider(sites[0].app, "/scim/v2")
+    kim = scim.user("kim@example.com", externalId="kim", emails=entries("kim@example.com"))
+    assert [enter(site, **token)[0] for site in sites] == [None] * 3
+    scim.patch(f"/Users/{kim}", op("Replace", "externalId", "object-1"))
+    assert enter(sites[0], **token)[0] == f"scim:{kim}"
+
+
+def test_google_vouches_only_for_addresses_that_it_hosts(make_staff, openid, enter, monkeypatch):
+    monkeypatch.setattr("rbac_admin.features.accounts.providers.claims.GOOGLE", openid.url)
+    staff = make_staff(**openid.config, **CREATE, RBAC_OIDC_MATCH_CLAIM="email")
+    staff.apply(users=[*SYNCED, {"id": "ldap:30", "email": "lu@gmail.com", "source": "ldap"}])
+    kim = {"email": "kim@example.com", "email_verified": True}
+    stranger = enter(staff, "personal", **kim)[0]
+    assert stranger.startswith("oidc-")
+    with staff.app.app_context():
+        assert staff.installation.snapshot().reader.holdings(stranger).user.email is None
+    assert enter(staff, "work", **kim, hd="example.com")[0] == "ldap:17"
+    assert enter(staff, "lu", email="lu@gmail.com", email_verified=True)[0] == "ldap:30"
+
+
+def test_a_required_claim_keeps_out_even_a_linked_account(make_staff, openid, linked, enter):
+    linked()
+    staff = make_staff(**openid.config, RBAC_OIDC_REQUIRE_CLAIM="hd=example.com, example.org,")
+    for value in (None, "", "example.co", "example.com.test", [], {"example.com": 1}):
+        user, page = enter(staff, **({} if value is None else {"hd": value}))
+        assert (user, "may not sign in here" in page) == (None, True)
+    for value in ("example.com", ["other", "example.org"]):
+        assert enter(staff, hd=value)[0] == "bob"
+    openid.edits["/userinfo"] = lambda reply: {**reply, "hd": "example.com"}
+    assert (enter(staff)[0], enter(staff, hd="other")[0]) == ("bob", None)
+    staff = make_staff(**openid.config, RBAC_OIDC_REQUIRE_CLAIM="org.staff=true")
+    assert [enter(staff, org={"staff": value})[0] for value in (True, False)] == ["bob", None]
+    for bad in ("hd", "hd=", "=example.com", "hd=,"):
+        with pytest.raises(SetupError, match="RBAC_OIDC_REQUIRE_CLAIM"):
+            make_staff(**openid.config, RBAC_OIDC_REQUIRE_CLAIM=bad)

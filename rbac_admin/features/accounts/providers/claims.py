@@ -1,5 +1,6 @@
-"""Reading an OpenID provider's claims about groups, and about which synced person someone is."""
+"""Reading an OpenID provider's claims: who may sign in, their groups, and who they are."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from rbac_admin.features.accounts.providers.base import log
 from rbac_admin.support.i18n import _
 
 MAX_GROUPS = 1000
+GOOGLE = "https://accounts.google.com"
 
 Claims = Mapping[str, Any]
 
@@ -55,13 +57,25 @@ def groups_in(claims: Claims, name: str) -> frozenset[str] | None:
     return frozenset(filter(None, groups))
 
 
-def verified_email(claims: Claims) -> str | None:
+def has_one_of(value: object, wanted: list[str]) -> bool:
+    """Whether a claim is, or lists, one of these. Other values than text are compared as JSON."""
+    values = value if isinstance(value, list) else [value]
+    texts = (one if isinstance(one, str) else json.dumps(one) for one in values if one is not None)
+    return any(text in wanted for text in texts)
+
+
+def verified_email(claims: Claims, issuer: str) -> str | None:
     """The address, if these same claims call it verified."""
     email = claims.get("email") if claims.get("email_verified") is True else None
-    return email if isinstance(email, str) and not name_fault(email) else None
+    if not isinstance(email, str) or name_fault(email):
+        return None
+    # Google checks an address that it does not host only once, and it may have a new owner since.
+    if issuer == GOOGLE and not (claims.get("hd") or email.lower().endswith("@gmail.com")):
+        return None
+    return email
 
 
-def match_in(claims: Claims, name: str) -> str | None:
+def match_in(claims: Claims, name: str, issuer: str) -> str | None:
     """The claim's value, if it may be trusted to name a person."""
     value = value_of(claims, name)
     if type(value) is int:
@@ -69,7 +83,7 @@ def match_in(claims: Claims, name: str) -> str | None:
     if not isinstance(value, str) or name_fault(value):
         return None
     # Users can often type any email address, so trust only a verified one, whatever the claim.
-    if (name == "email" or "@" in value) and value != verified_email(claims):
+    if (name == "email" or "@" in value) and value != verified_email(claims, issuer):
         log.warning("The claim %r holds an address that is not verified: it matches nobody.", name)
         return None
     return value

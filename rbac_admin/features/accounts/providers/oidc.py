@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
 import msgspec
@@ -16,6 +16,7 @@ from rbac_admin.features.accounts.providers.base import Groups, Identity, Match,
 from rbac_admin.features.accounts.providers.claims import (
     Claims,
     groups_in,
+    has_one_of,
     match_in,
     value_of,
     verified_email,
@@ -50,6 +51,7 @@ class OpenIDSettings(SettingsGroup, frozen=True):
     oidc_groups_absent: Literal["refuse", "empty"] = "refuse"
     oidc_match_claim: str | None = None
     oidc_match_prefix: str = ""
+    oidc_require_claim: Annotated[str, msgspec.Meta(pattern=r"^[^=\s]+ *= *[^,\s]")] | None = None
 
 
 class _Metadata(msgspec.Struct):
@@ -109,10 +111,11 @@ class OpenID:
         elif "name" not in claims:
             with suppress(SignInRefused):
                 profile = self._userinfo(metadata, token, subject)
+        self._check_required_claim(claims, profile)
         known = {**claims, **profile}
         name = base.display_text(known.get("name") or known.get("preferred_username"))
         # Read each separately: email_verified in one does not vouch for the other's address.
-        email = verified_email(profile) or verified_email(claims)
+        email = verified_email(profile, self.issuer) or verified_email(claims, self.issuer)
         groups, match = self._groups(claims, profile), self._match(claims, profile)
         return Identity(SERVICE, self.issuer, subject, None, name, email, groups, match)
 
@@ -123,7 +126,25 @@ class OpenID:
             return True
         if match == "email" and "email_verified" not in claims:
             return True
-        return bool(match and value_of(claims, match) is None)
+        required, _values = self._required_claim()
+        return any(name and value_of(claims, name) is None for name in (match, required))
+
+    def _required_claim(self) -> tuple[str, list[str]]:
+        name, _sign, values = (self._settings.oidc_require_claim or "").partition("=")
+        return name.strip(), [value.strip() for value in values.split(",") if value.strip()]
+
+    def _check_required_claim(self, claims: Claims, profile: Claims) -> None:
+        name, wanted = self._required_claim()
+        found = value_of(claims, name)
+        if name and not has_one_of(value_of(profile, name) if found is None else found, wanted):
+            base.log.warning("The claim %r does not meet RBAC_OIDC_REQUIRE_CLAIM.", name)
+            raise SignInRefused(
+                _(
+                    "That account at %(service)s may not sign in here. Use the one that your "
+                    "organisation gave you.",
+                    service=self.label,
+                )
+            )
 
     def _userinfo(self, metadata: _Metadata, token: Mapping[str, Any], subject: str) -> Claims:
         if not metadata.userinfo_endpoint:
@@ -146,8 +167,8 @@ class OpenID:
         return Groups(claim, names)
 
     def _match(self, claims: Claims, profile: Claims) -> Match | None:
-        claim = self._settings.oidc_match_claim
-        value = claim and (match_in(claims, claim) or match_in(profile, claim))
+        claim, issuer = self._settings.oidc_match_claim, self.issuer
+        value = claim and (match_in(claims, claim, issuer) or match_in(profile, claim, issuer))
         return Match(value, self._settings.oidc_match_prefix) if value else None
 
     def _exchange(self, metadata: _Metadata, trip: Trip, code: str) -> Any:
