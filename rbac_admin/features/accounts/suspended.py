@@ -82,14 +82,28 @@ def _fingerprint(found: list[Unconfirmed]) -> str:
     return digest_of(" ".join(credential.id for credential in found))[:32]
 
 
+def _users_and_boundaries(installation: Installation) -> list[tuple[str, str]]:
+    lasting = (passwords, links, tokens, second_factors)
+    query = union(*(select(t.c.user_id, t.c.boundary).where(t.c.boundary > "") for t in lasting))
+    with installation.database.reading() as connection:
+        return sorted((user, boundary) for user, boundary in connection.execute(query))
+
+
+def suspended_now(installation: Installation, state: PolicyState) -> dict[str, Excess]:
+    """Every user who has a suspended credential, in order of id, with one reason."""
+    rows, found = _users_and_boundaries(installation), dict[str, Excess]()
+    state.preload({user for user, _boundary in rows})
+    for user, boundary in rows:
+        if user not in found and (excess := boundaries.excess(installation, state, user, boundary)):
+            found[user] = excess
+    return found
+
+
 def suspended_by(
     installation: Installation, before: PolicyState, after: PolicyState
 ) -> Iterator[tuple[str, Excess]]:
     """The users with a credential that works before, and is suspended after or some time later."""
-    lasting = (passwords, links, tokens, second_factors)
-    query = union(*(select(t.c.user_id, t.c.boundary).where(t.c.boundary > "") for t in lasting))
-    with installation.database.reading() as connection:
-        rows = sorted(map(tuple, connection.execute(query)))
+    rows = _users_and_boundaries(installation)
     # Most users gain no access, and ruling them out needs no read of an earlier revision.
     gaining = set(_gaining(before, after, {user for user, _boundary in rows}))
     for user, boundary in rows:

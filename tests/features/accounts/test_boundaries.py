@@ -13,7 +13,8 @@ from rbac_admin.features.accounts.providers.base import Identity
 from rbac_admin.support import clock
 from tests.features.accounts.test_providers import arrive, link
 from tests.features.accounts.test_tokens import TOKEN, owner
-from tests.support.standalone import PASSWORD, post, sign_in, signed_in_as
+from tests.support.browser import assert_accessible
+from tests.support.standalone import PASSWORD, post, sign_in, sign_in_browser, signed_in_as
 
 OTHER = "quite another phrase"
 HOUR = timedelta(hours=1)
@@ -323,3 +324,29 @@ def test_in_a_host_a_token_has_a_boundary_and_a_page_to_confirm_it(make_host):
     choice = re.search(r"confirm:\w+", chief.get("/rbac/credentials?user=7").text)[0]
     chief.post("/rbac/credentials?user=7", data={"choice": choice})
     assert owner(host, token) == "7"
+
+
+def test_a_page_lists_everyone_who_is_suspended(staff):
+    ann, url = staff.client("ann"), "/credentials/suspended"
+    for user in ("bob", "bob", "bot"):
+        staff.token(user, actor="cat")
+    assert "No credential is suspended" in ann.get(url).text
+    promote(staff)
+    assert re.findall(r'href="/credentials\?user=(\w+)"', ann.get(url).text) == ["bob"]
+    assert staff.client("dan").get(url).status_code == 403
+    confirm(ann, "bob")
+    assert "No credential is suspended" in ann.get(url).text
+
+
+def test_a_reset_is_confirmed_first(staff, serve, page):
+    token = staff.token("bob", actor="cat")
+    url = serve(staff.add_account("ann").app)
+    sign_in_browser(page, url, "ann")
+    page.goto(f"{url}/credentials?user=bob")
+    page.get_by_role("link", name="Reset credentials").click()
+    page.get_by_role("heading", name="Reset the credentials of Bob Ray?").wait_for()
+    assert_accessible(page)
+    assert works(staff, token)
+    page.get_by_role("button", name="Reset credentials").click()
+    page.get_by_text("Every credential of bob has ended").wait_for()
+    assert not works(staff, token)

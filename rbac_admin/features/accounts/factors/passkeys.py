@@ -1,5 +1,6 @@
 """Passkeys (WebAuthn). The challenge is the sign-in's nonce, which a right answer uses up."""
 
+import hmac
 import ipaddress
 import logging
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import urlsplit
 
 import msgspec
-from flask import request
+from flask import current_app, request
 from msgspec.structs import replace
 
 from rbac_admin.features.accounts import sessions
@@ -71,11 +72,21 @@ def creation_options(site: Site, user: str, factors: list[Factor]) -> str:
         rp_id=site.host,
         rp_name=site.host,
         user_name=user,
-        user_id=bytes.fromhex(digest_of(user)),
+        user_id=_user_handle(user),
         challenge=sessions.nonce(),
         exclude_credentials=_descriptors(site, factors),
     )
     return webauthn.options_to_json(options)
+
+
+def _user_handle(user: str) -> bytes:
+    """Keyed, since WebAuthn forbids a handle from which the id could be guessed.
+
+    Signing in finds a passkey by its credential id, so one with any other handle works too.
+    """
+    key = current_app.secret_key
+    material = key if isinstance(key, bytes) else str(key).encode()
+    return hmac.digest(material, f"rbac-admin user handle {user}".encode(), "sha256")
 
 
 def request_options(site: Site, factors: list[Factor]) -> str | None:

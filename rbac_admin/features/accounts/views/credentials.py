@@ -31,13 +31,25 @@ def index() -> Response:
     if request.method == "POST":
         carry_out(user, request.form.get("choice", ""))
         return redirect(url_for(".index", user=user), 303)
+    obstacle = credentials.obstacle(state, kit.actor(), user)
+    if kit.argument("step") == "reset" and not obstacle:
+        return kit.render("rbac/account/reset.html", user=user)
     return kit.render(
         "rbac/account/credentials.html",
         user=user,
         record=record,
         review=suspended.report_on(current(), state, user),
-        obstacle=credentials.obstacle(state, kit.actor(), user),
+        obstacle=obstacle,
     )
+
+
+@blueprint.get("/suspended")
+@require(UPDATE_RBAC)
+def everyone() -> Response:
+    found = suspended.suspended_now(current(), current().snapshot())
+    page = kit.paginate(list(found.items()))
+    kit.load_users(id for user, excess in page for id in (user, excess.set_by))
+    return kit.render("rbac/account/suspended.html", people=page)
 
 
 _REFUSALS = (ConflictError, EscalationError, InvalidChange, LockoutError, NotAllowed)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from flask import request
 from werkzeug import Response
 from wtforms import Field, HiddenField, PasswordField, ValidationError
 from wtforms.validators import DataRequired, EqualTo, InputRequired, Optional
@@ -46,6 +47,10 @@ class SetUp:
     def __init__(self, user: str) -> None:
         self._user = user
         self._app, self._passkey = NewAppForm(), NewPasskeyForm()
+
+    @staticmethod
+    def is_posted() -> bool:
+        return request.form.get("_form") in (NewAppForm.__name__, NewPasskeyForm.__name__)
 
     def save(self, store: Callable[[Factor], list[str]]) -> list[str] | None:
         """Store the submitted factor and return any new recovery codes. None if none is stored."""

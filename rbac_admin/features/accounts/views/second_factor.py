@@ -3,6 +3,7 @@
 from functools import partial
 
 from flask import Blueprint, redirect, request, url_for
+from flask_wtf.csrf import CSRFError
 from werkzeug import Response
 
 from rbac_admin.engine.keys import UPDATE_RBAC
@@ -11,6 +12,7 @@ from rbac_admin.features.accounts.views.forms import SetUp, show_recovery_codes
 from rbac_admin.guards.decorators import require, signed_in
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit import failures, protection
 from rbac_admin.support.errors import InvalidChange
 from rbac_admin.support.i18n import _
 
@@ -47,6 +49,22 @@ def recovery_codes() -> Response:
         kit.flash(str(error), "danger")
         return redirect(url_for(".index"), 303)
     return show_recovery_codes(shown, url_for(".index"))
+
+
+@blueprint.errorhandler(CSRFError)
+def sent_again(error: CSRFError) -> Response:
+    """Reloading the recovery codes repeats a form that was saved, with the former CSRF token."""
+    shows_codes = request.endpoint == "rbac.second_factor.recovery_codes" or SetUp.is_posted()
+    if not (shows_codes and request.form.get(protection.csrf_field()) and current().user_id()):
+        return failures.http_error(error)
+    kit.flash(
+        _(
+            "That form was sent before, or is out of date. Recovery codes are shown only once: if "
+            "you did not save yours, make new ones."
+        ),
+        "info",
+    )
+    return redirect(url_for("rbac.second_factor.index"), 303)
 
 
 @blueprint.post("/remove")

@@ -3,6 +3,7 @@
 from functools import partial
 
 from flask import Blueprint, redirect, url_for
+from flask_wtf.csrf import CSRFError
 from werkzeug import Response
 from wtforms import HiddenField
 from wtforms.validators import DataRequired
@@ -12,7 +13,8 @@ from rbac_admin.features.accounts.factors import codes, passkeys, second_step, s
 from rbac_admin.features.accounts.factors.stored import Factor
 from rbac_admin.features.accounts.throttle import Throttled
 from rbac_admin.features.accounts.views.forms import SetUp, show_recovery_codes
-from rbac_admin.features.accounts.views.signin import enter, wanted_page
+from rbac_admin.features.accounts.views.second_factor import sent_again
+from rbac_admin.features.accounts.views.signin import enter, signed_in_meanwhile, wanted_page
 from rbac_admin.guards.decorators import public
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -41,6 +43,11 @@ def index() -> Response:
         return redirect(url_for("rbac.signin.index", next=wanted_page()), 303)
     factors = stored.factors_of(installation, waiting.user)
     return _ask(waiting.user, factors) if factors else _set_up(waiting.user)
+
+
+@blueprint.errorhandler(CSRFError)
+def _out_of_date(error: CSRFError) -> Response:
+    return sent_again(error) if SetUp.is_posted() else signed_in_meanwhile(error)
 
 
 def _ask(user: str, factors: list[Factor]) -> Response:

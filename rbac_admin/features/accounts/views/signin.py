@@ -3,6 +3,7 @@
 import logging
 
 from flask import Blueprint, current_app, redirect, request, url_for
+from flask_wtf.csrf import CSRFError
 from werkzeug import Response
 from wtforms import PasswordField
 from wtforms.validators import DataRequired, InputRequired
@@ -15,6 +16,7 @@ from rbac_admin.features.directory import registry
 from rbac_admin.guards.decorators import public
 from rbac_admin.installation import Installation, current
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit import failures, protection
 from rbac_admin.support.i18n import N_, _
 
 blueprint = Blueprint("signin", __name__)
@@ -85,6 +87,17 @@ def index() -> Response:
         response.status_code = 429
         response.headers["Retry-After"] = str(refusal.seconds)
     return response
+
+
+@blueprint.errorhandler(CSRFError)
+def signed_in_meanwhile(error: CSRFError) -> Response:
+    """Signing in changes the CSRF token, so a form left open in another tab fails. Lead onward."""
+    if request.endpoint != "rbac.signin.sign_out" and request.form.get(protection.csrf_field()):
+        if (user := current().user_id()) is not None:
+            kit.flash(_("You are already signed in as %(user)s.", user=user), "info")
+        if user is not None or sessions.is_waiting():
+            return enter(wanted_page())
+    return failures.http_error(error)
 
 
 def _sign_in(installation: Installation, name: str, password: str) -> None:

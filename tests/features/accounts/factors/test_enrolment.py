@@ -1,7 +1,11 @@
 """Adding and removing second factors: one's own, someone else's, and under a boundary."""
 
+import base64
+import hashlib
+import json
 import re
 from functools import partial
+from html import unescape
 
 import pytest
 from click.testing import CliRunner
@@ -10,8 +14,17 @@ from rbac_admin import LockoutError
 from rbac_admin.cli.main import main
 from rbac_admin.features.accounts import tokens
 from rbac_admin.features.accounts.factors import enrolment, stored
-from tests.support.second_factors import OWN, STEP, Passkey, add_app, code_for, offered, send_code
-from tests.support.standalone import PASSWORD, post, signed_in_as
+from tests.support.second_factors import (
+    OWN,
+    STEP,
+    Passkey,
+    add_app,
+    code_for,
+    offered,
+    recovery_codes,
+    send_code,
+)
+from tests.support.standalone import PASSWORD, csrf_token, post, sign_in, signed_in_as
 
 pytestmark = pytest.mark.usefixtures("wait")
 
@@ -213,3 +226,57 @@ def test_only_a_session_that_is_in_good_standing_makes_a_token(make_staff):
         assert post(client, "/tokens", form).location.startswith("/sign-in")
     with staff.app.app_context():
         assert tokens.count_tokens(staff.installation) == 1
+
+
+def test_a_passkeys_handle_hides_the_id_and_an_older_one_still_works(make_staff):
+    def handle(client):
+        return re.search(r'"user": {"id": "(.+?)"', unescape(client.get(OWN).text))[1]
+
+    staff, rekeyed = make_staff(SECRET_KEY="a" * 40), make_staff(SECRET_KEY="b" * 40)
+    bob, passkey = staff.client("bob"), Passkey()
+    others = [handle(staff.client("ann")), handle(rekeyed.client("bob"))]
+    assert handle(bob) == handle(staff.client("bob")) not in others
+    passkey.add(bob)
+    client = staff.client()
+    sign_in(client, "bob")
+    form = passkey.sign(client)
+    answer = json.loads(form["answer"])
+    unsalted = base64.urlsafe_b64encode(hashlib.sha256(b"bob").digest())
+    answer["response"]["userHandle"] = unsalted.decode().rstrip("=")
+    post(client, STEP, {**form, "answer": json.dumps(answer)})
+    assert signed_in_as(client) == "bob"
+
+
+@pytest.mark.parametrize(("required", "url"), [("off", OWN), ("all", STEP)])
+def test_reloading_the_recovery_codes_changes_nothing_and_says_what_holds(
+    make_staff, required, url
+):
+    staff = make_staff(RBAC_REQUIRE_SECOND_FACTOR=required)
+    bob = staff.client("bob")
+    key, form = offered(bob.get(url).text)
+    for address, fields in [(url, {**form, "code": code_for(key)}), (f"{OWN}/recovery-codes", {})]:
+        fields["csrf_token"] = csrf_token(bob)
+        shown = recovery_codes(bob.post(address, data=fields).text)
+        again = bob.post(address, data=fields, follow_redirects=True)
+        assert (again.status_code, again.request.path) == (200, OWN)
+        assert "Recovery codes are shown only once" in again.text
+    stale = {"csrf_token": fields["csrf_token"], "factor": factors(staff, "bob")["app"]}
+    assert bob.post(f"{OWN}/remove", data=stale).status_code == 400
+    other = staff.client("bob")
+    send_code(other, shown[0])
+    assert signed_in_as(other) == "bob"
+
+
+def test_a_second_sign_in_tab_leads_to_where_the_first_has_got(staff):
+    key, _codes = add_app(staff.client("bob"))
+    client = staff.client()
+    stale = {"csrf_token": csrf_token(client), "username": "ann", "password": PASSWORD}
+    sign_in(client, "bob")
+    assert client.post("/sign-in", data=stale).location == STEP
+    send_code(client, code_for(key))
+    for url in ("/sign-in", STEP):
+        page = client.post(f"{url}?next=/tokens", data=stale, follow_redirects=True)
+        assert page.request.path == "/tokens"
+        assert "You are already signed in as bob." in page.text
+    assert client.post("/sign-out", data=stale).status_code == 400
+    assert staff.client().post("/sign-in", data=stale).status_code == 400
