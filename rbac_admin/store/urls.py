@@ -8,6 +8,7 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from rbac_admin.support.errors import SetupError
+from rbac_admin.support.tls import client_context
 
 _DRIVERS = {
     "postgres": "postgresql+psycopg",
@@ -85,7 +86,7 @@ def _for_pymysql(url: URL, source: str) -> tuple[URL, dict[str, Any]]:
         if pymysql.VERSION < (1, 2):  # It would go on without TLS if the server offered none.
             raise SetupError(f"ssl-mode={mode} needs a newer driver: pip install 'pymysql>=1.2'")
         try:
-            context = ssl.create_default_context(cafile=query.pop("ssl_ca", None))
+            context = client_context(query.pop("ssl_ca", None))
             if "ssl_cert" in query:
                 context.load_cert_chain(query.pop("ssl_cert"), query.pop("ssl_key", None))
         except OSError as error:

@@ -19,7 +19,7 @@ from rbac_admin.store.worker import pause, stop_all
 from tests.support.dingtalk import DROP, FakeDingTalk
 from tests.support.directory import Site, eventually
 from tests.support.hosts import ROOT
-from tests.support.receivers import ask, hook_server, outbox
+from tests.support.receivers import ask, dispatcher, hook_server, outbox
 
 # Longer than any test may take, so that only a stop ends such a wait.
 FOR_EVER = 3600
@@ -125,7 +125,7 @@ def test_a_job_that_saves_as_it_is_stopped_leaves_no_dispatcher_behind(make_host
 
 def test_the_notices_after_the_one_in_hand_stay_in_the_outbox(make_host, hook):
     quiet = make_host(**hook.settings).apply(users=[{"id": "bob"}])
-    quiet.app.extensions["rbac_admin.notifications"].stop()
+    dispatcher(quiet).stop()
     for _notice in range(3):
         ask(quiet)
     hook.answering.clear()

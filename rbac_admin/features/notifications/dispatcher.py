@@ -1,4 +1,4 @@
-"""One app's channels: queueing notices for them, and handing what waits to the couriers."""
+"""One app's channels: queueing notices for them, and handing what waits to the senders."""
 
 import logging
 import time
@@ -14,10 +14,10 @@ from sqlalchemy import Connection
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.features.notifications import outbox, reminders
 from rbac_admin.features.notifications.channel import Channel, Message, Receivers
-from rbac_admin.features.notifications.courier import NAME, TRY_AGAIN_AFTER, Courier
 from rbac_admin.features.notifications.languages import Languages
 from rbac_admin.features.notifications.notices import Notice
 from rbac_admin.features.notifications.outbox import Destination, Outbox, Row
+from rbac_admin.features.notifications.sender import NAME, TRY_AGAIN_AFTER, Sender
 from rbac_admin.features.notifications.settings import NoticeSettings
 from rbac_admin.features.notifications.webhook import POLICY_CHANGED, Webhook
 from rbac_admin.installation import Installation
@@ -44,7 +44,7 @@ class Dispatcher(QueueWorker):
         self.outbox = Outbox(self.database)
         self._configured = dict(_configured(self.settings, installation))
         self._configured["signal"] = Receivers(installation.app)
-        self._couriers: dict[Destination, Courier] = {}
+        self._senders: dict[Destination, Sender] = {}
         self._languages = Languages(self.database)
         self._next_reminders = 0.0
         self._serves_requests = False
@@ -97,15 +97,15 @@ class Dispatcher(QueueWorker):
     def stop(self, timeout: float | None = None) -> None:
         began = time.monotonic()
         super().stop(timeout)
-        for courier in list(self._couriers.values()):
-            courier.stop(None if timeout is None else max(began + timeout - time.monotonic(), 0))
+        for sender in list(self._senders.values()):
+            sender.stop(None if timeout is None else max(began + timeout - time.monotonic(), 0))
 
     def apply_due(self) -> float | None:
         if self.database.must_join_host():
             return None  # A test suite has lent us its own connection.
         self._keep_house(remind=time.monotonic() >= self._next_reminders)
-        for courier in self._couriers_with_work():
-            courier.wake()
+        for sender in self._senders_with_work():
+            sender.wake()
         # A server keeps polling: no request announces reminders or other processes' notices.
         return LOOK_EVERY if self._serves_requests else None
 
@@ -116,21 +116,21 @@ class Dispatcher(QueueWorker):
         due is in another worker's hands.
         """
         self._keep_house(remind=True)
-        couriers = self._couriers_with_work()
+        senders = self._senders_with_work()
         if jobs.cannot_use_threads(self.database):
-            counts = [courier.deliver() for courier in couriers]
+            counts = [sender.deliver() for sender in senders]
         else:
-            counts = self._side_by_side(couriers)
+            counts = self._side_by_side(senders)
         if None in counts and not any(counts):
             raise jobs.AlreadyRunning("Another worker is delivering.")
         return sum(filter(None, counts), Counter())
 
-    def _side_by_side(self, couriers: Iterable[Courier]) -> list[Counter[str] | None]:
-        def deliver(courier: Courier) -> Counter[str] | None:
+    def _side_by_side(self, senders: Iterable[Sender]) -> list[Counter[str] | None]:
+        def deliver(sender: Sender) -> Counter[str] | None:
             with self._app.app_context():
-                return courier.deliver()
+                return sender.deliver()
 
-        calls = [Call(self.database, NAME, partial(deliver, courier)) for courier in couriers]
+        calls = [Call(self.database, NAME, partial(deliver, sender)) for sender in senders]
         try:
             for call in calls:
                 call.task.join()
@@ -139,13 +139,13 @@ class Dispatcher(QueueWorker):
             raise
         return [call.result() for call in calls]
 
-    def _couriers_with_work(self) -> list[Courier]:
+    def _senders_with_work(self) -> list[Sender]:
         channels = self.channels
         waiting = self.outbox.destinations(channels.keys())
-        for to in set(waiting).difference(self._couriers):
-            made = Courier(self._app, to, channels[to.channel], self._messages)
-            self._couriers.setdefault(to, made)
-        return [self._couriers[to] for to in waiting]
+        for to in set(waiting).difference(self._senders):
+            made = Sender(self._app, to, channels[to.channel], self._messages)
+            self._senders.setdefault(to, made)
+        return [self._senders[to] for to in waiting]
 
     def _keep_house(self, *, remind: bool) -> None:
         self._installation.set_up()

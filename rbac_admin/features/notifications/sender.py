@@ -22,7 +22,7 @@ log = logging.getLogger("rbac_admin.notifications")
 Compose = Callable[[Sequence[Row]], Iterable[tuple[Row, Message | None]]]
 
 
-class Courier(QueueWorker):
+class Sender(QueueWorker):
     def __init__(self, app: Flask, to: Destination, channel: Channel, compose: Compose) -> None:
         super().__init__(app, NAME, TRY_AGAIN_AFTER)
         self._outbox = Outbox(self.database)
