@@ -18,13 +18,14 @@ from rbac_admin.changes.export import export
 from rbac_admin.changes.fields import MAX_TEXT_LENGTH
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, quoted
-from rbac_admin.engine.records import Effect, Rule
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, holder_name, quoted
+from rbac_admin.engine.records import Assignment, Effect, Rule
 from rbac_admin.guards.decorators import require, signed_in
 from rbac_admin.guards.refusals import log_denial, problem
 from rbac_admin.installation import current, current_state
-from rbac_admin.owners.ownership import owns_anything
-from rbac_admin.support.errors import ConflictError
+from rbac_admin.owners.listings import people_called
+from rbac_admin.owners.ownership import covering, owns_anything
+from rbac_admin.support.errors import ConflictError, NotAllowed
 from rbac_admin.support.i18n import _
 
 if TYPE_CHECKING:
@@ -178,7 +179,27 @@ def put_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult:
     limits = {"expires": body.expires, "domain": body.domain, "objects": body.objects}
     with _change(body.reason, query) as change:
         change.assign(body.to, str(body.role), active=body.active, **limits)
+        change.edit(_refuse_strangers)
     return _result(change, query)
+
+
+def _refuse_strangers(draft: Draft) -> None:
+    """Naming a user creates the record, so an owner may name only someone whom the app knows."""
+    site, state = current(), draft.base
+    actor = site.user_id()
+    # A host that exposes no model of its users may have any id.
+    if (
+        not actor
+        or state.can(actor, UPDATE_RBAC)
+        or not (site.standalone or site.people.sources.model)
+    ):
+        return
+    for delta in draft.deltas():
+        # Whatever the owner does not cover is refused by the guard, which reveals no id.
+        if isinstance(new := delta.after, Assignment) and covering(state, actor, new):
+            user = holder_name(new.holder)
+            if user not in people_called(state, site.people, user):
+                raise NotAllowed(_("Nobody has the id %(id)s.", id=quoted(user)))
 
 
 @routes.add("DELETE", f"{V1}/assignments", _may_write_or_owns)

@@ -1,6 +1,6 @@
 """Narrowing a change down to the keys and the people whose answers it could alter."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -52,6 +52,21 @@ class Comparison:
         self.after = after
         self.deltas = deltas
         self.now = before.now()
+        self._apart: Collection[str] = ()
+
+    def including(self, reached: set[str], told_apart: set[str]) -> "Comparison":
+        """The same change, as if it also touched the holders in ``reached``.
+
+        People share one of its cohorts only if the same holders in ``told_apart`` reach them.
+        """
+        wider = Comparison(self.before, self.after, self.deltas)
+        wider._touched = self._touched[0] | reached, self._touched[1]
+        if not reached:
+            wider.shared_holders, wider.holdings = self.shared_holders, self.holdings
+        roles = reachable(holders.names_of("role", told_apart), self.after.policy.heirs)
+        wider.roles_with_a_say = self.roles_with_a_say.union(roles)
+        wider._apart = set(holders.names_of("user", told_apart))
+        return wider
 
     @cached_property
     def _touched(self) -> tuple[set[str], set[str]]:
@@ -172,7 +187,7 @@ class Comparison:
             )
             if singled_out is not None:
                 key = (key, _personal_equivalence_key(user, old, new, singled_out))
-            groups.setdefault(key, []).append(user)
+            groups.setdefault(user if user in self._apart else key, []).append(user)
         cohorts = []
         for users in sorted(map(sorted, groups.values())):
             old, new = self.holdings[users[0]]

@@ -95,7 +95,7 @@ class Transaction(Change):
         self._spelling_warnings: list[str] = []
         #: Whether the actor holds no ``rbac`` permission, and so is shown only what they own.
         self.by_delegate = False
-        #: Those of ``warnings`` that name people who gain more than the change seems to give.
+        #: Those of ``warnings`` to read before saving: a lock-out, and who gains unexpectedly.
         self.gain_warnings: list[str] = []
         #: Those of ``warnings`` that a feature's guard gave.
         self.guard_warnings: list[str] = []
@@ -277,6 +277,7 @@ class Transaction(Change):
         if self.by_delegate and actor is not None:
             view = OwnersView(comparison, actor)
             self.gain_warnings, self.suspended = view.warnings(self.gain_warnings, self.suspended)
+        self.gain_warnings = [*lockout.warnings(comparison), *self.gain_warnings]
         return proposal
 
     def _is_delegated(self, proposal: Proposal) -> bool:

@@ -11,6 +11,8 @@ from datetime import datetime
 from msgspec.structs import replace
 
 from rbac_admin.changes.affected import Comparison
+from rbac_admin.changes.safeguards import hidden
+from rbac_admin.changes.safeguards.hidden import Pair
 from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.engine.keys import quoted, split_holder
 from rbac_admin.engine.records import (
@@ -21,10 +23,10 @@ from rbac_admin.engine.records import (
     Role,
     Scope,
 )
-from rbac_admin.engine.subject import Subject, holder_subject
+from rbac_admin.engine.subject import Subject
 from rbac_admin.owners import handovers, ownership
 from rbac_admin.owners.delegations import Delegation, is_access, is_within, lasts_as_long
-from rbac_admin.owners.handovers import Sides, describe_power
+from rbac_admin.owners.handovers import describe_power
 from rbac_admin.store.kinds import kind_of
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import EscalationError
@@ -32,7 +34,7 @@ from rbac_admin.support.i18n import _
 
 
 def guard(
-    comparison: Comparison, actor: str, shared: list[Sides], renamed: Mapping[str, str]
+    comparison: Comparison, actor: str, shared: list[Pair], renamed: Mapping[str, str]
 ) -> None:
     """Check a change by an actor without ``escalate:rbac``.
 
@@ -48,9 +50,13 @@ def guard(
     before = comparison.before
     lasting = [m for m in ownership.as_access(before, before.subject(actor)) if m.until is None]
     own = handovers.under_new_names(lasting, renamed)
-    holders = [*handovers.users_affected(comparison), *shared]
+    after, people = comparison.after, [Pair(*one) for one in handovers.users_affected(comparison)]
+    if any(c.relation for scope in after.policy.scopes.values() for c in scope.match):
+        # Otherwise a role that they may take owns the same for them as for its imagined holder.
+        people += list(hidden.taking(after, people, renamed, after.policy.roles))
+    holders = [pair[:3] for pair in (*people, *shared)]
     for holder, delegation in handovers.gains(comparison, holders, renamed, hidden=True):
-        if not is_within(comparison.after.policy, delegation, own):
+        if not is_within(after.policy, delegation, own):
             raise _refusal(holder, delegation)
 
 
@@ -66,19 +72,17 @@ class OwnReach:
     ) -> None:
         self._comparison, self._renamed = comparison, renamed
         before, after = comparison.before, comparison.after
-        #: The actor, then an imagined holder of each role that they may take.
-        self.holders: list[Sides] = [(f"user:{actor}", before.subject(actor), after.subject(actor))]
-        self._kept: list[Delegation] = []
-        seen: set[str] = set()
-        for _holder, _old, subject in self.holders:
-            for delegation in ownership.as_access(after, subject, hidden=True):
-                takes = isinstance(delegation.record, Eligibility)
-                if takes or delegation.whole_system or not lasts_as_long(since, delegation.until):
-                    self._kept.append(delegation)
-                if takes and (role := delegation.record.related) not in seen:
-                    seen.add(role)
-                    old = holder_subject(before.policy, renamed.get(role, role))
-                    self.holders.append((role, old, holder_subject(after.policy, role)))
+        own = Pair(f"user:{actor}", before.subject(actor), after.subject(actor))
+        #: The actor as they are, and then with each role that they could switch on or take.
+        self.pairs = hidden.with_each_spare(before.policy, after, own, renamed)
+        self._kept = [
+            delegation
+            for pair in self.pairs
+            for delegation in ownership.as_access(after, pair.after, hidden=True)
+            if isinstance(delegation.record, Eligibility)
+            or delegation.whole_system
+            or not lasts_as_long(since, delegation.until)
+        ]
         self.systems = {delegation.whole_system for delegation in self._kept} - {None}
 
     def guard(self) -> None:
@@ -86,7 +90,8 @@ class OwnReach:
         if not self._kept:
             return
         comparison, renamed = self._comparison, self._renamed
-        for holder, delegation in handovers.gains(comparison, self.holders, renamed, hidden=True):
+        holders = [pair[:3] for pair in self.pairs]
+        for holder, delegation in handovers.gains(comparison, holders, renamed, hidden=True):
             if delegation in self._kept:
                 raise _refusal(holder, delegation)
         for role, refusal in _loosened_roles(comparison, renamed):

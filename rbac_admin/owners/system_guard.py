@@ -1,6 +1,6 @@
 """What the owner of a whole system may do to its roles and permissions."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import holder_name, system_name_of
@@ -14,18 +14,19 @@ from rbac_admin.engine.records import (
     Role,
     Rule,
 )
-from rbac_admin.owners.delegations import Delegation
+from rbac_admin.owners.delegations import Delegation, is_access
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.i18n import _
 
 
 class SystemOwner:
     def __init__(
-        self, before: PolicyState, after: Policy, delegations: Iterable[Delegation]
+        self, before: PolicyState, after: Policy, delegations: Collection[Delegation]
     ) -> None:
         self._state = before
         self._before, self._after = before.policy, after
         self._systems = {m.whole_system for m in delegations if m.whole_system}
+        self._lasting = {m.whole_system for m in delegations if m.until is None}
         self._about_roles: dict[str, str | None] = {}
 
     def objection(self, delta: Delta) -> str | None:
@@ -52,7 +53,25 @@ class SystemOwner:
             inherited = reachable([record.inherited], self._after.inherits)
             if any(_terms(self._after.roles[role]) != _terms(None) for role in inherited):
                 return _("An owner cannot have a role inherit one with max_duration or approvals.")
+        role = self._after.roles.get(name)
+        if role and role.system not in self._lasting and self._hands_over(delta):
+            return _(
+                "Your ownership will expire, so you cannot enable a role, or have another inherit "
+                "it, if it owns a role or may take one without approval."
+            )
         return None
+
+    def _hands_over(self, delta: Delta) -> bool:
+        """Whether the edit opens a way to a role whose holders own something or may take it."""
+        old, new = delta.before, delta.after
+        if isinstance(new, Inheritance) and old is None:
+            opened = new.inherited
+        elif isinstance(new, Role) and isinstance(old, Role) and new.enabled > old.enabled:
+            opened = new.name
+        else:
+            return False
+        holders = [f"role:{role}" for role in reachable([opened], self._after.inherits)]
+        return any(is_access(self._before, one) for one in self._state.delegations.of(holders))
 
     def _to_editing(self, name: str) -> str | None:
         old, new = self._before.roles.get(name), self._after.roles.get(name)

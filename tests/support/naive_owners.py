@@ -168,6 +168,17 @@ def may_assign(before, after, actor, old, new):
     return not (user == actor and denies and end_of(old) > before.now)
 
 
+def opens_a_delegation(before, after, name):
+    """Whether the role is enabled, or inherits anew, on the way to one that owns or may take."""
+    old, new = before.roles.get(name, {}), after.roles.get(name, {})
+    opened = set(new.get("inherits", ())) - set(old.get("inherits", ()))
+    if new and new.get("enabled", True) > old.get("enabled", True):
+        opened.add(name)
+    holders = {f"role:{role}" for start in opened for role in after.inherited(start)}
+    free = [e for e in before.sections["eligible"] if not terms_of(before.roles[e["role"]])[1]]
+    return any(entry["to"] in holders for entry in (*before.sections["owners"], *free))
+
+
 def may_edit(before, after, name, systems):
     old, new = before.roles.get(name), after.roles.get(name)
     for world, role in ((before, old), (after, new)):
@@ -175,17 +186,18 @@ def may_edit(before, after, name, systems):
             role.get("system") in systems and world.stays_inside(name, role["system"])
         ):
             return False
+    if opens_a_delegation(before, after, name) and systems[new["system"]] != NEVER:
+        return False
     added = set((new or {}).get("inherits", ())) - set((old or {}).get("inherits", ()))
     gained = [after.roles[role] for link in added for role in after.inherited(link)]
     return terms_of(old or {}) == terms_of(new or {}) and {*map(terms_of, gained)} <= {terms_of({})}
 
 
 def is_an_owners_change(before, after, actor):
-    systems = {
-        entry["system"]
-        for entry, limits, _end in before.reaching(actor, "owners")
-        if "system" in entry and not limits and "among" not in entry
-    }
+    systems = {}  # Each with the end of its ownership.
+    for entry, limits, end in before.reaching(actor, "owners"):
+        if "system" in entry and not limits and "among" not in entry:
+            systems[entry["system"]] = max(end, systems.get(entry["system"], end))
     changed = differences(before, after)
     assigned = {key[1] for key, _old, _new in changed if key[0] == "assignments"}
     for (section, name, *_rest), old, new in changed:

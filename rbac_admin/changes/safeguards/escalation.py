@@ -4,7 +4,7 @@ It judges the effect and not the edit. It compares what each affected holder may
 after, for every key, domain, object and later moment, so a new kind of edit needs no new rule.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from functools import cache, partial
 
@@ -17,30 +17,15 @@ from rbac_admin.changes.sentences import describe_target
 from rbac_admin.engine.compare import Judge, Side, first_denied, future_keys, shown
 from rbac_admin.engine.keys import ANONYMOUS, ESCALATE_RBAC, SIGNED_IN, split_holder, system_name_of
 from rbac_admin.engine.policy import Policy, index_rules
-from rbac_admin.engine.records import (
-    Delta,
-    Department,
-    Group,
-    Permission,
-    Record,
-    Role,
-    owner_of,
-)
+from rbac_admin.engine.records import Delta, Permission, owner_of
 from rbac_admin.engine.routes import may_overlap, route_shape
-from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, unmasked
+from rbac_admin.engine.subject import NOBODY, Subject
 from rbac_admin.owners import handover_guard
 from rbac_admin.queries.holders import holders_mentioning
 from rbac_admin.queries.host_people import shown_as
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import EscalationError
 from rbac_admin.support.i18n import _
-
-_HOLDER_TYPES: dict[str, type[Record]] = {
-    "role": Role,
-    "group": Group,
-    "department": Department,
-    "leaders": Department,
-}
 
 
 def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str]) -> None:
@@ -52,16 +37,16 @@ def guard_change(comparison: Comparison, actor: str, renamed: Mapping[str, str])
         return
     if since == comparison.now:
         directory_owned.guard(comparison, comparison.deltas)
-        pairs = list(_affected(comparison, renamed))
+        pairs = hidden.affected(comparison, renamed)
         _Guard(comparison, own, pairs, since).check(renamed)
-        shared = [pair[:3] for pair in pairs if not pair.holder.startswith("user:")]
+        shared = [pair for pair in pairs if not pair.holder.startswith("user:")]
         handover_guard.guard(comparison, actor, shared, renamed)
         return
     # The actor's escalate:rbac will end. From then on they may have no more than they would have
     # had, whether under their own name or after signing out.
     theirs = (delta for delta in comparison.deltas if owner_of(delta.record) in (actor, None))
     reach = handover_guard.OwnReach(comparison, actor, since, renamed)
-    pairs = [*(Pair(*sides) for sides in reach.holders), Pair(ANONYMOUS, NOBODY, NOBODY)]
+    pairs = [*reach.pairs, Pair(ANONYMOUS, NOBODY, NOBODY)]
     try:
         directory_owned.guard(comparison, theirs)
         _Guard(comparison, own, pairs, since, reach=reach).check(renamed)
@@ -85,15 +70,10 @@ class _Guard:
         """With the actor's ``reach``, it does not matter what anyone outside ``pairs`` gains."""
         self._comparison, self._own = comparison, own
         self._pairs, self._reach = pairs, reach
-        before, after = comparison.before.policy, comparison.after.policy
-        subjects = [own.subject, *(side for pair in pairs for side in (pair.before, pair.after))]
-        keys = comparison.catalogue_keys()
-        future = [key for key in future_keys([before, after], subjects) if comparison.concerns(key)]
-        # A removed key may come back, and the denies that went with it would not.
-        future += (key for key in keys if key not in after.permissions)
-        self._judge = judge = Judge(keys, future, since)
+        subjects = [own.subject, *hidden.subjects_of(pairs)]
+        self._judge = judge = hidden.judge_of(comparison, subjects, since)
         self._holds = cache(partial(judge.always_allowed, own))
-        as_anyone = Side(_unrestricted(before), own.subject)
+        as_anyone = Side(_unrestricted(own.policy), own.subject)
         self._holds_as_anyone = cache(partial(judge.always_allowed, as_anyone))
 
     def check(self, renamed: Mapping[str, str]) -> None:
@@ -107,11 +87,7 @@ class _Guard:
         if self._reach is None or system_name_of(key) in self._reach.systems:
             return True
         after = self._comparison.after.policy
-        return any(
-            self._judge.exceeds(Side(hidden.with_enabled(after, roles), unmasked(pair.after)), key)
-            for pair in self._pairs
-            for roles in hidden.role_choices(after, pair.after)
-        )
+        return any(hidden.could_use(self._judge, after, pair.after, key) for pair in self._pairs)
 
     def _check_routes(self) -> None:
         """A route decides which requests a permission opens, so moving one moves access."""
@@ -163,15 +139,14 @@ class _Guard:
     def _check_gains(self, renamed: Mapping[str, str]) -> None:
         judge, own = self._judge, self._own
         lacking = ~judge.bound(own.policy, "at_least", whole_catalogue=True).allowed(own.subject)
-        for before, after, pairs in hidden.uncovered(self._comparison, self._pairs, renamed):
-            most, least = judge.bound(after, "at_most"), judge.bound(before, "at_least")
-            for holder, old, new, _removed in pairs:
-                was, will_be = Side(before, old), Side(after, new)
-                for key in judge.space.keys(most.allowed(new) & ~least.allowed(old) & lacking):
-                    if self._holds(key) or not judge.exceeds(will_be, key, was):
-                        continue
-                    if not self._holds_as_anyone(key) or judge.exceeds(will_be, key, was, own):
-                        raise _refusal(holder, key)
+        policies = own.policy, self._comparison.after.policy
+        roles = self._comparison.roles_with_a_say
+        for gain in hidden.gains(judge, policies, self._pairs, renamed, roles, lacking):
+            holder, key, side, earlier = gain
+            if self._holds(key):
+                continue
+            if not self._holds_as_anyone(key) or judge.exceeds(side, key, *earlier, own):
+                raise _refusal(holder, key)
 
 
 def _is_given(state: PolicyState, key: str) -> bool:
@@ -194,13 +169,9 @@ def guard_credentials(state: PolicyState, actor: str, user: str) -> None:
     if since is None:
         return
     judge = Judge(sorted(policy.permissions), future_keys([policy], sides), since)
-    for roles in sorted(hidden.role_choices(policy, sides[1]), key=sorted):
-        supposed = hidden.with_enabled(policy, roles)
-        most, least = judge.bound(supposed, "at_most"), judge.bound(supposed, "at_least")
-        for own, target in (sides, map(unmasked, sides)):
-            for key in judge.space.keys(most.allowed(target) & ~least.allowed(own)):
-                if judge.exceeds(Side(supposed, target), key, Side(supposed, own)):
-                    raise _has_more(shown_as(state, user), shown(key), since > now)
+    pairs = hidden.with_each_spare(policy, state, Pair(f"user:{user}", *sides), {})
+    for gain in hidden.gains(judge, (policy, policy), pairs, {}):
+        raise _has_more(shown_as(state, user), shown(gain.key), since > now)
     if power := handover_guard.power_above(state, state.subject(user), sides[0], since):
         raise _has_more(shown_as(state, user), power, since > now)
 
@@ -236,28 +207,6 @@ def _unrestricted(policy: Policy) -> Policy:
     rules = policy.rules_of(SIGNED_IN)
     limited = (r for r in rules if r.effect == "deny" and (r.domain or r.objects))
     return policy.with_deltas(Delta(rule, None) for rule in limited)
-
-
-def _affected(comparison: Comparison, renamed: Mapping[str, str]) -> Iterator[Pair]:
-    """Real users, then an imagined one for each shared holder: a role may be given out later."""
-    before, after = comparison.before.policy, comparison.after.policy
-    for cohort in comparison.cohorts:
-        records = (comparison.holdings[user][1].user for user in cohort.users)
-        removed = all(record is None or record.deleted for record in records)
-        yield Pair(f"user:{cohort.users[0]}", cohort.before, cohort.after, removed)
-    for holder in sorted(comparison.shared_holders):
-        kind, name = split_holder(holder)
-        record_type = _HOLDER_TYPES.get(kind)
-        if record_type and name not in after.named(record_type):
-            continue
-        old, new = (
-            holder_subject(before, renamed.get(holder, holder)),
-            holder_subject(after, holder),
-        )
-        if record_type is Department and name not in before.departments:
-            # A new department gives nothing by sharing what those above it had already.
-            old = new
-        yield Pair(holder, old, new)
 
 
 def _outlasting(refusal: EscalationError) -> EscalationError:

@@ -1,54 +1,61 @@
-"""What a requested role gives now that it did not give at an earlier revision."""
+"""What a requested role gives its requester now that it did not give at an earlier revision."""
 
-from msgspec.structs import replace
+from collections.abc import Collection
+from functools import partial
 
-from rbac_admin.engine.compare import Judge, Side, future_keys, shown
+from rbac_admin.changes.safeguards import hidden
+from rbac_admin.engine.compare import Judge, future_keys, shown
 from rbac_admin.engine.keys import SIGNED_IN
-from rbac_admin.engine.records import Assignment, Ownership
-from rbac_admin.engine.subject import holder_subject
+from rbac_admin.engine.records import Assignment, DelegationRecord, Ownership
+from rbac_admin.engine.subject import Subject
 from rbac_admin.features.requests.records import Request
 from rbac_admin.owners.delegations import Delegation, delegations_of, is_access, is_within
-from rbac_admin.queries.holders import names_of
+from rbac_admin.owners.handovers import under_new_names
 from rbac_admin.store.past import before_change
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.i18n import _
 
 
 def widened_since(state: PolicyState, request: Request, revision: int) -> list[str]:
-    """The keys that the role gives anew, more widely or for longer; then its new delegations."""
+    """The keys that the role gives anew, more widely or for longer; then its new delegations.
+
+    What is behind a disabled role counts, and so do the roles that this one lets its holder take.
+    """
     if revision >= state.revision:
         return []
-    past = before_change(state, revision + 1)
-    old, new = _side(past, *request.names_at(revision)), _side(state, request.role, request.domain)
-    has = _delegations(state, new)
-    had = _delegations(past, old) if has else []
-    powers = (delegation for delegation in has if not is_within(state.policy, delegation, had))
-    return list(dict.fromkeys([*_keys(state, old, new), *map(_described, powers)]))
+    past, (role, domain) = before_change(state, revision + 1), request.names_at(revision)
+    old = _with_only(past, request.user_id, role, domain)
+    new = _with_only(state, request.user_id, request.role, request.domain)
+    renamed = {f"role:{request.role}": f"role:{role}"}
+    pair = hidden.Pair(request.holder, old, new)
+    pairs = hidden.with_each_spare(past.policy, state, pair, renamed, partial(_of_roles, state))
+    found = []
+    if past.policy is not state.policy or old != new:
+        policies = past.policy, state.policy
+        future = future_keys(policies, [old, new])
+        judge = Judge(sorted(state.policy.permissions), future, state.now())
+        found += [shown(gain.key) for gain in hidden.gains(judge, policies, pairs, renamed)]
+    for _holder, old, new, _removed in pairs:
+        has = _delegations(state, new)
+        had = under_new_names(_delegations(past, old), renamed) if has else []
+        found += [_described(one) for one in has if not is_within(state.policy, one, had)]
+    return list(dict.fromkeys(found))
 
 
-def _side(state: PolicyState, role: str, domain: str | None) -> Side:
-    """An imagined user who has only this role, in this domain."""
-    subject = holder_subject(state.policy, f"role:{role}")
+def _with_only(state: PolicyState, user: str, role: str, domain: str | None) -> Subject:
+    """The user with nothing but this role. Their email and departments decide what scopes mean."""
+    real = state.subject(user)
     only = (Assignment(SIGNED_IN, role, domain=domain),) if role in state.policy.roles else ()
-    return Side(state.policy, replace(subject, own_assignments=only))
+    return Subject(user, (), True, real.email, real.departments, only)
 
 
-def _keys(state: PolicyState, old: Side, new: Side) -> list[str]:
-    if old.policy is new.policy:
-        return []
-    future = future_keys([old.policy, new.policy], [old.subject, new.subject])
-    judge = Judge(sorted(new.policy.permissions), future, state.now())
-    most = judge.bound(new.policy, "at_most").allowed(new.subject)
-    least = judge.bound(old.policy, "at_least").allowed(old.subject)
-    return [shown(key) for key in judge.space.keys(most & ~least) if judge.exceeds(new, key, old)]
+def _of_roles(state: PolicyState, holders: Collection[str]) -> list[DelegationRecord]:
+    return state.delegations.of([holder for holder in holders if holder.startswith("role:")])
 
 
-def _delegations(state: PolicyState, side: Side) -> list[Delegation]:
-    found = delegations_of(
-        *side,
-        state.now(),
-        lambda holders: state.delegations.of([f"role:{n}" for n in names_of("role", holders)]),
-    )
+def _delegations(state: PolicyState, subject: Subject) -> list[Delegation]:
+    lookup = partial(_of_roles, state)
+    found = delegations_of(state.policy, subject, state.now(), lookup, hidden=True)
     return [delegation for delegation in found if is_access(state.policy, delegation.record)]
 
 

@@ -2,15 +2,12 @@
 
 from collections.abc import Collection
 
-from msgspec.structs import replace
-
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.proposal import Proposal
-from rbac_admin.engine.compare import Judge, Side, future_keys
+from rbac_admin.changes.safeguards import hidden
 from rbac_admin.engine.keys import UPDATE_RBAC
 from rbac_admin.engine.records import Record, RecordId, Rule, owner_of
-from rbac_admin.engine.subject import holder_subject
 from rbac_admin.support.errors import RBACError
 from rbac_admin.support.i18n import _
 
@@ -49,24 +46,10 @@ def authorize(proposal: Proposal, actor: str) -> bool | None:
 
 
 def _gives_access(comparison: Comparison) -> bool:
-    """Whether anyone gains any key, in any domain, for any object or at any later time.
-
-    Disabled users and future members count too.
-    """
+    """Whether anyone gains, as the escalation guard would judge an actor who holds nothing."""
     if all(isinstance(d.record, Rule) and d.record.effect == "allow" for d in comparison.deltas):
         return False
-    before, after = comparison.before.policy, comparison.after.policy
-    pairs = [
-        (replace(cohort.before, enabled=True), replace(cohort.after, enabled=True))
-        for cohort in comparison.cohorts
-    ]
-    pairs += [(holder_subject(before, holder),) * 2 for holder in comparison.shared_holders]
-    future = future_keys([before, after], [side for pair in pairs for side in pair])
-    keys = comparison.catalogue_keys()
-    judge = Judge(keys, list(filter(comparison.concerns, future)), comparison.now)
-    most, least = judge.bound(after, "at_most"), judge.bound(before, "at_least")
-    return any(
-        judge.exceeds(Side(after, new), key, Side(before, old))
-        for old, new in pairs
-        for key in judge.space.keys(most.allowed(new) & ~least.allowed(old))
-    )
+    pairs = hidden.affected(comparison, {})
+    judge = hidden.judge_of(comparison, hidden.subjects_of(pairs), comparison.now)
+    policies = comparison.before.policy, comparison.after.policy
+    return any(hidden.gains(judge, policies, pairs, {}, comparison.roles_with_a_say))
