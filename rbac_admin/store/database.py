@@ -2,6 +2,9 @@
 
 Reads use a pool of our own, made like the host's. On the host's connection they would see an old
 snapshot under repeatable read, and a second connection from its pool could wait for ever.
+
+Whoever holds the write lock must never wait for a pool, since those who wait for the lock may have
+emptied it. So on SQLite our pool has no limit, and on a server a writer reads from a pool apart.
 """
 
 import os
@@ -18,7 +21,7 @@ from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Connection, Engine, event
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
-from sqlalchemy.pool import SingletonThreadPool, StaticPool
+from sqlalchemy.pool import Pool, QueuePool, SingletonThreadPool, StaticPool
 
 from rbac_admin.store import drivers
 from rbac_admin.store.autogenerate import hide_our_tables
@@ -54,6 +57,13 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_forget_inherited_connections)
 
 
+def _detached(pool: Pool) -> Any:
+    """A driver's connection that the pool has set up, and then forgotten."""
+    pooled = pool.connect()
+    pooled.detach()
+    return pooled.dbapi_connection
+
+
 class Database:
     def __init__(self, db: SQLAlchemy, host_ids: "HostIds") -> None:
         self._db = db
@@ -62,7 +72,7 @@ class Database:
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         # In-memory SQLite has one connection: closing a "second" would roll back the host's work.
         self.has_one_connection = isinstance(self.engine.pool, StaticPool | SingletonThreadPool)
-        self._placement = Placement(db, lambda: self._reader.connect())
+        self._placement = Placement(db, lambda: self._reader_now().connect())
         # For whoever answers from memory without reading: raises if this is another tenant's turn.
         self.confirm_place = self._placement.confirm
         self.suite_connection = self._placement.suite_connection
@@ -75,7 +85,7 @@ class Database:
         _databases.add(self)
         hide_our_tables(current_app._get_current_object())  # type: ignore[attr-defined]
 
-    # Both are made on first use, by when the host has put its listeners on the pool that we copy.
+    # Each is made on first use, by when the host has put its listeners on the pool that we copy.
     @cached_property
     def _writer(self) -> Engine:
         if self.has_one_connection:
@@ -86,9 +96,25 @@ class Database:
     def _reader(self) -> Engine:
         return self._writer if self.is_sqlite else self._own_engine("AUTOCOMMIT")
 
+    @cached_property
+    def _reader_for_writers(self) -> Engine:
+        return self._writer if self.is_sqlite else self._own_engine("AUTOCOMMIT")
+
+    def _own_pool(self) -> Pool:
+        hosts = self.engine.pool
+        if not (self.is_sqlite and isinstance(hosts, QueuePool)):
+            return hosts.recreate()
+        # A pool's limit cannot be changed, so a copy of the host's only makes the connections.
+        return QueuePool(
+            lambda: _detached(self.engine.pool.recreate()),
+            pool_size=hosts.size(),
+            max_overflow=-1,
+            dialect=self.engine.dialect,
+        )
+
     def _own_engine(self, isolation: str | None) -> Engine:
         dialect = self.engine.dialect
-        engine = Engine(self.engine.pool.recreate(), dialect, self.engine.url, hide_parameters=True)
+        engine = Engine(self._own_pool(), dialect, self.engine.url, hide_parameters=True)
 
         @event.listens_for(engine.pool, "connect")
         def _set_up(driver: Any, _record: object) -> None:
@@ -119,7 +145,7 @@ class Database:
         """The host's transaction, to write in. It is neither committed nor rolled back here."""
         self.confirm_place()
         connection = self.host_connection()
-        with drivers.borrowed(connection):
+        with drivers.borrowed(connection), self._writing_on(connection):
             yield connection
 
     def open_session(self) -> Session | None:
@@ -163,7 +189,11 @@ class Database:
             return nullcontext(ours)  # The host's session would be left in a transaction.
         if self._reads_through_host():
             return nullcontext(self.host_connection())
-        return self._reader.connect()
+        return self._reader_now().connect()
+
+    def _reader_now(self) -> Engine:
+        is_writing = getattr(self._writing, "connection", None)
+        return self._reader_for_writers if is_writing else self._reader
 
     @contextmanager
     def transaction(
@@ -199,13 +229,18 @@ class Database:
             failing_closed(),
             self._writer.begin() as connection,
             nullcontext() if one_write else drivers.really_begun(connection),
+            self._writing_on(connection),
         ):
-            outer = getattr(self._writing, "connection", None)
-            self._writing.connection = connection
-            try:
-                yield connection
-            finally:
-                self._writing.connection = outer
+            yield connection
+
+    @contextmanager
+    def _writing_on(self, connection: Connection) -> Iterator[None]:
+        outer = getattr(self._writing, "connection", None)
+        self._writing.connection = connection
+        try:
+            yield
+        finally:
+            self._writing.connection = outer
 
     def read_quickly(self, sql: str, *values: str | int) -> Sequence[Any]:
         """The rows of a query that runs on every request, as the driver gives them.
@@ -234,9 +269,7 @@ class Database:
 
     def _read_on_kept(self, sql: str, values: Sequence[object]) -> Sequence[Any]:
         if self._kept is None:
-            pooled = self._reader.raw_connection()
-            pooled.detach()
-            self._kept = pooled.dbapi_connection
+            self._kept = _detached(self._reader_now().pool)
         cursor, start = self._kept.cursor(), perf_counter()
         cursor.execute(sql, values)
         rows: Sequence[Any] = cursor.fetchall()

@@ -9,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import text
 
+from rbac_admin.installation import current
+from rbac_admin.store import audit_log
 from tests.support import workers
 from tests.support.workers import processes, run_together
 
@@ -62,6 +64,17 @@ def test_a_killed_writer_leaves_each_change_whole_or_absent(database_url, make_h
     assert Counter(role["name"].rpartition("-")[0] for role in document["roles"]) == whole
     assert len(document["rules"]) == len(document["roles"])
     assert verification.problems == ()
+
+
+def test_a_writer_reads_although_the_pool_is_empty(database_url, make_host):
+    pool = {"pool_size": 1, "max_overflow": 0, "pool_timeout": 1}
+    host = make_host(database_url, SQLALCHEMY_ENGINE_OPTIONS=pool).apply(roles=[{"name": "a"}])
+    with host.app.app_context():
+        database = current().database
+        with database.reading(), database.transaction() as writing:
+            head = audit_log.lock_head(writing)
+            with database.reading() as reading:
+                assert audit_log.read_head(reading) == head
 
 
 def test_threads_get_only_answers_of_a_committed_revision(database_url, make_host):
