@@ -23,6 +23,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from rbac_admin.extension import RBAC
 from rbac_admin.features.accounts.sessions import load_account
 from rbac_admin.features.accounts.settings import AccountSettings
+from rbac_admin.server.subpath import Subpath, public_path
 from rbac_admin.store.drivers import autocommits
 from rbac_admin.store.urls import missing_driver, read_url
 from rbac_admin.support.errors import SetupError
@@ -58,7 +59,7 @@ class StandaloneRBAC(RBAC):
 
 
 def create_app(config: Mapping[str, Any] | None = None) -> Flask:
-    """The app, mounted at ``/``. It does not touch the database until it is first used."""
+    """The app, at RBAC_PUBLIC_URL's path or ``/``. It touches the database only once it is used."""
     # Not at the top: a host that only guards its views has no use for the page kit.
     from rbac_admin.features.accounts.views.signin import send_to_sign_in
 
@@ -86,6 +87,8 @@ def create_app(config: Mapping[str, Any] | None = None) -> Flask:
     logins.session_protection = None
     logins.user_loader(load_account)
     logins.unauthorized_handler(send_to_sign_in)
+    if prefix := public_path(config):
+        app.wsgi_app = Subpath(app, prefix)  # type: ignore[method-assign]
     if settings.proxy_count:
         app.wsgi_app = ProxyFix(app.wsgi_app, x_for=settings.proxy_count, x_proto=1, x_host=1)  # type: ignore[method-assign]
     if https_only:

@@ -9,18 +9,18 @@ import asyncio
 import sys
 from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import lru_cache
-from io import BytesIO
-from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import Any
 from urllib.parse import unquote_to_bytes
 from wsgiref.types import WSGIApplication
+
+from rbac_admin.server.body import NO_ROOM, PROBLEM_JSON, Body
 
 Message = dict[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
 
-_MAX_IN_MEMORY = 2**19
 _MAX_WITHOUT_THREAD = 4096
 _STALL_SECONDS = 120
 _ENVIRON = {
@@ -83,18 +83,21 @@ class Bridge:
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
         environ = _environ(scope)
-        try:
-            body, size = await self._read_body(environ, receive)
-        except _Gone:
-            # A caller whose chunks were malformed is still there, and Granian would send a 500.
-            await _refuse(send, "400", "The request's body is cut short or malformed.")
-            return
-        except _TooLarge:
-            await _refuse(send, "413", f"The limit is {self._largest_body:,} bytes.")
-            return
-        environ["wsgi.input"], environ["CONTENT_LENGTH"] = body, str(size)
-        with body:
-            if size <= _MAX_WITHOUT_THREAD and environ["PATH_INFO"] in self._quick:
+        with closing(Body()) as body:
+            try:
+                await self._read_body(body, int(environ.get("CONTENT_LENGTH", 0)), receive)
+            except _Gone:
+                # A caller whose chunks were malformed is still there, and Granian would send a 500.
+                await _refuse(send, "400", "The request's body is cut short or malformed.")
+                return
+            except _TooLarge:
+                await _refuse(send, "413", f"The limit is {self._largest_body:,} bytes.")
+                return
+            if body.is_lost:
+                await _refuse(send, "503", NO_ROOM, PROBLEM_JSON)
+                return
+            environ["wsgi.input"], environ["CONTENT_LENGTH"] = body.getfile(), str(len(body))
+            if len(body) <= _MAX_WITHOUT_THREAD and environ["PATH_INFO"] in self._quick:
                 rest = self._respond(environ, None)
             else:
                 loop = asyncio.get_running_loop()
@@ -107,30 +110,20 @@ class Bridge:
                     stream.close()
         await _send_all(send, rest)
 
-    async def _read_body(self, environ: Message, receive: Receive) -> tuple[IO[bytes], int]:
-        if int(environ.get("CONTENT_LENGTH", 0)) > self._largest_body:
+    async def _read_body(self, body: Body, promised: int, receive: Receive) -> None:
+        if promised > self._largest_body:
             raise _TooLarge
-        body: IO[bytes] = BytesIO()
-        size, more = 0, True
-        try:
-            while more:
-                message = await receive()
-                if message["type"] != "http.request":
-                    raise _Gone
-                size += body.write(message["body"])
-                more = message.get("more_body", False)
-                if size > self._largest_body:
-                    raise _TooLarge
-                if size > _MAX_IN_MEMORY and isinstance(body, BytesIO):
-                    held, body = body.getvalue(), TemporaryFile()  # noqa: SIM115
-                    body.write(held)
-            if size < int(environ.get("CONTENT_LENGTH", 0)):
+        more = True
+        while more:
+            message = await receive()
+            if message["type"] != "http.request":
                 raise _Gone
-        except BaseException:
-            body.close()
-            raise
-        body.seek(0)
-        return body, size
+            body.append(message["body"])
+            more = message.get("more_body", False)
+            if len(body) > self._largest_body:
+                raise _TooLarge
+        if len(body) < promised:
+            raise _Gone
 
     def _respond(
         self, environ: Message, stream: Callable[[list[Message]], None] | None
@@ -159,8 +152,8 @@ class Bridge:
         return [*waiting, _piece(last, more=False)]
 
 
-async def _refuse(send: Send, status: str, text: str) -> None:
-    head = _start(status, [("Content-Type", "text/plain"), ("Connection", "close")])
+async def _refuse(send: Send, status: str, text: str, kind: str = "text/plain") -> None:
+    head = _start(status, [("Content-Type", kind), ("Connection", "close")])
     await _send_all(send, [head, _piece(text.encode(), more=False)])
 
 

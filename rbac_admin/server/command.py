@@ -7,7 +7,7 @@ import os
 import signal
 import socket
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from rbac_admin.cli import CommandError
 from rbac_admin.features.accounts import credentials, first_run
 from rbac_admin.features.directory import registry
 from rbac_admin.installation import Installation, current
+from rbac_admin.server.subpath import public_path
 
 _HOST, _PORT = "127.0.0.1", 8000
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
@@ -62,13 +63,14 @@ def serve(host: str, port: int, threads: int, workers: int | None, log_level: st
     obstacle = _obstacle_to_workers(installation)
     if obstacle and (workers or 1) > 1:
         raise CommandError(f"--workers {workers} {obstacle}")
-    with _listen(host, port) as listener:
+    with _bind(host, port) as listener:
         bound = listener.getsockname()[:2]
         greeting = _greeting(installation, _address(host, bound[1]))
         if obstacle:
             _serve_with_waitress(installation, listener, threads, greeting)
             return
-    # Granian binds the port again. Ours was a test: Granian would silently share a port in use.
+    # Granian binds the port again, and would silently share one that is in use. Our socket only
+    # reserved it: had it listened, closing it would have reset whoever had connected meanwhile.
     _serve_with_granian(installation, bound, workers or _cores(), threads, greeting)
 
 
@@ -119,7 +121,9 @@ def _serve_with_granian(
     database.session.close()
     database.engine.dispose()
     # With a write-ahead log, SQLite's readers never wait. A database server may keep one waiting.
-    quick = _SINGLE_CHECKS if database.is_sqlite else ()
+    checks = _SINGLE_CHECKS if database.is_sqlite else ()
+    prefix = public_path(installation.app.config)
+    quick = {*checks, *(prefix + path for path in checks)}
     app = bridge.Bridge(installation.app, threads, _largest_body(installation), quick)
     granian_server.serve(app, address, workers, lambda: click.echo(greeting))
 
@@ -148,10 +152,21 @@ def first_run_link() -> None:
     click.echo(link)
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def _bind(host: str, port: int) -> socket.socket:
+    """A socket that has the port to itself, and does not listen yet."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family, backlog=1024)
+        with ExitStack() as on_error:
+            bound = on_error.enter_context(socket.socket(family))
+            if family == socket.AF_INET6:
+                bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, True)
+            # On while we bind, to get past the last run's closed connections; then off, to keep
+            # a second server out. On Windows the option would take a port that is in use.
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
+            bound.bind((host, port))
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, False)
+            on_error.pop_all()
+            return bound
     except (OSError, TypeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             message = f"Port {port} is already in use on {host}. Choose another with --port."

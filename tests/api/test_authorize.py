@@ -1,12 +1,7 @@
 """URL permissions, by themselves and behind a real nginx with the snippet from the manual."""
 
-import os
 import re
-import shutil
 import socket
-import subprocess
-import sys
-import time
 from contextlib import closing, contextmanager
 from http.client import HTTPResponse
 
@@ -18,10 +13,10 @@ from tests.support import servers
 from tests.support.api import V1, add_callers, caller, problem, token_of
 from tests.support.browser import live_server
 from tests.support.hosts import ROOT
+from tests.support.servers import NGINX, nginx
 from tests.support.standalone import PASSWORD
 
 MANUAL = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-NGINX = shutil.which("nginx", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
 ROUTES = {
     "open:pages": "GET /<path:rest>",
     "open:folders": "GET /<name>/",
@@ -136,32 +131,6 @@ def echo(environ, start_response):
     return [f"{environ.get('HTTP_X_RBAC_USER')} {environ['REQUEST_METHOD']}".encode()]
 
 
-@contextmanager
-def nginx(folder, locations):
-    """Yields the loopback port of an nginx that keeps all its files in the folder."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    # Started by root, it would hand its folders to "nobody", who cannot enter ours.
-    user = "user root;" if os.geteuid() == 0 else ""
-    (folder / "nginx.conf").write_text(
-        f"{user} daemon off; pid nginx.pid; events {{}} http {{ access_log off;"
-        + "".join(f"{kind}_temp_path {kind};" for kind in kinds)
-        + f"server {{ listen 127.0.0.1:{port};\n{locations}}} }}"
-    )
-    process = subprocess.Popen([NGINX, "-p", folder, "-c", "nginx.conf", "-e", "stderr"])
-    try:
-        deadline = time.monotonic() + 60
-        while not (folder / "nginx.pid").exists():  # Written once it is listening.
-            assert process.poll() is None, "nginx has stopped"
-            assert time.monotonic() < deadline
-            time.sleep(0.02)
-        yield port
-    finally:
-        process.terminate()
-        process.wait(30)
-
-
 def send(port, method, target, *headers, body=""):
     """By hand, since a client library would tidy the path."""
     lines = [f"{method} {target} HTTP/1.0", *headers, f"Content-Length: {len(body)}", "", body]
@@ -190,18 +159,18 @@ def test_a_visitor_signs_in_and_comes_back(standalone, tmp_path):
         permissions=[{"key": "open:pages", "route": "GET /<path:rest>"}],
         rules=[{"to": "user:ann", "allow": "open:pages"}],
     )
-    options = re.search(r"waitress-serve (.*?)```", MANUAL, re.DOTALL)[1].replace("\\", "")
-    command = [sys.executable, "-m", "waitress", *options.replace(":8000", ":0").split()]
-    env = servers.environment(
-        standalone.installation.database.engine.url.render_as_string(), tmp_path
-    )
-    with servers.running(command, cwd=ROOT, env=env, stderr=subprocess.PIPE, text=True) as process:
-        ours = re.search(r"Serving on (\S+)", process.stderr.readline())[1]
-        with as_in_the_manual(tmp_path, ours) as port, requests.Session() as browser:
-            browser.trust_env, browser.headers["Accept"] = False, "text/html"
-            form = browser.get(f"http://127.0.0.1:{port}/docs/a?page=2")
-            hidden = dict(re.findall(r'name="(csrf_token|next)"[^>]*value="(.*?)"', form.text))
-            page = browser.post(form.url, {**hidden, "username": "ann", "password": PASSWORD})
+    public = re.search(r"RBAC_PUBLIC_URL=https://[^/]+(\S+) rbac-admin serve", MANUAL)[1]
+    url = standalone.installation.database.engine.url.render_as_string()
+    env = {**servers.environment(url, tmp_path), "RBAC_PUBLIC_URL": f"http://127.0.0.1{public}"}
+    with (
+        servers.announcing(servers.serve_command("granian"), cwd=ROOT, env=env) as (ours, _output),
+        as_in_the_manual(tmp_path, ours) as port,
+        requests.Session() as browser,
+    ):
+        browser.trust_env, browser.headers["Accept"] = False, "text/html"
+        form = browser.get(f"http://127.0.0.1:{port}/docs/a?page=2")
+        hidden = dict(re.findall(r'name="(csrf_token|next)"[^>]*value="(.*?)"', form.text))
+        page = browser.post(form.url, {**hidden, "username": "ann", "password": PASSWORD})
     assert (page.url, page.text) == (f"http://127.0.0.1:{port}/docs/a?page=2", "ann GET")
 
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slow
 
 PROGRAM = """
 import itertools, sys
-from rbac_admin.cli import _bridge, _granian
+from rbac_admin.server import bridge, granian_server
 
 def failing():
     yield from (b"a", b"b", b"c")
@@ -28,9 +28,9 @@ def app(environ, start_response):
         environ["PATH_INFO"]
     ]
 
-_bridge._STALL_SECONDS = float(sys.argv[2])
+bridge._STALL_SECONDS = float(sys.argv[2])
 address = ("127.0.0.1", int(sys.argv[1]))
-_granian.serve(_bridge.Bridge(app, 1, 1000, ()), address, 1, lambda: print(flush=True))
+granian_server.serve(bridge.Bridge(app, 1, 1000, ()), address, 1, lambda: print(flush=True))
 """
 
 

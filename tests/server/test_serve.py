@@ -2,12 +2,14 @@
 
 import os
 import re
+import resource
 import signal
 import socket
+import sqlite3
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -157,11 +159,60 @@ def test_no_worker_gives_a_stale_answer(tmp_path, database_url, make_standalone)
             assert {answer["allowed"] for answer in answers} == {effect == "allow"}
 
 
-def test_a_dead_worker_is_replaced_and_none_outlives_its_parent(tmp_path):
-    with serving("granian", tmp_path, "--workers", "3") as (process, address):
-        first = eventually(lambda: len(found := workers_of(process)) == 3 and found)
-        os.kill(int(min(first)), signal.SIGKILL)
-        eventually(lambda: workers_of(process) - first)
+@on_both
+def test_a_full_disk_refuses_a_large_body_and_nothing_else(server, tmp_path, token):
+    with serving(server, tmp_path, *OPTIONS[server]) as (process, address):
+        for pid in workers_of(process) or [process.pid]:
+            resource.prlimit(int(pid), resource.RLIMIT_FSIZE, (600_000, -1))
+        for size in (601_000, 9_000_000):  # The first overflows by less than a file's buffer.
+            status, problem = call(address, token, "checks", {"checks": "x" * size})
+            assert (status, problem["status"]) == (503, 503)
+        assert call(address, token, "check", CHECK)[0] == 200
+
+
+def test_checks_are_answered_while_more_writers_wait_than_a_pool_holds(tmp_path, token):
+    with (
+        serving("granian", tmp_path, "--workers", "1", "--threads", "32") as (process, address),
+        ThreadPoolExecutor(24) as pool,
+        closing(sqlite3.connect(tmp_path / "serve.db", isolation_level=None)) as other,
+    ):
+        (worker,) = workers_of(process)
+        other.execute("BEGIN IMMEDIATE")
+        rules = [{"to": f"user:u{number}", "allow": "read:rbac"} for number in range(24)]
+        writes = pool.map(lambda rule: call(address, token, "rules", rule)[0], rules)
+        files = Path(f"/proc/{worker}/fd")
+        eventually(lambda: sum(os.path.realpath(f).endswith(".db") for f in files.iterdir()) >= 24)
+        assert call(address, token, "check", CHECK)[0] == 200
+        other.execute("ROLLBACK")
+        assert list(writes) == [200] * 24
+
+
+@on_both
+def test_the_first_connection_that_is_accepted_is_answered(server, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = f"http://127.0.0.1:{free.getsockname()[1]}"
+    command = servers.serve_command(server, "--port", str(port_of(address)))
+    env = servers.environment(f"sqlite:///{tmp_path}/serve.db", tmp_path)
+
+    def connected():
+        with suppress(ConnectionRefusedError):
+            return socket.create_connection(("127.0.0.1", port_of(address)), timeout=60)
+
+    with servers.running(command, cwd=ROOT, env=env), eventually(connected) as probe:
+        probe.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
+        assert b" 200 " in probe.recv(100)
+
+
+def test_dead_workers_are_replaced_and_none_outlives_its_parent(tmp_path):
+    with serving("granian", tmp_path, "--workers", "2") as (process, address):
+        healthy = min(seen := workers_of(process))
+        doomed = max(seen)
+        for _ in range(2):
+            os.kill(int(doomed), signal.SIGKILL)
+            (doomed,) = eventually(lambda: workers_of(process) - seen)
+            seen.add(doomed)
+        assert healthy in workers_of(process)
+        assert requests.get(f"{address}/healthz", timeout=60).ok
         process.kill()
         eventually(lambda: is_closed(address))
 

@@ -14,13 +14,13 @@ pytestmark = pytest.mark.slow
 PROGRAM = """
 import itertools, socket
 from flask import Flask
-from rbac_admin.cli import _waitress
+from rbac_admin.server import waitress_server
 
 app = Flask("host")
 app.add_url_rule("/", "short", lambda: "ok")
 app.add_url_rule("/long", "long", lambda: itertools.repeat(b"x" * 65536, 1000))
 listener = socket.create_server(("127.0.0.1", 0))
-server = _waitress.server_for(app, listener, 2, 1000)
+server = waitress_server.server_for(app, listener, 2, 1000)
 print(listener.getsockname()[1], flush=True)
 server.run()
 """

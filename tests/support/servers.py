@@ -4,12 +4,16 @@ import http.client
 import json
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 from tests.support.hosts import ROOT
+
+NGINX = shutil.which("nginx", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
 
 
 def environment(url, data_dir):
@@ -62,6 +66,32 @@ def gunicorn(url, data_dir, *options, app="app:app"):
         env = environment(url, data_dir)
         with running(command, cwd=ROOT, env=env, pass_fds=[listener.fileno()]):
             yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+
+
+@contextmanager
+def nginx(folder, locations):
+    """Yields the loopback port of an nginx that keeps all its files in the folder."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    # Started by root, it would hand its folders to "nobody", who cannot enter ours.
+    user = "user root;" if os.geteuid() == 0 else ""
+    (folder / "nginx.conf").write_text(
+        f"{user} daemon off; pid nginx.pid; events {{}} http {{ access_log off;"
+        + "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+        + f"server {{ listen 127.0.0.1:{port};\n{locations}}} }}"
+    )
+    process = subprocess.Popen([NGINX, "-p", folder, "-c", "nginx.conf", "-e", "stderr"])
+    try:
+        deadline = time.monotonic() + 60
+        while not (folder / "nginx.pid").exists():  # Written once it is listening.
+            assert process.poll() is None, "nginx has stopped"
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+        yield port
+    finally:
+        process.terminate()
+        process.wait(30)
 
 
 def call(address, token, route, body, method="POST"):
