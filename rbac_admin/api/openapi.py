@@ -11,6 +11,7 @@ from flask import url_for
 
 from rbac_admin.api.endpoints import V1, Endpoint
 from rbac_admin.api.errors import ProblemDetails
+from rbac_admin.api.portable_schemas import portable
 from rbac_admin.formats import policy_text
 from rbac_admin.guards.decorators import public
 from rbac_admin.guards.marks import ENFORCED
@@ -41,7 +42,7 @@ def endpoint_for(endpoints: Sequence[Endpoint]) -> Endpoint:
 
 def _document(endpoints: Sequence[Endpoint]) -> dict[str, Any]:
     paths: dict[str, dict[str, Any]] = {}
-    schemas: dict[str, Any] = {"Policy": _policy_schema()}
+    schemas: dict[str, Any] = {"Policy": policy_text.json_schema()}
     for endpoint in endpoints:
         path = _VARIABLE.sub(r"{\1}", endpoint.path)
         paths.setdefault(path, {})[endpoint.method.lower()] = _operation(endpoint, schemas)
@@ -52,7 +53,7 @@ def _document(endpoints: Sequence[Endpoint]) -> dict[str, Any]:
         "paths": paths,
         "security": [{"token": []}],
         "components": {
-            "schemas": dict(sorted(schemas.items())),
+            "schemas": {name: portable(schemas[name]) for name in sorted(schemas)},
             "responses": {
                 f"Error{status}": {"description": text, "content": problem}
                 for status, text in _ERRORS.items()
@@ -60,12 +61,6 @@ def _document(endpoints: Sequence[Endpoint]) -> dict[str, Any]:
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
-
-
-def _policy_schema() -> Any:
-    """The one that editors use for the policy file, with its references moved to its new place."""
-    text = msgspec.json.encode(policy_text.json_schema()).decode()
-    return msgspec.json.decode(text.replace('"#/$defs/', f'"{_SCHEMAS}Policy/$defs/'))
 
 
 def _schema(kind: Any, schemas: dict[str, Any]) -> dict[str, Any]:
