@@ -12,8 +12,8 @@ from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sections import read_keywords
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN, UPDATE_RBAC
-from rbac_admin.engine.records import Assignment, Role, User
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
+from rbac_admin.engine.records import Assignment, Role
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -90,10 +90,10 @@ def add() -> Response:
     """The arguments ``holder`` (any number), ``role``, ``domain`` and ``objects`` fill it in."""
     asked = {name: request.args.get(name) for name in ("role", "domain", "objects")}
     form = GiveForm(data={**asked, "holders": request.args.getlist("holder")})
-    holders = form.holders.data = _whole_holders(form.holders.data)
-    role = form.role.data
+    is_valid = form.validate_on_submit()
+    holders, role = form.holders.data, form.role.data
     kit.load_users(names_of("user", holders))
-    if form.validate_on_submit():
+    if is_valid:
         done = _("The role %(role)s was given.", role=role)
         if not holders[1:]:
             name = names.holder(holders[0]).label
@@ -110,17 +110,6 @@ def add() -> Response:
     text = _("To one person or to many. Whoever already has it for longer keeps that.")
     warnings = _warnings(current().snapshot().policy.roles.get(role))
     return forms.form_page(form, _("Give a role"), _("Give role"), _came_from(), text, warnings)
-
-
-def _whole_holders(typed: list[str]) -> list[str]:
-    """Without the picker's help, people type a user's bare id."""
-    known = {user.id for user in current().snapshot().reader.find(User, "id", typed)}
-    known.update(current().people.told(typed))
-    holder_like = ("user:", "department:", "leaders:", SIGNED_IN, ANONYMOUS)
-    return [
-        f"user:{text}" if text in known and not text.startswith(holder_like) else text
-        for text in typed
-    ]
 
 
 def _showing(holders: list[str], role: str) -> str:

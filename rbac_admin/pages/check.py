@@ -16,6 +16,7 @@ from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import READ_RBAC, key_fault, name_fault, quoted
 from rbac_admin.engine.records import Assignment, in_force
 from rbac_admin.guards.decorators import require
+from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
 from rbac_admin.pages.shared.as_of import read_moment, state_at
@@ -91,9 +92,7 @@ def index() -> Response:
 
 def _answer(form: CheckForm) -> Answer | None:
     """None for a path that no permission covers."""
-    user, domain = form.user.data or None, form.domain.data or None
-    if user and (fault := name_fault(user)):
-        raise _Fault(fault, "user")
+    user, domain = _user(form), form.domain.data or None
     try:
         then = read_moment(form.at.data)
     except ValueError as error:
@@ -122,6 +121,16 @@ def _answer(form: CheckForm) -> Answer | None:
         roles=suggested_roles(question)[:MAX_SUGGESTIONS] if decision.reason == "no_rule" else [],
         renewable=_renewable(decision, f"user:{user}", state.now()),
     )
+
+
+def _user(form: CheckForm) -> str | None:
+    found = kit.resolve("user", form.user.data)
+    if fault := found.question or (found.value and name_fault(found.value)):
+        raise _Fault(fault, "user")
+    if found.value and not found.known and current().standalone:
+        raise _Fault(_("There is no user %(id)s.", id=quoted(found.value)), "user")
+    form.user.data = found.value
+    return found.value or None
 
 
 def _name_of(holder: str) -> str:

@@ -13,6 +13,7 @@ from rbac_admin.pages.kit.forms import (
 from rbac_admin.pages.kit.names import load_users
 from rbac_admin.pages.kit.notices import flash
 from rbac_admin.pages.kit.paging import Page, fetch_page, matching, paginate, window
+from rbac_admin.pages.kit.resolving import chosen, resolve
 from rbac_admin.pages.kit.saving import Confirm, actor, save
 from rbac_admin.pages.kit.times import when, zone
 from rbac_admin.pages.kit.uploads import Upload, accepts_files, uploaded
@@ -32,6 +33,7 @@ __all__ = [
     "accepts_files",
     "actor",
     "argument",
+    "chosen",
     "fetch_page",
     "flash",
     "found",
@@ -42,6 +44,7 @@ __all__ = [
     "matching",
     "paginate",
     "render",
+    "resolve",
     "save",
     "uploaded",
     "url_with",

@@ -16,7 +16,10 @@ from wtforms.fields.core import UnboundField
 from wtforms.i18n import get_translations
 from wtforms.validators import Length, Optional
 
+from rbac_admin.engine.keys import READ_RBAC
+from rbac_admin.guards.decorators import viewer_can
 from rbac_admin.pages.kit.expiry import ExpiryField
+from rbac_admin.pages.kit.resolving import resolve
 from rbac_admin.support.i18n import N_, language
 
 MAX_REASON = 1000
@@ -95,8 +98,11 @@ class ReasonField(TextField):
         super().__init__(label, render_kw={"autocomplete": "off"}, **kwargs)
 
 
-class PickerField(TextField):
-    """Text with suggestions of a ``kind`` (see ``pickers.KINDS``). The change checks the value."""
+class _Picker(Field):  # type: ignore[misc]
+    """Has suggestions of a ``kind`` (see ``finders.KINDS``).
+
+    Validation turns a typed name or email into its id. The change refuses what is unknown.
+    """
 
     # The URL of its suggestions, for a viewer who may not search the whole policy.
     source: str | None = None
@@ -105,15 +111,27 @@ class PickerField(TextField):
         super().__init__(label, validators, **kwargs)
         self.kind = kind
 
+    def _resolved(self, typed: str) -> str:
+        if self.source or not viewer_can(READ_RBAC):
+            return typed
+        found = resolve(self.kind, typed)
+        if found.question:
+            self.errors = [*self.errors, found.question]
+        return found.value
 
-class ManyPickerField(Field):  # type: ignore[misc]
+
+class PickerField(_Picker, TextField):
+    """``data`` is one picked value."""
+
+    def pre_validate(self, form: Form) -> None:
+        self.data = self._resolved(self.data or "")
+
+
+class ManyPickerField(_Picker):
     """``data`` is a list of picked values. Without scripts, each submission can add one."""
 
-    source: str | None = None
-
-    def __init__(self, label: str, validators: Any = None, *, kind: str, **kwargs: Any) -> None:
-        super().__init__(label, validators, **kwargs)
-        self.kind = kind
+    def pre_validate(self, form: Form) -> None:
+        self.data: list[str] = list(dict.fromkeys(map(self._resolved, self.data)))
 
     def process_data(self, value: list[str] | None) -> None:
         self.data = list(value or ())

@@ -41,9 +41,8 @@ class NewUserForm(UserForm):
 @require(READ_RBAC)
 def index() -> Response:
     state = current().snapshot()
-    query, role, department, standing = (
-        kit.argument(name).strip() for name in ("q", "role", "department", "state")
-    )
+    query, standing = kit.argument("q").strip(), kit.argument("state").strip()
+    role, department = kit.chosen("role", "role"), kit.chosen("department", "department")
     where = [users.IN_STATE.get(standing, users.IN_STATE[""]), *users.user_matching(query)]
     if role:
         where.append(Reach(state).condition([f"role:{role}"]))
