@@ -64,7 +64,7 @@ def brief(state: PolicyState, request: Request, viewer: str) -> Briefing:
         briefing.gains = []
     elif not obstacle:
         _try_it(briefing, wanted, viewer)
-    if not obstacle and (too_few := obstacles.too_few_approvers(state, request)):
+    if briefing.needed > 1 and (too_few := obstacles.too_few_approvers(state, request)):
         briefing.warnings += (too_few,)
     return briefing
 

@@ -7,7 +7,7 @@ from flask import request
 
 from rbac_admin.engine.records import Assignment
 from rbac_admin.feature import Panel
-from rbac_admin.features.requests import approvers, giving_back, obstacles, offers, rows
+from rbac_admin.features.requests import approvers, giving_back, offers, rows
 from rbac_admin.features.requests.records import AccessRequest, Request
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -92,6 +92,5 @@ def _own_requests(user: str) -> dict[str, Any]:
         },
         "returnable": {returned.given: id for id, returned in returnable.items()},
         "statuses": giving_back.statuses(state, made),
-        "obstacles": {one.id: obstacles.obstacle(state, one, user) for one in made},
         "in_words": length_in_words,
     }

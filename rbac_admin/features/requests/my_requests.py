@@ -94,7 +94,7 @@ def ask() -> Response:
         keys=offers.keys_of_roles(state, [name])[name],
         held=offers.held_by(state, user).get(offers.Offer(name, domain)),
         waiting=next(waiting, None),
-        obstacle=obstacles.obstacle(state, steps.drafted(state, user, name, domain, length), user),
+        obstacle=obstacles.refusal(state, steps.drafted(state, user, name, domain, length), user),
         others=[o for o in others if o != name and steps.may_ask(state, user, o, domain)],
     )
 
@@ -122,7 +122,8 @@ def show() -> Response:
     if "watch" in request.args and "HX-Request" in request.headers:
         onward = (status == "approved" and asked.return_to) or url_for(".show", id=asked.id)
         return Response(status=204, headers={} if watching else {"HX-Redirect": onward})
-    returned = giving_back.returnable(state, asked.user_id).get(asked.id)
+    returnable = giving_back.returnable(state, asked.user_id) if status == "approved" else {}
+    returned = returnable.get(asked.id)
     if returned and "give_back" in request.args:
         return kit.render("rbac/requests/give_back.html", asked=asked, left=returned.left)
     role = state.policy.roles.get(asked.role)

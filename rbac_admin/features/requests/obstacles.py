@@ -6,6 +6,7 @@ from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import Assignment
 from rbac_admin.features.requests import approvers
 from rbac_admin.features.requests.records import Request
+from rbac_admin.features.requests.trial import preloaded
 from rbac_admin.features.separations.guard import objection as separations_objection
 from rbac_admin.installation import current
 from rbac_admin.owners.delegations import lasts_as_long
@@ -18,6 +19,7 @@ def obstacle(state: PolicyState, request: Request, viewer: str) -> str | None:
     """Why the request would wait in vain. None if it is not pending."""
     if request.state_at(state.now()) != "pending":
         return None
+    state = preloaded(state, [request.user_id])
     found = refusal(state, request, viewer)
     return str(found) if found else too_few_approvers(state, request)
 
@@ -57,9 +59,6 @@ def shortening(state: PolicyState, wanted: Assignment) -> NotAllowed | None:
 
 
 def too_few_approvers(state: PolicyState, request: Request) -> str | None:
-    # A request that has no id yet is granted at once if its role needs no approval.
-    if not request.id and not state.policy.roles[request.role].approvals:
-        return None
     needed = approvers.votes_needed(state, request)
     able = len(list(islice(approvers.deciders(state, request), needed)))
     if not able:

@@ -1,6 +1,6 @@
 """Trying a requested assignment against the guards, without saving it."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 from msgspec.structs import replace
@@ -45,18 +45,18 @@ def could_assign(state: PolicyState, actor: str, assignment: Assignment) -> bool
 
 def preloaded(state: PolicyState, users: Collection[str]) -> PolicyState:
     """The same state, on which ``could_assign`` makes no further query for each of these users."""
-    found = state.reader.many_holdings(users)
-    known = {user: found.get(user, NO_HOLDINGS) for user in users}
-    same = PolicyState(_Preloaded(state.reader, known, {}), state.policy, len(known) + _OTHER_USERS)
+    reader = _Preloaded(state.reader, {}, {})
+    reader.many_holdings(users)
+    same = PolicyState(reader, state.policy, len(users) + _OTHER_USERS)
     same.delegations.take_over(state.delegations, [])
     return same
 
 
 class _Preloaded(Reader):
-    """Keeps some users and the delegations in memory, also through the edits of a trial."""
+    """Remembers the users and delegations that it reads, also through the edits of a trial."""
 
     def __init__(
-        self, stored: Reader, known: Mapping[str, Holdings], found: dict[Hashable, list[Any]]
+        self, stored: Reader, known: dict[str, Holdings], found: dict[Hashable, list[Any]]
     ) -> None:
         super().__init__(stored.database, stored.head, stored._deltas)
         self._known, self._found = known, found
@@ -84,9 +84,14 @@ class _Preloaded(Reader):
         return list(self._found[key])
 
     def holdings(self, user_id: str) -> Holdings:
-        return self._known[user_id] if user_id in self._known else super().holdings(user_id)
+        if user_id not in self._known:
+            self._known[user_id] = super().holdings(user_id)
+        return self._known[user_id]
 
     def many_holdings(self, user_ids: Collection[str] | None = None) -> dict[str, Holdings]:
-        if user_ids is None or any(user not in self._known for user in user_ids):
-            return super().many_holdings(user_ids)
-        return {user: self._known[user] for user in user_ids if self._known[user].user}
+        if user_ids is None:
+            return super().many_holdings()
+        # One user takes one query, and several take five.
+        if len(missing := {user for user in user_ids if user not in self._known}) > 1:
+            self._known |= dict.fromkeys(missing, NO_HOLDINGS) | super().many_holdings(missing)
+        return {user: held for user in user_ids if (held := self.holdings(user)).user}

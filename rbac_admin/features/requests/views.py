@@ -75,7 +75,7 @@ def _page(asked: Request, form: DecisionForm) -> Response:
     state, viewer = current().snapshot(), kit.actor()
     status = giving_back.statuses(state, [asked])[asked.id]
     deciding = status == "pending" and approvers.may_decide(state, viewer, asked)
-    kit.load_users([asked.user_id, asked.decided_by, *(vote.user for vote in asked.votes)])
+    kit.load_users([viewer, asked.user_id, asked.decided_by, *(vote.user for vote in asked.votes)])
     return kit.render(
         "rbac/requests/show.html",
         asked=asked,

@@ -64,7 +64,6 @@ def test_an_obstacle_that_comes_about_is_shown_and_told_once(firm, told, words):
     own = firm.open("/me/requests/show", "bob", id=asked.id)
     assert (words in own, "waiting for an answer" in own) == (True, False)
     assert "Payments" not in own
-    assert words in firm.open("/me", "bob").card("My requests")
     assert words.replace("of duties", "") in firm.open("/requests/show", "aud", id=asked.id)
 
 
@@ -72,7 +71,8 @@ def test_an_obstacle_that_comes_about_is_shown_and_told_once(firm, told, words):
 def test_an_obstacle_is_said_when_the_request_is_made(firm, words):
     with firm.app.app_context(), firm.host.rbac.change() as change:
         OBSTACLES[words](change)
-    assert words in firm.open("/me/requests/new", "bob", role="payer")
+    form = firm.open("/me/requests/new", "bob", role="payer")
+    assert words in form.press("Send the request", reason="Month end")
     body = {"role": "payer", "reason": "Month end", "duration": "1h"}
     assert words in caller(firm.host, "bob").post(f"{V1}/requests", json=body).json["obstacle"]
 
