@@ -180,7 +180,7 @@ client = site.client("ann")
 for path in ("/", "/account", "/users", "/tokens"):
     assert client.get(path).status_code == 200
 unused = ("ldap3", "scim2", "webauthn", "pyotp", "segno", "apprise", "authlib", "granian")
-unused += tuple(f"rbac_admin.directory.{{name}}" for name in ("ldap", "scim", "dingtalk"))
+unused += tuple("rbac_admin.features.directory." + n for n in ("ldap", "scim.setup", "dingtalk"))
 assert not (loaded := [name for name in sys.modules if name.startswith(unused)]), loaded
 words = ("scim", "ldap", "hooks", "directory", "oidc", "wechat", "notifications")
 rules = [rule.rule for rule in site.app.url_map.iter_rules()]

@@ -63,7 +63,7 @@ def test_a_directory_is_imported_only_when_it_is_configured(ding, configured):
     program = (
         "import sys; from tests.support.hosts import Host;"
         f"Host('sqlite://', **{ding.settings() if configured else {}!r});"
-        "print('rbac_admin.directory.dingtalk' in sys.modules)"
+        "print('rbac_admin.features.directory.dingtalk' in sys.modules)"
     )
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True)
     assert printed.strip() == str(configured)

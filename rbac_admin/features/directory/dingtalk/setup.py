@@ -38,9 +38,9 @@ class DingTalk:
             from rbac_admin.features.directory.dingtalk.contacts import Contacts
             from rbac_admin.features.directory.dingtalk.missed import MissedPushes
 
+            self.client = Client(settings)
         self.settings = settings
         self.ids = Ids(settings.dingtalk_user_prefix, settings.dingtalk_department_prefix)
-        self.client = Client(settings)
         self.sync = Sync(installation, Contacts(self.client, self.ids))
         self.worker = Worker(installation, self.sync)
         self.webhook = _webhook(settings, self.ids, self.worker)
