@@ -186,3 +186,14 @@ def test_a_check_takes_no_write_lock_on_a_host_that_autocommits(make_host, tmp_p
         writer.rollback()
         tokens.authenticate(current(), token)
         assert tokens.list_tokens(current())[0].last_used
+
+
+def test_a_typed_name_or_email_opens_that_users_tokens(staff):
+    ann = staff.client("ann")
+    for typed in ("Bob Ray", "bob@example.com", "BOB"):
+        assert ann.get("/tokens", query_string={"user": typed}).location == "/tokens?user=bob"
+    assert post(ann, "/tokens?user=BOB", {"name": "job", "expires": "never"}).status_code == 404
+    staff.apply(users=[{"id": "bob2", "name": "Bob Ray"}])
+    assert "Pick one" in ann.get("/tokens?user=Bob+Ray", follow_redirects=True).text
+    assert ann.get("/tokens?user=Nobody").status_code == 404
+    assert staff.client("dan").get("/tokens?user=Bob+Ray").status_code == 403

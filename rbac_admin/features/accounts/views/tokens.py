@@ -7,7 +7,7 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes import fields
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.engine.keys import CHECK_RBAC, CREATE_RBAC, UPDATE_RBAC
+from rbac_admin.engine.keys import CHECK_RBAC, CREATE_RBAC, READ_RBAC, UPDATE_RBAC
 from rbac_admin.features.accounts import credentials, tokens
 from rbac_admin.features.accounts.views.forms import name_is_storable, refuse_on
 from rbac_admin.guards.decorators import require, signed_in
@@ -44,6 +44,8 @@ def index() -> Response:
     record = state.reader.holdings(user).user
     page = kit.window(tokens.count_tokens(installation, user))
     is_known = user == kit.actor() or (record is not None and not record.deleted)
+    if not (is_known or page.total) and (elsewhere := _by_name(user)):
+        return elsewhere
     kit.found(user if is_known or page.total else None)
     form, secret = TokenForm(), None
     if form.validate_on_submit():
@@ -69,6 +71,18 @@ def index() -> Response:
         obstacle=credentials.obstacle(state, kit.actor(), user),
         api_root=f"{request.host_url[:-1]}{root()}api/v1",
     )
+
+
+def _by_name(typed: str) -> Response | None:
+    """Where a name or an email leads, for a viewer who may look people up."""
+    if request.method == "POST" or not current().snapshot().can(kit.actor(), READ_RBAC):
+        return None
+    meant = kit.resolve("user", typed)
+    if meant.question:
+        kit.flash(meant.question, "warning")
+        return redirect(url_for(".everyone"), 303)
+    is_other = meant.known and meant.value != typed
+    return redirect(url_for(".index", user=meant.value), 303) if is_other else None
 
 
 @blueprint.post("/revoke")
