@@ -2,6 +2,11 @@
 (() => {
   "use strict";
 
+  // Each form here renews the session. A second click would lose the first answer, and with it the
+  // new cookie and the recovery codes.
+  const REPEAT_MS = 10_000;
+  const sentAt = new WeakMap();
+
   async function ask(form) {
     const options = JSON.parse(form.dataset.options);
     return form.dataset.passkey === "create"
@@ -11,6 +16,11 @@
 
   document.addEventListener("submit", async (event) => {
     const form = event.target;
+    if (event.timeStamp - (sentAt.get(form) ?? -Infinity) < REPEAT_MS) {
+      event.preventDefault();
+      return;
+    }
+    if (form.method === "post") sentAt.set(form, event.timeStamp);
     if (!form.dataset.passkey) return;
     event.preventDefault();
     if (!window.PublicKeyCredential?.parseCreationOptionsFromJSON) {
@@ -21,6 +31,7 @@
       form.elements.answer.value = JSON.stringify(await ask(form));
       form.submit();
     } catch (error) {
+      sentAt.delete(form);
       rbac.showError(`${form.dataset.failed} (${error.name})`);
     }
   });

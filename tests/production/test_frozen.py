@@ -98,7 +98,11 @@ def test_frozen_requests_reviews_and_credentials_read_back_and_carry_on(
     # Back to the day of freezing, or the waiting request would have lapsed.
     real, since = time.time, time.time() - datetime.fromisoformat(facts["time"]).timestamp()
     monkeypatch.setattr(time, "time", lambda: real() - since)
-    assert read_back(site, **facts["ids"]) == facts["read_back"]
+    today = read_back(site, **facts["ids"])
+    # A result may have gained fields since.
+    pairs = zip(today["requests"], facts["read_back"]["requests"], strict=True)
+    today["requests"] = [{field: now[field] for field in then} for now, then in pairs]
+    assert today == facts["read_back"]
     with site.app.app_context():
         (waiting,) = site.rbac.requests.waiting_for("otto")
         assert site.rbac.requests.approve(waiting.id, "otto").approvers == ("olga", "otto")

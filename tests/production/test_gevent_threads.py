@@ -17,6 +17,7 @@ from tests.support.receivers import hook_server
 
 APP = """
 import json, os, threading
+from rbac_admin.features.cleanup.feature import use_log
 from rbac_admin.features.directory.dingtalk.setup import dingtalk
 from rbac_admin.installation import current
 from rbac_admin.store import jobs, worker

@@ -5,6 +5,7 @@ from functools import partial
 
 from flask import Response
 
+from rbac_admin.engine.graphs import reachable
 from rbac_admin.features.directory import identities
 from rbac_admin.features.directory.ldap.settings import LdapSettings
 from rbac_admin.features.directory.registry import Claimant, PasswordLink
@@ -57,7 +58,7 @@ class Ldap:
         except OSError as error:
             raise SetupError(f"The file in RBAC_LDAP_CA_FILE cannot be read: {error}") from None
         self._database = installation.database
-        self._source = LdapSource(self._client, settings)
+        self._source = LdapSource(self._client, settings, partial(_denies, installation))
         self.sync = Sync(installation, self._source, self._source.connected)
         self.worker = Worker(installation, self.sync)
         self.checks_passwords = settings.ldap_sign_in
@@ -72,6 +73,14 @@ class Ldap:
         synced = identities.read(self._database, [user]).get(user) == str(entry.uuid)
         has_password = partial(self._client.accepts, entry.dn)
         return Claimant(user, synced, has_password, entry.must_change_password)
+
+
+def _denies(installation: Installation, department: str) -> bool:
+    """Whether the department has a deny of its own, or a role that has one."""
+    policy, holder = installation.store.latest().policy, f"department:{department}"
+    roles = reachable((one.role for one in policy.assignments.get(holder, ())), policy.inherits)
+    holders = (holder, *(f"role:{role}" for role in roles))
+    return any(rule.effect == "deny" for one in holders for rule in policy.rules_of(one))
 
 
 def connect(installation: Installation) -> PasswordLink | None:

@@ -1,5 +1,6 @@
 """An LDAP server's people and groups as a source."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -24,6 +25,8 @@ from rbac_admin.features.directory.source import (
 )
 from rbac_admin.support.i18n import _
 
+log = logging.getLogger("rbac_admin.directory")
+
 _held: ContextVar[Session | None] = ContextVar("ldap_session", default=None)
 
 
@@ -31,7 +34,11 @@ class LdapSource:
     name = "ldap"
     label = "LDAP"
 
-    def __init__(self, client: Client, settings: LdapSettings) -> None:
+    def __init__(
+        self, client: Client, settings: LdapSettings, denies: Callable[[str], bool]
+    ) -> None:
+        """``denies`` says whether the policy denies something to the department of this id."""
+        self._denies = denies
         self._client = client
         self._settings = settings
 
@@ -113,7 +120,13 @@ class LdapSource:
         with self.connected() as session:
             filter = _both(settings.ldap_group_filter, condition)
             found = session.search(base, filter, GROUP_ATTRIBUTES)
-        return [group for group in found if not group.is_distribution_group]
+        return [one for one in found if not one.is_distribution_group or self._must_stay(one)]
+
+    def _must_stay(self, mailing_list: LdapEntry) -> bool:
+        """Emptying its department would lift a deny, and so give its members access."""
+        if stays := self._denies(id := self._department_id(mailing_list)):
+            log.warning("The mailing list %s keeps its members until its denies are moved.", id)
+        return stays
 
 
 def _both(filter: str, condition: str) -> str:

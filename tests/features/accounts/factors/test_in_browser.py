@@ -1,5 +1,10 @@
 """Enrolling and signing in, in Chromium, with a code and with its virtual authenticator."""
 
+import threading
+
+from flask import request
+
+from rbac_admin import public
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.second_factors import code_for
 from tests.support.standalone import PASSWORD, sign_in_browser
@@ -71,3 +76,37 @@ def test_with_a_passkey(staff, serve, page):
     page.wait_for_url(lambda url: "/second-factor" in url)
     press(page, "Use a passkey")
     page.get_by_text("The browser gave no passkey.").wait_for()
+
+
+def test_a_double_click_still_shows_the_recovery_codes(staff, serve, page):
+    posts, clicked = [], threading.Event()
+
+    @staff.app.after_request
+    def answer_after_both_clicks(response):
+        if request.method == "POST" and "second-factor" in request.path:
+            posts.append(request.path)
+            clicked.wait(30)
+        return response
+
+    def click_twice(name):
+        clicked.clear()
+        page.wait_for_load_state()
+        page.get_by_role("button", name=name).evaluate(
+            """button => void (async () => {
+                button.click();
+                await new Promise(done => setTimeout(done, 200));
+                button.click();
+                await fetch("/clicked", { keepalive: true });
+            })()"""
+        )
+        page.get_by_role("link", name="I have saved them").click()
+
+    staff.app.add_url_rule("/clicked", "clicked", public(lambda: clicked.set() or ""))
+    url = serve(staff.add_account("bob").app)
+    sign_in_browser(page, url, "bob")
+    page.goto(f"{url}/account/second-factor")
+    page.get_by_label("Code from the app").fill(code_for(page.inner_text("#authenticator-key")))
+    click_twice("Use this app")
+    click_twice("Make new codes")
+    look(page, "Second factor")
+    assert len(posts) == 2

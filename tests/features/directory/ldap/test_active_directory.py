@@ -42,6 +42,11 @@ def test_a_mailing_list_gives_no_access_even_within_a_security_group(domain, sit
     )
     assert site.groups() == {"ann": {"News", "Finance"}, "bob": {"Finance"}}
     domain.entries[news]["groupType"] = DISTRIBUTION_GROUP
+    site.host.apply(rules=[{"to": f"department:{id_of(news)}", "deny": "read:order"}])
+    site.sync()
+    assert site.groups()["ann"] == {"News", "Finance"}  # Or the sync would lift her deny.
+    with site.host.app.app_context(), site.host.rbac.change() as change:
+        change.revoke(f"department:{id_of(news)}", "read:order")
     assert id_of(news) in site.sync()  # The report names it, since it has a rule.
     assert site.groups() == {"bob": {"Finance"}}
     del domain.entries[news]["groupType"]

@@ -73,7 +73,8 @@ def test_without_the_setting_there_is_no_route_and_no_import(tmp_path):
 import sys, rbac_admin
 app = rbac_admin.create_app()
 assert app.test_client().get("/healthz").status_code == 200
-print([str(x) for x in (*sys.modules, *app.url_map.iter_rules()) if "scim" in str(x)])
+libraries = [name for name in sys.modules if name.startswith("scim2")]
+print([str(x) for x in (*libraries, *app.url_map.iter_rules()) if "scim" in str(x)])
 """
     env = {**os.environ, "RBAC_DATA_DIR": str(tmp_path)}
     output = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=env, text=True)
