@@ -55,7 +55,7 @@ _SHOWN_VALUES = 10
 When = Callable[[datetime], str]
 
 
-def _in_utc(moment: datetime) -> str:
+def in_utc(moment: datetime) -> str:
     return f"{moment:%Y-%m-%d %H:%M} UTC"
 
 
@@ -89,7 +89,7 @@ def describe_condition(condition: Condition) -> str:
     return _("%(resource)s whose %(field)s is %(values)s", values=values, **about)
 
 
-def describe_record(record: Record, when: When = _in_utc) -> str:
+def describe_record(record: Record, when: When = in_utc) -> str:
     """A noun phrase, such as "the rule that allows read:order to role seller"."""
     kind = kind_of(record)
     return describe_target(record.target) if kind.is_named else _filled(kind.noun, record, when)
@@ -103,7 +103,7 @@ def _filled(phrase: str | Callable[[Record], str], record: Record, when: When) -
     return _(message, **places) + _limits(record, when)
 
 
-def describe(delta: Delta, when: When = _in_utc) -> str:
+def describe(delta: Delta, when: When = in_utc) -> str:
     """One sentence for one delta, with the values before and after."""
     record = delta.record
     if delta.before and delta.after:
@@ -122,6 +122,11 @@ def describe(delta: Delta, when: When = _in_utc) -> str:
     return _added(record, when)
 
 
+def describe_rename(old: str, new: str) -> str:
+    """Both are targets, such as role:clerk."""
+    return _("Renamed %(what)s to %(name)s", what=describe_target(old), name=split_holder(new)[1])
+
+
 def _added(record: Record, when: When) -> str:
     if not (kind := kind_of(record)).is_named:
         return _filled(kind.added, record, when)
@@ -133,7 +138,7 @@ def _added(record: Record, when: When) -> str:
     return _("Added %(what)s", what=describe_target(record.target)) + _aside(stated, _("; "))
 
 
-def changed_fields(delta: Delta, when: When = _in_utc) -> list[tuple[str, str, str]]:
+def changed_fields(delta: Delta, when: When = in_utc) -> list[tuple[str, str, str]]:
     """(field, before, after) in words, for a record that exists on both sides."""
     labels = {**_FIELDS, **kind_of(delta.record).field_labels}
     return [

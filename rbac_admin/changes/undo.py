@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import is_bare_user, names_in, referrers
-from rbac_admin.changes.sentences import describe
+from rbac_admin.changes.sentences import When, describe, in_utc
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC, holder_name
 from rbac_admin.engine.records import Delta, Record, User, owner_of
 from rbac_admin.store import audit_log, tables
@@ -15,7 +15,8 @@ from rbac_admin.support.i18n import _
 _SHOWN_CONFLICTS = 5
 
 
-def reverse(draft: Draft, revision: int) -> None:
+def reverse(draft: Draft, revision: int, when: When = in_utc) -> None:
+    """``when`` words the times in a refusal."""
     with draft.base.reader.database.reading() as connection:
         known = isinstance(revision, int) and 0 < revision <= draft.base.revision
         deltas: list[Delta] = []
@@ -33,7 +34,7 @@ def reverse(draft: Draft, revision: int) -> None:
     since = [Delta(delta.after, draft.current(delta.record)) for delta in deltas]
     if conflicts := [delta for delta in since if delta.before != delta.after]:
         draft.asked += (delta.record for delta in conflicts)
-        edits = [describe(delta) for delta in conflicts[:_SHOWN_CONFLICTS]]
+        edits = [describe(delta, when) for delta in conflicts[:_SHOWN_CONFLICTS]]
         edits += ["…"] if conflicts[_SHOWN_CONFLICTS:] else []
         listed = _("; ").join(edits)
         raise ConflictError(

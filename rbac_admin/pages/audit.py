@@ -1,19 +1,30 @@
 """The audit log: changes, one change and its undo, other events, and the log's proof."""
 
 from datetime import datetime
-from operator import itemgetter
+from operator import attrgetter, itemgetter
+from typing import Any
 
 from flask import Blueprint, request, url_for
 from werkzeug import Response
 from wtforms.validators import Optional
 
-from rbac_admin.engine.keys import ANONYMOUS, READ_RBAC, SIGNED_IN, UPDATE_RBAC, split_holder
+from rbac_admin.changes.undo import reverse
+from rbac_admin.engine.keys import (
+    ANONYMOUS,
+    READ_RBAC,
+    SIGNED_IN,
+    UPDATE_RBAC,
+    is_wildcard,
+    split_holder,
+)
+from rbac_admin.engine.records import Delta, Rule, owner_of
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import history
 from rbac_admin.pages.shared.as_of import read_moment
 from rbac_admin.queries.audit import AuditFilter, deltas_from, facts_in, undone_by
+from rbac_admin.queries.renames import renamings
 from rbac_admin.store import audit_log
 from rbac_admin.store import events as stored_events
 from rbac_admin.store.kinds import KINDS
@@ -37,9 +48,9 @@ class VerifyForm(kit.Form):
 def index() -> Response:
     since, until, problems = _dates()
     wanted = AuditFilter(
-        actor=kit.argument("actor").strip() or None,
+        actor=kit.chosen("actor", "user") or None,
         by_system=bool(kit.argument("system")),
-        target=_target(kit.argument("target").strip()),
+        target=_target(),
         kind=kit.argument("kind") or None,
         since=since,
         until=until,
@@ -65,8 +76,9 @@ def _dates() -> tuple[datetime | None, datetime | None, list[str]]:
     return since, until, [_("The first date is after the last.")] if backwards else []
 
 
-def _target(text: str) -> str | None:
+def _target() -> str | None:
     """The picker gives ``kind:name``. A bare name is taken for what the policy knows it as."""
+    text = kit.argument("target").strip()
     kind, name = split_holder(text)
     if not text or text in (SIGNED_IN, ANONYMOUS):
         return text or None
@@ -76,7 +88,10 @@ def _target(text: str) -> str | None:
     for kind in ("role", "group", "scope", "system"):
         if text in getattr(policy, f"{kind}s"):
             return f"{kind}:{text}"
-    return f"permission:{text}" if name else f"user:{text}"
+    if name:
+        return f"permission:{text}"
+    holder = kit.chosen("target", "holder")
+    return f"user:{text}" if holder == text else holder
 
 
 def _download(wanted: AuditFilter) -> str:
@@ -104,11 +119,28 @@ def show() -> Response:
         page = kit.window(entry.size + len(facts))
         on_page = deltas_from(connection, entry.revision, AuditFilter(), page.offset, page.size)
         undoing = undone_by(connection, [entry]).get(entry.revision)
+        renaming = renamings(connection, [entry.revision]).get(entry.revision)
     deltas = [delta for _position, delta in on_page]
     facts = facts[max(page.offset - entry.size, 0) :][: page.size - len(deltas)]
     told = history.Told(entry, deltas, undoing, history.worded({0: facts})[0])
     history.load_names([told])
-    return kit.render("rbac/audit/show.html", told=told, deltas=page.holding(deltas), latest=latest)
+    return kit.render(
+        "rbac/audit/show.html",
+        told=told._replace(renaming=renaming) if renaming else told,
+        deltas=page.holding(deltas),
+        latest=latest,
+        check=url_for("rbac.check.index", before=entry.revision, **_question(deltas)),
+    )
+
+
+def _question(deltas: list[Delta]) -> dict[str, Any]:
+    """The user and the permission that a change was about, where it names just one."""
+    records = [delta.record for delta in deltas]
+    keys = {r.pattern for r in records if isinstance(r, Rule) and not is_wildcard(r.pattern)}
+    users = set(filter(None, map(owner_of, records)))
+    if len(users) != 1:
+        return {}  # A permission alone would ask about a visitor.
+    return {"user": users.pop(), "permission": keys.pop() if len(keys) == 1 else None}
 
 
 @blueprint.post("/undo")
@@ -116,7 +148,7 @@ def show() -> Response:
 def undo() -> Response:
     revision = request.form.get("revision", 0, type=int)
     return kit.save(
-        lambda change: change.undo(revision),
+        lambda change: change.edit(lambda draft: reverse(draft, revision, kit.when)),
         done=_("Change %(n)s was undone.", n=revision),
         to=lambda change: url_for(".show", revision=change.revision or revision),
         confirm=kit.Confirm(
@@ -131,16 +163,21 @@ def undo() -> Response:
 @require(READ_RBAC)
 def events() -> Response:
     since, until, problems = _dates()
+    # A failed sign-in is stored under whatever was typed, which may be an email.
+    actors = {kit.chosen("actor", "user"), kit.argument("actor").strip()}
+    found: list[stored_events.Event] = []
     with current().database.reading() as connection:
-        found = stored_events.find_events(
-            connection,
-            kind=kit.argument("kind"),
-            actor=kit.argument("actor").strip(),
-            since=since,
-            until=until,
-            before=history.cursor(),
-            limit=_EVENTS_AT_ONCE + 1,
-        )
+        for actor in actors:
+            found += stored_events.find_events(
+                connection,
+                kind=kit.argument("kind"),
+                actor=actor,
+                since=since,
+                until=until,
+                before=history.cursor(),
+                limit=_EVENTS_AT_ONCE + 1,
+            )
+    found.sort(key=attrgetter("id"), reverse=True)
     shown = found[:_EVENTS_AT_ONCE]
     kit.load_users(event.actor for event in shown)
     return kit.render(

@@ -1,13 +1,14 @@
 """Searching the audit log, newest first, a page at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from rbac_admin.engine.records import Delta
+from rbac_admin.queries.renames import Span, former_names
 from rbac_admin.store import facts, tables
 from rbac_admin.store.audit_log import Entry, head_at, to_delta
 
@@ -25,6 +26,17 @@ class AuditFilter:
     kind: str | None = None
     since: datetime | None = None
     until: datetime | None = None
+    # The target's earlier names, which count too. See ``following_renames``.
+    formerly: tuple[Span, ...] = ()
+
+    @property
+    def spans(self) -> list[Span]:
+        return [Span(self.target), *self.formerly] if self.target else []
+
+
+def following_renames(connection: Connection, wanted: AuditFilter) -> AuditFilter:
+    """The filter, widened to what happened to its target under earlier names."""
+    return replace(wanted, formerly=former_names(connection, wanted.target or ""))
 
 
 def find_entries(
@@ -51,11 +63,11 @@ def find_entries(
             touching = touching.where(_changes.revision == _deltas.revision, *by_whom)
         touching = touching.distinct().order_by(_deltas.revision.desc()).limit(limit)
         ends = (_deltas.target, _deltas.related)
-        queries = [touching.where(end == wanted.target) for end in ends if wanted.target]
+        queries = [touching.where(_names(end, span)) for end in ends for span in wanted.spans]
         revisions = {r for query in queries or [touching] for r in connection.scalars(query)}
         if wanted.target and not wanted.kind:
             revision = facts.table.c.revision
-            attesting = select(revision).where(facts.about(wanted.target), *where)
+            attesting = select(revision).where(_facts_about(wanted), *where)
             attesting = attesting.where(revision == _changes.revision).distinct()
             revisions.update(connection.scalars(attesting.order_by(revision.desc()).limit(limit)))
         where = [_changes.revision.in_(sorted(revisions)[-limit:])]
@@ -85,20 +97,33 @@ def facts_in(
     if wanted.kind:
         return {}
     where: list[ColumnElement[bool]] = [facts.table.c.revision.in_([e.revision for e in entries])]
-    where += [facts.about(wanted.target)] if wanted.target else []
+    where += [_facts_about(wanted)] if wanted.target else []
     where += [facts.table.c.position < each] if each else []
     return facts.read_facts(connection, *where)
 
 
 def undone_by(connection: Connection, entries: Sequence[Entry]) -> dict[int, int]:
-    """For each of the entries that was undone, the revision that last undid it."""
-    query = select(_changes.undoes, _changes.revision).order_by(_changes.revision)
-    rows = connection.execute(query.where(_changes.undoes.in_([e.revision for e in entries])))
-    return {row.undoes: row.revision for row in rows}
+    """For each of the entries that stands undone, the revision that left it so.
+
+    An undo can be undone in turn, so the newest of the undos that lead back to an entry decides.
+    """
+    undoes: dict[int, int] = {}
+    asked = [entry.revision for entry in entries]
+    while asked:
+        query = select(_changes.revision, _changes.undoes).where(_changes.undoes.in_(asked))
+        found = {row.revision: row.undoes for row in connection.execute(query)}
+        asked = [revision for revision in found if revision not in undoes]
+        undoes |= found
+    # For each entry: that newest undo, and whether it leaves the entry undone.
+    last: dict[int, tuple[int, bool]] = {}
+    for undo, undone in sorted(undoes.items(), reverse=True):
+        newest, is_undone = last.get(undo, (undo, False))
+        last[undone] = max(last.get(undone, (0, False)), (newest, not is_undone))
+    return {revision: newest for revision, (newest, is_undone) in last.items() if is_undone}
 
 
 def deltas_about(
-    connection: Connection, entries: Sequence[Entry], target: str, each: int
+    connection: Connection, entries: Sequence[Entry], wanted: AuditFilter, each: int
 ) -> dict[int, list[Delta]]:
     """In one user's history, an import of thousands should show the lines about that user."""
     large = [entry.revision for entry in entries if entry.size > each]
@@ -106,7 +131,8 @@ def deltas_about(
     for end in (_deltas.target, _deltas.related):
         place = func.row_number().over(partition_by=_deltas.revision, order_by=_deltas.position)
         about = select(_deltas.revision, _deltas.position, place.label("place"))
-        ranked = about.where(end == target, _deltas.revision.in_(large)).subquery()
+        named = or_(*(_names(end, span) for span in wanted.spans))
+        ranked = about.where(named, _deltas.revision.in_(large)).subquery()
         query = select(
             _deltas.revision, _deltas.position, _deltas.kind, _deltas.old_record, _deltas.new_record
         ).where(
@@ -159,5 +185,22 @@ def stored_deltas(
 def _about(wanted: AuditFilter) -> list[ColumnElement[bool]]:
     where = [_deltas.kind == wanted.kind] if wanted.kind else []
     if wanted.target:
-        where.append((_deltas.target == wanted.target) | (_deltas.related == wanted.target))
+        ends = (_deltas.target, _deltas.related)
+        where.append(or_(*(_names(end, span) for end in ends for span in wanted.spans)))
     return where
+
+
+def _names(end: ColumnElement[str], span: Span) -> ColumnElement[bool]:
+    return _within(span, _deltas.revision, end == span.target)
+
+
+def _facts_about(wanted: AuditFilter) -> ColumnElement[bool]:
+    revision = facts.table.c.revision
+    return or_(*(_within(span, revision, facts.about(span.target)) for span in wanted.spans))
+
+
+def _within(
+    span: Span, revision: ColumnElement[int], about: ColumnElement[bool]
+) -> ColumnElement[bool]:
+    # A needless range could draw the database away from the narrower one beside it.
+    return about if span == Span(span.target) else about & revision.between(span.first, span.last)

@@ -1,8 +1,10 @@
 """Audit entries made ready for a page: with their first deltas, and what undid them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from rbac_admin.changes.sentences import describe_rename
 from rbac_admin.changes.wording import describe_fact, people_in
 from rbac_admin.engine.records import Delta
 from rbac_admin.installation import current
@@ -14,9 +16,11 @@ from rbac_admin.queries.audit import (
     facts_in,
     find_entries,
     first_deltas,
+    following_renames,
     undone_by,
 )
 from rbac_admin.queries.holders import names_of
+from rbac_admin.queries.renames import Renaming, renamings
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.facts import Fact
 
@@ -30,10 +34,17 @@ class Told(NamedTuple):
     undone_by: int | None
     # The entry's facts, as sentences.
     facts: Sequence[str] = ()
+    renaming: Renaming = Renaming({}, 0, [])
+
+    @property
+    def renames(self) -> list[str]:
+        """As sentences."""
+        return [describe_rename(old, new) for old, new in self.renaming.names.items()]
 
     @property
     def targets(self) -> list[str]:
-        return list(dict.fromkeys(delta.record.target for delta in self.deltas))
+        renamed = list(self.renaming.names.values())[:_DELTAS_EACH]
+        return list(dict.fromkeys([*renamed, *(delta.record.target for delta in self.deltas)]))
 
 
 class History(NamedTuple):
@@ -51,21 +62,32 @@ def cursor() -> int | None:
 
 def recent(wanted: AuditFilter, *, before: int | None = None, size: int = PAGE_SIZE) -> History:
     with current().database.reading() as connection:
+        wanted = following_renames(connection, wanted)
         found = find_entries(connection, wanted, before=before, limit=size + 1)
         entries = found[:size]
         deltas = first_deltas(connection, entries, _DELTAS_EACH)
         if wanted.target:
-            deltas.update(deltas_about(connection, entries, wanted.target, _DELTAS_EACH))
+            deltas.update(deltas_about(connection, entries, wanted, _DELTAS_EACH))
+        renamed = renamings(connection, [entry.revision for entry in entries])
         undone = undone_by(connection, entries)
         each = None if wanted.target else _DELTAS_EACH
-        facts = facts_in(connection, entries, AuditFilter(target=wanted.target), each)
+        facts = facts_in(connection, entries, replace(wanted, kind=None), each)
     said = worded({revision: some[:_DELTAS_EACH] for revision, some in facts.items()})
-    told = [
-        Told(e, deltas[e.revision], undone.get(e.revision), said.get(e.revision, ()))
-        for e in entries
-    ]
+    told = []
+    for entry in entries:
+        n = entry.revision
+        one = Told(entry, deltas[n], undone.get(n), said.get(n, ()))
+        if renaming := renamed.get(n):
+            one = one._replace(renaming=renaming, deltas=_first_about(wanted, renaming.rest))
+        told.append(one)
     load_names(told)
     return History(told, entries[-1].revision if found[size:] else None)
+
+
+def _first_about(wanted: AuditFilter, deltas: list[Delta]) -> list[Delta]:
+    if names := {span.target for span in wanted.spans}:
+        deltas = [d for d in deltas if d.record.target in names or d.record.related in names]
+    return deltas[:_DELTAS_EACH]
 
 
 def worded(facts: Mapping[int, Sequence[Fact]]) -> dict[int, list[str]]:
