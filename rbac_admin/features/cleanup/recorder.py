@@ -1,7 +1,7 @@
 """Recording use. A request only touches memory; a thread writes, and lives while anything waits.
 
 The thread is no daemon, and writes at once when the main thread ends. That also holds in the
-children of ``multiprocessing``, such as Granian's workers, which run no ``atexit`` function.
+children of ``multiprocessing``, such as ``serve``'s workers, which run no ``atexit`` function.
 """
 
 import time

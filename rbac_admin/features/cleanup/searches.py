@@ -4,12 +4,14 @@ from typing import ClassVar, TypeVar
 
 import msgspec
 
+from rbac_admin.engine.records import owner_of
 from rbac_admin.features.cleanup.recording import UseLog
 from rbac_admin.features.cleanup.suggestions import RoleSuggestion, suggest_roles
-from rbac_admin.features.cleanup.unused import UnusedGrant, unused_grants
+from rbac_admin.features.cleanup.unused import UnusedGrant, as_record, unused_grants
 from rbac_admin.features.cleanup.window import Window
 from rbac_admin.store import jobs
 from rbac_admin.store.database import Database
+from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
 
 # A result is one row of the database, and is read for each page.
@@ -25,6 +27,20 @@ class UnusedFound(msgspec.Struct, frozen=True):
     days: int
     grants: list[UnusedGrant]
     total: int
+    # The revision that was searched.
+    revision: int = 0
+
+    def left_in(self, state: PolicyState) -> "UnusedFound":
+        """Without the grants that have been removed or edited since the search."""
+        if state.revision == self.revision:
+            return self
+        records = [as_record(one) for one in self.grants]
+        holdings = state.reader.many_holdings(set(filter(None, map(owner_of, records))))
+        held = {record for own in holdings.values() for record in own.records()}
+        for holder in {record.holder for record in records if not owner_of(record)}:
+            held.update(state.policy.about(holder))
+        left = [one for one, record in zip(self.grants, records, strict=True) if record in held]
+        return UnusedFound(self.days, left, self.total - len(records) + len(left), state.revision)
 
 
 class RolesFound(msgspec.Struct, frozen=True):
@@ -47,7 +63,7 @@ def look_for_unused(store: Store, use: UseLog, days: int, actor: str) -> None:
         if not window.is_full:
             return None  # An empty list would later pass for an answer.
         found = unused_grants(window, progress)
-        return UnusedFound(days, found[:MAX_GRANTS], len(found))
+        return UnusedFound(days, found[:MAX_GRANTS], len(found), window.state.revision)
 
     _start(store, UnusedFound.KIND, work, actor)
 

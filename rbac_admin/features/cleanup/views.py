@@ -64,6 +64,7 @@ def _unused() -> Response:
     window = Window(current().snapshot(), use_log(), days)
     if found and (found.days != days or not window.is_full):
         found = None
+    found = found and found.left_in(window.state)
     page = kit.paginate(_searched(found.grants) if found else [])
     rows = page.holding((as_record(one), one.redundant) for one in page)
     kit.load_users(owner_of(grant) for grant, _redundant in rows)
@@ -140,7 +141,8 @@ def remove() -> Response:
         posted_json.decode(token, tuple[str | None, ...]) for token in request.form.getlist("grant")
     }
     if everything and not is_lapsed:
-        wanted = {as_record(one).identity for one in _searched(_shown(UnusedFound).grants)}
+        found = _shown(UnusedFound).left_in(installation.snapshot())
+        wanted = {as_record(one).identity for one in _searched(found.grants)}
     if not (wanted or everything):
         kit.flash(_("Tick the grants to remove."), "warning")
         return redirect(kit.here(), 303)
@@ -168,6 +170,8 @@ def remove() -> Response:
         if is_lapsed
         else _("Nobody loses a permission that they were recorded using.")
     )
+    if everything and not is_lapsed:
+        text += " " + _("Any grant that has become needed since the search stays.")
     return kit.save(
         fill,
         done=_("The grants were removed."),

@@ -119,6 +119,18 @@ def test_a_suggestion_becomes_a_role(office):
     assert office.can("di", "edit:order")
 
 
+def test_the_list_drops_what_has_gone_since_the_search(office, days):
+    office.apply(departments=[{"id": "d"}], assignments=[{"to": "department:d", "role": "payer"}])
+    days(91)
+    assert "Remove all 10" in office.open("/cleanup").press("Find unused access").controls
+    roles = office.open("/cleanup", tab="roles").press("Look for roles")
+    roles.press("Preview the role", name="orders").confirm()
+    page = office.open("/cleanup")
+    assert "edit:order" not in page
+    assert "These are the first" not in page
+    assert "What changes 4" in page.press("Remove all 4")
+
+
 def test_a_reader_can_search_and_is_offered_and_allowed_no_fix(later):
     page = later.open("/cleanup", by="aud").press("Find unused access")
     roles = later.open("/cleanup", by="aud", tab="roles").press("Look for roles")

@@ -217,7 +217,7 @@ assert not [name for name in sys.modules if name.startswith("rbac_admin.cleanup"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("server", ["waitress", "granian", "gunicorn"])
+@pytest.mark.parametrize("server", ["waitress", "uvicorn", "gunicorn"])
 def test_a_clean_stop_loses_nothing(server, make_standalone, tmp_path):
     url = f"sqlite:///{tmp_path}/served.db"
     site = make_standalone(url).apply("repo")

@@ -46,6 +46,14 @@ def test_violations_show_their_paths_and_can_be_searched(finance):
     assert "Ada Ng Payments" in finance.open("/", by="desk").card("Things to look at")
 
 
+def test_a_superuser_is_told_why_they_are_listed_and_cannot_exempt_themselves(finance):
+    own = finance.open("/separations", by="root").card("Violations")
+    assert "A superuser has every permission" in own
+    assert "You cannot exempt yourself" in own
+    assert "Exempt" not in own.controls
+    assert "yourself" not in finance.open("/separations", by="chief").card("Violations")
+
+
 def test_an_exemption_is_given_with_a_reason_and_an_expiry(finance):
     form = finance.apply(**BOTH).open("/separations", by="chief").follow("Exempt")
     assert form.press("Save exemption").status == 422
