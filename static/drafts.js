@@ -34,7 +34,7 @@
   // The first hidden field is the CSRF token, which signing in renews.
   function identify(form) {
     const hidden = [...form.querySelectorAll("input[type=hidden]")].slice(1)
-      .filter(({ name }) => !/^(_here|seen|.*_zone)$/.test(name));
+      .filter(({ name }) => !/^(_here|_drawn|seen|.*_zone)$/.test(name));
     return JSON.stringify([pathOf(form), new URL(form.getAttribute("action"), location.href).search,
       hidden.map(({ name, value }) => [name, value])]);
   }

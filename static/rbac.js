@@ -100,6 +100,48 @@
     document.querySelector("#rbac-main :is([aria-invalid], [data-problem])")?.focus();
   }
 
+  // A redraw keeps what was typed while it was on its way.
+  const typedAt = new Map();
+  const TEXT = "textarea[id], input[id]:not([type=checkbox], [type=radio], [type=file])";
+  on("input", TEXT, (control) => typedAt.set(control, performance.now()));
+
+  document.addEventListener("htmx:before:request", ({ detail: { ctx } }) => {
+    ctx.sentAt = performance.now();
+  });
+
+  document.addEventListener("htmx:after:swap", ({ detail: { ctx } }) => {
+    for (const [old, time] of [...typedAt].filter(([control]) => !control.isConnected)) {
+      typedAt.delete(old);
+      const fresh = byId(old.id);
+      if (!fresh || time < ctx.sentAt) continue;
+      fresh.value = old.value;
+      if (old.selectionStart !== null) fresh.setSelectionRange(old.selectionStart, old.selectionEnd);
+      fresh.dispatchEvent(new Event("input", { bubbles: true }));
+    }
+  });
+
+  // Repeats
+
+  // By the second half of a double click, another row's button may be under the pointer.
+  on("click", "button", (button, event) => {
+    const posts = button.type === "submit" && button.form?.getAttribute("method") === "post";
+    if (posts && event.detail > 1) event.preventDefault();
+  });
+
+  // Sending a form again would drop the first answer. The wait ends, since Stop leaves the page.
+  const REPEAT_MS = 10_000;
+  let sentAt = new WeakMap();
+  addEventListener("submit", (event) => {
+    if (event.defaultPrevented || event.target.getAttribute("method") !== "post") return;
+    if (performance.now() - sentAt.get(event.target) < REPEAT_MS) event.preventDefault();
+    else sentAt.set(event.target, performance.now());
+  });
+  addEventListener("pageshow", () => { sentAt = new WeakMap(); });
+
+  // A preview answers a POST, which Back cannot show again. Let it lead to the form's page.
+  const preview = document.querySelector("#rbac-main [name=_revision]")?.form;
+  if (preview) history.replaceState(history.state, "", preview.elements._here.value);
+
   // Tables
 
   function labelCells() {

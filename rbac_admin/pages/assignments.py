@@ -104,7 +104,7 @@ def add() -> Response:
             field="role",
             done=done,
             to=lambda _change: forms.back(_showing(holders, role)),
-            confirm=forms.preview(holders, _("Give this role?"), _("Give role")),
+            confirm=kit.Confirm(_("Give this role?"), _("Give role"), only_with_impact=True),
         ):
             return saved
     text = _("To one person or to many. Whoever already has it for longer keeps that.")
@@ -168,7 +168,7 @@ def edit() -> Response:
             form=form,
             done=_("The limits of %(role)s were changed.", role=old.role),
             to=above[1],
-            confirm=forms.preview([holder], _("Change these limits?"), _("Save")),
+            confirm=kit.Confirm(_("Change these limits?"), _("Save"), only_with_impact=True),
         ):
             return saved
         stale_edits.allow_saving_over(form, stored)
@@ -192,10 +192,10 @@ def save_switch(old: Assignment) -> Response:
 
     if old.active:
         done = _("The role %(role)s is switched off.", role=old.role)
-        confirm = forms.preview([old.holder], _("Switch this role off?"), _("Switch off"))
+        confirm = kit.Confirm(_("Switch this role off?"), _("Switch off"), only_with_impact=True)
     else:
         done = _("The role %(role)s is switched on.", role=old.role)
-        confirm = forms.preview([old.holder], _("Switch this role on?"), _("Switch on"))
+        confirm = kit.Confirm(_("Switch this role on?"), _("Switch on"), only_with_impact=True)
     return kit.save(fill, done=done, confirm=confirm)
 
 

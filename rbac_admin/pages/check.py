@@ -13,7 +13,7 @@ from rbac_admin.changes.fields import nearest
 from rbac_admin.engine.check_arguments import ANY, parse_domain
 from rbac_admin.engine.explain import MAX_SUGGESTIONS, Decision, explain, suggested_roles
 from rbac_admin.engine.formula import is_possible
-from rbac_admin.engine.keys import READ_RBAC, key_fault, name_fault, quoted
+from rbac_admin.engine.keys import READ_RBAC, key_fault, name_fault, quoted, resource_of
 from rbac_admin.engine.records import Assignment, in_force
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
@@ -62,7 +62,7 @@ class Answer(NamedTuple):
     decision: Decision
     message: str
     on_record: bool
-    # For a denial: whether naming a domain or an object could change it.
+    # For a denial: whether naming the domain or the object that it lacks could change it.
     depends: bool
     # For a denial: the roles that would give the key, the narrowest first.
     roles: list[str]
@@ -101,13 +101,16 @@ def _answer(form: CheckForm) -> Answer | None:
     key, obj = _key(form, state), _object(form.object.data)
     if key is None:
         return None
+    if isinstance(obj, str):  # A rule writes it as order:7, and so may the reader.
+        obj = obj.removeprefix(f"{resource_of(key)}:").strip()
+        obj = {"id": obj} if obj.startswith(f"{resource_of(key)}:") else obj
     try:
         place = parse_domain(state.policy, key, domain)
     except InvalidCheck as error:
         raise _Fault(str(error), "domain") from None
     question = state.question(state.subject(user), key, domain, obj)
     decision = explain(question, _name_of)
-    open_question = state.question(state.subject(user), key, domain or ANY, ANY)
+    open_question = state.question(state.subject(user), key, domain or ANY, obj or ANY)
     unknown = decision.reason == "unknown_permission"
     return Answer(
         user,
@@ -117,7 +120,7 @@ def _answer(form: CheckForm) -> Answer | None:
         decision,
         decision.message + (nearest(key, state.policy.permissions) if unknown else ""),
         on_record=user is None or state.reader.holdings(user).user is not None,
-        depends=not decision and not (domain and obj) and is_possible(open_question.truth()),
+        depends=not decision and is_possible(open_question.truth()),
         roles=suggested_roles(question)[:MAX_SUGGESTIONS] if decision.reason == "no_rule" else [],
         renewable=_renewable(decision, f"user:{user}", state.now()),
     )
@@ -129,7 +132,6 @@ def _user(form: CheckForm) -> str | None:
         raise _Fault(fault, "user")
     if found.value and not found.known and current().standalone:
         raise _Fault(_("There is no user %(id)s.", id=quoted(found.value)), "user")
-    form.user.data = found.value
     return found.value or None
 
 

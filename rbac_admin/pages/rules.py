@@ -103,7 +103,7 @@ def add() -> Response:
             field="pattern",
             done=_("The rule was added."),
             to=forms.above(holder)[1],
-            confirm=forms.preview([holder], _("Add this rule?"), _("Add rule")),
+            confirm=kit.Confirm(_("Add this rule?"), _("Add rule"), only_with_impact=True),
         )
     ):
         return saved
@@ -133,7 +133,7 @@ def edit() -> Response:
             field="pattern",
             done=_("The rule was changed."),
             to=forms.above(holder)[1],
-            confirm=forms.preview([holder], _("Change this rule?"), _("Save rule")),
+            confirm=kit.Confirm(_("Change this rule?"), _("Save rule"), only_with_impact=True),
         ):
             return saved
         stale_edits.allow_saving_over(form, stored)
@@ -157,7 +157,6 @@ def remove() -> Response:
 def _put(change: Transaction, rule: Rule) -> None:
     def check(draft: Draft) -> None:
         forms.refuse_strangers(draft, names_of("user", [rule.holder]), "holder")
-        forms.refuse_to_replace(draft, rule, "pattern")
 
     change.edit(check)
     state = change.allow if rule.effect == "allow" else change.deny

@@ -2,11 +2,13 @@
 
 import sys
 import time
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from tests.support.browser import assert_accessible, assert_fits_phone
+from tests.support.databases import KINDS, scratch_database
 from tests.support.hosts import ROOT
 from tests.support.servers import announcing, call, environment
 from tests.support.standalone import PASSWORD
@@ -17,11 +19,15 @@ expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not in
 expect.set_options(timeout=15_000)
 
 
-@pytest.fixture
-def server(tmp_path):
-    """Its address, and the one-time link that it printed."""
+@pytest.fixture(params=[kind for kind in KINDS if kind != "mysql"])
+def server(request, tmp_path):
+    """Its address, and the one-time link that it printed. On SQLite it makes its own database."""
     command = [sys.executable, "-m", "rbac_admin.cli.main", "serve", "--port", "0"]
-    with announcing(command, cwd=ROOT, env=environment("", tmp_path)) as (address, output):
+    is_default = request.param == "sqlite"
+    with (
+        nullcontext("") if is_default else scratch_database(request.param, tmp_path) as url,
+        announcing(command, cwd=ROOT, env=environment(url, tmp_path)) as (address, output),
+    ):
         yield address, next(line.strip() for line in output if "/first-run" in line)
 
 

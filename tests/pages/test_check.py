@@ -73,3 +73,11 @@ def test_bad_questions_say_what_is_wrong(office):
     ]:
         page = office.open("/check", **{"user": "bob", "permission": "post:comment", **asked})
         assert (page.status, words in page) == (422, True), asked
+
+
+def test_an_object_may_be_written_as_a_rule_writes_it(office):
+    office.apply(rules=[{"to": "user:bob", "allow": "delete:order", "objects": "order:7"}])
+    asked = {"user": "bob", "permission": "delete:order"}
+    assert "Allowed Bob Ray" in office.open("/check", **asked, object="order:7")
+    another = office.open("/check", **asked, object="order:8")
+    assert ("Denied Bob Ray" in another, "Name one above" in another) == (True, False)

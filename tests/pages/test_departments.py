@@ -23,6 +23,7 @@ def test_creating_renaming_moving_and_deleting(office):
     form = office.open("/departments/show", id="10").follow("New department inside")
     assert "already exists" in form.press("Create department", name="Web", id="11")
     form.press("Create department", name="Web Team")
+    form = office.open("/departments/show", id="10").follow("New department inside")
     page = form.press("Create department", name="Web Team")
     page = page.follow("Rename").press("Save", name="Web")
     assert office.state.policy.departments["web-team-2"].name == "Web"
@@ -79,3 +80,44 @@ def test_what_everyone_holds(office):
     page.follow("Visitors not signed in").press("Give role", role="staff").press("Give role")
     assert office.can(None, "view:portal.apps")
     assert not office.can("bob", "view:portal.apps")
+
+
+def places(office, user):
+    return {one.department: one.leader for one in office.holdings(user).memberships}
+
+
+def test_a_person_is_moved_in_one_change(office):
+    office.apply(users=[{"id": "bob", "leads": ["20"]}])
+    before = office.state.revision
+    form = office.open("/users/details", id="bob").follow("Move Bob Ray from Sales")
+    assert "another department" in form.press("Move", department="20")
+    assert form.press("Move", department="nowhere").status == 422
+    preview = form.press("Move", department="1")
+    assert "Loses" in preview
+    assert "Bob Ray was moved." in preview.confirm()
+    assert (places(office, "bob"), office.can("bob", "delete:order")) == ({"1": False}, False)
+
+    assert form.press("Move", department="1").redirected_to
+    assert "Bob Ray is no longer in Sales" in form.press("Move", department="21")
+    assert office.state.revision == before + 1
+
+    row = office.open("/departments/show", id="1", q="bob").row("Bob Ray")
+    form = row.visit(row.hrefs("/members/move")[0])
+    form.submit("members/move", department="20", leader="y").confirm()
+    assert places(office, "bob") == {"20": True}
+
+
+def test_a_move_is_guarded_and_leaves_a_directorys_members_alone(office):
+    office.add_directory()
+    office.apply(users=[{"id": "bob", "departments": ["1"]}])
+    before = office.state.revision
+
+    def move(user, old, new, by="ann"):
+        form = office.open("/members/move", by, user=user, **{"from": old})
+        return form.press("Move", department=new)
+
+    assert not office.open("/users/details", id="ding").hrefs("/members/move")
+    assert "come from the directory" in move("ding", "d1", "20")
+    assert move("bob", "1", "20", by="help").status == 422
+    assert office.open("/members/move", user="bob", **{"from": "20"}).status == 404
+    assert office.state.revision == before

@@ -186,7 +186,7 @@ def test_the_queries_do_not_grow_with_the_people(site):
 
 def test_a_mistyped_id_is_given_nothing(site):
     form = {"role": "reader", "expires": "never"}
-    for wrong in ("Abe", f"0{site.ids['Abe']}", "9" * 30):
+    for wrong in ("Abee", f"0{site.ids['Abe']}", "9" * 30):
         refused = send(site.client, "/rbac/assignments/new", {**form, "holders": f"user:{wrong}"})
         assert "There is no user" in refused
     given = send(site.client, "/rbac/assignments/new", {**form, "holders": site.ids["Abe"]})

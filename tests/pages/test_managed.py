@@ -7,7 +7,7 @@ import pytest
 
 from rbac_admin.engine.records import Assignment
 from rbac_admin.pages.kit.stale_edits import token
-from tests.support.office import Office
+from tests.support.office import EARLIER, Office
 from tests.support.routes import path_of
 from tests.support.screens import look, send
 from tests.support.tenants import HIDDEN, TENANTS
@@ -34,7 +34,7 @@ def test_an_owner_gives_extends_switches_and_takes(make_office, database_url):
     assert [row.split()[0] for row in page.card("Holders").rows] == ["Bob", "Dev"]
     assert len(office.open("/managed", "olga", q="ray").card("Holders").rows) == 1
 
-    page = page.follow("Extend: developer of Bob Ray").press("Save", expires="30d")
+    page = page.follow("Extend: developer of Bob Ray").press("Save", expires="30d").confirm()
     assert office.holdings("bob").assignments[0].expires > datetime.now(UTC) + timedelta(days=29)
     assert "already held for longer" in form.press("Give role", person="bob", expires="1h")
     page = page.row("Bob Ray").press("developer is active")
@@ -209,3 +209,87 @@ def test_no_route_shows_a_tenants_owner_anything_of_another(kind, make_standalon
     assert answered >= {f"rbac.managed.{view}" for view in ("index", "role", "extend", "take")}
     if kind == "host":
         assert "rbac.users.show" in leaks("ann", {"GET"})[0]
+
+
+def taking(office, by, role, person):
+    return office.open("/managed", by).press(f"Take away: {role} of {person}")
+
+
+@pytest.mark.parametrize(
+    ("other", "keeps"),
+    [
+        ({"to": "department:sales", **ACME}, True),
+        ({"to": "department:sales"}, True),
+        ({"to": "department:north", "domain": "zzboth"}, True),
+        ({"to": "user:bob"}, True),
+        ({"to": "signed-in", **ACME}, True),
+        ({"to": "department:sales", "active": False}, False),
+        ({"to": "department:sales", "expires": EARLIER}, False),
+        ({"to": "leaders:north"}, False),
+    ],
+)
+def test_taking_a_role_that_is_kept_in_another_way_loses_nothing(office, other, keeps):
+    both = {"name": "zzboth", "match": [{"resource": "tenant", "in": ["acme", "zzglobex"]}]}
+    given = [{"role": "developer", **one} for one in ({"to": "user:bob", **ACME}, other)]
+    office.apply(scopes=[both], assignments=given)
+    preview = taking(office, "olga", "developer", "Bob Ray")
+    assert ("Loses" in preview) != keeps
+    assert ("Bob Ray still has the role developer" in preview) == keeps
+    assert "zzboth" not in preview.html
+    assert ("still has the role" in preview.confirm()) == keeps
+    assert office.can("bob", "edit:work.doc", **ACME) == keeps
+
+
+def test_another_tenant_or_role_leaves_no_trace_on_an_owners_pages(office):
+    def shown():
+        return office.open("/managed", "olga").text, taking(office, *taken).text
+
+    taken = "olga", "releaser", "Bob Ray"
+    office.apply(assignments=[{"to": "user:bob", "role": "releaser", **ACME}])
+    before = shown()
+    office.apply(
+        roles=[{"name": "zzpayer", "inherits": ["releaser"]}],
+        assignments=[
+            {"to": "department:sales", "role": "releaser", "domain": "tenant:zzglobex"},
+            {"to": "department:north", "role": "releaser", "domain": "zzscope"},
+            {"to": "department:sales", "role": "zzpayer"},
+        ],
+    )
+    assert shown() == before
+
+
+@pytest.mark.parametrize(
+    ("holder", "told"),
+    [("department:north", True), ("signed-in", True), ("department:zzdept", False)],
+)
+def test_a_role_that_a_department_has_is_not_called_unheld(office, holder, told):
+    office.apply(assignments=[{"to": holder, "role": "seller"}])
+    card = office.open("/managed", "lena").card("Holders")
+    assert "nobody" not in card
+    assert ("Given to a department, or to everyone: seller" in card) == told
+
+
+def test_a_disabled_person_is_marked_and_a_lapsed_role_is_not_on(office):
+    office.apply(
+        users=[{"id": "dev", "enabled": False}],
+        assignments=[{"to": "user:bob", "role": "developer", "expires": EARLIER, **ACME}],
+    )
+    page = office.open("/managed", "olga")
+    dev, bob = page.row("Dev Dale"), page.row("Bob Ray")
+    assert ("Disabled" in dev, "Disabled" in bob) == (True, False)
+    assert ("Inactive" in bob, "developer is active" in bob.controls) == (True, False)
+    page = bob.follow("Extend: developer of Bob Ray").press("Save", expires="1d")
+    assert "developer is active" in page.row("Bob Ray").controls
+
+
+def test_an_owner_is_told_why_a_departments_role_cannot_be_deleted(office):
+    stale = office.open("/managed/role", "cy", role="blogger")
+    office.apply(assignments=[{"to": "department:sales", "role": "blogger"}])
+    page = office.open("/managed/role", "cy", role="blogger")
+    assert "Delete" not in page.controls
+    renamed = page.follow("Edit details").press("Save changes", name="writer")
+    for answer in (page, stale.press("Delete"), renamed):
+        assert "only an administrator can delete or rename it" in answer
+    assert "blogger" in office.state.policy.roles
+    preview = page.follow("Add rule").press("Add rule", pattern="edit:blog.entry")
+    assert "2 people gain 1 permission" in preview

@@ -225,7 +225,7 @@ def test_rules_are_added_edited_and_removed(shop):
     page = tab(shop, "viewer", "rules")
     assert "Did you mean" in page.submit("rules/new", pattern="edit:ordr")
     replacing = page.submit("rules/new", pattern="read:order", effect="deny", expires="1d")
-    assert "They already have this" in replacing
+    assert "This replaces the rule that allows read:order" in replacing
     page.submit("rules/new", pattern="*:order", objects="order:1").confirm()
     assert shop.can("eve", "edit:order", obj=1)
 

@@ -173,11 +173,11 @@ def test_giving_a_scope(portal, admin):
     engineer = signed_in(portal, "engineer")
     assert "would never apply" in give("embargoed", pattern="read:app").html
     assert "There is no department" in give("embargoed", holder="department:99").html
-    assert "is not a holder" in give("embargoed", holder="Sales").html
+    assert "is not a holder" in give("embargoed", holder="Salez").html
     assert "This cannot be empty" in give("embargoed", what="role").html
     give("embargoed").confirm()
     assert "Engineering Allow read:order" in show(admin, "embargoed")
-    assert "already have this" in give("embargoed", what="deny").html
+    assert "This replaces the rule" in give("embargoed", what="deny").html
     assert order_ids(engineer) == [3, 5]
     assert engineer.post("/apps/N/builds").status_code == 403
     give("flagship-apps", holder="user:engineer", what="role", role="app-admin", limit="domain")

@@ -124,7 +124,7 @@ def test_a_role_until_a_date_its_switch_and_its_end(office, advance):
     page = page.press("clerk is active")
     assert office.holdings("bob").assignments == (given,)
 
-    page = page.follow("Edit clerk of Bob Ray").press("Save", expires="1w")
+    page = page.follow("Edit clerk of Bob Ray").press("Save", expires="1w").confirm()
     assert "left" in page.row("clerk")
     advance(7 * DAY - 3600)
     assert office.can("bob", "delete:order")
@@ -140,7 +140,7 @@ def test_changing_limits_never_overwrites_another_assignment(office):
     page = page.press("Give role", role="app-admin", domain="app:Z", expires="1h")
     form = page.follow("Edit app-admin of engineer")
     assert "already held with those limits" in form.press("Save", domain="app:Z")
-    form.press("Save", domain="app:Y")
+    form.press("Save", domain="app:Y").confirm()
     assert office.can("engineer", "run:console.build", domain="Y")
     assert not office.can("engineer", "run:console.build", domain="M")
 
@@ -184,7 +184,7 @@ def test_the_toggle_owns_one_rule_and_leaves_the_others(office):
     assert all(words in page.row("delete:order") for words in ("order:7", "*:order"))
     page = page.row("delete:order").press("Deny")
     assert not office.can("seller", "delete:order")
-    page = page.row("delete:order").press("Allow")
+    page = page.row("delete:order").press("Allow").confirm()
     assert office.can("seller", "delete:order")
     assert not office.can("seller", "delete:order", obj=7)
     page.row("delete:order").press("Inherit")
@@ -198,11 +198,11 @@ def test_the_toggle_owns_one_rule_and_leaves_the_others(office):
 def test_a_mute_lapses_and_a_flip_keeps_its_expiry(office, advance):
     page = office.open("/users/show", id="bob").row("post:comment").press("deny 1d")
     (mute,) = office.holdings("bob").rules
-    page = page.row("post:comment").press("Allow")
+    page = page.row("post:comment").press("Allow").confirm()
     assert office.holdings("bob").rules[0].expires == mute.expires
     preview = page.row("post:comment").press("deny 1h")
     assert "does not come back" in preview
-    preview.press("Replace")
+    preview.confirm()
     assert not office.can("bob", "post:comment")
     advance(3601)
     row = office.open("/users/show", id="bob").row("post:comment")

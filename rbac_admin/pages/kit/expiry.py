@@ -24,7 +24,8 @@ def parse_expiry(preset: str, local: str, zone: ZoneInfo, now: datetime) -> date
     if preset == "never":
         return None
     if preset in _PRESETS:
-        return now.replace(microsecond=0) + _PRESETS[preset][1]
+        # Pages show minutes, so what is stored has no seconds either.
+        return now.replace(second=0, microsecond=0) + _PRESETS[preset][1]
     if preset != "custom":
         raise ValueError(_("Choose when it expires."))
     try:
@@ -72,8 +73,8 @@ class ExpiryField(Field):  # type: ignore[misc]
         # The zone that the form was shown in, which on a first visit is not yet the cookie's.
         self.zone = times.named_zone(formdata.get(f"{self.name}_zone")) or self.zone
         self.raw_data = [self.preset]
-        # An untouched time keeps its seconds, and may have passed.
-        if self.data and shown == (self.preset, self.local, self.zone):
+        # An untouched time keeps its seconds.
+        if self.data and self.data > clock.now() and shown == (self.preset, self.local, self.zone):
             return
         try:
             self.data = parse_expiry(self.preset, self.local, self.zone, clock.now())

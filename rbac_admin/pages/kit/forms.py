@@ -101,7 +101,7 @@ class ReasonField(TextField):
 class _Picker(Field):  # type: ignore[misc]
     """Has suggestions of a ``kind`` (see ``finders.KINDS``).
 
-    Validation turns a typed name or email into its id. The change refuses what is unknown.
+    A typed name or email becomes its id. The change refuses what is unknown.
     """
 
     # The URL of its suggestions, for a viewer who may not search the whole policy.
@@ -112,33 +112,45 @@ class _Picker(Field):  # type: ignore[misc]
         self.kind = kind
 
     def _resolved(self, typed: str) -> str:
-        if self.source or not viewer_can(READ_RBAC):
+        if not (typed and viewer_can(READ_RBAC)):
             return typed
         found = resolve(self.kind, typed)
         if found.question:
-            self.errors = [*self.errors, found.question]
+            self.process_errors.append(found.question)
         return found.value
 
 
 class PickerField(_Picker, TextField):
     """``data`` is one picked value."""
 
-    def pre_validate(self, form: Form) -> None:
-        self.data = self._resolved(self.data or "")
+    def process_formdata(self, valuelist: list[object]) -> None:
+        super().process_formdata(valuelist)
+        if valuelist:
+            self.data = self._resolved(self.data)
+
+
+class _LimitField(PickerField):
+    """A scope, or one thing. "order: 18" would name an id that starts with a space."""
+
+    def __init__(self, label: str, **kwargs: Any) -> None:
+        super().__init__(label, [Optional()], kind="scope", **kwargs)
+
+    def process_formdata(self, valuelist: list[object]) -> None:
+        super().process_formdata(valuelist)
+        if self.data != (self.object_data or "").strip():
+            self.data = ":".join(part.strip() for part in self.data.split(":", 1))
 
 
 class ManyPickerField(_Picker):
     """``data`` is a list of picked values. Without scripts, each submission can add one."""
-
-    def pre_validate(self, form: Form) -> None:
-        self.data: list[str] = list(dict.fromkeys(map(self._resolved, self.data)))
 
     def process_data(self, value: list[str] | None) -> None:
         self.data = list(value or ())
 
     def process_formdata(self, valuelist: list[object]) -> None:
         values = (value.strip() for value in valuelist if isinstance(value, str))
-        self.data = self.raw_data = list(dict.fromkeys(filter(None, values)))
+        resolved = map(self._resolved, filter(None, values))
+        self.data = self.raw_data = list(dict.fromkeys(resolved))
 
 
 class Limits(TypedDict):
@@ -151,16 +163,12 @@ class LimitsForm(Form):
     """The base of a form for a rule or an assignment."""
 
     expires = ExpiryField()
-    domain = PickerField(
+    domain = _LimitField(
         N_("Only in this domain"),
-        [Optional()],
-        kind="scope",
         description=N_("Where it holds: a scope, or one thing such as app:billing."),
     )
-    objects = PickerField(
+    objects = _LimitField(
         N_("Only for these objects"),
-        [Optional()],
-        kind="scope",
         description=N_("What it covers: a scope, or one thing such as order:17."),
     )
     reason = ReasonField()

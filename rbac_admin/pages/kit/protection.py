@@ -6,9 +6,11 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 from flask import Response, abort, current_app, request
 from flask_wtf.csrf import CSRFError, generate_csrf, validate_csrf
+from werkzeug import Response as AnyResponse
 from wtforms import ValidationError
 
 from rbac_admin.installation import current
+from rbac_admin.pages.kit import repeats
 from rbac_admin.pages.kit.preferences import preferred_language
 from rbac_admin.pages.kit.uploads import request_limit
 from rbac_admin.pages.kit.urls import local_url, shortened
@@ -55,7 +57,7 @@ def end(error: BaseException | None) -> None:
         language.set(before)
 
 
-def check() -> None:
+def check() -> AnyResponse | None:
     texts = [*request.args.items(multi=True), *request.form.items(multi=True)]
     texts += [(name, file.filename or "") for name, file in request.files.items(multi=True)]
     texts.append(("", request.path))
@@ -64,6 +66,8 @@ def check() -> None:
     if request.method not in ("GET", "HEAD", "OPTIONS"):
         _check_token()
         note_arrival()
+        return repeats.answer()
+    return None
 
 
 def _check_token() -> None:

@@ -10,6 +10,7 @@ from werkzeug import Response
 from rbac_admin.changes.fields import ValueProblem
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.installation import current
+from rbac_admin.pages.kit import repeats, surprises
 from rbac_admin.pages.kit.context import render
 from rbac_admin.pages.kit.forms import Form, ReasonField
 from rbac_admin.pages.kit.notices import flash
@@ -39,6 +40,8 @@ _REFUSALS = (
     ConflictError,
 )
 _MAX_PROBLEMS = 50
+# How often a change is judged again because someone else saved first, before the viewer is asked.
+_ATTEMPTS = 3
 # What a change calls some of its arguments, and the names that forms give those fields.
 _FIELDS_FOR = {
     "to": ("holder", "user"),
@@ -56,7 +59,7 @@ class Confirm:
     button: str
     text: str = ""
     danger: bool = False
-    # Skip the page when nobody gains or loses anything.
+    # Only word the page, and leave it to ``surprises.needs_preview`` whether there is one.
     only_with_impact: bool = False
 
 
@@ -96,7 +99,7 @@ def save(
     ``fill`` may run more than once, and must do nothing but edit the change. ``to`` defaults to
     the page that the form was on; a callable is given the saved change. With ``confirm`` the first
     answer is a preview, which posts the same fields to the same view again. So it is without
-    ``confirm``, if the change has ``gain_warnings`` or suspends someone's credentials.
+    ``confirm``, if the change does more than its form says: see ``surprises``.
 
     None means that the view should show ``form`` again: the change was refused and the form holds
     the messages, or the viewer went back from the preview. ``field`` takes the faults in the input
@@ -123,7 +126,10 @@ def save(
         flash(warning, "warning")
     for feature in current().features:
         feature.on_page_saved(outcome)
-    return redirect(to(outcome) if callable(to) else to or here(), 303)
+    destination = to(outcome) if callable(to) else to or here()
+    if outcome.revision:
+        repeats.remember(destination)
+    return redirect(destination, 303)
 
 
 def actor() -> str:
@@ -134,15 +140,11 @@ def actor() -> str:
     return user
 
 
-def _run(
-    fill: Fill, *, dry_run: bool = False, revision: int | None = None, previewed: bool = False
-) -> Transaction:
+def _run(fill: Fill, *, dry_run: bool = False, revision: int | None = None) -> Transaction:
     reason = request.form.get("reason", "").strip()
     with current().change(
         actor(), reason, door="page", dry_run=dry_run, expect_revision=revision
     ) as change:
-        if not previewed:
-            change.hold_if_warned()
         fill(change)
     return change
 
@@ -150,41 +152,38 @@ def _run(
 def _saved_or_previewed(
     fill: Fill, confirm: Confirm | None, has_form: bool
 ) -> Transaction | Response:
-    if confirm is None and "_revision" not in request.form and not (change := _run(fill)).held:
-        return change
-    warned = Confirm(_("Save this change?"), _("Save changes"))
-    return _confirmed(fill, confirm or warned, has_form)
-
-
-def _confirmed(fill: Fill, confirm: Confirm, has_form: bool) -> Transaction | Response:
-    """The change if it could be saved on the revision that was previewed; else a preview."""
+    """A change is saved only on the revision on which it was previewed, or found harmless."""
     seen = request.form.get("_revision", type=int)
-    if seen is not None and (change := _run_unless_moved(fill, seen, previewed=True)):
+    if seen is not None and (change := _run_unless_moved(fill, seen)):
         return change
-    preview = _run(fill, dry_run=True)
-    if not preview.diff:
-        return preview
-    revision = preview.base.revision
-    harmless = confirm.only_with_impact and not preview.impact
-    if harmless and (change := _run_unless_moved(fill, revision)) and not change.held:
-        return change
-    own = {csrf_field(), "_here", "_revision", "_step", "reason"}
+    confirm = confirm or Confirm(_("Save this change?"), _("Save changes"), only_with_impact=True)
+    always = seen is not None or not confirm.only_with_impact
+    for _attempt in range(_ATTEMPTS):
+        preview = _run(fill, dry_run=True)
+        if always and not preview.diff:
+            return preview
+        if always or surprises.needs_preview(preview):
+            break
+        if change := _run_unless_moved(fill, preview.base.revision):
+            return change
+    own = {csrf_field(), repeats.FIELD, "_here", "_revision", "_step", "reason"}
     carried = [pair for pair in request.form.items(multi=True) if pair[0] not in own]
     return render(
         "rbac/confirm.html",
         confirm=confirm,
         change=preview,
+        consequences=list(surprises.consequences(preview)),
         moved=seen is not None,
         action=requested(),
-        carried=[*carried, ("_revision", revision)],
+        carried=[*carried, ("_revision", preview.base.revision)],
         has_form=has_form,
         reason=_ConfirmForm(formdata=request.form).reason,
     )
 
 
-def _run_unless_moved(fill: Fill, revision: int, *, previewed: bool = False) -> Transaction | None:
+def _run_unless_moved(fill: Fill, revision: int) -> Transaction | None:
     try:
-        return _run(fill, revision=revision, previewed=previewed)
+        return _run(fill, revision=revision)
     except ConflictError:
         if current().store.latest().revision == revision:
             raise

@@ -34,7 +34,7 @@ def load_people_in(deltas: Iterable[Delta]) -> None:
     names.load_users(owner_of(delta.record) for delta in deltas)
 
 
-def _by_name(record: Record | None) -> Record | None:
+def by_name(record: Record) -> Record:
     """For a sentence: a directory's ids for people and departments mean nothing to a reader."""
 
     def name_of(kind: str, id: str) -> str:
@@ -55,7 +55,7 @@ def _by_name(record: Record | None) -> Record | None:
 
 
 def described(delta: Delta) -> Described:
-    delta = Delta(_by_name(delta.before), _by_name(delta.after))
+    delta = Delta(delta.before and by_name(delta.before), delta.after and by_name(delta.after))
     # A removed user keeps a record, which the ordinary sentence explains better than its fields.
     if not (delta.before and delta.after) or getattr(delta.after, "deleted", False):
         return Described(_short(describe(delta, times.when)), [])

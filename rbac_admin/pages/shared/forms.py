@@ -7,11 +7,10 @@ from werkzeug import Response
 
 from rbac_admin.changes.draft import Draft
 from rbac_admin.engine.keys import name_fault, quoted, split_holder
-from rbac_admin.engine.records import Grant, User, has_expired
+from rbac_admin.engine.records import User
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names, picked_names, urls
-from rbac_admin.queries.holders import names_of
 from rbac_admin.support.errors import InvalidChange, Problem
 from rbac_admin.support.i18n import _
 
@@ -57,12 +56,6 @@ def form_page(
     )
 
 
-def preview(holders: Collection[str], title: str, button: str) -> kit.Confirm | None:
-    """A change to one user holds no surprise about whom it reaches."""
-    one_user = len(holders) == 1 and names_of("user", holders)
-    return None if one_user else kit.Confirm(title, button, only_with_impact=True)
-
-
 def above(holder: str, url: str | None = None) -> tuple[str, str]:
     return names.holder(holder).label, back(url or page_of(holder))
 
@@ -81,11 +74,3 @@ def refuse_strangers(draft: Draft, ids: Collection[str], field: str) -> None:
         if user.deleted if user else (current().standalone or id in unknown):
             raise InvalidChange([Problem(_("There is no user %(id)s.", id=quoted(id)), field)])
     picked_names.keep(draft, ids)
-
-
-def refuse_to_replace(draft: Draft, grant: Grant, field: str) -> None:
-    """A day's deny in place of a lasting allow would leave nothing when the day is over."""
-    there = draft.current(grant)
-    if there and there != grant and not has_expired(there, draft.base.now()):
-        message = _("They already have this, in another form. Change that one first.")
-        raise InvalidChange([Problem(message, field)])

@@ -11,7 +11,7 @@ from wtforms.validators import DataRequired
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import matches, pattern_fault
-from rbac_admin.engine.records import Assignment, Grant, Rule, owner_of
+from rbac_admin.engine.records import Grant, owner_of
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.shared import forms
@@ -91,13 +91,9 @@ def give(form: GiveForm, limit: str, resources: Collection[str]) -> Response | N
         form.refuse(message, field)
         return None
     limits: dict[str, Any] = {"expires": form.expires.data, form.limit.data: limit}
-    grant = (
-        Assignment(holder, name, **limits) if what == "role" else Rule(holder, name, what, **limits)
-    )
 
     def check(draft: Draft) -> None:
         forms.refuse_strangers(draft, names_of("user", [holder]), "holder")
-        forms.refuse_to_replace(draft, grant, field)
 
     def fill(change: Transaction) -> None:
         change.edit(check)
@@ -108,7 +104,7 @@ def give(form: GiveForm, limit: str, resources: Collection[str]) -> Response | N
         done, words = _("The role was given."), (_("Give this role?"), _("Give role"))
     else:
         done, words = _("The rule was added."), (_("Add this rule?"), _("Add rule"))
-    confirm = forms.preview([holder], *words)
+    confirm = kit.Confirm(*words, only_with_impact=True)
     return kit.save(fill, form=form, field=field, done=done, confirm=confirm)
 
 

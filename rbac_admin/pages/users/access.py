@@ -116,11 +116,7 @@ def toggle() -> Response:
         elif old:
             change.revoke(user.target, key, domain=domain)
 
-    confirm = None
-    if expires and preset and standing and standing.effect != effect:
-        text = _("The present override does not come back when the new one expires.")
-        confirm = kit.Confirm(_("Replace the override?"), _("Replace"), text)
-    return kit.save(fill, done=_outcome(effect, key, expires), confirm=confirm)
+    return kit.save(fill, done=_outcome(effect, key, expires))
 
 
 def _expiry(preset: str) -> datetime | None:
