@@ -1,27 +1,41 @@
 """The option ``--expires``."""
 
 import re
-from datetime import UTC, datetime
+from datetime import datetime, tzinfo
 
 import click
+from flask import current_app, has_app_context
+from flask.cli import ScriptInfo
 
+from rbac_admin.changes import fields
 from rbac_admin.engine import durations
+from rbac_admin.formats import expiries
+from rbac_admin.installation import current
 from rbac_admin.support import clock
+from rbac_admin.support.errors import InvalidChange
+
+
+def _zone(context: click.Context) -> tzinfo:
+    # Options are read before the command enters the app's context.
+    app = current_app if has_app_context() else context.ensure_object(ScriptInfo).load_app()
+    with app.app_context():
+        return current().settings.timezone
 
 
 def future_moment(
-    _context: click.Context, _option: click.Parameter, text: str | None
+    context: click.Context, _option: click.Parameter, text: str | None
 ) -> datetime | None:
     if text is None:
         return None
     try:
         if re.fullmatch(r"\d+[mhdw]", text):
             moment = clock.now() + durations.parsed(text)
-        elif (moment := datetime.fromisoformat(text)).utcoffset() is None:
-            raise click.BadParameter("a time needs a zone, as in 2030-01-31T18:00Z.")
-        moment = moment.astimezone(UTC)
-    except (ValueError, OverflowError):
-        raise click.BadParameter("give a length such as 12h or 30d, or an ISO 8601 time.") from None
+        else:
+            moment = expiries.local(text, _zone(context)) or fields.moment(text)
+    except (ValueError, OverflowError, InvalidChange):
+        raise click.BadParameter(
+            "give a length such as 12h or 30d, or an ISO 8601 date or time."
+        ) from None
     if moment <= clock.now():
         raise click.BadParameter("that time has passed.")
     return moment
@@ -31,5 +45,6 @@ expires_option = click.option(
     "--expires",
     metavar="WHEN",
     callback=future_moment,
-    help="A length such as 12h or 30d, or a time such as 2030-01-31T18:00Z. The default is never.",
+    help="A length such as 12h or 30d, a last day such as 2030-01-31, or a time such as "
+    "2030-01-31T18:00Z. The default is never.",
 )

@@ -1,12 +1,13 @@
 """The commands for files: export, schema and apply."""
 
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import click
 from flask.cli import with_appcontext
 
 from rbac_admin.changes.export import export
+from rbac_admin.changes.sentences import some_of
 from rbac_admin.cli import CommandError, outcome
 from rbac_admin.formats import policy_text, transfers
 from rbac_admin.installation import current
@@ -15,6 +16,11 @@ file_argument = click.argument("file", type=click.File("rb"))
 dry_run_option = click.option("--dry-run", is_flag=True, help="Show every change and save nothing.")
 reason_option = click.option("--reason", default="", help="Kept in the audit log.")
 encoding_option = click.option("--encoding", help="The file's encoding, where it cannot be told.")
+similar_ids_option = click.option(
+    "--similar-ids",
+    type=click.Choice(["match", "create"]),
+    help="Whether an id that is nearly an existing one is that person, or someone new.",
+)
 
 
 @click.command("export")
@@ -57,23 +63,20 @@ def show_schema() -> None:
 @click.option("--check", is_flag=True, help="A dry run that exits 1 if anything would change.")
 @reason_option
 @encoding_option
+@similar_ids_option
 @with_appcontext
-def apply_policy(
-    file: BinaryIO, dry_run: bool, prune: bool, check: bool, reason: str, encoding: str | None
-) -> None:
+def apply_policy(file: BinaryIO, dry_run: bool, check: bool, reason: str, **options: Any) -> None:
     """Bring a YAML or JSON policy file into effect. FILE may be - for standard input."""
     installation = current()
     change = installation.change(None, reason, door="command", dry_run=dry_run or check)
     with outcome.reporting() as progress:
         remarks = transfers.apply_policy_file(
-            change,
-            content_of(file),
-            installation.settings,
-            progress,
-            prune=prune,
-            encoding=encoding,
+            change, content_of(file), installation.settings, progress, **options
         )
         report = outcome.report(change, progress)
+    if remarks.kept:
+        kept = some_of(transfers.described(remarks.kept))
+        remarks.notes.append(f"The file lacks these, which stay unless you add --prune: {kept}.")
     outcome.show(change, report, remarks)
     if check and change.diff:
         raise click.exceptions.Exit(1)

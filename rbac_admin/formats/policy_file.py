@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from rbac_admin.formats import syntax
+from rbac_admin.formats import expiries, syntax
 from rbac_admin.formats.encodings import Decoded, decode, refuse_code_fence
-from rbac_admin.formats.faults import at_line, check_size
+from rbac_admin.formats.faults import Ambiguous, at_line, check_size
 from rbac_admin.support.errors import InvalidChange, Problem, TooLarge
 from rbac_admin.support.i18n import _
 from rbac_admin.support.settings import Settings
@@ -27,6 +27,24 @@ class PolicyFile(dict[str, Any]):
         self.source = source
         self._settings = settings
 
+    def entries(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Each entry with its place, and each entry inside one, such as an exemption."""
+        seen: set[int] = set()  # An alias can repeat a list or an entry many times over.
+
+        def inside(place: str, value: object) -> Iterator[tuple[str, dict[str, Any]]]:
+            if not isinstance(value, list | dict) or id(value) in seen:
+                return
+            seen.add(id(value))
+            if isinstance(value, dict):
+                yield place, value
+            for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+                if isinstance(item, list | dict):
+                    step = f".{key}" if isinstance(value, dict) else f"[{key}]"
+                    yield from inside(place + step, item)
+
+        for name, section in self.items():
+            yield from inside(name, section)
+
     @contextmanager
     def locating(self) -> Iterator[None]:
         """Put the line before the place of each problem that is raised, and sort by it."""
@@ -34,6 +52,9 @@ class PolicyFile(dict[str, Any]):
             yield
         except TooLarge:
             raise
+        except Ambiguous as error:
+            asked = [q._replace(problem=self._located([q.problem])[0]) for q in error.questions]
+            raise Ambiguous(asked, self._located(error.faults)) from None
         except InvalidChange as error:
             raise InvalidChange(self._located(error.problems)) from None
 
@@ -67,4 +88,9 @@ def read_policy(data: bytes, settings: Settings, *, encoding: str | None = None)
         raise InvalidChange(_("The file is empty."))
     if not isinstance(tree, dict):
         raise InvalidChange(_("A policy is a mapping of sections, starting with version: 1."))
-    return PolicyFile(tree, source, settings)
+    document = PolicyFile(tree, source, settings)
+    for _place, entry in document.entries():
+        text = entry.get("expires")
+        if isinstance(text, str) and (moment := expiries.local(text, settings.timezone)):
+            entry["expires"] = moment.isoformat()
+    return document

@@ -1,11 +1,10 @@
 """What people type into one cell: text, lists, and yes or no."""
 
 import re
-import unicodedata
-from typing import Literal
 
 from rbac_admin.changes import fields
-from rbac_admin.engine.keys import MAX_LENGTH, quoted
+from rbac_admin.engine.keys import quoted
+from rbac_admin.formats.spellings import folded, normalised
 from rbac_admin.support.errors import InvalidChange
 from rbac_admin.support.i18n import _
 
@@ -29,16 +28,6 @@ def trimmed(cell: str) -> str:
     if cell and cell[0] in "='" and (kept := _kept_as_text(cell)):
         return (kept[1] or kept[2] or "").strip(_PADDING)
     return cell
-
-
-def _normalised(form: Literal["NFC", "NFKC"], text: str) -> str:
-    """Normalise, unless the text is too long for any name: runs of accents take quadratic time."""
-    return unicodedata.normalize(form, text) if len(text) <= 4 * MAX_LENGTH else text
-
-
-def folded(name: str) -> str:
-    """Equal for names that differ only by case, spacing or how an accent is encoded."""
-    return " ".join(_normalised("NFKC", name).casefold().split())
 
 
 def is_placeholder(cell: str) -> bool:
@@ -69,7 +58,7 @@ def digits_intact(cell: str) -> str:
 
 
 def label(cell: str) -> str:
-    return fields.name(_normalised("NFC", " ".join(cell.split())))
+    return fields.name(normalised("NFC", " ".join(cell.split())))
 
 
 def email(cell: str) -> str:

@@ -77,13 +77,14 @@ _FURTHER = {
         "nom d'utilisateur principal, nombre de usuario, número de empleado, "
         "nombre principal de usuario, matrícula, matricola, gebruikersnaam, personeelsnummer, "
         "логин, табельный номер, 用户主体名称, 登录账号, 用户账号, 成员账号, 职工号, 员工编码, "
-        "帳號, 員工編號, 社員番号, 従業員番号, ユーザーid, ユーザー名, 사번, 아이디"
+        "帳號, 員工編號, 社員番号, 従業員番号, ユーザーid, ユーザー名, 사번, 아이디, "
+        "登录名称"
     ),
     "name": (
         "real name, legal name, worker, user full name, anzeigename, vollständiger name, "
         "nom complet, nom d'affichage, nombre completo, nombre para mostrar, nome completo, "
         "naam, фио, 显示名称, 显示名, 真实姓名, 成员姓名, 用户昵称, 氏名, 名前, 表示名, 이름, "
-        "성명, last name first name, first name last name, nom, nombre, nome"
+        "성명, last name first name, first name last name, nom, nombre, nome, 用户名称"
     ),
     "first_name": (
         "first name, given name, forename, legal first name, legal name first name, first, "

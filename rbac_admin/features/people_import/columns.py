@@ -17,6 +17,7 @@ from rbac_admin.features.people_import.column_names import (
 from rbac_admin.features.people_import.headers import Header, is_address
 from rbac_admin.features.people_import.options import NOTHING, PeopleOptions
 from rbac_admin.formats.faults import Ambiguity, Ambiguous, at_row
+from rbac_admin.formats.spellings import folded
 from rbac_admin.support.errors import InvalidChange, Problem
 from rbac_admin.support.i18n import _
 
@@ -164,7 +165,7 @@ class Choice:
         if column == "email":
             return bool(values) and all(map(is_address, values))
         if column == "leader":
-            marks = {cells.folded(mark) for value in values for mark in cells.marks(value)}
+            marks = {folded(mark) for value in values for mark in cells.marks(value)}
             return bool(marks) and marks <= cells.YES_OR_NO.keys()
         return bool(values)
 

@@ -1,7 +1,7 @@
 """The ``import-people`` command."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -17,6 +17,7 @@ from rbac_admin.cli.transfer import (
     encoding_option,
     file_argument,
     reason_option,
+    similar_ids_option,
 )
 from rbac_admin.features.people_import import dates
 from rbac_admin.features.people_import.column_names import COLUMNS
@@ -49,26 +50,31 @@ def confirm(reading: Reading, switches: Switches) -> None:
     """Ask at the terminal, and raise unless the answer is yes."""
     say(err=True)
     show_reading(reading, err=True)
-    say_lines([*_switched(switches), *switches.concerns], err=True)
+    say_lines([*_switched(switches), *_left_alone(switches), *switches.concerns], err=True)
     if not click.confirm("Import this file?", err=True):
         raise CommandError("Not confirmed. Nothing was changed.")
 
 
 def _switched(switches: Switches) -> list[str]:
     lines = [
-        f"{label} ({len(people):,}): "
-        + and_more(", ".join(people[:_SHOWN_CHANGES]), len(people) - _SHOWN_CHANGES)
-        for label, people in (
-            ("Disabled", switches.disabled),
-            ("Enabled", switches.enabled),
-            ("Added as disabled", switches.added_disabled),
-        )
-        if people
+        *_listed("Disabled", switches.disabled),
+        *_listed("Enabled", switches.enabled),
+        *_listed("Added as disabled", switches.added_disabled),
+        *_listed("Losing a role that their rows lack", switches.losing, "; "),
     ]
     return [*lines, ""] if lines else []
 
 
-_IF_SIMILAR = click.Choice(["match", "create"])
+def _left_alone(switches: Switches) -> list[str]:
+    return [
+        *_listed("Keeping a role that their rows lack", switches.keeping, "; "),
+        *_listed("Not in the file, and left as they are", switches.missing),
+    ]
+
+
+def _listed(label: str, people: Sequence[str], between: str = ", ") -> list[str]:
+    shown = and_more(between.join(people[:_SHOWN_CHANGES]), len(people) - _SHOWN_CHANGES)
+    return [f"{label} ({len(people):,}): {shown}"] if people else []
 
 
 def _columns(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -123,15 +129,24 @@ def _pairs(*allowed: str) -> Callable[[object, object, tuple[str, ...]], dict[st
 )
 @click.option("--header-row", type=click.IntRange(1), help="The row that holds the headings.")
 @click.option(
-    "--yes", is_flag=True, help="Do not ask before disabling administrators or many people."
+    "--yes", is_flag=True, help="Do not ask before administrators or many people lose access."
 )
-@click.option(
-    "--similar-ids", type=_IF_SIMILAR, help="Whether 417 is the existing 00417, or someone new."
-)
+@similar_ids_option
 @click.option(
     "--short-departments",
-    type=_IF_SIMILAR,
+    type=click.Choice(["match", "create"]),
     help="Whether Sales is the existing Company/Sales, or a new top department.",
+)
+@click.option(
+    "--department-slashes",
+    type=click.Choice(["path", "name"]),
+    help="Whether a new IT/IS is the department IS inside IT, or one name.",
+)
+@click.option(
+    "--replace-roles",
+    is_flag=True,
+    help="Take away the direct roles that people's rows lack, unless limited to some domains or "
+    "objects.",
 )
 @click.option(
     "--replace-departments",
@@ -158,6 +173,7 @@ def import_people(file: BinaryIO, dry_run: bool, reason: str, yes: bool, **optio
         )
         report = outcome.report(change, progress)
     show_reading(reading, err=True)
+    remarks.notes.extend(_left_alone(switches))
     remarks.warnings[:0] = switches.concerns
     outcome.show(change, [*_switched(switches), *report], remarks)
 

@@ -7,9 +7,10 @@ gave. This one returns every reading, so that the caller can settle it or ask.
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 
 from rbac_admin.engine.keys import quoted
+from rbac_admin.formats.expiries import moment
 from rbac_admin.support.errors import InvalidChange
 from rbac_admin.support.i18n import _
 
@@ -47,22 +48,14 @@ def readings(cell: str, zone: tzinfo) -> dict[str, datetime]:
         elif serial := _serial(text):
             return dict.fromkeys(
                 ORDERS,
-                _moment(serial.date(), serial.time() if serial.time() != time() else None, zone),
+                moment(serial.date(), serial.time() if serial.time() != time() else None, zone),
             )
-        found = {order: _moment(day, clock, zone) for order, day in _days(text).items()}
+        found = {order: moment(day, clock, zone) for order, day in _days(text).items()}
     if not found:
         raise InvalidChange(
             _("%(value)s is not a date. Write it like 2030-01-31.", value=quoted(cell))
         )
     return found
-
-
-def _moment(day: date, clock: time | None, zone: tzinfo) -> datetime:
-    if day == date.max:  # A common way to write "never", with no day after it.
-        return datetime.combine(day, time(), UTC)
-    if clock is None:
-        day, clock = day + timedelta(days=1), time()
-    return datetime.combine(day, clock, clock.tzinfo or zone).astimezone(UTC)
 
 
 def _clock(match: re.Match[str]) -> time:

@@ -20,6 +20,15 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(\r\n|\r|\n)', re.IGNORECASE)
 _MAX_LINE = 2**20
 
 
+def _unpadded(text: str, delimiter: str) -> str:
+    """Drop the spaces after each quoted cell, which the csv module would refuse."""
+    ends = rf"{re.escape(delimiter)}\r\n"
+    if not re.search(rf'" ++(?![^{ends}])', text):
+        return text
+    # Matching each cell whole keeps a quotation mark inside it from being taken for its end.
+    return re.sub(rf'(?<![^{ends}])( *+"(?:[^"]++|"")*+") *', r"\1", text)
+
+
 class DelimitedText:
     def __init__(self, text: str, options: PeopleOptions) -> None:
         """The delimiter is the one that Excel's ``sep=`` line names, or that shows a header."""
@@ -47,11 +56,10 @@ class DelimitedText:
 
     def _rows(self, delimiter: str) -> Iterator[Row]:
         number, between_rows = 1, True
-        padded_quote = re.compile(rf'" +(?={re.escape(delimiter)}|[\r\n]|$)')
 
         def lines() -> Iterator[str]:
             nonlocal number, between_rows
-            for match in _LINE.finditer(self._text):
+            for match in _LINE.finditer(_unpadded(self._text, delimiter)):
                 line = match[0]
                 if between_rows and line[0] in "\r\n":
                     number += len(line) - line.count("\r\n")
@@ -59,7 +67,7 @@ class DelimitedText:
                 if len(line) > _MAX_LINE:
                     raise csv.Error("limit")
                 between_rows = False
-                yield padded_quote.sub('"', line) if '" ' in line else line
+                yield line
 
         try:
             for raw in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):

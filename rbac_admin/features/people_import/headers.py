@@ -9,6 +9,7 @@ from rbac_admin.features.people_import import cells as cell_values
 from rbac_admin.features.people_import import status_words
 from rbac_admin.features.people_import.column_names import meanings, simplified
 from rbac_admin.features.people_import.options import PeopleOptions
+from rbac_admin.formats.spellings import folded
 
 # A row's number, as a spreadsheet shows it, and its cells.
 Row = tuple[int, Sequence[str]]
@@ -101,7 +102,7 @@ def _is_like_those_below(
             continue
         if cell in column and not meanings(cell):
             return True
-        if all(cell_values.folded(one) in cell_values.YES_OR_NO for one in (cell, *column)):
+        if all(folded(one) in cell_values.YES_OR_NO for one in (cell, *column)):
             return True
         # A table that begins with "User" may well have "Active" over "Inactive".
         if ids[0] and all(map(status_words.is_a_word, (cell, *column))):

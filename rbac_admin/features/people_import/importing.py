@@ -1,16 +1,18 @@
 """Bringing a people file into the policy.
 
-An empty cell says nothing, so it changes nothing. Whatever the import takes away, switches back on
-or declines to do is told in a warning.
+An empty cell says nothing, so it changes nothing, unless roles are to be replaced. Whatever the
+import takes away, switches back on or declines to do is told.
 """
 
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from datetime import datetime
 from typing import Any
 
 from msgspec.structs import replace
+from sqlalchemy import Connection
 
+from rbac_admin.changes import host_models
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.changes.transaction import Transaction
@@ -33,6 +35,7 @@ from rbac_admin.features.people_import.department_paths import (
     LIST_SEPARATORS,
     DepartmentPaths,
     MaybeList,
+    MaybeName,
     ShortPath,
 )
 from rbac_admin.features.people_import.options import NO_SEPARATOR, PeopleOptions
@@ -42,9 +45,10 @@ from rbac_admin.features.people_import.reading import (
     PersonRow,
     read_people,
 )
-from rbac_admin.features.people_import.switches import Switches, concerns, named
+from rbac_admin.features.people_import.switches import Switches, concerns, named, named_with_roles
 from rbac_admin.formats.faults import Ambiguity, Ambiguous
-from rbac_admin.formats.transfers import Remarks
+from rbac_admin.formats.spellings import folded, nearly, twins
+from rbac_admin.formats.transfers import Remarks, odd_ids
 from rbac_admin.store.jobs import Progress
 from rbac_admin.support.bulk import collector_paused
 from rbac_admin.support.errors import InvalidChange
@@ -67,6 +71,9 @@ _STAYS = N_("Still in departments that their rows do not list: %(people)s.")
 _LEAVES = N_("Taken out of departments, or of leading them: %(people)s.")
 _DORMANT = N_("A listed role stays lapsed or switched off for: %(people)s.")
 _EXTENDED = N_("A role that they have is extended or switched back on for: %(people)s.")
+_LIMITED = N_(
+    "A listed role is held only for some domains or objects, and stays as it is for: %(people)s."
+)
 _PAST = N_("The expiry is in the past, so the roles give nothing to: %(people)s.")
 _NO_STATUS = N_("Added as enabled, though their rows have no status: %(people)s.")
 _SAME_EMAIL = N_("Added, though someone on record has the same email and another id: %(people)s.")
@@ -90,8 +97,8 @@ def import_people(change: Transaction, file: PeopleFile, progress: Progress) -> 
 
 
 def _loosely(user_id: str) -> str:
-    """Normalise an id for near matches, ignoring case, leading zeros and a spreadsheet's ".0"."""
-    return re.sub(r"^0+(?=\d+$)", "", user_id.removesuffix(".0")).casefold()
+    """Normalise an id for near matches, also ignoring leading zeros and a spreadsheet's ".0"."""
+    return re.sub(r"^0+(?=\d+$)", "", folded(user_id).removesuffix(".0"))
 
 
 class _Import:
@@ -105,17 +112,21 @@ class _Import:
         self._warned: dict[str, dict[str, None]] = {}
         # How many faults, questions and warnings there have been.
         self._remarks = 0
-        self._paths = DepartmentPaths(
-            draft, file.options.short_departments, file.separator_is_known
-        )
+        self._paths = DepartmentPaths(draft, file)
         self._roles_by_case = {name.casefold(): name for name in self._policy.roles}
-        self._roles_alike = grouped((cells.folded(name), name) for name in self._policy.roles)
+        self._roles_alike = grouped((folded(name), name) for name in self._policy.roles)
         self._unknown_roles: dict[str, str] = {}
         users = draft.every(User)
         self._on_record = {user.id for user in users}
         self._addresses = {user.email.casefold() for user in users if user.email}
         self._headcount = sum(not (user.deleted or user.service) for user in users)
-        self._switches = Switches([], [], [], [])
+        self._expected = [user.id for user in users if user.active and not user.service]
+        self._disabled: list[str] = []
+        self._enabled: list[str] = []
+        self._added_disabled: list[str] = []
+        # By user, the roles that their rows lack.
+        self._taken: dict[str, list[str]] = {}
+        self._kept: dict[str, list[str]] = {}
         # The departments and roles that new users' cells resolved to, cached if they had no fault.
         self._places: dict[Hashable, list[tuple[str, bool]]] = {}
         self._grants: dict[Hashable, list[tuple[str, bool, datetime | None]]] = {}
@@ -142,16 +153,19 @@ class _Import:
             raise Ambiguous(self._questions.values(), problems)
         if problems:
             raise InvalidChange(problems)
-        base, switches = self._draft.base, self._switches
+        draft = self._draft
         warnings = [
-            _(message, people=some_of(named(base, list(ids))))
+            _(message, people=some_of(named(draft, list(ids))))
             for message, ids in self._warned.items()
         ]
-        return warnings, Switches(
-            named(base, switches.disabled),
-            named(base, switches.enabled),
-            named(base, switches.added_disabled),
-            concerns(base, switches.disabled, self._headcount),
+        return [*warnings, *host_models.unknown_users(draft, draft.deltas())], Switches(
+            named(draft, self._disabled),
+            named(draft, self._enabled),
+            named(draft, self._added_disabled),
+            named_with_roles(draft, self._taken),
+            named_with_roles(draft, self._kept),
+            named(draft, sorted(user for user in self._expected if user not in rows_of)),
+            concerns(draft, self._disabled, list(self._taken), self._headcount),
         )
 
     def _note_newcomer(self, rows: list[PersonRow]) -> None:
@@ -162,7 +176,7 @@ class _Import:
             return
         stated = {row.enabled for row in rows}
         if False in stated:
-            self._switches.added_disabled.append(person.id)
+            self._added_disabled.append(person.id)
         elif True not in stated and "enabled" in self._file.headings:
             self._warn(_NO_STATUS, person.id)
 
@@ -188,27 +202,30 @@ class _Import:
 
     def _rows_by_user(self) -> dict[str, list[PersonRow]]:
         """Group the rows by user. A person may have several, such as one for each role."""
-        on_record = self._on_record
-        listed = {person.id for person in self._file.people}
-        similar: dict[str, list[str]] = {}
-        if self._file.options.similar_ids != "create" and listed - on_record:
-            # An existing id that the file also lists exactly cannot be what another row misspells.
-            for user_id in sorted(on_record - listed):
-                similar.setdefault(_loosely(user_id), []).append(user_id)
+        of_host = self._draft.base.reader.database.host_ids.of_user
+        # A record under the very spelling goes before the host's, as in every other change.
+        ids = [p.id if p.id in self._on_record else of_host(p.id) for p in self._file.people]
+        similar = {} if self._file.options.similar_ids == "create" else self._near_misses(ids)
         rows_of: dict[str, list[PersonRow]] = {}
-        for person in self._file.people:
-            user_id = person.id
-            if similar and user_id not in on_record and (alike := similar.get(_loosely(user_id))):
-                user_id = self._similar(person, alike)
-            rows_of.setdefault(user_id, []).append(person)
+        for user_id, person in zip(ids, self._file.people, strict=True):
+            if user_id in similar:
+                user_id = self._similar(person, similar[user_id])
+            own = person if user_id == person.id else replace(person, id=user_id)
+            rows_of.setdefault(user_id, []).append(own)
         return rows_of
 
-    def _similar(self, person: PersonRow, alike: list[str]) -> str:
-        message = _(
-            "There is no user %(id)s, but there is %(other)s.",
-            id=quoted(person.id),
-            other=", ".join(map(quoted, alike[:5])),
-        )
+    def _near_misses(self, ids: list[str]) -> dict[str, tuple[str, ...]]:
+        """For each id that is not on record, those that it may be meant for."""
+        listed = set(ids)
+        if not (new := listed - self._on_record):
+            return {}
+        # 417 is no misspelling of 00417 if the file lists both.
+        unlisted = grouped((_loosely(id), id) for id in sorted(self._on_record - listed))
+        found = {id: alike for id in new if unlisted and (alike := unlisted.get(_loosely(id)))}
+        return twins(ids, self._on_record) | found
+
+    def _similar(self, person: PersonRow, alike: tuple[str, ...]) -> str:
+        message = nearly(person.id, alike)
         if self._file.options.similar_ids is None:
             match, create = _("the same person"), _("someone new")
             self._ask("similar_ids", person, "id", message, match=match, create=create)
@@ -266,6 +283,25 @@ class _Import:
                     self._assign(user_id, role, person)
                 elif self._terms(first) != self._terms(person):
                     self._differs(person, "roles", first)
+        if before and "roles" in self._file.headings:
+            self._settle_unlisted_roles(user, given)
+
+    def _settle_unlisted_roles(self, user: User, listed: Collection[str]) -> None:
+        kept = set()
+        for held in self._draft.about(user.target, Assignment):
+            if held.role in listed:
+                continue
+            if self._file.options.replace_roles and not (held.domain or held.objects):
+                self._draft.delete(held)
+                self._draft.needs.add(UPDATE_RBAC)
+                self._taken.setdefault(user.id, []).append(held.role)
+            elif user.active and self._is_in_force(held):
+                kept.add(held.role)
+        if kept:
+            self._kept[user.id] = sorted(kept)
+
+    def _is_in_force(self, assignment: Assignment | None) -> bool:
+        return bool(assignment and assignment.active and not has_expired(assignment, self._now))
 
     def _differs(self, person: PersonRow, column: str, first: PersonRow) -> None:
         message = _(
@@ -293,7 +329,7 @@ class _Import:
                 self._warn(_DIRECTORY_DETAILS, user_id)
         user = replace(before, **stated, deleted=False)
         if user.enabled != (before.enabled and not before.deleted):
-            (self._switches.enabled if user.enabled else self._switches.disabled).append(user_id)
+            (self._enabled if user.enabled else self._disabled).append(user_id)
         if before.deleted:
             self._warn(_RESTORED, user_id)
         elif user.enabled and not before.enabled:
@@ -314,6 +350,15 @@ class _Import:
                     self._fault(person, column, str(error))
                 except MaybeList:
                     self._ask_for_separator(person, column, path)
+                except MaybeName as above:
+                    message = _(
+                        "%(path)s could be a new department inside %(other)s, with its access, or "
+                        "one name with a slash.",
+                        path=quoted(path),
+                        other=quoted(above),
+                    )
+                    choices = {"path": _("one department inside another"), "name": _("one name")}
+                    self._ask("department_slashes", person, column, message, **choices)
                 except ShortPath as other:
                     message = _(
                         "%(path)s does not start at a top department, but there is %(other)s.",
@@ -379,11 +424,11 @@ class _Import:
     def _role(self, name: str) -> str | None:
         if role := self._roles_by_case.get(name.casefold()):
             return role
-        alike = self._roles_alike.get(cells.folded(name), ())
+        alike = self._roles_alike.get(folded(name), ())
         return alike[0] if len(alike) == 1 else None
 
     def _no_such_role(self, name: str) -> str:
-        if alike := self._roles_alike.get(cells.folded(name)):
+        if alike := self._roles_alike.get(folded(name)):
             names = ", ".join(map(quoted, alike[:5]))
             return _("This could be any of %(names)s. Write the name exactly.", names=names)
         if name not in self._unknown_roles:
@@ -405,6 +450,11 @@ class _Import:
         blank = Assignment(f"user:{user_id}", role)
         old = self._draft.current(blank)
         new = replace(old or blank, **terms)
+        held = self._draft.about(blank.holder, Assignment)
+        # A row cannot name a domain or objects, so it is no request to lift such a limit.
+        if any(a.role == role and a != old for a in held) and not self._is_in_force(old):
+            self._warn(_LIMITED, user_id)
+            return
         if has_expired(new, self._now):
             self._warn(_PAST if "expires" in terms else _DORMANT, user_id)
         elif not new.active and "active" not in terms:
@@ -427,6 +477,7 @@ def apply_people_file(
     *,
     reading: Reading | None = None,
     confirm: Callable[[Switches], None] | None = None,
+    on_save: Callable[[Connection], object] | None = None,
 ) -> tuple[Remarks, Switches]:
     """Import a file in ``change``, whose ``with`` block must not have been entered yet.
 
@@ -435,8 +486,11 @@ def apply_people_file(
     """
     file = read_people(data, settings, options, progress, reading)
     with change:
+        if on_save:
+            change.on_save(on_save)
         imported = import_people(change, file, progress)
         if confirm and imported.switches.concerns:
             confirm(imported.switches)
         progress(_("Checking the change as a whole"))
-    return Remarks(file.notes, [*change.warnings, *imported.warnings]), imported.switches
+    warnings = [*change.warnings, *imported.warnings, *odd_ids(change.diff)]
+    return Remarks(file.notes, warnings), imported.switches

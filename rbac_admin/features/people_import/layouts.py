@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     # What stands between the departments in a cell, and between the levels of one besides "/".
     between_departments: str = ""
     between_levels: str = ""
-    # Whether the system has one department for a person, so that a comma is part of its name.
+    # Whether the system has one department for a person, so a comma or a slash is in its name.
     one_department: bool = False
     # The system's own status words. None is for one that says nothing either way.
     words: Mapping[str, bool | None] = {}
@@ -118,6 +118,12 @@ LAYOUTS = (
         between_departments=",，;；",
         words=dict.fromkeys(("未激活", "未加入", "待加入", "not activated", "not joined")),
         not_statuses="激活状态",
+    ),
+    Layout(
+        "RuoYi",
+        ["登录名称, 用户名称"],
+        {"id": "登录名称", "name": "用户名称"},
+        one_department=True,
     ),
     Layout(
         "Slack",

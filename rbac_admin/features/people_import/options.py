@@ -4,8 +4,10 @@ from typing import Literal
 
 import msgspec
 
-# What to do with a value that is nearly an existing id or department.
-IfSimilar = Literal["match", "create"]
+from rbac_admin.formats.spellings import IfSimilar
+
+# Whether IT/IS is the department IS inside IT, or the name of one department.
+Slashes = Literal["path", "name"]
 Status = Literal["enabled", "disabled"]
 
 NOTHING = "nothing"
@@ -28,7 +30,9 @@ class PeopleOptions(msgspec.Struct, frozen=True, kw_only=True):
     department_separator: str | None = None
     similar_ids: IfSimilar | None = None
     short_departments: IfSimilar | None = None
+    department_slashes: Slashes | None = None
     replace_departments: bool = False
+    replace_roles: bool = False
 
     def stated(self) -> list[tuple[str, str]]:
         """Each heading that an option names, with what it is to be read as."""

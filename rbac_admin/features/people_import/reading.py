@@ -21,6 +21,7 @@ from rbac_admin.features.people_import.statuses import Statuses
 from rbac_admin.features.people_import.workbook import Workbook, is_workbook, other_format
 from rbac_admin.formats.encodings import decode, refuse_code_fence
 from rbac_admin.formats.faults import Ambiguity, at_row, check_size
+from rbac_admin.formats.spellings import folded
 from rbac_admin.store.jobs import Progress
 from rbac_admin.support.errors import InvalidChange, Problem
 from rbac_admin.support.i18n import _
@@ -41,6 +42,7 @@ _is_remark = re.compile(
 # A line with no separator is an id whose empty cells were left off, or else stray text.
 _is_lone_id = re.compile(r"\w[^\s,;]*").fullmatch
 _is_markup = re.compile(r"\s*<(\?xml|!doctype|!--|html|head|meta|body|style|div|table)", re.I).match
+_is_path_heading = re.compile("path|路径", re.IGNORECASE).search
 _is_east_asian = re.compile(r"[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]+").fullmatch
 
 
@@ -75,6 +77,8 @@ class PeopleFile:
     notes: list[str] = field(default_factory=list)
     # Whether an option or the layout says what stands between the departments in a cell.
     separator_is_known: bool = False
+    # Whether the source's departments form a tree. None if the layout and headings do not say.
+    has_tree: bool | None = None
 
     def fault(self, row: int, column: str, message: str) -> tuple[int, Problem]:
         return row, Problem(message, at_row(row, self.headings.get(column, "")))
@@ -191,6 +195,12 @@ class _RowReader:
         self._between_levels = layout.between_levels
         file.separator_is_known = bool(separator) or layout.one_department
         file.headings = {column: header.cells[at[0]] for column, at in choice.positions.items()}
+        if _is_path_heading(file.headings.get("departments", "")):
+            file.has_tree = True
+        elif layout.one_department or layout.between_departments:
+            file.has_tree = not layout.one_department
+        if file.options.replace_roles and "roles" not in file.headings:
+            raise InvalidChange(_("Roles cannot be replaced: no column is read as the roles."))
         readers = {**_READERS, "departments": self._paths, "leads": self._paths}
         self._columns = [
             (column, at[0], cache(readers[column]) if column in _REPEATING else readers[column])
@@ -249,6 +259,8 @@ class _RowReader:
     def _paths(self, cell: str) -> tuple[str, ...]:
         for separator in self._separators:
             cell = cell.replace(separator, "|")
+        if self._between_levels and "/" in cell:
+            self._file.has_tree = None  # This system puts another sign between its levels.
         return cells.values(cell.replace(self._between_levels or "/", "/"))
 
     def _join_names(self, number: int, stated: dict[str, Any]) -> None:
@@ -279,7 +291,7 @@ def _settle_dates(file: PeopleFile, settings: Settings) -> None:
     errors: dict[str, str] = {}
     for cell in dict.fromkeys(filter(None, (person.roles_expire for person in file.people))):
         try:
-            if cells.folded(cell) in dates.NEVER:
+            if folded(cell) in dates.NEVER:
                 file.expiries[cell] = None
             else:
                 readings[cell] = dates.readings(cell, settings.timezone)

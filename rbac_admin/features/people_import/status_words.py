@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 from rbac_admin.features.people_import import cells
 from rbac_admin.features.people_import.column_names import remarks, simplified
+from rbac_admin.formats.spellings import folded
 
 _ENABLED = (
     "active, enabled, activated, employed, current, unlocked, unblocked, not blocked, allowed, "
@@ -84,7 +85,7 @@ class Unknown(Exception):
 
 def plain(word: str) -> str:
     """Normalise a status word, so that LOCKED_OUT equals Locked out."""
-    return re.sub(r"(?<=\w)[_-](?=\w)", " ", cells.folded(word))
+    return re.sub(r"(?<=\w)[_-](?=\w)", " ", folded(word))
 
 
 def is_enabled(
@@ -100,7 +101,7 @@ def is_enabled(
     if word.isdecimal() and len(word) < 12:
         if simplified(heading) == "useraccountcontrol":
             return not int(word) & _ACCOUNT_DISABLED_BIT
-        legend = dict(_LEGEND.findall(cells.folded(heading[:200])))
+        legend = dict(_LEGEND.findall(folded(heading[:200])))
         if len(legend) > 1 or not _WORDS.keys().isdisjoint(legend.values()):
             word = legend.get(word, "")
     if word in _WORDS:

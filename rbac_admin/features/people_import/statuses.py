@@ -11,6 +11,7 @@ from rbac_admin.features.people_import.column_names import STATUSES, meanings, s
 from rbac_admin.features.people_import.columns import Choice, Column
 from rbac_admin.features.people_import.options import NOTHING, PeopleOptions
 from rbac_admin.formats.faults import Ambiguity, at_row
+from rbac_admin.formats.spellings import folded
 from rbac_admin.support import clock
 from rbac_admin.support.errors import InvalidChange, Problem
 from rbac_admin.support.i18n import _
@@ -134,7 +135,7 @@ class Statuses:
         return status_words.is_enabled(cell, heading, yes, self._layout.words)
 
     def _readings(self, cell: str) -> dict[str, datetime]:
-        if cells.folded(cell) in dates.NEVER or cell.startswith(("0000-", "0001-", "1900-")):
+        if folded(cell) in dates.NEVER or cell.startswith(("0000-", "0001-", "1900-")):
             return {}
         if cell == "0":
             return {}

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from secrets import token_hex
 
-from sqlalchemy import Column, ColumnElement, Integer, LargeBinary, Table, select
+from sqlalchemy import Column, ColumnElement, Connection, Integer, LargeBinary, Table, select
 
 from rbac_admin.store.columns import Moment, Name
 from rbac_admin.store.database import Database
@@ -13,6 +13,8 @@ from rbac_admin.support import clock
 KEPT_FOR = timedelta(days=1)
 # A whole file could be more than MySQL takes in one statement.
 _PIECE = 2**20
+# The position of the row that replaces a saved file. Its content is the revision.
+_RECEIPT = -1
 
 table = Table(
     "rbac_uploads",
@@ -37,8 +39,12 @@ def keep(database: Database, content: bytes) -> str:
     return upload_id
 
 
+def _pieces(upload_id: str) -> ColumnElement[bool]:
+    return (table.c.id == upload_id) & (table.c.position != _RECEIPT)
+
+
 def _kept(upload_id: str) -> ColumnElement[bool]:
-    return (table.c.id == upload_id) & (table.c.time >= clock.now() - KEPT_FOR)
+    return _pieces(upload_id) & (table.c.time >= clock.now() - KEPT_FOR)
 
 
 def is_kept(database: Database, upload_id: str) -> bool:
@@ -55,4 +61,19 @@ def load(database: Database, upload_id: str) -> bytes | None:
 
 def discard(database: Database, upload_id: str) -> None:
     with database.transaction() as connection:
-        connection.execute(table.delete().where(table.c.id == upload_id))
+        connection.execute(table.delete().where(_pieces(upload_id)))
+
+
+def mark_saved(upload_id: str, revision: int, connection: Connection) -> None:
+    """Replace the file with a receipt, so that a second Save can tell what the first one did."""
+    connection.execute(table.delete().where(table.c.id == upload_id))
+    row = {"id": upload_id, "position": _RECEIPT, "time": clock.now(), "content": b"%d" % revision}
+    connection.execute(table.insert(), row)
+
+
+def saved_as(database: Database, upload_id: str) -> int | None:
+    """The revision that saved the file, if one has."""
+    query = select(table.c.content).where(table.c.id == upload_id, table.c.position == _RECEIPT)
+    with database.reading() as connection:
+        receipt = connection.scalar(query)
+    return int(receipt) if receipt else None

@@ -309,7 +309,8 @@ def test_many_newcomers_are_stored_and_measured_on_any_database(database_url, ma
     )
     places = ["Co/Team,,yes", "Other,,yes", "Co,Co,yes", "Co,,no"]
     rows = "".join(f"u{n:04},staff,{places[n % 4]}\n" for n in range(1004))
-    said = succeed(host, "import-people", f"id,roles,departments,leads,enabled\n{rows}").stdout
+    content = f"id,roles,departments,leads,enabled\n{rows}"
+    said = succeed(host, "import-people", content, "--department-slashes", "path").stdout
     assert "502 people gain 2 permissions." in said
     stored = users(host)
     assert [user["enabled"] for user in stored.values()] == [True, True, True, False] * 251

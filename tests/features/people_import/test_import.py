@@ -53,7 +53,7 @@ def test_missing_columns_and_empty_cells_change_nothing(host):
         host, "id,name,email,departments,leads,roles,enabled,expires\nann,,,,,staff,,\n00417"
     )
     assert exported(host) == before
-    assert "lapsed or switched off for: ann" in said
+    assert "lapsed or switched off for: Ann (ann)" in said
     assert "still without access: 00417" in said
 
 
@@ -65,7 +65,7 @@ def test_roles_are_added_and_terms_change_only_as_stated(host):
     ]
     said = bring(host, "id,roles,expires,roles_active\nann,no; staff,never,yes")
     assert exported(host)["assignments"] == [{"to": "user:ann", "role": r} for r in ("no", "staff")]
-    assert "extended or switched back on for: ann" in said
+    assert "extended or switched back on for: Ann (ann)" in said
     twice = "id,roles,expires\nann,no,2998-01-01\nann,no,"
     assert "row 3, roles: Row 2 says otherwise" in refusal(host, "import-people", twice)
 
@@ -76,14 +76,14 @@ def test_enabling_and_restoring_are_told(host):
     assert "left out because" in bring(host, "id,roles\nann,staff")
     assert exported(host)["assignments"] == []
     said = bring(host, "id,enabled\nann,yes\n00417,yes")
-    assert "restored by this file: ann" in said
+    assert "restored by this file: Ann (ann)" in said
     assert "enabled by this file: 00417" in said
     assert not any("enabled" in entry for entry in exported(host)["users"])
 
 
 def test_departments_are_left_only_on_request(host):
     moved = "id,departments\nann,co/r/d/Lab"
-    assert "do not list: ann" in bring(host, moved)
+    assert "do not list: Ann (ann)" in bring(host, moved)
     assert user(host, "ann") == {**ANN, "departments": ["2", "Co/R/D/Lab"]}
     assert exported(host)["departments"][3:] == [{"id": "Co/R/D/Lab", "name": "Lab", "parent": "3"}]
     assert "Taken out of" in bring(host, moved, "--replace-departments")

@@ -6,9 +6,8 @@ import pytest
 import yaml
 from playwright.sync_api import expect
 
-from rbac_admin.features.people_import import uploads
+from rbac_admin.features.people_import import importing, uploads
 from rbac_admin.features.people_import import views as transfer
-from rbac_admin.formats import transfers
 from rbac_admin.installation import current
 from tests.support.browser import assert_accessible, assert_fits_phone
 from tests.support.files import exported, revision, succeed
@@ -62,14 +61,14 @@ def upload(client, kind, content, **options):
 
 def test_a_gbk_file_is_previewed_saved_and_undone(make_host, serve, page, monkeypatch):
     host = make_host().apply(POLICY)
-    before, go_on, real = exported(host), threading.Event(), transfers.import_people
+    before, go_on, real = exported(host), threading.Event(), importing.import_people
 
     def held_up(change, file, progress):
         progress("Held up", 1, 4)
         go_on.wait(60)
         return real(change, file, progress)
 
-    monkeypatch.setattr(transfers, "import_people", held_up)
+    monkeypatch.setattr(importing, "import_people", held_up)
     monkeypatch.setattr(transfer, "_WAIT_SECONDS", 0)
     page.goto(serve(host.app) + "/login?user=ann&next=/rbac/transfer")
     assert_accessible(page)
@@ -116,7 +115,11 @@ def test_a_save_is_bound_to_its_preview_on_any_worker(database_url, make_host):
     )
     assert "was saved" in post(other, "save", job=moved.job).words
     assert exported(first)["groups"] == [{"name": "new"}]
-    assert "Upload it again" in post(other, "save", job=moved.job).words
+    saved = revision(first)
+    for back in (preview, moved):
+        assert f"It is change {saved} in the audit log" in post(other, "save", job=back.job).words
+    assert "was saved" in post(other, "again", job=moved.job).words
+    assert revision(first) == saved
 
 
 def test_problems_and_options_on_an_in_memory_database(make_host):
@@ -209,9 +212,9 @@ def test_an_unknown_layout_is_mapped_by_hand_and_remembered(make_host, serve, pa
     assert_accessible(page)
     assert_fits_phone(page)
     page.get_by_role("button", name="Save 2 changes").click()
-    page.get_by_text("Confirm that these people are to be disabled.").first.wait_for()
+    page.get_by_text("Confirm that these people are to lose access.").first.wait_for()
     assert {"id": "cat"} in exported(host)["users"]
-    page.get_by_label("I have checked who is disabled").check()
+    page.get_by_label("I have checked who loses access").check()
     page.get_by_role("button", name="Save 2 changes").click()
     page.get_by_role("link", name="Review or undo").wait_for()
     assert {"id": "cat", "name": "Cat Leaver", "enabled": False} in exported(host)["users"]
@@ -240,3 +243,30 @@ def test_a_preview_shows_what_an_owner_is_handed(desk):
     words = upload(desk.client("ann"), "policy", text).words
     assert "Is handed" in words
     assert "read:order" in words
+
+
+def test_movers_are_named_in_the_readers_language_and_lose_roles_on_request(make_host, serve, page):
+    host = make_host().apply(POLICY).apply(users=[{"id": "lou", "name": "Lou Mover"}])
+    page.goto(serve(host.app) + "/login?user=ann&next=/rbac/transfer")
+    content = "id,roles,enabled\nlou,员工,\nnew,,".encode()
+    file = {"name": "hr.csv", "mimeType": "text/csv", "buffer": content}
+    page.get_by_label("CSV or Excel file").set_input_files(file)
+    page.get_by_role("button", name="Preview people").click()
+    keeping = page.get_by_role("listitem").filter(has_text="Keeping a role")
+    expect(keeping).to_contain_text("Lou Mover (lou): look")
+    expect(page.get_by_role("listitem").filter(has_text="Not in the file")).to_contain_text("cat")
+    assert_accessible(page)
+    assert_fits_phone(page)
+
+    page.get_by_text("Change how the file is read").click()
+    page.get_by_label("Take away roles that their rows do not list").check()
+    page.get_by_role("button", name="Preview again").click()
+    page.get_by_label("I have checked who loses access").wait_for()
+    page.get_by_text("Added as enabled").wait_for()
+    page.context.add_cookies([{"name": "rbac_language", "value": "zh_Hans", "url": page.url}])
+    page.reload()
+    expect(page.get_by_text("Added as enabled")).to_have_count(0, timeout=30_000)
+    page.locator("input[name=confirmed]").check()
+    page.locator("input[name=confirmed]").press("Enter")
+    page.locator("a[href*='/audit/']").wait_for()
+    assert [a["role"] for a in exported(host)["assignments"] if a["to"] == "user:lou"] == ["员工"]

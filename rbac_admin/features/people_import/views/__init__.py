@@ -25,7 +25,7 @@ from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.store import jobs
-from rbac_admin.support.i18n import N_, _
+from rbac_admin.support.i18n import N_, _, language
 
 blueprint = Blueprint("transfer", __name__, url_prefix="/transfer")
 
@@ -40,6 +40,10 @@ class PeopleForm(kit.Form):
     replace_departments = BooleanField(
         N_("Take people out of departments that their rows do not list")
     )
+    replace_roles = BooleanField(
+        N_("Take away roles that their rows do not list"),
+        description=N_("Only roles given to the person, and not limited to a domain or objects."),
+    )
 
 
 class PolicyForm(kit.Form):
@@ -51,7 +55,7 @@ class PolicyForm(kit.Form):
 
 
 class SaveForm(kit.Form):
-    confirmed = BooleanField(N_("I have checked who is disabled"))
+    confirmed = BooleanField(N_("I have checked who loses access"))
     reason = kit.ReasonField()
 
 
@@ -127,7 +131,9 @@ def upload(kind: Literal["people", "policy"]) -> Response:
     if file is None:
         (people if kind == "people" else policy).refuse(_("Choose a file."), "file")
         return _index(people, policy)
-    options = PeopleOptions(replace_departments=people.replace_departments.data)
+    options = PeopleOptions(
+        replace_departments=people.replace_departments.data, replace_roles=people.replace_roles.data
+    )
     stored = uploads.keep(current().database, file.content)
     return _start(UploadTask(kind, stored, file.filename[:200], options, policy.prune.data))
 
@@ -148,10 +154,17 @@ def _review(job: jobs.Job, form: SaveForm) -> Response:
         outcome=outcome,
         problems=kit.paginate(outcome.problems if outcome else [], 100),
         form=form,
+        reword=outcome and _needs_rewording(outcome),
         uses=choices.uses(),
         encodings={name: name for name in encodings.OFFERED},
         date_orders={order: dates.order_name(order) for order in dates.ORDERS},
     )
+
+
+def _needs_rewording(outcome: Outcome) -> bool:
+    """Whether the job wrote its texts in another language, and can be run again in this one."""
+    is_foreign = outcome.language not in ("", language.get())
+    return is_foreign and uploads.is_kept(current().database, outcome.task.upload)
 
 
 @blueprint.post("/again")
@@ -181,12 +194,14 @@ def again() -> Response:
 def save() -> Response:
     job, form = _own_job(), SaveForm()
     outcome = _outcome(job)
+    if outcome and outcome.state == "saved":
+        return redirect(url_for(".review", job=job.id), 303)
     if outcome is None or outcome.state != "preview":
         abort(409, _("Only a file that has been previewed can be saved."))
     if not form.validate_on_submit():
         return _review(job, form)
     if outcome.concerns and not form.confirmed.data:
-        form.refuse(_("Confirm that these people are to be disabled."), "confirmed")
+        form.refuse(_("Confirm that these people are to lose access."), "confirmed")
         return _review(job, form)
     return _start(outcome.task, previewed=outcome.revision, reason=form.reason.data)
 
@@ -220,4 +235,11 @@ def _own_job() -> jobs.Job:
 
 
 def _outcome(job: jobs.Job) -> Outcome | None:
-    return msgspec.convert(job.result, Outcome) if job.result else None
+    if not job.result:
+        return None
+    outcome = msgspec.convert(job.result, Outcome)
+    # Back, or a second click, leads to a preview of a file that another job has saved since.
+    revision = uploads.saved_as(current().database, outcome.task.upload)
+    if revision and outcome.state != "saved":
+        return Outcome(outcome.task, "saved", revision)
+    return outcome

@@ -19,9 +19,10 @@ _SINGLE = (
     "department_separator",
     "similar_ids",
     "short_departments",
+    "department_slashes",
 )
 # The options remembered for the next file. The rest, such as the encoding, concern one file only.
-_KEPT = ("columns", "read", "statuses", "department_separator")
+_KEPT = ("columns", "read", "statuses", "department_separator", "department_slashes")
 
 
 def uses() -> dict[str, str]:
@@ -36,10 +37,10 @@ def posted(options: PeopleOptions, shown: Reading, form: Mapping[str, str]) -> P
     for option in _SINGLE:
         stated[option] = form.get(option, stated[option]) or None
     if "switches" in form:  # A box that is not ticked is not sent.
-        stated["replace_departments"] = "replace_departments" in form
+        stated |= {box: box in form for box in ("replace_departments", "replace_roles")}
     old, options = options, msgspec.convert(stated, PeopleOptions, strict=False)
     if "forget" in form or options.header_row != old.header_row:
-        return replace(options, columns={}, read={}, statuses={}, department_separator=None)
+        return replace(options, **{option: getattr(PeopleOptions(), option) for option in _KEPT})
     columns, read = dict(options.columns), dict(options.read)
     statuses: dict[str, str] = dict(options.statuses)
     changed: dict[str, str] = {}

@@ -1,6 +1,7 @@
 """The job that previews or saves an upload, and the size-limited result it leaves for the page."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Literal
 
 import msgspec
@@ -31,7 +32,7 @@ from rbac_admin.support.errors import (
     SeparationError,
     Unavailable,
 )
-from rbac_admin.support.i18n import _
+from rbac_admin.support.i18n import _, language
 
 MAX_PROBLEMS = 5000
 SHOWN_CHANGES = 200
@@ -42,7 +43,7 @@ class UploadTask(msgspec.Struct, frozen=True):
     kind: Literal["people", "policy"]
     upload: str
     filename: str
-    # For a policy file, only the encoding applies.
+    # For a policy file, only the encoding and ``similar_ids`` apply.
     options: PeopleOptions
     prune: bool = False
     # The key under which the choices are remembered; empty until the headings have been read.
@@ -73,6 +74,13 @@ class Outcome(msgspec.Struct, frozen=True):
     disabled: Some = Some()
     enabled: Some = Some()
     added_disabled: Some = Some()
+    losing: Some = Some()
+    keeping: Some = Some()
+    missing: Some = Some()
+    # What a policy file lacks, and pruning would remove.
+    kept: Some = Some()
+    # The language of the texts; empty if it is not known.
+    language: str = ""
     # Why saving needs a confirmation.
     concerns: list[str] = []
 
@@ -89,7 +97,7 @@ def carry_out(
     reason: str = "",
 ) -> Outcome:
     """Save the file if the policy is still at the revision ``previewed``; else preview it."""
-    installation, reading = current(), Reading()
+    installation, reading, spoken = current(), Reading(), language.get()
     try:
         data = uploads.load(installation.database, task.upload)
         if data is None:
@@ -105,14 +113,14 @@ def carry_out(
                 if installation.store.latest().revision == previewed:
                     raise
         preview = _run(task, actor, progress, data, None, reason, reading)
-        return replace(preview, moved=previewed is not None, reading=reading)
+        return replace(preview, moved=previewed is not None, reading=reading, language=spoken)
     except Ambiguous as error:
         refused = _refused(task, error.faults, error.questions)
     except InvalidChange as error:
         refused = _refused(task, error.problems, [])
     except (NotAllowed, EscalationError, LockoutError, SeparationError, ConflictError) as error:
         refused = _refused(task, [Problem(str(error))], [])
-    return replace(refused, reading=reading)
+    return replace(refused, reading=reading, language=spoken)
 
 
 def _with_kept_choices(task: UploadTask, data: bytes) -> UploadTask:
@@ -153,23 +161,28 @@ def _run(
         expect_revision=revision,
     )
     settings, options = installation.settings, task.options
-    switches = Switches([], [], [], [])
+    switches = Switches()
+    on_save = None if revision is None else partial(uploads.mark_saved, task.upload, revision + 1)
     if task.kind == "people":
         remarks, switches = apply_people_file(
-            change, data, settings, progress, options, reading=reading
+            change, data, settings, progress, options, reading=reading, on_save=on_save
         )
     else:
         remarks = transfers.apply_policy_file(
-            change, data, settings, progress, prune=task.prune, encoding=options.encoding
+            change,
+            data,
+            settings,
+            progress,
+            prune=task.prune,
+            encoding=options.encoding,
+            similar_ids=options.similar_ids,
+            on_save=on_save,
         )
     if task.headings_key and (change.revision is not None or not change.diff):
         with suppress(Unavailable):  # At worst the same questions are asked again.
             kept = choices.to_keep(options)
             kept_choices.remember(installation.database, task.headings_key, kept)
-    if change.revision is not None:
-        with suppress(Unavailable):  # The change is saved, and an abandoned upload goes in time.
-            uploads.discard(installation.database, task.upload)
-    elif change.diff:
+    if change.revision is None and change.diff:
         progress(_("Working out who is affected"))
     return _account(task, change, remarks, switches, reason)
 
@@ -197,7 +210,11 @@ def _account(
         disabled=some(switches.disabled, SHOWN_CHANGES),
         enabled=some(switches.enabled, SHOWN_CHANGES),
         added_disabled=some(switches.added_disabled),
-        concerns=switches.concerns,
+        losing=some(switches.losing, SHOWN_CHANGES),
+        keeping=some(switches.keeping, SHOWN_CHANGES),
+        missing=some(switches.missing, SHOWN_CHANGES),
+        kept=some(transfers.described(remarks.kept)),
+        concerns=list(switches.concerns),
     )
 
 
