@@ -19,7 +19,7 @@ from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import names
-from rbac_admin.pages.shared.as_of import read_moment, state_at
+from rbac_admin.pages.shared.as_of import read_moment, state_at, state_before
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import InvalidCheck
 from rbac_admin.support.i18n import N_, _
@@ -51,6 +51,9 @@ class CheckForm(kit.Form):
         description=N_("Its id, such as 17, or its fields: id=17, region=north."),
     )
     at = kit.TextField(N_("As of"), [Optional()])
+    before = kit.TextField(
+        N_("Just before change"), [Optional()], description=N_("Its number in the audit log.")
+    )
 
 
 class Answer(NamedTuple):
@@ -93,11 +96,7 @@ def index() -> Response:
 def _answer(form: CheckForm) -> Answer | None:
     """None for a path that no permission covers."""
     user, domain = _user(form), form.domain.data or None
-    try:
-        then = read_moment(form.at.data)
-    except ValueError as error:
-        raise _Fault(str(error), "at") from None
-    state = state_at(then)
+    state = _state(form)
     key, obj = _key(form, state), _object(form.object.data)
     if key is None:
         return None
@@ -116,7 +115,7 @@ def _answer(form: CheckForm) -> Answer | None:
         user,
         key,
         place and ":".join(place),
-        then,
+        state.now() if form.at.data or form.before.data else None,
         decision,
         decision.message + (nearest(key, state.policy.permissions) if unknown else ""),
         on_record=user is None or state.reader.holdings(user).user is not None,
@@ -124,6 +123,16 @@ def _answer(form: CheckForm) -> Answer | None:
         roles=suggested_roles(question)[:MAX_SUGGESTIONS] if decision.reason == "no_rule" else [],
         renewable=_renewable(decision, f"user:{user}", state.now()),
     )
+
+
+def _state(form: CheckForm) -> PolicyState:
+    before = form.before.data
+    if before and form.at.data:
+        raise _Fault(_("Give a date or a change, not both."), "before")
+    try:
+        return state_before(before) if before else state_at(read_moment(form.at.data))
+    except ValueError as error:
+        raise _Fault(str(error), "before" if before else "at") from None
 
 
 def _user(form: CheckForm) -> str | None:
