@@ -124,13 +124,13 @@ def run(folder: Path, given_cerbos: str | None, seconds: int, postgres_url: str 
     with ExitStack() as stack:
         targets = {"Cerbos": stack.enter_context(_cerbos(executable, folder, workload))}
         ours = {
-            "`serve`": (servers.granian(url, folder), token),
+            "`serve`": (servers.uvicorn(url, folder), token),
             "`serve` without the extra (waitress)": (servers.waitress(url, folder), token),
         }
         if postgres_url:
             scratch = stack.enter_context(scratch_postgres(postgres_url))
             url, token = prepared(folder, "throughput", workload, scratch)
-            ours["`serve` on PostgreSQL"] = servers.granian(url, folder), token
+            ours["`serve` on PostgreSQL"] = servers.uvicorn(url, folder), token
         for name, (server, token) in ours.items():
             targets[name] = _Target(
                 f"{stack.enter_context(server)}/api/v1/check",

@@ -1,8 +1,7 @@
-"""Running our WSGI app on Granian's ASGI interface.
+"""Running our WSGI app on an ASGI server, so that a request is as under waitress.
 
-Granian's own WSGI interface empties a header that is not ASCII, so that a neighbouring site's
-cookie would sign everyone out. It also lets a caller's ``X_Forwarded_For`` replace a proxy's
-``X-Forwarded-For``, and holds a thread while a body arrives. Here a request is as under waitress.
+A body is limited and received in full before it takes a thread, and a caller's ``X_Forwarded_For``
+cannot replace a proxy's ``X-Forwarded-For``. The usual adapters do neither.
 """
 
 import asyncio
@@ -53,7 +52,7 @@ class _Stream:
         asyncio.run_coroutine_threadsafe(self._pass_on(messages), self._loop).result()
 
     async def _pass_on(self, messages: list[Message]) -> None:
-        # Granian accepts chunks after a disconnect, and reports it only through ``receive``.
+        # Uvicorn accepts chunks after a disconnect, and reports it only through ``receive``.
         self._left = self._left or asyncio.ensure_future(self._receive())
         try:
             await asyncio.wait_for(_send_all(self._send, messages), _STALL_SECONDS)
@@ -87,8 +86,6 @@ class Bridge:
             try:
                 await self._read_body(body, int(environ.get("CONTENT_LENGTH", 0)), receive)
             except _Gone:
-                # A caller whose chunks were malformed is still there, and Granian would send a 500.
-                await _refuse(send, "400", "The request's body is cut short or malformed.")
                 return
             except _TooLarge:
                 await _refuse(send, "413", f"The limit is {self._largest_body:,} bytes.")

@@ -23,6 +23,7 @@ from rbac_admin.server.subpath import public_path
 _HOST, _PORT = "127.0.0.1", 8000
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 _SINGLE_CHECKS = {"/api/v1/check", "/api/v1/authorize", "/access/v1/evaluation"}
+_NEEDS_EXTRA = "needs Uvicorn and httptools: pip install 'rbac-admin[server]'"
 _WAY_IN = "To get in, run: rbac-admin user add ID --superuser"
 
 
@@ -61,7 +62,10 @@ def serve(host: str, port: int, threads: int, workers: int | None, log_level: st
     logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s %(message)s")
     logging.getLogger("rbac_admin").setLevel(log_level.upper())
     obstacle = _obstacle_to_workers(installation)
-    if obstacle and (workers or 1) > 1:
+    if obstacle == _NEEDS_EXTRA and find_spec("granian"):
+        # The extra was installed for an earlier release, and a service that ran must still start.
+        click.echo(f"Warning: serving with one process. A second {obstacle}", err=True)
+    elif obstacle and (workers or 1) > 1:
         raise CommandError(f"--workers {workers} {obstacle}")
     with _bind(host, port) as listener:
         bound = listener.getsockname()[:2]
@@ -69,9 +73,9 @@ def serve(host: str, port: int, threads: int, workers: int | None, log_level: st
         if obstacle:
             _serve_with_waitress(installation, listener, threads, greeting)
             return
-    # Granian binds the port again, and would silently share one that is in use. Our socket only
+    # Each worker binds the port again, and would silently share one in use. Our socket only
     # reserved it: had it listened, closing it would have reset whoever had connected meanwhile.
-    _serve_with_granian(installation, bound, workers or _cores(), threads, greeting)
+    _serve_with_uvicorn(installation, bound, workers or _cores(), threads, greeting)
 
 
 def _obstacle_to_workers(installation: Installation) -> str | None:
@@ -79,8 +83,8 @@ def _obstacle_to_workers(installation: Installation) -> str | None:
         return "needs Linux. Leave it out to serve with one process."
     if installation.database.has_one_connection:
         return "cannot share a database that is in memory. Use a file or a server."
-    if find_spec("granian") is None:
-        return "needs Granian: pip install 'rbac-admin[server]'"
+    if not (find_spec("uvicorn") and find_spec("httptools")):
+        return _NEEDS_EXTRA
     return None
 
 
@@ -111,10 +115,10 @@ def _largest_body(installation: Installation) -> int:
     return installation.settings.max_file_bytes + 2**23
 
 
-def _serve_with_granian(
+def _serve_with_uvicorn(
     installation: Installation, address: tuple[str, int], workers: int, threads: int, greeting: str
 ) -> None:
-    from rbac_admin.server import bridge, granian_server
+    from rbac_admin.server import bridge, uvicorn_server
 
     database = installation.database
     # SQLite's locks do not survive a fork, and no connection may be shared.
@@ -125,7 +129,7 @@ def _serve_with_granian(
     prefix = public_path(installation.app.config)
     quick = {*checks, *(prefix + path for path in checks)}
     app = bridge.Bridge(installation.app, threads, _largest_body(installation), quick)
-    granian_server.serve(app, address, workers, lambda: click.echo(greeting))
+    uvicorn_server.serve(app, address, workers, lambda: click.echo(greeting))
 
 
 def _serve_with_waitress(

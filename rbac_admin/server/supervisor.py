@@ -1,7 +1,6 @@
 """Keeping a number of worker processes alive.
 
-Granian's own supervisor stops every worker when one dies twice, and a worker that it has just
-forked can miss the signal to stop.
+Uvicorn's own supervisor starts each worker afresh. Ours forks, so that they share what is loaded.
 """
 
 import logging

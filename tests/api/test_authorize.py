@@ -163,7 +163,7 @@ def test_a_visitor_signs_in_and_comes_back(standalone, tmp_path):
     url = standalone.installation.database.engine.url.render_as_string()
     env = {**servers.environment(url, tmp_path), "RBAC_PUBLIC_URL": f"http://127.0.0.1{public}"}
     with (
-        servers.announcing(servers.serve_command("granian"), cwd=ROOT, env=env) as (ours, _output),
+        servers.announcing(servers.serve_command("uvicorn"), cwd=ROOT, env=env) as (ours, _output),
         as_in_the_manual(tmp_path, ours) as port,
         requests.Session() as browser,
     ):

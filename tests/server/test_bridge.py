@@ -1,4 +1,4 @@
-"""Streamed replies and broken bodies, on a real Granian with one thread."""
+"""Streamed replies and broken bodies, on a real Uvicorn with one thread."""
 
 import socket
 import subprocess
@@ -13,8 +13,8 @@ from tests.support.hosts import ROOT
 pytestmark = pytest.mark.slow
 
 PROGRAM = """
-import itertools, sys
-from rbac_admin.server import bridge, granian_server
+import itertools, sys, time
+from rbac_admin.server import bridge, connection, uvicorn_server
 
 def failing():
     yield from (b"a", b"b", b"c")
@@ -22,15 +22,16 @@ def failing():
 
 def app(environ, start_response):
     start_response("200 OK", [])
+    time.sleep(float(environ["QUERY_STRING"] or 0))
     piece = b"x" * 65536
     endless, long = itertools.repeat(piece), itertools.repeat(piece, 1000)
     return {"/endless": endless, "/long": long, "/failing": failing(), "/": [b"ok"]}[
         environ["PATH_INFO"]
     ]
 
-bridge._STALL_SECONDS = float(sys.argv[2])
+bridge._STALL_SECONDS = connection._SILENT_SECONDS = float(sys.argv[2])
 address = ("127.0.0.1", int(sys.argv[1]))
-granian_server.serve(bridge.Bridge(app, 1, 1000, ()), address, 1, lambda: print(flush=True))
+uvicorn_server.serve(bridge.Bridge(app, 1, 1000, ()), address, 1, lambda: print(flush=True))
 """
 
 
@@ -79,3 +80,36 @@ def test_malformed_chunks_are_the_callers_fault(server):
         head = b"POST / HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n"
         connection.sendall(head + b"2\r\nab\r\nzz\r\n")
         assert b" 400 " in connection.recv(100)
+
+
+@pytest.mark.parametrize("stall_seconds", [0.2])
+@pytest.mark.parametrize(
+    "sent", [b"", b"GET / HT", b"POST / HTTP/1.1\r\nContent-Length: 9\r\n\r\nab"]
+)
+def test_a_caller_who_falls_silent_is_hung_up_on(server, sent):
+    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
+        connection.sendall(sent)
+        assert connection.recv(100) == b""
+
+
+@pytest.mark.parametrize("stall_seconds", [0.5])
+def test_but_not_one_who_waits_for_a_slow_reply(server):
+    assert requests.get(f"{server.url}/?1.6", timeout=60).text == "ok"
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [b"GET / HTTP/1.1\r\nX: " + b"x" * 2**18, b"CONNECT localhost:1 HTTP/1.1\r\n\r\n"],
+    ids=["endless headers", "a tunnel"],
+)
+def test_what_is_no_ordinary_request_is_refused(server, sent):
+    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
+        connection.sendall(sent)
+        assert b" 400 " in connection.recv(100)
+
+
+def test_requests_that_are_sent_together_before_a_half_close_are_all_answered(server):
+    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
+        connection.sendall(b"GET /?0.1 HTTP/1.1\r\nHost: localhost\r\n\r\n" * 3)
+        connection.shutdown(socket.SHUT_WR)
+        assert connection.makefile("rb").read().count(b"HTTP/1.1 200 ") == 3

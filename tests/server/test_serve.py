@@ -1,4 +1,4 @@
-"""``serve`` as real processes: on Granian, and on waitress as without the extra."""
+"""``serve`` as real processes: on Uvicorn, and on waitress as without the extra."""
 
 import os
 import re
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.slow
 CHECK = {"user": "dev", "permission": "update:repo"}
 PASSWORD = "a long enough password"
 STYLES = ROOT / "static" / "rbac.css"
-OPTIONS = {"granian": ["--workers", "2"], "waitress": []}
+OPTIONS = {"uvicorn": ["--workers", "2"], "waitress": []}
 on_both = pytest.mark.parametrize("server", list(OPTIONS))
 
 
@@ -144,11 +144,46 @@ def test_a_body_that_is_cut_short_or_far_too_large_changes_nothing(server, tmp_p
         assert not call(address, token, "check", asked)[1]["allowed"]
 
 
+@on_both
+def test_a_caller_who_closes_its_sending_side_is_answered(server, tmp_path):
+    with (
+        serving(server, tmp_path) as (_process, address),
+        socket.create_connection(("127.0.0.1", port_of(address)), timeout=30) as connection,
+    ):
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        connection.shutdown(socket.SHUT_WR)
+        assert connection.makefile("rb").read().startswith(b"HTTP/1.1 200 ")
+
+
+@on_both
+def test_a_request_that_offers_http_2_keeps_its_body(server, tmp_path, token):
+    """As Java's client does by default."""
+    offer = {
+        "Connection": "Upgrade, HTTP2-Settings",
+        "Upgrade": "h2c",
+        "HTTP2-Settings": "AAEAAEAA",
+    }
+    body = b'{"user": "service", "permission": "read:rbac"}'
+    with serving(server, tmp_path) as (_process, address), requests.Session() as caller:
+        caller.headers.update(offer, Authorization=f"Bearer {token}")
+        caller.headers["Content-Type"] = "application/json"
+        for sent in (body, iter([body]), b" " * 900_000 + body):
+            assert caller.post(f"{address}/api/v1/check", sent, timeout=60).json()["allowed"]
+
+
+def test_with_the_extra_of_an_earlier_release_workers_only_warn(tmp_path, capfd):
+    (tmp_path / "granian.py").touch()
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['httptools'] = None")
+    with serving("uvicorn", tmp_path, "--workers", "2", PYTHONPATH=str(tmp_path)) as (_, address):
+        assert requests.get(f"{address}/healthz", timeout=60).ok
+    assert "rbac-admin[server]" in capfd.readouterr().err
+
+
 def test_no_worker_gives_a_stale_answer(tmp_path, database_url, make_standalone):
     site = make_standalone(database_url).apply("repo")
     token = site.add_account("service", superuser=True).token("service")
     with (
-        serving("granian", tmp_path, "--workers", "3", url=database_url) as (_, address),
+        serving("uvicorn", tmp_path, "--workers", "3", url=database_url) as (_, address),
         ThreadPoolExecutor() as pool,
     ):
         for number in range(20):
@@ -172,7 +207,7 @@ def test_a_full_disk_refuses_a_large_body_and_nothing_else(server, tmp_path, tok
 
 def test_checks_are_answered_while_more_writers_wait_than_a_pool_holds(tmp_path, token):
     with (
-        serving("granian", tmp_path, "--workers", "1", "--threads", "32") as (process, address),
+        serving("uvicorn", tmp_path, "--workers", "1", "--threads", "32") as (process, address),
         ThreadPoolExecutor(24) as pool,
         closing(sqlite3.connect(tmp_path / "serve.db", isolation_level=None)) as other,
     ):
@@ -204,7 +239,7 @@ def test_the_first_connection_that_is_accepted_is_answered(server, tmp_path):
 
 
 def test_dead_workers_are_replaced_and_none_outlives_its_parent(tmp_path):
-    with serving("granian", tmp_path, "--workers", "2") as (process, address):
+    with serving("uvicorn", tmp_path, "--workers", "2") as (process, address):
         healthy = min(seen := workers_of(process))
         doomed = max(seen)
         for _ in range(2):
@@ -226,7 +261,7 @@ def test_a_stop_lets_the_request_in_hand_end(tmp_path, token, stop):
         "Expect: 100-continue\r\n\r\n"
     )
     with (
-        serving("granian", tmp_path) as (process, address),
+        serving("uvicorn", tmp_path) as (process, address),
         socket.create_connection(("127.0.0.1", port_of(address)), timeout=60) as connection,
     ):
         connection.sendall(head.encode())
@@ -240,13 +275,13 @@ def test_a_stop_lets_the_request_in_hand_end(tmp_path, token, stop):
 
 def test_a_second_server_does_not_share_the_port(tmp_path):
     with (
-        serving("granian", tmp_path) as (_first, address),
-        serving("granian", tmp_path, "--port", str(port_of(address))) as (second, _nothing),
+        serving("uvicorn", tmp_path) as (_first, address),
+        serving("uvicorn", tmp_path, "--port", str(port_of(address))) as (second, _nothing),
     ):
         assert second.wait(60) == 2
 
 
-@pytest.mark.parametrize(("server", "url"), [("waitress", None), ("granian", "sqlite://")])
+@pytest.mark.parametrize(("server", "url"), [("waitress", None), ("uvicorn", "sqlite://")])
 def test_workers_are_refused_where_there_can_be_only_one(server, url, tmp_path, capfd):
     with serving(server, tmp_path, "--workers", "2", url=url) as (process, _address):
         assert process.wait(60) == 2

@@ -46,7 +46,7 @@ def test_a_path_that_links_could_not_start_with_is_refused(make_standalone, path
 
 @pytest.mark.slow
 @pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
-@pytest.mark.parametrize(("server", "stripped"), [("granian", ""), ("waitress", "/")])
+@pytest.mark.parametrize(("server", "stripped"), [("uvicorn", ""), ("waitress", "/")])
 def test_behind_nginx_no_link_leaves_the_path(server, stripped, tmp_path):
     env = servers.environment(f"sqlite:///{tmp_path}/serve.db", tmp_path)
     command = servers.serve_command(server)

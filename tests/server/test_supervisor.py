@@ -18,7 +18,7 @@ supervisor.supervise(lambda: 1 / 0, 2, lambda: None)
 # Each worker is told to stop before it has run a line of ours, and nothing would kill it later.
 STOPPED_EARLY = """
 import os, signal, time
-from rbac_admin.server import granian_server, supervisor
+from rbac_admin.server import uvicorn_server, supervisor
 
 def be_stopped():
     os.kill(os.getppid(), signal.SIGTERM)
@@ -27,7 +27,7 @@ def be_stopped():
 
 supervisor._STOP_SECONDS = 600
 os.register_at_fork(after_in_child=be_stopped)
-granian_server.serve(lambda *_request: None, ("127.0.0.1", 0), 2, lambda: None)
+uvicorn_server.serve(lambda *_request: None, ("127.0.0.1", 0), 2, lambda: None)
 """
 
 

@@ -39,7 +39,11 @@ def announcing(command, **options):
 
 def serve_command(server, *options):
     """``serve`` on a free port. For waitress it runs as if the extra were not installed."""
-    hide = "import sys; sys.modules['granian'] = None; " if server == "waitress" else ""
+    hide = (
+        "import sys; sys.modules.update(uvicorn=None, granian=None); "
+        if server == "waitress"
+        else ""
+    )
     start = f"{hide}import runpy; runpy.run_path('app.py', run_name='__main__')"
     return [sys.executable, "-c", start, "--port", "0", "--log-level", "warning", *options]
 
@@ -48,8 +52,8 @@ def waitress(url, data_dir):
     return _serving(serve_command("waitress"), url, data_dir)
 
 
-def granian(url, data_dir, *options):
-    return _serving(serve_command("granian", *options), url, data_dir)
+def uvicorn(url, data_dir, *options):
+    return _serving(serve_command("uvicorn", *options), url, data_dir)
 
 
 @contextmanager

@@ -179,7 +179,7 @@ site = Standalone({str(tmp_path)!r}).add_account("ann", superuser=True)
 client = site.client("ann")
 for path in ("/", "/account", "/users", "/tokens"):
     assert client.get(path).status_code == 200
-unused = ("ldap3", "scim2", "webauthn", "pyotp", "segno", "apprise", "authlib", "granian")
+unused = ("ldap3", "scim2", "webauthn", "pyotp", "segno", "apprise", "authlib", "uvicorn")
 unused += tuple("rbac_admin.features.directory." + n for n in ("ldap", "scim.setup", "dingtalk"))
 assert not (loaded := [name for name in sys.modules if name.startswith(unused)]), loaded
 words = ("scim", "ldap", "hooks", "directory", "oidc", "wechat", "notifications")
