@@ -18,7 +18,8 @@ from rbac_admin import (
 from rbac_admin.changes.safeguards.escalation import guard_credentials
 from rbac_admin.engine.records import Assignment
 from rbac_admin.features.accounts import tokens
-from rbac_admin.features.requests.guard import assign_by_request, could_assign
+from rbac_admin.features.requests.guard import assign_by_request
+from rbac_admin.features.requests.trial import could_assign
 from rbac_admin.installation import current
 from rbac_admin.support import clock
 from tests.support.api import V1, caller, problem

@@ -30,12 +30,6 @@ def authorize(proposal: Proposal, actor: str) -> bool | None:
     return is_delegated(proposal, actor, assignment)
 
 
-def could_assign(state: PolicyState, actor: str, assignment: Assignment) -> bool:
-    from rbac_admin.features.requests import trial
-
-    return trial.could_assign(state, actor, assignment)
-
-
 def assign_by_request(draft: Draft, assignment: Assignment) -> None:
     """Save what a request has led to. The caller has counted the approvals.
 
