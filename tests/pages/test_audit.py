@@ -167,6 +167,7 @@ def test_history_follows_a_rename_and_its_undo(any_office, kind, old, new):
     listed = office.open("/audit", kind=kind, target=f"{kind}:{new}")
     assert f"Renamed {kind} {old} to {new}" in listed
     assert "Removed" not in listed
+    assert f"Added {kind} {old}" in listed.follow("Download CSV").response.text
     assert f"Renamed {kind} {old} to {new}" in office.open("/audit/entry", revision=renamed)
     edit(office, f"update_{kind}", new, description="For a while")
     edit(office, "undo", renamed + 1)

@@ -11,7 +11,13 @@ from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import stock_phrases
 from rbac_admin.pages.kit.times import local
-from rbac_admin.queries.audit import AuditFilter, facts_in, find_entries, stored_deltas
+from rbac_admin.queries.audit import (
+    AuditFilter,
+    facts_in,
+    find_entries,
+    following_renames,
+    stored_deltas,
+)
 from rbac_admin.queries.holders import names_of
 from rbac_admin.queries.host_people import with_names
 from rbac_admin.store.audit_log import Entry, to_delta
@@ -36,6 +42,8 @@ def audit(database: Database, wanted: AuditFilter) -> Iterator[Sequence[str]]:
         _("Before"),
         _("After"),
     )
+    with database.reading() as connection:
+        wanted = following_renames(connection, wanted)
     before = None
     while True:
         with database.reading() as connection:

@@ -1,10 +1,10 @@
 """Times and numbers as the viewer reads them: in their zone and language."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
-from babel.dates import format_datetime, format_timedelta
+from babel.dates import format_date, format_datetime, format_timedelta
 from babel.numbers import format_decimal
 from babel.units import format_unit
 from flask import request
@@ -47,10 +47,11 @@ def when(moment: datetime) -> str:
     return f"{text} {name}"
 
 
-def day(moment: datetime) -> str:
-    """The date alone, in the viewer's zone."""
+def day(moment: date) -> str:
+    """The date alone; that of a time is in the viewer's zone."""
+    shown = local(moment) if isinstance(moment, datetime) else moment
     # Translators: a Babel date pattern.
-    return format_datetime(local(moment), _("MMM d, y"), locale=language.get())
+    return format_date(shown, _("MMM d, y"), locale=language.get())
 
 
 def duration(text: str) -> str:

@@ -57,6 +57,7 @@ def test_a_reviewer_sees_only_their_items_with_what_they_need(make_host):
     assert "pay:invoice Pay an invoice Ann Lee" in lea
     assert "Covers for Dee" in lea
     assert ("None since" in bob, "None since" in lea) == (True, False)
+    assert f"{clock.now():%Y-%m-%d}" not in lea
     assert not any(word in page.html for word in ("Cy Diaz", "seller", "/rbac/users"))
     assert firm.open("/my-reviews", "bob").rows == []
     for path in ("", "/show", "/items", "/evidence", "/evidence.csv"):
