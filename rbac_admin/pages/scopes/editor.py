@@ -203,4 +203,15 @@ def _page(form: ConditionForm, scope: Scope | None, title: str) -> Response:
         labels=labels_for(draft, chips),
         count=conditions.count(draft.resource, [draft]),
         has_model=draft.resource in current().exposed,
+        fields_url=_fields_url(draft.resource, scope),
     )
+
+
+def _fields_url(resource: str, scope: Scope | None) -> str:
+    """The form for the resource's fields, which leads back to this editor."""
+    mark = request.args.get("condition")
+    back = url_for(
+        str(request.endpoint), name=scope and scope.name, condition=mark, resource=resource
+    )
+    known = resource in current().snapshot().policy.resources
+    return url_for(".edit_resource" if known else ".add_resource", name=resource, next=back)
