@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable
 from sqlalchemy import ColumnElement, and_, false, func, or_, select
 
 from rbac_admin.engine.check_arguments import as_text
-from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.keys import name_fault, split_holder
 from rbac_admin.engine.policy import Policy
-from rbac_admin.engine.records import Assignment, Eligibility, Ownership, User
+from rbac_admin.engine.records import Assignment, Eligibility, Ownership, User, has_expired
 from rbac_admin.owners.delegations import Delegation
 from rbac_admin.queries.host_people import HostPeople
 from rbac_admin.queries.paging import Found, read_stretch, search_stretch
@@ -80,6 +80,32 @@ def domains_of(policy: Policy, delegation: Delegation) -> frozenset[str] | None:
         return None
     scopes = (delegation.record.domain, delegation.through.domain if delegation.through else None)
     return delegation.domains.union(s for s in scopes if s and delegation.has_domain(policy, s))
+
+
+def holds_in(policy: Policy, assignment: Assignment, domains: Collection[str]) -> list[str]:
+    """Those of the domains that the assignment holds in, whoever has it."""
+    if assignment.domain is None:
+        return list(domains)
+    conditions = policy.conditions(assignment.domain)
+    ids = {f"{c.resource}:{id}" for c, listed in conditions if c.field == "id" for id in listed}
+    return [domain for domain in domains if domain == assignment.domain or domain in ids]
+
+
+def given_to_many(state: PolicyState, by_role: dict[str, list[Delegation]]) -> list[str]:
+    """The roles that a department or everyone has in force, within these delegations' limits."""
+    policy = state.policy
+
+    def is_within(given: Assignment, delegation: Delegation) -> bool:
+        (kind, id), among = split_holder(given.holder), delegation.among
+        if among and kind in ("department", "leaders"):
+            above = policy.departments_above(among) if kind == "department" else ()
+            if id not in above and among not in policy.departments_above(id):
+                return False
+        return delegation.domains is None or bool(holds_in(policy, given, delegation.domains))
+
+    shared = (given for some in policy.assignments.values() for given in some)
+    in_force = (given for given in shared if given.active and not has_expired(given, state.now()))
+    return sorted({a.role for a in in_force for m in by_role.get(a.role, ()) if is_within(a, m)})
 
 
 def assignments_covered(

@@ -293,3 +293,7 @@ def test_an_owner_is_told_why_a_departments_role_cannot_be_deleted(office):
     assert "blogger" in office.state.policy.roles
     preview = page.follow("Add rule").press("Add rule", pattern="edit:blog.entry")
     assert "2 people gain 1 permission" in preview
+
+    office.apply(owners=[{"to": "user:ann", "system": "blog"}])
+    office.open("/managed/role", "ann", role="blogger").press("Delete").confirm()
+    assert "blogger" not in office.state.policy.roles

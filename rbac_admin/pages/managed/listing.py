@@ -4,10 +4,11 @@ from functools import partial
 
 from werkzeug import Response
 
+from rbac_admin.engine.records import User
 from rbac_admin.engine.subject import holder_subject
 from rbac_admin.guards.decorators import signed_in
 from rbac_admin.installation import current
-from rbac_admin.owners.listings import assignments_covered
+from rbac_admin.owners.listings import assignments_covered, given_to_many
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit.times import length_in_words
 from rbac_admin.pages.managed import systems
@@ -30,12 +31,15 @@ def index() -> Response:
     holders = kit.fetch_page(
         partial(assignments_covered, state, shown, kit.argument("q")), _ROWS_A_PAGE
     )
-    kit.load_users(names_of("user", (assignment.holder for assignment in holders)))
+    ids = names_of("user", (assignment.holder for assignment in holders))
+    kit.load_users(ids)
     return kit.render(
         "rbac/managed/index.html",
         names=names,
         roles=roles.holding(Owned(state.policy.roles[name], owned[name]) for name in roles),
         holders=holders,
+        users={user.target: user for user in state.reader.find(User, "id", ids)},
+        given_to_many=given_to_many(state, shown),
         systems=whole_systems(),
         in_words=length_in_words,
     )

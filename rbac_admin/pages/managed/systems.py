@@ -7,9 +7,9 @@ from werkzeug import Response
 from wtforms import BooleanField
 
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.engine.keys import system_name_of
+from rbac_admin.engine.keys import UPDATE_RBAC, system_name_of
 from rbac_admin.engine.records import Delta, Permission, Role, Rule
-from rbac_admin.guards.decorators import signed_in
+from rbac_admin.guards.decorators import signed_in, viewer_can
 from rbac_admin.installation import current
 from rbac_admin.owners.system_guard import SystemOwner
 from rbac_admin.pages import kit
@@ -50,6 +50,8 @@ class Design(NamedTuple):
     rules: kit.Page[Rule] | None = None
     inherits: tuple[str, ...] = ()
     objection: str | None = None
+    # Why they cannot delete or rename it, although they edit it.
+    pinned: str | None = None
 
 
 def design_of(role: Role) -> Design | None:
@@ -61,7 +63,23 @@ def design_of(role: Role) -> Design | None:
         return Design(objection=objection)
     rules = sorted(state.policy.rules_of(role.target), key=lambda rule: rule.pattern)
     page = kit.paginate(rules, _RULES_A_PAGE, "rules_page")
-    return Design(page, tuple(state.policy.inherits.get(role.name, ())))
+    return Design(page, tuple(state.policy.inherits.get(role.name, ())), pinned=_pinned(role))
+
+
+def _pinned(role: Role) -> str | None:
+    """Deleting or renaming a role edits its assignments, and an owner edits only users'."""
+    shared = current().snapshot().policy.assignments.values()
+    if viewer_can(UPDATE_RBAC) or all(one.role != role.name for some in shared for one in some):
+        return None
+    return _(
+        "This role is given to a department or to everyone, so only an administrator can delete "
+        "or rename it."
+    )
+
+
+def _refuse_if_pinned(role: Role) -> None:
+    if reason := _pinned(role):
+        raise NotAllowed(reason)
 
 
 def _asked_system() -> str:
@@ -158,6 +176,7 @@ def edit_role() -> Response:
         stated = ("description", "inherits", "enabled")
         change.update_role(role.name, **{field: form[field].data for field in stated})
         if name != role.name:
+            _refuse_if_pinned(role)
             change.rename_role(role.name, name)
 
     confirm = kit.Confirm(_("Save this change?"), _("Save changes"))
@@ -169,7 +188,9 @@ def edit_role() -> Response:
 @blueprint.post("/role/remove")
 @signed_in
 def remove_role() -> Response:
-    name = _editable_role().name
+    role = _editable_role()
+    _refuse_if_pinned(role)
+    name = role.name
     text = _("Its rules, assignments and links go with it.")
     return kit.save(
         lambda change: change.remove_role(name),
