@@ -152,7 +152,7 @@ def test_rename_and_delete(portal, admin):
     assert "already exists" in send(admin, details, {"name": "own-orders"}).html
     send(admin, details, {"name": "a/b", "description": "No"})
     assert "Sales North Deny read:order only a/b" in show(admin, "a/b")
-    assert "Added scope a/b" in look(admin, "/rbac/scopes/show?name=a/b&tab=history")
+    assert "Renamed scope embargoed to a/b" in show(admin, "a/b", tab="history")
     assert show(admin, "embargoed").status == 404
 
     delete = {"_here": "/rbac/scopes"}
