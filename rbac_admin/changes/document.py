@@ -206,14 +206,12 @@ class Document:
     @collector_paused()
     def apply(self, draft: Draft, *, prune: bool) -> None:
         draft.problems += self._problems
-        grants = [
-            stated for by_identity in self._grants.values() for stated in by_identity.values()
-        ]
-        users = {user for _place, grant in grants if (user := owner_of(grant))}
+        grants = self._stated_grants()
+        users = self._holding_users()
         draft.preload_users(users.union(*(named for s, named in self._named if s is USERS)))
         draft.preload_delegations(grant for _place, grant in grants)
         if prune:
-            self._prune(draft, users | self._linked_users())
+            self._prune(draft)
         for section, named in self._named:
             blank = dict(section.defaults) if prune else {}
             blank.pop("source", None)  # Taking a record from its directory has to be asked for.
@@ -222,6 +220,18 @@ class Document:
         for place, grant in grants:
             if draft.put(grant, place):
                 draft.needs.add(UPDATE_RBAC)
+
+    def lacking(self, draft: Draft) -> list[Record]:
+        """The entries that pruning would remove, without what goes with each."""
+        named = (record for kind, own in self._named for record in self._unnamed(draft, kind, own))
+        grants = (grant for kind in self._grants for grant in self._unstated(draft, kind))
+        return [*named, *grants]
+
+    def _stated_grants(self) -> list[tuple[str, Record]]:
+        return [stated for by_identity in self._grants.values() for stated in by_identity.values()]
+
+    def _holding_users(self) -> set[str]:
+        return {user for _place, grant in self._stated_grants() if (user := owner_of(grant))}
 
     def _linked_users(self) -> set[str]:
         links = (
@@ -233,24 +243,31 @@ class Document:
         )
         return {name for link in links for kind, name in names_in(link) if kind is User}
 
-    def _prune(self, draft: Draft, users_named: set[str]) -> None:
+    def _unnamed(self, draft: Draft, section: RecordKind, named: Collection[str]) -> list[Record]:
+        kept = {*named, *(ADMIN_KEYS if section is PERMISSIONS else ())}
+        if section is USERS:
+            ids = kept | self._holding_users() | self._linked_users()
+            kept = {host_models.user_id(draft, id) for id in ids}
+        return [
+            record
+            for record in draft.every(section.record)
+            if getattr(record, section.id_field) not in kept
+            # What a directory owns is the directory's to remove.
+            and not getattr(record, "source", None)
+            and not getattr(record, "deleted", False)
+        ]
+
+    def _unstated(self, draft: Draft, kind: type[Record]) -> list[Record]:
+        return [grant for grant in draft.every(kind) if grant.identity not in self._grants[kind]]
+
+    def _prune(self, draft: Draft) -> None:
         for section, named in self._named:
-            kept = {*named, *(ADMIN_KEYS if section is PERMISSIONS else ())}
-            if section is USERS:
-                kept = {host_models.user_id(draft, id) for id in kept | users_named}
-            names = [
-                name
-                for record in draft.every(section.record)
-                if (name := getattr(record, section.id_field)) not in kept
-                # What a directory owns is the directory's to remove.
-                and not getattr(record, "source", None)
-                and not getattr(record, "deleted", False)
-            ]
+            names = [getattr(r, section.id_field) for r in self._unnamed(draft, section, named)]
             if names:
                 sections.remove(draft, section, names)
                 draft.needs.add(UPDATE_RBAC if section.by_update else DELETE_RBAC)
-        for kind, stated in self._grants.items():
-            extra = [grant for grant in draft.every(kind) if grant.identity not in stated]
+        for kind in self._grants:
+            extra = self._unstated(draft, kind)
             draft.preload_users(filter(None, map(owner_of, extra)))
             if extra:
                 draft.delete_all(extra)

@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from rbac_admin.changes.document import Document, stated_records
+from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import describe_record, some_of
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import quoted
@@ -57,9 +60,13 @@ def apply_policy_file(
         if on_save:
             change.on_save(on_save)
         settle_twins(document, change.base, similar_ids, prune=prune)
-        change.apply(document, prune=prune)
+        before = Draft(change.base, settings.max_change_records)
+        before.check_size(stated_records(document))
+        parsed = Document(document)
+        change.edit(partial(parsed.apply, prune=prune))
+        kept = [] if prune else parsed.lacking(before)
         progress(_("Checking the change as a whole"))
-    return Remarks(document.source.notes(), [*change.warnings, *odd_ids(change.diff)])
+    return Remarks(document.source.notes(), [*change.warnings, *odd_ids(change.diff)], kept)
 
 
 def odd_ids(diff: Iterable[Delta]) -> list[str]:

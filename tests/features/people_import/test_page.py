@@ -270,3 +270,26 @@ def test_movers_are_named_in_the_readers_language_and_lose_roles_on_request(make
     page.locator("input[name=confirmed]").press("Enter")
     page.locator("a[href*='/audit/']").wait_for()
     assert [a["role"] for a in exported(host)["assignments"] if a["to"] == "user:lou"] == ["员工"]
+
+
+def test_what_an_edited_export_lacks_is_named_with_the_way_to_remove_it(desk):
+    edited = exported(desk)
+    edited["assignments"].remove({"to": "user:lou", "role": "look"})
+    content, client = yaml.safe_dump(edited), desk.client("ann")
+    said = succeed(desk, "apply", content).stderr
+    assert all(word in said for word in ("--prune", "lou", "look"))
+    unchanged = upload(client, "policy", content)
+    assert "Not in the file 1" in unchanged.words
+    assert "Preview removing what the file lacks" in unchanged.words
+    preview = post(client, "again", job=unchanged.job, switches=1, prune=1)
+    post(client, "save", job=preview.job)
+    assert exported(desk) == edited
+    assert succeed(desk, "apply", content).stderr == ""
+
+
+def test_a_twin_in_a_policy_file_is_asked_about(desk):
+    client = desk.client("ann")
+    asked = upload(client, "policy", "version: 1\nrules: [{to: 'user:Lou', deny: 'read:order'}]")
+    assert "the same person" in asked.words
+    post(client, "save", job=post(client, "again", job=asked.job, similar_ids="match").job)
+    assert {"to": "user:lou", "deny": ["read:order"]} in exported(desk)["rules"]
