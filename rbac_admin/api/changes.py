@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from flask import Response
 from msgspec import UNSET, Meta, Struct, UnsetType
@@ -20,12 +20,13 @@ from rbac_admin.changes.sentences import describe_record
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, holder_name, quoted
 from rbac_admin.engine.records import Assignment, Effect, Rule
+from rbac_admin.formats.faults import Ambiguous
 from rbac_admin.guards.decorators import require, signed_in
 from rbac_admin.guards.refusals import log_denial, problem
 from rbac_admin.installation import current, current_state
 from rbac_admin.owners.listings import people_called
 from rbac_admin.owners.ownership import covering, owns_anything
-from rbac_admin.support.errors import ConflictError, NotAllowed
+from rbac_admin.support.errors import ConflictError, InvalidChange, NotAllowed, Problem
 from rbac_admin.support.i18n import _
 
 if TYPE_CHECKING:
@@ -103,6 +104,13 @@ class ChangeQuery(Struct, forbid_unknown_fields=True):
 
 class ApplyQuery(ChangeQuery):
     prune: Annotated[bool, Meta(description="Also remove what its sections lack.")] = False
+    similar_ids: (
+        Annotated[
+            Literal["match", "create"],
+            Meta(description="For an id that differs from another only by case or spacing."),
+        ]
+        | UnsetType
+    ) = UNSET
     reason: Text = ""
 
 
@@ -246,8 +254,20 @@ def apply_policy(query: ApplyQuery) -> ChangeResult:
     pending = _change(query.reason, query)
     document = _posted_policy()
     with document.locating(), pending as change:
+        _settle_twins(document, change, query)
         change.apply(document, prune=query.prune)
     return _result(change, query)
+
+
+def _settle_twins(document: "PolicyFile", change: Transaction, query: ApplyQuery) -> None:
+    from rbac_admin.formats.policy_twins import settle_twins
+
+    try:
+        settle_twins(document, change.base, query.similar_ids or None, prune=query.prune)
+    except Ambiguous as error:
+        values = " or ".join(error.questions[0].choices)
+        hint = Problem(f"To settle this, set the parameter similar_ids to {values}.")
+        raise InvalidChange([*error.problems, hint]) from None
 
 
 def _posted_policy() -> "PolicyFile":

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import Connection
 
-from rbac_admin.changes import fields, host_models, validation
+from rbac_admin.changes import fields, host_models, idle_grants, validation
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.commit_modes import Mode, connection_for
 from rbac_admin.changes.document import stated_records
@@ -306,6 +306,7 @@ class Transaction(Change):
 
     def _likely_mistakes(self, comparison: Comparison) -> Iterator[str]:
         yield from validation.warnings(self.diff, comparison.after.policy)
+        yield from idle_grants.warnings(self.diff, comparison.after)
         yield from self._spelling_warnings
         yield from host_models.unknown_fields(self._store.database.host_ids, self.diff)
         # The host's own code may give a role before it adds the row, and the pages ask by name.

@@ -161,10 +161,10 @@ def _state(as_of: str | None) -> PolicyState:
 
 def _moment(text: str) -> datetime:
     try:
-        return clock.parse_as_of(text, current().settings.timezone, local_times=False)
+        return clock.parse_as_of(text, current().settings.timezone)
     except ValueError:
         raise click.BadParameter(
-            f"{quoted(text)} is not a time with a zone. Write it like 2030-01-31T18:00:00Z. "
+            f"{quoted(text)} is not a time. Write it like 2030-01-31T18:00:00Z. "
             "A date alone will do.",
             param_hint="--as-of",
         ) from None

@@ -12,21 +12,17 @@ def now() -> datetime:
     return datetime.fromtimestamp(time.time(), UTC)
 
 
-def parse_as_of(
-    text: str, zone: tzinfo, *, start_of_day: bool = False, local_times: bool = True
-) -> datetime:
+def parse_as_of(text: str, zone: tzinfo, *, start_of_day: bool = False) -> datetime:
     """An ISO 8601 date or time, in UTC. Raises ``ValueError``.
 
     A date alone is the end of that day in ``zone``, or its start, for the first date of a range.
-    A time that names no zone is in ``zone``, or without ``local_times`` is refused.
+    A time that names no zone is in ``zone``.
     """
     text = text.strip().upper()
     try:
         day = date.fromisoformat(text)
     except ValueError:
         moment = datetime.fromisoformat(text)
-        if moment.tzinfo is None and not local_times:
-            raise ValueError("The time names no zone.") from None
     else:
         moment = datetime.combine(day, time_of_day.min if start_of_day else time_of_day.max)
     try:

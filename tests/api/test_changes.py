@@ -103,6 +103,18 @@ def test_a_policy_is_previewed_applied_and_exported(host):
     assert (len(pruned["diff"]), pruned["size"], pruned["truncated"]) == (2, 11, True)
 
 
+def test_a_policy_makes_no_silent_twin(root):
+    root.post(f"{V1}/rules", json=RULE)
+    ban = {"version": 1, "rules": [{"to": "user:BOB", "deny": "read:order"}]}
+    asked = root.post(f"{V1}/policy", json=ban)
+    assert "looks like" in problem(asked, 400)
+    assert "similar_ids to match or create" in asked.json["problems"][-1]["message"]
+    assert root.post(f"{V1}/policy?similar_ids=create", json=ban).json["saved"]
+    assert can(root, "bob", "read:order")
+    ban["rules"][0]["to"] = "user:Bob"
+    assert "looks like" in problem(root.post(f"{V1}/policy?similar_ids=match", json=ban), 400)
+
+
 def test_a_bad_policy_lists_its_problems(make_host):
     root = caller(add_callers(make_host(RBAC_MAX_FILE_BYTES=300, RBAC_MAX_REQUEST_BYTES=9)), "root")
 

@@ -56,7 +56,6 @@ def test_check_prints_what_lost_lapsed_or_is_missing(host, run):
                 "check engineer read:app --object '{broken'",
                 """check engineer read:app --object '{"id": [1]}'""",
                 "check engineer read:app --as-of yesterday",
-                "check engineer read:app --as-of 2030-01-01T10:00",
                 "who-can nonsense",
                 "who-can run:console.build",
                 "access",

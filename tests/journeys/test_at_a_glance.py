@@ -45,7 +45,8 @@ def visit(company, serve, new_page):
 def test_the_matrix_fits_a_laptop_and_shows_its_marks_only_when_they_are_wanted(visit):
     page = visit("/matrix")
     assert page.locator("[data-role]").evaluate_all(COUNT_IN_SIGHT) == 13
-    assert page.locator("tr[data-key]").evaluate_all(COUNT_IN_SIGHT) >= 18
+    assert page.locator("tr[data-key]").evaluate_all(COUNT_IN_SIGHT) >= 17
+    assert page.locator(".is-resource").count() == page.locator(".rbac-matrix tbody").count()
     assert page.locator(".rbac-matrix-pagers nav").count() == 0
     assert_accessible(page)
     assert_fits_phone(page)

@@ -130,7 +130,7 @@ def test_records_with_hostile_names_can_be_edited(office):
     page = office.open("/users", q=HOSTILE).follow(name)
     form = page.follow(f"Edit {HOSTILE} of {HOSTILE}")
     assert MARK not in form.html
-    assert f"The limits of {name} were changed." in form.press("Save", expires="1h")
+    assert f"The limits of {name} were changed." in form.press("Save", expires="1h").confirm()
     page.row("delete:order").press("Deny")
     assert not office.can(HOSTILE, "delete:order")
     office.open("/roles/show", name=HOSTILE, tab="settings").submit(

@@ -111,6 +111,6 @@ def test_a_toggle_in_the_browser_stops_at_the_warning(make_office, tmp_path, ser
     page.locator("form[action*='/assignments/switch'] button").first.dispatch_event("click")
     page.get_by_text(f"Eve Orr (eve) gains {KEY}").wait_for()
     assert not shop.can("eve", KEY)
-    page.get_by_role("button", name="Save changes").click()
+    page.get_by_role("button", name="Switch on", exact=True).click()
     page.get_by_text("is switched on").wait_for()
     assert shop.can("eve", KEY)

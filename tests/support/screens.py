@@ -135,7 +135,7 @@ class Screen:
         form = button = next(b for b in buttons if label in (b.label, b.attributes.get("value")))
         while form.tag != "form":
             form = form.parent
-        data = MultiDict(_values(form, button))
+        data = filled_in(form, button)
         for name, value in typed.items():
             assert any(control.attributes.get("name") == name for control in form.all()), name
             data.setlist(name, value if isinstance(value, list) else [value])
@@ -165,6 +165,11 @@ class Screen:
         saved = self.submit(**fields)
         assert saved.redirected_to, saved
         return saved
+
+
+def filled_in(form, button):
+    """What the form sends as it stands, when this button is pressed."""
+    return MultiDict(_values(form, button))
 
 
 def _values(form, button):

@@ -61,5 +61,6 @@ def concerns(
         if admins := [id for id in people if id in possible and before.can(id, UPDATE_RBAC)]:
             found.append(_(of_admins, people=some_of(named(draft, admins))))
         if 10 * len(people) > on_record:
-            found.append(_(of_many, count=f"{len(people):,}", total=f"{on_record:,}"))
+            counts = {"count": f"{len(people):,}", "total": f"{on_record:,}"}
+            found.append(_(of_many, **counts))
     return found

@@ -78,6 +78,7 @@ def ask() -> Response:
             form,
         )
     ):
+        kit.mark_saved()
         if made.state != "approved":
             return redirect(url_for(".show", id=made.id), 303)
         if not back:

@@ -98,6 +98,7 @@ def _started(form: StartForm) -> Response | None:
     if (job := jobs.find(installation.database, id)) and job.error:
         form.refuse(job.error)
         return None
+    kit.mark_saved()
     return redirect(url_for(".index", job=id), 303)
 
 

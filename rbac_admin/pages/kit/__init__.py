@@ -13,6 +13,7 @@ from rbac_admin.pages.kit.forms import (
 from rbac_admin.pages.kit.names import load_users
 from rbac_admin.pages.kit.notices import flash
 from rbac_admin.pages.kit.paging import Page, fetch_page, matching, paginate, window
+from rbac_admin.pages.kit.repeats import mark_saved
 from rbac_admin.pages.kit.resolving import chosen, resolve
 from rbac_admin.pages.kit.saving import Confirm, actor, save
 from rbac_admin.pages.kit.times import when, zone
@@ -41,6 +42,7 @@ __all__ = [
     "is_fragment",
     "load_users",
     "local_url",
+    "mark_saved",
     "matching",
     "paginate",
     "render",

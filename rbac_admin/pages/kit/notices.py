@@ -4,6 +4,8 @@ from typing import Literal
 
 from flask import session
 
+from rbac_admin.pages.kit.repeats import mark_saved
+
 Tone = Literal["info", "success", "warning", "danger"]
 
 _KEY = "_rbac_notices"
@@ -14,6 +16,8 @@ _MAX_BYTES = 1500
 
 
 def flash(message: str, tone: Tone = "success") -> None:
+    if tone == "success":
+        mark_saved()
     if len(message) > _LONGEST:
         message = message[:_LONGEST] + "…"
     waiting = [*session.get(_KEY, []), [tone, message]][-_MOST:]

@@ -4,13 +4,14 @@ import re
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from flask import Response, abort, current_app, request
+from flask import Response, abort, current_app, redirect, request
 from flask_wtf.csrf import CSRFError, generate_csrf, validate_csrf
 from werkzeug import Response as AnyResponse
 from wtforms import ValidationError
 
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import repeats
+from rbac_admin.pages.kit.notices import flash
 from rbac_admin.pages.kit.preferences import preferred_language
 from rbac_admin.pages.kit.uploads import request_limit
 from rbac_admin.pages.kit.urls import local_url, shortened
@@ -66,7 +67,9 @@ def check() -> AnyResponse | None:
     if request.method not in ("GET", "HEAD", "OPTIONS"):
         _check_token()
         note_arrival()
-        return repeats.answer()
+        if destination := repeats.earlier_destination():
+            flash(_("That was already saved, so it was not done again."), "info")
+            return redirect(destination, 303)
     return None
 
 
@@ -93,6 +96,7 @@ def finish(response: Response) -> Response:
     response.headers["Cache-Control"] = "no-store"
     response.vary.update(["Accept-Language", "Cookie", "HX-Request-Type"])
     tell_browser(response)
+    repeats.remember(response.location)
     for name in ("Location", "HX-Redirect"):
         if url := response.headers.get(name):
             response.headers[name] = shortened(url, _MAX_LOCATION) or f"{request.script_root}/"

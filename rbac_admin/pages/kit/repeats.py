@@ -1,38 +1,40 @@
 """Knowing a form that was saved already, when Back or a second click sends it again."""
 
-from hashlib import sha256
+import hmac
 
-from flask import redirect, request, session
-from werkzeug import Response
+from flask import current_app, request, session
 
-from rbac_admin.pages.kit.notices import flash
 from rbac_admin.pages.kit.urls import here, requested
-from rbac_admin.support.i18n import _
 
 # A hidden field that differs each time a form is drawn, so a fresh page can do the same again.
 FIELD = "_drawn"
 
 _KEY = "_rbac_saved_forms"
+_SAVED = "rbac_admin.form_saved"
 # The session may be a cookie, which the host's own values share.
 _MOST = 3
 _MAX_URL = 120
 
 
-def remember(destination: str) -> None:
-    """Note that the posted form was saved, and where it led."""
-    if FIELD in request.form:
-        saved = [_digest(), destination if len(destination) <= _MAX_URL else None]
+def mark_saved() -> None:
+    """The posted form has done its work. Flashing a success says so too."""
+    request.environ[_SAVED] = True
+
+
+def remember(destination: str | None) -> None:
+    if request.environ.get(_SAVED) and FIELD in request.form:
+        saved = [_digest(), destination if len(destination or "") <= _MAX_URL else None]
         session[_KEY] = [*session.get(_KEY, ()), saved][-_MOST:]
 
 
-def answer() -> Response | None:
-    """For a repeat, the answer in place of the view's."""
-    if FIELD not in request.form or _digest() not in (saved := dict(session.get(_KEY, ()))):
-        return None
-    flash(_("That was already saved, so it was not done again."), "info")
-    return redirect(saved[_digest()] or here(), 303)
+def earlier_destination() -> str | None:
+    """Where the posted form led when it was saved. None if it is no repeat."""
+    saved = dict(session.get(_KEY, ())) if FIELD in request.form else {}
+    return saved[_digest()] or here() if saved and _digest() in saved else None
 
 
 def _digest() -> str:
-    sent = ascii([requested(), *request.form.items(multi=True)])
-    return sha256(sent.encode()).hexdigest()[:16]
+    # Keyed, because the form may hold a password and the session may be readable.
+    key = ascii(current_app.secret_key).encode()
+    sent = ascii([requested(), *request.form.items(multi=True)]).encode()
+    return hmac.digest(key, sent, "sha256").hex()[:16]

@@ -37,10 +37,10 @@ class Resolved(NamedTuple):
 
 def resolve(kind: str, typed: str) -> Resolved:
     """An exact id wins. Then a whole id, name or email counts, whatever its case and accents."""
-    typed = typed.strip()
-    if not typed or len(typed) > MAX_LENGTH:
-        return Resolved(typed)
+    if not typed.strip() or len(typed) > MAX_LENGTH:
+        return Resolved(typed.strip())
     found = _holders(HOLDER_KINDS[kind], typed) if kind in HOLDER_KINDS else _meant(kind, typed)
+    typed = typed.strip()
     if len(found) == 1:
         return Resolved(next(iter(found)), known=True)
     if not found:
@@ -63,15 +63,15 @@ def chosen(name: str, kind: str) -> str:
 
 
 def questions() -> list[str]:
-    return list(request.environ.pop(_QUESTIONS, ()))
+    return list(dict.fromkeys(request.environ.pop(_QUESTIONS, ())))
 
 
 def _holders(kinds: tuple[str, ...], typed: str) -> dict[str, str]:
-    if typed in (SIGNED_IN, ANONYMOUS):
-        return {typed: typed}
-    prefix, colon, rest = typed.partition(":")
+    if (crowd := typed.strip()) in (SIGNED_IN, ANONYMOUS):
+        return {crowd: crowd}
+    prefix, colon, rest = typed.lstrip().partition(":")
     if colon and prefix in kinds:
-        kinds, typed = (prefix,), rest.strip()
+        kinds, typed = (prefix,), rest
     else:  # A department's name means its members.
         kinds = tuple(kind for kind in kinds if kind != "leaders")
     return {
@@ -80,7 +80,13 @@ def _holders(kinds: tuple[str, ...], typed: str) -> dict[str, str]:
 
 
 def _meant(kind: str, typed: str) -> dict[str, str]:
-    """The label of each value that the text could stand for."""
+    """The label of each value that the text could stand for. An id may have spaces around it."""
+    if typed != typed.strip() and typed in (exact := _called(kind, typed)):
+        return exact
+    return _called(kind, typed.strip())
+
+
+def _called(kind: str, typed: str) -> dict[str, str]:
     if kind == "user":
         return {} if name_fault(typed) else _users(typed)
     if kind not in _RECORDS:

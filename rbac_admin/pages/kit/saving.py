@@ -126,10 +126,7 @@ def save(
         flash(warning, "warning")
     for feature in current().features:
         feature.on_page_saved(outcome)
-    destination = to(outcome) if callable(to) else to or here()
-    if outcome.revision:
-        repeats.remember(destination)
-    return redirect(destination, 303)
+    return redirect(to(outcome) if callable(to) else to or here(), 303)
 
 
 def actor() -> str:

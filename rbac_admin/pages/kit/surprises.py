@@ -34,7 +34,9 @@ def consequences(change: Transaction) -> Iterator[str]:
     for old, new in _replaced(change)[:_SHOWN]:
         yield _("This replaces %(what)s.", what=describe_record(summaries.by_name(old), times.when))
         if new.expires and (old.expires is None or old.expires > new.expires):
-            yield _afterwards(change, new, new.expires)
+            time = times.when(new.expires)
+            ends = _("The new one ends %(time)s, and the old one does not come back.", time=time)
+            yield f"{ends} {_outcome(change, new, new.expires)}" if isinstance(new, Rule) else ends
     for system, resource in _moved_domains(change):
         yield _(
             "Checks in %(system)s stop naming the resource %(resource)s. Allows and denies that "
@@ -68,20 +70,19 @@ def _replaced(change: Transaction) -> list[tuple[Grant, Grant]]:
     return [(old, new) for old, new in pairs if not has_expired(old, now)]
 
 
-def _afterwards(change: Transaction, new: Grant, end: datetime) -> str:
-    ends = _("The new one ends %(time)s, and the old one does not come back.", time=times.when(end))
-    user = user_of(new.holder)
-    if not (user and isinstance(new, Rule)) or is_wildcard(new.pattern) or new.objects:
-        return ends
-    after = change.base.after(list(change.diff))
-    question = Question(after.policy, after.subject(user), new.pattern, end, None, None)
-    allowed = question.answer()[0]
-    if new.domain or question.met_a_limit or after.policy.domain_resource_of(new.pattern):
-        return ends
-    about = {"name": names.holder(new.holder).label, "key": new.pattern}
-    if allowed:
-        return f"{ends} {_('From then on, %(name)s is allowed %(key)s.', **about)}"
-    return f"{ends} {_('From then on, %(name)s is denied %(key)s.', **about)}"
+def _outcome(change: Transaction, rule: Rule, end: datetime) -> str:
+    """What holds once the rule has ended. Only one person's plain check has one answer."""
+    user = user_of(rule.holder)
+    if user and not (is_wildcard(rule.pattern) or rule.domain or rule.objects):
+        after = change.base.after(list(change.diff))
+        question = Question(after.policy, after.subject(user), rule.pattern, end, None, None)
+        allowed, reason = question.answer()
+        about = {"name": names.holder(rule.holder).label, "key": rule.pattern}
+        if not question.met_a_limit and reason != "domain_required":
+            if allowed:
+                return _("From then on, %(name)s is allowed %(key)s.", **about)
+            return _("From then on, %(name)s is denied %(key)s.", **about)
+    return _("From then on, the other rules and roles decide.")
 
 
 def _moved_domains(change: Transaction) -> list[tuple[str, str]]:

@@ -16,7 +16,7 @@ from rbac_admin.pages.shared.compared_keys import compared_keys
 def compare() -> Response:
     """The roles of the arguments ``name`` and ``with``. Until both are found, it asks for them."""
     state = current().snapshot()
-    roles = [state.policy.roles.get(kit.argument(name)) for name in ("name", "with")]
+    roles = [state.policy.roles.get(kit.chosen(name, "role")) for name in ("name", "with")]
     subjects = [holder_subject(state.policy, role.target) for role in roles if role]
     keys = compared_keys(state, *subjects) if all(roles) else None
     return kit.render("rbac/roles/compare.html", roles=roles, keys=keys)

@@ -29,7 +29,7 @@ def by_resource(keys: Iterable[str]) -> list[str]:
 
 def filtered_keys(policy: Policy) -> list[str]:
     """The keys that pass the query arguments ``q``, ``system`` and ``kind``, in order."""
-    system, kind = kit.argument("system").strip(), kit.argument("kind")
+    system, kind = kit.chosen("system", "system"), kit.argument("kind")
     permissions = kit.matching(
         policy.permissions.values(),
         kit.argument("q"),

@@ -27,7 +27,7 @@ _ROLES_A_PAGE = 10
 @require(READ_RBAC)
 def compare() -> Response:
     """The users of the arguments ``id`` and ``with``. Until both are found, it asks for them."""
-    found = [find_user(kit.argument(name)) for name in ("id", "with")]
+    found = [find_user(kit.chosen(name, "user")) for name in ("id", "with")]
     users = [one[0] if one else None for one in found]
     kit.load_users([user.id for user in users if user])
     names = [name_of(user) if user else None for user in users]

@@ -12,6 +12,7 @@ from rbac_admin.features.accounts import tokens
 from rbac_admin.installation import current
 from rbac_admin.support import clock
 from tests.support.hosts import recorded_queries
+from tests.support.screens import Screen
 from tests.support.standalone import post
 
 TOKEN = r"rbac_[0-9a-f]{12}_[0-9a-f]{48}"
@@ -138,7 +139,9 @@ def test_adding_a_service_account_is_guarded(staff):
     refused = post(staff.client("cat"), "/tokens/all", form)
     assert refused.status_code == 422
     assert "This would give check:rbac" in refused.text
-    assert post(staff.client("ann"), "/tokens/all", form).location == "/tokens?user=billing"
+    ann = staff.client("ann")
+    preview = Screen(ann, post(ann, "/tokens/all", form))
+    assert preview.confirm().redirected_to == "/tokens?user=billing"
     with staff.app.app_context():
         assert staff.rbac.can("billing", "check:rbac")
         assert current().snapshot().reader.holdings("billing").user.service

@@ -36,7 +36,8 @@ def test_asking_approving_renewing_and_giving_back(firm):
     assert not firm.can("bob", "deploy:site")
     assert "The request was approved." in page.press("Approve")
     assert firm.can("bob", "deploy:site")
-    assert "decided or cancelled already" in page.press("Approve").problem
+    assert "already saved" in page.press("Approve")
+    assert "decided or cancelled already" in page.press("Approve", _drawn="another tab").problem
     held = firm.open("/me", "bob").card("My roles").row("releaser")
     assert "4 hours left" in held
     assert "never shortens" in held.follow("Ask for longer: releaser")

@@ -57,6 +57,7 @@ def index() -> Response:
                 expires=form.expires.data,
                 actor=kit.actor(),
             )
+            kit.mark_saved()
             form, page = TokenForm(formdata=None), kit.window(page.total + 1)
         except InvalidChange as error:
             refuse_on(form, error)
