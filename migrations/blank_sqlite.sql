@@ -3,7 +3,7 @@ CREATE TABLE rbac_alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT rbac_alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "rbac_alembic_version" VALUES('0016');
+INSERT INTO "rbac_alembic_version" VALUES('0017');
 CREATE TABLE rbac_assignments (
 	holder VARCHAR(280) NOT NULL,
 	role VARCHAR(255) NOT NULL,
@@ -256,7 +256,7 @@ CREATE TABLE rbac_requests (
 CREATE TABLE rbac_resources (
 	name VARCHAR(255) NOT NULL,
 	description TEXT NOT NULL,
-	fields TEXT NOT NULL,
+	fields TEXT NOT NULL, within TEXT,
 	PRIMARY KEY (name)
 );
 CREATE TABLE rbac_review_items (

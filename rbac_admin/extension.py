@@ -1,6 +1,6 @@
 """The Flask extension."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from datetime import datetime
 from typing import Any
@@ -31,6 +31,7 @@ from rbac_admin.installation import (
 from rbac_admin.queries.host_people import Sources, UserNames, UserSearch
 from rbac_admin.row_filters.exposed import Attribute, Exposed
 from rbac_admin.row_filters.exposed_users import ExposedUsers
+from rbac_admin.row_filters.hierarchy import check_parents
 from rbac_admin.snapshot import PolicyReader, Snapshot
 from rbac_admin.store.verify import Verification
 from rbac_admin.store.worker import stop_all
@@ -103,7 +104,7 @@ class RBAC(PolicyReader):
         return self.can(current().caller(), key, **limits)
 
     def refresh(self) -> None:
-        """Read the policy's revision again, in a stream or a long test.
+        """Read the policy's revision and the rows' ancestors again, in a stream or a long test.
 
         A request otherwise keeps the revision of its first check. A ``Snapshot`` keeps its own.
         """
@@ -122,7 +123,10 @@ class RBAC(PolicyReader):
         return Snapshot(current(), current_state())
 
     def as_of(self, moment: datetime) -> Snapshot:
-        """The same questions, answered as they would have been at a moment."""
+        """The same questions, answered as they would have been at a moment.
+
+        The app's own rows have no history here, so nested domains go by today's ancestry.
+        """
         try:
             moment = read_moment(moment)
         except InvalidChange as error:
@@ -197,6 +201,7 @@ class RBAC(PolicyReader):
         label: Attribute | None = None,
         description: str = "",
         forget_deleted: bool = True,
+        within: Mapping[str, Attribute] | None = None,
     ) -> None:
         """Let administrators build scopes on a model's ``id`` and ``fields``, and on no others.
 
@@ -205,8 +210,11 @@ class RBAC(PolicyReader):
         values of these columns. It needs no app, so it can stand beside the model.
         Deleting a row through the ORM removes the rules and assignments that name it, unless
         ``forget_deleted`` is false. So it raises ``SetupError`` if no one column identifies a row.
+        ``within`` maps each resource that can contain a row to the column that holds its id, as in
+        ``{"project": "project_id"}``. A grant in a project then reaches all that is in it.
         """
-        exposed = Exposed.of(model, resource, fields, label, description, forget_deleted)
+        exposed = Exposed.of(model, resource, fields, label, description, forget_deleted, within)
+        check_parents({resource: exposed, **self._exposed})
         if self._exposed.setdefault(resource, exposed) != exposed:
             raise SetupError(f"The resource {resource!r} is already exposed in another way.")
         if forget_deleted:

@@ -19,7 +19,9 @@ from rbac_admin.engine.records import Delta, Permission, Resource
 from rbac_admin.feature import DeniedCheck, Feature
 from rbac_admin.guards.discovery import declared_keys
 from rbac_admin.queries.host_people import Contact, HostPeople, Sources
+from rbac_admin.row_filters import ancestors
 from rbac_admin.row_filters.exposed import Exposed
+from rbac_admin.row_filters.hierarchy import check_parents
 from rbac_admin.row_filters.host_ids import HostIds
 from rbac_admin.store import route_keys, schema, schema_claims, tables
 from rbac_admin.store.audit_log import Entry
@@ -217,6 +219,7 @@ class Installation:
     def refresh(self) -> None:
         """Forget the request's revision, and any that ``RBAC_MAX_STALENESS`` would accept."""
         _unpin()
+        ancestors.forget()
         self.store.cache.distrust()
         self.snapshot()
 
@@ -267,6 +270,8 @@ class Installation:
             if declared == self._declared_at_set_up:
                 return
             self._warn_of_changing_ids()
+            if any(model.within for model in self.exposed.values()):
+                check_parents(self.exposed, self.database.session)
             if self.settings.auto_setup:
                 self.upgrade(rebuild_empty=self.app.testing)
             elif not schema.is_current(self.database):
@@ -334,12 +339,13 @@ class Installation:
         return migrated
 
     def _add_resources(self, draft: Draft) -> None:
-        """Only adds, so that neither a policy file nor an older worker is undone at each start."""
+        """Fields are only added, so that neither a policy file nor an older worker is undone."""
         for name, exposed in self.exposed.items():
             known = draft.get(Resource, name) or Resource(name)
             names = dict.fromkeys([*known.fields, *(f for f in exposed.fields if f != "id")])
             description = known.description or fields.text(exposed.description)
-            draft.put(Resource(name, description, tuple(names)))
+            parents = tuple(parent for parent, _key in exposed.within)
+            draft.put(Resource(name, description, tuple(names), parents))
 
 
 def _flask_sqlalchemy_of(app: Flask) -> SQLAlchemy:

@@ -2,16 +2,14 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from flask import current_app, has_app_context
 from sqlalchemy import ColumnElement
 
 from rbac_admin.changes.export import export
-from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Decision
-from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import MAX_LENGTH, key_fault, printable, quoted, resource_of
 from rbac_admin.engine.subject import holder_subject
 from rbac_admin.feature import DeniedCheck
@@ -19,7 +17,7 @@ from rbac_admin.features.separations.violations import Violation, violations
 from rbac_admin.installation import Installation
 from rbac_admin.owners import ownership
 from rbac_admin.queries import holders
-from rbac_admin.row_filters.conditions import rows_where
+from rbac_admin.queries.user_access import actions_on
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import Denied, InvalidCheck
 from rbac_admin.support.i18n import _
@@ -50,10 +48,10 @@ class PolicyReader(ABC):
     ) -> bool:
         """Whether the user is allowed the key, in this ``domain`` and on this ``obj`` if given.
 
-        ``user`` is an id, a user object, or None for someone who is not signed in. With
-        ``any_object`` it is enough that some object could be allowed. What no rule allows is
-        denied. A malformed question raises ``InvalidCheck``, and a policy that cannot be read
-        raises ``Unavailable``.
+        ``user`` is an id, a user object, or None for someone who is not signed in. ``domain``
+        may be a list: the whole ancestry of one thing. With ``any_object`` it is enough that some
+        object could be allowed. What no rule allows is denied. A malformed question raises
+        ``InvalidCheck``, and a policy that cannot be read raises ``Unavailable``.
         """
         user_id = user if type(user) is str else self._id_of(user)
         state = self._state()
@@ -133,7 +131,7 @@ class PolicyReader(ABC):
             return state.role_can(role, key, domain, obj)
         _refuse_both(obj)
         subject = holder_subject(state.policy, f"role:{role}")
-        return is_possible(state.question(subject, key, domain, ANY).truth())
+        return state.allows_some_object(subject, key, domain)
 
     def explain(
         self, user: object, key: str, *, domain: object = None, obj: object = None
@@ -171,11 +169,23 @@ class PolicyReader(ABC):
     def filter(
         self, user: object, key: str, model: Any, *, domain: object = None
     ) -> ColumnElement[bool]:
-        """An SQL condition that is true for exactly the rows that ``can`` allows."""
+        """An SQL condition that is true for exactly the rows that ``can`` allows.
+
+        With a nested ``domain``, those are only the rows inside it.
+        """
         state = self._state()
         truth = state.data_range(self._id_of(user), key, domain)
-        exposed = state.reader.database.host_ids.exposed.get(resource_of(key))
-        return rows_where(truth, model, exposed.id_name if exposed else "id")
+        return state.locator.rows_where(truth, resource_of(key), model)
+
+    def actions(
+        self, user: object, resource: str, rows: Iterable[object], *, domain: object = None
+    ) -> list[set[str]]:
+        """For each row, in order, the actions that ``can`` allows on it, such as ``{"read"}``.
+
+        They are those of the resource's keys in the catalogue. The number of queries does not grow
+        with the rows.
+        """
+        return actions_on(self._state(), self._id_of(user), resource, list(rows), domain)
 
     def export(self) -> dict[str, Any]:
         """The policy as a document, in the form that ``Change.apply`` takes."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from flask import Flask
 
-from . import accounts, demo, tenants, views
+from . import accounts, demo, documents, tenants, views
 from .extensions import db, logins, rbac
 
 
@@ -23,6 +23,7 @@ def create_app(config=None):
     app.register_blueprint(accounts.blueprint)
     app.register_blueprint(views.blueprint)
     app.register_blueprint(tenants.blueprint)
+    app.register_blueprint(documents.blueprint)
     app.cli.add_command(demo.init)
     return app
 

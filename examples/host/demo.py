@@ -11,10 +11,14 @@ from flask.cli import with_appcontext
 from werkzeug.security import generate_password_hash
 
 from .extensions import db, rbac
-from .models import App, Order, Tenant, User
+from .models import App, Doc, Folder, Order, Project, Tenant, User
 
 HERE = Path(__file__).parent
-POLICIES = [HERE.parent / "policies" / "company.yaml", HERE / "tenants.yaml"]
+POLICIES = [
+    HERE.parent / "policies" / "company.yaml",
+    HERE / "tenants.yaml",
+    HERE / "documents.yaml",
+]
 
 PEOPLE = {
     "admin": "Ada Admin",
@@ -23,6 +27,8 @@ PEOPLE = {
     "seller": "Sam Seller",
     "acme-admin": "Alba Acme",
     "globex-admin": "Gus Globex",
+    "writer": "Wen Writer",
+    "guest": "Gil Guest",
 }
 TENANTS = [("acme", "Acme", "Team"), ("globex", "Globex", "Enterprise")]
 APPS = {"M": "Mobile shop", "N": "Newsletter", "P": "Payroll"}
@@ -37,6 +43,23 @@ ORDERS = [
     ("Ginkgo Games", 760, "west", "engineer", "11"),
     ("Hazel Hotels", 9900, "west", None, "1"),
 ]
+
+
+def add_documents(acme, globex):
+    launch = Project(name="Spring launch", tenant=acme)
+    plans = Folder(name="Plans", project=launch)
+    db.session.add(plans)
+    db.session.flush()  # The policy file names the first project by its id.
+    finance = Folder(name="Finance", project=Project(name="Back office", tenant=acme))
+    research = Folder(name="Research", project=Project(name="Moonshot", tenant=globex))
+    for name, folder, text in [
+        ("Timeline", plans, "We announce in March, and ship in April."),
+        ("Slogans", Folder(name="Drafts", parent=plans), "Lighter than last year."),
+        ("Press list", Folder(name="Press", project=launch), "Call the trade papers first."),
+        ("Budget", finance, "A tenth more for travel."),
+        ("Findings", research, "The second prototype flew."),
+    ]:
+        db.session.add(Doc(name=name, folder=folder, text=text))
 
 
 @click.command()
@@ -61,7 +84,7 @@ def init(password):
         for username, name in PEOPLE.items():
             db.session.add(User(username=username, name=name, password_hash=hashed))
         db.session.add_all(App(id=id, name=name) for id, name in APPS.items())
-        db.session.add_all(Tenant(id=id, name=name, plan=plan) for id, name, plan in TENANTS)
+        add_documents(*(Tenant(id=id, name=name, plan=plan) for id, name, plan in TENANTS))
         columns = ("customer", "amount", "region", "owner", "dept")
         db.session.add_all(Order(**dict(zip(columns, row, strict=True))) for row in ORDERS)
     click.echo(f"Sign in as {', '.join(PEOPLE)}, with the password {password}")

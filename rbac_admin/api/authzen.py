@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from rbac_admin.api import parsing
-from rbac_admin.api.checks import Domain, comparable, decide, limit_batch
+from rbac_admin.api.checks import Domains, comparable, decide, limit_batch
 from rbac_admin.api.endpoints import Routes
 from rbac_admin.api.errors import Refused
 from rbac_admin.engine.keys import CHECK_RBAC, quoted
@@ -40,7 +40,7 @@ class Resource(Struct):
 
 
 class Context(Struct):
-    domain: Domain | int | None = None
+    domain: Domains = None
 
 
 class Evaluation(Struct):

@@ -266,8 +266,9 @@ def _settle_twins(document: "PolicyFile", change: Transaction, query: ApplyQuery
         settle_twins(document, change.base, query.similar_ids or None, prune=query.prune)
     except Ambiguous as error:
         values = " or ".join(error.questions[0].choices)
-        hint = Problem(f"To settle this, set the parameter similar_ids to {values}.")
-        raise InvalidChange([*error.problems, hint]) from None
+        (message, place), *others = error.problems
+        first = Problem(f"{message} To settle that, set similar_ids to {values}.", place)
+        raise InvalidChange([first, *others]) from None
 
 
 def _posted_policy() -> "PolicyFile":

@@ -22,6 +22,10 @@ from rbac_admin.support.errors import InvalidCheck
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_LENGTH)]
 Domain = Annotated[str, Meta(max_length=2 * MAX_LENGTH + 1)]
+Domains = Annotated[
+    Domain | int | list[Domain | int] | None,
+    Meta(description="resource:id, or a list: the whole ancestry of one thing."),
+]
 
 _NO_ROUTE = "No URL permission matches this method and path, or the path is ambiguous."
 
@@ -35,7 +39,7 @@ class Check(Struct, forbid_unknown_fields=True):
     permission: Annotated[str, Meta(examples=[READ_RBAC])] | None = None
     method: Name | None = None
     path: Annotated[str, Meta(max_length=8192, description="As sent, still encoded.")] | None = None
-    domain: Domain | int | None = None
+    domain: Domains = None
     object: Annotated[
         Name | int | dict[str, Any] | None, Meta(description="An id, or the object's fields.")
     ] = None
@@ -60,6 +64,7 @@ class Answer(Struct, frozen=True):
     rules: tuple[Finding, ...] | UnsetType = UNSET
     lost: tuple[Finding, ...] | UnsetType = UNSET
     lapsed: tuple[Finding, ...] | UnsetType = UNSET
+    domains: tuple[str, ...] | UnsetType = UNSET
 
 
 class Answers(Struct):
@@ -195,7 +200,8 @@ def _answer(state: PolicyState, asked: Check) -> Answer:
         message = f"{key} is allowed on some objects. /permissions gives their range."
         return Answer(True, answer.reason, message, key, (), (), (), decision.lapsed)
     path = decision.rules[0].path if decision.rules else ()
-    return Answer(permission=key, path=path, **msgspec.structs.asdict(decision))
+    grounds = {**msgspec.structs.asdict(decision), "domains": decision.domains or UNSET}
+    return Answer(permission=key, path=path, **grounds)
 
 
 def _unrouted(state: PolicyState, user: str | None, asked: Check) -> Answer:

@@ -90,11 +90,14 @@ def query(request: Request, kind: type[T]) -> T:
         pairs = parse_qsl(request.query_string.decode(), keep_blank_values=True, errors="strict")
     except UnicodeError:
         raise Refused(400, "The query string is not UTF-8.") from None
-    _refuse_repeats(name for name, _value in pairs)
+    repeated = getattr(kind, "REPEATED", ())
+    _refuse_repeats(name for name, _value in pairs if name not in repeated)
     for name, value in pairs:
         if "\0" in value:
             raise Refused(400, f"{quoted(name)} holds a character that cannot be stored.")
-    return convert(dict(pairs), kind, strict=False)
+    lists = {one: [value for name, value in pairs if name == one] for one in repeated}
+    given = dict(pairs) | {name: values for name, values in lists.items() if values[1:]}
+    return convert(given, kind, strict=False)
 
 
 def convert(document: object, kind: type[T], *, strict: bool = True) -> T:

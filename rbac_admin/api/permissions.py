@@ -1,6 +1,6 @@
 """What a user may do, with each key's data range: for drawing menus and buttons."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import msgspec
 from msgspec import Meta, Struct
@@ -70,8 +70,12 @@ class Listing(Struct):
 
 
 class OwnQuery(Struct, forbid_unknown_fields=True):
+    REPEATED: ClassVar = ("domain",)
+
     system: NameOrEmpty = ""
-    domain: Domain = ""
+    domain: Annotated[
+        Domain | list[Domain], Meta(description="Repeat it to list the ancestry of one thing.")
+    ] = ""
     permission: Annotated[
         NameOrEmpty, Meta(description="Instead of system: list this one key, for its data range.")
     ] = ""
@@ -104,7 +108,7 @@ def _listing(user: str | None, query: OwnQuery) -> Listing:
     state = current_state()
     listing = Listing(user, state.revision, [], [])
     for permission, outright, sources, data_range in held_by(
-        state, user, query.system or None, query.domain or None, query.permission or None
+        state, user, query.system or None, query.domain, query.permission or None
     ):
         (listing.permissions if outright else listing.only_some_objects).append(
             HeldPermission(
@@ -113,10 +117,16 @@ def _listing(user: str | None, query: OwnQuery) -> Listing:
                 permission.description,
                 permission.route,
                 sources,  # type: ignore[arg-type]
-                _condition(data_range) if isinstance(data_range, formula.Formula) else Everything(),
+                _range(data_range),
             )
         )
     return listing
+
+
+def _range(truth: formula.Truth) -> Everything | Condition:
+    if isinstance(truth, formula.Formula):
+        return _condition(truth)
+    return Everything() if truth == formula.YES else In("id", [], if_missing=False)
 
 
 def _condition(truth: formula.Formula, level: int = 0) -> Condition:

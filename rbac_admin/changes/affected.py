@@ -102,6 +102,9 @@ class Comparison:
         if systems := self.systems_with_another_domain():
             patterns.update(f"*:{name}.*" for name in systems)
             touched.update((SIGNED_IN, ANONYMOUS))
+        if self.before.policy.nesting.parents != self.after.policy.nesting.parents:
+            patterns.add(EVERYTHING)
+            touched.update((SIGNED_IN, ANONYMOUS))
         return touched, patterns
 
     @property
@@ -207,7 +210,7 @@ class Comparison:
             return None
         values: set[str] = set()
         for policy in self._policies:
-            for condition in (c for scope in policy.scopes.values() for c in scope.match):
+            for condition in (c for scope in policy.scopes.values() for c in scope.tests):
                 if (condition.resource, condition.field) in personal:
                     by_department = condition.relation in ("department", "department_tree")
                     values.update(policy.departments if by_department else condition.values)
@@ -249,7 +252,7 @@ def _patterns_of(policy: Policy, roles: Iterable[str]) -> set[str]:
 
 def _whose_tree_moved(policy: Policy, records: Iterable[Record]) -> set[str]:
     """The departments whose ``department_tree`` may have gained or lost a branch."""
-    conditions = (condition for scope in policy.scopes.values() for condition in scope.match)
+    conditions = (condition for scope in policy.scopes.values() for condition in scope.tests)
     if not any(condition.relation == "department_tree" for condition in conditions):
         return set()
     moved = (record.id for record in records if isinstance(record, Department))

@@ -215,6 +215,7 @@ class Document:
         for section, named in self._named:
             blank = dict(section.defaults) if prune else {}
             blank.pop("source", None)  # Taking a record from its directory has to be asked for.
+            blank.pop("within", None)  # So has this, which would lift the denies on parents.
             for place, values in named.values():
                 _save_entry(draft, section, values, blank, place)
         for place, grant in grants:
@@ -255,6 +256,7 @@ class Document:
             # What a directory owns is the directory's to remove.
             and not getattr(record, "source", None)
             and not getattr(record, "deleted", False)
+            and not getattr(record, "within", ())
         ]
 
     def _unstated(self, draft: Draft, kind: type[Record]) -> list[Record]:

@@ -114,10 +114,18 @@ def _plain(value: object) -> object:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, Condition):
-        field = {} if value.field == "id" else {"field": value.field}
-        test = {"is": value.relation} if value.relation else {"in": list(value.values)}
-        return {"resource": value.resource, **field, **test}
+        return stated_condition(value)
     return time_text(value) if isinstance(value, datetime) else value
+
+
+def stated_condition(condition: Condition) -> dict[str, object]:
+    """As a file or a change takes it."""
+    if condition.all:
+        return {"all": [stated_condition(part) for part in condition.all]}
+    field = {} if condition.field == "id" else {"field": condition.field}
+    listed = {"not_in" if condition.negated else "in": list(condition.values)}
+    test = {"is": condition.relation} if condition.relation else listed
+    return {"resource": condition.resource, **field, **test}
 
 
 def _stated(record: Record) -> dict[str, object]:

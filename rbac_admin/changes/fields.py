@@ -268,19 +268,39 @@ def _listed_value(value: object) -> str:
 
 
 def _condition(value: object) -> Condition:
+    shape = _("A condition has a resource, a field, and one of in, not_in and is. Or it has all.")
     if not isinstance(value, Mapping):
-        raise InvalidChange(_("A condition has a resource, a field, and either in or is."))
-    known = ("resource", "field", "in", "is")
+        raise InvalidChange(shape)
+    known = ("resource", "field", "in", "not_in", "is", "all")
     if unknown := [field for field in value if field not in known]:
         raise InvalidChange(unknown_field(unknown[0], known))
-    if "resource" not in value or (value.get("in") is None) == (value.get("is") is None):
-        raise InvalidChange(_("A condition has a resource, a field, and either in or is."))
+    if value.keys() == {"all"}:
+        return _all(value["all"])
+    tests = [test for test in known[2:] if value.get(test) is not None]
+    if "resource" not in value or len(tests) != 1 or "all" in value:
+        raise InvalidChange(shape)
     return Condition(
         part(value["resource"]),
         name(value.get("field", "id")),
-        tuple(sorted(list_of(_listed_value)(value.get("in")))),
-        None if value.get("is") is None else one_of(RELATIONS)(value["is"]),
+        () if tests == ["is"] else tuple(sorted(list_of(_listed_value)(value[tests[0]]))),
+        one_of(RELATIONS)(value["is"]) if tests == ["is"] else None,
+        negated=tests == ["not_in"],
     )
+
+
+def _all(value: object) -> Condition:
+    parts = [one for condition in list_of(_condition)(value) for one in condition.parts]
+    if len({one.resource for one in parts}) != 1:
+        raise InvalidChange(
+            _("Under all, list conditions that are about one and the same resource.")
+        )
+    return joined(parts)
+
+
+def joined(parts: Collection[Condition]) -> Condition:
+    """The condition that matches what all of these do."""
+    first, *others = ordered = in_order(set(parts))
+    return Condition(first.resource, all=ordered) if others else first
 
 
 def conditions(value: object) -> tuple[Condition, ...]:
@@ -288,4 +308,7 @@ def conditions(value: object) -> tuple[Condition, ...]:
 
 
 def in_order(found: Collection[Condition]) -> tuple[Condition, ...]:
-    return tuple(sorted(found, key=lambda c: (c.resource, c.field, c.relation or "", c.values)))
+    def rank(c: Condition) -> list[tuple[str, str, str, bool, tuple[str, ...]]]:
+        return [(p.resource, p.field, p.relation or "", p.negated, p.values) for p in c.parts]
+
+    return tuple(sorted(found, key=rank))

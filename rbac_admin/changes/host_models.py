@@ -9,7 +9,7 @@ from rbac_admin.changes import fields, objects
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.sentences import and_more
 from rbac_admin.engine.keys import quoted
-from rbac_admin.engine.records import Delta, Record, Scope, User, owner_of
+from rbac_admin.engine.records import Delta, Record, Resource, Scope, User, owner_of
 from rbac_admin.row_filters.conditions import column_of
 from rbac_admin.row_filters.exact_match import require_comparable
 from rbac_admin.row_filters.host_ids import HostIds
@@ -63,7 +63,7 @@ def respell_new_records(draft: Draft) -> list[str]:
 def unknown_fields(host: HostIds, deltas: Sequence[Delta]) -> Iterator[str]:
     """A scope may test any attribute in ``can``, so one that is no column is not refused."""
     for scope in (delta.after for delta in deltas if isinstance(delta.after, Scope)):
-        for resource, field in dict.fromkeys((c.resource, c.field) for c in scope.match):
+        for resource, field in dict.fromkeys((c.resource, c.field) for c in scope.tests):
             if exposed := host.exposed.get(resource):
                 try:
                     column = column_of(exposed.model, field, exposed.id_name)
@@ -75,6 +75,15 @@ def unknown_fields(host: HostIds, deltas: Sequence[Delta]) -> Iterator[str]:
                         name=quoted(scope.name),
                         cause=str(error) + fields.nearest(field, others - {field}),
                     )
+
+
+def overruled_parents(host: HostIds, deltas: Sequence[Delta]) -> Iterator[str]:
+    for resource in (delta.after for delta in deltas if isinstance(delta.after, Resource)):
+        if tuple(host.parents().get(resource.name, resource.within)) != resource.within:
+            yield _(
+                "The app's model of %(name)s says what it is within, so this has no effect here.",
+                name=resource.name,
+            )
 
 
 def unknown_users(draft: Draft, deltas: Sequence[Delta]) -> list[str]:
@@ -125,14 +134,7 @@ def _usual_things(draft: Draft, records: Iterable[Record]) -> dict[str, str]:
 def _respelled(draft: Draft, record: R, things: Mapping[str, str]) -> R:
     changes: dict[str, object] = {}
     if isinstance(record, Scope):
-        changes["match"] = fields.in_order(
-            dict.fromkeys(
-                replace(c, values=_respelled_ids(c.resource, c.values, things))
-                if c.field == "id"
-                else c
-                for c in record.match
-            )
-        )
+        changes["match"] = objects.with_ids(record, lambda thing: things.get(thing, thing))
     for field in ("domain", "objects"):
         if (thing := getattr(record, field, "")) in things:
             changes[field] = things[thing]
@@ -141,8 +143,3 @@ def _respelled(draft: Draft, record: R, things: Mapping[str, str]) -> R:
     if hasattr(record, "holder") and (user := owner_of(record)):
         changes["holder"] = f"user:{user_id(draft, user)}"
     return replace(record, **changes)
-
-
-def _respelled_ids(resource: str, ids: Iterable[str], things: Mapping[str, str]) -> tuple[str, ...]:
-    usual = (things.get(thing := f"{resource}:{id}", thing) for id in ids)
-    return tuple(sorted({thing.partition(":")[2] for thing in usual}))

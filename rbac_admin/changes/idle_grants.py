@@ -49,9 +49,8 @@ def _fault(grant: Grant, state: PolicyState) -> str | None:
 
 def _misplaced(grant: Grant, policy: Policy) -> str | None:
     """An object's resource is the key's, so a limit to other things is never met."""
-    if not grant.objects or not (conditions := policy.conditions(grant.objects)):
+    if not grant.objects or not (resources := policy.resources_of(grant.objects)):
         return None
-    resources = {condition.resource for condition, _values in conditions}
     keys = [key for key in policy.permissions if resource_of(key) in resources]
     if isinstance(grant, Rule):
         name, patterns = grant.pattern, {grant.pattern}

@@ -25,6 +25,7 @@ class SystemFields(TypedDict, total=False):
 class ResourceFields(TypedDict, total=False):
     description: str | None
     fields: Names
+    within: Names
 
 
 class PermissionFields(TypedDict, total=False):

@@ -45,6 +45,10 @@ def _name_or_none(value: object) -> str | None:
     return None if value is None else fields.name(value)
 
 
+def _parents(value: object) -> tuple[str, ...]:
+    return tuple(sorted(fields.list_of(fields.part)(value)))
+
+
 def _ownership_fault(record: Ownership) -> str | None:
     if (record.role is None) == (record.system is None):
         return _("An owner owns either a role or a system. Name exactly one of them.")
@@ -68,7 +72,7 @@ RESOURCES = RecordKind(
     N_("Resources"),
     N_("resource %(name)s"),
     section="resources",
-    readers={**_DESCRIBED, "name": fields.part, "fields": _names},
+    readers={**_DESCRIBED, "name": fields.part, "fields": _names, "within": _parents},
     always_exported=True,
     by_update=True,
 )

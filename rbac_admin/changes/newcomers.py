@@ -38,7 +38,7 @@ def split_off(comparison: Comparison) -> tuple[list[Cohort], Comparison]:
         condition.relation
         for policy in (before, after)
         for scope in policy.scopes.values()
-        for condition in scope.match
+        for condition in scope.tests
     )
     others: list[Delta] = []
     for delta in comparison.deltas:

@@ -1,6 +1,6 @@
 """Taking an object that no longer exists, written ``resource:id``, out of the policy."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Set
 
 from msgspec.structs import replace
 
@@ -50,7 +50,7 @@ def delegations_in(draft: Draft, things: Set[str]) -> list[DelegationRecord]:
 
 def listed_in(scope: Scope) -> set[str]:
     """The objects that a scope lists by id."""
-    return {f"{c.resource}:{id}" for c in scope.match if c.field == "id" for id in c.values}
+    return {f"{c.resource}:{id}" for c in scope.tests if c.field == "id" for id in c.values}
 
 
 def named_among(draft: Draft, things: Set[str]) -> set[str]:
@@ -68,13 +68,19 @@ def forget(draft: Draft, things: Set[str]) -> None:
     draft.delete_all(delegations_in(draft, things))
     for scope in draft.every(Scope):
         if not things.isdisjoint(listed_in(scope)):
-            match = fields.in_order(dict.fromkeys(_without(scope, things)))
+            match = with_ids(scope, lambda thing: None if thing in things else thing)
             draft.put(replace(scope, match=match))
 
 
-def _without(scope: Scope, things: Set[str]) -> Iterator[Condition]:
-    for condition in scope.match:
-        if condition.field != "id" or not condition.values:
-            yield condition
-        elif kept := [id for id in condition.values if f"{condition.resource}:{id}" not in things]:
-            yield replace(condition, values=tuple(kept))
+def with_ids(scope: Scope, new: Callable[[str], str | None]) -> tuple[Condition, ...]:
+    """The scope's conditions with each listed object exchanged for another, or for none."""
+
+    def edited(test: Condition) -> Condition | None:
+        if test.field != "id" or not test.values:
+            return test
+        things = filter(None, (new(f"{test.resource}:{id}") for id in test.values))
+        ids = tuple(sorted({thing.partition(":")[2] for thing in things}))
+        return replace(test, values=ids) if ids or test.negated else None
+
+    each = ([edited(test) for test in condition.parts] for condition in scope.match)
+    return fields.in_order({fields.joined([*filter(None, tests)]) for tests in each if all(tests)})

@@ -41,6 +41,7 @@ _FIELDS = {
     "source": N_("directory"),
     "superuser": N_("superuser"),
     "system": N_("system"),
+    "within": N_("within"),
 }
 _RELATIONS = {
     "user": N_("%(resource)s whose %(field)s is the user"),
@@ -82,10 +83,14 @@ def describe_target(target: str) -> str:
 
 
 def describe_condition(condition: Condition) -> str:
+    if condition.all:
+        return _aside(list(map(describe_condition, condition.all)), _(" and ")).strip()
     about = {"resource": condition.resource, "field": condition.field}
     if condition.relation:
         return _(_RELATIONS[condition.relation], **about)
     values = some_of(condition.values) or _("nothing")
+    if condition.negated:
+        return _("%(resource)s whose %(field)s is not %(values)s", values=values, **about)
     return _("%(resource)s whose %(field)s is %(values)s", values=values, **about)
 
 

@@ -309,6 +309,7 @@ class Transaction(Change):
         yield from idle_grants.warnings(self.diff, comparison.after)
         yield from self._spelling_warnings
         yield from host_models.unknown_fields(self._store.database.host_ids, self.diff)
+        yield from host_models.overruled_parents(self._store.database.host_ids, self.diff)
         # The host's own code may give a role before it adds the row, and the pages ask by name.
         if self._options.door in ("command", "api"):
             with suppress(Unavailable):  # The change is saved by now.

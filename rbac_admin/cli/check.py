@@ -14,7 +14,7 @@ from rbac_admin.cli.terminal import say, say_table
 from rbac_admin.engine import formula
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.keys import key_fault, quoted
-from rbac_admin.engine.subject import user_subject
+from rbac_admin.engine.subject import NOBODY, user_subject
 from rbac_admin.installation import current
 from rbac_admin.queries import holders
 from rbac_admin.queries.user_access import held_by
@@ -24,7 +24,7 @@ from rbac_admin.support import clock
 
 _OUTCOMES = {
     "lost": "overruled",
-    "uncertain": "needs a field that the check lacks",
+    "uncertain": "needs a field or an ancestor that the check lacks",
     "outside_limits": "limited to other domains or objects",
     "role_disabled": "a role on the way is disabled",
     "inactive": "switched off",
@@ -45,7 +45,13 @@ def _read_object(_context: click.Context, _option: click.Parameter, text: str | 
 _anonymous = click.option(
     "--anonymous", is_flag=True, help="Instead of USER: someone who is not signed in."
 )
-_domain = click.option("--domain", metavar="RESOURCE:ID", help="Where, such as app:M.")
+_domain = click.option(
+    "--domain",
+    metavar="RESOURCE:ID",
+    multiple=True,
+    callback=lambda _context, _option, given: list(given) if given[1:] else "".join(given) or None,
+    help="Where, such as app:M. Repeat it to list the whole ancestry of one thing.",
+)
 _object = click.option(
     "--object",
     "obj",
@@ -56,7 +62,7 @@ _object = click.option(
 _as_of = click.option(
     "--as-of",
     metavar="TIME",
-    help="A time with a zone, or a date for the end of that day in RBAC_TIMEZONE.",
+    help="A time, or a date for the end of that day. With no zone, it is in RBAC_TIMEZONE.",
 )
 
 
@@ -68,7 +74,7 @@ _as_of = click.option(
 @_as_of
 @with_appcontext
 def check(
-    names: tuple[str, ...], anonymous: bool, domain: str | None, obj: object, as_of: str | None
+    names: tuple[str, ...], anonymous: bool, domain: object, obj: object, as_of: str | None
 ) -> None:
     """Say whether a user is allowed a permission, and why.
 
@@ -92,14 +98,15 @@ def check(
 @_object
 @_as_of
 @with_appcontext
-def who_can(key: str, domain: str | None, obj: object, as_of: str | None) -> None:
+def who_can(key: str, domain: object, obj: object, as_of: str | None) -> None:
     """List the users on record who are allowed a permission, one id a line."""
     key, state = _key(key), _state(as_of)
     policy = state.policy
     if key not in policy.permissions:
         hint = fields.nearest(key, policy.permissions)
         say(f"{quoted(key)} is not in the catalogue, so only superusers have it.{hint}", err=True)
-    if not domain and (resource := policy.domain_resource_of(key)):
+    if state.question(NOBODY, key, domain, obj).refusal() == "domain_required":
+        resource = policy.domain_resource_of(key)
         raise CommandError(f"A check of {quoted(key)} must name its {resource}. Add --domain.")
     for user in holders.who_can(state, key, domain, obj):
         say(user)
@@ -119,7 +126,7 @@ def who_can(key: str, domain: str | None, obj: object, as_of: str | None) -> Non
 @_as_of
 @with_appcontext
 def access(
-    user: str | None, anonymous: bool, system: str | None, domain: str | None, as_of: str | None
+    user: str | None, anonymous: bool, system: str | None, domain: object, as_of: str | None
 ) -> None:
     """List a user's permissions, each with its sources and the objects that it covers."""
     if (user is None) != anonymous:
@@ -131,6 +138,8 @@ def access(
         if isinstance(held.data_range, formula.Formula):
             lead = "objects where" if held.outright else "only objects where"
             objects = f"{lead} {_in_words(held.data_range)}"
+        elif held.data_range == formula.NO:
+            objects = "no object, unless its ancestors are listed"
         rows.append((held.permission.key, ", ".join(held.sources), objects))
     say_table(rows)
     if not state.subject(user).enabled:
@@ -156,6 +165,8 @@ def _state(as_of: str | None) -> PolicyState:
     installation.set_up()
     state = installation.store.cache.as_of(moment)
     say(f"As of {moment:%Y-%m-%d %H:%M:%S} UTC, revision {state.revision}.", err=True)
+    if any(model.within for model in installation.exposed.values()):
+        say("Nested domains go by where things are today.", err=True)
     return state
 
 

@@ -7,6 +7,7 @@ from typing import Final
 from uuid import UUID
 
 from rbac_admin.engine.keys import quoted, resource_of
+from rbac_admin.engine.nesting import MAX_DEPTH
 from rbac_admin.engine.policy import Policy
 from rbac_admin.support.errors import InvalidCheck
 from rbac_admin.support.i18n import _
@@ -117,14 +118,40 @@ def split_domain(text: str) -> Domain:
     return pair
 
 
-def parse_domain(policy: Policy, key: str, domain: object) -> Domain | None:
+def parse_domains(policy: Policy, key: str, domain: object) -> tuple[Domain | None, list[Domain]]:
+    """The domain that is not nested, if one is named, and those that are. It may be a list."""
     if domain is None or domain == "":
-        return None
-    if type(domain) is str:
-        text = domain
-    elif isinstance(domain, _BARE_IDS):
-        text = as_text(domain)
-    else:
+        return None, []
+    listed = domain if isinstance(domain, list | tuple) else [domain]
+    if len(listed) > MAX_DEPTH + 2:  # The thing itself, and the domain that is not nested.
+        raise too_deep(MAX_DEPTH)
+    plain, nested, nesting = None, [], policy.nesting.resources
+    for one in listed:
+        place = (type(one) is str and KNOWN_DOMAINS.get(one)) or _one_domain(policy, key, one)
+        if place[0] in nesting:
+            nested.append(place)
+        elif plain in (None, place):
+            plain = place
+        else:
+            raise InvalidCheck(
+                _(
+                    "A list of domains is one thing's ancestry, so only one of them can be of a "
+                    "resource that is not nested. Neither %(one)s nor %(other)s is.",
+                    one=quoted(":".join(plain or ())),
+                    other=quoted(":".join(place)),
+                )
+            )
+    return plain, nested
+
+
+def too_deep(limit: int) -> InvalidCheck:
+    return InvalidCheck(
+        _("The ancestry is deeper than the limit of %(limit)s levels.", limit=limit)
+    )
+
+
+def _one_domain(policy: Policy, key: str, domain: object) -> Domain:
+    if not isinstance(domain, _BARE_IDS) or not (text := as_text(domain)):
         raise InvalidCheck(_("A domain is an id, or resource:id, such as app:M."))
     resource, colon, thing = text.partition(":")
     if colon and resource and thing:

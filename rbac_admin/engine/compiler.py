@@ -7,12 +7,21 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from threading import Lock
 
-from rbac_admin.engine.check_arguments import Domain, split_domain
+from rbac_admin.engine.check_arguments import split_domain
 from rbac_admin.engine.formula import NO, YES, Formula, Truth, tests_in
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import is_wildcard, split_holder
 from rbac_admin.engine.keysets import KeySpace
-from rbac_admin.engine.plan import FLAGS, Keys, LimitedKeys, ObjectFormula, Plan, Source, Terms
+from rbac_admin.engine.plan import (
+    FLAGS,
+    Keys,
+    LimitedKeys,
+    Named,
+    ObjectFormula,
+    Plan,
+    Source,
+    Terms,
+)
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.predicates import OpenQuestion, predicate
 from rbac_admin.engine.records import (
@@ -162,7 +171,7 @@ class Compiler:
         own = _Period(now)
         plain: list[Keys] = []
         limited: list[LimitedKeys] = []
-        in_domains: dict[Domain, tuple[Keys, ...]] = {}
+        in_domains: dict[Named, tuple[Keys, ...]] = {}
         overrides = None
         with self._lock:
             if self._needing_domain is None:
@@ -180,6 +189,7 @@ class Compiler:
             own.timestamps(),
             {},
             {},
+            bool(self._policy.nesting.resources) and subject.has_nested_limit(self._policy),
             self._space.positions if usable else {},
             self._needing_domain,
             tuple(plain),
@@ -200,7 +210,7 @@ class Compiler:
         subject: Subject,
         period: _Period,
         plain: list[Keys],
-        in_domains: dict[Domain, tuple[Keys, ...]],
+        in_domains: dict[Named, tuple[Keys, ...]],
         limited: list[LimitedKeys],
     ) -> None:
         for holder in subject.holders:
@@ -213,7 +223,7 @@ class Compiler:
                 continue
             keys, limited_keys = self._compiled(f"role:{given.role}")
             if given.domain or given.objects:
-                only_in, limits = _limits_of(given)
+                only_in, limits = _limits_of(given, self._policy)
                 if only_in is not None and limits is None:
                     in_domains[only_in] = in_domains.get(only_in, ()) + keys
                 else:
@@ -317,9 +327,11 @@ class _RulesOnly(Subject, frozen=True):
         return []
 
 
-def _limits_of(given: Assignment) -> tuple[Domain | None, Assignment | None]:
+def _limits_of(given: Assignment, policy: Policy) -> tuple[Named | None, Assignment | None]:
     """One named domain, which a comparison settles, and the limits that take a formula."""
-    named = split_domain(given.domain) if given.domain and ":" in given.domain else None
+    named: Named | None = None
+    if given.domain and ":" in given.domain:
+        named = given.domain if policy.is_nested(given.domain) else split_domain(given.domain)
     scope = None if named else given.domain
     if not (scope or given.objects):
         return named, None

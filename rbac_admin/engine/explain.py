@@ -6,6 +6,7 @@ from typing import Literal, get_args
 import msgspec
 
 from rbac_admin.engine.check_arguments import ANY
+from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.formula import NO, YES
 from rbac_admin.engine.keys import (
     ADMIN_KEYS,
@@ -15,6 +16,7 @@ from rbac_admin.engine.keys import (
     quoted,
     split_holder,
 )
+from rbac_admin.engine.limits import ids_of
 from rbac_admin.engine.policy import NO_RULES
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment, Grant, Rule, has_expired
@@ -27,6 +29,7 @@ Outcome = Literal[
 ]
 _RANK = {outcome: rank for rank, outcome in enumerate(get_args(Outcome))}
 MAX_SUGGESTIONS = 5
+_SHOWN_DOMAINS = 10
 SOURCES = ("superuser", "direct", "role", "group", "department", "everyone")
 _SOURCE_OF_HOLDER = {"user": "direct", SIGNED_IN: "everyone", ANONYMOUS: "everyone"}
 
@@ -54,8 +57,9 @@ class Decision(msgspec.Struct, frozen=True):
 
     #: What ``can`` answers to the same check.
     allowed: bool
-    #: The step that answered, for programs: ``user_disabled``, ``domain_required``, ``superuser``,
-    #: ``unknown_permission``, ``override``, ``denied``, ``granted`` or ``no_rule``.
+    #: The step that answered, for programs: ``user_disabled``, ``outside_domain``,
+    #: ``domain_required``, ``superuser``, ``unknown_permission``, ``override``, ``denied``,
+    #: ``granted`` or ``no_rule``.
     reason: Reason
     #: One or two sentences for a person; for a denial, what is missing. The wording may change.
     message: str
@@ -65,24 +69,55 @@ class Decision(msgspec.Struct, frozen=True):
     lost: tuple[Finding, ...] = ()
     #: Expired, switched off, or behind a disabled role.
     lapsed: tuple[Finding, ...] = ()
+    #: Where domains nest: the way from the object up to the domain of what decided, such as
+    #: doc:42, folder:3, project:7. If that has none, all of the check's nested domains.
+    domains: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         """``allowed``, so that ``if rbac.explain(...)`` never lets a denial through."""
         return self.allowed
 
 
-def explain(question: Question, name_of: Callable[[str], str] = str) -> Decision:
+def explain(
+    question: Question, name_of: Callable[[str], str] = str, *, is_past: bool = False
+) -> Decision:
     """The answer with its grounds. ``name_of`` words the holder that the message names."""
     answer = allowed, reason = question.answer()
     found = findings(question, answer)
+    sentences, domains = [_message(question, answer, found, name_of)], tuple[str, ...]()
+    if isinstance(place := question.domain, Domains):
+        way = way_of(question, found[0]) if found and found[0].outcome == "decided" else ()
+        domains = way or tuple(place.within)
+        if len(way) > 1:
+            shown = (
+                way if len(way) <= _SHOWN_DOMAINS else (*way[: _SHOWN_DOMAINS - 2], "…", way[-1])
+            )
+            sentences.append(_("It holds for %(way)s.", way=_(", in ").join(shown)))
+        if is_past and len(place.within) > 1:
+            sentences.append(_("This goes by where things are today, not where they were then."))
     return Decision(
         allowed,
         reason,
-        _message(question, answer, found, name_of),
+        " ".join(sentences),
         tuple(f for f in found if f.outcome == "decided"),
         tuple(f for f in found if f.outcome in ("lost", "uncertain", "outside_limits")),
         tuple(f for f in found if f.outcome in ("role_disabled", "inactive", "expired")),
+        domains,
     )
+
+
+def way_of(question: Question, finding: Finding) -> tuple[str, ...]:
+    """From the check's object up to the nested domain that the finding is limited to, if any."""
+    place = question.domain
+    if not isinstance(place, Domains):
+        return ()
+    limits = (
+        grant.domain for grant in (finding.assignment, finding.rule) if grant and grant.domain
+    )
+    for tests in (tests for limit in limits for tests in question.policy.conditions(limit)):
+        if ids := place.matching(ids_of(tests, question.values_for)):
+            return place.way_to(ids[0])
+    return ()
 
 
 def sources(question: Question) -> tuple[str, ...]:
@@ -236,6 +271,8 @@ def _message(
     key = question.key
     if reason == "user_disabled":
         return _("The user is disabled, has left or was deleted, so every check is denied.")
+    if reason == "outside_domain":
+        return _("What the check is about is not inside every domain that it names.")
     if reason == "domain_required":
         return _(
             "A check of %(key)s must name the %(resource)s that it is about.",
@@ -255,15 +292,25 @@ def _message(
         return _("A rule of %(holder)s allows %(key)s.", holder=holder, key=key)
     denial = _("A rule of %(holder)s denies %(key)s.", holder=holder, key=key)
     deciding = [grant for grant in (found[0].rule, found[0].assignment) if grant]
-    if any(question.applies(grant, False) == NO for grant in deciding):
+    if _lacks_ancestors(question, deciding):
+        denial += " " + _("It applies because the check does not list the ancestors of its object.")
+    elif any(question.applies(grant, False) == NO for grant in deciding):
         denial += " " + _("It applies because the check lacks a field that its scope needs.")
     return denial
+
+
+def _lacks_ancestors(question: Question, grants: Iterable[Grant | None]) -> bool:
+    limits = (grant.domain for grant in grants if grant and question.policy.is_nested(grant.domain))
+    only_there = (Assignment("", "", domain=limit) for limit in limits)
+    return any(question.applies(one, False) != question.applies(one, True) for one in only_there)
 
 
 def _missing(question: Question, found: list[Finding], name_of: Callable[[str], str]) -> str:
     nearest = next((f for f in found if f.rule is None or f.rule.effect == "allow"), None)
     if nearest:
-        holder = name_of(nearest.path[-1])
+        holder, grants = name_of(nearest.path[-1]), (nearest.rule, nearest.assignment)
+        if nearest.outcome == "uncertain" and _lacks_ancestors(question, grants):
+            return _("The access from %(holder)s needs the list of ancestors.", holder=holder)
         return {
             "expired": _("The access from %(holder)s has expired.", holder=holder),
             "inactive": _("The assignment that leads to %(holder)s is off.", holder=holder),

@@ -5,7 +5,7 @@ procedure work out a plain answer (``YES`` or ``NO``), many keys at once (one bi
 condition that a row must meet.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,19 +37,26 @@ class Formula:
 
 
 Truth = int | Formula
+Tested = Literal["domain", "object", "within", "besides"]
 
 
 @dataclass(frozen=True)
 class In(Formula):
     """A field's text is among the values. A null is not; a missing field gives ``if_missing``.
 
-    A domain has the two fields ``resource`` and ``id``.
+    A ``domain`` that is not nested has the two fields ``resource`` and ``id``. Of nested ones a
+    check has any number. ``within`` tests that one of them, as resource:id, is among the values.
+    ``besides`` tests that one is of the resource ``field``, with an id that is not among them.
     """
 
-    of: Literal["domain", "object"]
+    of: Tested
     field: str
     values: frozenset[str]
     if_missing: bool = False
+
+
+# With no object every other test of one fails, so its negation alone would hold.
+NAMES_AN_OBJECT = In("object", "", frozenset(["yes"]))
 
 
 @dataclass(frozen=True)
@@ -104,10 +111,10 @@ def any_of(truths: Iterable[Truth]) -> Truth:
 
 def _merge_lists(alternatives: set[Formula]) -> set[Formula]:
     """Join the tests of one field, so that a thousand rules on single objects make one list."""
-    lists: dict[tuple[Literal["domain", "object"], str, bool], list[frozenset[str]]] = {}
+    lists: dict[tuple[Tested, str, bool], list[frozenset[str]]] = {}
     merged: set[Formula] = set()
     for part in alternatives:
-        if isinstance(part, In):
+        if isinstance(part, In) and part.of != "besides":
             lists.setdefault((part.of, part.field, part.if_missing), []).append(part.values)
         else:
             merged.add(part)
@@ -136,10 +143,40 @@ def is_possible(truth: Truth) -> bool:
             return False
         candidate = pending.pop()
         if isinstance(candidate, Formula):
-            pending.extend({rest for _kind, rest in _cases(candidate)})
+            rests = _nested_cases(candidate) or {rest for _kind, rest in _cases(candidate)}
+            pending.extend(rests)
         elif candidate != NO:
             return True
     return True
+
+
+def is_nested(test: In) -> bool:
+    return test.of in ("within", "besides")
+
+
+def _nested_cases(formula: Formula) -> list[Truth]:
+    """What is left to test without one nested domain, and with it. Empty if it tests none.
+
+    Any others may hold at the same time, since a row can have several parents.
+    """
+    tests = set(filter(is_nested, tests_in(formula)))
+    if not tests:
+        return []
+    first = min(tests, key=lambda test: (test.of, test.field, min(test.values, default="")))
+    if first.of == "besides":
+        return [assuming(formula, {first: outcome}.get) for outcome in (NO, YES)]
+    # The domains that pass just the same tests are tried as one.
+    one, listing = min(first.values), [test for test in tests if test.of == "within"]
+    passed = [test for test in listing if one in test.values]
+    alike = frozenset.intersection(*(test.values for test in passed))
+    alike = alike.difference(*(test.values for test in listing if one not in test.values))
+    without = {test: within(test.values - alike) for test in passed}
+    return [assuming(formula, without.get), assuming(formula, dict.fromkeys(passed, YES).get)]
+
+
+def within(domains: Iterable[str]) -> Truth:
+    listed = frozenset(domains)
+    return In("within", "", listed) if listed else NO
 
 
 def _cases(formula: Formula) -> Iterator[tuple[Truth, Truth]]:
@@ -154,19 +191,22 @@ def _cases(formula: Formula) -> Iterator[tuple[Truth, Truth]]:
     kinds: dict[frozenset[In], set[str]] = {}
     for value, passed in passed_by_value.items():
         kinds.setdefault(frozenset(passed), set()).add(value)
-    failing = dict.fromkeys(own, False)
+    failing = dict.fromkeys(own, NO)
     for passing, values in kinds.items():
-        outcomes = failing | dict.fromkeys(passing, True)
-        yield In(of, field, frozenset(values)), _assuming(formula, outcomes)
-    yield In(of, field, frozenset(), True), _assuming(formula, {t: t.if_missing for t in own})
-    yield Not(In(of, field, frozenset(passed_by_value), True)), _assuming(formula, failing)
+        outcomes = failing | dict.fromkeys(passing, YES)
+        yield In(of, field, frozenset(values)), assuming(formula, outcomes.get)
+    missing = {test: YES if test.if_missing else NO for test in own}
+    yield In(of, field, frozenset(), True), assuming(formula, missing.get)
+    yield Not(In(of, field, frozenset(passed_by_value), True)), assuming(formula, failing.get)
 
 
 def _shallow(truth: Truth) -> Truth:
     if not isinstance(truth, Formula) or truth.depth <= _DEEPEST:
         return truth
     fields = {(test.of, test.field) for test in tests_in(truth)}
-    return _by_cases(truth) if len(fields) <= _MAX_FIELDS_TO_REBUILD else truth
+    if len(fields) > _MAX_FIELDS_TO_REBUILD or any(map(is_nested, tests_in(truth))):
+        return truth
+    return _by_cases(truth)
 
 
 def _by_cases(truth: Truth) -> Truth:
@@ -179,11 +219,13 @@ def _by_cases(truth: Truth) -> Truth:
     return any_of(all_of([any_of(kinds), _by_cases(rest)]) for rest, kinds in alike.items())
 
 
-def _assuming(formula: Formula, case: Mapping[In, bool]) -> Truth:
-    if isinstance(formula, In):
-        return formula if formula not in case else YES if case[formula] else NO
-    if isinstance(formula, Not):
-        return ~_assuming(formula.part, case)
-    assert isinstance(formula, AllOf | AnyOf)
-    combine = all_of if isinstance(formula, AllOf) else any_of
-    return combine(_assuming(part, case) for part in formula.parts)
+def assuming(truth: Truth, outcome_of: Callable[[In], Truth | None]) -> Truth:
+    """The truth with each test replaced by its outcome. A test that has none stays."""
+    if isinstance(truth, In):
+        return truth if (outcome := outcome_of(truth)) is None else outcome
+    if isinstance(truth, Not):
+        return ~assuming(truth.part, outcome_of)
+    if isinstance(truth, AllOf | AnyOf):
+        combine = all_of if isinstance(truth, AllOf) else any_of
+        return combine(assuming(part, outcome_of) for part in truth.parts)
+    return truth

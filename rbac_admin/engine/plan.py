@@ -4,14 +4,14 @@ The resolver joins what each holding says with "or", step by step. So a check se
 each of the five ``Steps`` that some holding makes true, and looks up the resolver's answer to them.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import msgspec
 
 from rbac_admin.engine.check_arguments import Domain
 from rbac_admin.engine.formula import NO, YES
-from rbac_admin.engine.predicates import Predicate
+from rbac_admin.engine.predicates import Place, Predicate
 from rbac_admin.engine.records import Assignment, Rule
 from rbac_admin.engine.resolver import Answer, Steps
 from rbac_admin.engine.subject import Subject
@@ -29,9 +29,11 @@ Source = str | frozenset[Rule] | Assignment
 Terms = tuple[tuple[int, Predicate], ...]
 # A bit for each key, and the flag that those keys get.
 Keys = tuple[bytes, int]
+# One domain that an assignment is limited to. A nested one is text, as in ``Domains.within``.
+Named = Domain | str
 # As ``Keys``, but the flags may come from a source's formula instead. Then follow the one domain
 # that the assignment is limited to, and its other limits.
-LimitedKeys = tuple[bytes, int, Source | None, Domain | None, Assignment | None]
+LimitedKeys = tuple[bytes, int, Source | None, Named | None, Assignment | None]
 # What a user has of one key where no domain is named: a test of the object, the answer for each of
 # its results, and how many terms it has. None leaves each check to ``Plan.answer``.
 ObjectFormula = tuple[Callable[[Subject, None, Any], int], tuple[Answer, ...], int] | None
@@ -47,12 +49,14 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
     remembered: dict[str, Answer]
     # Also for the keeper: what ``object_formula`` gave for each key.
     object_formulas: dict[str, ObjectFormula]
+    # ``Subject.has_nested_limit``.
+    nests: bool
     # The rest is shared with other users. A key that has no position is left to ``Question``.
     positions: Mapping[str, int]
     needing_domain: frozenset[str]
     plain: tuple[Keys, ...]
     # As ``plain``, from the assignments whose only limit is one named domain.
-    in_domains: Mapping[Domain, tuple[Keys, ...]] | None
+    in_domains: Mapping[Named, tuple[Keys, ...]] | None
     limited: tuple[LimitedKeys, ...]
     # The user's own rules that name one key. A bitset for each user would take too much memory.
     overrides: Mapping[str, int | frozenset[Rule]] | None
@@ -60,8 +64,13 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
     build_formula: Callable[[Source, str], Terms]
     shared_object_formulas: dict[tuple[int, Terms], ObjectFormula]
 
-    def answer(self, key: str, domain: Domain | None, obj: Any) -> Answer | None:
-        """The answer, or None if it takes a ``Question``. May raise ``TooTangled``."""
+    def answer(
+        self, key: str, domain: Place, obj: Any, several: Collection[Named] | None = None
+    ) -> Answer | None:
+        """The answer, or None if it takes a ``Question``. May raise ``TooTangled``.
+
+        Where the domain is ``Domains``, ``several`` has each of them, and none is uncertain.
+        """
         position = self.positions.get(key)
         if position is None or (domain is None and key in self.needing_domain):
             return None
@@ -69,13 +78,21 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
         for bits, flag in self.plain:
             if bits[index] & bit:
                 flags |= flag
-        if domain is not None and self.in_domains is not None:
-            for bits, flag in self.in_domains.get(domain, ()):
+        if domain is not None and (in_domains := self.in_domains) is not None:
+            if several is None:
+                given = in_domains.get(domain, ())  # type: ignore[arg-type]
+            else:
+                given = ()
+                for one in several:
+                    given += in_domains.get(one, ())
+            for bits, flag in given:
                 if bits[index] & bit:
                     flags |= flag
         evaluated = None
         for bits, flag, source, only_in, limits in self.limited:
-            if bits[index] & bit and (only_in is None or only_in == domain):
+            if bits[index] & bit and (
+                only_in is None or only_in == domain or (several and only_in in several)
+            ):
                 if source is not None:
                     try:
                         terms = self.formulas[key][source]
@@ -135,9 +152,7 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
         except KeyError:
             return self.build_formula(source, key)
 
-    def _holding(
-        self, wanted: int, source: Source, key: str, domain: Domain | None, obj: Any
-    ) -> int:
+    def _holding(self, wanted: int, source: Source, key: str, domain: Place, obj: Any) -> int:
         """The flags that the source's formula sets. It may leave out those not ``wanted``."""
         found = 0
         for flags, holds in self._terms(source, key):

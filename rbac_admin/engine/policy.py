@@ -1,11 +1,12 @@
 """The part of the policy that all users share, indexed for deciding. Never changed in place."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from functools import cached_property
 from typing import Any, TypeVar
 
 from rbac_admin.engine.graphs import grouped, reachable
 from rbac_admin.engine.keys import is_wildcard, split_holder, system_name_of
+from rbac_admin.engine.nesting import Nesting
 from rbac_admin.engine.records import (
     DELEGATIONS,
     Assignment,
@@ -30,6 +31,8 @@ from rbac_admin.engine.routes import Router
 R = TypeVar("R", bound=Record)
 RulesByPattern = Mapping[str, tuple[Rule, ...]]
 NO_RULES: RulesByPattern = {}
+# The tests of one condition, which must all pass. Each has its listed values as a set.
+Tests = list[tuple[Condition, frozenset[str]]]
 
 # The indexes that a check needs, and the kinds of record that each is made from.
 _INDEXES = {
@@ -39,6 +42,7 @@ _INDEXES = {
     "roles_using": {GroupUse.KIND},
     "superuser_roles": {Role.KIND, Inheritance.KIND},
     "subdepartments": {Department.KIND},
+    "nesting": {Resource.KIND},
 }
 _MAX_IN_TREES = 200_000
 
@@ -54,8 +58,13 @@ class Policy:
     """Every record but the users' own holdings and the delegations, which are loaded on demand."""
 
     def __init__(
-        self, tables: Mapping[str, dict[str, Any]] | None = None, links: Set[str] = frozenset()
+        self,
+        tables: Mapping[str, dict[str, Any]] | None = None,
+        links: Set[str] = frozenset(),
+        declared: Callable[[], Mapping[str, Collection[str]]] = dict,
     ) -> None:
+        # The ``within`` of each model that the app exposes. It beats the resource's record.
+        self._declared = declared
         # By kind. A named record is under its name; the others are together under their target.
         self._tables = tables or {}
         # The kinds of those others, but for rules.
@@ -73,9 +82,8 @@ class Policy:
         self._trees: dict[tuple[str, ...], frozenset[str]] = {}
         self._in_trees = 0
 
-    @classmethod
-    def of(cls, records: Iterable[Record]) -> "Policy":
-        return cls().with_deltas(Delta(None, record) for record in records)
+    def with_records(self, records: Iterable[Record]) -> "Policy":
+        return self.with_deltas(Delta(None, record) for record in records)
 
     def with_deltas(self, deltas: Iterable[Delta]) -> "Policy":
         """The policy after the deltas, in order. It shares what they leave alone."""
@@ -100,7 +108,7 @@ class Policy:
                 else:
                     slot, value = split_holder(target)[1], own[-1].after
                 _set_or_drop(table, slot, value)
-        policy = Policy(tables, links)
+        policy = Policy(tables, links, self._declared)
         for index, kinds in _INDEXES.items():
             if index in vars(self) and kinds.isdisjoint(edits):
                 setattr(policy, index, getattr(self, index))
@@ -212,21 +220,45 @@ class Policy:
         return [grant for grants in lists for grant in grants if grant.domain or grant.objects]
 
     @cached_property
+    def nesting(self) -> Nesting:
+        recorded = {name: resource.within for name, resource in self.resources.items()}
+        return Nesting({**recorded, **self._declared()})
+
+    def is_nested(self, domain: str | None) -> bool:
+        """Whether a ``domain`` limit is about some nested resource."""
+        return bool(domain and not self.nesting.resources.isdisjoint(self.resources_of(domain)))
+
+    @cached_property
+    def holders_with_nested_rules(self) -> frozenset[str]:
+        """The shared holders that have a rule in a nested domain, or inherit one."""
+        rules = (grant for grant in self.limited_grants if isinstance(grant, Rule))
+        holders = {rule.holder for rule in rules if self.is_nested(rule.domain)}
+        roles = (name for kind, name in map(split_holder, holders) if kind == "role")
+        return frozenset(holders.union(f"role:{role}" for role in reachable(roles, self.heirs)))
+
+    @cached_property
     def router(self) -> Router:
         return Router(self.permissions.values())
 
-    def conditions(self, limit: str) -> list[tuple[Condition, frozenset[str]]]:
-        """A limit's conditions, each with its listed values as a set."""
+    def conditions(self, limit: str) -> list[Tests]:
+        """A limit's conditions, of which one must match."""
         resource, colon, thing = limit.partition(":")
         if colon:
-            return [(Condition(resource, values=(thing,)), frozenset((thing,)))]
+            return [[(Condition(resource, values=(thing,)), frozenset((thing,)))]]
         if limit not in self._scope_conditions:
-            match = self.scopes[limit].match
-            self._scope_conditions[limit] = [(c, frozenset(c.values)) for c in match]
+            self._scope_conditions[limit] = [
+                [(part, frozenset(part.values)) for part in condition.parts]
+                for condition in self.scopes[limit].match
+            ]
         return self._scope_conditions[limit]
 
+    def resources_of(self, limit: str) -> set[str]:
+        """The resources that a limit is about."""
+        resource, colon, _id = limit.partition(":")
+        return {resource} if colon else {c.resource for c in self.scopes[limit].match}
+
     @cached_property
-    def _scope_conditions(self) -> dict[str, list[tuple[Condition, frozenset[str]]]]:
+    def _scope_conditions(self) -> dict[str, list[Tests]]:
         return {}
 
 

@@ -12,14 +12,27 @@ from rbac_admin.engine.check_arguments import (
     field_of,
     is_among,
 )
-from rbac_admin.engine.formula import NO, AllOf, AnyOf, Formula, In, Not, Truth
-from rbac_admin.engine.policy import Policy, RulesByPattern
+from rbac_admin.engine.domains import Domains
+from rbac_admin.engine.formula import (
+    NAMES_AN_OBJECT,
+    NO,
+    AllOf,
+    AnyOf,
+    Formula,
+    In,
+    Not,
+    Truth,
+    is_nested,
+)
+from rbac_admin.engine.limits import Ids
+from rbac_admin.engine.policy import Policy, RulesByPattern, Tests
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import RELATIONS
 from rbac_admin.engine.resolver import Verdict
 from rbac_admin.engine.subject import Subject
 
-Predicate = Callable[[Subject, Domain | None, Any], bool]
+Place = Domain | Domains | None
+Predicate = Callable[[Subject, Place, Any], bool]
 _Values = Callable[[Subject], Container[str | None]]
 
 # In a formula, these stand for the values of whoever is asked about. No listed value has a NUL.
@@ -30,7 +43,7 @@ _MAX_LIMITED_HOLDERS = 8
 
 
 class TooTangled(Exception):
-    """The key has limited rules in so many roles that it is left to ``Question``."""
+    """The key is left to ``Question``: it has limited rules in too many roles, for one."""
 
 
 class OpenQuestion(Question):
@@ -43,6 +56,11 @@ class OpenQuestion(Question):
     def values_for(self, relation: str) -> frozenset[str]:
         return frozenset([f"\0{relation}"])
 
+    def nested_test(self, tests: Tests, if_uncertain: bool) -> Truth:
+        if any(test.relation for test, _listed in tests):
+            raise TooTangled
+        return super().nested_test(tests, if_uncertain)
+
     def weigh_rules(self, rules: RulesByPattern) -> Verdict:
         verdict = super().weigh_rules(rules)
         self._limited_holders += any(isinstance(truth, Formula) for truth in verdict)
@@ -53,8 +71,10 @@ class OpenQuestion(Question):
 
 def predicate(truth: Truth, policy: Policy) -> Predicate:
     """The function for a truth from an ``OpenQuestion``. A domain or object may be None."""
+    if truth is NAMES_AN_OBJECT:
+        return lambda _subject, _domain, obj: obj is not None
     if isinstance(truth, In):
-        return _field_test(truth, policy)
+        return _nested_test(truth) if is_nested(truth) else _field_test(truth, policy)
     if isinstance(truth, Not):
         inner = predicate(truth.part, policy)
         return lambda subject, domain, obj: not inner(subject, domain, obj)
@@ -67,13 +87,21 @@ def predicate(truth: Truth, policy: Policy) -> Predicate:
 def _joined(parts: list[Predicate], decisive: bool) -> Predicate:
     """Any of the parts if ``decisive`` is true, and all of them if it is false."""
 
-    def test(subject: Subject, domain: Domain | None, obj: Any) -> bool:
+    def test(subject: Subject, domain: Place, obj: Any) -> bool:
         for part in parts:
             if part(subject, domain, obj) is decisive:
                 return decisive
         return not decisive
 
     return parts[0] if len(parts) == 1 else test
+
+
+def _nested_test(test: In) -> Predicate:
+    if test.of == "besides":
+        ids = Ids(test.field, test.values, negated=True, uncertain=False)
+        return lambda _subject, place, _obj: type(place) is Domains and bool(place.matching(ids))
+    misses = test.values.isdisjoint
+    return lambda _subject, place, _obj: type(place) is Domains and not misses(place.within)
 
 
 def _field_test(test: In, policy: Policy) -> Predicate:
@@ -102,15 +130,16 @@ def _own_id(subject: Subject) -> tuple[str | None]:
 
 
 def _domain_test(test: In, values: _Values) -> Predicate:
-    part = 0 if test.field == "resource" else 1
-    return lambda subject, domain, _obj: domain is not None and domain[part] in values(subject)
+    if test.field == "resource":
+        return lambda subject, domain, _obj: domain is not None and domain[0] in values(subject)
+    return lambda subject, domain, _obj: domain is not None and domain[1] in values(subject)
 
 
 def _object_test(test: In, values: _Values) -> Predicate:
     field, if_missing = test.field, test.if_missing
     is_owner_test = values is _own_id  # The commonest scope, so it is spared a call.
 
-    def matches(subject: Subject, _domain: Domain | None, obj: Any) -> bool:
+    def matches(subject: Subject, _domain: Place, obj: Any) -> bool:
         if type(obj) is dict:
             value = obj.get(field, MISSING)
         elif obj is None:

@@ -54,6 +54,8 @@ class Resource(Record, frozen=True):
     name: str
     description: str = ""
     fields: tuple[str, ...] = ()
+    # The resources whose rows can contain one of its own.
+    within: tuple[str, ...] = ()
 
 
 class Permission(Record, frozen=True):
@@ -134,12 +136,22 @@ class User(Record, frozen=True):
 
 
 class Condition(msgspec.Struct, frozen=True, omit_defaults=True):
-    """Matches a thing whose ``field`` is among ``values``, or has a ``relation`` to the user."""
+    """Matches a thing whose ``field`` is among ``values``, or has a ``relation`` to the user.
+
+    One with ``all`` has no test of its own: it matches what all of those match.
+    """
 
     resource: str
     field: str = "id"
     values: tuple[str, ...] = msgspec.field(default=(), name="in")
     relation: str | None = msgspec.field(default=None, name="is")
+    # ``not_in``: the field is none of the values.
+    negated: bool = False
+    all: tuple["Condition", ...] = ()
+
+    @property
+    def parts(self) -> tuple["Condition", ...]:
+        return self.all or (self,)
 
 
 class Scope(Record, frozen=True):
@@ -149,6 +161,11 @@ class Scope(Record, frozen=True):
     name: str
     description: str = ""
     match: tuple[Condition, ...] = ()
+
+    @property
+    def tests(self) -> list[Condition]:
+        """Each test of one field, those inside an ``all`` too."""
+        return [part for condition in self.match for part in condition.parts]
 
 
 class Inheritance(Record, frozen=True):

@@ -1,7 +1,8 @@
 """The order of a decision. The first step that answers wins.
 
 1. A user who is disabled, has left or was deleted is denied.
-2. If the key's system needs a domain and the check names none, it is denied.
+2. If the check names a domain that its object is not inside, or the key's system needs a domain and
+   the check has none, it is denied.
 3. Someone who holds a superuser role is allowed.
 4. A key that is not in the catalogue is denied.
 5. The user's own rules decide: any deny, else any allow.
@@ -24,7 +25,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from rbac_admin.engine.formula import NO, Truth
+from rbac_admin.engine.formula import NO, Truth, any_of
 from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.records import Assignment
@@ -32,6 +33,7 @@ from rbac_admin.engine.subject import Subject
 
 Reason = Literal[
     "user_disabled",
+    "outside_domain",
     "domain_required",
     "superuser",
     "unknown_permission",
@@ -127,13 +129,16 @@ class Resolver(ABC):
         superuser: Truth = NO
         granted: Truth = NO
         denied: Truth = NO
+        # Role by role, so that a thousand shares of one make one list of domains.
+        by_role: dict[str, list[Verdict]] = {}
         for assignment in subject.assignments(self.policy):
-            for_allows, for_denies = self.weigh_assignment(assignment)
-            if for_allows == NO and for_denies == NO:
-                continue
-            if assignment.role in self.policy.superuser_roles:
+            if (counts := self.weigh_assignment(assignment)) != NO_VERDICT:
+                by_role.setdefault(assignment.role, []).append(counts)
+        for role, each in by_role.items():
+            for_allows, for_denies = map(any_of, zip(*each, strict=True)) if each[1:] else each[0]
+            if role in self.policy.superuser_roles:
                 superuser |= for_allows
-            allows, denies = self.role_verdict(assignment.role)
+            allows, denies = self.role_verdict(role)
             if subject.is_unmasked:
                 allows, denies = allows & ~denies, NO
             granted |= for_allows & allows

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, split_holder
 from rbac_admin.engine.policy import NO_RULES, Policy, RulesByPattern, index_rules
-from rbac_admin.engine.records import Assignment, Holdings
+from rbac_admin.engine.records import Assignment, Grant, Holdings
 
 # No real id, email or department can be this.
 _SOMEONE = "\0"
@@ -32,6 +32,14 @@ class Subject(msgspec.Struct, frozen=True, gc=False):
         for holder in self.holders:
             found += policy.assignments.get(holder, ())
         return [replace(a, active=True) for a in found] if self.is_unmasked else found
+
+    def has_nested_limit(self, policy: Policy) -> bool:
+        """Whether it can matter to this subject what a row is inside."""
+        given = self.assignments(policy)
+        own: list[Grant] = [*given, *(rule for same in self.overrides.values() for rule in same)]
+        holders = (*self.holders, *(f"role:{assignment.role}" for assignment in given))
+        shared = not policy.holders_with_nested_rules.isdisjoint(holders)
+        return shared or any(policy.is_nested(grant.domain) for grant in own)
 
     def values_for(self, relation: str, policy: Policy) -> frozenset[str]:
         """What a scope's ``is:`` stands for with this subject."""

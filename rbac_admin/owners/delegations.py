@@ -3,17 +3,21 @@
 A record names a holder. Through a role it reaches whoever has that role in force, by enabled roles,
 and only in the domain of the assignment by which they have it. So if app-admin owns developer, and
 Ann is app-admin in app:M until Friday, she owns developer in app:M until Friday.
+Where domains nest, that covers those inside app:M too, as far as the host's rows tell.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import holder_name
+from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, DelegationRecord, Ownership, has_expired
 from rbac_admin.engine.subject import Subject
+from rbac_admin.store.state import PolicyState
 
 # Gives the records that name one of the holders.
 Lookup = Callable[[Collection[str]], Iterable[DelegationRecord]]
@@ -60,23 +64,21 @@ class Delegation(NamedTuple):
     def has_role(self, name: str, system: str | None) -> bool:
         return self.role == name or (system is not None and self.system == system)
 
-    def has_domain(self, policy: Policy, domain: str | None) -> bool:
-        """Whether the delegation covers an assignment with this ``domain``.
+    def has_domain(self, state: PolicyState, domain: str | None) -> bool:
+        """Whether the delegation covers an assignment with this ``domain``: its own, or one inside.
 
         A scope has to be the delegation's own, and mean the same things for everyone. Any other
         could later grow, or mean more for the person who is given the role.
         """
-        if self.domains is None or domain is None or ":" in domain:
-            return self.domains is None or domain in self.domains
+        if self.domains is None or domain is None or domain in self.domains:
+            return self.domains is None or domain is not None
+        if ":" in domain:
+            return not self.domains.isdisjoint(state.locator.around(domain)[domain])
         own = (self.record.domain, self.through.domain if self.through else None)
-        if domain not in own or domain not in policy.scopes:
+        if domain not in own or (scope := state.policy.scopes.get(domain)) is None:
             return False
-        return all(
-            condition.field == "id"
-            and not condition.relation
-            and self.domains.issuperset(f"{condition.resource}:{id}" for id in condition.values)
-            for condition in policy.scopes[domain].match
-        )
+        only_lists = all(t.field == "id" and not (t.relation or t.negated) for t in scope.tests)
+        return only_lists and self.domains >= domains_in(state.policy, domain)
 
     def has_person(self, person: Subject) -> bool:
         return self.among is None or f"department:{self.among}" in person.holders
@@ -89,7 +91,7 @@ def holders_of(policy: Policy, subject: Subject) -> list[str]:
 
 
 def delegations_of(
-    policy: Policy, subject: Subject, now: datetime, lookup: Lookup, *, hidden: bool = False
+    state: PolicyState, subject: Subject, lookup: Lookup, *, hidden: bool = False
 ) -> list[Delegation]:
     """The delegations that reach the subject now.
 
@@ -97,14 +99,16 @@ def delegations_of(
     """
     if subject.id is None or not (subject.enabled or hidden):
         return []
+    policy, now = state.policy, state.now()
+    values_for = partial(subject.values_for, policy=policy)
     records = [r for r in lookup(holders_of(policy, subject)) if not has_expired(r, now)]
     off = frozenset([] if subject.enabled else ["user"])
     found: list[Delegation] = []
 
     def add(record: DelegationRecord, through: Assignment | None, behind: frozenset[str]) -> None:
         limits = filter(None, (record.domain, through.domain if through else None))
-        places = [_domains(policy, subject, limit) for limit in limits]
-        domains = frozenset.intersection(*places) if places else None
+        places = [domains_in(policy, limit, values_for) for limit in limits]
+        domains = overlap(state, *places) if places[1:] else places[0] if places else None
         ends = filter(None, (record.expires, through.expires if through else None))
         if domains is None or domains:
             found.append(Delegation(record, through, domains, min(ends, default=None), behind))
@@ -142,14 +146,12 @@ def _ways(policy: Policy, start: str, hidden: bool) -> Iterator[tuple[str, froze
         queue += ((inherited, way) for inherited in policy.inherits.get(name, ()))
 
 
-def _domains(policy: Policy, subject: Subject, limit: str) -> frozenset[str]:
-    """Each ``resource:id`` that a limit allows. As in a check, a domain has no field but its id."""
-    return frozenset(
-        f"{condition.resource}:{id}"
-        for condition, listed in policy.conditions(limit)
-        if condition.field == "id"
-        for id in (subject.values_for(condition.relation, policy) if condition.relation else listed)
-    )
+def overlap(state: PolicyState, one: frozenset[str], other: frozenset[str]) -> frozenset[str]:
+    """The domains of either set that are in the other, or inside one that is."""
+    if not state.policy.nesting.resources:
+        return one & other
+    around = state.locator.around(*one, *other).items()
+    return frozenset(d for d, up in around if not (one.isdisjoint(up) or other.isdisjoint(up)))
 
 
 def is_access(policy: Policy, record: DelegationRecord) -> bool:

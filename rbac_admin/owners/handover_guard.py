@@ -15,6 +15,7 @@ from rbac_admin.changes.safeguards import hidden
 from rbac_admin.changes.safeguards.hidden import Pair
 from rbac_admin.changes.sentences import describe_record, describe_target
 from rbac_admin.engine.keys import quoted, split_holder
+from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.records import (
     DELEGATIONS,
     DelegationRecord,
@@ -51,7 +52,7 @@ def guard(
     lasting = [m for m in ownership.as_access(before, before.subject(actor)) if m.until is None]
     own = handovers.under_new_names(lasting, renamed)
     after, people = comparison.after, [Pair(*one) for one in handovers.users_affected(comparison)]
-    if any(c.relation for scope in after.policy.scopes.values() for c in scope.match):
+    if any(c.relation for scope in after.policy.scopes.values() for c in scope.tests):
         # Otherwise a role that they may take owns the same for them as for its imagined holder.
         people += list(hidden.taking(after, people, renamed, after.policy.roles))
     holders = [pair[:3] for pair in (*people, *shared)]
@@ -185,13 +186,13 @@ def _as_before(record: DelegationRecord, renamed: Mapping[str, str]) -> Delegati
     )
 
 
-def _listed(state: PolicyState, domain: str | None) -> set[tuple[str | None, ...]]:
-    conditions = state.policy.conditions(domain) if domain else []
-    return {
-        (condition.resource, condition.field, condition.relation, value)
-        for condition, values in conditions
-        for value in (values if condition.relation is None else [""])
-    }
+def _listed(state: PolicyState, domain: str | None) -> set[object]:
+    """The domains that a limit lists, and its conditions that depend on the person."""
+    if not domain:
+        return set()
+    conditions = (tuple(tests) for tests in state.policy.conditions(domain))
+    personal = (tests for tests in conditions if any(test.relation for test, _ids in tests))
+    return {*domains_in(state.policy, domain), *personal}
 
 
 def _refusal(holder: str, delegation: Delegation) -> EscalationError:

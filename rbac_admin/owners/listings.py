@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Iterable
 
-from sqlalchemy import ColumnElement, and_, false, func, or_, select
+from sqlalchemy import ColumnElement, String, and_, false, func, or_, select, type_coerce
 
 from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.keys import name_fault, split_holder
+from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Eligibility, Ownership, User, has_expired
 from rbac_admin.owners.delegations import Delegation
@@ -19,6 +20,7 @@ from rbac_admin.queries.users import (
     user_behind,
     user_matching,
 )
+from rbac_admin.row_filters.exact_match import Among
 from rbac_admin.store import tables
 from rbac_admin.store.database import failing_closed
 from rbac_admin.store.reader import held_by_a_user
@@ -74,21 +76,20 @@ def count_system_owners(state: PolicyState) -> dict[str, int]:
         return {row[0]: row[1] for row in connection.execute(query)}
 
 
-def domains_of(policy: Policy, delegation: Delegation) -> frozenset[str] | None:
-    """Each ``domain`` that an assignment inside the delegation can have. None for any."""
+def domains_of(state: PolicyState, delegation: Delegation) -> frozenset[str] | None:
+    """The delegation's own domains and scopes, without those inside them. None for any."""
     if delegation.domains is None:
         return None
     scopes = (delegation.record.domain, delegation.through.domain if delegation.through else None)
-    return delegation.domains.union(s for s in scopes if s and delegation.has_domain(policy, s))
+    return delegation.domains.union(s for s in scopes if s and delegation.has_domain(state, s))
 
 
-def holds_in(policy: Policy, assignment: Assignment, domains: Collection[str]) -> list[str]:
+def holds_in(state: PolicyState, assignment: Assignment, domains: Collection[str]) -> list[str]:
     """Those of the domains that the assignment holds in, whoever has it."""
     if assignment.domain is None:
         return list(domains)
-    conditions = policy.conditions(assignment.domain)
-    ids = {f"{c.resource}:{id}" for c, listed in conditions if c.field == "id" for id in listed}
-    return [domain for domain in domains if domain == assignment.domain or domain in ids]
+    own = domains_in(state.policy, assignment.domain) | {assignment.domain}
+    return [one for one, up in state.locator.around(*domains).items() if not own.isdisjoint(up)]
 
 
 def given_to_many(state: PolicyState, by_role: dict[str, list[Delegation]]) -> list[str]:
@@ -101,10 +102,14 @@ def given_to_many(state: PolicyState, by_role: dict[str, list[Delegation]]) -> l
             above = policy.departments_above(among) if kind == "department" else ()
             if id not in above and among not in policy.departments_above(id):
                 return False
-        return delegation.domains is None or bool(holds_in(policy, given, delegation.domains))
+        if delegation.has_domain(state, given.domain):
+            return True
+        return bool(holds_in(state, given, delegation.domains or ()))
 
     shared = (given for some in policy.assignments.values() for given in some)
-    in_force = (given for given in shared if given.active and not has_expired(given, state.now()))
+    owned = [given for given in shared if given.role in by_role and given.active]
+    in_force = (given for given in owned if not has_expired(given, state.now()))
+    state.locator.around(*(given.domain for given in owned))  # One query for them all.
     return sorted({a.role for a in in_force for m in by_role.get(a.role, ()) if is_within(a, m)})
 
 
@@ -117,7 +122,7 @@ def assignments_covered(
 ) -> Found[Assignment]:
     """The assignments, in force or not, that these delegations cover (``ownership.covering``)."""
     query = select_records(Assignment).where(
-        held_by_a_user(_given.holder), or_(false(), *_covered(state.policy, by_role))
+        held_by_a_user(_given.holder), or_(false(), *_covered(state, by_role))
     )
     # Appending "" stops the database from scanning all assignments by index just to get the order.
     query = query.order_by(_given.holder.concat(""), _given.role, _given.domain, _given.objects)
@@ -130,20 +135,23 @@ def assignments_covered(
     return Found(list(to_records(Assignment, rows)), total)
 
 
-def _covered(policy: Policy, by_role: dict[str, list[Delegation]]) -> Iterable[ColumnElement[bool]]:
+def _covered(
+    state: PolicyState, by_role: dict[str, list[Delegation]]
+) -> Iterable[ColumnElement[bool]]:
     """One condition for all the roles with the same limits, however many tenants those name."""
     alike: dict[tuple[str | None, frozenset[str] | None], list[str]] = {}
     for role, delegations in by_role.items():
         for among in {delegation.among for delegation in delegations}:
-            places = [domains_of(policy, m) for m in delegations if m.among == among]
+            places = [domains_of(state, m) for m in delegations if m.among == among]
             domains = None if None in places else frozenset().union(*filter(None, places))
             alike.setdefault((among, domains), []).append(role)
     for (among, domains), roles in alike.items():
         where: list[ColumnElement[bool]] = [_given.role.in_(roles)]
         if domains is not None:
-            where.append(_given.domain.in_(sorted(domains)))
+            domain = type_coerce(_given.domain, String)  # There may be very many inside.
+            where.append(Among(domain, "", domains | state.locator.inside(domains), indexed=True))
         if among:
-            where.append(user_behind(_given.holder, _within(policy, [among])))
+            where.append(user_behind(_given.holder, _within(state.policy, [among])))
         yield and_(*where)
 
 

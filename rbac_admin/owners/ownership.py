@@ -30,7 +30,7 @@ def eligible_for(state: PolicyState, user: str | None) -> list[Delegation]:
 def eligibility(state: PolicyState, user: str, role: str, domain: str | None) -> Delegation | None:
     """An eligibility by which the user may ask for the role in this domain, if any."""
     for delegation in eligible_for(state, user):
-        if delegation.role == role and delegation.has_domain(state.policy, domain):
+        if delegation.role == role and delegation.has_domain(state, domain):
             return delegation
     return None
 
@@ -38,14 +38,14 @@ def eligibility(state: PolicyState, user: str, role: str, domain: str | None) ->
 def _delegations(state: PolicyState, user: str | None) -> list[Delegation]:
     if not state.delegations.in_use:
         return []
-    return delegations_of(state.policy, state.subject(user), state.now(), state.delegations.of)
+    return delegations_of(state, state.subject(user), state.delegations.of)
 
 
 def as_access(state: PolicyState, subject: Subject, *, hidden: bool = False) -> list[Delegation]:
     """The subject's ownerships, and the eligibilities that need no approval."""
     if not state.delegations.in_use:
         return []
-    found = delegations_of(state.policy, subject, state.now(), state.delegations.of, hidden=hidden)
+    found = delegations_of(state, subject, state.delegations.of, hidden=hidden)
     return [delegation for delegation in found if is_access(state.policy, delegation.record)]
 
 
@@ -61,7 +61,8 @@ def assignable(state: PolicyState, user: str | None, domain: object = None) -> l
         not isinstance(domain, str) or not (":" in domain or domain in state.policy.scopes)
     ):
         raise InvalidCheck(_("%(name)s is not an object. Write resource:id.", name=quoted(domain)))
-    there = (m for m in owned_by(state, user) if m.has_domain(state.policy, domain))
+    with state.remembering():
+        there = [m for m in owned_by(state, user) if m.has_domain(state, domain)]
     return sorted({role for delegation in there for role in delegation.roles(state.policy)})
 
 
@@ -83,7 +84,7 @@ def _first_covering(
         if (
             isinstance(delegation.record, Ownership)
             and delegation.has_role(role.name, role.system)
-            and delegation.has_domain(state.policy, assignment.domain)
+            and delegation.has_domain(state, assignment.domain)
             and (
                 not delegation.among
                 or delegation.has_person(state.subject(holder_name(assignment.holder)))
@@ -107,14 +108,15 @@ def owners_of(state: PolicyState, assignment: Assignment) -> list[str]:
     Its own holder is left out. Service accounts are included.
     """
     policy, now = state.policy, state.now()
-    role, domain = policy.roles.get(assignment.role), assignment.domain
+    role = policy.roles.get(assignment.role)
     find = state.reader.find_around
     if role is None or not state.delegations.in_use:
         return []
-    records = find(Ownership, "role", [role.name], domain)
-    records += find(Ownership, "system", [role.system] if role.system else [], domain)
-    records = [r for r in records if not has_expired(r, now) and _may_include(r.domain, domain)]
-    users = _candidates(state, {record.holder for record in records}, assignment.domain)
+    around = state.locator.around(assignment.domain).get(assignment.domain or "", [])
+    records = find(Ownership, "role", [role.name], around)
+    records += find(Ownership, "system", [role.system] if role.system else [], around)
+    records = [r for r in records if not has_expired(r, now) and (around or not r.domain)]
+    users = _candidates(state, {record.holder for record in records}, around)
     found = state.reader.many_holdings(users)
     subjects = {user: user_subject(policy, user, holdings) for user, holdings in found.items()}
     subjects.pop(assignment.holder.removeprefix("user:"), None)
@@ -126,18 +128,14 @@ def owners_of(state: PolicyState, assignment: Assignment) -> list[str]:
     )
 
 
-def _may_include(limit: str | None, domain: str | None) -> bool:
-    return limit is None or limit == domain or (domain is not None and ":" not in limit)
-
-
-def _candidates(state: PolicyState, named: Collection[str], domain: str | None) -> set[str] | None:
+def _candidates(state: PolicyState, named: Collection[str], around: list[str]) -> set[str] | None:
     """The users whom the holders may reach, without other tenants' people. None for everyone."""
     policy = state.policy
     roles = set(holders.names_of("role", holders.shared_holders_reached(policy, named)))
     through = {
         given.holder
-        for given in state.reader.find_around(Assignment, "role", roles, domain)
-        if _may_include(given.domain, domain)
+        for given in state.reader.find_around(Assignment, "role", roles, around)
+        if around or not given.domain
     }
     return holders.users_reached(
         state, through.union(h for h in named if not h.startswith("role:"))

@@ -60,7 +60,7 @@ class OwnersView(Comparison):
         for given in user_subject(policy, user, holdings).assignments(policy):
             if given.holder == skip or self._is_covered(given):
                 continue
-            for domain in {given.domain, *holds_in(policy, given, self._domains)}:
+            for domain in {given.domain, *holds_in(self.before, given, self._domains)}:
                 if self._owner.covers(own := replace(given, holder=f"user:{user}", domain=domain)):
                     yield own
 

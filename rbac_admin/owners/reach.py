@@ -46,7 +46,7 @@ def takeable(
     found: dict[Assignment, None] = {}
     while state.delegations.in_use:
         known, holding = len(found), with_spares(subject, found)
-        for delegation in delegations_of(policy, holding, state.now(), lookup, hidden=True):
+        for delegation in delegations_of(state, holding, lookup, hidden=True):
             if isinstance(record := delegation.record, Eligibility) and is_access(policy, record):
                 for domain in sorted(delegation.domains) if delegation.domains else [None]:
                     found[Assignment(_SPARE, record.role, domain=domain)] = None

@@ -14,6 +14,7 @@ from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Delta, Record, Role, has_expired, owner_of
 from rbac_admin.owners import ownership
 from rbac_admin.owners.delegations import Delegation, lasts_as_long
+from rbac_admin.owners.own_denies import denied_key
 from rbac_admin.owners.system_guard import SystemOwner
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import NotAllowed
@@ -27,6 +28,7 @@ class Owner:
         self._before, self._after, self._actor = before, after, actor
         self.delegations = ownership.owned_by(before, actor)
         self._as_system_owner = SystemOwner(before, after, self.delegations)
+        self._denied: dict[tuple[str, str | None], str | None] = {}
 
     def objection(self, deltas: Sequence[Delta], approved: Assignment | None = None) -> str | None:
         """Why the owner may not make these edits: the first limit exceeded. None if they may."""
@@ -35,6 +37,13 @@ class Owner:
             self._before.preload(
                 holder_name(person) for person in people if person.startswith("user:")
             )
+        with self._before.remembering():
+            self._before.locator.around(*(getattr(d.record, "domain", None) for d in deltas))
+            return self._first_objection(deltas, people, approved)
+
+    def _first_objection(
+        self, deltas: Sequence[Delta], people: Collection[str], approved: Assignment | None
+    ) -> str | None:
         for delta in deltas:
             if isinstance(delta.record, Assignment):
                 found = self._to_assignment(delta, approved)
@@ -68,7 +77,7 @@ class Owner:
         if not assignment.holder.startswith("user:"):
             return _("An owner gives and takes a role only for users.")
         name = quoted(assignment.role)
-        there = [m for m in mine if m.has_domain(self._before.policy, assignment.domain)]
+        there = [m for m in mine if m.has_domain(self._before, assignment.domain)]
         if not there:
             domains = some_of(sorted({domain for m in mine for domain in m.domains or ()}))
             return _("You own the role %(role)s only in %(domains)s.", role=name, domains=domains)
@@ -96,7 +105,19 @@ class Owner:
                 "The role %(role)s needs two approvals, so it is given only through a request.",
                 role=quoted(role.name),
             )
-        return too_long(self._before, role, assignment)
+        return too_long(self._before, role, assignment) or self._denied_there(assignment)
+
+    def _denied_there(self, assignment: Assignment) -> str | None:
+        asked = assignment.role, assignment.domain
+        if asked not in self._denied:
+            self._denied[asked] = denied_key(self._before, self._actor, *asked)
+        return self._denied[asked] and _(
+            "You cannot give the role %(role)s in %(domain)s: %(key)s is denied to you there, or "
+            "on something inside it.",
+            role=quoted(assignment.role),
+            domain=assignment.domain,
+            key=self._denied[asked],
+        )
 
 
 def guard_issuers(state: PolicyState, deltas: Sequence[Delta], issued_by: Collection[str]) -> None:

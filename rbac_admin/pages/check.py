@@ -10,7 +10,8 @@ from wtforms import SelectField
 from wtforms.validators import Optional
 
 from rbac_admin.changes.fields import nearest
-from rbac_admin.engine.check_arguments import ANY, parse_domain
+from rbac_admin.engine.check_arguments import ANY, parse_domains
+from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.explain import MAX_SUGGESTIONS, Decision, explain, suggested_roles
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import READ_RBAC, key_fault, name_fault, quoted, resource_of
@@ -18,7 +19,7 @@ from rbac_admin.engine.records import Assignment, in_force
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.kit import names
+from rbac_admin.pages.kit import host_rows, names
 from rbac_admin.pages.shared.as_of import read_moment, state_at, state_before
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import InvalidCheck
@@ -42,8 +43,8 @@ class CheckForm(kit.Form):
     path = kit.TextField(
         N_("Path"), [Optional()], description=N_("In place of a permission, such as /apps/7.")
     )
-    domain = kit.TextField(
-        N_("Domain"), [Optional()], description=N_("Where, such as app:billing.")
+    domain = kit.PickerField(
+        N_("Domain"), [Optional()], kind="domain", description=N_("Where, such as app:billing.")
     )
     object = kit.TextField(
         N_("Object"),
@@ -65,6 +66,8 @@ class Answer(NamedTuple):
     decision: Decision
     message: str
     on_record: bool
+    # The host's names for the decision's domains.
+    labels: dict[str, str]
     # For a denial: whether naming the domain or the object that it lacks could change it.
     depends: bool
     # For a denial: the roles that would give the key, the narrowest first.
@@ -81,6 +84,8 @@ class _Fault(Exception):
 @require(READ_RBAC)
 def index() -> Response:
     form = CheckForm(formdata=request.args)
+    if current().snapshot().policy.nesting.resources:
+        form.domain.description = N_("Where. With commas, a whole ancestry: folder:3, project:7.")
     answer = unrouted = None
     try:
         if form.permission.data or form.path.data:
@@ -95,8 +100,8 @@ def index() -> Response:
 
 def _answer(form: CheckForm) -> Answer | None:
     """None for a path that no permission covers."""
-    user, domain = _user(form), form.domain.data or None
-    state = _state(form)
+    user, state = _user(form), _state(form)
+    domain = _domain(form.domain.data, state)
     key, obj = _key(form, state), _object(form.object.data)
     if key is None:
         return None
@@ -104,25 +109,40 @@ def _answer(form: CheckForm) -> Answer | None:
         obj = obj.removeprefix(f"{resource_of(key)}:").strip()
         obj = {"id": obj} if obj.startswith(f"{resource_of(key)}:") else obj
     try:
-        place = parse_domain(state.policy, key, domain)
+        plain, nested = parse_domains(state.policy, key, domain)
     except InvalidCheck as error:
         raise _Fault(str(error), "domain") from None
-    question = state.question(state.subject(user), key, domain, obj)
-    decision = explain(question, _name_of)
-    open_question = state.question(state.subject(user), key, domain or ANY, obj or ANY)
+    subject = state.subject(user)
+    question = state.question(subject, key, domain, obj)
+    decision = explain(question, _name_of, is_past=state.is_past)
+    if obj is None:
+        depends = state.allows_some_object(subject, key, domain or ANY)
+    else:  # A nested object brings its own domains, unless its ancestors are unknown.
+        is_placed = isinstance(place := question.domain, Domains) and not place.unknown
+        elsewhere = state.question(subject, key, ANY, obj)
+        depends = not (domain or is_placed) and is_possible(elsewhere.truth())
+    named = next(map(":".join, filter(None, [plain, *nested])), None)
     unknown = decision.reason == "unknown_permission"
     return Answer(
         user,
         key,
-        place and ":".join(place),
+        named or next((one for one in decision.domains if not one.endswith(":")), None),
         state.now() if form.at.data or form.before.data else None,
         decision,
         decision.message + (nearest(key, state.policy.permissions) if unknown else ""),
         on_record=user is None or state.reader.holdings(user).user is not None,
-        depends=not decision and is_possible(open_question.truth()),
+        labels=host_rows.labels_of(decision.domains),
+        depends=not decision and depends,
         roles=suggested_roles(question)[:MAX_SUGGESTIONS] if decision.reason == "no_rule" else [],
         renewable=_renewable(decision, f"user:{user}", state.now()),
     )
+
+
+def _domain(text: str, state: PolicyState) -> str | list[str] | None:
+    """With commas between them, nested domains are a list. Any other id may hold a comma."""
+    listed = [part.strip() for part in text.split(",") if part.strip()]
+    is_list = "," in text and any(":" in one and state.policy.is_nested(one) for one in listed)
+    return listed if is_list and all(":" in one for one in listed) else text or None
 
 
 def _state(form: CheckForm) -> PolicyState:

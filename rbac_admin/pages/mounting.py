@@ -28,6 +28,7 @@ from rbac_admin.pages import (
     rules,
     scopes,
     search,
+    share,
     systems,
     users,
 )
@@ -37,7 +38,7 @@ from rbac_admin.support.errors import RBACError
 
 _PAGES = (
     *(preferences, overview, check, audit, search, exports, jobs, me),
-    *(users, departments, members, roles, matrix, assignments, rules, owners, managed),
+    *(users, departments, members, roles, matrix, assignments, rules, owners, managed, share),
     *(permissions, leftovers, groups, systems, scopes, objects, resources),
 )
 # By code, since a host's handler for a code would beat ours for a class. 401 is left out: a
@@ -70,4 +71,5 @@ def mount(installation: Installation, url_prefix: str) -> None:
     parent.register_error_handler(RBACError, failures.our_error)
     if installation.standalone or url_prefix:
         parent.before_app_request(partial(failures.unrouted, url_prefix))
+    installation.app.jinja_env.globals.setdefault("share_dialog", share.share_dialog)
     installation.app.register_blueprint(parent, url_prefix=url_prefix)

@@ -1,18 +1,22 @@
 """Rules and assignments on one object, found by that object."""
 
 from functools import partial
-from itertools import groupby
 
 import msgspec
 from flask import Blueprint, abort, redirect, request, url_for
 from werkzeug import Response
 
 from rbac_admin.changes import fields
-from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC
+from rbac_admin.engine.formula import YES
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, resource_of
+from rbac_admin.engine.limits import domains_in
+from rbac_admin.engine.question import Question
+from rbac_admin.engine.records import Assignment
+from rbac_admin.engine.subject import NOBODY
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, resources
-from rbac_admin.pages.kit import pickers
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit import host_rows, pickers
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.shared import limited_grants
 from rbac_admin.queries.grants import find_things, first_things
@@ -20,9 +24,6 @@ from rbac_admin.support.errors import InvalidChange
 from rbac_admin.support.i18n import _
 
 blueprint = Blueprint("objects", __name__, url_prefix="/objects")
-
-# A search with no resource in it asks this many of the host's tables, and no more.
-_MAX_MODELS = 5
 
 
 @blueprint.get("")
@@ -34,11 +35,7 @@ def index() -> Response:
         return redirect(url_for(".show", object=asked))
     page = kit.fetch_page(partial(find_things, current().database, kit.argument("q")))
     counts = dict(page.items)
-    labels = {
-        f"{resource}:{id}": label
-        for resource, things in groupby(counts, key=lambda thing: thing.partition(":")[0])
-        for id, label in resources.labels(resource, [t.partition(":")[2] for t in things]).items()
-    }
+    labels = host_rows.labels_of(counts)
     things = page.holding(counts.items())
     return kit.render(
         "rbac/objects/index.html", things=things, labels=labels, asked=asked, fault=fault
@@ -49,13 +46,12 @@ def index() -> Response:
 @require(READ_RBAC)
 def suggest() -> Response:
     typed = pickers.typed()
-    resource, colon, id = typed.partition(":")
-    found = dict.fromkeys(first_things(current().database, typed, pickers.MAX_OPTIONS // 2), "")
-    for name in [resource] if colon else list(current().exposed)[:_MAX_MODELS]:
-        rest = id if colon else "" if name.startswith(typed) else typed
-        for value, label in (resources.search(name, "id", rest) or {}).items():
-            found[f"{name}:{value}"] = label
-    options = [Named(thing, thing, "box", label) for thing, label in found.items()]
+    named = first_things(current().database, typed, pickers.MAX_OPTIONS // 2)
+    rows = host_rows.find_rows(typed, pickers.MAX_OPTIONS, current().exposed)
+    found = {thing: Named(thing, thing, "box") for thing in named} | {
+        row.value: row for row in rows
+    }
+    options = list(found.values())
     return pickers.options(options, _("Write it as resource:id, such as order:17."))
 
 
@@ -77,33 +73,37 @@ def give() -> Response:
 
 def _show(thing: str, form: limited_grants.GiveForm) -> Response:
     resource, _colon, id = thing.partition(":")
-    policy = current().snapshot().policy
-    row = resources.ask(resource, lambda exposed, session: exposed.row(session, id) or {})
+    state = current().snapshot()
+    row = host_rows.ask(resource, lambda exposed, session: exposed.row(session, id) or {})
     known = {**(row or {}), "id": id}
-    # The fields by which each scope takes this object in.
-    reaching: dict[str, set[str]] = {}
-    undecided = set()
-    for scope in policy.scopes:
-        for condition, listed in policy.conditions(scope):
-            if condition.resource != resource:
-                continue
-            if condition.relation or condition.field not in known:
-                undecided.add(scope)
-            elif known[condition.field] in listed:
-                reaching.setdefault(scope, set()).add(condition.field)
-    # Of a domain, a check knows only the id.
-    by_id = [scope for scope, own in reaching.items() if "id" in own]
+    # Of someone who is nobody in particular, so that a scope about the asker stays undecided.
+    question = Question(state.policy, NOBODY, f"*:{resource}", state.now(), None, known)
+    reaching, undecided = [], []
+    for name, scope in sorted(state.policy.scopes.items()):
+        limited = Assignment("", "", objects=name)
+        personal = any(test.relation and test.resource == resource for test in scope.tests)
+        if question.applies(limited, False) == YES:
+            reaching.append(name)
+        elif personal or question.applies(limited, True) == YES:
+            undecided.append(name)
+    around = state.locator.around(thing)[thing]
+    in_domains = [
+        n for n in state.policy.scopes if not domains_in(state.policy, n).isdisjoint(around)
+    ]
+    keys = sorted(key for key in state.policy.permissions if resource_of(key) == resource)
     return kit.render(
         "rbac/objects/show.html",
         thing=thing,
         resource=resource,
-        label=resources.labels(resource, [id]).get(id),
+        labels=host_rows.labels_of(around),
+        ancestors=around[1:],
+        keys=keys if resource in state.policy.nesting.resources else [],
         row=row,
         known=known,
         as_checked=msgspec.json.encode(known).decode() if row else id,
-        reaching=sorted(reaching),
-        undecided=sorted(undecided - reaching.keys()),
-        uses=limited_grants.uses([thing, *reaching], [thing, *by_id]),
+        reaching=reaching,
+        undecided=undecided,
+        uses=limited_grants.uses([thing, *reaching], [*around, *in_domains]),
         form=form,
     )
 

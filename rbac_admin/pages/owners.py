@@ -37,7 +37,7 @@ class _SentenceForm(kit.Form):
 
     domain = kit.PickerField(
         N_("only in the domain"),
-        kind="scope",
+        kind="domain",
         description=N_("A scope, or one thing such as app:billing. Leave it empty for all."),
     )
     expires = kit.ExpiryField(N_("and this ends"))

@@ -3,12 +3,21 @@
 from collections.abc import Collection
 
 from rbac_admin.engine.check_arguments import spellings
+from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.formula import YES
 from rbac_admin.engine.keys import resource_of
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment
 from rbac_admin.engine.subject import NOBODY, user_subject
-from rbac_admin.queries.holders import Limits, Reach, changed_since, names_of, rules_matching
+from rbac_admin.queries.holders import (
+    Limits,
+    Reach,
+    changed_since,
+    domains_named,
+    names_of,
+    rules_matching,
+    who_can,
+)
 from rbac_admin.queries.users import inactive_ids
 from rbac_admin.store.state import PolicyState
 
@@ -17,18 +26,15 @@ class _Named(Question):
     """For someone whose id, email and departments are all that the check names."""
 
     def values_for(self, relation: str) -> frozenset[str]:
-        named = [self.obj, self.domain[1] if isinstance(self.domain, tuple) else None]
-        return frozenset(one for text in named if isinstance(text, str) for one in spellings(text))
+        own = spellings(self.obj) if isinstance(self.obj, str) else ()
+        return frozenset([*own, *(id for _resource, id in domains_named(self))])
 
 
 def _limits_met(question: Question, effect: str) -> Limits:
-    place, obj, uncertain = question.domain, question.obj, effect == "deny"
-
-    def limits(resource: str, id: str) -> list[str]:
-        return [*(f"{resource}:{one}" for one in spellings(id)), *question.policy.scopes]
-
-    domains = limits(*place) if isinstance(place, tuple) else []
-    objects = limits(resource_of(question.key), obj) if isinstance(obj, str) else []
+    obj, uncertain, scopes = question.obj, effect == "deny", question.policy.scopes
+    ids = spellings(obj) if isinstance(obj, str) else ()
+    domains = [*map(":".join, domains_named(question)), *scopes]
+    objects = [*(f"{resource_of(question.key)}:{id}" for id in ids), *scopes]
 
     def met(domain: str | None, objects: str | None) -> bool:
         grant = Assignment("", "", domain=domain, objects=objects)
@@ -79,8 +85,13 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
     """The same people as ``who_can``; ``state`` may be of the past."""
     policy = state.policy
     for_all = state.question(NOBODY, key, domain, obj)
-    if for_all.domain is None and policy.domain_resource_of(key):
+    if for_all.refusal():
         return set()
+    place: object = domain
+    if isinstance(for_all.domain, Domains):
+        if for_all.domain.unknown:  # A deny in any domain may apply, so no walk can list them.
+            return set(who_can(state, key, domain, obj))
+        place = for_all.domain
     walks = _Walks(state, key)
     # An allow whose limits are met for everyone decides, unless a deny also reaches the person.
     # The engine is asked about everyone else whom an allow might reach, unless a deny must win.
@@ -102,5 +113,5 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
     return (sure - changed) | {
         user
         for user, holdings in state.reader.many_holdings(doubtful).items()
-        if state.question(user_subject(policy, user, holdings), key, domain, obj).answer()[0]
+        if state.question(user_subject(policy, user, holdings), key, place, obj).answer()[0]
     }

@@ -1,7 +1,7 @@
 """Finding and counting rules and assignments: by role, by pattern, or by their limits."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from rbac_admin.queries.users import MAX_WORDS, having_words, user_behind, user_
 from rbac_admin.store import tables
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import select_records, table_of, to_records
+from rbac_admin.store.state import PolicyState
 
 _KINDS: tuple[type[Grant], ...] = (Rule, Assignment)
 
@@ -84,6 +85,22 @@ def find_grants(database: Database, wanted: Wanted, offset: int, size: int) -> F
                 found += to_records(kind, rows)
             offset = max(0, offset - count)
     return Found(found, sum(counts))
+
+
+def given_in(
+    state: PolicyState, domains: Sequence[str], roles: Collection[str], offset: int, size: int
+) -> Found[Assignment]:
+    """The assignments of these roles that are in force in the domains, the first one's first."""
+    c = tables.assignments.c
+    query = select_records(Assignment).where(
+        c.domain.in_(domains),
+        c.role.in_(sorted(roles)),
+        rows_in_force(tables.assignments, state.now()),
+    )
+    query = query.order_by(case((c.domain == domains[0], 0), else_=1), c.holder, c.fingerprint)
+    with state.reader.database.reading() as connection:
+        rows, total = read_stretch(connection, query, offset, size)
+    return Found(to_records(Assignment, rows), total)
 
 
 def count_by_scope(connection: Connection, scopes: Collection[str]) -> Counter[str]:

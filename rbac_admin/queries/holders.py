@@ -17,10 +17,12 @@ from typing import Any, NamedTuple
 import msgspec
 from sqlalchemy import ColumnElement, Select, bindparam, case, func, or_, select, true
 
-from rbac_admin.engine.check_arguments import as_text, field_of, spellings
+from rbac_admin.engine.check_arguments import Domain, as_text, field_of, spellings, split_domain
+from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
 from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment, Grant, Holdings, Membership, Rule, in_force
 from rbac_admin.engine.subject import NOBODY, user_subject
 from rbac_admin.queries.grants import rows_in_force
@@ -117,7 +119,7 @@ def personal_fields(policy: Policy) -> set[tuple[str, str]]:
     return {
         (condition.resource, condition.field)
         for scope in policy.scopes.values()
-        for condition in scope.match
+        for condition in scope.tests
         if condition.relation in ("user", "email")
     }
 
@@ -130,11 +132,21 @@ def alike(everyone: Mapping[str, Holdings], key: Callable[[str], Hashable]) -> I
     return groups.values()
 
 
+def domains_named(question: Question) -> list[Domain]:
+    """Each of a check's domains, under each spelling."""
+    place = question.domain
+    if not isinstance(place, tuple):
+        return []
+    nested = map(split_domain, place.within if isinstance(place, Domains) else ())
+    return [*((place[0], id) for id in spellings(place[1]) if place[0]), *nested]
+
+
 def who_can(state: PolicyState, key: str, domain: object = None, obj: object = None) -> list[str]:
     asked = state.question(NOBODY, key, domain, obj)
     everyone, roles = possible_holders(state, key), roles_with_a_say(state.policy, {key})
     # Only someone whose id or email the check names can differ from others who hold the same.
-    named = set(spellings(asked.domain[1]) if isinstance(asked.domain, tuple) else ())
+    named = {id for _resource, id in domains_named(asked)}
+    domain = asked.domain if isinstance(asked.domain, Domains) else domain  # Read only once.
     if obj is not None:
         for _resource, field in personal_fields(state.policy):
             value = field_of(asked.obj, field)

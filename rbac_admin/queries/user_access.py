@@ -1,13 +1,13 @@
 """What one user may do, key by key, with the source and the limits of each."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from rbac_admin.engine import explain
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.formula import YES, Truth, all_of, is_possible
-from rbac_admin.engine.keys import quoted
+from rbac_admin.engine.keys import quoted, resource_of
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment, Permission, Rule
@@ -55,9 +55,9 @@ def held_by(
     state: PolicyState,
     user: str | None,
     system: str | None,
-    domain: str | None,
+    domain: object,
     only: str | None = None,
-) -> Iterator[Held]:
+) -> list[Held]:
     """In the order of the keys. With ``only``, that key or nothing."""
     if system is not None and system not in state.policy.systems:
         raise InvalidCheck(_("There is no system %(name)s.", name=quoted(system)))
@@ -67,19 +67,36 @@ def held_by(
         if only is None
         else state.policy.permissions.keys() & {only}
     )
-    for key in keys:
-        try:
-            held = _held(state.question(subject, key, domain))
-        except RecursionError:
-            message = _("The data range of %(key)s is nested too deeply to be listed.", key=key)
-            raise InvalidCheck(message) from None
-        if held:
-            yield held
+    with state.remembering():
+        return list(filter(None, (_held(state, subject, key, domain) for key in keys)))
 
 
-def _held(plain: Question) -> Held | None:
+def actions_on(
+    state: PolicyState, user: str | None, resource: str, rows: Sequence[object], domain: object
+) -> list[set[str]]:
+    keys = [key for key in state.policy.permissions if resource_of(key) == resource]
+    if not keys:
+        raise InvalidCheck(
+            _("No permission is about the resource %(name)s.", name=quoted(resource))
+        )
+    if any(row is None for row in rows):
+        raise InvalidCheck("A row is None. Checked as no object, it would escape every limit.")
+    with state.remembering():
+        state.locator.preload(resource, rows)
+        allowed = ((key for key in keys if state.can(user, key, domain, row)) for row in rows)
+        return [{key.partition(":")[0] for key in own} for own in allowed]
+
+
+def _held(state: PolicyState, subject: Subject, key: str, domain: object) -> Held | None:
+    try:
+        return _with_range(*(state.question(subject, key, domain, obj) for obj in (None, ANY)))
+    except RecursionError:
+        message = _("The data range of %(key)s is nested too deeply to be listed.", key=key)
+        raise InvalidCheck(message) from None
+
+
+def _with_range(plain: Question, any_object: Question) -> Held | None:
     permission = plain.policy.permissions[plain.key]
-    any_object = Question(plain.policy, plain.subject, plain.key, plain.now, plain.domain, ANY)
     if plain.answer()[0]:
         data_range = any_object.truth() if plain.met_a_limit else YES
         return Held(permission, True, explain.sources(plain), data_range)
@@ -110,7 +127,10 @@ def keys_of(state: PolicyState, subject: Subject) -> Keys:
 
 def access_to(state: PolicyState, subject: Subject, key: str, domain: str | None = None) -> Access:
     """The answer over every object, and over every domain unless one is named."""
-    question = state.question(subject, key, domain or ANY, ANY)
+    place: object = domain or ANY
+    if domain and resource_of(key) in state.policy.nesting.resources:
+        place = state.locator.region(key, domain).domains
+    question = state.question(subject, key, place, ANY)
     truth = question.truth()
     answer = allowed, reason = question.overall_answer(is_possible(truth))
     result: Result = "none" if reason == "no_rule" else "denied"

@@ -1,12 +1,13 @@
 """A data range as an SQL condition."""
 
+from collections.abc import Callable
 from typing import Any
 
 from sqlalchemy import ColumnElement, FromClause, and_, false, inspect, not_, or_, true
 from sqlalchemy.orm import ColumnProperty, Mapper, SynonymProperty
 from sqlalchemy.sql.expression import Grouping
 
-from rbac_admin.engine.formula import NO, AllOf, AnyOf, Formula, In, Not, Truth
+from rbac_admin.engine.formula import NO, AllOf, AnyOf, Formula, In, Not, Truth, is_nested
 from rbac_admin.engine.keys import quoted
 from rbac_admin.row_filters.exact_match import Among
 from rbac_admin.store.rows import batches
@@ -17,14 +18,29 @@ from rbac_admin.support.i18n import _
 _MAX_CHAIN = 100
 
 
-def rows_where(truth: Truth, model: Any, id_name: str = "id") -> ColumnElement[bool]:
+# Gives the SQL for one test, and is told whether its rows are the wanted ones.
+SqlOfTest = Callable[[In, bool], ColumnElement[bool]]
+
+
+def rows_where(
+    truth: Truth, model: Any, id_name: str = "id", inside: SqlOfTest | None = None
+) -> ColumnElement[bool]:
     """True for the rows whose loaded values make the formula true, and false, never null, else.
 
     ``id_name`` is the attribute that stands for the field ``id``, if the model has it.
+    ``inside`` writes the tests of nested domains.
     """
     model_name(model)  # Refuse a wrong argument for everyone, not only for those with limits.
+
+    def passes(test: In, wanted: bool) -> ColumnElement[bool]:
+        if inside and is_nested(test):
+            return inside(test, wanted)
+        column = column_of(model, test.field, id_name)
+        name = f"{model_name(model)}.{test.field}"
+        return and_(column.is_not(None), Among(column, name, test.values, indexed=wanted))
+
     if isinstance(truth, Formula):
-        return _condition(truth, model, id_name, negated=False)
+        return _condition(truth, passes, wanted=True)
     return false() if truth == NO else true()
 
 
@@ -70,18 +86,14 @@ def _is_plain_column(mapper: Mapper[Any], field: str) -> bool:
     return isinstance(attribute, ColumnProperty)
 
 
-def _condition(formula: Formula, model: Any, id_name: str, *, negated: bool) -> ColumnElement[bool]:
+def _condition(formula: Formula, passes: SqlOfTest, *, wanted: bool) -> ColumnElement[bool]:
     if isinstance(formula, In):
-        column = column_of(model, formula.field, id_name)
-        name = f"{model_name(model)}.{formula.field}"
-        return and_(column.is_not(None), Among(column, name, formula.values, indexed=not negated))
+        return passes(formula, wanted)
     if isinstance(formula, Not):
-        return not_(_condition(formula.part, model, id_name, negated=not negated))
+        return not_(_condition(formula.part, passes, wanted=not wanted))
     assert isinstance(formula, AllOf | AnyOf)
     join = and_ if isinstance(formula, AllOf) else or_
-    parts = [
-        _condition(p, model, id_name, negated=negated) for p in sorted(formula.parts, key=_sort_key)
-    ]
+    parts = [_condition(p, passes, wanted=wanted) for p in sorted(formula.parts, key=_sort_key)]
     while len(parts) > _MAX_CHAIN:
         parts = [_Bracketed(join(*some)) for some in batches(parts, _MAX_CHAIN)]
     return join(*parts)
@@ -97,7 +109,7 @@ class _Bracketed(Grouping[bool]):
 def _sort_key(formula: Formula) -> tuple[str, str, list[Any]]:
     """A set's order differs between processes, and the SQL must not."""
     if isinstance(formula, In):
-        return "In", formula.field, sorted(formula.values)
+        return "In", f"{formula.of} {formula.field}", sorted(formula.values)
     if isinstance(formula, Not):
         return "Not", "", [_sort_key(formula.part)]
     assert isinstance(formula, AllOf | AnyOf)

@@ -83,7 +83,7 @@ def _compile(among: Among, compiler: SQLCompiler, **options: Any) -> str:
     return f"({' AND '.join(writer.tests(storage, values, listed.indexed))})"
 
 
-class _Untyped(UserDefinedType[str]):
+class Untyped(UserDefinedType[str]):
     """Text that is bound with no cast, so that PostgreSQL gives it the column's own type."""
 
     cache_ok = True
@@ -154,11 +154,11 @@ class _Writer:
         if self._dialect.name == "sqlite" and values[_MAX_BOUND:]:
             document = self._bound(msgspec.json.encode(values).decode())
             return f"(SELECT value FROM json_each({document}))"
-        return self._render(bindparam(None, values, _Untyped(), expanding=True))
+        return self._render(bindparam(None, values, Untyped(), expanding=True))
 
     def _array(self, values: Sequence[str]) -> str:
         escaped = (value.replace("\\", "\\\\").replace('"', '\\"') for value in values)
         return self._bound('{"' + '","'.join(escaped) + '"}')
 
     def _bound(self, value: str) -> str:
-        return self._render(bindparam(None, _shared(value), _Untyped()))
+        return self._render(bindparam(None, _shared(value), Untyped()))

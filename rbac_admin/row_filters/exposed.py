@@ -1,6 +1,6 @@
 """A host's model that administrators may build scopes on, and all that the pages may read of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
@@ -9,9 +9,10 @@ import sqlalchemy as sa
 from sqlalchemy import ColumnElement, Executable, String, cast, func, or_, select
 from sqlalchemy.exc import DBAPIError, StatementError
 from sqlalchemy.orm import ColumnProperty, Mapper, QueryableAttribute, Session
+from sqlalchemy.orm.attributes import instance_state
 
 from rbac_admin.engine.check_arguments import as_text
-from rbac_admin.engine.formula import In, Truth, any_of
+from rbac_admin.engine.formula import Formula, In, Truth, tests_in
 from rbac_admin.engine.keys import part_fault, quoted
 from rbac_admin.row_filters.conditions import column_of, rows_where
 from rbac_admin.row_filters.exact_match import require_comparable
@@ -41,6 +42,8 @@ class Exposed:
     forget_deleted: bool = True
     # The attribute that the field "id" stands for.
     id_name: str = "id"
+    # Each resource that can contain a row, with the attribute that holds its id.
+    within: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(
@@ -51,6 +54,7 @@ class Exposed:
         label: Attribute | None,
         description: str,
         forget_deleted: bool = True,
+        within: Mapping[str, Attribute] | None = None,
     ) -> "Exposed":
         """This runs while models are still being imported, so it must not configure the mappers."""
         mapper = sa.inspect(model, raiseerr=False)
@@ -79,27 +83,32 @@ class Exposed:
             )
         own = dict.fromkeys(["id", *names] if id_name else names)
         shown = None if label is None else _attribute_name(mapper, label)
-        return cls(model, name, tuple(own), shown, description, forget_deleted, id_name or "id")
+        if within and fault:
+            raise SetupError(f"{fault} So its stored parents cannot be read for within.")
+        key, parents = id_name or "id", _parents(mapper, {} if within is None else within)
+        return cls(model, name, tuple(own), shown, description, forget_deleted, key, parents)
 
     def rows_where(self, truth: Truth) -> ColumnElement[bool]:
         return rows_where(truth, self.model, self.id_name)
 
-    def count(self, session: Session, tests: Iterable[tuple[str, frozenset[str]]]) -> int:
-        """How many rows have, in one of the fields, one of the values given for it."""
-        truth = any_of([self._test(field, values) for field, values in tests])
+    def count(self, session: Session, truth: Truth) -> int:
+        for test in tests_in(truth) if isinstance(truth, Formula) else ():
+            self._column(test.field)
         query = select(func.count()).select_from(self.model).where(self.rows_where(truth))
         return session.scalar(query) or 0
 
     def total(self, session: Session) -> int:
         return session.scalar(select(func.count()).select_from(self.model)) or 0
 
-    def search(self, session: Session, field: str, typed: str, most: int) -> dict[str, str]:
+    def search(
+        self, session: Session, field: str, typed: str, most: int, *where: ColumnElement[bool]
+    ) -> dict[str, str]:
         """Values that the field really has, each with its row's label if the field is the id."""
         column = self._column(field)
         if choices := _choices(column.type):
             return {text: "" for text in choices if folded(typed) in folded(text)}
         columns = self._with_label(column) if field == "id" else [column]
-        query = select(*columns).where(column.is_not(None)).order_by(column).limit(most)
+        query = select(*columns).where(column.is_not(None), *where).order_by(column).limit(most)
         if field != "id":
             query = query.distinct()
         if not typed:
@@ -124,6 +133,13 @@ class Exposed:
         texts = (None if value is None else as_text(value) for value in found)
         return dict(zip(self.fields, texts, strict=True))
 
+    def load_expired(self, session: Session, rows: Iterable[object]) -> None:
+        """Load again, together, those that a commit has expired."""
+        stale = (row for row in rows if isinstance(row, self.model) and is_expired(row))
+        if ids := frozenset(map(self.id_of, stale)):
+            query = select(self.model).where(self.rows_where(In("object", "id", ids)))
+            session.scalars(query.execution_options(autoflush=False)).unique().all()
+
     def missing(self, session: Session, ids: set[str]) -> set[str]:
         """The ids that no row has. A row that the host's own criteria hide is not missing."""
         column, found = self._column("id"), set[str]()
@@ -147,6 +163,9 @@ class Exposed:
 
     def id_property(self) -> ColumnProperty[Any]:
         return _column_property(sa.inspect(self.model), self.id_name)
+
+    def column_behind(self, attribute: str) -> ColumnElement[Any]:
+        return _column_property(sa.inspect(self.model), attribute).columns[0]
 
     def id_of(self, row: Any) -> str:
         """The id of a stored row; with no query, if that is its primary key."""
@@ -173,6 +192,11 @@ class Exposed:
                 )
             )
         return column_of(self.model, field, self.id_name)
+
+
+def is_expired(row: object) -> bool:
+    state = instance_state(row)
+    return bool(state.expired_attributes) and state.has_identity
 
 
 def _column_property(mapper: Mapper[Any], name: str) -> ColumnProperty[Any]:
@@ -205,14 +229,24 @@ def _is_unique(column: ColumnElement[Any]) -> bool:
     return any(set(one.columns) == {column} for one in keys)
 
 
-def _attribute_name(mapper: Mapper[Any], attribute: Attribute) -> str:
+def _parents(mapper: Mapper[Any], within: Mapping[str, Attribute]) -> tuple[tuple[str, str], ...]:
+    if not isinstance(within, Mapping):
+        raise SetupError('within maps a resource to a column, as in {"project": "project_id"}.')
+    for parent in within:
+        if fault := part_fault(str(parent)):
+            raise SetupError(f"within does not name a resource. {fault}")
+    names = {str(p): _attribute_name(mapper, key, "for within") for p, key in within.items()}
+    return tuple(sorted(names.items()))
+
+
+def _attribute_name(mapper: Mapper[Any], attribute: Attribute, use: str = "to expose") -> str:
     name = str(getattr(attribute, "key", attribute))
     is_synonym = mapper.has_property(name) and isinstance(
         mapper.get_property(name), sa.orm.SynonymProperty
     )
     if name not in mapper.columns and not is_synonym:
         raise SetupError(
-            f"{mapper.class_.__name__} has no column {name!r} to expose. "
+            f"{mapper.class_.__name__} has no column {name!r} {use}. "
             f"It has: {', '.join(mapper.columns.keys())}."
         )
     return name

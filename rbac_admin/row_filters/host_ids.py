@@ -5,7 +5,7 @@ A view that loads ``/orders/07`` gets the order 7, so a deny on ``order:7`` has 
 
 import re
 from collections import ChainMap
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from decimal import Decimal
 from functools import cache, partial
@@ -16,7 +16,7 @@ import sqlalchemy as sa
 from flask import Flask, g, has_app_context, has_request_context
 from sqlalchemy import Dialect, TypeDecorator
 from sqlalchemy.exc import DBAPIError
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, object_session
 from sqlalchemy.types import TypeEngine
 
 from rbac_admin.engine.check_arguments import (
@@ -28,9 +28,11 @@ from rbac_admin.engine.check_arguments import (
     as_text,
     field_of,
 )
+from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.keys import name_fault, resource_of
+from rbac_admin.row_filters.ancestors import Ancestors
 from rbac_admin.row_filters.column_types import overrides
-from rbac_admin.row_filters.exposed import Exposed
+from rbac_admin.row_filters.exposed import Exposed, is_expired
 from rbac_admin.store.faults import failing_closed, is_missing_table
 
 # What Python and every database read as the same integer.
@@ -38,7 +40,7 @@ _PLAIN_INTEGER = re.compile(r" *([+-]?)0*([0-9]{1,40}) *")
 _LEADING_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MAX_LOOKUPS_KEPT = 1000
 
-Place = Domain | Marker | None
+Place = Domain | Domains | Marker | None
 
 
 class _Key(NamedTuple):
@@ -114,6 +116,15 @@ class _WithId:
         return getattr(self._row, field)
 
 
+class _Expired(_WithId):
+    """A row whose fields are yet to be loaded again, which by default would flush the session."""
+
+    def __getattr__(self, field: str) -> object:
+        session = object_session(self._row)
+        with session.no_autoflush if session else nullcontext():
+            return getattr(self._row, field)
+
+
 class HostIds:
     """``exposed`` and ``users`` are the extension's own, and may still grow."""
 
@@ -123,17 +134,26 @@ class HostIds:
         self.exposed = exposed
         self._app = app
         self.users = users
-        self._keys: dict[str, _Key] = {}
+        self.ancestors = Ancestors(self)
+        self._keys: dict[tuple[type, str], _Key] = {}
 
     @property
     def is_in_use(self) -> bool:
         return bool(self.exposed) or self.users() is not None
 
+    def parents(self) -> dict[str, list[str]]:
+        """The resources that each exposed one lies within."""
+        return {name: [p for p, _key in model.within] for name, model in self.exposed.items()}
+
+    def lax(self, resources: Iterable[str]) -> frozenset[str]:
+        """Those of the exposed resources whose keys the database may compare loosely."""
+        return frozenset(name for name in resources if self._key(self.exposed[name]).needs_lookup)
+
     def of_check(self, key: str, place: Place, obj: object) -> tuple[Place, object] | None:
         """The domain and the object as their models read them; None if that changes nothing."""
         read_place, read_obj = place, obj
-        if isinstance(place, tuple) and (model := self.exposed.get(place[0])):
-            id = self._spelling(model, place[1])
+        if type(place) is tuple and (model := self.exposed.get(place[0])):
+            id = self.spelling(model, place[1])
             read_place = place if id is place[1] else (place[0], id)
         if obj is not None and obj is not ANY and (model := self.exposed.get(resource_of(key))):
             read_obj = self._object(model, obj)
@@ -164,19 +184,21 @@ class HostIds:
 
     def _object(self, model: Exposed, obj: Any) -> object:
         if isinstance(obj, str | int | UUID):
-            return self._spelling(model, obj)
-        own = field_of(obj, "id")
+            return self.spelling(model, obj)
         if isinstance(obj, model.model):
+            if model.within and is_expired(obj):
+                return _Expired(obj, model.id_of(obj))
             # A subclass may have an ``id`` of its own, which is not what the rules name.
             return obj if model.id_name == "id" else _WithId(obj, getattr(obj, model.id_name))
+        own = field_of(obj, "id")
         id = field_of(obj, model.id_name) if own is MISSING else own
         if isinstance(id, str | int | UUID):
-            id = self._spelling(model, id)
+            id = self.spelling(model, id)
         if id is own:
             return obj
         return ChainMap({"id": id}, obj) if isinstance(obj, Mapping) else _WithId(obj, id)  # type: ignore[arg-type]
 
-    def _spelling(self, model: Exposed, given: str | int | UUID) -> Any:
+    def spelling(self, model: Exposed, given: str | int | UUID) -> Any:
         """``given`` itself where it is certain to be spelt as the model would."""
         if "id" not in model.fields:
             return given
@@ -198,19 +220,19 @@ class HostIds:
         if (model.name, id) in known or name_fault(id):
             return str(known.get((model.name, id), id))
         usual = id
-        with self._reading() as session:
+        with self.reading() as session:
             usual = model.look_up(session, id) or id
         if len(known) < _MAX_LOOKUPS_KEPT:
             known[model.name, id] = usual
         return usual
 
     def _missing(self, model: Exposed, ids: set[str]) -> set[str]:
-        with self._reading() as session:
+        with self.reading() as session:
             return model.missing(session, ids)
         return set()  # There is no table yet.
 
     @contextmanager
-    def _reading(self) -> Iterator[Session]:
+    def reading(self) -> Iterator[Session]:
         """The host's session. The block ends quietly if the model's table is yet to be created."""
         with nullcontext() if has_app_context() else self._app.app_context(), failing_closed():
             try:
@@ -220,13 +242,13 @@ class HostIds:
                     raise
 
     def _key(self, model: Exposed) -> _Key:
-        if model.name not in self._keys:
-            with self._reading() as session:
+        if (name := (model.model, model.id_name)) not in self._keys:
+            with self.reading() as session:
                 dialect = session.get_bind(sa.inspect(model.model)).dialect
             base = model.id_property().columns[0].type.dialect_impl(dialect)
             layers = []
             while isinstance(base, TypeDecorator):
                 layers.append(base)
                 base = base.impl_instance
-            self._keys[model.name] = _Key(layers, base, dialect)
-        return self._keys[model.name]
+            self._keys[name] = _Key(layers, base, dialect)
+        return self._keys[name]

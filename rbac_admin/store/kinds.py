@@ -32,7 +32,7 @@ class RecordKind:
     """Each message is marked with ``N_``, and is translated when it is shown."""
 
     record: type[Record]
-    #: Its first columns are the record's fields, in order. A last field that is a tuple is JSON.
+    #: Its first columns are the record's fields, in order. A field that is a tuple is JSON.
     table: Table
     #: What several are called, in the audit's filter and a change's totals.
     label: str

@@ -4,6 +4,7 @@ The tables only hold the present. After reading them we ask the log what changed
 revision and put those records back, so no lock and no long transaction is needed.
 """
 
+import weakref
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
@@ -91,7 +92,10 @@ class Reader:
                 where = [] if holder is None else [~held_by_a_user(holder)]
                 records += read_records(connection, kind, *where)
             edits = self._edits(connection, shared)
-        return Policy.of(_corrected(records, edits, lambda record: owner_of(record) is None))
+        records = _corrected(records, edits, lambda record: owner_of(record) is None)
+        # Weakly, or the app would be in a cycle with plans, which the collector does not track.
+        host = weakref.proxy(self.database.host_ids)
+        return Policy(declared=lambda: host.parents()).with_records(records)
 
     def every(self, kind: type[R]) -> list[R]:
         with self.database.reading() as connection:
@@ -132,11 +136,11 @@ class Reader:
         return _corrected(rules, edits, is_wanted)
 
     def find_around(
-        self, kind: type[R], field: str, values: Collection[object], domain: str | None
+        self, kind: type[R], field: str, values: Collection[object], domains: Collection[str]
     ) -> list[R]:
-        """``find``, without the records whose domain is one thing other than ``domain``."""
+        """``find``, without the records whose domain is one thing outside ``domains``."""
         wanted, c = set(values), table_of(kind).c
-        near = or_(c.domain.is_(None), c.domain == domain, ~c.domain.contains(":"))
+        near = or_(c.domain.is_(None), c.domain.in_(domains), ~c.domain.contains(":"))
         with self.database.reading() as connection:
             records = [
                 record
@@ -147,7 +151,7 @@ class Reader:
 
         def is_wanted(record: Any) -> bool:
             found = type(record) is kind and getattr(record, field) in wanted
-            return found and (record.domain == domain or ":" not in (record.domain or ""))
+            return found and (record.domain in domains or ":" not in (record.domain or ""))
 
         return _corrected(records, edits, is_wanted)
 

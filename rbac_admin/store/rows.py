@@ -32,10 +32,10 @@ _encode = msgspec.json.encode
 
 
 @cache
-def _listed_type(record_type: type[Record]) -> Any:
-    """The type of the record's last field, if that is a tuple. It is stored as JSON."""
-    last = msgspec.structs.fields(record_type)[-1].type
-    return last if get_origin(last) is tuple else None
+def _listed_types(record_type: type[Record]) -> dict[int, Any]:
+    """By position, the types of the record's fields that are tuples. They are stored as JSON."""
+    types = enumerate(field.type for field in msgspec.structs.fields(record_type))
+    return {at: kind for at, kind in types if get_origin(kind) is tuple}
 
 
 @cache
@@ -70,8 +70,8 @@ def select_records(record_type: type[Record]) -> Select[Any]:
 
 def to_records(record_type: type[R], rows: Iterable[Sequence[Any]]) -> list[R]:
     build: Any = record_type
-    if listed := _listed_type(record_type):
-        return [build(*row[:-1], msgspec.json.decode(row[-1], type=listed)) for row in rows]
+    if listed := _listed_types(record_type):
+        return [build(*_decoded(row, listed)) for row in rows]
     if record_type is Rule:
         # Large policies repeat the same few thousand strings over many rules.
         return [
@@ -79,6 +79,12 @@ def to_records(record_type: type[R], rows: Iterable[Sequence[Any]]) -> list[R]:
             for holder, pattern, effect, expires, domain, objects in rows
         ]
     return [build(*row) for row in rows]
+
+
+def _decoded(row: Sequence[Any], listed: dict[int, Any]) -> Iterator[Any]:
+    for at, value in enumerate(row):
+        # A column that a migration added holds a null.
+        yield msgspec.json.decode(value or "[]", type=listed[at]) if at in listed else value
 
 
 def read_records(
@@ -92,7 +98,9 @@ def to_row(record: Record) -> tuple[Any, ...]:
     row = msgspec.structs.astuple(record)
     if _is_fingerprinted(type(record)):
         return *row, blake2b(_encode(record.identity), digest_size=16).hexdigest()
-    return (*row[:-1], _encode(row[-1]).decode()) if _listed_type(type(record)) else row
+    if listed := _listed_types(type(record)):
+        return tuple(_encode(one).decode() if at in listed else one for at, one in enumerate(row))
+    return row
 
 
 def insert_rows(

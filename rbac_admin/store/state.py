@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import islice
 from threading import Lock
+from typing import Any
 
 from msgspec.structs import asdict
 
@@ -13,12 +14,13 @@ from rbac_admin.engine.check_arguments import (
     ANY,
     KNOWN_DOMAINS,
     MODEL_CLASSES,
-    parse_domain,
+    parse_domains,
     validate_check,
 )
 from rbac_admin.engine.compiler import Compiler
+from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.formula import Truth, is_possible
-from rbac_admin.engine.keys import holder_name, name_fault
+from rbac_admin.engine.keys import holder_name, name_fault, resource_of
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.plan import ObjectFormula, Plan
 from rbac_admin.engine.policy import Policy
@@ -27,6 +29,7 @@ from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Delta, Department, Record, owner_of
 from rbac_admin.engine.resolver import Answer
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
+from rbac_admin.row_filters.locator import Locator
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.delegations import Delegations
 from rbac_admin.store.reader import NO_HOLDINGS, Reader
@@ -60,6 +63,10 @@ class PolicyState:
         self._capacity = capacity
         self._frozen_at = frozen_at
         self._host_ids = reader.database.host_ids
+        self._nested = policy.nesting.resources
+        self.locator = Locator(policy, self._host_ids)
+        #: A block in which the host's ancestors are read once, even outside a request.
+        self.remembering = self._host_ids.ancestors.remembering
         self._users: dict[str | None, Subject] = {}
         # For some of those users. A change to the shared policy drops these, and keeps the users.
         self._plans: dict[str | None, Plan] = {}
@@ -70,6 +77,10 @@ class PolicyState:
     @property
     def revision(self) -> int:
         return self.head.revision
+
+    @property
+    def is_past(self) -> bool:
+        return self._frozen_at is not None
 
     def now(self) -> datetime:
         return self._frozen_at or clock.now()
@@ -172,10 +183,15 @@ class PolicyState:
             validate_check(key, obj)
         place = None
         if domain is not None:
+            if self._nested:
+                return self._check_nested(plan, key, domain, obj)
             place = KNOWN_DOMAINS.get(domain) if type(domain) is str else None
-            place = place or parse_domain(self.policy, key, domain)
-        elif obj is None and (answer := plan.remembered.get(key)):
-            return answer
+            place = place or parse_domains(self.policy, key, domain)[0]
+        elif obj is None:
+            if answer := plan.remembered.get(key):
+                return answer
+        elif self._nested and (plan.nests or self.policy.domain_resource_of(key)):
+            return self._check_nested(plan, key, None, obj)
         if self._host_ids.exposed and (read := self._host_ids.of_check(key, place, obj)):
             return Question(self.policy, plan.subject, key, self.now(), *read).answer()
         if (
@@ -198,6 +214,21 @@ class PolicyState:
             if self._room_for_answers < 0:
                 self._forget_answers()
         return answer
+
+    def _check_nested(self, plan: Plan, key: str, domain: object, obj: object) -> Answer:
+        place, several = self.locator.place_of(key, domain, obj), None
+        is_plain = True
+        if isinstance(place, Domains):
+            is_plain = not (place.refusal or place.unknown or type(place.id) is not str)
+            several = {*place.within, place[:2]} if place.resource else place.within
+        read = self._host_ids.of_check(key, place, obj) if self._host_ids.exposed else None
+        if is_plain and read is None:
+            try:
+                if answer := plan.answer(key, place, obj, several):
+                    return answer
+            except TooTangled:
+                pass
+        return Question(self.policy, plan.subject, key, self.now(), *read or (place, obj)).answer()
 
     def _object_formula(self, plan: Plan, key: str) -> ObjectFormula:
         if key in plan.object_formulas or key not in plan.positions:
@@ -225,26 +256,43 @@ class PolicyState:
     def question(
         self, subject: Subject, key: str, domain: object = None, obj: object = None
     ) -> Question:
+        """``domain`` may be that of another question about the same key and object."""
         validate_check(key, obj)
-        place = ANY if domain is ANY else parse_domain(self.policy, key, domain)
+        is_found = domain is ANY or isinstance(domain, Domains)
+        place: Any = domain if is_found else self.locator.place_of(key, domain, obj)
         place, obj = self._host_ids.of_check(key, place, obj) or (place, obj)
         return Question(self.policy, subject, key, self.now(), place, obj)
 
     def explain(
         self, user: str | None, key: str, domain: object = None, obj: object = None
     ) -> explain.Decision:
-        return explain.explain(self.question(self.subject(user), key, domain, obj))
+        question = self.question(self.subject(user), key, domain, obj)
+        return explain.explain(question, is_past=self.is_past)
 
     def role_can(self, role: str, key: str, domain: object = None, obj: object = None) -> bool:
         subject = holder_subject(self.policy, f"role:{role}")
         return self.question(subject, key, domain, obj).answer()[0]
 
     def data_range(self, user: str | None, key: str, domain: object = None) -> Truth:
-        """What an object must be like for the user to be allowed it."""
-        return self.question(self.subject(user), key, domain, ANY).truth()
+        """What a row and its ancestors must be like for the user to be allowed it."""
+        validate_check(key, None)
+        if resource_of(key) not in self._nested:
+            return self.question(self.subject(user), key, domain, ANY).truth()
+        region = self.locator.region(key, domain)
+        truth = self.question(self.subject(user), key, region.domains, ANY).truth()
+        return truth & region.is_inside & region.has_domain
 
     def can_some_object(self, user: str | None, key: str, domain: object = None) -> bool:
-        return is_possible(self.data_range(user, key, domain))
+        return self.allows_some_object(self.subject(user), key, domain)
+
+    def allows_some_object(self, subject: Subject, key: str, domain: object = None) -> bool:
+        validate_check(key, None)
+        if domain is ANY or resource_of(key) not in self._nested:
+            return is_possible(self.question(subject, key, domain, ANY).truth())
+        region = self.locator.region(key, domain)
+        return self.locator.could_hold(
+            self.question(subject, key, region.domains, ANY).truth(), region
+        )
 
     def possible_keys(
         self, subject: Subject, system: str | None = None, domain: object = None
@@ -255,10 +303,11 @@ class PolicyState:
         mask = KeyResolver(policy, space, self.now(), "at_most").allowed(subject)
         if system is not None:
             mask &= space.mask([f"*:{system}.*"] if system in policy.systems else [])
-        if domain not in (None, "", ANY) and ":" not in str(domain):
+        listed = domain if isinstance(domain, list | tuple) else [domain]
+        if any(one not in (None, "", ANY) and ":" not in str(one) for one in listed):
             # A bare id means something only to the systems that declare a domain resource.
             if system is not None or not any(s.domain for s in policy.systems.values()):
-                parse_domain(policy, f"*:{system}.*" if system else "*:*", domain)
+                parse_domains(policy, f"*:{system}.*" if system else "*:*", domain)
             mask &= space.mask(f"*:{s.name}.*" for s in policy.systems.values() if s.domain)
         return iter(sorted(space.keys(mask)))
 
@@ -268,7 +317,8 @@ class PolicyState:
         subject = self.subject(user)
         keys = self.possible_keys(subject, system, domain)
         questions = (self.question(subject, key, domain) for key in keys)
-        return {q.key: explain.sources(q) for q in questions if q.answer()[0]}
+        with self.remembering():
+            return {q.key: explain.sources(q) for q in questions if q.answer()[0]}
 
 
 def _moved_departments(deltas: list[Delta]) -> set[str]:

@@ -46,6 +46,7 @@ resources = Table(
     Column("name", Name(), primary_key=True),
     Column("description", LongText, nullable=False),
     Column("fields", LongText, nullable=False),
+    Column("within", LongText),
 )
 
 permissions = Table(

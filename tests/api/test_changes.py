@@ -108,7 +108,7 @@ def test_a_policy_makes_no_silent_twin(root):
     ban = {"version": 1, "rules": [{"to": "user:BOB", "deny": "read:order"}]}
     asked = root.post(f"{V1}/policy", json=ban)
     assert "looks like" in problem(asked, 400)
-    assert "similar_ids to match or create" in asked.json["problems"][-1]["message"]
+    assert "similar_ids to match or create" in asked.json["problems"][0]["message"]
     assert root.post(f"{V1}/policy?similar_ids=create", json=ban).json["saved"]
     assert can(root, "bob", "read:order")
     ban["rules"][0]["to"] = "user:Bob"

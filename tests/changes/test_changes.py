@@ -54,7 +54,7 @@ BAD_EDITS = [
     (lambda c: c.update_role("nobody", enabled=False), "no role"),
     (lambda c: c.add_system("a.b"), "dot"),
     (lambda c: c.add_scope("a:b"), "colon"),
-    (lambda c: c.add_scope("s", match=[{"resource": "order"}]), "either in or is"),
+    (lambda c: c.add_scope("s", match=[{"resource": "order"}]), "one of in, not_in and is"),
     (lambda c: c.add_scope("s", match=[{"resource": "order", "is": "me"}]), "not one of"),
     (lambda c: c.add_permission("call:x", kind="url"), "has a route"),
     (lambda c: c.add_permission("call:x", route="/apps"), "not a route"),

@@ -86,6 +86,8 @@ def test_from_the_readme_to_a_named_person_with_a_role(tmp_path, serve, page):
     page.get_by_role("group").get_by_role("textbox", name="Role").fill("admin")
     page.get_by_role("option", name="administrator").click()
     page.get_by_role("button", name="Give role", exact=True).click()
+    page.get_by_text("Nothing is saved until you confirm.").wait_for()
+    page.get_by_role("button", name="Give role", exact=True).click()
     page.get_by_text("susan now has the role administrator.").wait_for()
     side_bar.get_by_role("link", name="Audit log", exact=True).click()
     newest = page.locator(".rbac-entry", has_text="Gave role administrator to user susan")

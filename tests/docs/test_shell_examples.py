@@ -33,7 +33,6 @@ NOT_RUN = {
 SERVERS = {
     "rbac-admin serve": ("--port 0 --workers 1", "/healthz"),
     "gunicorn ": ("--bind 127.0.0.1:0 --no-control-socket", "/healthz"),
-    "waitress-serve ": ("", "/rbac/healthz"),
     "flask --app examples/host run": ("--port 0", "/rbac/healthz"),
 }
 ADDRESS = "127.0.0.1:8000"
@@ -91,7 +90,7 @@ class Terminal:
             line = line.replace(ADDRESS, self.address)
         # The next command is in another shell, so every variable is exported and read back.
         command = ["bash", "-aec", f"{line}\nenv -0 > .variables"]
-        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+        done = subprocess.run(command, input="", capture_output=True, text=True, timeout=120)
         assert done.returncode == 0, f"{line}\n{done.stdout}{done.stderr}"
         variables = dict(v.split("=", 1) for v in Path(".variables").read_text().split("\0") if v)
         for name in re.findall(r"\b([A-Z_]+)=", line):

@@ -4,9 +4,12 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from rbac_admin import InvalidChange
+from rbac_admin.changes import fields
 from rbac_admin.engine.records import PERMISSION_KINDS, RELATIONS
+from rbac_admin.formats.policy_file import read_policy
 from rbac_admin.formats.policy_text import json_schema
 from rbac_admin.store.kinds import sections
+from rbac_admin.support.settings import Settings
 from tests.support.files import exported, succeed
 from tests.support.hosts import POLICIES, example
 
@@ -19,6 +22,11 @@ CONDITIONS = [
     {"resource": "order", "in": ["7"], "is": "user"},
     {"resource": "order", "is": "boss"},
     {"resource": "order", "field": "", "is": "user"},
+    {"resource": "order", "not_in": ["7"]},
+    {"resource": "order", "not_in": ["7"], "in": ["8"]},
+    {"all": [{"resource": "order", "is": "user"}, {"resource": "order", "not_in": 7}]},
+    {"all": [{"resource": "order", "is": "user"}], "resource": "order"},
+    {"all": []},
     *({"resource": "order", "is": relation} for relation in RELATIONS),
 ]
 VALUES = [
@@ -43,6 +51,11 @@ def is_read(read, value):
     return True
 
 
+def read_in_a_file(value):
+    text = json.dumps({"version": 1, "rules": [{"expires": value}]})
+    return fields.expiry(read_policy(text.encode(), Settings.read({}))["rules"][0]["expires"])
+
+
 def test_it_has_the_sections_and_fields_of_the_readers():
     Draft202012Validator.check_schema(SCHEMA)
     assert SCHEMA["properties"].keys() == {"$schema", "version", *READERS}
@@ -53,6 +66,8 @@ def test_it_has_the_sections_and_fields_of_the_readers():
 @pytest.mark.parametrize("section", READERS)
 def test_it_takes_the_values_that_the_readers_take(section):
     for field, read in READERS[section].items():
+        if field == "expires":  # A file's reader first gives a zone to a time that has none.
+            read = read_in_a_file
         validator = VALIDATOR.evolve(schema=fields_of(section)[field])
         # The grammar of a route is Werkzeug's, which no pattern can hold.
         values = [None, "GET /apps/<id>", 7, []] if field == "route" else VALUES

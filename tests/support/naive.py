@@ -3,6 +3,7 @@
 from datetime import datetime
 
 ADMIN_KEYS = [f"{a}:rbac" for a in ("read", "create", "update", "delete", "check", "escalate")]
+STATES = ["unmet", "uncertain", "met"]
 
 
 def covers(pattern, key):
@@ -19,7 +20,9 @@ def strongest(effects):
 
 
 class Naive:
-    def __init__(self, document):
+    def __init__(self, document, inside=None, nested=()):
+        """``inside`` has the parents of each row of the ``nested`` resources."""
+        self.inside, self.nested = inside or {}, nested
         self.users = {user["id"]: user for user in document["users"]}
         self.roles = {role["name"]: role for role in document["roles"]}
         self.parents = {d["id"]: d.get("parent") for d in document["departments"]}
@@ -48,8 +51,8 @@ class Naive:
     def values(self, condition, user):
         record = self.users.get(user, {})
         own = record.get("departments", [])
-        if "in" in condition:
-            return condition["in"]
+        if "is" not in condition:
+            return condition.get("in", condition.get("not_in"))
         if condition["is"] == "department_tree":
             return [d for d in self.parents if set(self.above(d)) & set(own)]
         return {"user": [user], "email": [record.get("email")], "department": own}[condition["is"]]
@@ -61,26 +64,51 @@ class Naive:
             return "unmet"
         one = limit.split(":", 1)
         conditions = [{"resource": one[0], "in": [one[1]]}] if ":" in limit else self.scopes[limit]
-        state = "unmet"
-        for condition in conditions:
-            field = condition.get("field", "id")
-            if condition["resource"] != resource:
-                continue
-            if field not in fields:
-                state = "uncertain"
-            elif fields[field] is not None and str(fields[field]) in self.values(condition, user):
-                return "met"
-        return state
+        states = (self.condition(one, resource, fields, user) for one in conditions)
+        return max(states, key=STATES.index, default="unmet")
+
+    def condition(self, condition, resource, fields, user):
+        if "all" in condition:
+            states = (self.condition(one, resource, fields, user) for one in condition["all"])
+            return min(states, key=STATES.index)
+        field = condition.get("field", "id")
+        if condition["resource"] != resource:
+            return "unmet"
+        if field not in fields:
+            return "uncertain"
+        among = fields[field] is not None and str(fields[field]) in self.values(condition, user)
+        return "met" if among != ("not_in" in condition) else "unmet"
+
+    def ancestry(self, thing):
+        found = [thing]
+        for one in found:
+            found += [parent for parent in self.inside.get(one, []) if parent not in found]
+        return found
+
+    def domains_of(self, resource, fields, domain):
+        """The check's domains; None if the object is outside the one that it names."""
+        named = self.ancestry(domain) if domain else []
+        if fields is None or resource not in self.nested:
+            return named
+        own = self.ancestry(f"{resource}:{fields['id']}")
+        if domain and domain.split(":")[0] in self.nested:
+            return own if domain in own else None
+        return own + named
 
     def decide(self, user, key, now, domain=None, obj=None):
         resource = key.split(":")[1]
         fields = obj if obj is None or isinstance(obj, dict) else {"id": obj}
-        place, _, place_id = (domain or "").partition(":")
+        domains = self.domains_of(resource, fields, domain)
+
+        def in_domain(limit):
+            places = (one.split(":", 1) for one in domains)
+            states = (self.limit(limit, place, {"id": id}, user) for place, id in places)
+            return max(states, key=STATES.index, default="unmet" if limit else "met")
 
         def counts_for(grant):
             expired = "expires" in grant and datetime.fromisoformat(grant["expires"]) <= now
             limits = (
-                self.limit(grant.get("domain"), place, domain and {"id": place_id}, user),
+                in_domain(grant.get("domain")),
                 self.limit(grant.get("objects"), resource, fields, user),
             )
             if expired or not grant.get("active", True) or "unmet" in limits:
@@ -111,6 +139,8 @@ class Naive:
 
         if not self.users.get(user, {}).get("enabled", True):
             return False, "user_disabled"
+        if domains is None:
+            return False, "outside_domain"
         if "." in resource and self.domains.get(resource.split(".")[0]) and domain is None:
             return False, "domain_required"
         holders = self.holders(user)

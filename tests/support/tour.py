@@ -48,6 +48,8 @@ def furnish(office):
         change.assign(f"user:{name}", name, domain=f"app:{name}")
         change.assign(f"user:{name}", "heir", expires=datetime.now(UTC) + timedelta(days=1))
         change.assign(f"department:{name}", name)
+        for shared in ("order:3", f"order:{name}"):
+            change.assign(f"user:{name}", "clerk", domain=shared)
         change.assign("user:seller", "clerk")
         exempt = [{"user": "seller", "reason": name}]
         change.add_separation(
@@ -92,6 +94,8 @@ def _starts(user, department, role, group, key, scope, obj):
         "check": {"user": user, "permission": "delete:order"},
         "search/pick": {"kind": "user", "q": user},
         "managed/people": {"role": role, "q": user},
+        "managed/domains": {"role": role},
+        "share": {"object": obj},
         "managed/role": {"role": "staff"},
         "managed/system": {"system": "portal"},
         "managed/system/pick": {"system": "portal"},

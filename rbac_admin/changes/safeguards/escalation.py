@@ -77,6 +77,7 @@ class _Guard:
         self._holds_as_anyone = cache(partial(judge.always_allowed, as_anyone))
 
     def check(self, renamed: Mapping[str, str]) -> None:
+        self._check_nesting()
         self._check_routes()
         self._check_renamed_keys(renamed)
         self._check_domains()
@@ -88,6 +89,15 @@ class _Guard:
             return True
         after = self._comparison.after.policy
         return any(hidden.could_use(self._judge, after, pair.after, key) for pair in self._pairs)
+
+    def _check_nesting(self) -> None:
+        """It decides how far every grant in a domain reaches, the denies too."""
+        for delta in self._comparison.deltas:
+            if getattr(delta.before, "within", ()) != getattr(delta.after, "within", ()):
+                what = describe_target(delta.record.target)
+                raise EscalationError(
+                    _("Changing what %(what)s is within needs escalate:rbac.", what=what)
+                )
 
     def _check_routes(self) -> None:
         """A route decides which requests a permission opens, so moving one moves access."""

@@ -7,8 +7,6 @@ from urllib.parse import quote
 from flask import current_app, has_request_context, request, url_for
 from msgspec.structs import replace
 
-from rbac_admin.engine.check_arguments import ANY, parse_domain
-from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keys import name_fault
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.records import Assignment, in_force
@@ -16,6 +14,8 @@ from rbac_admin.engine.subject import holder_subject
 from rbac_admin.feature import DeniedCheck
 from rbac_admin.guards.refusals import wants_json
 from rbac_admin.owners import ownership
+from rbac_admin.owners.delegations import Delegation
+from rbac_admin.queries.holders import domains_named
 from rbac_admin.store.state import PolicyState
 
 MAX_RETURN = 2000
@@ -76,23 +76,27 @@ def form_url(state: PolicyState, user: str, refused: Iterable[DeniedCheck]) -> s
 
 
 def _offers_that_allow(state: PolicyState, user: str, check: DeniedCheck) -> set[Offer]:
-    """The offers that would allow the check. If it names a domain, only in that domain."""
-    policy, subject = state.policy, state.subject(user)
-    delegations = ownership.eligible_for(state, user)
-    place = parse_domain(policy, check.key, check.domain) if delegations else None
-    if place and any(map(name_fault, place)):
+    """The offers that would allow the check, each in the narrowest of the check's domains."""
+    subject, delegations = state.subject(user), ownership.eligible_for(state, user)
+    if not delegations:
         return set()
-    domain = ":".join(place) if place else None
+    places = domains_named(state.question(subject, check.key, check.domain, check.obj))
+    domains: list[str | None] = [":".join(one) for one in places if not any(map(name_fault, one))]
+    if not check.domain:
+        domains.append(None)
 
-    def allows(role: str) -> bool:
-        given = Assignment(f"user:{user}", role, domain=domain)
+    def allows(offer: Offer) -> bool:
+        given = Assignment(f"user:{user}", offer.role, domain=offer.domain)
         then = replace(subject, own_assignments=(*subject.own_assignments, given))
         if check.any_object:
-            return is_possible(state.question(then, check.key, check.domain, ANY).truth())
+            return state.allows_some_object(then, check.key, check.domain)
         return state.question(then, check.key, check.domain, check.obj).answer()[0]
 
-    roles = {m.role for m in delegations if m.role and m.has_domain(policy, domain)}
-    return {Offer(role, domain) for role in roles if allows(role)}
+    def narrowest(delegation: Delegation) -> Offer | None:
+        there = (one for one in domains if delegation.has_domain(state, one))
+        return next(filter(allows, (Offer(str(delegation.role), one) for one in there)), None)
+
+    return set(filter(None, map(narrowest, delegations)))
 
 
 def _page_refused() -> str | None:

@@ -55,7 +55,7 @@ def _of_roles(state: PolicyState, holders: Collection[str]) -> list[DelegationRe
 
 def _delegations(state: PolicyState, subject: Subject) -> list[Delegation]:
     lookup = partial(_of_roles, state)
-    found = delegations_of(state.policy, subject, state.now(), lookup, hidden=True)
+    found = delegations_of(state, subject, lookup, hidden=True)
     return [delegation for delegation in found if is_access(state.policy, delegation.record)]
 
 

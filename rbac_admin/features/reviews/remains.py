@@ -1,12 +1,15 @@
 """The ways in which people still have what a removal was meant to take away."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
+from rbac_admin.engine.check_arguments import ANY
+from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.policy import Policy
+from rbac_admin.engine.limits import domains_in
+from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import (
     Assignment,
     Grant,
@@ -19,6 +22,7 @@ from rbac_admin.engine.records import (
 )
 from rbac_admin.engine.subject import Subject, user_subject
 from rbac_admin.features.reviews.records import Reviewed, Way
+from rbac_admin.owners.delegations import overlap
 from rbac_admin.queries.holders import Reach
 from rbac_admin.store.state import PolicyState
 
@@ -60,7 +64,7 @@ class Remains:
                 subject = user_subject(self._policy, user, _without(holdings, removed))
                 for lost, grant in ((t, g) for t in taken for g in self._giving(subject, t)):
                     is_left = grant.identity not in removed and in_force(grant, self._now)
-                    if is_left and _may_overlap(self._policy, subject, lost, grant):
+                    if is_left and _may_overlap(self._state, subject, lost, grant):
                         found.setdefault(grant, set()).add(user)
         return [_way(grant, found[grant]) for grant in sorted(found, key=str)]
 
@@ -107,34 +111,28 @@ def _without(holdings: Holdings, removed: Collection[RecordId]) -> Holdings:
     )
 
 
-def _may_overlap(policy: Policy, subject: Subject, one: Grant, other: Grant) -> bool:
+def _may_overlap(state: PolicyState, subject: Subject, one: Grant, other: Grant) -> bool:
     """Whether two grants could apply in one place. Another tenant's is not for this reviewer."""
+    policy = state.policy
+    limits = {limit for g in (one, other) for limit in (g.domain, g.objects) if limit}
+    if any(":" not in limit and limit not in policy.scopes for limit in limits):
+        return False  # The scope was deleted after the grant was.
 
-    def tests(limit: str, is_domain: bool) -> list[tuple[str, str, set[str]]]:
-        if ":" not in limit and limit not in policy.scopes:
-            return []  # The scope was deleted after the grant was.
-        return [
-            (
-                c.resource,
-                c.field,
-                set(subject.values_for(c.relation, policy) if c.relation else ids),
-            )
-            for c, ids in policy.conditions(limit)
-            if c.field == "id" or not is_domain  # A domain has no field but its id.
-        ]
+    def meet(resource: str, first: Assignment, second: Assignment) -> bool:
+        question = Question(policy, subject, f"*:{resource}", state.now(), ANY, ANY)
+        return is_possible(question.applies(first, False) & question.applies(second, False))
 
-    def meet(first: str | None, second: str | None, *, is_domain: bool) -> bool:
-        if first is None or second is None:
-            return True
-        # One object can pass tests of two different fields, whatever their values.
-        return any(
-            resource == other_resource and (field != other_field or values & other_values)
-            for resource, field, values in tests(first, is_domain)
-            for other_resource, other_field, other_values in tests(second, is_domain)
-        )
-
-    in_one_domain = meet(one.domain, other.domain, is_domain=True)
-    return in_one_domain and meet(one.objects, other.objects, is_domain=False)
+    if one.objects and other.objects:
+        on = [Assignment("", "", objects=grant.objects) for grant in (one, other)]
+        if not any(meet(resource, *on) for resource in policy.resources_of(one.objects)):
+            return False
+    if not (one.domain and other.domain):
+        return True
+    if not (policy.is_nested(one.domain) or policy.is_nested(other.domain)):
+        return meet("", *(Assignment("", "", domain=grant.domain) for grant in (one, other)))
+    values_for = partial(subject.values_for, policy=policy)
+    places = (domains_in(policy, limit, values_for) for limit in (one.domain, other.domain))
+    return bool(overlap(state, *places))
 
 
 def _way(grant: Grant, users: set[str]) -> Way:

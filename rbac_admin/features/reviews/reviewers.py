@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 
+from msgspec.structs import replace
+
 from rbac_admin.engine.keys import UPDATE_RBAC, holder_name
-from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Membership, Ownership, User
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.features.reviews.records import Reviewed
@@ -35,16 +36,20 @@ def independent(admins: Panel, holder: str, people: Collection[str]) -> Panel:
 
 
 def covers(
-    policy: Policy, delegation: Delegation, given: Assignment, departments: Collection[str]
+    state: PolicyState, delegation: Delegation, given: Assignment, departments: Collection[str]
 ) -> bool:
     """Whether an owner may review an assignment whose holder is in or under the departments."""
-    role = policy.roles.get(given.role)
+    role = state.policy.roles.get(given.role)
     return (
         role is not None
         and delegation.has_role(role.name, role.system)
-        and delegation.has_domain(policy, given.domain)
+        and delegation.has_domain(state, given.domain)
         and (not delegation.among or delegation.among in departments)
     )
+
+
+def _in(given: Assignment, domain: str | None) -> Assignment:
+    return given if given.domain == domain else replace(given, domain=domain)
 
 
 class Reviewers:
@@ -62,7 +67,14 @@ class Reviewers:
             self._departments.setdefault(member.user, []).append(member.department)
             if member.leader and member.user in self._able:
                 self._leaders.setdefault(member.department, []).append(member.user)
+        self._around: dict[str, list[str]] = {}
         self._administrators = administrators(state)
+
+    def preload(self, records: Iterable[Reviewed]) -> None:
+        """Read what the records' domains are inside, before asking about each."""
+        given = (one for one in records if isinstance(one, Assignment))
+        domains = {one.domain for one in given if one.role in self._owning}
+        self._around = self._state.locator.around(*domains)
 
     def of(self, record: Reviewed, people: Collection[str]) -> Panel:
         """The record's reviewers. They never include ``people``, whose access it is."""
@@ -91,11 +103,14 @@ class Reviewers:
             return set()
         is_scope = given.domain and ":" not in given.domain
         over = {above for place in places for above in self._upwards(place)}
+        around = self._around.get(given.domain or "", [])
+        # An owner who is found under a domain above is asked about that one, which needs no query.
         return {
             user
-            for domain in (by_domain if is_scope else {None, given.domain})
+            for domain in (by_domain if is_scope else [None, *around])
             for user, delegation in by_domain.get(domain, ())
-            if user not in people and covers(self._policy, delegation, given, over)
+            if user not in people
+            and covers(self._state, delegation, given if is_scope else _in(given, domain), over)
         }
 
     @cached_property

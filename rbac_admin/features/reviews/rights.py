@@ -115,7 +115,7 @@ def positions(state: PolicyState, user: str, renames: Renames = ()) -> frozenset
         limits = filter(
             None, (owned.record.domain, owned.through.domain if owned.through else None)
         )
-        scopes = [renamed(renames, "scope", s) for s in limits if owned.has_domain(state.policy, s)]
+        scopes = [renamed(renames, "scope", s) for s in limits if owned.has_domain(state, s)]
         for role in owned.roles(state.policy):
             found.add((renamed(renames, "role", role), owned.among, owned.domains, *scopes))
     return frozenset(found)
@@ -123,8 +123,7 @@ def positions(state: PolicyState, user: str, renames: Renames = ()) -> frozenset
 
 def _owns(state: PolicyState, user: str, record: Reviewed, departments: Collection[str]) -> bool:
     return isinstance(record, Assignment) and any(
-        covers(state.policy, owned, record, departments)
-        for owned in ownership.owned_by(state, user)
+        covers(state, owned, record, departments) for owned in ownership.owned_by(state, user)
     )
 
 

@@ -144,6 +144,7 @@ class _Start:
         self._panels, self._lines = {}, []
         for batch in batches(records, ROWS_AT_ONCE):
             self._progress(_("Choosing the reviewers"), len(self._lines), 2 * len(records))
+            reviewers.preload(batch)
             for record in batch:
                 kind, _colon, name = (holder := record.target).partition(":")
                 listed = members(holder) if kind in ("department", "leaders") else ()

@@ -28,7 +28,7 @@ from rbac_admin.pages.kit import (
     times,
     urls,
 )
-from rbac_admin.support.i18n import LANGUAGES, _, ngettext
+from rbac_admin.support.i18n import LANGUAGES, _, language, ngettext
 
 _MACROS = "rbac_admin.macros"
 _MACRO_FILES = ("layout", "values", "forms", "lists", "changes", "frame")
@@ -64,6 +64,16 @@ def _panels(place: str, **about: object) -> Markup:
     panels = (panel for feature in current().features for panel in feature.panels(place, **about))
     drawn = (getattr(_macros().module(p.template), p.macro)(*p.arguments) for p in panels)
     return Markup("\n").join(drawn)
+
+
+def for_host(template: str, *arguments: object) -> Markup:
+    """The macro ``main`` of one of our templates, drawn for a page of the host's."""
+    before = language.set(preferences.preferred_language())
+    try:
+        module: Any = _macros().module(template)
+        return Markup(module.main(*arguments))
+    finally:
+        language.reset(before)
 
 
 class _Macros:
@@ -159,6 +169,7 @@ _KIT = SimpleNamespace(
     here_path=urls.here_path,
     holder=names.holder,
     home=navigation.home,
+    is_embedded=urls.is_embedded,
     language_tag=preferences.language_tag,
     languages=LANGUAGES,
     lapsed=times.lapsed,

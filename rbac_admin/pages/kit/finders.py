@@ -8,6 +8,7 @@ from operator import attrgetter
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, resource_of
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import names, picked_names
+from rbac_admin.pages.kit.host_rows import find_rows
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.kit.paging import matching
 from rbac_admin.queries.users import IN_STATE, among, closest
@@ -93,6 +94,14 @@ def _resources(query: str, most: int) -> list[Named]:
     return [names.named("resource", name, detail=texts[name]) for name in _best(texts, query, most)]
 
 
+def _limits(query: str, most: int, *, of_objects: bool = False) -> list[Named]:
+    """Scopes, then the host's rows that could be a domain; or any of them, for objects."""
+    policy = current().snapshot().policy
+    domains = policy.nesting.resources | {system.domain for system in policy.systems.values()}
+    names = [name for name in current().exposed if of_objects or name in domains]
+    return _shared([KINDS["scope"](query, most), find_rows(query, most, names)], most)
+
+
 def _patterns(query: str, most: int) -> list[Named]:
     """Keys, then the wildcards that the catalogue suggests."""
     policy = current().snapshot().policy
@@ -140,6 +149,8 @@ KINDS: dict[str, Finder] = {
     "department": _departments,
     "leaders": _leaders,
     "scope": partial(_described, "scope"),
+    "domain": _limits,
+    "objects": partial(_limits, of_objects=True),
     "system": partial(_described, "system"),
     "resource": _resources,
     "holder": partial(_holders, HOLDER_KINDS["holder"]),

@@ -133,7 +133,7 @@ class _LimitField(PickerField):
     """A scope, or one thing. "order: 18" would name an id that starts with a space."""
 
     def __init__(self, label: str, **kwargs: Any) -> None:
-        super().__init__(label, [Optional()], kind="scope", **kwargs)
+        super().__init__(label, [Optional()], **kwargs)
 
     def process_formdata(self, valuelist: list[object]) -> None:
         super().process_formdata(valuelist)
@@ -165,10 +165,12 @@ class LimitsForm(Form):
     expires = ExpiryField()
     domain = _LimitField(
         N_("Only in this domain"),
+        kind="domain",
         description=N_("Where it holds: a scope, or one thing such as app:billing."),
     )
     objects = _LimitField(
         N_("Only for these objects"),
+        kind="objects",
         description=N_("What it covers: a scope, or one thing such as order:17."),
     )
     reason = ReasonField()

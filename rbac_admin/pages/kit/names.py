@@ -22,6 +22,7 @@ from rbac_admin.feature import TargetPage
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import picked_names
 from rbac_admin.pages.kit.navigation import may_open
+from rbac_admin.pages.kit.urls import is_embedded
 from rbac_admin.store.kinds import KINDS
 from rbac_admin.support.i18n import N_, _
 
@@ -76,7 +77,7 @@ def named(kind: str, value: str, label: str = "", detail: str = "", exists: bool
 
 
 def _url(endpoint: str, **arguments: Any) -> str | None:
-    return url_for(endpoint, **arguments) if may_open(endpoint) else None
+    return url_for(endpoint, **arguments) if may_open(endpoint) and not is_embedded() else None
 
 
 def load_users(ids: Iterable[str | None]) -> None:
@@ -149,10 +150,11 @@ def meaning(pattern: str) -> str:
     return _("%(action)s on everything in %(system)s", action=action, system=resource[:-2])
 
 
-def limit(text: str) -> Named:
-    """A domain or objects: one thing, or a scope."""
+def limit(text: str, label: str | None = None) -> Named:
+    """A domain or objects: one thing, with the host's ``label`` for it if at hand, or a scope."""
     if ":" in text:
-        return Named(text, text, "box", url=_url("rbac.objects.show", object=text))
+        shown = f"{label[:80]} ({text})" if label else text
+        return Named(text, shown, "box", url=_url("rbac.objects.show", object=text))
     return holder(f"scope:{text}")
 
 

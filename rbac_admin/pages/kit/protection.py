@@ -14,7 +14,7 @@ from rbac_admin.pages.kit import repeats
 from rbac_admin.pages.kit.notices import flash
 from rbac_admin.pages.kit.preferences import preferred_language
 from rbac_admin.pages.kit.uploads import request_limit
-from rbac_admin.pages.kit.urls import local_url, shortened
+from rbac_admin.pages.kit.urls import is_embedded, local_url, shortened
 from rbac_admin.support.i18n import _, language
 
 HEADERS = {
@@ -26,6 +26,10 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
+}
+_EMBEDDED_HEADERS = {
+    name: value.replace("frame-ancestors 'none'", "frame-ancestors 'self'")
+    for name, value in (HEADERS | {"X-Frame-Options": "SAMEORIGIN"}).items()
 }
 
 # Flask-WTF's hour would lose the edits of a page left open over lunch.
@@ -87,7 +91,7 @@ def _check_token() -> None:
 
 
 def finish(response: Response) -> Response:
-    for name, value in HEADERS.items():
+    for name, value in (_EMBEDDED_HEADERS if is_embedded() else HEADERS).items():
         response.headers.setdefault(name, value)
     if request.endpoint == "rbac.static" and response.status_code < 400:
         if "v" in request.args:

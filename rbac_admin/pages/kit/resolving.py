@@ -89,12 +89,26 @@ def _meant(kind: str, typed: str) -> dict[str, str]:
 def _called(kind: str, typed: str) -> dict[str, str]:
     if kind == "user":
         return {} if name_fault(typed) else _users(typed)
+    if kind in ("domain", "objects"):
+        return _limits(kind, typed)
     if kind not in _RECORDS:
         return {}
     records = getattr(current().snapshot().policy, _RECORDS[kind])
     if typed in records:
         return {typed: records[typed].name or typed}
     return {id: one.name or id for id, one in records.items() if _is_one_of(typed, id, one.name)}
+
+
+def _limits(kind: str, typed: str) -> dict[str, str]:
+    """A scope, or else the host's rows that have this label."""
+    if ":" in typed:
+        return {}
+    if scopes := _called("scope", typed):
+        return scopes
+    rows = KINDS[kind](typed, _MAX_SEARCHED)
+    return {
+        row.value: row.detail for row in rows if ":" in row.value and _is_one_of(typed, row.detail)
+    }
 
 
 def _users(typed: str) -> dict[str, str]:

@@ -95,3 +95,8 @@ def asset(filename: str) -> str:
 @cache
 def _version(filename: str) -> str:
     return sha256((STATIC / filename).read_bytes()).hexdigest()[:10]
+
+
+def is_embedded() -> bool:
+    """Whether a host's page frames this one. It then has no side bar, and links to no other."""
+    return request.blueprint == "rbac.share"

@@ -1,5 +1,6 @@
 """An owner gives a role, changes when it ends, switches it and takes it away."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
@@ -19,6 +20,7 @@ from rbac_admin.owners.delegations import Delegation, lasts_as_long
 from rbac_admin.pages import assignments, kit
 from rbac_admin.pages.kit import names, pickers, stale_edits, urls
 from rbac_admin.pages.kit.expiry import parse_expiry
+from rbac_admin.pages.kit.host_rows import find_rows
 from rbac_admin.pages.kit.times import length_in_words
 from rbac_admin.pages.managed.base import Owned, asked_role, blueprint
 from rbac_admin.pages.shared import forms
@@ -69,6 +71,7 @@ def give() -> Response:
     role, form = owned.role, _give_form(owned.delegations)
     form.expires.cap(role)
     form.person.source = url_for(".people", role=role.name)
+    form.domain.source = url_for(".domains", role=role.name)
     if form.validate_on_submit() and (wanted := _wanted(owned, form)):
         there = Draft(current().snapshot()).current(wanted)
         if there and there.active and not lasts_as_long(wanted.expires, there.expires):
@@ -102,31 +105,59 @@ def _person_field(delegations: list[Delegation]) -> Any:
 
 
 def _domain_field(delegations: list[Delegation]) -> Any:
-    policy = current().snapshot().policy
-    places = [listings.domains_of(policy, delegation) for delegation in delegations]
+    state = current().snapshot()
+    places = [listings.domains_of(state, delegation) for delegation in delegations]
     hint = N_("One thing, such as app:billing.")
     if None in places:
         return kit.TextField(N_("Only in this domain"), [Optional()], description=hint)
     domains = sorted(set[str]().union(*filter(None, places)))
+    if _has_inner(domains):
+        hint = N_("That one, or something inside it.")
+        return kit.PickerField(
+            N_("In domain"), [DataRequired()], kind="domain", description=hint, default=domains[0]
+        )
     if len(domains) > _MAX_CHOICES:
         return kit.TextField(N_("In domain"), [DataRequired()], description=hint)
     return SelectField(N_("In domain"), choices=domains, default=domains[0])
 
 
+def _has_inner(domains: Iterable[str]) -> bool:
+    containing = {parent for model in current().exposed.values() for parent, _key in model.within}
+    return any(domain.partition(":")[0] in containing for domain in domains)
+
+
+@blueprint.get("/domains")
+@signed_in
+def domains() -> Response:
+    """Suggests only rows that the viewer's ownership covers."""
+    state = current().snapshot()
+    own = frozenset[str]().union(*(m.domains or () for m in asked_role().delegations))
+    nested = sorted(state.policy.nesting.resources)
+    found = find_rows(pickers.typed(), pickers.MAX_OPTIONS, nested, inside=own)
+    return pickers.options(found, _("Nothing matches."))
+
+
 def _wanted(owned: Owned, form: kit.Form) -> Assignment | None:
-    """None if the form is refused. Someone outside the limits is answered as if unknown."""
-    state, typed, domain = current().snapshot(), form.person.data, form.domain.data or None
-    there = [m for m in owned.delegations if m.has_domain(state.policy, domain)]
+    """None if the form is refused."""
+    state, domain = current().snapshot(), form.domain.data or None
+    there = [m for m in owned.delegations if m.has_domain(state, domain)]
     if not there:
         form.refuse(_("You do not own the role in that domain."), "domain")
         return None
+    if (person := person_meant(form, there)) is None:
+        return None
+    return Assignment(f"user:{person}", owned.role.name, expires=form.expires.data, domain=domain)
+
+
+def person_meant(form: kit.Form, there: list[Delegation]) -> str | None:
+    """Whom the field ``person`` names. Someone outside the limits is refused as if unknown."""
+    state, typed = current().snapshot(), form.person.data
     people = listings.people_called(state, current().people, typed)
     if not people and _is_hosts_own(typed):
         people = [typed]
     people = [id for id in people if any(m.has_person(state.subject(id)) for m in there)]
     if len(people) == 1:
-        holder = f"user:{people[0]}"
-        return Assignment(holder, owned.role.name, expires=form.expires.data, domain=domain)
+        return people[0]
     if people:
         message = _("Several people have that email. Use the person's id.")
     elif all(delegation.among for delegation in there):

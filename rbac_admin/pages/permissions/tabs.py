@@ -10,7 +10,7 @@ from flask import current_app
 from rbac_admin.engine import explain
 from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN
 from rbac_admin.engine.records import Permission, Rule
-from rbac_admin.engine.subject import holder_subject, user_subject
+from rbac_admin.engine.subject import NOBODY, holder_subject, user_subject
 from rbac_admin.guards import discovery
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
@@ -63,7 +63,8 @@ def _people(permission: Permission) -> dict[str, Any]:
     return {
         "people": page.holding(people),
         "moment": moment,
-        "needs_domain": domain is None and state.policy.domain_resource_of(key),
+        "needs_domain": state.question(NOBODY, key, domain, obj).refusal() == "domain_required"
+        and state.policy.domain_resource_of(key),
         "everybody": [
             holder
             for holder in (SIGNED_IN, ANONYMOUS)

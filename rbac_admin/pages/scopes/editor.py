@@ -12,6 +12,7 @@ from werkzeug import Response
 from wtforms import RadioField, SelectField, TextAreaField
 from wtforms.validators import DataRequired, Optional
 
+from rbac_admin.changes.export import stated_condition
 from rbac_admin.engine.keys import CREATE_RBAC, READ_RBAC, UPDATE_RBAC, part_fault, quoted
 from rbac_admin.engine.records import RELATIONS, Condition, Scope
 from rbac_admin.guards.decorators import require
@@ -35,6 +36,7 @@ class ConditionForm(kit.Form):
         N_("Test"),
         choices=lambda: [
             ("in", _("is one of these values")),
+            ("not_in", _("is none of these values")),
             ("user", _("is the person asking")),
             ("email", _("is their email address")),
             ("department", _("is one of their departments")),
@@ -59,7 +61,7 @@ class ConditionForm(kit.Form):
         data = {
             "resource": start.resource,
             "field": old and old.field,
-            "test": start.relation or "in",
+            "test": start.relation or ("not_in" if start.negated else "in"),
         }
         super().__init__(data=data, **kwargs)
         self.old_values = start.values
@@ -97,7 +99,7 @@ class ConditionForm(kit.Form):
         if pasted := set(filter(None, map(str.strip, _split_lines(self.pasted.data or "")))):
             ways = {"remove": values - pasted, "replace": pasted.union(self.added)}
             values = ways.get(self.paste_to.data, values | pasted)
-        return Condition(resource, field, tuple(sorted(values)))
+        return Condition(resource, field, tuple(sorted(values)), negated=self.test.data == "not_in")
 
     def is_ready(self) -> bool:
         if self.is_refresh() or not self.validate_on_submit():
@@ -136,7 +138,7 @@ def new() -> Response:
             lambda change: change.add_scope(
                 form.name.data,
                 description=form.description.data,
-                match=[conditions.stated(form.condition())],
+                match=[stated_condition(form.condition())],
             ),
             form=form,
             field="name",
@@ -153,10 +155,11 @@ def new() -> Response:
 def condition() -> Response:
     scope, mark = conditions.asked_scope(), request.args.get("condition")
     old = conditions.marked(scope, mark) if mark else None
+    joined = conditions.holding(scope, mark) if mark and mark.endswith(conditions.AND) else None
     if mark and request.method == "GET":
-        kit.found(old)
+        kit.found(old or joined)
     form = ConditionForm(old)
-    if mark and old is None:
+    if mark and not (old or joined):
         form.refuse(conditions.changed_meanwhile())
     elif form.is_ready():
         new = form.condition()
@@ -174,7 +177,8 @@ def condition() -> Response:
             ),
         ):
             return saved
-    return _page(form, scope, _("Edit a condition") if mark else _("Add a condition"))
+    title = _("Narrow a condition") if joined else _("Edit a condition")
+    return _page(form, scope, title if mark else _("Add a condition"), joined)
 
 
 def _difference(old: Condition | None, new: Condition) -> str:
@@ -190,8 +194,11 @@ def _difference(old: Condition | None, new: Condition) -> str:
     )
 
 
-def _page(form: ConditionForm, scope: Scope | None, title: str) -> Response:
+def _page(
+    form: ConditionForm, scope: Scope | None, title: str, joined: Condition | None = None
+) -> Response:
     draft = form.condition()
+    whole = Condition(draft.resource, all=(*joined.parts, draft)) if joined else draft
     chips = [*(() if form.is_long else form.old_values), *form.added]
     return kit.render(
         "rbac/scopes/editor.html",
@@ -201,7 +208,8 @@ def _page(form: ConditionForm, scope: Scope | None, title: str) -> Response:
         action=urls.requested(),
         draft=draft,
         labels=labels_for(draft, chips),
-        count=conditions.count(draft.resource, [draft]),
+        joined=joined,
+        count=conditions.count(draft.resource, [whole]),
         has_model=draft.resource in current().exposed,
         fields_url=_fields_url(draft.resource, scope),
     )

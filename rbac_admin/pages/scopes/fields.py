@@ -68,6 +68,7 @@ def resource_list() -> Response:
     return kit.render(
         "rbac/scopes/resources.html",
         total=len(known),
+        parents=current().snapshot().policy.nesting.parents,
         resources=page.holding((known[name], fields_of(name), name in exposed) for name in page),
     )
 

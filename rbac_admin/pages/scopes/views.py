@@ -14,6 +14,7 @@ from rbac_admin.engine.records import Condition, Scope
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
 from rbac_admin.pages import kit, resources
+from rbac_admin.pages.kit import host_rows
 from rbac_admin.pages.scopes import conditions
 from rbac_admin.pages.shared import limited_grants
 from rbac_admin.pages.shared.record_forms import confirm_deletion, history_of
@@ -35,13 +36,19 @@ class DetailsForm(kit.Form):
     reason = kit.ReasonField()
 
 
-class Shown(NamedTuple):
+class ShownTest(NamedTuple):
     condition: Condition
     mark: str
-    rows: conditions.Count | None
     labels: dict[str, str]
     # The host has a model for the resource, and does not expose this field of it.
     unexposed: bool
+
+
+class Shown(NamedTuple):
+    tests: list[ShownTest]
+    # The mark under which the editor adds a test.
+    narrower: str
+    rows: conditions.Count | None
 
 
 @blueprint.get("")
@@ -57,7 +64,7 @@ def index() -> Response:
 
 def _searched_text(scope: Scope) -> str:
     return " ".join(
-        [scope.name, scope.description, *(f"{c.resource} {c.field}" for c in scope.match)]
+        [scope.name, scope.description, *(f"{c.resource} {c.field}" for c in scope.tests)]
     )
 
 
@@ -91,7 +98,7 @@ def _show(scope: Scope, give: limited_grants.GiveForm | None = None) -> Response
         scope,
         shown=page.holding(_shown(condition, user) for condition in page),
         together={resource: count for resource, count in together.items() if count},
-        personal=any(c.relation and c.resource in exposed for c in scope.match),
+        personal=any(c.relation and c.resource in exposed for c in scope.tests),
         user=user,
         uses=limited_grants.uses([scope.name], [scope.name]),
         give=give or limited_grants.give_form(_resources(scope)),
@@ -100,18 +107,22 @@ def _show(scope: Scope, give: limited_grants.GiveForm | None = None) -> Response
 
 def _shown(condition: Condition, user: str) -> Shown:
     resource = condition.resource
-    return Shown(
-        condition,
-        conditions.mark(condition),
-        conditions.count(resource, [condition], user),
-        labels_for(condition, condition.values[:_VALUES_IN_SENTENCE]),
-        resource in current().exposed and condition.field not in resources.fields_of(resource),
-    )
+    tests = [
+        ShownTest(
+            test,
+            mark,
+            labels_for(test, test.values[:_VALUES_IN_SENTENCE]),
+            resource in current().exposed and test.field not in resources.fields_of(resource),
+        )
+        for mark, test in conditions.marks(condition).items()
+    ]
+    narrower = conditions.mark(condition) + conditions.AND
+    return Shown(tests, narrower, conditions.count(resource, [condition], user))
 
 
 def labels_for(condition: Condition, values: Sequence[str]) -> dict[str, str]:
     is_id = condition.field == "id" and values
-    return resources.labels(condition.resource, list(values)) if is_id else {}
+    return host_rows.labels(condition.resource, list(values)) if is_id else {}
 
 
 def _resources(scope: Scope) -> set[str]:

@@ -65,7 +65,7 @@ def test_a_refused_user_add_changes_nothing(run, standalone):
 def test_token_commands(run, standalone):
     assert run("token", "create", "bot").exit_code == 2
     run("user", "add", "bot", "--service")
-    for bad in ("soon", "2999-01-01", "2001-01-01T00:00Z", "9" * 30 + "d"):
+    for bad in ("soon", "2999-13-01", "2001-01-01T00:00Z", "9" * 30 + "d"):
         assert run("token", "create", "bot", "--expires", bad).exit_code == 2
     (token,) = run("token", "create", "bot", "--name", "CI", "--expires", "30d").stdout.splitlines()
     with standalone.app.app_context():
