@@ -14,6 +14,7 @@ from benchmarks import (
     evaluated,
     harness,
     large,
+    nesting,
     people_import,
     reviews,
     scim,
@@ -39,6 +40,7 @@ PARTS = (
     "worker",
     "cleanup",
     "tenants",
+    "nesting",
     "separations",
     "reviews",
     "scim",
@@ -84,7 +86,7 @@ def main() -> None:
         google_cloud = workloads.google_cloud(policy, 100_000)
     elif needs_google_cloud:
         harness.skip("the rows on the Google Cloud set", f"there is no {options.google_cloud}")
-    if {"views", "throughput"}.intersection(options.only) and not options.postgres:
+    if {"views", "throughput", "nesting"}.intersection(options.only) and not options.postgres:
         harness.skip("the requests on PostgreSQL", "there is no --postgres URL")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -98,6 +100,7 @@ def main() -> None:
             "large": lambda: large.run(folder, policy, google_cloud),
             "cleanup": lambda: cleanup.run(folder),
             "tenants": lambda: tenants.run(folder, options.users[-1]),
+            "nesting": lambda: nesting.run(folder, options.postgres),
             "worker": lambda: worker.run(folder, google_cloud),
             "separations": lambda: separations.run(folder),
             "reviews": lambda: reviews.run(folder, 100_000),

@@ -146,6 +146,24 @@ def cedar_in_one_policy(workload: Workload) -> Cedar:
     return Cedar(*_parsed(policy, data), lambda c: _request(c.user, "use", "Key", c.key))
 
 
+def cedar_nested(
+    users: list[str], docs: list[int], ways: list[list[str]], given: list[dict[str, str]]
+) -> tuple[Cedar, list[dict[str, Any]]]:
+    """One policy: a document is in one of the domains that its user lists. With the requests."""
+    parents = {}
+    for doc, way in zip(docs, ways, strict=True):
+        parents |= dict(zip([f"doc:{doc}", *way], way, strict=False))
+    data: list[object] = [
+        {"uid": _uid("Thing", name), "parents": [_uid("Thing", parent)], "attrs": {}}
+        for name, parent in parents.items()
+    ]
+    data += [_entity("User", a["to"], [], views=[_link("Thing", a["domain"])]) for a in given]
+    policy = "permit(principal, action, resource) when { resource in principal.views };"
+    asked = zip(users, docs, strict=True)
+    requests = [_request(f"user:{user}", "read", "Thing", f"doc:{doc}") for user, doc in asked]
+    return Cedar(*_parsed(policy, data), dict), requests
+
+
 def cedar(workload: Workload) -> Ask:
     side, action = cedar_in_one_policy(workload), _uid("Action", "use")
     policies, entities = side.policies, side.entities

@@ -118,18 +118,19 @@ def split_domain(text: str) -> Domain:
     return pair
 
 
-def parse_domains(policy: Policy, key: str, domain: object) -> tuple[Domain | None, list[Domain]]:
-    """The domain that is not nested, if one is named, and those that are. It may be a list."""
+def parse_domains(policy: Policy, key: str, domain: object) -> tuple[Domain | None, list[str]]:
+    """The domain that is not nested, if any, and the nested ones as text. It may be a list."""
     if domain is None or domain == "":
         return None, []
-    listed = domain if isinstance(domain, list | tuple) else [domain]
+    listed = domain if isinstance(domain, (list, tuple)) else [domain]
     if len(listed) > MAX_DEPTH + 2:  # The thing itself, and the domain that is not nested.
         raise too_deep(MAX_DEPTH)
     plain, nested, nesting = None, [], policy.nesting.resources
     for one in listed:
-        place = (type(one) is str and KNOWN_DOMAINS.get(one)) or _one_domain(policy, key, one)
-        if place[0] in nesting:
-            nested.append(place)
+        if type(one) is str and (parts := one.partition(":"))[2] and parts[0] in nesting:
+            nested.append(one)
+        elif (place := _one_domain(policy, key, one))[0] in nesting:
+            nested.append(":".join(place))
         elif plain in (None, place):
             plain = place
         else:

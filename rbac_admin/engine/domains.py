@@ -3,7 +3,7 @@
 A nested domain is written ``resource:id`` here. A row that has no id yet is ``resource:``.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from rbac_admin.engine.check_arguments import Domain
@@ -79,3 +79,22 @@ def located(
             way = {**way, **{one: below for one, below in above.items() if one not in way}}
             unread, doubtful = unread | other.unread, doubtful | other.doubtful
     return Domains(resource, id, way, doubtful if is_whole else unread | doubtful)
+
+
+def as_listed(
+    plain: Domain | None, own: str | None, listed: Sequence[str], above: Collection[str]
+) -> Domains:
+    """``located`` where there is no model, so the list is the thing's whole ancestry.
+
+    ``own`` is the object, if the check has one, and ``above`` the resources that can contain it.
+    """
+    resource, id = plain or ("", "")
+    if own is None:
+        return Domains(resource, id, dict.fromkeys(listed))
+    way: dict[str, str | None] = {own: None}
+    for one in listed:
+        if one != own:
+            if one.partition(":")[0] not in above:
+                return Domains(resource, id, way, refusal="outside_domain")
+            way[one] = own
+    return Domains(resource, id, way)

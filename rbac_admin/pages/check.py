@@ -121,7 +121,7 @@ def _answer(form: CheckForm) -> Answer | None:
         is_placed = isinstance(place := question.domain, Domains) and not place.unknown
         elsewhere = state.question(subject, key, ANY, obj)
         depends = not (domain or is_placed) and is_possible(elsewhere.truth())
-    named = next(map(":".join, filter(None, [plain, *nested])), None)
+    named = ":".join(plain) if plain else next(iter(nested), None)
     unknown = decision.reason == "unknown_permission"
     return Answer(
         user,

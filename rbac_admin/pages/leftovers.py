@@ -12,7 +12,8 @@ from rbac_admin.engine.records import DelegationRecord, Grant, Scope
 from rbac_admin.guards import discovery
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
-from rbac_admin.pages import kit, resources
+from rbac_admin.pages import kit
+from rbac_admin.pages.kit import host_rows
 from rbac_admin.queries.grants import things_of
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.store import route_keys
@@ -37,7 +38,7 @@ def naming_missing_rows() -> list[tuple[Grant | DelegationRecord | Scope, list[s
         prefix = f"{name}:"
         things = things_of(installation.database, name).union(*listed.values())
         ids = {thing.removeprefix(prefix) for thing in things if thing.startswith(prefix)}
-        missing = resources.ask(name, partial(Exposed.missing, ids=ids))
+        missing = host_rows.ask(name, partial(Exposed.missing, ids=ids))
         gone.update(prefix + id for id in missing or ())
     draft = Draft(state)
     records: list[Grant | DelegationRecord] = [*objects.grants_naming(draft, gone)]

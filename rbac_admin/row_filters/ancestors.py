@@ -11,9 +11,10 @@ import sqlalchemy as sa
 from flask import has_request_context, request
 from sqlalchemy import Connection, event
 from sqlalchemy.orm import MANYTOONE, InstanceState
+from sqlalchemy.orm.attributes import instance_state
 
 from rbac_admin.engine.check_arguments import MISSING, OtherSpelling, as_text, field_of, too_deep
-from rbac_admin.engine.domains import Ancestry
+from rbac_admin.engine.domains import Ancestry, Domains
 from rbac_admin.engine.nesting import MAX_DEPTH, Nesting
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.row_filters.parents_query import Parent, ParentsQuery
@@ -46,12 +47,13 @@ class _Kept:
     owner: "Ancestors"
     # None for a row that is not there.
     parents: dict[str, list[Row] | None] = field(default_factory=dict)
-    ancestries: dict[tuple[Nesting, Row], Ancestry] = field(default_factory=dict)
+    # Of the rows that were asked about by their id alone, in the usual spelling.
+    domains: dict[tuple[Nesting, str], Domains] = field(default_factory=dict)
     depth: int = MAX_DEPTH
     connection: Connection | None = None
 
     def clear(self) -> None:
-        self.parents, self.ancestries = {}, {}
+        self.parents, self.domains = {}, {}
 
 
 _held: ContextVar[_Kept | None] = ContextVar("rbac_admin.ancestors", default=None)
@@ -123,11 +125,27 @@ class Ancestors:
         kept = self._kept()
         if len(kept.parents) > _MOST_KEPT:
             kept.clear()
-        if new := [row for row in rows if (nesting, row) not in kept.ancestries]:
-            self._read(nesting, kept, new)
-            for row in new:
-                kept.ancestries[nesting, row] = self._ancestry(nesting, kept, row)
-        return [kept.ancestries[nesting, row] for row in rows]
+        self._read(nesting, kept, rows)
+        found = [self._ancestry(nesting, kept, row) for row in rows]
+        for row, ancestry in zip(rows, found, strict=True):
+            if row == Row(row.thing) and row.thing in kept.parents:
+                kept.domains[nesting, row.thing] = Domains("", "", ancestry.way, ancestry.unread)
+        return found
+
+    def thing(self, resource: str, obj: Any) -> str | None:
+        """The object as ``resource:id``, where that is quick to tell and is all that matters."""
+        if type(obj) is int or type(obj) is str:
+            return f"{resource}:{obj}"
+        if (model := self._host.exposed.get(resource)) is None:
+            id = obj.get("id") if type(obj) is dict else None
+            return f"{resource}:{id}" if type(id) is int or type(id) is str else None
+        is_stored = isinstance(obj, model.model) and instance_state(obj).has_identity
+        return f"{resource}:{model.id_of(obj)}" if is_stored else None
+
+    def known(self, nesting: Nesting, thing: str) -> Domains | None:
+        """The domains of a check that names only this row, if they were read already."""
+        kept = _current()
+        return kept.domains.get((nesting, thing)) if kept and kept.owner is self else None
 
     def _ancestry(self, nesting: Nesting, kept: _Kept, start: Row) -> Ancestry:
         way: dict[str, str | None] = {}
@@ -152,7 +170,7 @@ class Ancestors:
         kept.clear()  # The database may have stopped short, so some rows there lack parents.
         raise too_deep(kept.depth)
 
-    def _read(self, nesting: Nesting, kept: _Kept, rows: list[Row]) -> None:
+    def _read(self, nesting: Nesting, kept: _Kept, rows: Sequence[Row]) -> None:
         exposed, wanted, pending = self._host.exposed, dict[str, list[str]](), list(rows)
         for row in pending:
             pending += row.parents
@@ -207,7 +225,10 @@ def _related(state: InstanceState[Any], model: Exposed, attribute: str) -> objec
 
 
 def _current() -> _Kept | None:
-    return _held.get() or (getattr(request, _ON_REQUEST, None) if has_request_context() else None)
+    try:
+        return _held.get() or getattr(request, _ON_REQUEST, None)
+    except RuntimeError:  # There is no request.
+        return None
 
 
 def forget(*_event: object) -> None:

@@ -1,6 +1,7 @@
 """The SQL for "this row is inside one of these domains": a walk down the host's foreign keys."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
 from sqlalchemy import (
@@ -53,7 +54,7 @@ class Descent(NamedTuple):
         return next((model for model in self.models if model.name == resource), None)
 
     def _nesting(self) -> Nesting:
-        return Nesting({model.name: dict(model.within) for model in self.models})
+        return _nesting_of(tuple((model.name, model.within) for model in self.models))
 
     def _inside(
         self,
@@ -133,6 +134,11 @@ class Descent(NamedTuple):
         )
         too_deep = select(numbers(2).c.n.label("the_ancestry_is_too_deep")).where(whole > seen)
         return too_deep.scalar_subquery().is_(None)
+
+
+@lru_cache(maxsize=64)
+def _nesting_of(within: tuple[tuple[str, tuple[tuple[str, str], ...]], ...]) -> Nesting:
+    return Nesting({name: dict(parents) for name, parents in within})
 
 
 class _Parent(UserDefinedType[str]):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import Any
 
 import sqlalchemy as sa
@@ -169,11 +170,15 @@ class Exposed:
 
     def id_of(self, row: Any) -> str:
         """The id of a stored row; with no query, if that is its primary key."""
-        state, columns = sa.inspect(row), set(self.id_property().columns)
+        state: Any = instance_state(row)
         for column, value in zip(state.mapper.primary_key, state.identity, strict=True):
-            if column in columns:
+            if column in self._id_columns:
                 return as_text(value)
         return as_text(getattr(row, self.id_name))
+
+    @cached_property
+    def _id_columns(self) -> set[ColumnElement[Any]]:
+        return set(self.id_property().columns)
 
     def _with_label(self, column: ColumnElement[Any]) -> list[ColumnElement[Any]]:
         return [column, column_of(self.model, self.label)] if self.label else [column]

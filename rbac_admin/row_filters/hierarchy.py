@@ -27,10 +27,12 @@ def rows_of(model: Exposed) -> Rows:
     names = [parent for parent, _attribute in model.within]
     keys = [model.column_behind(attribute) for _parent, attribute in model.within]
     table: FromClause
+    own: ColumnElement[Any]
+    parents: list[ColumnElement[Any]]
     for id in model.id_property().columns:
-        if all(isinstance(one, Column) and one.table is id.table for one in (id, *keys)):
+        if isinstance(id, Column) and all(map(id.table.c.contains_column, keys)):
             table = id.table.alias()
-            own, *parents = (table.c[one.key] for one in (id, *keys))  # type: ignore[index]
+            own, *parents = (table.c[str(one.key)] for one in (id, *keys))
             break
     else:  # An id that is an expression, or a key in a subclass's table.
         labelled = (one.label(f"c{n}") for n, one in enumerate((id, *keys)))

@@ -4,6 +4,7 @@ A view that loads ``/orders/07`` gets the order 7, so a deny on ``order:7`` has 
 """
 
 import re
+import weakref
 from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
@@ -39,6 +40,7 @@ from rbac_admin.store.faults import failing_closed, is_missing_table
 _PLAIN_INTEGER = re.compile(r" *([+-]?)0*([0-9]{1,40}) *")
 _LEADING_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MAX_LOOKUPS_KEPT = 1000
+_IDS = (str, int, UUID)
 
 Place = Domain | Domains | Marker | None
 
@@ -132,7 +134,8 @@ class HostIds:
         self, app: Flask, exposed: Mapping[str, Exposed], users: Callable[[], Exposed | None]
     ) -> None:
         self.exposed = exposed
-        self._app = app
+        # Weakly: the engine leads here, and a shared ``db`` keeps that for as long as the app.
+        self._app: Flask = weakref.proxy(app)
         self.users = users
         self.ancestors = Ancestors(self)
         self._keys: dict[tuple[type, str], _Key] = {}
@@ -183,7 +186,7 @@ class HostIds:
         return self._missing(model, users) if model and users else set()
 
     def _object(self, model: Exposed, obj: Any) -> object:
-        if isinstance(obj, str | int | UUID):
+        if isinstance(obj, _IDS):
             return self.spelling(model, obj)
         if isinstance(obj, model.model):
             if model.within and is_expired(obj):
@@ -192,7 +195,7 @@ class HostIds:
             return obj if model.id_name == "id" else _WithId(obj, getattr(obj, model.id_name))
         own = field_of(obj, "id")
         id = field_of(obj, model.id_name) if own is MISSING else own
-        if isinstance(id, str | int | UUID):
+        if isinstance(id, _IDS):
             id = self.spelling(model, id)
         if id is own:
             return obj
@@ -202,7 +205,10 @@ class HostIds:
         """``given`` itself where it is certain to be spelt as the model would."""
         if "id" not in model.fields:
             return given
-        key, text = self._key(model), as_text(given)
+        key = self._key(model)
+        if type(given) is int and not key.layers and isinstance(key.base, sa.Integer):
+            return given
+        text = as_text(given)
         usual, lookalikes = key.read(text), key.lookalikes(text)
         if usual == text and not lookalikes and not key.needs_lookup:
             return given

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, literal_column, select
+from sqlalchemy import ColumnElement, literal, select
 
 from rbac_admin.engine.check_arguments import ANY, Domain, as_text, parse_domains
-from rbac_admin.engine.domains import Ancestry, Domains, located
+from rbac_admin.engine.domains import Ancestry, Domains, as_listed, located
 from rbac_admin.engine.formula import (
     NO,
     YES,
@@ -23,11 +23,14 @@ from rbac_admin.engine.formula import (
 )
 from rbac_admin.engine.keys import resource_of
 from rbac_admin.engine.policy import Policy
+from rbac_admin.row_filters.ancestors import Row
 from rbac_admin.row_filters.conditions import rows_where
 from rbac_admin.row_filters.descendants import Descent
 from rbac_admin.row_filters.host_ids import HostIds
 from rbac_admin.support.errors import InvalidCheck
 from rbac_admin.support.i18n import _
+
+_MAX_CONDITIONS = 100
 
 
 class Region(NamedTuple):
@@ -46,34 +49,40 @@ class Locator:
     def __init__(self, policy: Policy, host: HostIds) -> None:
         self._policy, self._nesting = policy, policy.nesting
         self._host, self._ancestors = host, host.ancestors
+        self._conditions: dict[tuple[str, Truth], ColumnElement[bool]] = {}
 
     def place_of(self, key: str, domain: object, obj: object) -> Domain | Domains | None:
         """The domains of a check. For the object ``ANY`` no row is read, as if it had no model."""
+        resource = resource_of(key)
+        is_row = obj is not None and resource in self._nesting.resources
+        own = self._ancestors.thing(resource, obj) if is_row else None
+        if domain is None and own and (place := self._ancestors.known(self._nesting, own)):
+            return self._or_refused(key, place)
         plain, nested = parse_domains(self._policy, key, domain)
-        nesting, resource = self._nesting, resource_of(key)
-        is_row = obj is not None and resource in nesting.resources
         if not (nested or is_row):
             return plain
-        rows = [self._ancestors.named(nesting, *one) for one in nested]
-        if has_own := is_row and obj is not ANY:
-            rows.append(self._ancestors.described(nesting, resource, obj))
-        named = self._ancestors.of(nesting, rows)
-        own, is_list = named.pop() if has_own else None, isinstance(domain, list | tuple)
-        if is_list and named and not own and not self._has_models():
-            own = named[0]._replace(unread=nesting.resources)  # Nothing can gainsay the caller.
-        place = located(self._spelt(plain), own, named, is_whole=is_list)
-        if is_row and obj is ANY and not is_list:
+        nesting, spelt = self._nesting, plain and self._spelt(plain)
+        has_own, is_list = is_row and obj is not ANY, isinstance(domain, (list, tuple))
+        if is_list and (own or not has_own) and nesting.resources.isdisjoint(self._host.exposed):
+            place = as_listed(spelt, own, nested, nesting.above.get(resource, ()))
+        else:
+            rows = self._rows(nested)
+            rows += [self._ancestors.described(nesting, resource, obj)] if has_own else []
+            named = self._ancestors.of(nesting, rows)
+            place = located(spelt, named.pop() if has_own else None, named, is_whole=is_list)
+        if is_row and not (has_own or is_list):
             place = place._replace(unknown=place.unknown | nesting.above[resource])
-        needed = None if plain or nested else self._policy.domain_resource_of(key)
+        return place if plain or nested else self._or_refused(key, place)
+
+    def _or_refused(self, key: str, place: Domains) -> Domains:
+        """For a check that names no domain. A row of its system's resource does as well."""
+        needed = self._policy.domain_resource_of(key)
         if needed and not any(one.startswith(f"{needed}:") for one in place.within):
             return place._replace(refusal="domain_required")
         return place
 
     def _spelt(self, plain: Domain | None) -> Any:
         return plain and (self._host.of_check("", plain, None) or (plain,))[0]
-
-    def _has_models(self) -> bool:
-        return not self._nesting.resources.isdisjoint(self._host.exposed)
 
     def preload(self, resource: str, objects: Collection[object]) -> None:
         """Read at once what checks of many objects need, inside ``Ancestors.remembering``."""
@@ -86,11 +95,11 @@ class Locator:
 
     def ancestries(self, things: Iterable[str]) -> list[Ancestry]:
         """Those of nested things, each written ``resource:id``."""
+        return self._ancestors.of(self._nesting, self._rows(things))
+
+    def _rows(self, things: Iterable[str]) -> list[Row]:
         parts = (thing.partition(":") for thing in things)
-        rows = [
-            self._ancestors.named(self._nesting, resource, id) for resource, _colon, id in parts
-        ]
-        return self._ancestors.of(self._nesting, rows)
+        return [self._ancestors.named(self._nesting, name, id) for name, _colon, id in parts]
 
     def around(self, *domains: str | None) -> dict[str, list[str]]:
         """Each ``domain`` limit, followed by the domains that it is known to be inside."""
@@ -120,14 +129,15 @@ class Locator:
         """``any_resource`` leaves open even the domains that cannot contain the key's rows."""
         plain, nested = parse_domains(self._policy, key, domain)
         nesting, resource = self._nesting, resource_of(key)
-        named = self.ancestries(map(":".join, nested))
+        named = self.ancestries(nested)
         possible = nesting.resources if any_resource else nesting.above[resource] | {resource}
         unknown = frozenset[str]().union(*(one.doubtful for one in named))
-        if not isinstance(domain, list | tuple):
+        if not isinstance(domain, (list, tuple)):
             unknown = unknown.union(*(one.unread for one in named))
         known = {thing: None for one in named for thing in one.way}
-        place = Domains(*(self._spelt(plain) or ("", "")), known, unknown, possible)
-        if any(name not in possible for name, _id in nested):
+        outer, id = self._spelt(plain) or ("", "")
+        place = Domains(outer, id, known, unknown, possible)
+        if any(one.partition(":")[0] not in possible for one in nested):
             place = place._replace(refusal="outside_domain")
         has_domain: Truth = YES
         if not (plain or nested) and (needed := self._policy.domain_resource_of(key)):
@@ -150,7 +160,15 @@ class Locator:
             return self._descent(test, wanted, resource).condition(resource, model)
 
         exposed = self._host.exposed.get(resource)
-        return rows_where(truth, model, exposed.id_name if exposed else "id", inside)
+        if not (exposed and exposed.within and model is exposed.model):
+            return rows_where(truth, model, exposed.id_name if exposed else "id", inside)
+        # Building it takes longer than the database does to answer for one project.
+        if (found := self._conditions.get((resource, truth))) is None:
+            if len(self._conditions) >= _MAX_CONDITIONS:
+                self._conditions.clear()
+            found = rows_where(truth, model, exposed.id_name, inside)
+            self._conditions[resource, truth] = found
+        return found
 
     def _without_model(self, resource: str) -> str | None:
         reached = self._nesting.above.get(resource, frozenset()) | {resource}
@@ -161,7 +179,8 @@ class Locator:
     def _descent(self, test: In, wanted: bool, resource: str) -> Descent:
         exposed = self._host.exposed
         names = sorted((self._nesting.above[resource] | {resource}) & exposed.keys())
-        return Descent(test, wanted, tuple(exposed[name] for name in names), self._host.lax(names))
+        models = tuple(exposed[name] for name in names)
+        return Descent(test, wanted, models, self._host.lax(names))
 
     def could_hold(self, truth: Truth, region: Region) -> bool:
         """Whether the truth holds for some row of the region, stored or yet to be added."""
@@ -223,7 +242,7 @@ class Locator:
             where = self.rows_where(truth, resource, model.model)
         except InvalidCheck:  # A scope tests what is no column, so any row could pass.
             return True
-        query = select(literal_column("1")).select_from(model.model).where(where).limit(1)
+        query = select(literal(1)).select_from(model.model).where(where).limit(1)
         with self._host.reading() as session:
             return session.connection({"mapper": model.model}).scalar(query) is not None
         return False

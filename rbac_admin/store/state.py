@@ -1,7 +1,7 @@
 """The policy at one revision, with the users who were asked about so far."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 from itertools import islice
 from threading import Lock
@@ -22,7 +22,7 @@ from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.formula import Truth, is_possible
 from rbac_admin.engine.keys import holder_name, name_fault, resource_of
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
-from rbac_admin.engine.plan import ObjectFormula, Plan
+from rbac_admin.engine.plan import Named, ObjectFormula, Plan
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.predicates import TooTangled
 from rbac_admin.engine.question import Question
@@ -216,9 +216,9 @@ class PolicyState:
         return answer
 
     def _check_nested(self, plan: Plan, key: str, domain: object, obj: object) -> Answer:
-        place, several = self.locator.place_of(key, domain, obj), None
-        is_plain = True
-        if isinstance(place, Domains):
+        place, is_plain = self.locator.place_of(key, domain, obj), True
+        several: Collection[Named] | None = None
+        if type(place) is Domains:
             is_plain = not (place.refusal or place.unknown or type(place.id) is not str)
             several = {*place.within, place[:2]} if place.resource else place.within
         read = self._host_ids.of_check(key, place, obj) if self._host_ids.exposed else None

@@ -329,3 +329,15 @@ def test_what_a_sync_would_put_back_cannot_be_edited(office):
         lambda c: c.remove_user("synced"),
     ):
         assert attempt(office, edit, dry_run=True).diff
+
+
+def test_two_denies_that_cover_every_object_do_not_hide_an_allow(rbac):
+    """A check that names no object meets neither of them."""
+    with rbac.change() as change:
+        change.add_permission("pay:bill")
+        change.allow("user:dan", "update:rbac")
+        for test in ("in", "not_in"):
+            change.add_scope(test, match={"resource": "bill", test: ["1"]})
+            change.deny("user:eve", "pay:bill", objects=test)
+    with pytest.raises(EscalationError, match="pay:bill"), rbac.change("dan") as change:
+        change.allow("user:eve", "pay:bill")

@@ -1,12 +1,18 @@
 """Runs the examples that explain the hard ideas, from the manual's own text."""
 
+import json
 import re
+from unittest import mock
 
 import pytest
 import yaml
+from flask import render_template_string
+from flask_login import login_user
 
-from rbac_admin import EscalationError
-from tests.support.hosts import ROOT
+from rbac_admin import Denied, EscalationError
+from tests.support.api import V1, add_callers, caller
+from tests.support.hosts import ROOT, Person
+from tests.support.nested import plant
 
 
 def section(page, title):
@@ -54,6 +60,39 @@ def test_limits_in_a_check(host):
         for user, arguments, answer in rows:
             allowed = host.rbac.can(user, "read:order", **eval(f"dict({arguments})"))
             assert allowed == (answer == "allow"), (user, arguments)
+
+
+def test_nested_domains(host):
+    text = (ROOT / "docs/nesting.md").read_text("utf-8")
+    exposing, *examples = blocks(text, "python")
+    with mock.patch.object(host.rbac, "expose"):  # The page's own lines do that.
+        names = vars(plant(host))
+    exec(exposing, names)
+    with host.app.app_context():
+        for code in examples:
+            exec(code, names)
+        doc, folders = host.db.session.get(names["Doc"], 41), names["Folder"]
+        with pytest.raises(Denied):
+            names["move"]("ann", doc, host.db.session.get(folders, 5))
+        names["move"]("ann", doc, host.db.session.get(folders, 4))
+        assert not host.rbac.can("cat", "read:doc", obj=41)
+    asked = json.loads(*blocks(text, "json"))
+    assert caller(add_callers(host), "service").post(f"{V1}/check", json=asked).json["allowed"]
+    with host.app.test_request_context():
+        login_user(Person("ann"))
+        drawn = render_template_string(*blocks(text, "jinja"), folder={"id": 3})
+    assert 'src="/rbac/share?object=folder:3"' in drawn
+
+
+def test_own_posts_unless_the_topic_is_locked(rbac):
+    with rbac.change() as change:
+        condition = json.loads(*blocks(section("decisions.md", "Limits in a check"), "json"))
+        change.add_scope("own", match=condition)
+        change.add_permission("edit:post")
+        change.allow("signed-in", "edit:post", objects="own")
+    posts = [{"author": "ann", "topic_state": state} for state in ("open", None, "locked")]
+    posts += [{"author": "bob", "topic_state": "open"}, {"author": "ann"}, None]
+    assert [rbac.can("ann", "edit:post", obj=post) for post in posts] == [True] * 2 + [False] * 4
 
 
 def test_the_five_ideas(host):

@@ -32,8 +32,13 @@ def test_from_an_empty_folder_to_a_tenant_administrator(tmp_path, monkeypatch):
         assert done.returncode == 0, done.stdout + done.stderr
         printed.append(done.stdout)
 
+    def stop():
+        with running["app"].app_context():
+            running["db"].engine.dispose()
+        running.clear()
+
     def signed_in(user):
-        if not running:  # Once only: the tutorial says that the app needs no restart.
+        if not running:  # Only new code needs a restart.
             running.update(runpy.run_path(str(tmp_path / "app.py"), run_name="app"))
         client = running["app"].test_client()
         assert client.get(f"/as/{user}", follow_redirects=True).status_code == 200
@@ -46,6 +51,8 @@ def test_from_an_empty_folder_to_a_tenant_administrator(tmp_path, monkeypatch):
         elif step["language"]:
             with open(FILES[step["language"]], "a", encoding="utf-8") as file:
                 file.write(step["code"])
+            if step["language"] == "python" and running:
+                stop()
         elif step["user"]:
             reply = signed_in(step["user"]).get(step["path"])
             assert reply.status_code == int(step["status"]), step[0]
@@ -60,9 +67,9 @@ def test_from_an_empty_folder_to_a_tenant_administrator(tmp_path, monkeypatch):
             ]
             form.press(step["button"], person=step["person"])
 
-    assert tried == 9
-    assert "reader" in printed[-1]
+    assert tried == 12
+    assert "reader" in printed[-4]
+    assert "note:4, in folder:4, in folder:3" in printed[-1]
     log = look(signed_in("ann"), "/rbac/audit").response.text
     assert [words for words in ("Mia", "Undo", "Check access") if words not in log] == []
-    with running["app"].app_context():
-        running["db"].engine.dispose()
+    stop()

@@ -21,7 +21,8 @@ def show(client, name, **more):
 
 
 def editor_of(client, name):
-    return show(client, name).hrefs(f"/rbac/scopes/condition?name={name}&condition=")[0]
+    links = show(client, name).hrefs(f"/rbac/scopes/condition?name={name}&condition=")
+    return next(link for link in links if ".and" not in link)
 
 
 def test_lists_counts_and_searches(make_portal, database_url):
@@ -208,7 +209,9 @@ def test_objects(portal, admin):
     assert "Sales North Deny read:order only embargoed" in page
     assert "Perhaps also in own-orders team-orders" in page
     assert "stranger" not in page.html
-    assert "Eli Engineer app-admin in app:M" in look(admin, "/rbac/objects/show?object=app:M")
+    assert "Eli Engineer app-admin in Mobile shop (app:M)" in look(
+        admin, "/rbac/objects/show?object=app:M"
+    )
     assert "has no order with this id" in look(admin, "/rbac/objects/show?object=order:03").html
     assert "Write it as resource:id" in look(admin, "/rbac/objects/show?object=3").html
     assert "cannot hold white space" in look(admin, "/rbac/objects?object=an order:3").html
@@ -241,7 +244,7 @@ def test_without_a_model_the_policys_fields_are_offered(make_host):
     admin = host.apply(rules=[{"to": "user:ann", "allow": "*:rbac"}]).client("ann")
     assert "id region owner dept" in look(admin, NEW)
     page = send(admin, NEW, {**REGION, "name": "n", "values": "north"})
-    assert "Each order whose region is north Edit" in page
+    assert "Each order whose region is north And… Edit" in page
 
 
 def test_the_pages_survive_a_host_table_that_is_gone(portal, admin, caplog):
@@ -251,3 +254,27 @@ def test_the_pages_survive_a_host_table_that_is_gone(portal, admin, caplog):
         assert rbac.can("admin", "read:rbac")
     assert "Each order whose region is east" in show(admin, "embargoed")
     assert "The rows of order cannot be read" in caplog.text
+
+
+def test_a_condition_is_narrowed_by_another_and_widened_again(portal, admin):
+    def match():
+        return scopes(portal)["own-orders"]["match"]
+
+    own, seller = match(), signed_in(portal, "seller")
+    editor = show(admin, "own-orders").follow("And… Narrow the condition on owner")
+    assert "Each order whose owner is the person asking and" in editor
+    typed = {"field": "id", "test": "not_in", "values": "2"}
+    page = editor.press("Save condition", **typed).confirm()
+    assert "whose id is not 2 Birch Books" in page
+    assert match() == [{"all": [{"resource": "order", "not_in": ["2"]}, *own]}]
+    assert order_ids(seller) == [1]
+    assert "Matches 2 of 8 rows for Sam Seller" in show(admin, "own-orders", user="seller")
+    assert "and Each order whose owner" in look(admin, "/rbac/scopes").row("own-orders")
+
+    page.follow("Edit the condition on id").press("Save condition", values="7").confirm()
+    assert match()[0]["all"][0]["not_in"] == ["2", "7"]
+    with changing(portal) as change:
+        change.forget_object("order:7")
+    assert match()[0]["all"][0]["not_in"] == ["2"]
+    show(admin, "own-orders").press("Remove the condition on id").confirm()
+    assert (match(), order_ids(seller)) == (own, [1, 2])

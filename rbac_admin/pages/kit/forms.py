@@ -22,6 +22,7 @@ from rbac_admin.pages.kit.expiry import ExpiryField
 from rbac_admin.pages.kit.resolving import resolve
 from rbac_admin.support.i18n import N_, language
 
+_MOST_TYPED = 5
 MAX_REASON = 1000
 
 
@@ -149,8 +150,10 @@ class ManyPickerField(_Picker):
 
     def process_formdata(self, valuelist: list[object]) -> None:
         values = (value.strip() for value in valuelist if isinstance(value, str))
-        resolved = map(self._resolved, filter(None, values))
-        self.data = self.raw_data = list(dict.fromkeys(resolved))
+        given = list(filter(None, values))
+        # What was typed comes last. The rest were picked, and may be thousands.
+        picked, typed = given[:-_MOST_TYPED], given[-_MOST_TYPED:]
+        self.data = self.raw_data = list(dict.fromkeys([*picked, *map(self._resolved, typed)]))
 
 
 class Limits(TypedDict):
