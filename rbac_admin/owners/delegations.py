@@ -159,8 +159,9 @@ def is_access(policy: Policy, record: DelegationRecord) -> bool:
     return isinstance(record, Ownership) or policy.roles[record.role].approvals == 0
 
 
-def is_within(policy: Policy, delegation: Delegation, others: Iterable[Delegation]) -> bool:
+def is_within(state: PolicyState, delegation: Delegation, others: Iterable[Delegation]) -> bool:
     """Whether the others together allow all that the delegation does, for as long."""
+    policy = state.policy
     system = policy.roles[delegation.role].system if delegation.role else delegation.system
     places = [None, *policy.departments_above(delegation.among or "")]
     left = delegation.domains
@@ -174,7 +175,7 @@ def is_within(policy: Policy, delegation: Delegation, others: Iterable[Delegatio
         ):
             if other.domains is None:
                 return True
-            left = left and left - other.domains
+            left = left and frozenset(one for one in left if not other.has_domain(state, one))
     return left is not None and not left
 
 

@@ -57,7 +57,7 @@ def guard(
         people += list(hidden.taking(after, people, renamed, after.policy.roles))
     holders = [pair[:3] for pair in (*people, *shared)]
     for holder, delegation in handovers.gains(comparison, holders, renamed, hidden=True):
-        if not is_within(after.policy, delegation, own):
+        if not is_within(after, delegation, own):
             raise _refusal(holder, delegation)
 
 
@@ -111,7 +111,7 @@ def power_above(state: PolicyState, user: Subject, actor: Subject, since: dateti
     """What the user owns from ``since`` on, switched off or not, and the actor does not."""
     theirs = _outlasting(ownership.as_access(state, user, hidden=True), since)
     own = ownership.as_access(state, actor) if theirs else []
-    above = (m for m in theirs if not is_within(state.policy, m, own))
+    above = (m for m in theirs if not is_within(state, m, own))
     return next((describe_power(delegation.record) for delegation in above), None)
 
 

@@ -90,7 +90,7 @@ def gains(
     ownership.preload(before, (old for _holder, old, _delegations in having))
     for holder, old, delegations in having:
         had = under_new_names(ownership.as_access(before, old, hidden=hidden), renamed)
-        yield from ((holder, m) for m in delegations if not is_within(after.policy, m, had))
+        yield from ((holder, m) for m in delegations if not is_within(after, m, had))
 
 
 def under_new_names(

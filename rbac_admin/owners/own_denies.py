@@ -7,6 +7,7 @@ from rbac_admin.engine.formula import NO
 from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.subject import holder_subject
+from rbac_admin.owners import ownership
 from rbac_admin.store.state import PolicyState
 
 
@@ -16,15 +17,30 @@ def denied_key(state: PolicyState, owner: str, role: str, domain: str | None) ->
     A deny on everyone signed in does not count, since it binds whoever gets the role as well.
     """
     policy, own = state.policy, state.subject(owner)
-    if not domain or not policy.is_nested(domain):
+    # The change itself refuses a scope that is not there.
+    if not domain or not (":" in domain or domain in policy.scopes) or not policy.is_nested(domain):
         return None
     own = replace(own, holders=tuple(holder for holder in own.holders if holder != SIGNED_IN))
-    places = sorted(filter(policy.is_nested, domains_in(policy, domain)))
-    for key in state.possible_keys(holder_subject(policy, f"role:{role}")):
+    listed = sorted(filter(policy.is_nested, domains_in(policy, domain)))
+    tests = policy.scopes[domain].tests if domain in policy.scopes else ()
+    # A scope such as "every folder but one" could be anywhere.
+    places = [None] if any(test.negated or test.relation for test in tests) else listed
+    for key in _keys_within_reach(state, role):
         for place in places:
-            region = state.locator.region(key, place, any_resource=True)
+            region = state.regions.of(key, place, any_resource=True)
             steps = state.question(own, key, region.domains, ANY).steps(own)
             denies = steps.override_denies | (steps.denied & ~steps.override_allows)
-            if denies != NO and state.locator.could_hold(denies & ~steps.superuser, region):
+            if denies != NO and state.regions.could_hold(denies & ~steps.superuser, region):
                 return key
     return None
+
+
+def _keys_within_reach(state: PolicyState, role: str) -> list[str]:
+    """The role's own, and those of the roles that its holders can give or take in turn."""
+    roles, keys = [role], set[str]()
+    for name in roles:
+        holder = holder_subject(state.policy, f"role:{name}")
+        keys.update(state.possible_keys(holder))
+        onward = {r for one in ownership.as_access(state, holder) for r in one.roles(state.policy)}
+        roles += sorted(onward.difference(roles))
+    return sorted(keys)

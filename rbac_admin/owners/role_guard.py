@@ -113,7 +113,7 @@ class Owner:
             self._denied[asked] = denied_key(self._before, self._actor, *asked)
         return self._denied[asked] and _(
             "You cannot give the role %(role)s in %(domain)s: %(key)s is denied to you there, or "
-            "on something inside it.",
+            "could be on something inside it.",
             role=quoted(assignment.role),
             domain=assignment.domain,
             key=self._denied[asked],

@@ -9,7 +9,6 @@ from werkzeug import Response
 from rbac_admin.changes import fields
 from rbac_admin.engine.formula import YES
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, resource_of
-from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment
 from rbac_admin.engine.subject import NOBODY
@@ -19,7 +18,7 @@ from rbac_admin.pages import kit
 from rbac_admin.pages.kit import host_rows, pickers
 from rbac_admin.pages.kit.names import Named
 from rbac_admin.pages.shared import limited_grants
-from rbac_admin.queries.grants import find_things, first_things
+from rbac_admin.queries.grants import domains_over, find_things, first_things
 from rbac_admin.support.errors import InvalidChange
 from rbac_admin.support.i18n import _
 
@@ -87,9 +86,6 @@ def _show(thing: str, form: limited_grants.GiveForm) -> Response:
         elif personal or question.applies(limited, True) == YES:
             undecided.append(name)
     around = state.locator.around(thing)[thing]
-    in_domains = [
-        n for n in state.policy.scopes if not domains_in(state.policy, n).isdisjoint(around)
-    ]
     keys = sorted(key for key in state.policy.permissions if resource_of(key) == resource)
     return kit.render(
         "rbac/objects/show.html",
@@ -103,7 +99,7 @@ def _show(thing: str, form: limited_grants.GiveForm) -> Response:
         as_checked=msgspec.json.encode(known).decode() if row else id,
         reaching=reaching,
         undecided=undecided,
-        uses=limited_grants.uses([thing, *reaching], [*around, *in_domains]),
+        uses=limited_grants.uses([thing, *reaching], domains_over(state, thing)),
         form=form,
     )
 

@@ -67,7 +67,7 @@ def index() -> Response:
     if form.validate_on_submit() and (saved := _give(form, thing)):
         return saved
     around = state.locator.around(thing)[thing]
-    given = kit.fetch_page(partial(given_in, state, around, bearing.union(owned)), _ROWS_A_PAGE)
+    given = kit.fetch_page(partial(given_in, state, thing, bearing.union(owned)), _ROWS_A_PAGE)
     kit.load_users(names_of("user", (one.holder for one in given)))
     return kit.render(
         "rbac/share/index.html",

@@ -1,7 +1,7 @@
 """Finding and counting rules and assignments: by role, by pattern, or by their limits."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from sqlalchemy import (
     union_all,
 )
 
+from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.records import Assignment, Grant, Rule
 from rbac_admin.queries.paging import Found, read_stretch
 from rbac_admin.queries.users import MAX_WORDS, having_words, user_behind, user_matching
@@ -87,17 +88,23 @@ def find_grants(database: Database, wanted: Wanted, offset: int, size: int) -> F
     return Found(found, sum(counts))
 
 
+def domains_over(state: PolicyState, thing: str) -> list[str]:
+    """The thing, all that it is inside, and the scopes that list one of those as a domain."""
+    policy, around = state.policy, state.locator.around(thing)[thing]
+    return [*around, *(s for s in policy.scopes if not domains_in(policy, s).isdisjoint(around))]
+
+
 def given_in(
-    state: PolicyState, domains: Sequence[str], roles: Collection[str], offset: int, size: int
+    state: PolicyState, thing: str, roles: Collection[str], offset: int, size: int
 ) -> Found[Assignment]:
-    """The assignments of these roles that are in force in the domains, the first one's first."""
-    c = tables.assignments.c
+    """The assignments of these roles in force that name the thing, then those from above it."""
+    c, wanted = tables.assignments.c, Wanted([thing], domains_over(state, thing))
     query = select_records(Assignment).where(
-        c.domain.in_(domains),
+        *wanted.where(tables.assignments),
         c.role.in_(sorted(roles)),
         rows_in_force(tables.assignments, state.now()),
     )
-    query = query.order_by(case((c.domain == domains[0], 0), else_=1), c.holder, c.fingerprint)
+    query = query.order_by(case((c.domain == thing, 0), else_=1), c.holder, c.fingerprint)
     with state.reader.database.reading() as connection:
         rows, total = read_stretch(connection, query, offset, size)
     return Found(to_records(Assignment, rows), total)

@@ -129,7 +129,7 @@ def access_to(state: PolicyState, subject: Subject, key: str, domain: str | None
     """The answer over every object, and over every domain unless one is named."""
     place: object = domain or ANY
     if domain and resource_of(key) in state.policy.nesting.resources:
-        place = state.locator.region(key, domain).domains
+        place = state.regions.of(key, domain).domains
     question = state.question(subject, key, place, ANY)
     truth = question.truth()
     answer = allowed, reason = question.overall_answer(is_possible(truth))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sa
 from flask import has_request_context, request
 from sqlalchemy import Connection, event
-from sqlalchemy.orm import MANYTOONE, InstanceState
+from sqlalchemy.orm import InstanceState
 from sqlalchemy.orm.attributes import instance_state
 
 from rbac_admin.engine.check_arguments import MISSING, OtherSpelling, as_text, field_of, too_deep
@@ -18,6 +18,7 @@ from rbac_admin.engine.domains import Ancestry, Domains
 from rbac_admin.engine.nesting import MAX_DEPTH, Nesting
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.row_filters.parents_query import Parent, ParentsQuery
+from rbac_admin.row_filters.unsaved import pending_key
 from rbac_admin.store.rows import batches
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ class Ancestors:
             return row
         parents, unread = [], set[str]()
         for name, attribute in model.within:
-            key = _related(state, model, attribute) if state else MISSING
+            key = pending_key(state, model.column_behind(attribute)) if state else MISSING
             key = field_of(obj, attribute) if key is MISSING else key
             if isinstance(key, InstanceState):
                 parents.append(self.described(nesting, name, key.obj(), (*below, id(obj))))
@@ -203,25 +204,6 @@ class Ancestors:
             models = [exposed[name] for name in names]
             self._queries[names] = ParentsQuery(models, lax, connection.dialect)
         return self._queries[names]
-
-
-def _related(state: InstanceState[Any], model: Exposed, attribute: str) -> object:
-    """What a relationship of an unsaved object will put in a key: an id, or an unsaved parent."""
-    key = model.column_behind(attribute)
-    for link in state.mapper.relationships:
-        if link.direction is MANYTOONE and not link.viewonly and link.key in state.dict:
-            for remote in (theirs for own, theirs in link.local_remote_pairs if own is key):
-                if state.dict[link.key] is None:
-                    return None
-                parent = sa.inspect(state.dict[link.key])
-                if not parent.has_identity:
-                    return parent
-                keys = zip(parent.mapper.primary_key, parent.identity, strict=True)
-                name = parent.mapper.get_property_by_column(remote).key
-                return next((v for c, v in keys if c is remote), None) or getattr(
-                    parent.obj(), name
-                )
-    return MISSING
 
 
 def _current() -> _Kept | None:

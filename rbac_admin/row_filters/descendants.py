@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 from sqlalchemy import (
     CTE,
     ColumnElement,
+    FromClause,
     Select,
     and_,
     any_,
@@ -47,8 +48,14 @@ class Descent(NamedTuple):
     def condition(self, resource: str, model: Any) -> Test:
         """For a model class, an alias of one or a table. It is false, never null, for the rest."""
         own = self._model(resource)
-        keys = {parent: column_of(model, name) for parent, name in (own.within if own else ())}
-        return self._inside(resource, column_of(model, "id", own.id_name if own else "id"), keys)
+
+        def key(attribute: str) -> ColumnElement[Any]:
+            if own and isinstance(model, FromClause):  # Its column may have another name.
+                attribute = own.column_behind(attribute).key or attribute
+            return column_of(model, attribute)
+
+        keys = {parent: key(name) for parent, name in (own.within if own else ())}
+        return self._inside(resource, key(own.id_name if own else "id"), keys)
 
     def _model(self, resource: str) -> Exposed | None:
         return next((model for model in self.models if model.name == resource), None)

@@ -134,11 +134,14 @@ class Exposed:
         texts = (None if value is None else as_text(value) for value in found)
         return dict(zip(self.fields, texts, strict=True))
 
-    def load_expired(self, session: Session, rows: Iterable[object]) -> None:
-        """Load again, together, those that a commit has expired."""
-        stale = (row for row in rows if isinstance(row, self.model) and is_expired(row))
-        if ids := frozenset(map(self.id_of, stale)):
+    def load(self, session: Session, rows: Iterable[object], fields: set[str]) -> None:
+        """Load together the stored rows that a commit expired, or that lack one of the fields."""
+        columns = fields.intersection(sa.inspect(self.model).columns.keys())
+        states = (instance_state(row) for row in rows if isinstance(row, self.model))
+        stale = (s for s in states if s.has_identity and (s.expired or columns & s.unloaded))
+        if ids := frozenset(self.id_of(state.obj()) for state in stale):
             query = select(self.model).where(self.rows_where(In("object", "id", ids)))
+            query = query.options(*(sa.orm.undefer(getattr(self.model, name)) for name in columns))
             session.scalars(query.execution_options(autoflush=False)).unique().all()
 
     def missing(self, session: Session, ids: set[str]) -> set[str]:

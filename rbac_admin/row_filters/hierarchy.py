@@ -27,18 +27,17 @@ def rows_of(model: Exposed) -> Rows:
     names = [parent for parent, _attribute in model.within]
     keys = [model.column_behind(attribute) for _parent, attribute in model.within]
     table: FromClause
-    own: ColumnElement[Any]
-    parents: list[ColumnElement[Any]]
+    columns: list[ColumnElement[Any]]
     for id in model.id_property().columns:
         if isinstance(id, Column) and all(map(id.table.c.contains_column, keys)):
             table = id.table.alias()
-            own, *parents = (table.c[str(one.key)] for one in (id, *keys))
+            columns = [table.c[str(one.key)] for one in (id, *keys)]
             break
     else:  # An id that is an expression, or a key in a subclass's table.
         labelled = (one.label(f"c{n}") for n, one in enumerate((id, *keys)))
         table = select(*labelled).select_from(sa.inspect(model.model).persist_selectable).subquery()
-        own, *parents = table.c
-    return Rows(table, own, dict(zip(names, parents, strict=True)))
+        columns = list(table.c)
+    return Rows(table, columns[0], dict(zip(names, columns[1:], strict=True)))
 
 
 def numbers(count: int) -> Subquery:

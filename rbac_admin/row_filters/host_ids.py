@@ -135,7 +135,7 @@ class HostIds:
     ) -> None:
         self.exposed = exposed
         # Weakly: the engine leads here, and a shared ``db`` keeps that for as long as the app.
-        self._app: Flask = weakref.proxy(app)
+        self._app = weakref.proxy(app)
         self.users = users
         self.ancestors = Ancestors(self)
         self._keys: dict[tuple[type, str], _Key] = {}

@@ -30,6 +30,7 @@ from rbac_admin.engine.records import Delta, Department, Record, owner_of
 from rbac_admin.engine.resolver import Answer
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
 from rbac_admin.row_filters.locator import Locator
+from rbac_admin.row_filters.regions import Regions
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.delegations import Delegations
 from rbac_admin.store.reader import NO_HOLDINGS, Reader
@@ -65,6 +66,7 @@ class PolicyState:
         self._host_ids = reader.database.host_ids
         self._nested = policy.nesting.resources
         self.locator = Locator(policy, self._host_ids)
+        self.regions = Regions(policy, self._host_ids, self.locator)
         #: A block in which the host's ancestors are read once, even outside a request.
         self.remembering = self._host_ids.ancestors.remembering
         self._users: dict[str | None, Subject] = {}
@@ -278,7 +280,7 @@ class PolicyState:
         validate_check(key, None)
         if resource_of(key) not in self._nested:
             return self.question(self.subject(user), key, domain, ANY).truth()
-        region = self.locator.region(key, domain)
+        region = self.regions.of(key, domain)
         truth = self.question(self.subject(user), key, region.domains, ANY).truth()
         return truth & region.is_inside & region.has_domain
 
@@ -289,8 +291,8 @@ class PolicyState:
         validate_check(key, None)
         if domain is ANY or resource_of(key) not in self._nested:
             return is_possible(self.question(subject, key, domain, ANY).truth())
-        region = self.locator.region(key, domain)
-        return self.locator.could_hold(
+        region = self.regions.of(key, domain)
+        return self.regions.could_hold(
             self.question(subject, key, region.domains, ANY).truth(), region
         )
 

@@ -22,9 +22,12 @@ NOT_REACHED = {
     # Pieces of pages. Downloads are known by the dot in their path.
     *("static", "search.pick", "search.suggest", "objects.suggest", "resources.values"),
     *("departments.children", "jobs.progress", "managed.people", "managed.pick"),
-    # In test_new_user.py, and in tests/pages/test_transfer_page.py.
+    "managed.domains",
+    # A host's page frames it. In tests/nesting/test_nested_pages.py.
+    "share.index",
+    # In test_new_user.py, and in tests/features/people_import/test_page.py.
     *("first_run.index", "signin.index", "transfer.review"),
-    # In tests/accounts/factors/test_in_browser.py.
+    # In tests/features/accounts/factors/test_in_browser.py.
     "second_step.index",
 }
 

@@ -1,10 +1,11 @@
 """The domains of a check, where they nest."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import pytest
 from sqlalchemy import event, update
-from sqlalchemy.orm import with_loader_criteria
+from sqlalchemy.orm import load_only, with_loader_criteria
 
 from rbac_admin import Denied, EscalationError, InvalidCheck, NotAllowed
 from tests.support.hosts import recorded_queries
@@ -232,3 +233,71 @@ def test_a_refusal_offers_the_role_in_the_narrowest_domain(host):
     with host.app.test_request_context(), pytest.raises(Denied) as refused:
         tree.rbac.ensure("bob", "read:doc", obj=42)
     assert "role=viewer&domain=doc:42" in refused.value.request_url
+
+
+def test_any_object_with_a_list_or_with_all_domains_but_one(tree):
+    def some(domain):
+        return tree.rbac.can("ann", "read:doc", domain=domain, any_object=True)
+
+    grant(tree, "add_scope", "others", match={"resource": "project", "not_in": [7]})
+    grant(tree, "assign", "user:ann", "viewer", domain="others")
+    places = (
+        "project:7",
+        "doc:42",
+        "project:8",
+        ["project:8", "org:2"],
+        ["project:7", "project:8"],
+    )
+    assert [some(place) for place in places] == [False, False, True, True, False]
+    tree.db.session.get(tree.Folder, 4).project_id = 8  # It now has a parent in each.
+    tree.db.session.commit()
+    assert all(map(some, places))
+
+
+def test_an_owners_deny_counts_where_it_is_real_and_for_the_roles_that_a_role_owns(tree):
+    locked = {"resource": "doc", "field": "state", "in": ["locked"]}
+    tree.host.apply(
+        roles=[{"name": "sharer"}],
+        scopes=[
+            {"name": "locked", "match": locked},
+            {"name": "most", "match": {"resource": "folder", "not_in": [5]}},
+        ],
+        owners=[
+            *({"to": "user:ann", "role": role} for role in ("viewer", "sharer")),
+            {"to": "role:sharer", "role": "viewer"},
+        ],
+        rules=[{"to": "user:ann", "deny": "read:doc", "domain": "org:1", "objects": "locked"}],
+    )
+    tree.db.session.get(tree.Doc, 42).state = "locked"
+    tree.db.session.commit()
+
+    def may_give(role, domain):
+        with suppress(NotAllowed), tree.rbac.change("ann") as change:
+            change.assign("user:cat", role, domain=domain)
+        return change.revision is not None
+
+    for role in ("viewer", "sharer"):
+        places = ("doc:41", "org:2", "doc:42", "folder:4", "most")
+        assert [may_give(role, place) for place in places] == [True, True, False, False, False]
+
+
+def test_an_administrator_passes_on_an_ownership_inside_their_own(tree):
+    tree.host.apply(
+        roles=[{"name": "sharer"}],
+        owners=[{"to": "role:sharer", "role": "viewer"}],
+        rules=[{"to": "user:dan", "allow": "update:rbac"}],
+        assignments=[{"to": "user:dan", "role": "sharer", "domain": "project:7"}],
+    )
+    with tree.rbac.change("dan") as change:
+        change.assign("user:cat", "sharer", domain="folder:3")
+    with pytest.raises(EscalationError), tree.rbac.change("dan") as change:
+        change.assign("user:cat", "sharer", domain="folder:5")
+
+
+def test_actions_loads_a_deferred_field_once(tree):
+    grant(tree, "add_scope", "open", match={"resource": "doc", "field": "state", "not_in": "shut"})
+    grant(tree, "assign", "user:ann", "viewer", objects="open")
+    docs = tree.db.session.scalars(tree.db.select(tree.Doc).options(load_only(tree.Doc.id))).all()
+    with recorded_queries() as statements:
+        assert tree.rbac.actions("ann", "doc", docs) == [{"read"}] * 3
+    assert len(of_the_host(statements)) == 2

@@ -140,3 +140,33 @@ def test_a_subclass_with_a_table_of_its_own_and_a_parent_with_no_model(any_host)
         ]
         allowed = db.select(Page.number).where(rbac.filter("ann", "read:doc", Page))
         assert sorted(db.session.scalars(allowed)) == [1, 2]
+
+
+def test_a_collection_with_no_backref_and_a_column_with_another_name(host):
+    db, rbac = host.db, host.rbac
+
+    class Shelf(db.Model):
+        id = mapped_column(db.Integer, primary_key=True)
+        docs = db.relationship("Paper")
+
+    class Paper(db.Model):
+        id = mapped_column(db.Integer, primary_key=True)
+        shelf_id = mapped_column("on_shelf", ForeignKey("shelf.id"))
+
+    rbac.expose(Shelf, "shelf")
+    rbac.expose(Paper, "doc", within={"shelf": "shelf_id"})
+    host.apply(POLICY).apply(
+        assignments=[{"to": "user:ann", "role": "viewer"}],
+        rules=[{"to": "user:ann", "deny": "read:doc", "domain": "shelf:8"}],
+    )
+    with host.app.app_context():
+        db.create_all()
+        db.session.add_all(shelves := [Shelf(id=7), Shelf(id=8)])
+        db.session.commit()
+        for shelf in shelves:
+            shelf.docs.append(paper := Paper(id=shelf.id))
+            assert rbac.can("ann", "read:doc", obj=paper) == (shelf.id == 7)
+        db.session.commit()
+        table = Paper.__table__
+        allowed = db.select(table.c.id).where(rbac.filter("ann", "read:doc", table))
+        assert db.session.scalars(allowed).all() == [7]

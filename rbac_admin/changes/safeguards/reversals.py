@@ -213,10 +213,10 @@ class _Handed:
             for holder in concerned
         }
         ownership.preload(then, earlier.values())
-        policy = self._comparison.after.policy
+        after = self._comparison.after
         for holder, subject in earlier.items():
             had = ownership.as_access(then, subject)
-            more = (m for m in self.delegations[holder] if not is_within(policy, m, had))
+            more = (m for m in self.delegations[holder] if not is_within(after, m, had))
             yield holder, sorted({handovers.describe_power(m.record) for m in more})
 
 

@@ -90,7 +90,7 @@ def _owned_above(
 ) -> DelegationRecord | None:
     """One of a person's delegations that goes beyond the issuer's, or outlasts them."""
     had = as_access(boundary, boundary.subject(set_by)) if owned else []
-    return next((m.record for m in owned if not is_within(state.policy, m, had)), None)
+    return next((m.record for m in owned if not is_within(state, m, had)), None)
 
 
 def excess(

@@ -38,7 +38,7 @@ def widened_since(state: PolicyState, request: Request, revision: int) -> list[s
     for _holder, old, new, _removed in pairs:
         has = _delegations(state, new)
         had = under_new_names(_delegations(past, old), renamed) if has else []
-        found += [_described(one) for one in has if not is_within(state.policy, one, had)]
+        found += [_described(one) for one in has if not is_within(state, one, had)]
     return list(dict.fromkeys(found))
 
 
