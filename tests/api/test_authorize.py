@@ -159,7 +159,7 @@ def test_a_visitor_signs_in_and_comes_back(standalone, tmp_path):
         permissions=[{"key": "open:pages", "route": "GET /<path:rest>"}],
         rules=[{"to": "user:ann", "allow": "open:pages"}],
     )
-    public = re.search(r"RBAC_PUBLIC_URL=https://[^/]+(\S+) rbac-admin serve", MANUAL)[1]
+    public = re.search(r"RBAC_PUBLIC_URL=https://[^/]+(\S+)\nrbac-admin serve", MANUAL)[1]
     url = standalone.installation.database.engine.url.render_as_string()
     env = {**servers.environment(url, tmp_path), "RBAC_PUBLIC_URL": f"http://127.0.0.1{public}"}
     with (

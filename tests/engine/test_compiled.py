@@ -201,10 +201,11 @@ def test_a_domain_means_the_same_however_often_it_is_named(rbac, monkeypatch, mo
     for _again in range(2):
         assert all(rbac.can("ann", "run:ci.job", domain=f"app:{id}") for id in ids)
         assert not any(rbac.can("ann", "run:ci.job", domain=d) for d in ("app:closed", "app:8"))
+        assert rbac.can("ann", "run:ci.job", domain=["app:7"])
         for bare in ("7", 7):
             assert rbac.can("ann", "run:ci.job", domain=bare)
             assert not rbac.can("ann", "run:crm.job", domain=bare)
-        for malformed in ("7", "app:", ["app:7"]):
+        for malformed in ("7", "app:", ["app:7", "app:8"], [["app:7"]]):
             with pytest.raises(InvalidCheck):
                 rbac.can("ann", "read:rbac", domain=malformed)
     assert len(check_arguments.KNOWN_DOMAINS) <= most_domains

@@ -71,7 +71,9 @@ def test_from_the_printed_link_to_the_audit_log(server, page):
     assert check() == (False, "no_rule")
 
     follow(side_bar, "Matrix")
-    column = page.locator("th[data-role] a").all_inner_texts().index("devops-runner")
+    roles = page.locator("th[data-role] a")
+    expect(roles.filter(has_text="devops-runner")).to_be_visible()
+    column = roles.all_inner_texts().index("devops-runner")
     page.locator('tr[data-key="update:devops"] td[data-was]').nth(column).click()
     page.get_by_label("Reason").fill("Runners mend their own jobs")
     press(page, "Review and save")
