@@ -1,1 +1,1 @@
-"""``serve``: the standalone app under Granian or waitress."""
+"""``serve``: the standalone app under Uvicorn or waitress."""
