@@ -24,7 +24,8 @@ pytest_plugins = [
 ]
 
 # Each test builds an app, and by default the collector would rescan the heap many times for each.
-gc.set_threshold(500_000)
+# Full collections stay frequent, or one of them stalls a worker for a minute.
+gc.set_threshold(500_000, 1, 2)
 
 settings.register_profile(
     "seeded",
