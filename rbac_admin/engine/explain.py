@@ -300,9 +300,12 @@ def _message(
 
 
 def _lacks_ancestors(question: Question, grants: Iterable[Grant | None]) -> bool:
-    limits = (grant.domain for grant in grants if grant and question.policy.is_nested(grant.domain))
-    only_there = (Assignment("", "", domain=limit) for limit in limits)
-    return any(question.applies(one, False) != question.applies(one, True) for one in only_there)
+    limits = (grant.domain for grant in grants if grant and grant.domain)
+    return any(
+        question.meets(limit, "domain", False) != question.meets(limit, "domain", True)
+        for limit in limits
+        if question.policy.is_nested(limit)
+    )
 
 
 def _missing(question: Question, found: list[Finding], name_of: Callable[[str], str]) -> str:

@@ -224,6 +224,11 @@ class Policy:
         recorded = {name: resource.within for name, resource in self.resources.items()}
         return Nesting({**recorded, **self._declared()})
 
+    @property
+    def domain_resources(self) -> frozenset[str]:
+        """The resources whose rows serve as domains: the nested ones, and those of systems."""
+        return self.nesting.resources.union(s.domain for s in self.systems.values() if s.domain)
+
     def is_nested(self, domain: str | None) -> bool:
         """Whether a ``domain`` limit is about some nested resource."""
         return bool(domain and not self.nesting.resources.isdisjoint(self.resources_of(domain)))

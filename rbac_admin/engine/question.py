@@ -99,12 +99,13 @@ class Question(Resolver):
             self.next_expiry = min(grant.expires, self.next_expiry or grant.expires)
         truth: Truth = YES
         if grant.domain:
-            truth &= self._limit(grant.domain, "domain", if_uncertain)
+            truth &= self.meets(grant.domain, "domain", if_uncertain)
         if grant.objects:
-            truth &= self._limit(grant.objects, "object", if_uncertain)
+            truth &= self.meets(grant.objects, "object", if_uncertain)
         return truth
 
-    def _limit(self, limit: str, of: Literal["domain", "object"], if_uncertain: bool) -> Truth:
+    def meets(self, limit: str, of: Literal["domain", "object"], if_uncertain: bool) -> Truth:
+        """Whether the check's domain, or its object, is one that the limit names."""
         self.met_a_limit = True
         if (self.domain if of == "domain" else self.obj) is None:
             return NO

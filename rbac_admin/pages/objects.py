@@ -10,7 +10,6 @@ from rbac_admin.changes import fields
 from rbac_admin.engine.formula import YES
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, resource_of
 from rbac_admin.engine.question import Question
-from rbac_admin.engine.records import Assignment
 from rbac_admin.engine.subject import NOBODY
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current
@@ -79,11 +78,10 @@ def _show(thing: str, form: limited_grants.GiveForm) -> Response:
     question = Question(state.policy, NOBODY, f"*:{resource}", state.now(), None, known)
     reaching, undecided = [], []
     for name, scope in sorted(state.policy.scopes.items()):
-        limited = Assignment("", "", objects=name)
         personal = any(test.relation and test.resource == resource for test in scope.tests)
-        if question.applies(limited, False) == YES:
+        if question.meets(name, "object", False) == YES:
             reaching.append(name)
-        elif personal or question.applies(limited, True) == YES:
+        elif personal or question.meets(name, "object", True) == YES:
             undecided.append(name)
     around = state.locator.around(thing)[thing]
     keys = sorted(key for key in state.policy.permissions if resource_of(key) == resource)

@@ -61,13 +61,14 @@ def _asked() -> str:
 @signed_in
 def index() -> Response:
     state, thing = current().snapshot(), _asked()
-    bearing, owned = _roles_bearing_on(thing), _owned(thing)
-    offered = bearing.union(owned) if _is_administrator() else owned
+    owned = _owned(thing)
+    listed = _roles_bearing_on(thing).union(owned)
+    offered = listed if _is_administrator() else owned
     form = _form([name for name in offered if state.policy.roles[name].enabled])
     if form.validate_on_submit() and (saved := _give(form, thing)):
         return saved
     around = state.locator.around(thing)[thing]
-    given = kit.fetch_page(partial(given_in, state, thing, bearing.union(owned)), _ROWS_A_PAGE)
+    given = kit.fetch_page(partial(given_in, state, thing, listed), _ROWS_A_PAGE)
     kit.load_users(names_of("user", (one.holder for one in given)))
     return kit.render(
         "rbac/share/index.html",

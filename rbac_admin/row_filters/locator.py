@@ -8,10 +8,7 @@ from sqlalchemy import ColumnElement
 
 from rbac_admin.engine.check_arguments import ANY, Domain, as_text, parse_domains
 from rbac_admin.engine.domains import Ancestry, Domains, as_listed, located
-from rbac_admin.engine.formula import (
-    In,
-    Truth,
-)
+from rbac_admin.engine.formula import In, Truth
 from rbac_admin.engine.keys import resource_of
 from rbac_admin.engine.policy import Policy
 from rbac_admin.row_filters.ancestors import Row
@@ -40,7 +37,7 @@ class Locator:
         plain, nested = parse_domains(self._policy, key, domain)
         if not (nested or is_row):
             return plain
-        nesting, spelt = self._nesting, plain and self.spelt(plain)
+        nesting, spelt = self._nesting, self.spelt(plain)
         has_own, is_list = is_row and obj is not ANY, isinstance(domain, (list, tuple))
         if is_list and (own or not has_own) and not self.has_models():
             place = as_listed(spelt, own, nested, nesting.above.get(resource, ()))
@@ -89,9 +86,8 @@ class Locator:
         things = [one for one in found if ":" in one and self._policy.is_nested(one)]
         # One that lies too deep is covered by nothing above it.
         with suppress(InvalidCheck):
-            for thing, ancestry in zip(
-                things, self.ancestries(things) if things else (), strict=True
-            ):
+            ancestries = self.ancestries(things) if things else []
+            for thing, ancestry in zip(things, ancestries, strict=True):
                 found[thing] = list(dict.fromkeys([thing, *ancestry.way]))
         return found
 

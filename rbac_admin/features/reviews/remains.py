@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import is_possible
@@ -118,18 +118,18 @@ def _may_overlap(state: PolicyState, subject: Subject, one: Grant, other: Grant)
     if any(":" not in limit and limit not in policy.scopes for limit in limits):
         return False  # The scope was deleted after the grant was.
 
-    def meet(resource: str, first: Assignment, second: Assignment) -> bool:
+    def meet(resource: str, of: Literal["domain", "object"], first: str, second: str) -> bool:
         question = Question(policy, subject, f"*:{resource}", state.now(), ANY, ANY)
-        return is_possible(question.applies(first, False) & question.applies(second, False))
+        return is_possible(question.meets(first, of, False) & question.meets(second, of, False))
 
     if one.objects and other.objects:
-        on = [Assignment("", "", objects=grant.objects) for grant in (one, other)]
-        if not any(meet(resource, *on) for resource in policy.resources_of(one.objects)):
+        resources = policy.resources_of(one.objects)
+        if not any(meet(resource, "object", one.objects, other.objects) for resource in resources):
             return False
     if not (one.domain and other.domain):
         return True
     if not (policy.is_nested(one.domain) or policy.is_nested(other.domain)):
-        return meet("", *(Assignment("", "", domain=grant.domain) for grant in (one, other)))
+        return meet("", "domain", one.domain, other.domain)
     values_for = partial(subject.values_for, policy=policy)
     places = (domains_in(policy, limit, values_for) for limit in (one.domain, other.domain))
     return bool(overlap(state, *places))

@@ -96,8 +96,7 @@ def _resources(query: str, most: int) -> list[Named]:
 
 def _limits(query: str, most: int, *, of_objects: bool = False) -> list[Named]:
     """Scopes, then the host's rows that could be a domain; or any of them, for objects."""
-    policy = current().snapshot().policy
-    domains = policy.nesting.resources | {system.domain for system in policy.systems.values()}
+    domains = current().snapshot().policy.domain_resources
     names = [name for name in current().exposed if of_objects or name in domains]
     return _shared([KINDS["scope"](query, most), find_rows(query, most, names)], most)
 

@@ -30,7 +30,9 @@ def remember(destination: str | None) -> None:
 def earlier_destination() -> str | None:
     """Where the posted form led when it was saved. None if it is no repeat."""
     saved = dict(session.get(_KEY, ())) if FIELD in request.form else {}
-    return saved[_digest()] or here() if saved and _digest() in saved else None
+    if saved and (digest := _digest()) in saved:
+        return saved[digest] or here()
+    return None
 
 
 def _digest() -> str:

@@ -12,7 +12,7 @@ from rbac_admin.changes.export import stated_condition
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.question import Question
-from rbac_admin.engine.records import Assignment, Condition, Scope
+from rbac_admin.engine.records import Condition, Scope
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
 from rbac_admin.pages.kit import host_rows
@@ -63,7 +63,7 @@ def count(resource: str, conditions: Iterable[Condition], user: str | None = Non
     question = Question(
         policy, state.subject(user or None), f"*:{resource}", state.now(), None, ANY
     )
-    truth = question.applies(Assignment("", "", objects=scope.name), False)
+    truth = question.meets(scope.name, "object", False)
 
     def counted(exposed: Exposed, session: Session) -> Count:
         return Count(exposed.count(session, truth), exposed.total(session))

@@ -68,8 +68,7 @@ def give_form(resources: Collection[str]) -> GiveForm:
     """It starts with the likeliest permission, or as a role in a domain where that is the use."""
     policy = current().snapshot().policy
     start: dict[str, Any] = {}
-    domains = policy.nesting.resources | {system.domain for system in policy.systems.values()}
-    if not domains.isdisjoint(resources):
+    if not policy.domain_resources.isdisjoint(resources):
         start = {"what": "role", "limit": "domain"}
     elif len(resources) == 1 and (key := f"read:{min(resources)}") in policy.permissions:
         start = {"pattern": key}
