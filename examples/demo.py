@@ -31,6 +31,7 @@ SIGN_INS = {
     "chen": "an owner, who gives Engineering's roles and has a request to answer",
     "finn": "a requester, who has asked for a role and can ask for another",
     "yusuf": "a reviewer, who is asked whether Finance still needs its access",
+    "tove": "a customer's administrator, who makes its own roles and teams",
 }
 
 # The first of each department leads it. A person's id is their first name.
@@ -44,6 +45,7 @@ PEOPLE = {
     "finance": "Yusuf Yucca, Zoe Zelkova, Amir Aspen, Bea Beech",
     "engineering": "Chen Cypress, Dev Damson, Eva Ebony, Finn Fig, Greta Gorse, Hugo Holly",
 }
+DEALER_KEYS = ["read:shop.order", "create:shop.order", "refund:shop.order"]
 
 
 def build(folder, password):
@@ -54,6 +56,7 @@ def build(folder, password):
         _first_day(password)
         _first_month()
         _last_fortnight()
+        _two_customers()
         _this_morning(app.extensions["rbac"])
         for user in SIGN_INS.keys() - {ADMINISTRATOR}:
             passwords.set_password(current(), user, password)
@@ -77,8 +80,12 @@ def _change(days_ago, actor, reason, door="page"):
             yield change
 
 
+def _id_of(name):
+    return name.split()[0].lower()
+
+
 def _add_person(change, name, department, leads=False):
-    id = name.split()[0].lower()
+    id = _id_of(name)
     places = {"departments": [department], "leads": [department] if leads else []}
     change.update_user(id, name=name, email=f"{id}@example.com", **places)
 
@@ -173,6 +180,28 @@ def _last_fortnight():
         )
     with _change(0.13, "carmen", "Kept posting adverts for his band") as change:
         change.deny("user:leo", "post:wiki.comment", expires=_days_ahead(1))
+
+
+def _two_customers():
+    customers = {
+        "dealer:spokes": ("Buyer", "Purchasing", "Tove Tamarack", "Uri Umbrella"),
+        "dealer:pedals": ("Mechanic", "Workshop", "Vik Viburnum", "Wren Walnut"),
+    }
+    with _change(0.125, "ada", "Dealers look after their own people") as change:
+        change.add_role("Dealer admin", description="Runs one dealer's account")
+        change.allow("role:Dealer admin", DEALER_KEYS)
+        change.add_owner("role:Dealer admin", tenant=True)
+        for tenant, (_role, _team, *people) in customers.items():
+            for name in people:
+                change.add_user(_id_of(name), name=name, email=f"{_id_of(name)}@example.com")
+            change.assign(f"user:{_id_of(people[0])}", "Dealer admin", domain=tenant)
+    for tenant, (role, team, administrator, member) in customers.items():
+        with _change(0.12, _id_of(administrator), f"For our {team.lower()}") as change:
+            change.add_role(f"{tenant}/{role}", domain=tenant)
+            change.allow(f"role:{tenant}/{role}", DEALER_KEYS[: 2 if role == "Buyer" else 1])
+            change.add_department(f"{tenant}/{team}", name=team, domain=tenant)
+            change.update_user(_id_of(member), departments=[f"{tenant}/{team}"])
+            change.assign(f"department:{tenant}/{team}", f"{tenant}/{role}", domain=tenant)
 
 
 def _this_morning(rbac):

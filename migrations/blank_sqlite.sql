@@ -3,7 +3,7 @@ CREATE TABLE rbac_alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT rbac_alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "rbac_alembic_version" VALUES('0017');
+INSERT INTO "rbac_alembic_version" VALUES('0019');
 CREATE TABLE rbac_assignments (
 	holder VARCHAR(280) NOT NULL,
 	role VARCHAR(255) NOT NULL,
@@ -55,7 +55,7 @@ CREATE TABLE rbac_departments (
 	id VARCHAR(255) NOT NULL,
 	name VARCHAR(255) NOT NULL,
 	parent VARCHAR(255),
-	source VARCHAR(32),
+	source VARCHAR(32), domain VARCHAR(255),
 	PRIMARY KEY (id)
 );
 CREATE TABLE rbac_directory_departures (
@@ -200,7 +200,7 @@ CREATE TABLE rbac_ownerships (
 	domain VARCHAR(512),
 	among VARCHAR(255),
 	expires DATETIME,
-	fingerprint VARCHAR(32) NOT NULL,
+	fingerprint VARCHAR(32) NOT NULL, tenant BOOLEAN DEFAULT 0 NOT NULL,
 	PRIMARY KEY (fingerprint)
 );
 CREATE TABLE rbac_passwords (
@@ -314,7 +314,7 @@ CREATE TABLE rbac_roles (
 	description TEXT NOT NULL,
 	enabled BOOLEAN NOT NULL,
 	superuser BOOLEAN NOT NULL,
-	system VARCHAR(255), max_duration VARCHAR(16), approvals INTEGER DEFAULT '1' NOT NULL,
+	system VARCHAR(255), max_duration VARCHAR(16), approvals INTEGER DEFAULT '1' NOT NULL, domain VARCHAR(255),
 	PRIMARY KEY (name)
 );
 CREATE TABLE rbac_route_keys (
@@ -576,6 +576,8 @@ CREATE INDEX rbac_changes_by_undone ON rbac_changes (undoes);
 CREATE INDEX rbac_deltas_by_kind ON rbac_deltas (kind, revision);
 CREATE INDEX rbac_deltas_by_related ON rbac_deltas (related, revision, position);
 CREATE INDEX rbac_deltas_by_target ON rbac_deltas (target, revision, position);
+CREATE INDEX rbac_departments_by_domain ON rbac_departments (domain);
+CREATE INDEX rbac_departments_by_parent ON rbac_departments (parent);
 CREATE INDEX rbac_directory_inbox_by_state ON rbac_directory_inbox (state, due);
 CREATE INDEX rbac_directory_inbox_by_turn ON rbac_directory_inbox (turn);
 CREATE INDEX rbac_eligibilities_by_domain ON rbac_eligibilities (domain);
@@ -586,6 +588,7 @@ CREATE INDEX rbac_events_by_kind ON rbac_events (kind, id);
 CREATE INDEX rbac_events_by_time ON rbac_events (time);
 CREATE INDEX rbac_facts_by_related ON rbac_facts (related, revision);
 CREATE INDEX rbac_facts_by_target ON rbac_facts (target, revision);
+CREATE INDEX rbac_inheritances_by_inherited ON rbac_inheritances (inherited);
 CREATE INDEX rbac_jobs_by_kind ON rbac_jobs (kind, started);
 CREATE INDEX rbac_memberships_by_department ON rbac_memberships (department);
 CREATE INDEX rbac_outbox_by_state ON rbac_outbox (state, due);
@@ -601,6 +604,7 @@ CREATE INDEX rbac_review_items_by_progress ON rbac_review_items (review, panel, 
 CREATE INDEX rbac_review_items_by_review ON rbac_review_items (review, id);
 CREATE INDEX rbac_review_panels_by_review ON rbac_review_panels (review);
 CREATE INDEX rbac_review_panels_by_user ON rbac_review_panels (user_id);
+CREATE INDEX rbac_roles_by_domain ON rbac_roles (domain);
 CREATE INDEX rbac_rules_by_domain ON rbac_rules (domain) WHERE domain IS NOT NULL;
 CREATE INDEX rbac_rules_by_expires ON rbac_rules (expires) WHERE expires IS NOT NULL;
 CREATE INDEX rbac_rules_by_holder ON rbac_rules (holder);

@@ -10,8 +10,10 @@ from werkzeug.local import LocalProxy
 
 from rbac_admin import wiring
 from rbac_admin.changes import deleted_rows
+from rbac_admin.changes.fields import assignment_filters
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
+from rbac_admin.engine.records import Assignment
 from rbac_admin.features import FEATURES
 from rbac_admin.features.cleanup.feature import use_log
 from rbac_admin.features.cleanup.suggestions import RoleSuggestion, suggest_roles
@@ -28,6 +30,7 @@ from rbac_admin.installation import (
     current,
     current_state,
 )
+from rbac_admin.queries.grants import find_assignments
 from rbac_admin.queries.host_people import Sources, UserNames, UserSearch
 from rbac_admin.row_filters.exposed import Attribute, Exposed
 from rbac_admin.row_filters.exposed_users import ExposedUsers
@@ -157,6 +160,24 @@ class RBAC(PolicyReader):
             dry_run=dry_run,
             expect_revision=expect_revision,
         )
+
+    def assignments(
+        self,
+        holder: str | None = None,
+        role: str | None = None,
+        domain: str | None = None,
+        offset: int = 0,
+        limit: int = 100,
+    ) -> list[Assignment]:
+        """Who has what, sorted by holder. Those that are expired or switched off are included.
+
+        ``domain`` keeps those in it or inside it, and for a tenant all of its own roles and teams.
+        Each has ``holder``, ``role``, ``active``, ``expires``, ``domain`` and ``objects``.
+        """
+        if not all(type(n) is int and 0 <= n < 2**31 for n in (offset, limit)):
+            raise InvalidCheck("offset and limit are whole numbers, from 0.")
+        wanted = assignment_filters(holder, role, domain)
+        return find_assignments(current_state(), *wanted, offset, limit).rows
 
     @property
     def requests(self) -> Requests:

@@ -8,8 +8,11 @@
   const words = JSON.parse(page.dataset.words);
   const all = (selector, within = page) => [...within.querySelectorAll(selector)];
   const say = (text, values) => text.replace(/\{(\w+)\}/g, (_, name) => values[name]);
-  const NEXT = { u: "a", a: "d", d: "u" };
-  const KEYS = { a: "a", d: "d", u: "u", Delete: "u", Backspace: "u" };
+  // A tenant's roles have no denies, and are shown without the tenant before their names.
+  const ofTenant = "ofTenant" in page.dataset;
+  const shown = (role) => (ofTenant ? role.split("/").pop() : role);
+  const NEXT = { u: "a", a: ofTenant ? "u" : "d", d: "u" };
+  const KEYS = { a: "a", ...(ofTenant ? {} : { d: "d" }), u: "u", Delete: "u", Backspace: "u" };
   const MOST_LISTED = 100;
 
   // Each edit is [role, key, was, wanted], under the id of its cell.
@@ -53,7 +56,7 @@
   }
 
   function showDetail(cell) {
-    const about = cell.editId ? `${cell.roleName} · ${cell.key}: ` : "";
+    const about = cell.editId ? `${shown(cell.roleName)} · ${cell.key}: ` : "";
     document.getElementById("matrix-detail").textContent = about + describe(cell);
   }
 
@@ -76,7 +79,7 @@
       type: "button", className: "btn btn-sm btn-quiet", textContent: words.undo,
     });
     button.addEventListener("click", () => discard([id]));
-    item.append(`${role} · ${key}: ${words[was]} → ${words[wanted]}`, button);
+    item.append(`${shown(role)} · ${key}: ${words[was]} → ${words[wanted]}`, button);
     return item;
   }
 

@@ -17,6 +17,7 @@ from tests.support.hosts import SHARED_DATA, Host
 pytest_plugins = [
     "tests.support.browser",
     "tests.support.nested",
+    "tests.support.customers",
     "tests.support.office",
     "tests.support.portal",
     "tests.support.standalone",

@@ -62,6 +62,20 @@ def add_documents(acme, globex):
         db.session.add(Doc(name=name, folder=folder, text=text))
 
 
+def add_own_roles():
+    """Each customer's administrator makes a role and a team, within the guards."""
+    for tenant, role, keys, team in [
+        ("acme", "Proofreader", ["read:folder", "read:doc"], "Marketing"),
+        ("globex", "Researcher", ["read:folder", "read:doc", "edit:doc"], "Laboratory"),
+    ]:
+        domain = f"tenant:{tenant}"
+        with rbac.change(actor=f"{tenant}-admin", reason="Our own way of working") as change:
+            change.add_role(f"{domain}/{role}", domain=domain)
+            change.allow(f"role:{domain}/{role}", keys)
+            change.add_department(f"{domain}/{team}", name=team, domain=domain)
+            change.assign(f"department:{domain}/{team}", f"{domain}/{role}", domain=domain)
+
+
 @click.command()
 @click.option("--password", help="For every account. The default is a random one.")
 @with_appcontext
@@ -87,4 +101,5 @@ def init(password):
         add_documents(*(Tenant(id=id, name=name, plan=plan) for id, name, plan in TENANTS))
         columns = ("customer", "amount", "region", "owner", "dept")
         db.session.add_all(Order(**dict(zip(columns, row, strict=True))) for row in ORDERS)
+    add_own_roles()
     click.echo(f"Sign in as {', '.join(PEOPLE)}, with the password {password}")

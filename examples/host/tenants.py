@@ -37,7 +37,8 @@ def index():
 @require("view:workspace.team", domain="tenant_id")
 def team(tenant_id):
     tenant, form, news = db.get_or_404(Tenant, tenant_id), InviteForm(), None
-    form.role.choices = rbac.assignable(current_user, domain=f"tenant:{tenant.id}")
+    roles = rbac.assignable(current_user, domain=f"tenant:{tenant.id}")
+    form.role.choices = [(role, role.rpartition("/")[2]) for role in roles]  # Without the tenant.
     if form.validate_on_submit():
         try:
             news = _invite(tenant, form.username.data, form.role.data)
@@ -52,7 +53,7 @@ def team(tenant_id):
 
 def _invite(tenant, username, role):
     """With an actor, rbac-admin checks the ownership. The account and the role commit together."""
-    news = f"{username} now has the role {role}."
+    news = f"{username} now has the role {role.rpartition('/')[2]}."
     with rbac.change(actor=current_user, reason=f"Invited to {tenant.name}") as change:
         if not db.session.scalar(db.select(User).filter_by(username=username)):
             # A real app would mail a link, and let the person choose their password.

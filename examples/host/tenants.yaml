@@ -15,6 +15,7 @@ rules:
 owners:
   - {to: "role:tenant-admin", role: member}
   - {to: "role:tenant-admin", role: billing}
+  - {to: "role:tenant-admin", tenant: true}  # They also make their tenant's own roles and teams.
 assignments:
   - {to: "user:acme-admin", role: tenant-admin, domain: "tenant:acme"}
   - {to: "user:globex-admin", role: tenant-admin, domain: "tenant:globex"}

@@ -12,20 +12,21 @@ from rbac_admin.api.audit import Delta, names_in
 from rbac_admin.api.auth import this_request
 from rbac_admin.api.endpoints import V1, Routes, json_response
 from rbac_admin.api.errors import Refused
-from rbac_admin.changes import impact
+from rbac_admin.changes import fields, impact
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.export import export
 from rbac_admin.changes.fields import MAX_TEXT_LENGTH
 from rbac_admin.changes.sentences import describe_record
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, holder_name, quoted
+from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, holder_name, quoted, user_of
 from rbac_admin.engine.records import Assignment, Effect, Rule
 from rbac_admin.formats.faults import Ambiguous
 from rbac_admin.guards.decorators import require, signed_in
 from rbac_admin.guards.refusals import log_denial, problem
 from rbac_admin.installation import current, current_state
+from rbac_admin.owners import ownership
 from rbac_admin.owners.listings import people_called
-from rbac_admin.owners.ownership import covering, owns_anything
+from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import ConflictError, InvalidChange, NotAllowed, Problem
 from rbac_admin.support.i18n import _
 
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from rbac_admin.formats.policy_file import PolicyFile
 
 T = TypeVar("T")
+Guarding = Callable[[Callable[..., Response]], Callable[..., Response]]
 
 Text = Annotated[str, Meta(max_length=MAX_TEXT_LENGTH, description="For the audit log.")]
 Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
@@ -46,20 +48,28 @@ routes = Routes()
 _may_write = require(UPDATE_RBAC)
 
 
-def _may_write_or_owns(view: Callable[..., Response]) -> Callable[..., Response]:
-    """Lets owners through as well. The change itself decides what is theirs."""
+def _or_else(key: str, has_right: Callable[[PolicyState, str | None], object]) -> Guarding:
+    """Lets in those with a delegated right too. The view or the change decides what is theirs."""
 
-    @wraps(view)
-    def admit() -> Response:
-        state, user = current_state(), current().user_id()
-        allowed, reason = state.check(user, UPDATE_RBAC)
-        if allowed or owns_anything(state, user):
-            return view()
-        log_denial(user, UPDATE_RBAC, reason)
-        detail = _("You need the permission %(key)s.", key=UPDATE_RBAC)
-        return problem(403, detail, reason=reason, permission=UPDATE_RBAC)
+    def guard(view: Callable[..., Response]) -> Callable[..., Response]:
+        @wraps(view)
+        def admit() -> Response:
+            state, user = current_state(), current().user_id()
+            allowed, reason = state.check(user, key)
+            if allowed or has_right(state, user):
+                return view()
+            log_denial(user, key, reason)
+            detail = _("You need the permission %(key)s.", key=key)
+            return problem(403, detail, reason=reason, permission=key)
 
-    return signed_in(admit)
+        return signed_in(admit)
+
+    return guard
+
+
+_may_write_or_owns = _or_else(UPDATE_RBAC, ownership.owns_anything)
+may_read_or_owns = _or_else(READ_RBAC, ownership.owns_anything)
+may_write_or_runs_a_tenant = _or_else(UPDATE_RBAC, ownership.tenants)
 
 
 class Grant(Struct, forbid_unknown_fields=True, kw_only=True):
@@ -147,17 +157,20 @@ class ChangeResult(Struct):
     truncated: Annotated[bool, Meta(description="Whether limit cut any list short.")]
 
 
-@routes.add("POST", f"{V1}/rules", _may_write)
+@routes.add("POST", f"{V1}/rules", may_write_or_runs_a_tenant)
 def put_rule(body: RuleEntry, query: ChangeQuery) -> ChangeResult:
-    """Add a rule, or replace its effect and expiry."""
-    with _change(body.reason, query) as change:
+    """Add a rule, or replace its effect and expiry.
+
+    The caller holds update:rbac, or administers the tenant whose role it is.
+    """
+    with changing(body.reason, query) as change:
         for pattern, effect in body.patterns().items():
             put = change.allow if effect == "allow" else change.deny
             put(body.to, pattern, expires=body.expires, domain=body.domain, objects=body.objects)
-    return _result(change, query)
+    return result_of(change, query)
 
 
-@routes.add("DELETE", f"{V1}/rules", _may_write)
+@routes.add("DELETE", f"{V1}/rules", may_write_or_runs_a_tenant)
 def delete_rule(body: RuleEntry, query: ChangeQuery) -> ChangeResult:
     """Remove a rule.
 
@@ -172,23 +185,45 @@ def delete_rule(body: RuleEntry, query: ChangeQuery) -> ChangeResult:
             if isinstance(rule, Rule) and rule.effect != patterns[rule.pattern]:
                 raise ConflictError(f"The effect differs: there is {describe_record(rule)}.")
 
-    with _change(body.reason, query) as change:
+    with changing(body.reason, query) as change:
         change.revoke(body.to, list(patterns), domain=body.domain, objects=body.objects)
         change.edit(same_effects)
-    return _result(change, query)
+    return result_of(change, query)
 
 
 @routes.add("POST", f"{V1}/assignments", _may_write_or_owns)
 def put_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult:
     """Give a role, or replace the assignment's switch and expiry.
 
-    The caller holds update:rbac, or owns the role.
+    The caller holds update:rbac, or owns the role. A tenant's administrator names someone who is
+    not yet a member as user:EMAIL.
     """
     limits = {"expires": body.expires, "domain": body.domain, "objects": body.objects}
-    with _change(body.reason, query) as change:
-        change.assign(body.to, str(body.role), active=body.active, **limits)
+    with changing(body.reason, query) as change:
+        holder = _holder_meant(body)
+        change.assign(holder, str(body.role), active=body.active, **limits)
         change.edit(_refuse_strangers)
-    return _result(change, query)
+    return result_of(change, query)
+
+
+def _holder_meant(body: AssignmentEntry) -> str:
+    state, user = current_state(), user_of(body.to)
+    tenant = ownership.tenant_around(state, current().user_id(), fields.limit(body.domain))
+    return f"user:{person_meant(user, tenant)}" if user and tenant else body.to
+
+
+def person_meant(text: str, tenant: str) -> str:
+    """A tenant's administrator names a member by id, and anyone else by a whole email."""
+    site, state = current(), current_state()
+    if state.can(site.user_id(), UPDATE_RBAC):
+        return text
+    people = people_called(state, site.people, text, tenant)
+    if len(people) != 1:
+        message = _(
+            "No member has the id %(id)s, and no one person has that email.", id=quoted(text)
+        )
+        raise NotAllowed(message)
+    return people[0]
 
 
 def _refuse_strangers(draft: Draft) -> None:
@@ -204,7 +239,7 @@ def _refuse_strangers(draft: Draft) -> None:
         return
     for delta in draft.deltas():
         # Whatever the owner does not cover is refused by the guard, which reveals no id.
-        if isinstance(new := delta.after, Assignment) and covering(state, actor, new):
+        if isinstance(new := delta.after, Assignment) and ownership.covering(state, actor, new):
             user = holder_name(new.holder)
             if user not in people_called(state, site.people, user):
                 raise NotAllowed(_("Nobody has the id %(id)s.", id=quoted(user)))
@@ -217,9 +252,9 @@ def delete_assignment(body: AssignmentEntry, query: ChangeQuery) -> ChangeResult
     The assignment is found by holder, role, domain and objects. The caller holds update:rbac, or
     owns the role.
     """
-    with _change(body.reason, query) as change:
+    with changing(body.reason, query) as change:
         change.unassign(body.to, str(body.role), domain=body.domain, objects=body.objects)
-    return _result(change, query)
+    return result_of(change, query)
 
 
 @routes.add(
@@ -251,12 +286,12 @@ def apply_policy(query: ApplyQuery) -> ChangeResult:
 
     Adding or removing anything but rules and assignments also needs create:rbac or delete:rbac.
     """
-    pending = _change(query.reason, query)
+    pending = changing(query.reason, query)
     document = _posted_policy()
     with document.locating(), pending as change:
         _settle_twins(document, change, query)
         change.apply(document, prune=query.prune)
-    return _result(change, query)
+    return result_of(change, query)
 
 
 def _settle_twins(document: "PolicyFile", change: Transaction, query: ApplyQuery) -> None:
@@ -282,7 +317,7 @@ def _posted_policy() -> "PolicyFile":
     return read_policy(data, settings)
 
 
-def _change(reason: str, query: ChangeQuery) -> Transaction:
+def changing(reason: str, query: ChangeQuery) -> Transaction:
     installation = current()
     actor = installation.user_id()
     if actor is None:
@@ -294,7 +329,7 @@ def _change(reason: str, query: ChangeQuery) -> Transaction:
     )
 
 
-def _result(change: Transaction, query: ChangeQuery) -> ChangeResult:
+def result_of(change: Transaction, query: ChangeQuery) -> ChangeResult:
     longest = 0
 
     def cut(items: Sequence[T]) -> Sequence[T]:

@@ -14,11 +14,12 @@ from rbac_admin.api import (
     openapi,
     permissions,
     problems,
+    tenants,
 )
 from rbac_admin.guards.refusals import API_BLUEPRINT
 from rbac_admin.installation import EXTENSION_KEY, Installation
 
-_MODULES = (checks, permissions, changes, audit, authzen, health)
+_MODULES = (checks, permissions, changes, tenants, audit, authzen, health)
 
 
 def mount(installation: Installation, url_prefix: str) -> None:

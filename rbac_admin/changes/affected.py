@@ -222,12 +222,16 @@ class Comparison:
         return values
 
     def _grants(self) -> Iterator[Grant]:
-        for policy in self._policies:
-            yield from policy.limited_grants
-        for sides in self.holdings.values():
-            for side in sides:
+        parts = set(self._policies)
+        for user, sides in self.holdings.items():
+            for policy, side in zip(self._policies, sides, strict=True):
                 yield from side.rules
                 yield from side.assignments
+                if policy.tenants:
+                    tenants = user_subject(policy, user, side).tenants(policy)
+                    parts.update(map(policy.of_tenant, tenants))
+        for part in parts:
+            yield from part.limited_grants
 
 
 def _alters_answers(delta: Delta) -> bool:

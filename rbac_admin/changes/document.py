@@ -210,6 +210,7 @@ class Document:
         users = self._holding_users()
         draft.preload_users(users.union(*(named for s, named in self._named if s is USERS)))
         draft.preload_delegations(grant for _place, grant in grants)
+        draft.base.reader.preload_tenants(name for _kind, named in self._named for name in named)
         if prune:
             self._prune(draft)
         for section, named in self._named:

@@ -33,6 +33,8 @@ class Draft:
         self.grounds: object = None
         # False if the actor may not read the policy, so that no error offers them a name.
         self.suggests = True
+        # The tenants of an actor who administers those and nothing more.
+        self.tenants: Collection[str] = ()
         self.undoes: int | None = None
         self._by_target: dict[str, dict[RecordId, Record]] = {}
         self._delegations: dict[str, dict[RecordId, Record]] = {}

@@ -12,7 +12,7 @@ from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import PERMISSION_KINDS, RELATIONS, Condition
 from rbac_admin.engine.routes import route_fault
-from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.errors import InvalidChange, InvalidCheck, Problem
 from rbac_admin.support.i18n import _
 
 T = TypeVar("T")
@@ -206,6 +206,15 @@ def limit(value: object) -> str | None:
     return f"{part(resource)}:{name(thing)}" if colon else name(resource)
 
 
+def tenant(value: object) -> str | None:
+    if (string := limit(value)) is not None and ":" not in string:
+        message = _(
+            "A tenant is one resource:id, such as org:1, not %(name)s.", name=quoted(string)
+        )
+        raise bad_value(string, message)
+    return string
+
+
 def holder(value: object) -> str:
     string = _string(value)
     kind, own_name = keys.split_holder(string)
@@ -312,3 +321,17 @@ def in_order(found: Collection[Condition]) -> tuple[Condition, ...]:
         return [(p.resource, p.field, p.relation or "", p.negated, p.values) for p in c.parts]
 
     return tuple(sorted(found, key=rank))
+
+
+def assignment_filters(
+    to: object, role: object, domain: object
+) -> tuple[str | None, str | None, str | None]:
+    """For a listing, where a bad value is a bad question and not a bad change."""
+    try:
+        return (
+            None if to is None else assignee(to),
+            None if role is None else name(role),
+            limit(domain),
+        )
+    except InvalidChange as error:
+        raise InvalidCheck(str(error)) from None

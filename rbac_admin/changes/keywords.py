@@ -43,12 +43,14 @@ class RoleFields(TypedDict, total=False):
     system: str | None
     max_duration: str | None
     approvals: int
+    domain: str | None
 
 
 class DepartmentFields(TypedDict, total=False):
     name: str | None
     parent: Id | None
     source: str | None
+    domain: str | None
 
 
 class UserFields(TypedDict, total=False):

@@ -50,7 +50,12 @@ def _parents(value: object) -> tuple[str, ...]:
 
 
 def _ownership_fault(record: Ownership) -> str | None:
-    if (record.role is None) == (record.system is None):
+    if record.tenant:
+        if record.role or record.system or record.among:
+            return _("A tenant's administrator is appointed with no role, system or among.")
+        if not record.holder.startswith("role:") and ":" not in (record.domain or ""):
+            return _("Name the tenant as the domain, such as org:1, or appoint a role's holders.")
+    elif (record.role is None) == (record.system is None):
         return _("An owner owns either a role or a system. Name exactly one of them.")
     return None
 
@@ -120,6 +125,7 @@ ROLES = RecordKind(
         "system": _optional_name,
         "max_duration": fields.optional(fields.duration),
         "approvals": fields.approvals,
+        "domain": fields.tenant,
     },
     links={"inherits": Inheritance, "groups": GroupUse},
     missing=N_("There is no role %(name)s."),
@@ -134,7 +140,13 @@ DEPARTMENTS = RecordKind(
     N_("department %(name)s"),
     references=(Reference("parent", Department),),
     section="departments",
-    readers={"id": fields.name, "name": fields.label, "parent": _optional_name, "source": _source},
+    readers={
+        "id": fields.name,
+        "name": fields.label,
+        "parent": _optional_name,
+        "source": _source,
+        "domain": fields.tenant,
+    },
     missing=N_("There is no department %(name)s."),
     always_exported=True,
 )
@@ -240,8 +252,16 @@ OWNERSHIPS = RecordKind(
     Ownership,
     tables.ownerships,
     N_("Owners"),
-    N_("the ownership of %(related)s by %(owner)s"),
-    N_("Made %(owner)s an owner of %(related)s"),
+    lambda ownership: (
+        N_("the appointment of %(owner)s as a tenant's administrator")
+        if ownership.tenant
+        else N_("the ownership of %(related)s by %(owner)s")
+    ),
+    lambda ownership: (
+        N_("Made %(owner)s a tenant's administrator")
+        if ownership.tenant
+        else N_("Made %(owner)s an owner of %(related)s")
+    ),
     references=(
         *_TO_PEOPLE,
         _TO_ROLE,
@@ -258,6 +278,7 @@ OWNERSHIPS = RecordKind(
         "domain": fields.limit,
         "among": _name_or_none,
         "expires": fields.expiry,
+        "tenant": fields.switch,
     },
     fault=_ownership_fault,
 )

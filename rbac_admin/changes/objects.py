@@ -1,19 +1,22 @@
 """Taking an object that no longer exists, written ``resource:id``, out of the policy."""
 
-from collections.abc import Callable, Set
+from collections.abc import Callable, Collection, Set
 
 from msgspec.structs import replace
 
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
+from rbac_admin.changes.references import referrers
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import (
     Assignment,
     Condition,
     DelegationRecord,
+    Department,
     Eligibility,
     Grant,
     Ownership,
+    Role,
     Rule,
     Scope,
     owner_of,
@@ -48,6 +51,13 @@ def delegations_in(draft: Draft, things: Set[str]) -> list[DelegationRecord]:
     return [*draft.find(Ownership, "domain", things), *draft.find(Eligibility, "domain", things)]
 
 
+def of_tenants(draft: Draft, things: Set[str]) -> list[Role | Department]:
+    """The roles and teams that belong to one of the objects."""
+    if not (draft.base.policy.tenants or draft.deltas()):
+        return []
+    return [*draft.find(Role, "domain", things), *draft.find(Department, "domain", things)]
+
+
 def listed_in(scope: Scope) -> set[str]:
     """The objects that a scope lists by id."""
     return {f"{c.resource}:{id}" for c in scope.tests if c.field == "id" for id in c.values}
@@ -56,6 +66,7 @@ def listed_in(scope: Scope) -> set[str]:
 def named_among(draft: Draft, things: Set[str]) -> set[str]:
     named = {limit for g in grants_naming(draft, things) for limit in (g.objects, g.domain)}
     named.update(record.domain for record in delegations_in(draft, things))
+    named.update(record.domain for record in of_tenants(draft, things))
     named.update(*map(listed_in, draft.base.policy.scopes.values()))
     return {thing for thing in things if thing in named}
 
@@ -66,10 +77,20 @@ def forget(draft: Draft, things: Set[str]) -> None:
     for grant in grants:
         draft.delete(grant)
     draft.delete_all(delegations_in(draft, things))
+    own = of_tenants(draft, things)
+    for kind in (Role, Department):
+        remove_whole(draft, kind, [str(r.identity[1]) for r in own if isinstance(r, kind)])
     for scope in draft.every(Scope):
         if not things.isdisjoint(listed_in(scope)):
             match = with_ids(scope, lambda thing: None if thing in things else thing)
             draft.put(replace(scope, match=match))
+
+
+def remove_whole(draft: Draft, kind: type[Role | Department], names: Collection[str]) -> None:
+    """Remove roles or teams with all that names them, the teams directly beneath included."""
+    named = [record for _ref, record in referrers(draft, kind, names)] if names else []
+    draft.preload_users(filter(None, map(owner_of, named)))
+    draft.delete_all([*named, *map(kind, names)])
 
 
 def with_ids(scope: Scope, new: Callable[[str], str | None]) -> tuple[Condition, ...]:

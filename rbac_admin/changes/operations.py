@@ -149,13 +149,16 @@ class Change(ABC):
         domain: str | None = None,
         among: str | int | None = None,
         expires: Time = None,
+        tenant: bool = False,
     ) -> None:
         """Let the holder give and take one ``role``, or every role of one ``system``.
 
         ``domain`` limits that to assignments there, and ``among`` to the members of a department
         and those below it. Stating an ownership again with the same limits replaces its expiry.
+        With ``tenant`` instead, the holder administers the roles and teams of ``domain``. If the
+        holder is a role, each of its holders administers the domain of their own assignment.
         """
-        limits = {"domain": domain, "among": among, "expires": expires}
+        limits = {"domain": domain, "among": among, "expires": expires, "tenant": tenant}
         self._put([_delegation(OWNERSHIPS, to=holder, role=role, system=system, **limits)])
 
     def remove_owner(
@@ -166,9 +169,10 @@ class Change(ABC):
         system: str | None = None,
         domain: str | None = None,
         among: str | int | None = None,
+        tenant: bool = False,
     ) -> None:
         """Remove the ownership that has exactly these limits. What the owner gave stays."""
-        limits = {"domain": domain, "among": among}
+        limits = {"domain": domain, "among": among, "tenant": tenant}
         self._delete([_delegation(OWNERSHIPS, to=holder, role=role, system=system, **limits)])
 
     def add_eligible(
@@ -187,7 +191,8 @@ class Change(ABC):
         """Take a deleted object, such as ``doc:1``, out of the policy, so its id can be reused.
 
         The rules, assignments, ownerships and eligibilities that name it are removed, and so is its
-        id from the scopes that list it. It is no error if nothing names it.
+        id from the scopes that list it. A tenant's roles and teams go too. It is no error if
+        nothing names it.
         """
         thing = read_object(obj)
 
@@ -209,7 +214,7 @@ class Change(ABC):
         self._run(lambda draft: undo.reverse(draft, revision))
 
     def add_role(self, name: str, **fields: Unpack[keywords.RoleFields]) -> None:
-        """Create a role."""
+        """Create a role; with a ``domain``, one of that tenant, such as ``org:1/Auditor``."""
         self._add(ROLES, name, fields)
 
     def update_role(self, name: str, **fields: Unpack[keywords.RoleFields]) -> None:
@@ -276,7 +281,7 @@ class Change(ABC):
         self._remove(USERS, id)
 
     def add_department(self, id: str | int, **fields: Unpack[keywords.DepartmentFields]) -> None:
-        """Create a department."""
+        """Create a department; with a ``domain``, that tenant's team, such as ``org:1/design``."""
         self._add(DEPARTMENTS, id, fields)
 
     def update_department(self, id: str | int, **fields: Unpack[keywords.DepartmentFields]) -> None:
@@ -380,7 +385,8 @@ class Change(ABC):
             record = _existing(draft, section, sections.name_in(draft, section, values))
             if isinstance(record, User) and record.deleted and values.get("enabled"):
                 draft.needs.add(CREATE_RBAC)
-            draft.asked.append(record)
+            if not sections.states_only_teams(draft, section, values):
+                draft.asked.append(record)
             sections.save(draft, section, values)
 
         self._run(step)

@@ -57,7 +57,8 @@ def save(draft: Draft, section: RecordKind, values: Mapping[str, Any], place: st
         own.setdefault("kind", "url")
     if section is USERS and own.get("enabled"):
         own["deleted"] = False
-    changed = draft.put(replace(draft.get(section.record, name) or build(name), **own), place)
+    record = replace(draft.get(section.record, name) or build(name), **own)
+    changed = not states_only_teams(draft, section, values) and draft.put(record, place)
     for field, kind in section.links.items():
         if field in values:
             target, links = f"{build.KIND}:{name}", links_in(section, values, field)
@@ -68,6 +69,12 @@ def save(draft: Draft, section: RecordKind, values: Mapping[str, Any], place: st
     return changed
 
 
+def states_only_teams(draft: Draft, section: RecordKind, values: Mapping[str, Any]) -> bool:
+    """Whether a tenant's administrator says where a user is, and nothing of the user's record."""
+    fields_of_places = {"id", "departments", "leads"}
+    return bool(draft.tenants) and section is USERS and {"id"} < values.keys() <= fields_of_places
+
+
 def links_in(section: RecordKind, values: Mapping[str, Any], field: str) -> list[Record]:
     """Each item of the field is the link's second field, or a tuple of all but its first."""
     build: Any = section.links[field]
@@ -76,12 +83,22 @@ def links_in(section: RecordKind, values: Mapping[str, Any], field: str) -> list
 
 
 def _memberships(draft: Draft, user: str, values: Mapping[str, Any]) -> list[Membership]:
-    held = draft.about(f"user:{user}", Membership)
+    held, kept = draft.about(f"user:{user}", Membership), []
+    if draft.tenants:
+        # They speak for the tenants whose teams they name. Naming none, they speak for all theirs.
+        named = [*values.get("departments", ()), *values.get("leads", ())]
+        named = named or [f"{tenant}/*" for tenant in draft.tenants]
+        draft.asked += (Membership(user, team) for team in named)
+        tenant_of = draft.base.policy.tenant_of
+        meant = {tenant_of(f"department:{team}") for team in named}.intersection(draft.tenants)
+        kept = [m for m in held if tenant_of(m.related) not in meant]
+        held = [m for m in held if m not in kept]
     departments = values.get("departments", [m.department for m in held])
     leads = values.get(
         "leads", [m.department for m in held if m.leader and m.department in departments]
     )
-    return [Membership(user, d, d in leads) for d in dict.fromkeys([*departments, *leads])]
+    stated = dict.fromkeys([*departments, *leads])
+    return [*kept, *(Membership(user, department, department in leads) for department in stated)]
 
 
 def _set_links(

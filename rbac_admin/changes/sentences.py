@@ -79,6 +79,8 @@ def describe_target(target: str) -> str:
     kind, name = split_holder(target)
     if kind == "leaders":
         return _("the leaders of department %(name)s", name=name)
+    if kind == "tenant":
+        return _("the tenant %(name)s", name=name) if name else _("a tenant")
     return _(str(KINDS[kind].noun), name=name)
 
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import Connection
 
-from rbac_admin.changes import fields, host_models, idle_grants, validation
+from rbac_admin.changes import fields, host_models, idle_grants, tenant_rules, validation
 from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.commit_modes import Mode, connection_for
 from rbac_admin.changes.document import stated_records
@@ -27,6 +27,7 @@ from rbac_admin.changes.references import add_named_users, is_bare_user
 from rbac_admin.changes.safeguards import authority, escalation, lockout, reversals
 from rbac_admin.changes.sentences import describe, describe_record
 from rbac_admin.engine.records import Delta, Record, deleted_users
+from rbac_admin.owners import tenant_guard
 from rbac_admin.owners.preview import OwnersView
 from rbac_admin.store import audit_log
 from rbac_admin.store.events import record_event
@@ -236,6 +237,7 @@ class Transaction(Change):
         self._draft = Draft(base, self._options.settings.max_change_records)
         self.by_delegate = authority.is_delegate(base, self._options.actor)
         self._draft.suggests = not self.by_delegate
+        self._draft.tenants = authority.only_tenants(base, self._options.actor)
         for step in self._steps:
             self._take(step, self._draft)
 
@@ -265,6 +267,9 @@ class Transaction(Change):
             raise ConflictError(f"{message} {error}") from error
         comparison = Comparison(self.base, after, deltas)
         if actor is not None and deltas:
+            tenant_rules.refuse_outside(draft, deltas, after)
+            if delegated:
+                tenant_guard.refuse_too_many(deltas, after.policy, self._options.settings)
             if not delegated:
                 escalation.guard_change(comparison, actor, draft.renamed)
             lockout.guard(comparison, actor)
@@ -306,6 +311,7 @@ class Transaction(Change):
 
     def _likely_mistakes(self, comparison: Comparison) -> Iterator[str]:
         yield from validation.warnings(self.diff, comparison.after.policy)
+        yield from tenant_rules.warnings(self.diff)
         yield from idle_grants.warnings(self.diff, comparison.after)
         yield from self._spelling_warnings
         yield from host_models.unknown_fields(self._store.database.host_ids, self.diff)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from rbac_admin.changes import fields
+from rbac_admin.changes import fields, tenant_rules
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import listers, names_in, referrers
 from rbac_admin.changes.sentences import and_more, describe_record, describe_target
@@ -42,8 +42,10 @@ def validate(draft: Draft, deltas: Sequence[Delta], after: Policy) -> None:
     deltas = [delta for delta in deltas if not _is_plainly_valid(delta.after, after)]
     saved = [delta.after for delta in deltas if delta.after]
     removed = [delta.record for delta in deltas if delta.after is None]
+    dangling = list(_dangling(saved, after, draft.suggests))
     faults = [
-        *_dangling(saved, after, draft.suggests),
+        *dangling,
+        *_for_tenants(deltas, after, {record for record, *_rest in dangling}),
         *_still_used(draft, removed),
         *_twins([delta.record for delta in deltas if delta.before is None], after, draft.suggests),
         *_bad_trees(saved, after),
@@ -68,7 +70,8 @@ def _is_plainly_valid(record: Record | None, after: Policy) -> bool:
     """
     if type(record) is Assignment:
         unlimited = record.domain is None and record.objects is None
-        return unlimited and record.role in after.roles and record.holder.startswith("user:")
+        role = after.roles.get(record.role) if unlimited else None
+        return role is not None and not role.domain and record.holder.startswith("user:")
     if type(record) is Membership:
         return record.department in after.departments
     return type(record) is User
@@ -96,6 +99,15 @@ def _dangling(saved: Iterable[Record], after: Policy, suggests: bool) -> Faults:
                     suggest = suggests and len(messages) < _MAX_SUGGESTIONS
                     messages[kind, name] = missing(after, kind, name, suggest=suggest)
                 yield record, messages[kind, name], name
+
+
+def _for_tenants(deltas: Iterable[Delta], after: Policy, dangling: set[Record]) -> Faults:
+    for delta in deltas:
+        record = delta.after
+        concerned = after.tenants or isinstance(record, Role | Department)
+        fault = record and concerned and record not in dangling and tenant_rules.fault(delta, after)
+        if fault:
+            yield delta.record, fault
 
 
 def _still_used(draft: Draft, removed: Iterable[Record]) -> Faults:
@@ -136,9 +148,13 @@ def _case_twins(new: Sequence[str], everything: Iterable[str]) -> Iterator[tuple
 
 
 def _twins(added: Sequence[Record], after: Policy, may_read: bool) -> Faults:
-    for kind in (one.record for one in KINDS.values() if one.unique_by_case):
-        records = after.named(kind)
-        new = [str(record.identity[1]) for record in added if isinstance(record, kind)]
+    together: dict[tuple[type[Record], str | None], list[str]] = {}
+    for record in added:
+        tenant = after.tenant_of(record.target) if isinstance(record, Role | Department) else None
+        if tenant or kind_of(record).unique_by_case:
+            together.setdefault((type(record), tenant), []).append(str(record.identity[1]))
+    for (kind, tenant), new in together.items():
+        records = (after.of_tenant(tenant) if tenant else after).named(kind)
         for name, other in _case_twins(new, records):
             message = _(
                 "%(name)s differs from %(other)s only by case, so both cannot exist.",
@@ -150,16 +166,19 @@ def _twins(added: Sequence[Record], after: Policy, may_read: bool) -> Faults:
 
 
 def _bad_trees(saved: Sequence[Record], after: Policy) -> Faults:
+    linking = [record for record in saved if isinstance(record, Inheritance | Department)]
+    tenants = set(filter(None, (after.tenant_of(record.target) for record in linking)))
+    parts = [after, *map(after.of_tenant, tenants)]
     if links := {(r.role, r.inherited): r for r in saved if isinstance(r, Inheritance)}:
         yield from _bad_tree(
-            after.inherits,
+            {role: inherited for part in parts for role, inherited in part.inherits.items()},
             links,
             N_("A role cannot inherit itself. This would make a cycle: %(path)s."),
             N_("Inheritance would be deeper than the limit of %(limit)s levels."),
         )
     if moved := {(r.id, r.parent): r for r in saved if isinstance(r, Department) and r.parent}:
         yield from _bad_tree(
-            {d.id: [d.parent] for d in after.departments.values() if d.parent},
+            {d.id: [d.parent] for part in parts for d in part.departments.values() if d.parent},
             moved,
             N_("A department cannot be inside itself. This would make a cycle: %(path)s."),
             N_("Departments would be deeper than the limit of %(limit)s levels."),

@@ -31,8 +31,11 @@ def shown(key: str) -> str:
 
 def future_keys(policies: Collection[Policy], subjects: Iterable[Subject]) -> list[str]:
     """One key for each kind of permission yet to be added that wildcards or limits tell apart."""
-    wildcards = set[str]().union(*(policy.wildcards for policy in policies))
-    grants: list[Grant] = [grant for policy in policies for grant in policy.limited_grants]
+    subjects = list(subjects)
+    tenants = {p.of_tenant(t) for p in policies for one in subjects for t in one.tenants(p)}
+    parts_of_policy = [*policies, *tenants]
+    wildcards = set[str]().union(*(part.wildcards for part in parts_of_policy))
+    grants: list[Grant] = [grant for part in parts_of_policy for grant in part.limited_grants]
     for subject in subjects:
         wildcards.update(filter(is_wildcard, subject.overrides))
         grants += subject.own_assignments

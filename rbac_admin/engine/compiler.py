@@ -4,14 +4,16 @@ The resolver works out both. Nothing here knows which rule beats which.
 """
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from threading import Lock
+from weakref import WeakKeyDictionary
 
 from rbac_admin.engine.check_arguments import split_domain
 from rbac_admin.engine.formula import NO, YES, Formula, Truth, tests_in
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import is_wildcard, split_holder
 from rbac_admin.engine.keysets import KeySpace
+from rbac_admin.engine.period import Period
 from rbac_admin.engine.plan import (
     FLAGS,
     Keys,
@@ -23,15 +25,13 @@ from rbac_admin.engine.plan import (
     Terms,
 )
 from rbac_admin.engine.policy import Policy, RulesByPattern
-from rbac_admin.engine.predicates import OpenQuestion, predicate
+from rbac_admin.engine.predicates import OpenQuestion, TooTangled, predicate
 from rbac_admin.engine.records import (
     Assignment,
     Delta,
-    Grant,
     Permission,
     Rule,
     System,
-    has_expired,
 )
 from rbac_admin.engine.resolver import Resolver, Steps, Verdict
 from rbac_admin.engine.subject import Subject
@@ -45,32 +45,20 @@ _MAX_BYTES = 64 << 20
 # for one, about 100 bytes, and so does each key that has a formula.
 _MAX_FOR_FORMULAS = 200_000
 _TEST_SIZE = 20
-# A timestamp is rounded on its way to a datetime, so a plan is given up a little early.
-_ROUNDING = 2e-6
-_EARLIEST, _LATEST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+# Stands for a tenant's limited rules, which are left to ``Question``: formulas outlast its changes.
+_OF_A_TENANT = "\0"
 
 _Compiled = tuple[tuple[Keys, ...], tuple[LimitedKeys, ...]]
 
 
-class _Period:
-    """The time around ``now`` in which none of the grants that it was shown expires."""
+class _Given:
+    """The parts of a ``Plan`` that have these names, while they are gathered."""
 
-    def __init__(self, now: datetime, start: datetime = _EARLIEST, end: datetime = _LATEST) -> None:
-        self.now, self.start, self.end = now, start, end
-
-    def admits(self, grant: Grant) -> bool:
-        if grant.expires is None:
-            return True
-        if has_expired(grant, self.now):
-            self.start = max(self.start, grant.expires)
-            return False
-        self.end = min(self.end, grant.expires)
-        return True
-
-    def timestamps(self) -> tuple[float, float] | None:
-        if self.start is _EARLIEST and self.end is _LATEST:
-            return None
-        return self.start.timestamp() + _ROUNDING, self.end.timestamp() - _ROUNDING
+    def __init__(self, period: Period) -> None:
+        self.period = period
+        self.plain: list[Keys] = []
+        self.in_domains: dict[Named, tuple[Keys, ...]] = {}
+        self.limited: list[LimitedKeys] = []
 
 
 class _Masks(Resolver):
@@ -80,7 +68,7 @@ class _Masks(Resolver):
     No deny reaches up there, so the marks pass through groups and inheritance untouched.
     """
 
-    def __init__(self, policy: Policy, space: KeySpace, period: _Period) -> None:
+    def __init__(self, policy: Policy, space: KeySpace, period: Period) -> None:
         super().__init__(policy)
         self._space, self._period = space, period
         self._groups: dict[str, Verdict] = {}
@@ -113,16 +101,19 @@ class _Masks(Resolver):
 
 
 class Compiler:
-    """Makes plans for one policy, for as long as none of its rules expires. Thread-safe."""
+    """Makes plans for one shared policy, for as long as none of its rules expires. Thread-safe."""
 
     def __init__(self, policy: Policy, now: datetime, space: KeySpace | None = None) -> None:
         self._policy = policy
         self._space = space or KeySpace(policy.permissions)
         self._width = len(self._space.positions) // 8 + 1
-        self._period = _Period(now)
+        self._period = Period(now)
         self._masks = _Masks(policy, self._space, self._period)
         self._needing_domain: frozenset[str] | None = None
         self._holders: dict[str, _Compiled] = {}
+        # By a tenant's records, so that these go when it changes or is dropped from memory.
+        self._teams = WeakKeyDictionary[Policy, dict[str, _Given]]()
+        self._tenants_roles = WeakKeyDictionary[Policy, dict[str, tuple[_Compiled, Period]]]()
         self._wildcards: dict[str, bytes] = {}
         self._formulas: dict[str, dict[Source, Terms]] = {}
         self._terms: dict[Steps, Terms] = {}
@@ -132,7 +123,7 @@ class Compiler:
 
     def is_current(self, now: datetime) -> bool:
         """Whether what it has compiled so far is right at this moment."""
-        return self._period.start <= now < self._period.end
+        return self._period.has(now)
 
     def renewed(self, now: datetime) -> "Compiler":
         return Compiler(self._policy, now, self._space)
@@ -157,7 +148,7 @@ class Compiler:
         roles = reachable(roles, policy.heirs)
         new = Compiler(policy, self._period.now, self._space)
         with self._lock:
-            new._period.start, new._period.end = self._period.start, self._period.end
+            new._period.narrow_to(self._period)
             new._holders, new._wildcards = self._holders.copy(), self._wildcards.copy()
             new._masks.take_over(self._masks, but_for=roles)
         for holder in (*changed, *(f"role:{role}" for role in roles)):
@@ -166,35 +157,39 @@ class Compiler:
             new._needing_domain = self._needing_domain
         return new
 
-    def plan(self, subject: Subject, now: datetime) -> Plan:
-        """The subject's plan. It is right only if ``is_current`` still holds afterwards."""
-        own = _Period(now)
-        plain: list[Keys] = []
-        limited: list[LimitedKeys] = []
-        in_domains: dict[Named, tuple[Keys, ...]] = {}
-        overrides = None
+    def plan(self, policy: Policy, subject: Subject, now: datetime) -> Plan:
+        """The subject's plan. It is right only if ``is_current`` still holds afterwards.
+
+        ``policy`` is this compiler's, with its tenants.
+        """
+        own, overrides = _Given(Period(now)), None
+        in_tenants: dict[Named, list[dict[Named, tuple[Keys, ...]]]] = {}
         with self._lock:
             if self._needing_domain is None:
                 self._needing_domain = self._keys_needing_domain()
             try:
-                self._add_holdings(subject, own, plain, in_domains, limited)
+                for tenant, part in self._add_holdings(policy, subject, own):
+                    in_tenants.setdefault(_named(tenant, policy), []).append(part.in_domains)
+                    own.limited += part.limited
+                    own.period.narrow_to(part.period)
                 if subject.overrides:
-                    overrides = self._add_overrides(subject.overrides, own, plain, limited)
+                    overrides = self._add_overrides(subject.overrides, own)
                 usable = subject.enabled
-            except _Full:
+            except _Unplanned:
                 usable = False
-            own.start, own.end = max(own.start, self._period.start), min(own.end, self._period.end)
+            own.period.narrow_to(self._period)
         return Plan(
             subject,
-            own.timestamps(),
+            own.period.timestamps(),
             {},
             {},
-            bool(self._policy.nesting.resources) and subject.has_nested_limit(self._policy),
+            bool(policy.nesting.resources) and bool(in_tenants or subject.has_nested_limit(policy)),
             self._space.positions if usable else {},
             self._needing_domain,
-            tuple(plain),
-            in_domains or None,
-            tuple(limited),
+            tuple(own.plain),
+            own.in_domains if own.in_domains or in_tenants else None,
+            in_tenants or None,
+            tuple(own.limited),
             overrides,
             self._formulas,
             self._build_formula,
@@ -206,40 +201,85 @@ class Compiler:
         return frozenset(self._space.keys(self._space.mask(patterns)))
 
     def _add_holdings(
-        self,
-        subject: Subject,
-        period: _Period,
-        plain: list[Keys],
-        in_domains: dict[Named, tuple[Keys, ...]],
-        limited: list[LimitedKeys],
-    ) -> None:
+        self, policy: Policy, subject: Subject, own: _Given
+    ) -> list[tuple[str, _Given]]:
+        """Returns the parts that count only inside a tenant, each with that tenant."""
+        parts, assignments = [], list(subject.own_assignments)
         for holder in subject.holders:
+            if policy.tenants and (tenant := policy.tenant_of(holder)):
+                parts.append((tenant, self._team(policy, holder, tenant, own.period.now)))
+                continue
+            assignments += self._policy.assignments.get(holder, ())
             if holder in self._policy.rules:
                 keys, limited_keys = self._compiled(holder)
-                plain += keys
-                limited += limited_keys
-        for given in subject.assignments(self._policy):
-            if not given.active or not period.admits(given):
-                continue
-            keys, limited_keys = self._compiled(f"role:{given.role}")
-            if given.domain or given.objects:
-                only_in, limits = _limits_of(given, self._policy)
-                if only_in is not None and limits is None:
-                    in_domains[only_in] = in_domains.get(only_in, ()) + keys
-                else:
-                    limited += [(bits, flag, None, only_in, limits) for bits, flag in keys]
-                limited += [(*entry[:3], only_in, limits) for entry in limited_keys]
+                own.plain += keys
+                own.limited += limited_keys
+        by_tenant: dict[str, _Given] = {}
+        for given in assignments:
+            if policy.tenants and (tenant := policy.tenant_of(f"role:{given.role}")):
+                part = by_tenant.setdefault(tenant, _Given(own.period))
+                self._add_assignment(policy, given, part, tenant)
             else:
-                plain += keys
-                limited += limited_keys
+                self._add_assignment(policy, given, own)
+        return [*parts, *by_tenant.items()]
 
-    def _add_overrides(
-        self, rules: RulesByPattern, period: _Period, plain: list[Keys], limited: list[LimitedKeys]
-    ) -> dict[str, int | frozenset[Rule]]:
+    def _team(self, policy: Policy, holder: str, tenant: str, now: datetime) -> _Given:
+        """A team may hold thousands of shares, so its members share what is made of them."""
+        tests = (test for scope in policy.scopes.values() for test in scope.tests)
+        if any(test.relation == "department_tree" for test in tests):
+            raise _Unplanned  # Formulas know only the shared policy's tree.
+        records = policy.of_tenant(tenant)
+        teams = self._teams.setdefault(records, {})
+        if (team := teams.get(holder)) is None or not team.period.has(now):
+            team = _Given(Period(now))
+            for given in records.assignments.get(holder, ()):
+                self._add_assignment(policy, given, team, tenant)
+            if patterns := records.rules.get(holder):
+                bits = self._bits(self._space.mask(patterns))
+                team.limited.append((bits, 0, _OF_A_TENANT, _named(tenant, policy), None))
+            teams[holder] = team
+        return team
+
+    def _add_assignment(
+        self, policy: Policy, given: Assignment, to: _Given, tenant: str | None = None
+    ) -> None:
+        if not given.active or not to.period.admits(given):
+            return
+        role = f"role:{given.role}"
+        if tenant is None or (home := policy.tenant_of(role)) is None:
+            keys, limited_keys = self._compiled(role)
+        elif home == tenant:
+            keys, limited_keys = self._tenants_role(policy, role, tenant, to.period)
+        else:
+            raise _Unplanned  # It counts only inside two tenants.
+        if not (given.domain or given.objects):
+            to.plain += keys
+            to.limited += limited_keys
+            return
+        only_in, limits = _limits_of(given, policy)
+        if only_in is not None and limits is None:
+            to.in_domains[only_in] = to.in_domains.get(only_in, ()) + keys
+            keys = ()
+        if tenant and tenant != given.domain and only_in is None:
+            only_in = _named(tenant, policy)
+        elif tenant and tenant != given.domain:
+            limits = Assignment("", "", domain=tenant, objects=given.objects)
+        to.limited += [(bits, flag, None, only_in, limits) for bits, flag in keys]
+        to.limited += [(*entry[:3], only_in, limits) for entry in limited_keys]
+
+    def _tenants_role(self, policy: Policy, role: str, tenant: str, period: Period) -> _Compiled:
+        roles = self._tenants_roles.setdefault(policy.of_tenant(tenant), {})
+        if role not in roles or not roles[role][1].has(period.now):
+            own = Period(period.now)
+            roles[role] = self._compile(_Masks(policy, self._space, own), role, _OF_A_TENANT), own
+        period.narrow_to(roles[role][1])
+        return roles[role][0]
+
+    def _add_overrides(self, rules: RulesByPattern, to: _Given) -> dict[str, int | frozenset[Rule]]:
         """Adds those with a wildcard to the lists, and returns the others."""
         exact: dict[str, int | frozenset[Rule]] = {}
         for pattern, same in rules.items():
-            live = [rule for rule in same if period.admits(rule)]
+            live = [rule for rule in same if to.period.admits(rule)]
             if not live:
                 continue
             # A holder has one rule for each pattern and limits, so at most one without limits.
@@ -253,16 +293,19 @@ class Compiler:
                 self._ensure_room()
                 self._wildcards[pattern] = self._bits(self._space.mask([pattern]))
             if isinstance(said, int):
-                plain.append((self._wildcards[pattern], said))
+                to.plain.append((self._wildcards[pattern], said))
             else:
-                limited.append((self._wildcards[pattern], 0, said, None, None))
+                to.limited.append((self._wildcards[pattern], 0, said, None, None))
         return exact
 
     def _compiled(self, holder: str) -> _Compiled:
-        if (compiled := self._holders.get(holder)) is not None:
-            return compiled
-        self._ensure_room()
-        steps = self._masks.steps(_having(holder))
+        if (compiled := self._holders.get(holder)) is None:
+            self._ensure_room()
+            compiled = self._holders[holder] = self._compile(self._masks, holder, holder)
+        return compiled
+
+    def _compile(self, masks: _Masks, holder: str, source: str) -> _Compiled:
+        steps = masks.steps(_having(holder))
         assert isinstance(steps.granted, int)
         marked = steps.granted >> len(self._space.positions)
         unmarked = self._space.everything & ~marked
@@ -271,9 +314,8 @@ class Compiler:
             for mask, flag in zip(steps, FLAGS, strict=True)
             if mask and isinstance(mask, int) and mask & unmarked
         ]
-        limited = [(self._bits(marked), 0, holder, None, None)] if marked else []
-        compiled = self._holders[holder] = tuple(keys), tuple(limited)
-        return compiled
+        limited = [(self._bits(marked), 0, source, None, None)] if marked else []
+        return tuple(keys), tuple(limited)
 
     def _bits(self, mask: int) -> bytes:
         """Testing one bit of a long ``int`` would copy all of it."""
@@ -282,9 +324,11 @@ class Compiler:
     def _ensure_room(self) -> None:
         # Each is kept as a mask and as bytes, and some have denies or marks as well.
         if (len(self._holders) + len(self._wildcards)) * self._width * 3 > _MAX_BYTES:
-            raise _Full
+            raise _Unplanned
 
     def _build_formula(self, source: Source, key: str) -> Terms:
+        if source == _OF_A_TENANT:
+            raise TooTangled
         subject = _having(source) if isinstance(source, str) else Subject(None, ())
         if isinstance(source, frozenset):
             subject = Subject(None, (), overrides={key: tuple(source)})
@@ -308,8 +352,8 @@ class Compiler:
         return terms
 
 
-class _Full(Exception):
-    """There is no room for another bitset."""
+class _Unplanned(Exception):
+    """The user is left to ``Question``: there is no room for another bitset, for one."""
 
 
 def _having(holder: str) -> Subject:
@@ -327,11 +371,13 @@ class _RulesOnly(Subject, frozen=True):
         return []
 
 
+def _named(domain: str, policy: Policy) -> Named:
+    return domain if policy.is_nested(domain) else split_domain(domain)
+
+
 def _limits_of(given: Assignment, policy: Policy) -> tuple[Named | None, Assignment | None]:
     """One named domain, which a comparison settles, and the limits that take a formula."""
-    named: Named | None = None
-    if given.domain and ":" in given.domain:
-        named = given.domain if policy.is_nested(given.domain) else split_domain(given.domain)
+    named = _named(given.domain, policy) if given.domain and ":" in given.domain else None
     scope = None if named else given.domain
     if not (scope or given.objects):
         return named, None

@@ -151,3 +151,15 @@ def split_holder(holder: str) -> tuple[str, str]:
     """``role:editor`` gives ``("role", "editor")``; ``signed-in`` has an empty name."""
     kind, _colon, name = holder.partition(":")
     return kind, name
+
+
+def tenant_in(name: str) -> str | None:
+    """``org:1`` for ``org:1/Auditor``: the tenant that a role or a team of this name could have."""
+    domain, _slash, rest = name.rpartition("/")
+    resource, _colon, id = domain.partition(":")
+    return domain if rest and id and _is_part(resource) else None
+
+
+def short_name(name: str) -> str:
+    """What a tenant's role or team is called within the tenant."""
+    return name.rpartition("/")[2]

@@ -4,7 +4,7 @@ The resolver joins what each holding says with "or", step by step. So a check se
 each of the five ``Steps`` that some holding makes true, and looks up the resolver's answer to them.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import msgspec
@@ -57,6 +57,8 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
     plain: tuple[Keys, ...]
     # As ``plain``, from the assignments whose only limit is one named domain.
     in_domains: Mapping[Named, tuple[Keys, ...]] | None
+    # As ``in_domains``, for what counts only inside a tenant. A team's members share its mapping.
+    in_tenants: Mapping[Named, Sequence[Mapping[Named, tuple[Keys, ...]]]] | None
     limited: tuple[LimitedKeys, ...]
     # The user's own rules that name one key. A bitset for each user would take too much memory.
     overrides: Mapping[str, int | frozenset[Rule]] | None
@@ -85,6 +87,8 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
                 given = ()
                 for one in several:
                     given += in_domains.get(one, ())
+            if self.in_tenants is not None:
+                given += self._given_in_tenants(several or (domain,))  # type: ignore[arg-type]
             for bits, flag in given:
                 if bits[index] & bit:
                     flags |= flag
@@ -111,6 +115,15 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
         if self.overrides is not None and (said := self.overrides.get(key)):
             flags |= said if isinstance(said, int) else self._holding(-1, said, key, domain, obj)
         return ANSWERS[flags]
+
+    def _given_in_tenants(self, domains: Collection[Named]) -> tuple[Keys, ...]:
+        assert self.in_tenants is not None
+        given: tuple[Keys, ...] = ()
+        for tenant in domains:
+            for in_domains in self.in_tenants.get(tenant, ()):
+                for one in domains:
+                    given += in_domains.get(one, ())
+        return given
 
     def object_formula(self, key: str) -> ObjectFormula:
         """All of ``answer`` that does not depend on the object. May raise ``TooTangled``."""

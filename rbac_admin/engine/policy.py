@@ -1,16 +1,16 @@
 """The part of the policy that all users share, indexed for deciding. Never changed in place."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
-from functools import cached_property
+from functools import cached_property, partial, wraps
 from typing import Any, TypeVar
 
 from rbac_admin.engine.graphs import grouped, reachable
-from rbac_admin.engine.keys import is_wildcard, split_holder, system_name_of
+from rbac_admin.engine.keys import SIGNED_IN, is_wildcard, split_holder, system_name_of, tenant_in
 from rbac_admin.engine.nesting import Nesting
 from rbac_admin.engine.records import (
-    DELEGATIONS,
     Assignment,
     Condition,
+    DelegationRecord,
     Delta,
     Department,
     Grant,
@@ -24,11 +24,12 @@ from rbac_admin.engine.records import (
     Rule,
     Scope,
     System,
-    owner_of,
 )
 from rbac_admin.engine.routes import Router
+from rbac_admin.engine.tenants import HOLDER_KINDS, Edited, Layered, Tenants, split
 
 R = TypeVar("R", bound=Record)
+T = TypeVar("T")
 RulesByPattern = Mapping[str, tuple[Rule, ...]]
 NO_RULES: RulesByPattern = {}
 # The tests of one condition, which must all pass. Each has its listed values as a set.
@@ -45,6 +46,12 @@ _INDEXES = {
     "nesting": {Resource.KIND},
 }
 _MAX_IN_TREES = 200_000
+# The tables that tenants add to, and what makes a holder of a name in each.
+_LAYERED = {
+    **dict.fromkeys(("roles", "inherits", "heirs"), "role:"),
+    **dict.fromkeys(("departments", "subdepartments"), "department:"),
+    **dict.fromkeys(("assignments", "rules"), ""),
+}
 
 
 def index_rules(rules: Iterable[Rule]) -> dict[str, tuple[Rule, ...]]:
@@ -54,8 +61,22 @@ def index_rules(rules: Iterable[Rule]) -> dict[str, tuple[Rule, ...]]:
     return {pattern: tuple(same) for pattern, same in found.items()}
 
 
+def _index(build: Callable[["Policy"], T]) -> "cached_property[T]":
+    """Built once on the shared policy, so that it outlasts tenants' changes."""
+
+    @wraps(build)
+    def get(policy: "Policy") -> T:
+        return getattr(policy.shared, build.__name__) if policy.tenants else build(policy)
+
+    return cached_property(get)
+
+
 class Policy:
-    """Every record but the users' own holdings and the delegations, which are loaded on demand."""
+    """Every record but users' holdings and delegations. Tenants' own are in ``tenants.py``."""
+
+    # Both are set only where there are tenants.
+    tenants: Tenants | None = None
+    _shared: "Policy | None" = None
 
     def __init__(
         self,
@@ -87,11 +108,32 @@ class Policy:
 
     def with_deltas(self, deltas: Iterable[Delta]) -> "Policy":
         """The policy after the deltas, in order. It shares what they leave alone."""
+        for_all, by_tenant = split(self, deltas)
+        if not (for_all or by_tenant):
+            return self
+        tenants = Edited(self, by_tenant) if by_tenant else self.tenants
+        return self.shared.edited(for_all).with_tenants(tenants)
+
+    def with_tenants(self, tenants: Tenants | None) -> "Policy":
+        if tenants is None:
+            return self
+        shared, policy = self, Policy(self._tables, self._link_kinds, self._declared)
+        policy._shared, policy.tenants = shared, tenants
+
+        def find(table: str, name: str) -> Any:
+            tenant = shared.tenant_of(_LAYERED[table] + name)
+            return getattr(tenants.get(tenant), table).get(name) if tenant else None
+
+        for table in _LAYERED:
+            setattr(policy, table, Layered(getattr(shared, table), partial(find, table)))
+        return policy
+
+    def edited(self, deltas: Iterable[Delta]) -> "Policy":
+        """``with_deltas``, for deltas that all belong in this object's own tables."""
         edits: dict[str, dict[str, list[Delta]]] = {}
         for delta in deltas:
             record = delta.record
-            if owner_of(record) is None and not isinstance(record, DELEGATIONS):
-                edits.setdefault(record.KIND, {}).setdefault(record.target, []).append(delta)
+            edits.setdefault(record.KIND, {}).setdefault(record.target, []).append(delta)
         if not edits:
             return self
         tables, links = dict(self._tables), set(self._link_kinds)
@@ -116,6 +158,8 @@ class Policy:
 
     def about(self, target: str) -> list[Record]:
         """The records whose ``target`` this is."""
+        if self.tenants and (tenant := self.tenant_of(target)):
+            return self.of_tenant(tenant).about(target)
         kind, name = split_holder(target)
         named = self._tables.get(kind, {}).get(name)
         return [
@@ -133,11 +177,43 @@ class Policy:
 
     def named(self, kind: type[R]) -> Mapping[str, R]:
         """The records of a kind that one field identifies, by that name."""
+        if self.tenants and kind in (Role, Department):
+            return self.roles if kind is Role else self.departments  # type: ignore[return-value]
         return self._tables.get(kind.KIND, {})
 
     def linked(self, kind: type[R], target: str) -> tuple[R, ...]:
         """The records of any other kind that have this ``target``."""
         return tuple(self._tables.get(kind.KIND, {}).get(target, ()))
+
+    @property
+    def shared(self) -> "Policy":
+        """The same without tenants' roles and teams. A tenant's change leaves it as it is."""
+        return self._shared or self
+
+    def of_tenant(self, tenant: str) -> "Policy":
+        """One tenant's roles and teams with their grants, and nothing else."""
+        return self.tenants.get(tenant) if self.tenants else NO_RECORDS
+
+    def tenant_of(self, holder: str) -> str | None:
+        """The tenant that a holder would belong to, by its name. It need not exist."""
+        if "/" not in holder:
+            return None
+        kind, name = split_holder(holder)
+        table = HOLDER_KINDS.get(kind)
+        return None if not table or name in self._tables.get(table, ()) else tenant_in(name)
+
+    def tenants_of(self, grant: Grant | DelegationRecord) -> tuple[str, ...]:
+        """The tenants outside which it counts for nothing: its role's, and its team's."""
+        role = getattr(grant, "role", None)
+        of_role = self.tenant_of(f"role:{role}") if role and "/" in role else None
+        of_holder = self.tenant_of(grant.holder)
+        return tuple({one: None for one in (of_role, of_holder) if one})
+
+    def without_limited_denies_on_all(self) -> "Policy":
+        """Such as "no comments on post 7". They restrict nobody more than anyone else."""
+        rules = self.rules_of(SIGNED_IN)
+        limited = (r for r in rules if r.effect == "deny" and (r.domain or r.objects))
+        return self.with_deltas(Delta(rule, None) for rule in limited)
 
     def system_of(self, key: str) -> System | None:
         return self.systems.get(system_name_of(key) or "")
@@ -148,50 +224,59 @@ class Policy:
         system = self.systems.get(name) if dot else None
         return system.domain if system else None
 
-    @cached_property
+    @_index
     def inherits(self) -> Mapping[str, tuple[str, ...]]:
         """For each role, the roles that it inherits directly."""
         return grouped((link.role, link.inherited) for link in self._links(Inheritance))
 
-    @cached_property
+    @_index
     def heirs(self) -> Mapping[str, tuple[str, ...]]:
         """For each role, the roles that inherit it directly."""
         return grouped((link.inherited, link.role) for link in self._links(Inheritance))
 
-    @cached_property
+    @_index
     def groups_of(self) -> Mapping[str, tuple[str, ...]]:
         return grouped((link.role, link.group) for link in self._links(GroupUse))
 
-    @cached_property
+    @_index
     def roles_using(self) -> Mapping[str, tuple[str, ...]]:
         return grouped((link.group, link.role) for link in self._links(GroupUse))
 
     def _links(self, kind: type[Record]) -> list[Any]:
         return [link for links in self._tables.get(kind.KIND, {}).values() for link in links]
 
+    def enabled_within(self, role: str) -> list[str]:
+        """The role and those that it inherits, as far as enabled roles lead."""
+
+        def enabled(names: Iterable[str]) -> list[str]:
+            return [name for name in names if name in self.roles and self.roles[name].enabled]
+
+        links = Layered({}, lambda name: enabled(self.inherits.get(name, ())))
+        return reachable(enabled([role]), links)
+
     def rule_holders_of(self, role: str) -> list[str]:
         """The holders whose rules count as the role's own: itself and its groups."""
         return [f"role:{role}", *(f"group:{group}" for group in self.groups_of.get(role, ()))]
 
-    @cached_property
+    @_index
     def superuser_roles(self) -> frozenset[str]:
         """The roles that reach a superuser role through enabled roles."""
         enabled = {name for name, role in self.roles.items() if role.enabled}
         edges = {name: enabled.intersection(heirs) for name, heirs in self.heirs.items()}
         return frozenset(reachable((name for name in enabled if self.roles[name].superuser), edges))
 
-    @cached_property
+    @_index
     def subdepartments(self) -> Mapping[str, tuple[str, ...]]:
         return grouped((d.parent, d.id) for d in self.departments.values() if d.parent)
 
     def departments_above(self, department: str) -> list[str]:
         """The department, its parent, and so on up to the top."""
-        chain: list[str] = []
+        chain: dict[str, None] = {}
         record = self.departments.get(department)
-        while record:
-            chain.append(record.id)
+        while record and record.id not in chain:  # A draft may have a cycle.
+            chain[record.id] = None
             record = self.departments.get(record.parent or "")
-        return chain
+        return list(chain)
 
     def departments_below(self, departments: Iterable[str]) -> list[str]:
         """The departments and all below them."""
@@ -207,19 +292,19 @@ class Policy:
             self._in_trees += len(tree) + 5  # A set itself takes as much room as five members.
         return tree
 
-    @cached_property
+    @_index
     def wildcards(self) -> frozenset[str]:
         patterns = set[str]().union(*self.rules.values())
         return frozenset(filter(is_wildcard, patterns))
 
-    @cached_property
+    @_index
     def limited_grants(self) -> list[Grant]:
         """The shared rules and assignments that have a domain or objects limit."""
         lists: list[Iterable[Grant]] = list(self.assignments.values())
         lists += (same for rules in self.rules.values() for same in rules.values())
         return [grant for grants in lists for grant in grants if grant.domain or grant.objects]
 
-    @cached_property
+    @_index
     def nesting(self) -> Nesting:
         recorded = {name: resource.within for name, resource in self.resources.items()}
         return Nesting({**recorded, **self._declared()})
@@ -233,7 +318,7 @@ class Policy:
         """Whether a ``domain`` limit is about some nested resource."""
         return bool(domain and not self.nesting.resources.isdisjoint(self.resources_of(domain)))
 
-    @cached_property
+    @_index
     def holders_with_nested_rules(self) -> frozenset[str]:
         """The shared holders that have a rule in a nested domain, or inherit one."""
         rules = (grant for grant in self.limited_grants if isinstance(grant, Rule))
@@ -241,7 +326,7 @@ class Policy:
         roles = (name for kind, name in map(split_holder, holders) if kind == "role")
         return frozenset(holders.union(f"role:{role}" for role in reachable(roles, self.heirs)))
 
-    @cached_property
+    @_index
     def router(self) -> Router:
         return Router(self.permissions.values())
 
@@ -262,9 +347,12 @@ class Policy:
         resource, colon, _id = limit.partition(":")
         return {resource} if colon else {c.resource for c in self.scopes[limit].match}
 
-    @cached_property
+    @_index
     def _scope_conditions(self) -> dict[str, list[Tests]]:
         return {}
+
+
+NO_RECORDS = Policy()
 
 
 def _edited(records: Iterable[Record], deltas: list[Delta]) -> tuple[Any, ...]:

@@ -1,11 +1,12 @@
 """One check: a subject, a key, a moment, and perhaps a domain and an object."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Literal
 
 from rbac_admin.engine.check_arguments import ANY, MISSING, Domain, Marker, field_of, is_among
 from rbac_admin.engine.domains import Domains
-from rbac_admin.engine.formula import NAMES_AN_OBJECT, NO, YES, In, Truth, any_of, within
+from rbac_admin.engine.formula import NAMES_AN_OBJECT, NO, YES, In, Truth, all_of, any_of, within
 from rbac_admin.engine.keys import MAX_LENGTH, patterns_covering, resource_of
 from rbac_admin.engine.limits import ids_of
 from rbac_admin.engine.policy import Policy, RulesByPattern, Tests
@@ -89,10 +90,22 @@ class Question(Resolver):
     def weigh_assignment(self, assignment: Assignment) -> Verdict:
         if not assignment.active:
             return NO_VERDICT
-        return self.applies(assignment, False), self.applies(assignment, True)
+        return self._own_limits(assignment, False), self._own_limits(assignment, True)
+
+    def weigh_tenants(self, tenants: Iterable[str]) -> Verdict:
+        return self.is_inside(tenants, False), self.is_inside(tenants, True)
+
+    def is_inside(self, tenants: Iterable[str], if_uncertain: bool) -> Truth:
+        return all_of(self.meets(tenant, "domain", if_uncertain) for tenant in tenants)
 
     def applies(self, grant: Grant, if_uncertain: bool) -> Truth:
         """Whether the grant's limits are met. An uncertain limit counts for denies only."""
+        truth = self._own_limits(grant, if_uncertain)
+        if grant.domain and truth != NO and (tenants := self.policy.tenants_of(grant)):
+            truth &= self.is_inside(tenants, if_uncertain)
+        return truth
+
+    def _own_limits(self, grant: Grant, if_uncertain: bool) -> Truth:
         if grant.expires:
             if has_expired(grant, self.now):
                 return NO

@@ -88,6 +88,8 @@ class Role(Record, frozen=True):
     # These two bind owners and requests. The first is as it was written, such as 8h.
     max_duration: str | None = None
     approvals: int = 1
+    # The tenant that it belongs to, as resource:id.
+    domain: str | None = None
 
     @property
     def longest(self) -> timedelta | None:
@@ -104,6 +106,8 @@ class Department(Record, frozen=True):
     parent: str | None = None
     # Which directory owns the record; None for a local one.
     source: str | None = None
+    # The tenant whose team it is, as resource:id.
+    domain: str | None = None
 
 
 class User(Record, frozen=True):
@@ -270,7 +274,7 @@ class Assignment(Record, frozen=True):
 
 
 class Ownership(Record, frozen=True):
-    """The holder may give and take one role, or every role of one system."""
+    """The holder may give and take one role or every role of one system, or runs a tenant."""
 
     KIND = "ownership"
     IDENTIFIED_BY = ("holder", "role", "system", "domain", "among")
@@ -281,6 +285,7 @@ class Ownership(Record, frozen=True):
     domain: str | None = None
     among: str | None = None
     expires: datetime | None = None
+    tenant: bool = False
 
     @property
     def target(self) -> str:
@@ -288,6 +293,8 @@ class Ownership(Record, frozen=True):
 
     @property
     def related(self) -> str:
+        if self.tenant:
+            return f"tenant:{self.domain or ''}"
         return f"role:{self.role}" if self.role else f"system:{self.system}"
 
 

@@ -13,7 +13,8 @@
 Within a role, its own rules and its groups' decide: any deny, else any allow. Only if none matches
 do the roles that it inherits decide, in the same way. So a Moderator that allows edit:entry beats
 the deny that it inherits from Member; but someone who is assigned both roles is denied. A disabled
-role says nothing and passes nothing on. An expired or switched-off grant takes no part.
+role says nothing and passes nothing on. An expired or switched-off grant takes no part. Nor does a
+tenant's role, or what a team holds, in a check whose domains lack the tenant.
 
 This module works out steps 3, 5, 6 and 7. A subclass says what one holder's rules and one
 assignment are worth, and adds steps 1, 2 and 4: ``Question`` for one key, as an answer or a
@@ -25,7 +26,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from rbac_admin.engine.formula import NO, Truth, any_of
+from rbac_admin.engine.formula import NO, YES, Truth, any_of
 from rbac_admin.engine.keys import SIGNED_IN
 from rbac_admin.engine.policy import Policy, RulesByPattern
 from rbac_admin.engine.records import Assignment
@@ -85,6 +86,10 @@ class Resolver(ABC):
     def weigh_assignment(self, assignment: Assignment) -> Verdict:
         """Whether the assignment counts for allows, and for denies."""
 
+    def weigh_tenants(self, tenants: Iterable[str]) -> Verdict:
+        """Whether the check is inside all of these. Such a grant has a domain, so is limited."""
+        return YES, YES
+
     def take_over(self, other: "Resolver", but_for: Iterable[str]) -> None:
         """Start from another's verdicts, except on these roles."""
         self._verdicts = other._verdicts.copy()
@@ -130,12 +135,16 @@ class Resolver(ABC):
         granted: Truth = NO
         denied: Truth = NO
         # Role by role, so that a thousand shares of one make one list of domains.
-        by_role: dict[str, list[Verdict]] = {}
+        by_role: dict[tuple[str, tuple[str, ...]], list[Verdict]] = {}
         for assignment in subject.assignments(self.policy):
             if (counts := self.weigh_assignment(assignment)) != NO_VERDICT:
-                by_role.setdefault(assignment.role, []).append(counts)
-        for role, each in by_role.items():
+                tenants = self.policy.tenants_of(assignment) if self.policy.tenants else ()
+                by_role.setdefault((assignment.role, tenants), []).append(counts)
+        for (role, tenants), each in by_role.items():
             for_allows, for_denies = map(any_of, zip(*each, strict=True)) if each[1:] else each[0]
+            if tenants:
+                surely, perhaps = self.weigh_tenants(tenants)
+                for_allows, for_denies = for_allows & surely, for_denies & perhaps
             if role in self.policy.superuser_roles:
                 superuser |= for_allows
             allows, denies = self.role_verdict(role)

@@ -33,6 +33,13 @@ class Subject(msgspec.Struct, frozen=True, gc=False):
             found += policy.assignments.get(holder, ())
         return [replace(a, active=True) for a in found] if self.is_unmasked else found
 
+    def tenants(self, policy: Policy) -> set[str]:
+        """Those whose roles or teams the subject has, in force or not."""
+        if not policy.tenants:
+            return set()
+        roles = {f"role:{given.role}" for given in self.assignments(policy)}
+        return set(filter(None, map(policy.tenant_of, (*self.holders, *roles))))
+
     def has_nested_limit(self, policy: Policy) -> bool:
         """Whether it can matter to this subject what a row is inside."""
         given = self.assignments(policy)
@@ -93,7 +100,7 @@ def holder_subject(policy: Policy, holder: str) -> Subject:
     departments: tuple[str, ...] = (_SOMEONE,)
     assignments: tuple[Assignment, ...] = ()
     if kind == "role":
-        holders, assignments = (), (Assignment(SIGNED_IN, name),)
+        holders, assignments = (), (Assignment(SIGNED_IN, name, domain=policy.tenant_of(holder)),)
     elif kind in ("department", "leaders"):
         above = [f"department:{department}" for department in policy.departments_above(name)]
         holders, departments = tuple(dict.fromkeys([SIGNED_IN, *above, holder])), (name,)

@@ -8,14 +8,14 @@ Where domains nest, that covers those inside app:M too, as far as the host's row
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import datetime
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import holder_name
 from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.policy import Policy
-from rbac_admin.engine.records import Assignment, DelegationRecord, Ownership, has_expired
+from rbac_admin.engine.records import Assignment, DelegationRecord, Ownership, Role, has_expired
 from rbac_admin.engine.subject import Subject
 from rbac_admin.store.state import PolicyState
 
@@ -51,6 +51,12 @@ class Delegation(NamedTuple):
         return self.record.among if isinstance(self.record, Ownership) else None
 
     @property
+    def tenant(self) -> str | None:
+        """The tenant that it lets the person administer."""
+        is_one = isinstance(self.record, Ownership) and self.record.tenant
+        return min(self.domains or (), default=None) if is_one else None
+
+    @property
     def whole_system(self) -> str | None:
         """The system whose roles and permissions it lets the person edit."""
         return None if self.domains or self.among else self.system
@@ -59,10 +65,13 @@ class Delegation(NamedTuple):
         """The roles that it is about, sorted."""
         if self.role:
             return [self.role]
-        return sorted(name for name, role in policy.roles.items() if role.system == self.system)
+        roles = (policy.of_tenant(self.tenant) if self.tenant else policy).roles.values()
+        return sorted(role.name for role in roles if self.has_role(role))
 
-    def has_role(self, name: str, system: str | None) -> bool:
-        return self.role == name or (system is not None and self.system == system)
+    def has_role(self, role: Role) -> bool:
+        if role.domain and role.domain == self.tenant:
+            return True
+        return self.role == role.name or (role.system is not None and self.system == role.system)
 
     def has_domain(self, state: PolicyState, domain: str | None) -> bool:
         """Whether the delegation covers an assignment with this ``domain``: its own, or one inside.
@@ -106,9 +115,14 @@ def delegations_of(
     found: list[Delegation] = []
 
     def add(record: DelegationRecord, through: Assignment | None, behind: frozenset[str]) -> None:
-        limits = filter(None, (record.domain, through.domain if through else None))
-        places = [domains_in(policy, limit, values_for) for limit in limits]
-        domains = overlap(state, *places) if places[1:] else places[0] if places else None
+        own = through.domain if through else record.domain
+        limits = {record.domain, own, *policy.tenants_of(record)}
+        limits.update(policy.tenants_of(through) if through else ())
+        places = [domains_in(policy, limit, values_for) for limit in filter(None, limits)]
+        domains = reduce(partial(overlap, state), places) if places else None
+        if isinstance(record, Ownership) and record.tenant:
+            # A tenant is one thing, so no scope stands for it.
+            domains = (domains or frozenset()) & {own}
         ends = filter(None, (record.expires, through.expires if through else None))
         if domains is None or domains:
             found.append(Delegation(record, through, domains, min(ends, default=None), behind))
@@ -162,13 +176,15 @@ def is_access(policy: Policy, record: DelegationRecord) -> bool:
 def is_within(state: PolicyState, delegation: Delegation, others: Iterable[Delegation]) -> bool:
     """Whether the others together allow all that the delegation does, for as long."""
     policy = state.policy
-    system = policy.roles[delegation.role].system if delegation.role else delegation.system
+    # For a system or a tenant, a role that only the owner of the whole would have.
+    role = policy.roles.get(delegation.role or "")
+    role = role or Role("", system=delegation.system, domain=delegation.tenant)
     places = [None, *policy.departments_above(delegation.among or "")]
     left = delegation.domains
     for other in others:
         if (
             type(other.record) is type(delegation.record)
-            and other.has_role(delegation.role or "", system)
+            and other.has_role(role)
             and other.among in places
             and other.behind <= delegation.behind
             and lasts_as_long(other.until, delegation.until)

@@ -96,7 +96,7 @@ class OwnReach:
             if delegation in self._kept:
                 raise _refusal(holder, delegation)
         for role, refusal in _loosened_roles(comparison, renamed):
-            if any(delegation.has_role(role.name, role.system) for delegation in self._kept):
+            if any(delegation.has_role(role) for delegation in self._kept):
                 raise refusal
 
 

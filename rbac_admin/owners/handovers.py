@@ -14,6 +14,7 @@ from rbac_admin.engine.records import (
     Eligibility,
     Ownership,
     Permission,
+    Role,
     Rule,
     Scope,
     has_expired,
@@ -67,11 +68,10 @@ def everyone_affected(comparison: Comparison) -> list[Sides]:
 
 def _freed(comparison: Comparison) -> list[Eligibility]:
     """The eligibilities whose role stops needing approval."""
-    before, after = comparison.before.policy, comparison.after.policy
     roles = [
-        name
-        for name, role in (after.roles.items() if after.roles is not before.roles else ())
-        if not role.approvals and name in before.roles and before.roles[name].approvals
+        new.name
+        for old, new in ((delta.before, delta.after) for delta in comparison.deltas)
+        if isinstance(old, Role) and isinstance(new, Role) and old.approvals and not new.approvals
     ]
     return comparison.after.reader.find(Eligibility, "role", roles)
 
@@ -113,6 +113,8 @@ def under_new_names(
 def describe_power(record: DelegationRecord) -> str:
     """A noun phrase such as "the ownership of role clerk", without the holder or the domain."""
     what = describe_target(record.related)
+    if isinstance(record, Ownership) and record.tenant:
+        return _("the administration of %(what)s", what=what)
     if isinstance(record, Ownership):
         return _("the ownership of %(what)s", what=what)
     return _("the right to take %(what)s without approval", what=what)
@@ -132,7 +134,8 @@ class Handover:
         #: As in the policy file, such as ``user:ann``, sorted.
         self.holders = tuple(sorted(holders))
         #: The names of the roles that they may give or take, sorted.
-        self.roles = tuple(Delegation(record, None, None, None).roles(state.policy))
+        domains = frozenset(filter(None, [record.domain]))
+        self.roles = tuple(Delegation(record, None, domains, None).roles(state.policy))
 
     @cached_property
     def permissions(self) -> tuple[str, ...]:
@@ -152,6 +155,8 @@ class Handover:
         included = [*self.onward, *self.permissions]
         if not self._state.policy.superuser_roles.isdisjoint(self.roles):
             included = [_("a superuser's rights")]
+        elif getattr(self._record, "tenant", False):
+            included = [_("its own roles and teams")]
         return _(
             "This hands %(power)s to %(holders)s, and with it: %(included)s.",
             power=describe_power(self._record),

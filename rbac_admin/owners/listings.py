@@ -2,16 +2,18 @@
 
 from collections.abc import Collection, Iterable
 
-from sqlalchemy import ColumnElement, String, and_, false, func, or_, select, type_coerce
+from sqlalchemy import ColumnElement, and_, false, func, or_, select
 
 from rbac_admin.engine.check_arguments import as_text
 from rbac_admin.engine.keys import name_fault, split_holder
 from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Eligibility, Ownership, User, has_expired
+from rbac_admin.owners import ownership
 from rbac_admin.owners.delegations import Delegation
 from rbac_admin.queries.host_people import HostPeople
 from rbac_admin.queries.paging import Found, read_stretch, search_stretch
+from rbac_admin.queries.tenants import held_in, in_or_inside, of_own_roles_or_teams
 from rbac_admin.queries.users import (
     IS_ACTIVE,
     having_words,
@@ -20,7 +22,6 @@ from rbac_admin.queries.users import (
     user_behind,
     user_matching,
 )
-from rbac_admin.row_filters.exact_match import Among
 from rbac_admin.store import tables
 from rbac_admin.store.database import failing_closed
 from rbac_admin.store.reader import held_by_a_user
@@ -37,6 +38,11 @@ def owners_listed(
     c = tables.ownerships.c
     about = or_(c.role == role if role else false(), c.system == system if system else false())
     return _listed(state, Ownership, about, search, offset, size)
+
+
+def administrators_listed(state: PolicyState, offset: int, size: int) -> Found[Ownership]:
+    """The records, expired ones too, that appoint tenants' administrators."""
+    return _listed(state, Ownership, tables.ownerships.c.tenant, "", offset, size)
 
 
 def eligible_listed(
@@ -135,6 +141,15 @@ def assignments_covered(
     return Found(list(to_records(Assignment, rows)), total)
 
 
+def covered_by(state: PolicyState, owner: str | None) -> ColumnElement[bool]:
+    """The assignments that an owner may list: those that they cover, and their tenants' own."""
+    by_role = ownership.by_role(state, owner)
+    return or_(
+        and_(held_by_a_user(_given.holder), or_(false(), *_covered(state, by_role))),
+        *(of_own_roles_or_teams(state, tenant) for tenant in ownership.tenants(state, owner)),
+    )
+
+
 def _covered(
     state: PolicyState, by_role: dict[str, list[Delegation]]
 ) -> Iterable[ColumnElement[bool]]:
@@ -148,8 +163,7 @@ def _covered(
     for (among, domains), roles in alike.items():
         where: list[ColumnElement[bool]] = [_given.role.in_(roles)]
         if domains is not None:
-            domain = type_coerce(_given.domain, String)  # There may be very many inside.
-            where.append(Among(domain, "", domains | state.locator.inside(domains), indexed=True))
+            where.append(in_or_inside(state, domains))
         if among:
             where.append(user_behind(_given.holder, _within(state.policy, [among])))
         yield and_(*where)
@@ -169,13 +183,19 @@ def members_matching(
         return list(connection.scalars(query))
 
 
-def people_called(state: PolicyState, host: HostPeople, text: str) -> list[str]:
-    """The person with exactly this id; or else all who have this email, in any case."""
+def people_called(
+    state: PolicyState, host: HostPeople, text: str, tenant: str | None = None
+) -> list[str]:
+    """The person with exactly this id; or else all who have this email, in any case.
+
+    In a tenant, an id finds only a member, so that its administrator cannot list the others.
+    """
     if name_fault(text):
         return []
     database, model = state.reader.database, host.sources.model
     record = state.reader.holdings(text).user
-    if not record.deleted if record else model and not host.lacks([text]):
+    exists = not record.deleted if record else model and not host.lacks([text])
+    if exists and (tenant is None or held_in(state, text, tenant)):
         return [text]
     ids = set(read_ids(database, _users.id, func.lower(_users.email) == func.lower(text)))
     if model and model.email:

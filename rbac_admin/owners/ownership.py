@@ -22,6 +22,26 @@ def owns_anything(state: PolicyState, user: str | None) -> bool:
     return bool(owned_by(state, user))
 
 
+def by_role(state: PolicyState, user: str | None) -> dict[str, list[Delegation]]:
+    """Each role that the user owns, with the ways in which they do. Not by running a tenant."""
+    found: dict[str, list[Delegation]] = {}
+    for delegation in owned_by(state, user):
+        for role in () if delegation.tenant else delegation.roles(state.policy):
+            found.setdefault(role, []).append(delegation)
+    return found
+
+
+def tenants(state: PolicyState, user: str | None) -> list[str]:
+    """The tenants that the user administers now, sorted."""
+    return sorted({one.tenant for one in owned_by(state, user) if one.tenant})
+
+
+def tenant_around(state: PolicyState, user: str | None, domain: str | None) -> str | None:
+    """A tenant of the user's that is this domain, or that it is inside."""
+    owned = (one for one in owned_by(state, user) if one.tenant)
+    return next((one.tenant for one in owned if one.has_domain(state, domain)), None)
+
+
 def eligible_for(state: PolicyState, user: str | None) -> list[Delegation]:
     """The eligibilities that reach the user now."""
     return [m for m in _delegations(state, user) if isinstance(m.record, Eligibility)]
@@ -83,7 +103,7 @@ def _first_covering(
     for delegation in delegations:
         if (
             isinstance(delegation.record, Ownership)
-            and delegation.has_role(role.name, role.system)
+            and delegation.has_role(role)
             and delegation.has_domain(state, assignment.domain)
             and (
                 not delegation.among
@@ -95,7 +115,7 @@ def _first_covering(
 
 
 def ownerships_of(state: PolicyState, role: str) -> list[Ownership]:
-    """The records, expired ones too, that name the role or its system."""
+    """The records, expired ones too, that name the role or its system. Not its tenant."""
     if role not in state.policy.roles or not state.delegations.in_use:
         return []
     find, system = state.reader.find, state.policy.roles[role].system
@@ -115,6 +135,8 @@ def owners_of(state: PolicyState, assignment: Assignment) -> list[str]:
     around = state.locator.around(assignment.domain).get(assignment.domain or "", [])
     records = find(Ownership, "role", [role.name], around)
     records += find(Ownership, "system", [role.system] if role.system else [], around)
+    if role.domain:
+        records += find(Ownership, "tenant", [True], around)
     records = [r for r in records if not has_expired(r, now) and (around or not r.domain)]
     users = _candidates(state, {record.holder for record in records}, around)
     found = state.reader.many_holdings(users)

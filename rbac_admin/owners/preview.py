@@ -6,13 +6,23 @@ from functools import cached_property
 from msgspec.structs import replace
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.engine.keys import SIGNED_IN, holder_name
+from rbac_admin.changes.tenant_rules import may_be_inside
+from rbac_admin.engine.keys import SIGNED_IN, holder_name, short_name, user_of
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Holdings, User, has_expired
 from rbac_admin.engine.subject import user_subject
+from rbac_admin.owners.assignment_edits import goes_beyond
 from rbac_admin.owners.listings import holds_in
-from rbac_admin.owners.role_guard import Owner, goes_beyond
-from rbac_admin.support.i18n import _
+from rbac_admin.owners.role_guard import Owner
+from rbac_admin.support.i18n import N_, _
+
+_KEPT = N_(
+    "%(name)s still has the role %(role)s in another way, such as through a department. Only an "
+    "administrator can end that."
+)
+_KEPT_IN_A_TENANT = N_(
+    "%(name)s still has the role %(role)s in another way, such as through a team."
+)
 
 
 class OwnersView(Comparison):
@@ -25,7 +35,8 @@ class OwnersView(Comparison):
         deltas = [delta for delta in whole.deltas if not isinstance(delta.record, User)]
         super().__init__(whole.before, whole.after, deltas)
         self._whole = whole
-        self._owner = Owner(whole.before, whole.after.policy, actor)
+        self._owner = Owner(whole.before, whole.after, actor)
+        self._is_in_a_tenant = any(one.tenant for one in self._owner.delegations)
         named = [delta.record for delta in deltas if isinstance(delta.record, Assignment)]
         self._named = {assignment.identity for assignment in named}
         self._domains = {assignment.domain for assignment in named if assignment.domain}
@@ -58,8 +69,12 @@ class OwnersView(Comparison):
         Each is restated as one that the owner could have given, so it tells of nothing else.
         """
         for given in user_subject(policy, user, holdings).assignments(policy):
-            if given.holder == skip or self._is_covered(given):
+            if given.holder == skip or (user_of(given.holder) and self._is_covered(given)):
                 continue
+            if not all(
+                may_be_inside(self.before, given.domain, t) for t in policy.tenants_of(given)
+            ):
+                continue  # Another tenant left it behind.
             for domain in {given.domain, *holds_in(self.before, given, self._domains)}:
                 if self._owner.covers(own := replace(given, holder=f"user:{user}", domain=domain)):
                     yield own
@@ -81,12 +96,14 @@ class OwnersView(Comparison):
                 for other in self._by_other_ways(self.after.policy, user, holdings)
                 if other.active and not has_expired(other, self.now)
             ):
-                yield _(
-                    "%(name)s still has the role %(role)s in another way, such as through a "
-                    "department. Only an administrator can end that.",
-                    name=(holdings.user and holdings.user.name) or user,
-                    role=old.role,
+                role = (
+                    short_name(old.role) if self.before.policy.tenant_of(old.related) else old.role
                 )
+                message = _(_KEPT_IN_A_TENANT if self._is_in_a_tenant else _KEPT)
+                yield message % {
+                    "name": (holdings.user and holdings.user.name) or user,
+                    "role": role,
+                }
 
     def warnings(
         self, gain_warnings: list[str], suspended: dict[str, str]

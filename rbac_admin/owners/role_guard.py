@@ -4,18 +4,27 @@ An objection names the owner's own limits and nothing from the record, which may
 an undo or a removal can reach records that the owner never named.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from rbac_admin.changes.affected import Comparison
 from rbac_admin.changes.references import is_bare_user
 from rbac_admin.changes.sentences import some_of
-from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import holder_name, quoted
+from rbac_admin.engine.keys import quoted, user_of
 from rbac_admin.engine.policy import Policy
-from rbac_admin.engine.records import Assignment, Delta, Record, Role, has_expired, owner_of
+from rbac_admin.engine.records import (
+    Assignment,
+    Delta,
+    Membership,
+    Record,
+    Role,
+)
 from rbac_admin.owners import ownership
-from rbac_admin.owners.delegations import Delegation, lasts_as_long
+from rbac_admin.owners.assignment_edits import goes_beyond, lifts_deny, too_long
+from rbac_admin.owners.delegations import Delegation
 from rbac_admin.owners.own_denies import denied_key
 from rbac_admin.owners.system_guard import SystemOwner
+from rbac_admin.owners.tenant_guard import TenantAdministrator
+from rbac_admin.queries.holders import names_of
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import NotAllowed
 from rbac_admin.support.i18n import _
@@ -24,28 +33,39 @@ from rbac_admin.support.i18n import _
 class Owner:
     """An actor with the ownerships that they have before the change."""
 
-    def __init__(self, before: PolicyState, after: Policy, actor: str) -> None:
+    def __init__(self, before: PolicyState, after: PolicyState, actor: str) -> None:
         self._before, self._after, self._actor = before, after, actor
         self.delegations = ownership.owned_by(before, actor)
-        self._as_system_owner = SystemOwner(before, after, self.delegations)
+        self._as_system_owner = SystemOwner(before, after.policy, self.delegations)
+        self._in_tenants = TenantAdministrator(
+            before, after, actor, self.delegations, self._to_giving
+        )
         self._denied: dict[tuple[str, str | None], str | None] = {}
 
-    def objection(self, deltas: Sequence[Delta], approved: Assignment | None = None) -> str | None:
+    def objection(
+        self,
+        deltas: Sequence[Delta],
+        approved: Assignment | None = None,
+        renamed: Mapping[str, str] | None = None,
+    ) -> str | None:
         """Why the owner may not make these edits: the first limit exceeded. None if they may."""
-        people = {d.record.target for d in deltas if isinstance(d.record, Assignment)}
+        records = [delta.record for delta in deltas]
+        people = {r.target for r in records if isinstance(r, Assignment | Membership)}
         if any(delegation.among for delegation in self.delegations):
-            self._before.preload(
-                holder_name(person) for person in people if person.startswith("user:")
-            )
+            self._before.preload(names_of("user", people))
+        deltas = self._in_tenants.without_renames(deltas, renamed or {})
         with self._before.remembering():
-            self._before.locator.around(*(getattr(d.record, "domain", None) for d in deltas))
-            return self._first_objection(deltas, people, approved)
+            self._before.locator.around(*(getattr(record, "domain", None) for record in records))
+            found = self._first_objection(deltas, people, approved)
+            return found or self._in_tenants.objection_to_moves(deltas)
 
     def _first_objection(
         self, deltas: Sequence[Delta], people: Collection[str], approved: Assignment | None
     ) -> str | None:
         for delta in deltas:
-            if isinstance(delta.record, Assignment):
+            if self._in_tenants.judges(delta):
+                found = self._in_tenants.objection(delta)
+            elif isinstance(delta.record, Assignment):
                 found = self._to_assignment(delta, approved)
             elif (
                 is_bare_user(delta.record)
@@ -53,6 +73,8 @@ class Owner:
                 and delta.record.target in people
             ):
                 continue
+            elif self._in_tenants and not any(m.whole_system for m in self.delegations):
+                found = self._in_tenants.outside()
             else:
                 found = self._as_system_owner.objection(delta)
             if found:
@@ -64,43 +86,54 @@ class Owner:
         return self.objection([Delta(record, record) for record in records])
 
     def covers(self, assignment: Assignment) -> bool:
-        return self._beyond_limits(assignment) is None
+        user = user_of(assignment.holder)
+        return user is not None and self._beyond_limits(assignment, [user]) is None
 
     def _role(self, name: str) -> Role | None:
-        return self._before.policy.roles.get(name) or self._after.roles.get(name)
+        return self._before.policy.roles.get(name) or self._after.policy.roles.get(name)
 
-    def _beyond_limits(self, assignment: Assignment) -> str | None:
+    def _beyond_limits(self, assignment: Assignment, people: Collection[str] | None) -> str | None:
+        """``people`` are those whom it reaches; None for a holder that is not the owner's."""
         role = self._role(assignment.role)
-        mine = [m for m in self.delegations if role and m.has_role(role.name, role.system)]
+        mine = [m for m in self.delegations if role and m.has_role(role)]
         if not mine:
             return _("You do not own that role.")
-        if not assignment.holder.startswith("user:"):
+        if people is None and self._in_tenants:
+            return _("You give and take a role only for users, and for your own tenant's teams.")
+        if people is None:
             return _("An owner gives and takes a role only for users.")
         name = quoted(assignment.role)
         there = [m for m in mine if m.has_domain(self._before, assignment.domain)]
         if not there:
             domains = some_of(sorted({domain for m in mine for domain in m.domains or ()}))
             return _("You own the role %(role)s only in %(domains)s.", role=name, domains=domains)
-        if all(m.among for m in there):
-            person = self._before.subject(holder_name(assignment.holder))
+        for person in map(self._before.subject, people if all(m.among for m in there) else ()):
             if not any(m.has_person(person) for m in there):
                 return _outside_departments(self._before.policy, name, there)
         return None
 
     def _to_assignment(self, delta: Delta, approved: Assignment | None) -> str | None:
-        assignment, old, new = delta.record, delta.before, delta.after
+        assignment = delta.record
         assert isinstance(assignment, Assignment)
-        if found := self._beyond_limits(assignment):
+        user = user_of(assignment.holder)
+        if found := self._beyond_limits(assignment, None if user is None else [user]):
             return found
-        role, own = self._role(assignment.role), assignment.holder == f"user:{self._actor}"
-        assert role is not None
-        if own and goes_beyond(new, old):
-            return _("An owner cannot give a role to themselves.")
-        if own and lifts_deny(self._before, delta):
+        assert user is not None
+        if user == self._actor and lifts_deny(self._before, delta):
             return _("An owner cannot lift a deny of their own.")
-        if not goes_beyond(new, old):
-            return None
-        if role.approvals == 2 and new != approved:
+        is_more = goes_beyond(delta.after, delta.before)
+        return self._to_giving(assignment, [user], approved) if is_more else None
+
+    def _to_giving(
+        self, assignment: Assignment, people: Collection[str], approved: Assignment | None = None
+    ) -> str | None:
+        if found := self._beyond_limits(assignment, people):
+            return found
+        if self._actor in people:
+            return _("An owner cannot give a role to themselves.")
+        role = self._role(assignment.role)
+        assert role is not None
+        if role.approvals == 2 and assignment != approved:
             return _(
                 "The role %(role)s needs two approvals, so it is given only through a request.",
                 role=quoted(role.name),
@@ -110,7 +143,7 @@ class Owner:
     def _denied_there(self, assignment: Assignment) -> str | None:
         asked = assignment.role, assignment.domain
         if asked not in self._denied:
-            self._denied[asked] = denied_key(self._before, self._actor, *asked)
+            self._denied[asked] = denied_key(self._before, self._after, self._actor, *asked)
         return self._denied[asked] and _(
             "You cannot give the role %(role)s in %(domain)s: %(key)s is denied to you there, or "
             "could be on something inside it.",
@@ -120,43 +153,23 @@ class Owner:
         )
 
 
-def guard_issuers(state: PolicyState, deltas: Sequence[Delta], issued_by: Collection[str]) -> None:
+def guard_issuers(comparison: Comparison, issued_by: Collection[str]) -> None:
     """Refuse a gain for whoever issued the owner's credential, since they could be using it."""
-    theirs = (d for d in deltas if issued_by and isinstance(d.record, Assignment))
-    for delta in (delta for delta in theirs if owner_of(delta.record) in issued_by):
-        if goes_beyond(delta.after, delta.before) or lifts_deny(state, delta):
+    before, after = comparison.before, comparison.after
+    for user in issued_by:
+        old, new = (set(state.subject(user).holders) for state in (before, after))
+        theirs = (d for d in comparison.deltas if d.record.target in {f"user:{user}", *new})
+        if new - old or any(
+            goes_beyond(delta.after, delta.before) or lifts_deny(before, delta)
+            for delta in theirs
+            if isinstance(delta.record, Assignment)
+        ):
             raise NotAllowed(
                 _(
                     "That person set up your sign-in, so another owner has to do this, or another "
                     "administrator has to confirm your sign-in first."
                 )
             )
-
-
-def goes_beyond(one: Record | None, other: Record | None) -> bool:
-    """Whether the first assignment exists, is on, or lasts, where the other does not."""
-    if not isinstance(one, Assignment) or not isinstance(other, Assignment):
-        return one is not None
-    return one.active > other.active or not lasts_as_long(other.expires, one.expires)
-
-
-def lifts_deny(state: PolicyState, delta: Delta) -> bool:
-    """Whether the delta cuts short an assignment of a role that denies anything."""
-    old, policy = delta.before, state.policy
-    if not isinstance(old, Assignment) or has_expired(old, state.now()):
-        return False
-    roles = reachable([old.role], policy.inherits) if goes_beyond(old, delta.after) else []
-    return any(rule.effect == "deny" for role in roles for rule in policy.rules_of(f"role:{role}"))
-
-
-def too_long(state: PolicyState, role: Role, assignment: Assignment) -> str | None:
-    if role.longest is None or lasts_as_long(state.now() + role.longest, assignment.expires):
-        return None
-    return _(
-        "The role %(role)s is given for at most %(duration)s, so it needs an expiry within that.",
-        role=quoted(role.name),
-        duration=role.max_duration,
-    )
 
 
 def _outside_departments(policy: Policy, role: str, delegations: Iterable[Delegation]) -> str:

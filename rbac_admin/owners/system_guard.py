@@ -51,7 +51,7 @@ class SystemOwner:
             return _outside()
         if isinstance(record, Inheritance) and delta.before is None:
             inherited = reachable([record.inherited], self._after.inherits)
-            if any(_terms(self._after.roles[role]) != _terms(None) for role in inherited):
+            if any(terms(self._after.roles[role]) != terms(None) for role in inherited):
                 return _("An owner cannot have a role inherit one with max_duration or approvals.")
         role = self._after.roles.get(name)
         if role and role.system not in self._lasting and self._hands_over(delta):
@@ -84,7 +84,7 @@ class SystemOwner:
                 "An owner's role inherits only roles that stay inside its system, uses no group "
                 "and is no superuser role."
             )
-        if _terms(old) != _terms(new):
+        if terms(old) != terms(new):
             return _("An owner cannot set, change or drop max_duration or approvals.")
         return None
 
@@ -113,7 +113,8 @@ class SystemOwner:
         return True
 
 
-def _terms(role: Role | None) -> tuple[str | None, int]:
+def terms(role: Role | None) -> tuple[str | None, int]:
+    """What binds a role's owners, and so is not theirs to set."""
     role = role or Role("")
     return role.max_duration, role.approvals
 

@@ -207,11 +207,12 @@ def remove() -> Response:
 
 def save_removal(old: Assignment) -> Response:
     """Preview taking the assignment away, and do it once that is confirmed."""
+    role = names.shortened(old.related)
     return kit.save(
         lambda change: _remove(change, old),
-        done=_("The role %(role)s was taken away.", role=old.role),
+        done=_("The role %(role)s was taken away.", role=role),
         confirm=kit.Confirm(
-            _("Take away the role %(role)s?", role=old.role), _("Take away"), danger=True
+            _("Take away the role %(role)s?", role=role), _("Take away"), danger=True
         ),
     )
 

@@ -146,11 +146,15 @@ def _question(deltas: list[Delta]) -> dict[str, Any]:
 @blueprint.post("/undo")
 @require(READ_RBAC, UPDATE_RBAC)
 def undo() -> Response:
+    return save_undo()
+
+
+def save_undo(to: str | None = None) -> Response:
     revision = request.form.get("revision", 0, type=int)
     return kit.save(
         lambda change: change.edit(lambda draft: reverse(draft, revision, kit.when)),
         done=_("Change %(n)s was undone.", n=revision),
-        to=lambda change: url_for(".show", revision=change.revision or revision),
+        to=lambda change: to or url_for(".show", revision=change.revision or revision),
         confirm=kit.Confirm(
             _("Undo change %(n)s?", n=revision),
             _("Undo the change"),

@@ -30,6 +30,8 @@ from rbac_admin.pages import (
     search,
     share,
     systems,
+    tenant,
+    tenants,
     users,
 )
 from rbac_admin.pages.kit import context, failures, preferences, protection
@@ -39,7 +41,7 @@ from rbac_admin.support.errors import RBACError
 _PAGES = (
     *(preferences, overview, check, audit, search, exports, jobs, me),
     *(users, departments, members, roles, matrix, assignments, rules, owners, managed, share),
-    *(permissions, leftovers, groups, systems, scopes, objects, resources),
+    *(permissions, leftovers, groups, systems, scopes, objects, resources, tenant, tenants),
 )
 # By code, since a host's handler for a code would beat ours for a class. 401 is left out: a
 # host's handler for it is how its visitors get to sign in.

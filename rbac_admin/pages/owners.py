@@ -93,7 +93,7 @@ def of_system() -> Response:
 @blueprint.route("/new", methods=["GET", "POST"])
 @require(READ_RBAC, UPDATE_RBAC, ESCALATE_RBAC)
 def add() -> Response:
-    """The arguments ``holder``, ``role`` and ``system`` fill it in."""
+    """The arguments ``holder``, ``role``, ``system`` and ``tenant`` fill it in."""
     return _state(_asked(Ownership), None)
 
 
@@ -137,6 +137,8 @@ def remove_eligible() -> Response:
 
 def _asked(kind: type[DelegationRecord]) -> DelegationRecord:
     stated: dict[str, Any] = {name: request.args.get(name) or None for name in kind.IDENTIFIED_BY}
+    if kind is Ownership:
+        stated["tenant"] = bool(request.args.get("tenant"))
     return kind(**stated)
 
 
@@ -166,6 +168,12 @@ def _state(
             del form["system" if shown.role else "role"]
         title = _("Change an owner") if old else _("Appoint an owner")
         text = _("An owner gives and takes a role without holding it, and sees nothing else here.")
+        if shown.tenant:
+            del form["role"], form["system"], form["among"]
+            form.domain.label.text = _("administer the tenant")
+            form.domain.description = _("Such as org:1. For a role, leave it empty.")
+            title = _("Appoint a tenant's administrator")
+            text = _("They make the tenant's own roles and teams, from what they hold themselves.")
         button = _("Save") if old else _("Appoint")
     else:
         form = EligibleForm(obj=shown, seen=seen)
@@ -202,6 +210,8 @@ def _typed(kind: type[DelegationRecord], form: kit.Form) -> DelegationRecord:
     # Without the picker's help, people type a user's bare id.
     if not stated["holder"].startswith(_HOLDER_LIKE) and stated["holder"] != SIGNED_IN:
         stated["holder"] = f"user:{stated['holder']}"
+    if kind is Ownership:
+        stated["tenant"] = "role" not in form and "system" not in form
     return kind(**stated)
 
 
@@ -210,6 +220,8 @@ def _above(record: DelegationRecord) -> tuple[str, str]:
         return record.role, forms.back(url_for("rbac.roles.show", name=record.role, tab="owners"))
     if system := getattr(record, "system", None):
         return system, forms.back(url_for(".of_system", system=system))
+    if getattr(record, "tenant", False):
+        return _("Tenants"), forms.back(url_for("rbac.tenants.index"))
     if record.holder:
         return forms.above(record.holder)
     return _("Roles"), forms.back(url_for("rbac.roles.index"))
@@ -219,6 +231,9 @@ def _sentence(record: DelegationRecord) -> str:
     who = names.holder(record.holder).label
     if isinstance(record, Eligibility):
         return _("%(who)s may ask for %(role)s.", who=who, role=record.role)
+    if record.tenant:
+        what = record.domain or _("the tenant where they hold that role")
+        return _("%(who)s may administer %(what)s.", who=who, what=what)
     what = record.role or _("every role of %(system)s", system=record.system)
     if not record.among:
         return _("%(who)s may give %(what)s.", who=who, what=what)
@@ -252,5 +267,6 @@ def _remove(old: DelegationRecord, change: Transaction) -> None:
         change.remove_eligible(old.holder, old.role, domain=old.domain)
 
 
-def _limits(record: Ownership) -> dict[str, str | None]:
-    return {name: getattr(record, name) for name in ("role", "system", "domain", "among")}
+def _limits(record: Ownership) -> dict[str, Any]:
+    fields = ("role", "system", "domain", "among", "tenant")
+    return {name: getattr(record, name) for name in fields}

@@ -18,8 +18,8 @@ from rbac_admin.installation import current
 from rbac_admin.owners import ownership
 from rbac_admin.pages import assignments, kit
 from rbac_admin.pages.kit import context, host_rows, names, stale_edits, urls
-from rbac_admin.pages.managed.giving import person_meant
 from rbac_admin.pages.shared import forms
+from rbac_admin.pages.tenant.members import holder_meant, recipient_field, role_choices
 from rbac_admin.queries.grants import given_in
 from rbac_admin.queries.holders import names_of, roles_with_a_say
 from rbac_admin.support.errors import InvalidChange
@@ -64,7 +64,7 @@ def index() -> Response:
     owned = _owned(thing)
     listed = _roles_bearing_on(thing).union(owned)
     offered = listed if _is_administrator() else owned
-    form = _form([name for name in offered if state.policy.roles[name].enabled])
+    form = _form(thing, [name for name in offered if state.policy.roles[name].enabled])
     if form.validate_on_submit() and (saved := _give(form, thing)):
         return saved
     around = state.locator.around(thing)[thing]
@@ -85,23 +85,32 @@ def _roles_bearing_on(thing: str) -> set[str]:
     policy, resource = current().snapshot().policy, thing.partition(":")[0]
     inner = {resource, *(name for name, above in policy.nesting.above.items() if resource in above)}
     keys = {key for key in policy.permissions if resource_of(key) in inner}
-    return roles_with_a_say(policy, keys) - policy.superuser_roles
+    around = current().snapshot().locator.around(thing)[thing]
+    parts = [policy, *map(policy.of_tenant, around)]
+    return set[str]().union(*(roles_with_a_say(p, keys) for p in parts)) - policy.superuser_roles
 
 
-def _form(roles: list[str]) -> Any:
+def _form(thing: str, roles: list[str]) -> Any:
     required = [DataRequired(N_("Choose someone."))]
+    tenant = ownership.tenant_around(current().snapshot(), kit.actor(), thing)
 
     class ShareForm(kit.Form):
-        # An owner may not search the directory, and gives roles only to users.
-        person = (
-            kit.PickerField(N_("Person or team"), required, kind="assignee")
-            if _is_administrator()
-            else kit.TextField(N_("Person"), required, description=N_("Their whole id or email."))
-        )
-        role = SelectField(N_("Role"), choices=sorted(roles, key=str.casefold))
+        # An owner may not search the directory. A tenant's administrator may search its members.
+        if _is_administrator():
+            person = kit.PickerField(N_("Person or team"), required, kind="assignee")
+        elif tenant:
+            person = recipient_field()
+        else:
+            person = kit.TextField(
+                N_("Person"), required, description=N_("Their whole id or email.")
+            )
+        role = SelectField(N_("Role"), choices=lambda: role_choices(roles))
         expires = kit.ExpiryField()
 
-    return ShareForm()
+    form = ShareForm()
+    if tenant and not _is_administrator():
+        form.person.source = url_for("rbac.tenant.pick", domain=tenant, kind="assignee")
+    return form
 
 
 def _give(form: kit.Form, thing: str) -> Response | None:
@@ -109,9 +118,8 @@ def _give(form: kit.Form, thing: str) -> Response | None:
     if not _is_administrator():
         own = ownership.owned_by(state, kit.actor())
         there = [m for m in own if role in m.roles(state.policy) and m.has_domain(state, thing)]
-        if (person := person_meant(form, there)) is None:
+        if (holder := holder_meant(form, there, thing)) is None:
             return None
-        holder = f"user:{person}"
 
     def fill(change: Transaction) -> None:
         if _is_administrator():
@@ -123,14 +131,20 @@ def _give(form: kit.Form, thing: str) -> Response | None:
         fill,
         form=form,
         field="person",
-        done=_("%(name)s now has the role %(role)s.", name=names.holder(holder).label, role=role),
+        done=_(
+            "%(name)s now has the role %(role)s.",
+            name=names.holder(holder).label,
+            role=names.shortened(f"role:{role}"),
+        ),
         to=url_for(".index", object=thing),
         confirm=kit.Confirm(_("Give this role?"), _("Share"), only_with_impact=True),
     )
 
 
 def _may_take(given: Assignment) -> bool:
-    return _is_administrator() or bool(ownership.covering(current().snapshot(), kit.actor(), given))
+    state, actor = current().snapshot(), kit.actor()
+    is_teams = state.policy.tenant_of(given.holder) in ownership.tenants(state, actor)
+    return _is_administrator() or is_teams or bool(ownership.covering(state, actor, given))
 
 
 @blueprint.post("/remove")

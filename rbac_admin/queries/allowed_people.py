@@ -49,11 +49,13 @@ def _limits_met(question: Question, effect: str) -> Limits:
 class _Walks:
     """The people whom the rules for one key reach. Some may be inactive."""
 
-    def __init__(self, state: PolicyState, key: str) -> None:
+    def __init__(self, state: PolicyState, key: str, domains: Collection[str]) -> None:
         self._state, policy = state, state.policy
-        disabled = {f"role:{name}" for name, role in policy.roles.items() if not role.enabled}
         matching = rules_matching(state, key) if key in policy.permissions else []
-        self._rules = [rule for rule in matching if rule.holder not in disabled]
+        rules = [r for r in matching if policy.tenant_of(r.holder) in (None, *domains)]
+        roles = (policy.roles[name] for name in names_of("role", {r.holder for r in rules}))
+        disabled = {role.target for role in roles if not role.enabled}
+        self._rules = [rule for rule in rules if rule.holder not in disabled]
         self._superusers = {f"role:{role}" for role in policy.superuser_roles}
         self._found: dict[tuple[Limits, frozenset[str]], set[str]] = {}
 
@@ -92,7 +94,7 @@ def people_allowed(state: PolicyState, key: str, domain: str | None, obj: str | 
         if for_all.domain.unknown:  # A deny in any domain may apply, so no walk can list them.
             return set(who_can(state, key, domain, obj))
         place = for_all.domain
-    walks = _Walks(state, key)
+    walks = _Walks(state, key, [*map(":".join, domains_named(for_all))])
     # An allow whose limits are met for everyone decides, unless a deny also reaches the person.
     # The engine is asked about everyone else whom an allow might reach, unless a deny must win.
     for_some = _Named(policy, NOBODY, key, for_all.now, for_all.domain, for_all.obj)

@@ -21,6 +21,7 @@ from sqlalchemy import (
 from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.records import Assignment, Grant, Rule
 from rbac_admin.queries.paging import Found, read_stretch
+from rbac_admin.queries.tenants import in_or_inside, of_no_tenant_but, of_own_roles_or_teams
 from rbac_admin.queries.users import MAX_WORDS, having_words, user_behind, user_matching
 from rbac_admin.store import tables
 from rbac_admin.store.database import Database
@@ -103,6 +104,7 @@ def given_in(
         *wanted.where(tables.assignments),
         c.role.in_(sorted(roles)),
         rows_in_force(tables.assignments, state.now()),
+        *of_no_tenant_but(state, wanted.domains),
     )
     query = query.order_by(case((c.domain == thing, 0), else_=1), c.holder, c.fingerprint)
     with state.reader.database.reading() as connection:
@@ -176,3 +178,27 @@ def assignments_of(
     with database.reading() as connection:
         rows, total = read_stretch(connection, query, offset, size)
     return Found(list(to_records(Assignment, rows)), total)
+
+
+def find_assignments(
+    state: PolicyState,
+    holder: str | None,
+    role: str | None,
+    domain: str | None,
+    offset: int,
+    size: int,
+    *where: ColumnElement[bool],
+) -> Found[Assignment]:
+    """The assignments, in force or not, of a holder, of a role, and in or inside a domain."""
+    c = tables.assignments.c
+    query = select_records(Assignment).where(*where)
+    for column, value in ((c.holder, holder), (c.role, role)):
+        query = query if value is None else query.where(column == value)
+    if domain is not None:
+        around = state.locator.around(domain)[domain]
+        inside = and_(in_or_inside(state, [domain]), *of_no_tenant_but(state, around))
+        query = query.where(inside | of_own_roles_or_teams(state, domain))
+    query = query.order_by(c.holder.concat(""), c.role, func.coalesce(c.domain, ""), c.fingerprint)
+    with state.reader.database.reading() as connection:
+        rows, total = read_stretch(connection, query, offset, size)
+    return Found(to_records(Assignment, rows), total)

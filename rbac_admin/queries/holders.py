@@ -9,7 +9,7 @@ which is quick enough for a page.
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from datetime import datetime
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -20,11 +20,12 @@ from sqlalchemy import ColumnElement, Select, bindparam, case, func, or_, select
 from rbac_admin.engine.check_arguments import Domain, as_text, field_of, spellings, split_domain
 from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import SIGNED_IN, patterns_covering
+from rbac_admin.engine.keys import SIGNED_IN, holder_name, patterns_covering, tenant_in
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Assignment, Grant, Holdings, Membership, Rule, in_force
 from rbac_admin.engine.subject import NOBODY, user_subject
+from rbac_admin.engine.tenants import Layered
 from rbac_admin.queries.grants import rows_in_force
 from rbac_admin.queries.users import IS_ACTIVE, IdQuery, inactive_ids, member_of, read_ids
 from rbac_admin.store import tables
@@ -49,13 +50,16 @@ def names_of(kind: str, holders: Iterable[str]) -> list[str]:
 
 
 def shared_holders_reached(policy: Policy, holders: Collection[str]) -> set[str]:
-    """The holders, and every shared holder that gets what they have."""
+    """The holders, and every shared holder that gets what they have.
+
+    It leaves out the teams that hold a global role, which only the tables can list.
+    """
     using = [r for group in names_of("group", holders) for r in policy.roles_using.get(group, ())]
     roles = set(reachable([*names_of("role", holders), *using], policy.heirs))
     found = {*holders, *(f"role:{role}" for role in roles)}
-    found.update(
-        h for h, given in policy.assignments.items() if any(a.role in roles for a in given)
-    )
+    tenants = set(filter(None, (policy.tenant_of(f"role:{role}") for role in roles)))
+    for part in (policy, *map(policy.of_tenant, tenants)):
+        found.update(h for h, own in part.assignments.items() if any(a.role in roles for a in own))
     tops = policy.departments if SIGNED_IN in found else names_of("department", found)
     for department in policy.departments_below(tops):
         found.update((f"department:{department}", f"leaders:{department}"))
@@ -64,11 +68,17 @@ def shared_holders_reached(policy: Policy, holders: Collection[str]) -> set[str]
 
 def users_reached(state: PolicyState, holders: Collection[str]) -> set[str] | None:
     """The ids of the users who get what the holders have; None for everyone."""
+    if state.policy.tenants:
+        state.reader.preload_tenants(map(holder_name, holders))
     reached = shared_holders_reached(state.policy, holders)
     if SIGNED_IN in reached:
         return None
     find = state.reader.find
     assigned = find(Assignment, "role", names_of("role", reached))
+    if state.policy.tenants:
+        teams = {given.holder for given in assigned if state.policy.tenant_of(given.holder)}
+        state.reader.preload_tenants(map(holder_name, teams))
+        reached |= shared_holders_reached(state.policy, teams)
     return {
         *names_of("user", reached),
         *names_of("user", (assignment.holder for assignment in assigned)),
@@ -94,10 +104,15 @@ def possible_holders(state: PolicyState, key: str) -> dict[str, Holdings]:
 
 
 def roles_with_a_say(policy: Policy, keys: set[str]) -> set[str]:
-    """The roles that could bear on one of the keys, or on a key yet to be added."""
+    """The global roles that could bear on one of the keys, or on a key yet to be added."""
     patterns = keys | policy.wildcards
     speaking = [h for h, rules in policy.rules.items() if not rules.keys().isdisjoint(patterns)]
     return {*names_of("role", shared_holders_reached(policy, speaking)), *policy.superuser_roles}
+
+
+def has_a_say(role: str, roles: Collection[str]) -> bool:
+    """``roles`` are from ``roles_with_a_say``. Any tenant's role is taken to have one."""
+    return ("/" in role and tenant_in(role) is not None) or role in roles
 
 
 def equivalence_key(holdings: Holdings, roles: Collection[str]) -> Hashable:
@@ -109,7 +124,8 @@ def equivalence_key(holdings: Holdings, roles: Collection[str]) -> Hashable:
     return (
         user is None or user.active,
         memberships and frozenset(map(_MEMBERSHIP, memberships)),
-        assignments and frozenset([_ASSIGNMENT(a) for a in assignments if a.role in roles]),
+        assignments
+        and frozenset([_ASSIGNMENT(a) for a in assignments if has_a_say(a.role, roles)]),
         rules and frozenset(map(_RULE, rules)),
     )
 
@@ -195,13 +211,18 @@ class Reach:
         self._database = state.reader.database
         self._policy = policy = state.policy
         self._met = None if limited else met or Limits()
-        self._heirs = {
-            role: [heir for heir in heirs if policy.roles[heir].enabled and heir not in stop_at]
-            for role, heirs in policy.heirs.items()
-        }
+
+        def heirs(role: str) -> list[str]:
+            found = policy.heirs.get(role, ())
+            return [heir for heir in found if policy.roles[heir].enabled and heir not in stop_at]
+
+        self._heirs = Layered({}, cache(heirs))
+        self._teams: dict[str, list[str]] = {}
 
     def counts(self, grant: Grant) -> bool:
         if self._met is not None:
+            if not self._met.domains.issuperset(self._policy.tenants_of(grant)):
+                return False
             for limit, met in zip((grant.domain, grant.objects), self._met, strict=True):
                 if limit and limit not in met:
                     return False
@@ -228,6 +249,9 @@ class Reach:
 
     def people_of_each(self, sources: Sequence[Collection[str]]) -> list[set[str]]:
         """For each set of holders, who gets what they have; in a fixed number of queries."""
+        if self._policy.tenants:
+            roles = names_of("role", chain.from_iterable(sources))
+            self._teams_holding(reachable(roles, self._heirs))  # One query for them all.
         reached = [self.holders_reached(holders) for holders in sources]
         wanted = set[str]().union(*(found for found in reached if SIGNED_IN not in found))
         direct = self._assigned(names_of("role", wanted)) | self._in_departments(wanted)
@@ -267,11 +291,24 @@ class Reach:
         policy = self._policy
         using = [r for g in names_of("group", holders) for r in policy.roles_using.get(g, ())]
         starts = [*names_of("role", holders), *(r for r in using if policy.roles[r].enabled)]
-        found = set(holders)
-        for role in reachable(starts, self._heirs):
+        if policy.tenants:
+            self._state.reader.preload_tenants(map(holder_name, holders))
+        found, roles = set(holders), reachable(starts, self._heirs)
+        for role in roles:
             found.update((f"role:{role}", *self._assignees.get(role, ())))
+        found.update(self._teams_holding(roles) if policy.tenants else ())
         below = policy.departments_below(names_of("department", found))
         return found.union(f"department:{department}" for department in below)
+
+    def _teams_holding(self, roles: list[str]) -> set[str]:
+        if missing := [role for role in roles if role not in self._teams]:
+            self._teams |= {role: [] for role in missing}
+            for given in self._state.reader.shared_assignments(missing):
+                if self._policy.tenant_of(given.holder) and self.counts(given):
+                    self._teams[given.role].append(given.holder)
+        teams = {team for role in roles for team in self._teams[role]}
+        self._state.reader.preload_tenants(map(holder_name, teams))
+        return teams
 
     @cached_property
     def _assignees(self) -> dict[str, list[str]]:
@@ -345,6 +382,8 @@ def rules_matching(state: PolicyState, key: str) -> list[Rule]:
     """Every holder's rules for the key, by name or by wildcard."""
     patterns = patterns_covering(key)
     shared = (rules[p] for rules in state.policy.rules.values() for p in patterns if p in rules)
+    if state.policy.tenants:
+        return state.reader.find(Rule, "pattern", patterns)
     return [*chain.from_iterable(shared), *state.reader.overrides(patterns)]
 
 

@@ -1,9 +1,11 @@
 """The ownerships and eligibilities of one revision, loaded by holder as they are asked for."""
 
 from collections.abc import Collection, Iterable
+from functools import cached_property
 from itertools import groupby
 
 from rbac_admin.engine.records import DELEGATIONS, DelegationRecord, Delta, Eligibility, Ownership
+from rbac_admin.store import tables
 from rbac_admin.store.reader import Reader
 
 
@@ -25,6 +27,10 @@ class Delegations:
         if self._in_use is None:
             self._in_use = self._reader.may_have(DELEGATIONS)
         return self._in_use
+
+    @cached_property
+    def appoint_for_tenants(self) -> bool:
+        return self.in_use and self._reader.may_have([Ownership], tables.ownerships.c.tenant)
 
     def of(self, holders: Collection[str]) -> list[DelegationRecord]:
         """The records that name one of the holders as ``to``, expired ones too."""

@@ -33,8 +33,9 @@ def rewound(
         since = _deltas.revision.in_(select(own.revision).where(*shared))
     with database.reading() as connection:
         later = audit_log.read_deltas(connection, since, ~held_by_a_user(_deltas.target))
-    policy = state.policy.with_deltas(delta.inverse() for delta in reversed(later))
-    return PolicyState(Reader(database, head), policy, capacity, frozen_at)
+    reader = Reader(database, head)
+    policy = reader.policy_after(state.policy, (delta.inverse() for delta in reversed(later)))[0]
+    return PolicyState(reader, policy, capacity, frozen_at)
 
 
 def before_change(

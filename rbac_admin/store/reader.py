@@ -6,7 +6,7 @@ revision and put those records back, so no lock and no long transaction is neede
 
 import weakref
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from sqlalchemy import (
@@ -14,6 +14,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Dialect,
+    Executable,
     cast,
     literal_column,
     null,
@@ -22,26 +23,32 @@ from sqlalchemy import (
     union_all,
 )
 
-from rbac_admin.engine.keys import holder_name
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, holder_name, tenant_in
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import (
     DELEGATIONS,
     Assignment,
     Delta,
+    Department,
+    Group,
     Holdings,
+    Inheritance,
     Membership,
     Record,
     RecordId,
+    Role,
     Rule,
     User,
     owner_of,
 )
+from rbac_admin.engine.tenants import split
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.audit_log import Head
 from rbac_admin.store.columns import Moment, Name
 from rbac_admin.store.database import Database
 from rbac_admin.store.kinds import KINDS
 from rbac_admin.store.rows import BATCH, R, batches, read_records, table_of
+from rbac_admin.store.tenants import TenantCache
 from rbac_admin.support.bulk import collector_paused
 from rbac_admin.support.errors import Unavailable
 from rbac_admin.support.i18n import _
@@ -61,20 +68,36 @@ _OWNED: Sequence[tuple[type[Record], str, str]] = (
 )
 
 
+# What a tenant has of its own, and what those hold.
+_NAMED_BY_TENANTS = (Role, Department)
+_HELD = (Inheritance, Assignment, Rule)
+_ANY_TENANT: Executable = select(literal_column("1")).where(
+    or_(*(select(t).where(t.c.domain > "").exists() for t in (tables.roles, tables.departments)))
+)
+
+
 def held_by_a_user(holder: ColumnElement[str]) -> ColumnElement[bool]:
     """Every shared holder sorts before "user:", so an index answers this and its negation."""
     return holder >= "user:"
 
 
 class Reader:
-    def __init__(self, database: Database, head: Head, deltas: Sequence[Delta] = ()) -> None:
+    def __init__(
+        self,
+        database: Database,
+        head: Head,
+        deltas: Sequence[Delta] = (),
+        tenants: TenantCache | None = None,
+    ) -> None:
         self.database = database
         self.head = head
         self._deltas = deltas
+        #: As they are stored at the head, without the deltas.
+        self.tenants = tenants or TenantCache(partial(_read_tenants, database, head))
 
     def after(self, deltas: Iterable[Delta]) -> "Reader":
         """A reader that sees these deltas too, saved or not."""
-        return Reader(self.database, self.head, [*self._deltas, *deltas])
+        return Reader(self.database, self.head, [*self._deltas, *deltas], self.tenants)
 
     @cached_property
     def _unsaved(self) -> Mapping[RecordId, Record | None]:
@@ -87,15 +110,30 @@ class Reader:
         shared = [kind.record for kind in KINDS.values() if kind.record not in on_demand]
         records: list[Record] = []
         with self.database.reading() as connection:
+            has_tenants = connection.scalar(_ANY_TENANT) is not None
             for kind in shared:
                 holder = table_of(kind).c.get("holder")
-                where = [] if holder is None else [~held_by_a_user(holder)]
-                records += read_records(connection, kind, *where)
+                if kind in _NAMED_BY_TENANTS:
+                    records += read_records(connection, kind, table_of(kind).c.domain.is_(None))
+                elif not (has_tenants and kind in _HELD):
+                    where = [] if holder is None else [~held_by_a_user(holder)]
+                    records += read_records(connection, kind, *where)
+            records += _held_by(connection, records, SIGNED_IN, ANONYMOUS) if has_tenants else []
             edits = self._edits(connection, shared)
         records = _corrected(records, edits, lambda record: owner_of(record) is None)
         # Weakly, or the app would be in a cycle with plans, which the collector does not track.
         host = weakref.proxy(self.database.host_ids)
-        return Policy(declared=lambda: host.parents()).with_records(records)
+        empty = Policy(declared=lambda: host.parents())
+        policy = self.policy_after(empty, [Delta(None, record) for record in records])[0]
+        return policy.shared.with_tenants(self.tenants) if has_tenants else policy
+
+    def policy_after(
+        self, policy: Policy, deltas: Iterable[Delta]
+    ) -> tuple[Policy, dict[str, list[Delta]]]:
+        """This revision's policy, from another and the deltas between; and those by tenant."""
+        for_all, by_tenant = split(policy, deltas)
+        tenants = self.tenants if by_tenant or policy.tenants else None
+        return policy.shared.edited(for_all).with_tenants(tenants), by_tenant
 
     def every(self, kind: type[R]) -> list[R]:
         with self.database.reading() as connection:
@@ -103,9 +141,9 @@ class Reader:
             edits = self._edits(connection, [kind])
         return _corrected(records, edits, lambda record: type(record) is kind)
 
-    def may_have(self, kinds: Sequence[type[Record]]) -> bool:
-        """False only if there is no record of any of the kinds."""
-        some = or_(*(select(table_of(kind)).exists() for kind in kinds))
+    def may_have(self, kinds: Sequence[type[Record]], *where: ColumnElement[bool]) -> bool:
+        """False only if there is no such record of any of the kinds."""
+        some = or_(*(select(table_of(kind)).where(*where).exists() for kind in kinds))
         with self.database.reading() as connection:
             if connection.scalar(select(literal_column("1")).where(some)):
                 return True
@@ -135,18 +173,26 @@ class Reader:
 
         return _corrected(rules, edits, is_wanted)
 
+    def shared_assignments(self, roles: Collection[str]) -> list[Assignment]:
+        """The roles' assignments to anyone but users: to every tenant's teams, for one."""
+        wanted, c = set(roles), tables.assignments.c
+        with self.database.reading() as connection:
+            found = _read_where_in(
+                connection, Assignment, "role", wanted, ~held_by_a_user(c.holder)
+            )
+            edits = self._edits(connection, [Assignment])
+        return _corrected(
+            found, edits, lambda r: type(r) is Assignment and r.role in wanted and not owner_of(r)
+        )
+
     def find_around(
-        self, kind: type[R], field: str, values: Collection[object], domains: Collection[str]
+        self, kind: type[R], field: str, values: Collection[Any], domains: Collection[str]
     ) -> list[R]:
         """``find``, without the records whose domain is one thing outside ``domains``."""
         wanted, c = set(values), table_of(kind).c
         near = or_(c.domain.is_(None), c.domain.in_(domains), ~c.domain.contains(":"))
         with self.database.reading() as connection:
-            records = [
-                record
-                for batch in batches(sorted(map(str, wanted)))
-                for record in read_records(connection, kind, c[field].in_(batch) & near)
-            ]
+            records = _read_where_in(connection, kind, field, wanted, near)
             edits = self._edits(connection, [kind])
 
         def is_wanted(record: Any) -> bool:
@@ -195,7 +241,17 @@ class Reader:
             owner = owner_of(record)
             return owner is not None and (wanted is None or owner in wanted)
 
-        return _by_user(_corrected(records, edits, is_wanted))
+        records = _corrected(records, edits, is_wanted)
+        names = {r.role for r in records if type(r) is Assignment and r.domain}
+        names.update(r.department for r in records if type(r) is Membership)
+        self.preload_tenants(names)  # Whoever asks for many users is about to need them.
+        return _by_user(records)
+
+    def preload_tenants(self, names: Iterable[str]) -> None:
+        """Load the tenants of many roles and teams in a few queries."""
+        self.tenants.preload(
+            {tenant for name in names if "/" in name and (tenant := tenant_in(name))}
+        )
 
     def _edits(
         self,
@@ -219,14 +275,52 @@ class Reader:
         return {**{d.record.identity: d.before for d in reversed(later)}, **self._unsaved}
 
 
+def _read_tenants(database: Database, head: Head, tenants: Collection[str]) -> list[Record]:
+    """Their roles and teams, with the rules, assignments and links of those."""
+    wanted, records = set(tenants), list[Record]()
+    with database.reading() as connection:
+        for kind in _NAMED_BY_TENANTS:
+            records += _read_where_in(connection, kind, "domain", wanted)
+        records += _held_by(connection, records)
+        edits = Reader(database, head)._edits(connection, [*_NAMED_BY_TENANTS, *_HELD])
+    if not edits:
+        return records
+    records = _corrected(records, edits, lambda record: owner_of(record) is None)
+    named = (r for r in records if isinstance(r, _NAMED_BY_TENANTS) and r.domain in wanted)
+    holders = _as_holders(named)
+    return [record for record in records if record.target in holders]
+
+
+def _as_holders(records: Iterable[Record]) -> set[str]:
+    named = [record for record in records if isinstance(record, Role | Group | Department)]
+    leaders = (f"leaders:{record.id}" for record in named if isinstance(record, Department))
+    return {*(record.target for record in named), *leaders}
+
+
+def _held_by(connection: Connection, records: Sequence[Record], *others: str) -> list[Record]:
+    """The grants and links of the roles, groups and departments among the records."""
+    holders = _as_holders(records).union(others)
+    roles = [record.name for record in records if isinstance(record, Role)]
+    assignees = [holder for holder in holders if not holder.startswith(("role:", "group:"))]
+    return [
+        *_read_where_in(connection, Inheritance, "role", roles),
+        *_read_where_in(connection, Assignment, "holder", assignees),
+        *_read_where_in(connection, Rule, "holder", holders),
+    ]
+
+
 def _read_where_in(
-    connection: Connection, kind: type[R], field: str, values: Collection[Any]
+    connection: Connection,
+    kind: type[R],
+    field: str,
+    values: Collection[Any],
+    *where: ColumnElement[bool],
 ) -> list[R]:
     column = table_of(kind).c[field]
     return [
         record
         for batch in batches(sorted(values))
-        for record in read_records(connection, kind, column.in_(batch))
+        for record in read_records(connection, kind, column.in_(batch), *where)
     ]
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
-from itertools import islice
+from itertools import chain, islice
 from threading import Lock
 from typing import Any
 
@@ -29,6 +29,7 @@ from rbac_admin.engine.question import Question
 from rbac_admin.engine.records import Delta, Department, Record, owner_of
 from rbac_admin.engine.resolver import Answer
 from rbac_admin.engine.subject import NOBODY, Subject, holder_subject, user_subject
+from rbac_admin.engine.tenants import Edited
 from rbac_admin.row_filters.locator import Locator
 from rbac_admin.row_filters.regions import Regions
 from rbac_admin.store.audit_log import Head
@@ -72,6 +73,8 @@ class PolicyState:
         self._users: dict[str | None, Subject] = {}
         # For some of those users. A change to the shared policy drops these, and keeps the users.
         self._plans: dict[str | None, Plan] = {}
+        # For each tenant, the users whose plans a change of it drops.
+        self._planned_in: dict[str, set[str | None]] = {}
         self._compiler: Compiler | None = None
         self._room_for_answers = capacity * _ANSWERS_PER_USER
         self._lock = Lock()
@@ -91,30 +94,33 @@ class PolicyState:
         """How things would stand with deltas that are not committed."""
         policy = self.policy.with_deltas(deltas)
         state = PolicyState(self.reader.after(deltas), policy, self._capacity)
-        state._compiler = self._compiler and self._compiler.after(policy, deltas)
+        state._compiler = self._compiler and self._compiler.after(policy.shared, deltas)
         state.delegations.take_over(self.delegations, deltas)
         return state
 
     def advanced(self, head: Head, deltas: list[Delta]) -> "PolicyState":
         """The state at a later revision. It takes over the users whom the deltas leave alone."""
         reader = Reader(self.reader.database, head)
-        state = PolicyState(reader, self.policy.with_deltas(deltas), self._capacity)
+        policy, by_tenant = reader.policy_after(self.policy, deltas)
+        reader.tenants.take_over(self.reader.tenants, by_tenant)
+        state = PolicyState(reader, policy, self._capacity)
         with self._lock:
-            users, plans, compiler = self._users, self._plans, self._compiler
-            self._users, self._plans = {}, {}
-        for delta in deltas:
-            user = owner_of(delta.record)
+            users, plans, planned = self._users, self._plans, self._planned_in
+            self._users, self._plans, self._planned_in = {}, {}, {}
+            compiler = self._compiler
+        changed = [owner_of(delta.record) for delta in deltas]
+        if moved := _moved_departments(deltas):
+            changed += (u for u, subject in users.items() if not moved.isdisjoint(subject.holders))
+        for user in changed:
             users.pop(user, None)
-            plans.pop(user, None)
-        if state.policy is self.policy:
-            state._plans, state._room_for_answers = plans, self._room_for_answers
-        elif moved := _moved_departments(deltas):
-            users = {
-                u: subject for u, subject in users.items() if moved.isdisjoint(subject.holders)
-            }
+        if policy.shared is self.policy.shared:
+            for user in chain(changed, *(planned.pop(tenant, ()) for tenant in by_tenant)):
+                plans.pop(user, None)
+            state._plans, state._planned_in = plans, planned
+            state._room_for_answers = self._room_for_answers
         state._users = users
         state.delegations.take_over(self.delegations, deltas)
-        state._compiler = compiler and compiler.after(state.policy, deltas)
+        state._compiler = compiler and compiler.after(policy.shared, deltas)
         return state
 
     def about(self, target: str) -> list[Record]:
@@ -152,19 +158,27 @@ class PolicyState:
                 for oldest in list(islice(self._users, self._capacity // 10 + 1)):
                     del self._users[oldest]
                     self._plans.pop(oldest, None)
+                kept = ((t, self._plans.keys() & some) for t, some in self._planned_in.items())
+                self._planned_in = {tenant: some for tenant, some in kept if some}
             self._users[user] = subject
         return subject
 
     def _plan(self, user: str | None, subject: Subject) -> Plan:
+        policy, tenants = self.policy, subject.tenants(self.policy)
+        if tenants:
+            # No query may run under the lock, so what the plan needs is read and held here.
+            policy = policy.shared.with_tenants(Edited(policy, {tenant: [] for tenant in tenants}))
         with self._lock:
             now = self.now()
-            compiler = self._compiler = self._compiler or Compiler(self.policy, now)
-            plan = compiler.plan(subject, now)
+            compiler = self._compiler = self._compiler or Compiler(policy.shared, now)
+            plan = compiler.plan(policy, subject, now)
             if not compiler.is_current(now):
                 self._compiler, self._plans = compiler.renewed(now), {}
-                plan = self._compiler.plan(subject, now)
+                plan = self._compiler.plan(policy, subject, now)
             if user in self._users:
                 self._plans[user] = plan
+                for tenant in tenants:
+                    self._planned_in.setdefault(tenant, set()).add(user)
         return plan
 
     def check(

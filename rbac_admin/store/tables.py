@@ -1,6 +1,6 @@
 """The policy and its log. A record's fields are its table's first columns, in order."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table, false
 
 from rbac_admin.store.columns import LongText, Moment, Name
 
@@ -75,6 +75,8 @@ roles = Table(
     Column("system", Name()),
     Column("max_duration", Name(16)),
     Column("approvals", Integer, nullable=False, server_default="1"),
+    Column("domain", Name()),
+    Index("rbac_roles_by_domain", "domain"),
 )
 
 departments = Table(
@@ -84,6 +86,9 @@ departments = Table(
     Column("name", Name(), nullable=False),
     Column("parent", Name()),
     Column("source", Name(32)),
+    Column("domain", Name()),
+    Index("rbac_departments_by_domain", "domain"),
+    Index("rbac_departments_by_parent", "parent"),
 )
 
 users = Table(
@@ -114,6 +119,7 @@ inheritances = Table(
     metadata,
     Column("role", Name(), primary_key=True),
     Column("inherited", Name(), primary_key=True),
+    Index("rbac_inheritances_by_inherited", "inherited"),
 )
 
 group_uses = Table(
@@ -173,6 +179,7 @@ ownerships = Table(
     Column("domain", _LIMIT),
     Column("among", Name()),
     Column("expires", Moment),
+    Column("tenant", Boolean, nullable=False, server_default=false()),
     Column("fingerprint", Name(32), primary_key=True),
     *(Index(f"rbac_ownerships_by_{name}", name) for name in ("holder", "role", "system", "domain")),
 )

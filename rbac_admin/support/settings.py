@@ -66,6 +66,8 @@ class Settings(SettingsGroup, frozen=True):
     max_request_bytes: Positive = 2**20
     max_file_bytes: Positive = 64 * 2**20
     max_change_records: Positive = 1_000_000
+    max_tenant_roles: Positive = 200
+    max_tenant_teams: Positive = 1000
     max_nesting: Positive = 32
     # Unset, it is on in the standalone app and off in a host.
     record_use: bool | None = None

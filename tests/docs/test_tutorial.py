@@ -68,8 +68,13 @@ def test_from_an_empty_folder_to_a_tenant_administrator(tmp_path, monkeypatch):
             form.press(step["button"], person=step["person"])
 
     assert tried == 12
-    assert "reader" in printed[-4]
-    assert "note:4, in folder:4, in folder:3" in printed[-1]
+    assert "reader" in printed[-5]
+    assert "note:4, in folder:4, in folder:3" in printed[-2]
+    roles = look(signed_in("mia"), "/rbac/tenant?domain=tenant:acme").follow("Roles")
+    matrix = roles.follow("New role").press("Create role", name="Auditor")
+    cells = {name: matrix.values(name) for name in ("row", "column")} | {"cell.0.0": "ua"}
+    assert "1 cell was saved" in matrix.submit("Review and save", **cells).confirm()
+    run("flask rbac assign ann tenant:acme/Auditor --domain folder:1")
     log = look(signed_in("ann"), "/rbac/audit").response.text
     assert [words for words in ("Mia", "Undo", "Check access") if words not in log] == []
     stop()

@@ -26,6 +26,11 @@ class Naive:
         self.users = {user["id"]: user for user in document["users"]}
         self.roles = {role["name"]: role for role in document["roles"]}
         self.parents = {d["id"]: d.get("parent") for d in document["departments"]}
+        self.tenants = {f"role:{r['name']}": r.get("domain") for r in document["roles"]}
+        for team in document["departments"]:
+            self.tenants |= {
+                f"{k}:{team['id']}": team.get("domain") for k in ("department", "leaders")
+            }
         self.scopes = {scope["name"]: scope.get("match", []) for scope in document["scopes"]}
         self.domains = {system["name"]: system.get("domain") for system in document["systems"]}
         self.keys = {p if isinstance(p, str) else p["key"] for p in document["permissions"]}
@@ -109,6 +114,8 @@ class Naive:
             expired = "expires" in grant and datetime.fromisoformat(grant["expires"]) <= now
             limits = (
                 in_domain(grant.get("domain")),
+                in_domain(self.tenants.get(f"role:{grant.get('role')}")),
+                in_domain(self.tenants.get(grant["to"])),
                 self.limit(grant.get("objects"), resource, fields, user),
             )
             if expired or not grant.get("active", True) or "unmet" in limits:

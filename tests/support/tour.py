@@ -19,6 +19,7 @@ MARK = "<x-evil"
 HOSTILE = " <x-evil a='\"'><img src=x>/../?&#%s%_{0}\\ {{7*7}}, 管理员 "
 HOSTILE_KEY = "<x-evil>:'\"%&?#"
 HOSTILE_SCOPE = "<x-evil>'\"%&?#"
+HOSTILE_TENANT = f"app:{HOSTILE_SCOPE}"
 
 
 def furnish(office):
@@ -61,6 +62,14 @@ def furnish(office):
             change.add_eligible(f"department:{name}", role)
         for system in ("<x-evil>", "portal"):
             change.add_owner("user:ann", system=system)
+        role, team = (f"{HOSTILE_TENANT}/{name.replace('/', '')}",) * 2
+        change.add_owner("user:ann", tenant=True, domain=HOSTILE_TENANT)
+        change.add_role(role, description=name, domain=HOSTILE_TENANT)
+        change.allow(f"role:{role}", key)
+        change.add_department(team, name=name, domain=HOSTILE_TENANT)
+        change.update_user(name, departments=[name, team])
+        for holder in (f"user:{name}", f"department:{team}"):
+            change.assign(holder, role, domain=HOSTILE_TENANT)
     with office.app.app_context():  # A key that a route once named.
         route_keys.remember(current().database, office.app.name, {key})
     _ask_for_roles(office)
@@ -95,6 +104,7 @@ def _starts(user, department, role, group, key, scope, obj):
         "search/pick": {"kind": "user", "q": user},
         "managed/people": {"role": role, "q": user},
         "managed/domains": {"role": role},
+        "tenant/pick": {"domain": HOSTILE_TENANT, "kind": "assignee"},
         "share": {"object": obj},
         "managed/role": {"role": "staff"},
         "managed/system": {"system": "portal"},

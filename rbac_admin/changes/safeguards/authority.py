@@ -21,21 +21,22 @@ def is_delegate(state: PolicyState, actor: str | None) -> bool:
     return not writes or ownership.owns_anything(state, actor)
 
 
+def only_tenants(state: PolicyState, actor: str | None) -> list[str]:
+    """The tenants that the actor administers, unless they may change the whole policy."""
+    return [] if actor is None or state.can(actor, UPDATE_RBAC) else ownership.tenants(state, actor)
+
+
 def is_delegated(proposal: Proposal, actor: str, approved: Assignment | None = None) -> bool:
     """True if the change is within the actor's ownerships, and so needs no escalation guard.
 
     False if they have the ``rbac`` permissions for it. Raises ``NotAllowed`` if neither.
     ``approved`` is an assignment that has had all the approvals that its role asks for.
     """
-    draft, deltas, after = (
-        proposal.draft,
-        proposal.comparison.deltas,
-        proposal.comparison.after.policy,
-    )
+    draft, deltas, after = proposal.draft, proposal.comparison.deltas, proposal.comparison.after
     state, objection = draft.base, None
     if (deltas or draft.asked) and ownership.owns_anything(state, actor):
         owner = Owner(state, after, actor)
-        objection = owner.objection(deltas, approved)
+        objection = owner.objection(deltas, approved, draft.renamed)
         objection = objection or owner.objection_to_asking(draft.asked)
         if objection is None:
             return True
@@ -56,7 +57,7 @@ def refusal_in_place_of_error(
         return None
     objection = None
     if about and ownership.owns_anything(draft.base, actor):
-        after = draft.base.policy.with_deltas(draft.deltas())
+        after = draft.base.after(draft.deltas())
         objection = Owner(draft.base, after, actor).objection_to_asking(about)
         if objection is None:
             return None

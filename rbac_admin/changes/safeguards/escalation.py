@@ -15,9 +15,9 @@ from rbac_admin.changes.safeguards import directory_owned, hidden
 from rbac_admin.changes.safeguards.hidden import Pair
 from rbac_admin.changes.sentences import describe_target
 from rbac_admin.engine.compare import Judge, Side, first_denied, future_keys, shown
-from rbac_admin.engine.keys import ANONYMOUS, ESCALATE_RBAC, SIGNED_IN, split_holder, system_name_of
-from rbac_admin.engine.policy import Policy, index_rules
-from rbac_admin.engine.records import Delta, Permission, owner_of
+from rbac_admin.engine.keys import ANONYMOUS, ESCALATE_RBAC, split_holder, system_name_of
+from rbac_admin.engine.policy import index_rules
+from rbac_admin.engine.records import Permission, owner_of
 from rbac_admin.engine.routes import may_overlap, route_shape
 from rbac_admin.engine.subject import NOBODY, Subject
 from rbac_admin.owners import handover_guard
@@ -73,7 +73,7 @@ class _Guard:
         subjects = [own.subject, *hidden.subjects_of(pairs)]
         self._judge = judge = hidden.judge_of(comparison, subjects, since)
         self._holds = cache(partial(judge.always_allowed, own))
-        as_anyone = Side(_unrestricted(own.policy), own.subject)
+        as_anyone = Side(own.policy.without_limited_denies_on_all(), own.subject)
         self._holds_as_anyone = cache(partial(judge.always_allowed, as_anyone))
 
     def check(self, renamed: Mapping[str, str]) -> None:
@@ -207,16 +207,6 @@ def _reinstated(subject: Subject) -> Subject:
         own_assignments=tuple(replace(a, active=True) for a in subject.own_assignments),
         overrides=index_rules(allows),
     )
-
-
-def _unrestricted(policy: Policy) -> Policy:
-    """The policy without limited denies on everyone, such as "no comments on post 7".
-
-    They restrict the actor no more than anyone else.
-    """
-    rules = policy.rules_of(SIGNED_IN)
-    limited = (r for r in rules if r.effect == "deny" and (r.domain or r.objects))
-    return policy.with_deltas(Delta(rule, None) for rule in limited)
 
 
 def _outlasting(refusal: EscalationError) -> EscalationError:

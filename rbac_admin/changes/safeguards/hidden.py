@@ -22,7 +22,7 @@ from rbac_admin.engine.records import Assignment, Delta, Department, Group, Reco
 from rbac_admin.engine.subject import Subject, holder_subject, unmasked
 from rbac_admin.owners import ownership, reach
 from rbac_admin.owners.delegations import Lookup
-from rbac_admin.queries.holders import names_of
+from rbac_admin.queries.holders import has_a_say, names_of
 from rbac_admin.store.state import PolicyState
 
 _HOLDER_TYPES: dict[str, type[Record]] = {
@@ -63,7 +63,8 @@ class _Supposition(NamedTuple):
 def affected(comparison: Comparison, renamed: Mapping[str, str]) -> list[Pair]:
     """Everyone whose access the change could alter, as they are and then with each spare."""
     after, roles = comparison.after, comparison.roles_with_a_say
-    if takers := reach.possible_takers(after, roles):
+    free = after.reader.find(Role, "approvals", [0]) if after.policy.tenants else []
+    if takers := reach.possible_takers(after, roles.union(r.name for r in free if r.domain)):
         edited = names_of("role", comparison.shared_holders)
         comparison = comparison.including(reach.possible_takers(after, edited), takers)
     pairs = list(_holders(comparison, renamed))
@@ -100,7 +101,7 @@ def taking(
         for spare in reach.takeable(after, pair.after, lookup):
             by_role.setdefault(spare.role, []).append(spare)
         for role, spares in by_role.items():
-            if role in roles:
+            if has_a_say(role, roles):
                 old_name = holder_name(renamed.get(f"role:{role}", f"role:{role}"))
                 yield _with_spares(pair, [replace(a, role=old_name) for a in spares], spares)
 
@@ -145,8 +146,10 @@ def gains(
 
 def could_use(judge: Judge, policy: Policy, subject: Subject, key: str) -> bool:
     """Whether the subject is ever allowed the key, with whatever hides it out of the way."""
-    disabled = {name for name in policy.roles if _is_disabled(policy, name)}
-    choices = {frozenset[str](), *_ways_to_enable(policy, subject.assignments(policy), disabled)}
+    choices = {
+        frozenset[str](),
+        *_ways_to_enable(policy, subject.assignments(policy), _disabled(policy)),
+    }
     sides = (Side(_with_enabled(policy, roles), unmasked(subject)) for roles in choices)
     return any(judge.exceeds(side, key) for side in sides)
 
@@ -183,7 +186,7 @@ def _switched_on(
             # One that was not there before may be one of these, renamed or edited.
             edited = [spare for spare in old if spare not in new]
             for spare in new:
-                if spare.role in roles:
+                if has_a_say(spare.role, roles):
                     yield _with_spares(pair, [spare] if spare in old else edited, [spare])
 
 
@@ -206,10 +209,7 @@ def _uncovered(
         if new.startswith("role:")
     }
     new_names = {old: new for new, old in old_names.items()}
-    disabled = [
-        {name for name in (policy.roles if among is None else among) if _is_disabled(policy, name)}
-        for policy in (before, after)
-    ]
+    disabled = [_disabled(policy, among) for policy in (before, after)]
     wanted: dict[_Supposition, list[Pair]] = {_Supposition(): []}
     for pair in pairs:
         old, new = pair.before.assignments(before), pair.after.assignments(after)
@@ -226,7 +226,8 @@ def _uncovered(
             _with_enabled(after, roles),
         ]
         if without_dormant:
-            shared = [(a for own in p.assignments.values() for a in own) for p in policies]
+            holders = {h for pair in concerned for h in (*pair.before.holders, *pair.after.holders)}
+            shared = [[a for h in holders for a in p.assignments.get(h, ())] for p in policies]
             gone = [Delta(assignment, None) for assignment in _dormant(*shared)]
             policies = [policy.with_deltas(gone) for policy in policies]
             concerned = list(map(_without_dormant, concerned))
@@ -237,6 +238,13 @@ def _with_enabled(policy: Policy, roles: Iterable[str]) -> Policy:
     """The policy with those of the roles enabled that are disabled in it."""
     records = [policy.roles[role] for role in roles if _is_disabled(policy, role)]
     return policy.with_deltas(Delta(role, replace(role, enabled=True)) for role in records)
+
+
+def _disabled(policy: Policy, among: Collection[str] | None = None) -> set[str]:
+    """The global roles that are disabled. Only ``among`` are looked at, if given."""
+    return {
+        name for name in (policy.roles if among is None else among) if _is_disabled(policy, name)
+    }
 
 
 def _is_disabled(policy: Policy, role: str) -> bool:
@@ -250,9 +258,13 @@ def _ways_to_enable(
 
     All at once is not enough, since one of them may deny what another allows.
     """
-    if not disabled:
+    if not (disabled or policy.tenants):
         return
-    reached = disabled.intersection(reachable((a.role for a in assignments), policy.inherits))
+    reached = {
+        role
+        for role in reachable((a.role for a in assignments), policy.inherits)
+        if has_a_say(role, disabled) and _is_disabled(policy, role)
+    }
     yield frozenset(reached)
     for role in reached:
         yield frozenset([role])

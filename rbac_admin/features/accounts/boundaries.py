@@ -200,6 +200,8 @@ def _next_expiry(sides: list[Side], now: datetime) -> datetime | None:
     times = []
     for policy, subject in sides:
         holders = [*policy.rules.values(), subject.overrides]
+        for own in map(policy.of_tenant, subject.tenants(policy)):
+            holders += own.rules.values()
         times += [r.expires for rules in holders for same in rules.values() for r in same]
         times += [assignment.expires for assignment in subject.assignments(policy)]
     return min((time for time in times if time and time > now), default=None)
@@ -242,8 +244,8 @@ class _Memory:
                 deltas.c.revision.between(boundary.revision + 1, latest.revision),
                 ~deltas.c.target.startswith("user:"),
             )
-        policy = latest.policy.with_deltas(delta.inverse() for delta in reversed(later))
         reader = Reader(database, entry.head if entry else audit_log.GENESIS)
+        policy = reader.policy_after(latest.policy, (d.inverse() for d in reversed(later)))[0]
         return PolicyState(reader, policy, _CACHED_BOUNDARIES, boundary.time)
 
 

@@ -118,8 +118,7 @@ class Accounts(Feature):
         if actor is not None and proposal.delegated:
             boundary = boundaries.in_use(actor)
             guard_issuers(
-                before,
-                deltas,
+                proposal.comparison,
                 boundaries.issued_by(self.installation, boundary) if boundary else [],
             )
         self._keep_a_way_in(proposal)

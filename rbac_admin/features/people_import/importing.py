@@ -404,7 +404,8 @@ class _Import:
                 self._warn(_LEAVES, user.id)
             self._put(new)
         for old in held.values() if listed else ():
-            if owns_membership(user, self._policy.departments[old.department]):
+            department = self._policy.departments[old.department]
+            if department.domain or owns_membership(user, department):  # Its tenant's to say.
                 continue
             self._warn(_LEAVES if replacing else _STAYS, user.id)
             if replacing and self._draft.delete(old):

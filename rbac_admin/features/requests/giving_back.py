@@ -11,7 +11,7 @@ from rbac_admin.engine.keys import UPDATE_RBAC
 from rbac_admin.engine.records import Assignment, Delta, has_expired
 from rbac_admin.features.requests import offers, rows
 from rbac_admin.features.requests.records import Request
-from rbac_admin.owners.role_guard import goes_beyond, lifts_deny
+from rbac_admin.owners.assignment_edits import goes_beyond, lifts_deny
 from rbac_admin.store import facts
 from rbac_admin.store.past import edits_of
 from rbac_admin.store.state import PolicyState

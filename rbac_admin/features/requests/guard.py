@@ -9,7 +9,7 @@ from rbac_admin.changes.safeguards.authority import is_delegated
 from rbac_admin.engine.keys import UPDATE_RBAC, holder_name
 from rbac_admin.engine.records import Assignment, Delta, User
 from rbac_admin.owners import ownership
-from rbac_admin.owners.role_guard import lifts_deny, too_long
+from rbac_admin.owners.assignment_edits import lifts_deny, too_long
 from rbac_admin.store.state import PolicyState
 
 

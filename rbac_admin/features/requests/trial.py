@@ -58,7 +58,7 @@ class _Preloaded(Reader):
     def __init__(
         self, stored: Reader, known: dict[str, Holdings], found: dict[Hashable, list[Any]]
     ) -> None:
-        super().__init__(stored.database, stored.head, stored._deltas)
+        super().__init__(stored.database, stored.head, stored._deltas, stored.tenants)
         self._known, self._found = known, found
 
     def after(self, deltas: Iterable[Delta]) -> Reader:

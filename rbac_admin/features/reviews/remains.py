@@ -6,7 +6,6 @@ from typing import Any, Literal
 
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import is_possible
-from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.limits import domains_in
 from rbac_admin.engine.question import Question
@@ -85,16 +84,7 @@ class Remains:
         yield from (r for r in rules if r.effect == "allow" and space.mask([r.pattern]) & left)
 
     def _roles_within(self, role: str) -> set[str]:
-        return set(reachable([role], self._enabled_links)) if role in self._enabled_links else set()
-
-    @cached_property
-    def _enabled_links(self) -> dict[str, list[str]]:
-        roles, inherits = self._policy.roles, self._policy.inherits
-        return {
-            name: [inherited for inherited in inherits.get(name, ()) if roles[inherited].enabled]
-            for name, role in roles.items()
-            if role.enabled
-        }
+        return set(self._policy.enabled_within(role))
 
     @cached_property
     def _keys(self) -> tuple[KeySpace, KeyResolver]:

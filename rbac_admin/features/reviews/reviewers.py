@@ -5,6 +5,7 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
+from rbac_admin.changes.tenant_rules import may_be_inside
 from rbac_admin.engine.keys import UPDATE_RBAC, holder_name
 from rbac_admin.engine.records import Assignment, Membership, Ownership, User
 from rbac_admin.engine.subject import user_subject
@@ -12,6 +13,7 @@ from rbac_admin.features.reviews.records import Reviewed
 from rbac_admin.owners import ownership
 from rbac_admin.owners.delegations import Delegation
 from rbac_admin.queries import holders
+from rbac_admin.queries.tenants import belongs_to
 from rbac_admin.store.state import PolicyState
 
 Panel = tuple[str, ...]
@@ -42,10 +44,16 @@ def covers(
     role = state.policy.roles.get(given.role)
     return (
         role is not None
-        and delegation.has_role(role.name, role.system)
+        and delegation.has_role(role)
         and delegation.has_domain(state, given.domain)
         and (not delegation.among or delegation.among in departments)
     )
+
+
+def leaders_may_review(state: PolicyState, department: str, record: Reviewed) -> bool:
+    """A team's leaders review only that tenant's grants."""
+    tenant = state.policy.tenant_of(f"department:{department}")
+    return tenant is None or belongs_to(state, record, tenant)
 
 
 def _in(given: Assignment, domain: str | None) -> Assignment:
@@ -73,7 +81,7 @@ class Reviewers:
     def preload(self, records: Iterable[Reviewed]) -> None:
         """Read what the records' domains are inside, before asking about each."""
         given = (one for one in records if isinstance(one, Assignment))
-        domains = {one.domain for one in given if one.role in self._owning}
+        domains = {one.domain for one in given if one.role in self._owning or self._policy.tenants}
         self._around = self._state.locator.around(*domains)
 
     def of(self, record: Reviewed, people: Collection[str]) -> Panel:
@@ -84,7 +92,8 @@ class Reviewers:
         else:
             places = self._departments.get(name, []) if kind == "user" else [name] if name else []
         found = self._owners(record, places, people) if isinstance(record, Assignment) else set()
-        found = found or {u for place in places for u in self._nearest_leaders(place, people)}
+        led = (place for place in places if leaders_may_review(self._state, place, record))
+        found = found or {u for place in led for u in self._nearest_leaders(place, people)}
         return tuple(sorted(found)) or independent(self._administrators, record.target, people)
 
     def _upwards(self, department: str) -> list[str]:
@@ -101,6 +110,9 @@ class Reviewers:
     def _owners(self, given: Assignment, places: list[str], people: Collection[str]) -> set[str]:
         if not (by_domain := self._owning.get(given.role)):
             return set()
+        tenants = self._policy.tenants_of(given)
+        if not all(may_be_inside(self._state, given.domain, tenant) for tenant in tenants):
+            return set()  # It came with a moved project, whose new owners must not learn of it.
         is_scope = given.domain and ":" not in given.domain
         over = {above for place in places for above in self._upwards(place)}
         around = self._around.get(given.domain or "", [])

@@ -10,7 +10,7 @@ from rbac_admin.engine.records import Assignment
 from rbac_admin.features.accounts import boundaries
 from rbac_admin.features.reviews import stored
 from rbac_admin.features.reviews.records import Item, Renames, Reviewed, renamed
-from rbac_admin.features.reviews.reviewers import covers
+from rbac_admin.features.reviews.reviewers import covers, leaders_may_review
 from rbac_admin.features.reviews.since_start import present
 from rbac_admin.features.reviews.tables import items as item_table
 from rbac_admin.installation import current
@@ -88,7 +88,8 @@ class Rights:
         over = _departments_over(start, item)
         if _owns(start, actor, item.record(), over):
             return _owns(state, actor, record, over | _departments_over(state, item))
-        return bool(over & _led_by(start, actor) & _led_by(state, actor))
+        led = over & _led_by(start, actor) & _led_by(state, actor)
+        return any(leaders_may_review(state, department, record) for department in led)
 
     @cached_property
     def _people(self) -> list[str]:

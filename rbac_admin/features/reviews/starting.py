@@ -130,7 +130,10 @@ class _Start:
     @collector_paused()
     def fix_list(self, draft: Draft) -> None:
         """Select the items and their reviewers. It runs again if another change comes first."""
-        state = draft.base
+        with draft.base.remembering():
+            self._fix_list(draft.base)
+
+    def _fix_list(self, state: PolicyState) -> None:
         require_administrator(state, self._actor)
         check(state, self._choices, self._due)
         self._progress(_("Reading who has what"))

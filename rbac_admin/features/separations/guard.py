@@ -29,7 +29,7 @@ from rbac_admin.engine.records import Assignment, User, has_expired, owner_of
 from rbac_admin.engine.subject import NOBODY, Subject, user_subject
 from rbac_admin.features.separations.candidates import Candidates
 from rbac_admin.features.separations.records import Exemption, Separation, exemptions_from
-from rbac_admin.features.separations.violations import ask, path_to_key, violations
+from rbac_admin.features.separations.violations import ask, held_together, path_to_key, violations
 from rbac_admin.owners.delegations import lasts_as_long
 from rbac_admin.queries import holders
 from rbac_admin.queries.host_people import shown_as
@@ -169,29 +169,27 @@ class _Terms:
         while moment:
             asked: list[Question] = []
             was_exempt, is_exempt = (one and not has_expired(one, moment) for one in exemptions)
-            has = [] if is_exempt else self._held(self._after, new, moment, asked)
-            had = self._held(self._before, old, moment, asked) if len(has) > 1 else []
+            has = [] if is_exempt else self._pairs(self._after, new, moment, asked)
+            had = self._pairs(self._before, old, moment, asked) if has else []
             limited = limited or any(question.met_a_limit for question in asked)
-            for pair in combinations(has, 2):
+            for pair in has:
                 names = {self._old_names[key] for key in pair}
-                if not set(pair) <= set(had) or (was_exempt and names <= self._old_keys):
+                if pair not in had or (was_exempt and names <= self._old_keys):
                     return _Conflict(pair, moment), limited
             ends = [q.next_expiry for q in asked] + [one.expires for one in exemptions if one]
             moment = min((end for end in ends if end and end > moment), default=None)
         return None, limited
 
-    def _held(
+    def _pairs(
         self, policy: Policy, subject: Subject, moment: datetime, asked: list[Question]
-    ) -> list[str]:
-        held = []
-        for key, old_name in self._old_names.items():
-            allowed, question = ask(
-                policy, subject, key if policy is self._after else old_name, moment
-            )
-            asked.append(question)
-            if allowed:
-                held.append(key)
-        return held
+    ) -> list[tuple[str, str]]:
+        """The pairs of keys that the subject has together, under their new names."""
+        names = {key if policy is self._after else old: key for key, old in self._old_names.items()}
+        lists, questions = held_together(policy, subject, names, moment)
+        asked += questions
+        return [
+            (names[one], names[other]) for held in lists for one, other in combinations(held, 2)
+        ]
 
 
 class _Search:

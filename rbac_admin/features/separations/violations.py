@@ -12,7 +12,7 @@ from sqlalchemy import Executable, bindparam, func, literal, select, union_all
 
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.explain import Finding, findings
-from rbac_admin.engine.formula import NO, is_possible
+from rbac_admin.engine.formula import NO, Truth, is_possible
 from rbac_admin.engine.keys import holder_name, patterns_covering
 from rbac_admin.engine.policy import Policy, index_rules
 from rbac_admin.engine.question import Question
@@ -139,6 +139,38 @@ def ask(policy: Policy, subject: Subject, key: str, moment: datetime) -> tuple[b
     return is_possible(question.truth()), question
 
 
+class _InOneTenant(Question):
+    """What only another tenant allows does not count."""
+
+    tenant = ""
+
+    def is_inside(self, tenants: Iterable[str], if_uncertain: bool) -> Truth:
+        tenants = tuple(tenants)
+        counts = if_uncertain or self.tenant in tenants
+        return super().is_inside(tenants, if_uncertain) if counts else NO
+
+
+def held_together(
+    policy: Policy, subject: Subject, keys: Iterable[str], moment: datetime
+) -> tuple[list[list[str]], list[Question]]:
+    """The lists of the keys that the subject has together, and the questions asked.
+
+    Keys that are held only through the roles or teams of two different tenants are not together.
+    """
+    answers = [ask(policy, subject, key, moment) for key in keys]
+    held = [question.key for allowed, question in answers if allowed]
+    asked, tenants = [question for _allowed, question in answers], subject.tenants(policy)
+    if len(held) < 2 or len(tenants) < 2:
+        return [held], asked
+
+    def has(key: str, tenant: str) -> bool:
+        question = _InOneTenant(policy, subject, key, moment, ANY, ANY)
+        question.tenant = tenant
+        return is_possible(question.truth())
+
+    return [[key for key in held if has(key, tenant)] for tenant in sorted(tenants)], asked
+
+
 def path_to_key(policy: Policy, subject: Subject, key: str, moment: datetime) -> Finding:
     """The shortest way by which the subject has a key that they do have."""
     _allowed, question = ask(policy, subject, key, moment)
@@ -223,10 +255,10 @@ def _keys_of_each(
         held = known.get(equivalence_key)
         if held is None:
             subject = user_subject(policy, user, holdings)
-            answers = [ask(policy, subject, key, now) for key in keys]
-            held = tuple(question.key for allowed, question in answers if allowed)
+            lists, asked = held_together(policy, subject, keys, now)
+            held = tuple(key for key in keys if any(key in one and one[1:] for one in lists))
             # Reuse the result for equivalent users, unless a scope may depend on their id or email.
-            if not (personal and any(question.met_a_limit for _allowed, question in answers)):
+            if not (personal and any(question.met_a_limit for question in asked)):
                 known[equivalence_key] = held
         found[user] = held
     return found

@@ -5,7 +5,8 @@ from functools import partial
 from heapq import nsmallest
 from operator import attrgetter
 
-from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, resource_of
+from rbac_admin.engine.keys import ANONYMOUS, SIGNED_IN, resource_of, tenant_in
+from rbac_admin.engine.policy import Policy
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import names, picked_names
 from rbac_admin.pages.kit.host_rows import find_rows
@@ -39,8 +40,17 @@ def _best(texts: Mapping[str, str], query: str, most: int) -> list[str]:
     return nsmallest(most, matching(texts, query, lambda name: f"{name} {texts[name]}"), key=rank)
 
 
+def _part_named_in(query: str) -> Policy:
+    """Typing ``org:1/`` chooses that tenant's roles and teams, which are left out until then."""
+    policy, tenant = current().snapshot().policy, tenant_in(f"{query}-")
+    own = policy.of_tenant(tenant) if tenant else None
+    return own if own and (own.roles or own.departments) else policy
+
+
 def _described(kind: str, query: str, most: int) -> list[Named]:
-    records = getattr(current().snapshot().policy, f"{kind}s")
+    records = getattr(
+        _part_named_in(query) if kind == "role" else current().snapshot().policy, f"{kind}s"
+    )
     describe = names.description if kind == "permission" else attrgetter("description")
     texts = {name: describe(record) for name, record in records.items()}
     return [names.named(kind, name, detail=texts[name]) for name in _best(texts, query, most)]
@@ -66,7 +76,7 @@ def _users(query: str, most: int) -> list[Named]:
 
 
 def _departments(query: str, most: int) -> list[Named]:
-    departments = current().snapshot().policy.departments
+    departments = _part_named_in(query).departments
     found = []
     for id in _best({id: record.name for id, record in departments.items()}, query, most):
         # Many departments share a name; the one above tells them apart, or else the id.

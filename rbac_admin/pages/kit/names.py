@@ -15,14 +15,16 @@ from rbac_admin.engine.keys import (
     SIGNED_IN,
     UPDATE_RBAC,
     is_wildcard,
+    short_name,
     split_holder,
 )
 from rbac_admin.engine.records import Department, Permission, User
 from rbac_admin.feature import TargetPage
+from rbac_admin.guards.decorators import viewer_can
 from rbac_admin.installation import current
 from rbac_admin.pages.kit import picked_names
 from rbac_admin.pages.kit.navigation import may_open
-from rbac_admin.pages.kit.urls import is_embedded
+from rbac_admin.pages.kit.urls import in_a_tenant, is_embedded
 from rbac_admin.store.kinds import KINDS
 from rbac_admin.support.i18n import N_, _
 
@@ -77,7 +79,11 @@ def named(kind: str, value: str, label: str = "", detail: str = "", exists: bool
 
 
 def _url(endpoint: str, **arguments: Any) -> str | None:
-    return url_for(endpoint, **arguments) if may_open(endpoint) and not is_embedded() else None
+    return (
+        url_for(endpoint, **arguments)
+        if not (is_embedded() or in_a_tenant()) and may_open(endpoint)
+        else None
+    )
 
 
 def load_users(ids: Iterable[str | None]) -> None:
@@ -113,12 +119,19 @@ def holder(text: str) -> Named:
         return named(kind, name, _(page.label, number=name))
     policy = current().snapshot().policy
     if kind in ("department", "leaders"):
-        label = policy.departments.get(name, Department(name)).name or name
+        label = policy.departments.get(name, Department(name)).name or shortened(text)
         if kind == "leaders":
             label = _("Leaders of %(department)s", department=label)
         return named(kind, name, label, exists=name in policy.departments)
     record = policy.named(KINDS[kind].record).get(name)
-    return named(kind, name, detail=getattr(record, "description", ""), exists=bool(record))
+    return named(kind, name, shortened(text), getattr(record, "description", ""), bool(record))
+
+
+def shortened(holder: str) -> str:
+    """Its name. The tenant before it is left out, except on the administrators' own pages."""
+    is_tenants = current().snapshot().policy.tenant_of(holder)
+    is_short = is_tenants and (in_a_tenant() or not viewer_can(READ_RBAC))
+    return short_name(holder) if is_short else split_holder(holder)[1]
 
 
 def permission(pattern: str) -> Named:

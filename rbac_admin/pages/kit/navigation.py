@@ -35,6 +35,7 @@ _LINES = {
     "departments": _Line(N_("People"), "building", {"departments": N_("Departments")}),
     "roles": _Line(N_("Access"), "diagram-3", {"roles": N_("Roles")}),
     "matrix": _Line(N_("Access"), "grid-3x3", {"matrix": N_("Matrix")}),
+    "tenants": _Line(N_("Access"), "boxes", {"tenants": N_("Tenants")}),
     "permissions": _Line(
         N_("Access"),
         "key",
@@ -92,6 +93,10 @@ def _page_on_show(items: list[MenuItem]) -> str:
             return "users"
         kind, _name = split_holder(request.args.get("holder", "role:"))
         return f"{kind}s" if kind in ("user", "role", "group") else "departments"
+    if name == "tenant":
+        return "tenants" if may_open("rbac.tenants.index") else "managed"
+    if name == "owners" and request.args.get("tenant"):
+        return "tenants"
     if name == "owners":
         return "systems" if request.args.get("system") else "roles"
     return unlisted.get(view) or unlisted.get(name, name)
@@ -114,8 +119,13 @@ def _open_pages(line: _Line, items: list[MenuItem], shown: str) -> Iterator[Menu
             continue
         if name == "managed" and not owns_anything(state, user):
             continue
-        if may_open(endpoint := f"rbac.{name}.index"):
+        if may_open(endpoint := f"rbac.{name}.index") and (name != "tenants" or _has_tenants()):
             yield MenuLink(_(label), line.icon, url_for(endpoint), name == shown, waiting)
+
+
+def _has_tenants() -> bool:
+    state = current().snapshot()
+    return bool(state.policy.tenants) or state.delegations.appoint_for_tenants
 
 
 def _entries() -> list[tuple[_Line, list[MenuLink]]]:

@@ -5,12 +5,14 @@ extend the other. Globals and filters are shared. The host's environment is not 
 """
 
 from collections.abc import MutableMapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from flask import current_app
-from jinja2 import BaseLoader, Environment, Template, Undefined, defaults
+from jinja2 import BaseLoader, Environment, Template, TemplateNotFound, Undefined, defaults
 
+from rbac_admin.pages.kit.urls import in_a_tenant
 from rbac_admin.support.assets import TEMPLATES
 
 _KEY = "rbac_admin.templates"
@@ -31,6 +33,13 @@ def template(name: str) -> Template:
         extensions[_KEY] = _Loader(current_app.jinja_env)
     loader: _Loader = extensions[_KEY]
     return loader.ours.get_template(name)
+
+
+def tenants_layout() -> Template | None:
+    """The host's own frame for a tenant's pages, if this is one and it has such a frame."""
+    with suppress(TemplateNotFound):
+        return template("rbac/tenant_base.html") if in_a_tenant() else None
+    return None
 
 
 class _Loader(BaseLoader):

@@ -100,3 +100,8 @@ def _version(filename: str) -> str:
 def is_embedded() -> bool:
     """Whether a host's page frames this one. It then has no side bar, and links to no other."""
     return request.blueprint == "rbac.share"
+
+
+def in_a_tenant() -> bool:
+    """Whether this is one of a tenant's pages. A host may give those a layout of their own."""
+    return request.blueprint == "rbac.tenant"

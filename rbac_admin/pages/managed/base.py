@@ -23,13 +23,7 @@ def delegations() -> list[Delegation]:
 
 
 def by_role() -> dict[str, list[Delegation]]:
-    """Each role that the viewer owns, with the ways in which they own it."""
-    policy = current().snapshot().policy
-    found: dict[str, list[Delegation]] = {}
-    for delegation in delegations():
-        for role in delegation.roles(policy):
-            found.setdefault(role, []).append(delegation)
-    return found
+    return ownership.by_role(current().snapshot(), current().user_id())
 
 
 def asked_role() -> Owned:

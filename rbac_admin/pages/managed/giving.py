@@ -11,9 +11,9 @@ from wtforms.validators import DataRequired, Optional
 
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Transaction
-from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.keys import UPDATE_RBAC, name_fault
 from rbac_admin.engine.records import Assignment, Role
-from rbac_admin.guards.decorators import signed_in
+from rbac_admin.guards.decorators import signed_in, viewer_can
 from rbac_admin.installation import current
 from rbac_admin.owners import listings, ownership
 from rbac_admin.owners.delegations import Delegation, lasts_as_long
@@ -144,23 +144,32 @@ def _wanted(owned: Owned, form: kit.Form) -> Assignment | None:
     if not there:
         form.refuse(_("You do not own the role in that domain."), "domain")
         return None
-    if (person := person_meant(form, there)) is None:
+    if (person := person_meant(form, there, domain)) is None:
         return None
     return Assignment(f"user:{person}", owned.role.name, expires=form.expires.data, domain=domain)
 
 
-def person_meant(form: kit.Form, there: list[Delegation]) -> str | None:
-    """Whom the field ``person`` names. Someone outside the limits is refused as if unknown."""
+def person_meant(form: kit.Form, there: list[Delegation], domain: str | None) -> str | None:
+    """Whom the field ``person`` names. Someone outside the limits is refused as if unknown.
+
+    ``there`` are the viewer's ownerships that the person must be within. With none, anyone is.
+    """
     state, typed = current().snapshot(), form.person.data
-    people = listings.people_called(state, current().people, typed)
-    if not people and _is_hosts_own(typed):
+    tenant = (
+        None if viewer_can(UPDATE_RBAC) else ownership.tenant_around(state, kit.actor(), domain)
+    )
+    people = listings.people_called(state, current().people, typed, tenant)
+    if not (people or tenant) and _is_hosts_own(typed):
         people = [typed]
-    people = [id for id in people if any(m.has_person(state.subject(id)) for m in there)]
+    if there:
+        people = [id for id in people if any(m.has_person(state.subject(id)) for m in there)]
     if len(people) == 1:
         return people[0]
     if people:
         message = _("Several people have that email. Use the person's id.")
-    elif all(delegation.among for delegation in there):
+    elif tenant:
+        message = _("No member has that id, and nobody has that email.")
+    elif there and all(delegation.among for delegation in there):
         places = sorted({names.holder(f"department:{m.among}").label for m in there})
         message = _(
             "You give this role only to people in %(departments)s, and none has that id or email.",

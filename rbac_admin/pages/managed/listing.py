@@ -8,8 +8,10 @@ from rbac_admin.engine.records import User
 from rbac_admin.engine.subject import holder_subject
 from rbac_admin.guards.decorators import signed_in
 from rbac_admin.installation import current
+from rbac_admin.owners import ownership
 from rbac_admin.owners.listings import assignments_covered, given_to_many
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit import host_rows
 from rbac_admin.pages.kit.times import length_in_words
 from rbac_admin.pages.managed import systems
 from rbac_admin.pages.managed.base import Owned, asked_role, blueprint, by_role, whole_systems
@@ -33,6 +35,7 @@ def index() -> Response:
     )
     ids = names_of("user", (assignment.holder for assignment in holders))
     kit.load_users(ids)
+    tenants = kit.paginate(ownership.tenants(state, kit.actor()), _ROWS_A_PAGE, "tenants_page")
     return kit.render(
         "rbac/managed/index.html",
         names=names,
@@ -41,6 +44,8 @@ def index() -> Response:
         users={user.target: user for user in state.reader.find(User, "id", ids)},
         given_to_many=given_to_many(state, shown),
         systems=whole_systems(),
+        tenants=tenants,
+        labels=host_rows.labels_of(tenants),
         in_words=length_in_words,
     )
 

@@ -68,8 +68,7 @@ def design_of(role: Role) -> Design | None:
 
 def _pinned(role: Role) -> str | None:
     """Deleting or renaming a role edits its assignments, and an owner edits only users'."""
-    shared = current().snapshot().policy.assignments.values()
-    if viewer_can(UPDATE_RBAC) or all(one.role != role.name for some in shared for one in some):
+    if viewer_can(UPDATE_RBAC) or not current().snapshot().reader.shared_assignments([role.name]):
         return None
     return _(
         "This role is given to a department or to everyone, so only an administrator can delete "

@@ -1,6 +1,7 @@
 """The part of the matrix that is on show: its roles, its rows and what each cell holds."""
 
 import re
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from itertools import accumulate, groupby
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from markupsafe import Markup
 from rbac_admin.engine.keys import is_wildcard, resource_of, split_holder, system_name_of
 from rbac_admin.engine.records import Permission, Role, Rule, System
 from rbac_admin.pages import kit
+from rbac_admin.pages.kit import names
 from rbac_admin.pages.matrix import axes
 from rbac_admin.pages.matrix.edits import Conflict, Edit, Value, own_rule, value_of
 from rbac_admin.queries.role_access import Origin, Origins
@@ -75,18 +77,32 @@ class _RowPage(kit.Page[str]):
         return (*self.starts, self.total)[self.number]
 
 
+class View(NamedTuple):
+    """The part of the policy that a tenant's matrix has."""
+
+    tenant: str
+    keys: Container[str]
+    # Whether the viewer may put a key into a role.
+    may_give: Callable[[str], bool]
+
+
 class Grid:
-    def __init__(self, state: PolicyState, pending: list[Edit], conflicts: list[Conflict]) -> None:
+    def __init__(
+        self, state: PolicyState, pending: list[Edit], conflicts: list[Conflict], view: View | None
+    ) -> None:
+        self.view = view
         self._state = state
         self._policy = policy = state.policy
         self._origins = Origins(state)
         self._wanted = {edit[:2]: edit.wanted for edit in pending}
         self._conflicts = {conflict.edit[:2] for conflict in conflicts}
         self.filters = {name: kit.argument(name) or None for name in axes.FILTERS}
-        self.has_roles = bool(policy.roles)
-        self.has_systems = bool(policy.systems)
-        self.roles = kit.paginate(axes.roles_across(policy), COLUMNS, "roles_page")
-        self.keys = _whole_resources(axes.keys_down(state, self.roles.items))
+        part = policy.of_tenant(view.tenant) if view else policy
+        self.has_roles = bool(part.roles)
+        self.has_systems = bool(policy.systems) and not view
+        self.roles = kit.paginate(axes.roles_across(part), COLUMNS, "roles_page")
+        keys = axes.keys_down(state, self.roles.items)
+        self.keys = _whole_resources([key for key in keys if key in view.keys] if view else keys)
         rows = [
             Row(number, policy.permissions[key], [self._cell(role, key) for role in self.roles])
             for number, key in enumerate(self.keys)
@@ -132,6 +148,11 @@ class Grid:
             )
         if outside:
             notes.append(_("Outside the role's system."))
+        if self.view and value == "u" and not self.view.may_give(key):
+            outside = True
+            notes.append(
+                _("You are not allowed this throughout the tenant, so you cannot give it.")
+            )
         expires = (rule and rule.expires) or (origin and origin.rule.expires)
         return Cell(
             value,
@@ -165,7 +186,7 @@ def _fallback(origin: Origin | None) -> tuple[str, str, str]:
     if origin is None:
         return "", "", ""
     rule = origin.rule
-    kind, name = split_holder(rule.holder)
+    kind, name = split_holder(rule.holder)[0], names.shortened(rule.holder)
     allowed = rule.effect == "allow"
     if not origin.path:
         source = _("everything") if rule.pattern == "*:*" else rule.pattern

@@ -41,7 +41,7 @@ def form_page(
     warnings: Collection[str] = (),
 ) -> Response:
     """A page that is one form. ``above`` is the label and URL of the page that it belongs to."""
-    apart = _LIMITS_FORM if "expires" in form and "objects" in form else ("reason",)
+    apart = _LIMITS_FORM if "objects" in form else ("reason",)
     fields = [field for field in form if field.type != "HiddenField" and field.name not in apart]
     return kit.render(
         "rbac/form.html",

@@ -4,12 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from msgspec import structs
+
 from rbac_admin.changes.sentences import describe_rename
 from rbac_admin.changes.wording import describe_fact, people_in
+from rbac_admin.engine.keys import split_holder
 from rbac_admin.engine.records import Delta
 from rbac_admin.installation import current
 from rbac_admin.pages import kit
-from rbac_admin.pages.kit.names import holder
+from rbac_admin.pages.kit.names import holder, shortened
+from rbac_admin.queries import tenants
 from rbac_admin.queries.audit import (
     AuditFilter,
     deltas_about,
@@ -35,11 +39,14 @@ class Told(NamedTuple):
     # The entry's facts, as sentences.
     facts: Sequence[str] = ()
     renaming: Renaming = Renaming({}, 0, [])
+    # On a tenant's page, where its undo is posted, if the viewer may try one.
+    undo_at: str | None = None
 
     @property
     def renames(self) -> list[str]:
         """As sentences."""
-        return [describe_rename(old, new) for old, new in self.renaming.names.items()]
+        shown = ((_short(old), _short(new)) for old, new in self.renaming.names.items())
+        return [describe_rename(old, new) for old, new in shown]
 
     @property
     def targets(self) -> list[str]:
@@ -51,6 +58,10 @@ class History(NamedTuple):
     entries: list[Told]
     # The cursor of the next page, if there is one.
     older: int | None
+
+
+def _short(target: str) -> str:
+    return f"{split_holder(target)[0]}:{shortened(target)}"
 
 
 def cursor() -> int | None:
@@ -82,6 +93,35 @@ def recent(wanted: AuditFilter, *, before: int | None = None, size: int = PAGE_S
         told.append(one)
     load_names(told)
     return History(told, entries[-1].revision if found[size:] else None)
+
+
+def of_tenant(tenant: str, undo_at: str | None) -> History:
+    """Each entry cut down to the tenant's own records and people."""
+    state = current().snapshot()
+    found, older = tenants.history(state, tenant, cursor(), PAGE_SIZE)
+    entries = [entry for entry, *_rest in found]
+    with current().database.reading() as connection:
+        renamed = renamings(connection, [entry.revision for entry in entries])
+        undone = undone_by(connection, entries)
+    state.preload(entry.actor for entry in entries)
+    told = []
+    for entry, deltas, is_whole in found:
+        n = entry.revision
+        is_members = entry.actor is not None and tenants.held_in(state, entry.actor, tenant)
+        shown = structs.replace(
+            entry,
+            actor=entry.actor if is_members or entry.actor is None else "",
+            reason=entry.reason if is_members and is_whole else "",
+            size=len(deltas),
+        )
+        one = Told(
+            shown, deltas[:_DELTAS_EACH], undone.get(n), undo_at=undo_at if is_whole else None
+        )
+        if is_whole and (renaming := renamed.get(n)):
+            one = one._replace(renaming=renaming, deltas=renaming.rest[:_DELTAS_EACH])
+        told.append(one)
+    load_names(told)
+    return History(told, older)
 
 
 def _first_about(wanted: AuditFilter, deltas: list[Delta]) -> list[Delta]:
