@@ -94,6 +94,12 @@ def may_be_inside(state: PolicyState, domain: str | None, tenant: str) -> bool:
     return state.locator.ancestries([domain])[0].may_be_in(tenant)
 
 
+def is_left_behind(state: PolicyState, grant: Grant) -> bool:
+    """Whether a tenant's grant is in a domain that has moved out of it, and so counts nowhere."""
+    tenants = state.policy.tenants_of(grant) if ":" in (grant.domain or "") else ()
+    return not all(may_be_inside(state, grant.domain, tenant) for tenant in tenants)
+
+
 def refuse_outside(draft: Draft, deltas: Sequence[Delta], after: PolicyState) -> None:
     """For an actor's change. Trusted code may restore a policy before the host's rows."""
     policy = after.policy

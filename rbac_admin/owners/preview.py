@@ -6,7 +6,7 @@ from functools import cached_property
 from msgspec.structs import replace
 
 from rbac_admin.changes.affected import Comparison
-from rbac_admin.changes.tenant_rules import may_be_inside
+from rbac_admin.changes.tenant_rules import is_left_behind
 from rbac_admin.engine.keys import SIGNED_IN, holder_name, short_name, user_of
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Assignment, Holdings, User, has_expired
@@ -71,10 +71,8 @@ class OwnersView(Comparison):
         for given in user_subject(policy, user, holdings).assignments(policy):
             if given.holder == skip or (user_of(given.holder) and self._is_covered(given)):
                 continue
-            if not all(
-                may_be_inside(self.before, given.domain, t) for t in policy.tenants_of(given)
-            ):
-                continue  # Another tenant left it behind.
+            if is_left_behind(self.before, given):
+                continue
             for domain in {given.domain, *holds_in(self.before, given, self._domains)}:
                 if self._owner.covers(own := replace(given, holder=f"user:{user}", domain=domain)):
                     yield own

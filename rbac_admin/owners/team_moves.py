@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from rbac_admin.changes.tenant_rules import may_be_inside
+from rbac_admin.changes.tenant_rules import is_left_behind
 from rbac_admin.engine.compare import Judge, Side
 from rbac_admin.engine.keys import split_holder
 from rbac_admin.engine.records import Assignment, Delta, Department, Grant, Membership, has_expired
@@ -109,8 +109,8 @@ class TeamMoves:
         tenant = str(policy.tenant_of(holder))
         held, rules = policy.assignments.get(holder, ()), policy.rules_of(holder)
         self._before.locator.around(*(grant.domain for grant in held))  # One query for them all.
-        given = [one for one in held if self._counts(one, tenant)]
-        allows = [r.pattern for r in rules if r.effect == "allow" and self._counts(r, tenant)]
+        given = [one for one in held if self._counts(one)]
+        allows = [r.pattern for r in rules if r.effect == "allow" and self._counts(r)]
         if self._actor in people and (given or allows):
             yield _for_oneself()
         # Each counts only inside the tenant, so the right to give it throughout is enough.
@@ -127,11 +127,8 @@ class TeamMoves:
             if not is_within(after, delegation, self._lasting):
                 yield _("That team owns or may take a role which you do not own for good.")
 
-    def _counts(self, grant: Grant, tenant: str) -> bool:
-        """False for what has expired, or was left behind by a project that moved away."""
-        is_scope = ":" not in (grant.domain or "")
-        is_inside = is_scope or may_be_inside(self._before, grant.domain, tenant)
-        return is_inside and not has_expired(grant, self._before.now())
+    def _counts(self, grant: Grant) -> bool:
+        return not (has_expired(grant, self._before.now()) or is_left_behind(self._after, grant))
 
     def _to_scopes(self, old: Subject, new: Subject, tenants: set[str]) -> str | None:
         """A scope such as "my department's" gives a member the rows that name the team."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import astuple
 from sqlalchemy import select
 
+from rbac_admin.engine.keys import READ_RBAC
 from rbac_admin.engine.keysets import KeySpace
 from rbac_admin.engine.records import Delta, Record, Rule, owner_of
 from rbac_admin.features.cleanup.feature import use_log
@@ -16,7 +17,9 @@ from rbac_admin.features.reviews.records import Item, Reviewed, Way
 from rbac_admin.features.reviews.remains import Remains, roles_given
 from rbac_admin.features.reviews.since_start import as_it_stands, present
 from rbac_admin.installation import Installation
+from rbac_admin.owners import ownership
 from rbac_admin.queries.role_access import keys_of_roles
+from rbac_admin.queries.tenants import belongs_to, held_in
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.state import PolicyState
@@ -62,6 +65,7 @@ def backgrounds(
     uses = last_uses(use_log(), set().union(*people)) if is_recorded else {}
     remains, givers = Remains(state, list(filter(owner_of, records))), _givers(state, records)
     state.preload(item.user for item in items if item.user)
+    givers = _for_viewer(state, installation.user_id(), givers)
     found = []
     for item, record, users in zip(items, records, people, strict=True):
         mask = space.mask([record.pattern]) if isinstance(record, Rule) else 0
@@ -85,6 +89,22 @@ def backgrounds(
             )
         )
     return found
+
+
+def _for_viewer(
+    state: PolicyState, viewer: str | None, givers: dict[Reviewed, Entry]
+) -> dict[Reviewed, Entry]:
+    """An outsider's change may have been about other tenants too, so their reason is not shown."""
+    own = {*ownership.tenants(state, viewer), *state.subject(viewer).tenants(state.policy)}
+    if not own or state.can(viewer, READ_RBAC):
+        return givers
+    state.preload(entry.actor for entry in givers.values())
+    return {
+        record: entry
+        for record, entry in givers.items()
+        if not any(belongs_to(state, record, tenant) for tenant in own)
+        or (entry.actor and any(held_in(state, entry.actor, tenant) for tenant in own))
+    }
 
 
 def _givers(state: PolicyState, records: Sequence[Reviewed]) -> dict[Reviewed, Entry]:

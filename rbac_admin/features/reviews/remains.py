@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, cached_property, partial
 from typing import Any, Literal
 
+from rbac_admin.changes.tenant_rules import is_left_behind
 from rbac_admin.engine.check_arguments import ANY
 from rbac_admin.engine.formula import is_possible
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
@@ -107,6 +108,8 @@ def _may_overlap(state: PolicyState, subject: Subject, one: Grant, other: Grant)
     limits = {limit for g in (one, other) for limit in (g.domain, g.objects) if limit}
     if any(":" not in limit and limit not in policy.scopes for limit in limits):
         return False  # The scope was deleted after the grant was.
+    if is_left_behind(state, other):
+        return False
 
     def meet(resource: str, of: Literal["domain", "object"], first: str, second: str) -> bool:
         question = Question(policy, subject, f"*:{resource}", state.now(), ANY, ANY)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from rbac_admin.changes.tenant_rules import may_be_inside
+from rbac_admin.changes.tenant_rules import is_left_behind
 from rbac_admin.engine.keys import UPDATE_RBAC, holder_name
 from rbac_admin.engine.records import Assignment, Membership, Ownership, User
 from rbac_admin.engine.subject import user_subject
@@ -110,8 +110,7 @@ class Reviewers:
     def _owners(self, given: Assignment, places: list[str], people: Collection[str]) -> set[str]:
         if not (by_domain := self._owning.get(given.role)):
             return set()
-        tenants = self._policy.tenants_of(given)
-        if not all(may_be_inside(self._state, given.domain, tenant) for tenant in tenants):
+        if is_left_behind(self._state, given):
             return set()  # It came with a moved project, whose new owners must not learn of it.
         is_scope = given.domain and ":" not in given.domain
         over = {above for place in places for above in self._upwards(place)}

@@ -30,6 +30,8 @@ from rbac_admin.store.facts import Fact
 
 PAGE_SIZE = 25
 _DELTAS_EACH = 3
+# A tenant has no page for one entry.
+_TENANTS_EACH = 20
 
 
 class Told(NamedTuple):
@@ -115,10 +117,10 @@ def of_tenant(tenant: str, undo_at: str | None) -> History:
             size=len(deltas),
         )
         one = Told(
-            shown, deltas[:_DELTAS_EACH], undone.get(n), undo_at=undo_at if is_whole else None
+            shown, deltas[:_TENANTS_EACH], undone.get(n), undo_at=undo_at if is_whole else None
         )
         if is_whole and (renaming := renamed.get(n)):
-            one = one._replace(renaming=renaming, deltas=renaming.rest[:_DELTAS_EACH])
+            one = one._replace(renaming=renaming, deltas=renaming.rest[:_TENANTS_EACH])
         told.append(one)
     load_names(told)
     return History(told, older)
