@@ -3,7 +3,7 @@ CREATE TABLE rbac_alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT rbac_alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "rbac_alembic_version" VALUES('0017');
+INSERT INTO "rbac_alembic_version" VALUES('0018');
 CREATE TABLE rbac_assignments (
 	holder VARCHAR(280) NOT NULL,
 	role VARCHAR(255) NOT NULL,
@@ -50,6 +50,17 @@ CREATE TABLE rbac_deltas (
 	old_record TEXT,
 	new_record TEXT,
 	PRIMARY KEY (revision, position)
+);
+CREATE TABLE rbac_denials (
+	reference VARCHAR(16) NOT NULL,
+	user_id VARCHAR(255) NOT NULL,
+	permission VARCHAR(255) NOT NULL,
+	allowed BOOLEAN NOT NULL,
+	record TEXT NOT NULL,
+	times BIGINT NOT NULL,
+	first_seen DATETIME NOT NULL,
+	last_seen DATETIME NOT NULL,
+	PRIMARY KEY (reference)
 );
 CREATE TABLE rbac_departments (
 	id VARCHAR(255) NOT NULL,
@@ -104,7 +115,7 @@ CREATE TABLE rbac_events (
 	kind VARCHAR(32) NOT NULL,
 	actor VARCHAR(255),
 	address VARCHAR(64),
-	detail TEXT NOT NULL,
+	detail TEXT NOT NULL, real_user VARCHAR(255),
 	PRIMARY KEY (id)
 );
 CREATE TABLE rbac_exemptions (
@@ -392,6 +403,24 @@ CREATE TABLE rbac_sessions (
 	expires DATETIME NOT NULL, ceiling VARCHAR(32), signed_in DATETIME, second_factor VARCHAR(16),
 	PRIMARY KEY (digest)
 );
+CREATE TABLE rbac_shadow_differences (
+	reference VARCHAR(16) NOT NULL,
+	user_id VARCHAR(255) NOT NULL,
+	permission VARCHAR(255) NOT NULL,
+	allowed BOOLEAN NOT NULL,
+	record TEXT NOT NULL,
+	times BIGINT NOT NULL,
+	first_seen DATETIME NOT NULL,
+	last_seen DATETIME NOT NULL,
+	PRIMARY KEY (reference)
+);
+CREATE TABLE rbac_shadow_totals (
+	permission VARCHAR(255) NOT NULL,
+	outcome VARCHAR(16) NOT NULL,
+	times BIGINT NOT NULL,
+	last_seen DATETIME NOT NULL,
+	PRIMARY KEY (permission, outcome)
+);
 CREATE TABLE rbac_sign_in_links (
 	id VARCHAR(64) NOT NULL,
 	user_id VARCHAR(255) NOT NULL,
@@ -576,6 +605,8 @@ CREATE INDEX rbac_changes_by_undone ON rbac_changes (undoes);
 CREATE INDEX rbac_deltas_by_kind ON rbac_deltas (kind, revision);
 CREATE INDEX rbac_deltas_by_related ON rbac_deltas (related, revision, position);
 CREATE INDEX rbac_deltas_by_target ON rbac_deltas (target, revision, position);
+CREATE INDEX rbac_denials_by_time ON rbac_denials (last_seen);
+CREATE INDEX rbac_denials_by_user ON rbac_denials (user_id, last_seen);
 CREATE INDEX rbac_directory_inbox_by_state ON rbac_directory_inbox (state, due);
 CREATE INDEX rbac_directory_inbox_by_turn ON rbac_directory_inbox (turn);
 CREATE INDEX rbac_eligibilities_by_domain ON rbac_eligibilities (domain);
@@ -614,6 +645,8 @@ CREATE INDEX rbac_second_factors_by_user ON rbac_second_factors (user_id);
 CREATE INDEX rbac_sessions_by_ceiling ON rbac_sessions (ceiling);
 CREATE INDEX rbac_sessions_by_expiry ON rbac_sessions (expires);
 CREATE INDEX rbac_sessions_by_user ON rbac_sessions (user_id);
+CREATE INDEX rbac_shadow_differences_by_time ON rbac_shadow_differences (last_seen);
+CREATE INDEX rbac_shadow_differences_by_user ON rbac_shadow_differences (user_id, last_seen);
 CREATE INDEX rbac_sign_in_links_by_ceiling ON rbac_sign_in_links (ceiling);
 CREATE INDEX rbac_sign_in_links_by_union ON rbac_sign_in_links (union_id);
 CREATE INDEX rbac_sign_in_links_by_user ON rbac_sign_in_links (user_id);

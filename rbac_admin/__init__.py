@@ -26,7 +26,7 @@ from rbac_admin.support.errors import (
     SetupError,
     Unavailable,
 )
-from rbac_admin.support.signals import notice_issued, policy_changed
+from rbac_admin.support.signals import check_denied, notice_issued, policy_changed
 
 __all__ = [
     "RBAC",
@@ -49,6 +49,7 @@ __all__ = [
     "Snapshot",
     "Unavailable",
     "UnusedGrant",
+    "check_denied",
     "create_app",
     "find_scim_user",
     "include_name",

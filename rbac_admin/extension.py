@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 
 from flask import Blueprint, Flask
 from werkzeug.local import LocalProxy
@@ -12,6 +12,7 @@ from rbac_admin import wiring
 from rbac_admin.changes import deleted_rows
 from rbac_admin.changes.fields import moment as read_moment
 from rbac_admin.changes.operations import Change
+from rbac_admin.feature import DeniedCheck
 from rbac_admin.features import FEATURES
 from rbac_admin.features.cleanup.feature import use_log
 from rbac_admin.features.cleanup.suggestions import RoleSuggestion, suggest_roles
@@ -19,7 +20,7 @@ from rbac_admin.features.cleanup.unused import UnusedGrant, unused_grants
 from rbac_admin.features.cleanup.window import Window
 from rbac_admin.features.requests.facade import Requests
 from rbac_admin.features.reviews.facade import Reviews
-from rbac_admin.guards import decorators
+from rbac_admin.guards import decorators, shadowing
 from rbac_admin.guards.marks import Argument
 from rbac_admin.installation import (
     CurrentUser,
@@ -37,6 +38,8 @@ from rbac_admin.store.verify import Verification
 from rbac_admin.store.worker import stop_all
 from rbac_admin.support.errors import InvalidChange, InvalidCheck, SetupError
 
+T = TypeVar("T")
+
 
 class RBAC(PolicyReader):
     """Access control for an app that has Flask-SQLAlchemy.
@@ -47,6 +50,7 @@ class RBAC(PolicyReader):
     ``user_search`` is given what an administrator typed, and yields (id, name) pairs.
     ``user_names`` is given a list of ids, as text, and returns a mapping from id to name. An app
     that has a model of its users calls ``expose_users`` instead of passing those two.
+    ``real_user`` is for an app with "log in as". It gives who is really there, or None.
     """
 
     _standalone = False
@@ -60,12 +64,13 @@ class RBAC(PolicyReader):
         user_search: UserSearch | None = None,
         user_names: UserNames | None = None,
         current_user: CurrentUser | None = None,
+        real_user: CurrentUser | None = None,
     ) -> None:
-        if current_user is not None and (
-            isinstance(current_user, LocalProxy) or not callable(current_user)
-        ):
-            raise SetupError("current_user must be a function, such as lambda: g.user.")
+        for name, given in (("current_user", current_user), ("real_user", real_user)):
+            if given is not None and (isinstance(given, LocalProxy) or not callable(given)):
+                raise SetupError(f"{name} must be a function, such as lambda: g.user.")
         self._current_user = current_user
+        self._real_user = real_user
         self._identity = identity
         self._people = Sources(user_search, user_names)
         self._exposed: dict[str, Exposed] = {}
@@ -91,6 +96,8 @@ class RBAC(PolicyReader):
             exposed=self._exposed,
         )
         app.extensions["rbac"] = self
+        if self._real_user:
+            wiring.ask_who_is_there(installation, self._real_user)
         wiring.attach(installation, self._viewer_can)
 
     def _id_of(self, user: object) -> str | None:
@@ -102,6 +109,20 @@ class RBAC(PolicyReader):
     def _viewer_can(self, key: str, **limits: Any) -> bool:
         """``can`` in templates."""
         return self.can(current().caller(), key, **limits)
+
+    def shadow(
+        self,
+        old_answer: T,
+        user: object,
+        key: str,
+        *,
+        domain: object = None,
+        obj: object = None,
+        any_object: bool = False,
+    ) -> T:
+        """Return ``old_answer``, and record whether ``can`` agrees with it. It never raises."""
+        shadowing.compare(old_answer, user, DeniedCheck(key, domain, obj, any_object))
+        return old_answer
 
     def refresh(self) -> None:
         """Read the policy's revision and the rows' ancestors again, in a stream or a long test.
@@ -251,6 +272,8 @@ class RBAC(PolicyReader):
         domain: Argument = None,
         obj: Argument = None,
         any_object: bool = False,
+        shadow: bool = False,
     ) -> None:
         """Require the keys on every route of a blueprint, but for those marked ``@public``."""
-        decorators.protect(blueprint, decorators.make_guard(keys, False, domain, obj, any_object))
+        guard = decorators.make_guard(keys, False, domain, obj, any_object, shadow)
+        decorators.protect(blueprint, guard)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import click
 from flask import Blueprint
@@ -13,11 +13,13 @@ from rbac_admin.changes.wording import Wording
 from rbac_admin.engine.records import Delta
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.kinds import RecordKind
+from rbac_admin.store.retention import Expired
 from rbac_admin.store.state import PolicyState
 
 if TYPE_CHECKING:
     from rbac_admin.api.endpoints import Endpoint
     from rbac_admin.changes.transaction import Transaction
+    from rbac_admin.guards.check_record import CheckRecord
     from rbac_admin.installation import Installation
 
 
@@ -60,6 +62,20 @@ class DeniedCheck(NamedTuple):
     domain: object = None
     obj: object = None
     any_object: bool = False
+
+
+# Of a check in the shadow: whether the user would lose or gain by our answer.
+Outcome = Literal["agreed", "loses", "gains", "failed"]
+
+
+class Meter(Protocol):
+    """What a feature can put in ``Installation.meter``. With none there, nothing is timed."""
+
+    def checked(
+        self, state: PolicyState, key: str, answer: tuple[bool, str], seconds: float
+    ) -> None: ...
+
+    def read(self, state: PolicyState, seconds: float) -> None: ...
 
 
 class Reminder(NamedTuple):
@@ -124,6 +140,10 @@ class Feature:
         """What to show where a core template calls ``kit.panels(place, ...)``."""
         return ()
 
+    def search_links(self, query: str) -> Iterable[tuple[str, str]]:
+        """The label and the URL of each thing of its own that this text in the search box names."""
+        return ()
+
     def on_page_saved(self, change: "Transaction") -> None:
         """A page's form has saved a change, and has yet to redirect."""
 
@@ -139,6 +159,11 @@ class Feature:
     def on_denied(self, state: PolicyState, user: str, checks: Sequence[DeniedCheck]) -> str | None:
         """A guard or ``ensure`` refuses the user. Gives a URL at which they can ask for access."""
         return None
+
+    def on_shadowed(
+        self, key: str, outcome: Outcome, is_known: bool, record: "CheckRecord | None"
+    ) -> None:
+        """A check was compared with the app's own answer. ``is_known``: the catalogue has it."""
 
     def authorize_change(self, proposal: Proposal, actor: str) -> bool | None:
         """By what right the actor makes a change, such as one with the feature's ``draft.grounds``.
@@ -178,6 +203,10 @@ class Feature:
 
     def verify_audit(self, connection: Connection, revision: int) -> Iterable[str]:
         """A sentence for each way in which its tables differ from what the log attests."""
+        return ()
+
+    def expired(self, before: datetime) -> Iterable[Expired]:
+        """Its rows that the ``prune`` command deletes."""
         return ()
 
     def due_reminders(self) -> Iterable[Reminder]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from time import perf_counter
 from typing import Any
 from uuid import UUID
 
@@ -16,7 +17,9 @@ from rbac_admin.changes.commit_modes import Mode
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Options, Transaction
 from rbac_admin.engine.records import Delta, Permission, Resource
-from rbac_admin.feature import DeniedCheck, Feature
+from rbac_admin.engine.resolver import Answer
+from rbac_admin.feature import DeniedCheck, Feature, Meter
+from rbac_admin.guards.check_record import CheckRecord
 from rbac_admin.guards.discovery import declared_keys
 from rbac_admin.queries.host_people import Contact, HostPeople, Sources
 from rbac_admin.row_filters import ancestors
@@ -31,6 +34,7 @@ from rbac_admin.store.schema import empty_tables
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
 from rbac_admin.store.verify import Verification, verify
+from rbac_admin.support.acting import real_user
 from rbac_admin.support.awaiting import resolved
 from rbac_admin.support.errors import InvalidCheck, NotAllowed, SetupError
 from rbac_admin.support.i18n import _
@@ -99,6 +103,9 @@ class Installation:
         self._declared_at_set_up = -1
         self._setup_lock = QueryLock()
         self._warn_of_changing_ids()
+        # A feature sets these if it is on. The second gives the denial's reference.
+        self.meter: Meter | None = None
+        self.keep_denial: Callable[[CheckRecord], str] | None = None
         self.features = [feature(self) for feature in features]
         # Every guard calls these, so the hooks that do nothing are left out.
         self._on_allowed = [
@@ -173,9 +180,27 @@ class Installation:
             return True
         return self.id_of(load(user)) == user
 
-    def note_allowed(self, state: PolicyState, user: str | None, key: str) -> None:
-        for hook in self._on_allowed:
-            hook(state, user, key)
+    def decide(
+        self,
+        state: PolicyState,
+        user: str | None,
+        key: str,
+        domain: object,
+        obj: object,
+        any_object: bool,
+        is_use: bool = True,
+    ) -> Answer:
+        """A check by a guard, ``ensure`` or the API, of which the features hear."""
+        if self.meter is None:
+            answer = state.decide(user, key, domain, obj, any_object)
+        else:
+            start = perf_counter()
+            answer = state.decide(user, key, domain, obj, any_object)
+            self.meter.checked(state, key, answer, perf_counter() - start)
+        if answer[0] and is_use:
+            for hook in self._on_allowed:
+                hook(state, user, key)
+        return answer
 
     def note_denied(
         self, state: PolicyState, user: str | None, checks: Sequence[DeniedCheck]
@@ -211,7 +236,10 @@ class Installation:
         self.set_up()
         if uncommitted := self.store.uncommitted():
             return uncommitted  # Not pinned, since the host may yet roll it back.
+        start = perf_counter() if self.meter else 0
         state = self.store.cache.latest(self.settings.max_staleness)
+        if self.meter:
+            self.meter.read(state, perf_counter() - start)
         if in_request:
             _active_request().rbac_pinned = (self.app, state)
         return state
@@ -245,7 +273,8 @@ class Installation:
             # Falling through would make an anonymous visitor the all-powerful system.
             raise NotAllowed(_("Someone who is not signed in cannot change the policy."))
         actor_id = actor_id if actor_id is None else fields.name(actor_id)
-        options = Options(actor_id, reason, door, mode, dry_run, expected, settings=self.settings)
+        real = None if actor_id is None else real_user()
+        options = Options(actor_id, reason, door, mode, dry_run, expected, self.settings, real)
         return Transaction(
             self.store, options, self.features, on_write=_unpin, on_commit=self._announce
         )

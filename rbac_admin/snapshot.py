@@ -14,6 +14,7 @@ from rbac_admin.engine.keys import MAX_LENGTH, key_fault, printable, quoted, res
 from rbac_admin.engine.subject import holder_subject
 from rbac_admin.feature import DeniedCheck
 from rbac_admin.features.separations.violations import Violation, violations
+from rbac_admin.guards.reporting import report_denial
 from rbac_admin.installation import Installation
 from rbac_admin.owners import ownership
 from rbac_admin.queries import holders
@@ -104,16 +105,23 @@ class PolicyReader(ABC):
     ) -> None:
         """Raise ``Denied`` unless ``can`` is true. In a request, that answers 403."""
         fixed, user_id = self._on_one_revision(), self._id_of(user)
-        if fixed.can(user_id, key, domain=domain, obj=obj, any_object=any_object):
-            fixed._installation.note_allowed(fixed._state(), user_id, key)
+        installation, state = fixed._installation, fixed._state()
+        if any_object:
+            _refuse_both(obj)
+        allowed, reason = installation.decide(state, user_id, key, domain, obj, any_object)
+        if key not in state.policy.permissions:
+            warn_when_debugging(key, state.policy.permissions)
+        if allowed:
             return
-        reason = fixed._state().check(user_id, key, domain, obj)[1]
         message = _("You need the permission %(key)s.", key=printable(key))
         if reason == "user_disabled":
             message = _("Your account is disabled.")
         denied = Denied(message, user_id, key, reason)
-        refused = [DeniedCheck(key, domain, obj, any_object)]
-        denied.request_url = fixed._installation.note_denied(fixed._state(), user_id, refused)
+        check = DeniedCheck(key, domain, obj, any_object)
+        keep = not state.is_past
+        denied.reference = report_denial(installation, state, user_id, check, reason, keep=keep)
+        denied._is_reported = True
+        denied.request_url = installation.note_denied(state, user_id, [check])
         raise denied
 
     def role_can(

@@ -18,10 +18,12 @@ from rbac_admin.features import FEATURES
 from rbac_admin.guards import dispatch, refusals
 from rbac_admin.guards.discovery import OUR_VIEWS
 from rbac_admin.guards.refusals import log_denial
-from rbac_admin.installation import EXTENSION_KEY, Installation, current
+from rbac_admin.installation import EXTENSION_KEY, CurrentUser, Installation, current
 from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.store import schema, tables
 from rbac_admin.support import compat
+from rbac_admin.support.acting import REAL_USER
+from rbac_admin.support.awaiting import resolved
 from rbac_admin.support.errors import Denied, RBACError, Unavailable
 from rbac_admin.support.url_rules import MountSettings, our_rules
 
@@ -51,9 +53,9 @@ class Commands(AppGroup):
 
 
 def _shared_commands() -> list[click.Command]:
-    from rbac_admin.cli import check, expose, grants, owners, transfer, upkeep
+    from rbac_admin.cli import check, expose, grants, owners, prune, transfer, upkeep
 
-    core = (check, expose, grants, owners, transfer, upkeep)
+    core = (check, expose, grants, owners, prune, transfer, upkeep)
     return [
         *(command for module in core for command in module.commands),
         *(command for feature in FEATURES for command in feature.commands()),
@@ -86,6 +88,14 @@ def attach(installation: Installation, can: Callable[..., bool]) -> None:
     _mount(installation)
 
 
+def ask_who_is_there(installation: Installation, real_user: CurrentUser) -> None:
+    def other_than_the_caller() -> str | None:
+        real = installation.id_of(resolved(real_user()))
+        return real if real and real != installation.user_id() else None
+
+    installation.app.extensions[REAL_USER] = other_than_the_caller
+
+
 def _mount(installation: Installation) -> None:
     app, given = installation.app, installation.settings.url_prefix
     prefix = "" if installation.standalone else f"/{given.strip('/')}".rstrip("/")
@@ -106,10 +116,11 @@ def _mount(installation: Installation) -> None:
 
 def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
     """As a guard would: a JSON caller gets a problem, and any other the app's own 403."""
-    log_denial(error.user, error.key, error.reason)
+    if not error._is_reported:
+        error.reference = log_denial(error.user, error.key, error.reason)
     try:
         more = {"reason": error.reason, "permission": error.key, "request_url": error.request_url}
-        return refusals.refuse(403, str(error), **more)
+        return refusals.refuse(403, str(error), reference=error.reference, **more)
     except Forbidden as refusal:
         return compat.handle_http_exception(refusal)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 from urllib.parse import quote
 
 import msgspec
-from flask import Response
+from flask import Response, current_app
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from rbac_admin.api.auth import this_request
@@ -14,8 +14,10 @@ from rbac_admin.api.errors import Refused
 from rbac_admin.engine.explain import Finding
 from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH, READ_RBAC, key_fault
 from rbac_admin.engine.resolver import Reason
+from rbac_admin.feature import DeniedCheck
 from rbac_admin.guards.decorators import require, signed_in
-from rbac_admin.guards.refusals import log_denial, problem
+from rbac_admin.guards.refusals import log_denial, refuse
+from rbac_admin.guards.reporting import report_denial
 from rbac_admin.installation import current, current_state
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import InvalidCheck
@@ -28,6 +30,8 @@ Domains = Annotated[
 ]
 
 _NO_ROUTE = "No URL permission matches this method and path, or the path is ambiguous."
+
+_REFERENCE = "rbac_admin.reference"
 
 routes = Routes()
 
@@ -140,7 +144,8 @@ def authorize(query: AuthorizeQuery) -> Response:
     if answer.allowed:
         return Response(status=204, headers={"X-RBAC-User": quote(user, safe="@")})
     detail = _NO_ROUTE if answer.reason == "no_route" else "You may not make this request."
-    return problem(403, detail, reason=answer.reason)
+    reference = this_request().environ.get(_REFERENCE)
+    return current_app.make_response(refuse(403, detail, reason=answer.reason, reference=reference))
 
 
 def limit_batch(size: int, place: str) -> None:
@@ -167,14 +172,18 @@ def decide(
     """With ``is_use``, an allowed key counts as used."""
     if key not in state.policy.permissions and (fault := key_fault(key)):
         raise InvalidCheck(fault)
-    answer = state.check(user, key, domain, obj)
-    if not answer[0] and any_object and state.can_some_object(user, key, domain):
-        answer = True, "granted"
+    installation = current()
+    answer = installation.decide(state, user, key, domain, obj, any_object, is_use)
     if not answer[0]:
-        log_denial(user, key, answer[1])
-    elif is_use:
-        current().note_allowed(state, user, key)
+        check = DeniedCheck(key, domain, obj, any_object)
+        _note_reference(report_denial(installation, state, user, check, answer[1]))
     return answer
+
+
+def _note_reference(reference: str | None) -> None:
+    """For ``authorize``, the one check whose denial is a 403."""
+    if reference:
+        this_request().environ[_REFERENCE] = reference
 
 
 def _answer(state: PolicyState, asked: Check) -> Answer:
@@ -208,7 +217,10 @@ def _unrouted(state: PolicyState, user: str | None, asked: Check) -> Answer:
     """There is no key, so nobody is allowed: not even a superuser."""
     state.subject(user)  # A malformed id is an error here too.
     # A query string may hold secrets.
-    log_denial(user, f"{asked.method} {asked.path}".partition("?")[0][:MAX_LENGTH], "no_route")
+    request_line = f"{asked.method} {asked.path}".partition("?")[0]
+    _note_reference(log_denial(user, request_line, "no_route"))
+    if meter := current().meter:
+        meter.checked(state, request_line, (False, "no_route"), 0)
     if asked.explain:
         return Answer(False, "no_route", _NO_ROUTE, None, (), (), (), ())
     return Answer(False, "no_route")

@@ -34,6 +34,7 @@ from rbac_admin.store.facts import Fact
 from rbac_admin.store.rows import room_for, write_deltas
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.store import Store
+from rbac_admin.support.acting import ACTED_AS
 from rbac_admin.support.bulk import collector_paused
 from rbac_admin.support.errors import (
     ConflictError,
@@ -64,6 +65,8 @@ class Options:
     dry_run: bool = False
     expect_revision: int | None = None
     settings: Settings = field(default_factory=Settings)
+    # Who is really there, if they are acting as someone else.
+    real_user: str | None = None
 
 
 class Transaction(Change):
@@ -349,6 +352,8 @@ class Transaction(Change):
         facts: list[Fact],
     ) -> audit_log.Entry:
         draft, comparison, options = proposal.draft, proposal.comparison, self._options
+        if options.real_user not in (None, options.actor):
+            facts = [Fact(ACTED_AS, f"user:{options.real_user}", f"user:{options.actor}"), *facts]
         for feature in self._features:
             feature.before_write(connection, proposal)
         with room_for(connection, len(comparison.deltas)):

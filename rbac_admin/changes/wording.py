@@ -10,7 +10,8 @@ import msgspec
 from rbac_admin.changes.sentences import When, describe_target, some_of
 from rbac_admin.engine.keys import holder_name
 from rbac_admin.store.facts import Fact
-from rbac_admin.support.i18n import _
+from rbac_admin.support.acting import ACTED_AS
+from rbac_admin.support.i18n import N_, _
 
 
 class Wording(msgspec.Struct, frozen=True):
@@ -60,7 +61,9 @@ def _each(value: object) -> list[object]:
 
 
 # By a fact's kind, from ``Feature.facts``. The places are its data, ``target`` and ``related``.
-FACTS: dict[str, Wording] = {}
+FACTS: dict[str, Wording] = {
+    ACTED_AS: Wording(N_("%(target)s did this, acting as %(related)s"), ("target", "related"))
+}
 
 
 def describe_fact(fact: Fact, names: Mapping[str, str], when: When) -> str:

@@ -2,17 +2,19 @@
 
 import inspect
 from collections.abc import Awaitable, Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from flask import request
+from flask import has_request_context, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from rbac_admin.engine.check_arguments import ANY
+from rbac_admin.engine.resolver import Answer
 from rbac_admin.feature import DeniedCheck
 from rbac_admin.guards.marks import Guard
-from rbac_admin.guards.refusals import SIGN_IN, ask_to_sign_in, log_denial, refuse
+from rbac_admin.guards.refusals import SIGN_IN, ask_to_sign_in, refuse
+from rbac_admin.guards.reporting import report_denial
 from rbac_admin.installation import Installation, current
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.awaiting import is_pending, resolved
@@ -48,10 +50,13 @@ class Pending(Exception):
         self.awaitable = awaitable
 
 
-class _Denial(NamedTuple):
+class Denial(NamedTuple):
+    check: DeniedCheck
     reason: str
-    domain: object = None
-    obj: object = None
+
+
+# As ``PolicyState.decide``.
+Decide = Callable[[PolicyState, str | None, str, object, object, bool], Answer]
 
 
 def refusal_by(
@@ -66,31 +71,43 @@ def refusal_by(
     state = installation.snapshot()
     try:
         if guard.keys:
-            denials = _denials(installation, state, user, guard, keywords, positional, loaded)
+            denials = denials_by(
+                guard, installation.decide, state, user, keywords, positional, loaded
+            )
         else:
             enabled = user is not None and state.subject(user).enabled
-            denials = {} if enabled else {str(guard): _Denial("user_disabled")}
+            denials = [] if enabled else [Denial(DeniedCheck(str(guard)), "user_disabled")]
     except InvalidCheck as error:
         return Refusal(400, str(error))
-    return _refusal(state, user, guard, denials) if denials else None
+    return _refusal(installation, state, user, guard, denials) if denials else None
 
 
 def _refusal(
-    state: PolicyState, user: str | None, guard: Guard, denials: dict[str, _Denial]
+    installation: Installation,
+    state: PolicyState,
+    user: str | None,
+    guard: Guard,
+    denials: list[Denial],
 ) -> Refusal:
-    key, denial = next(iter(denials.items()))
-    reason = denial.reason
-    log_denial(user, key, reason, lambda: _explanation(state, user, guard, key, denial))
+    check, reason = denials[0]
+    if has_request_context():
+        request.rbac_refused = True  # type: ignore[attr-defined]
+    if check.domain is ANY and installation.meter:  # Refused before ``decide`` was reached.
+        installation.meter.checked(state, check.key, (False, "no_rule"), 0)
+    explain = partial(_explanation, state, user, guard, check)
+    # Every visit begins with being asked to sign in, and nobody will ask why.
+    keep = user is not None
+    reference = report_denial(installation, state, user, check, reason, explain, keep=keep)
     if user is None:
         return Refusal(401, SIGN_IN)
+    more = {"reason": reason, "reference": reference}
     if reason == "user_disabled":
-        return Refusal(403, _("Your account is disabled."), {"reason": reason})
-    detail = _(
-        "You need the permission %(key)s.", key=" / ".join(denials) if guard.any_key else key
-    )
-    refused = [DeniedCheck(k, one.domain, one.obj, guard.any_object) for k, one in denials.items()]
-    url = current().note_denied(state, user, refused)
-    return Refusal(403, detail, {"reason": reason, "permission": key, "request_url": url})
+        return Refusal(403, _("Your account is disabled."), more)
+    refused = [denial.check for denial in denials]
+    needed = " / ".join(one.key for one in refused) if guard.any_key else check.key
+    url = installation.note_denied(state, user, refused)
+    detail = _("You need the permission %(key)s.", key=needed)
+    return Refusal(403, detail, {**more, "permission": check.key, "request_url": url})
 
 
 def by_name(view: Callable[..., Any], args: tuple[Any, ...]) -> dict[str, Any]:
@@ -98,34 +115,32 @@ def by_name(view: Callable[..., Any], args: tuple[Any, ...]) -> dict[str, Any]:
     return dict(zip(_parameters(view).positional, args, strict=False))
 
 
-def _explanation(
-    state: PolicyState, user: str | None, guard: Guard, key: str, denial: _Denial
-) -> str:
+def _explanation(state: PolicyState, user: str | None, guard: Guard, check: DeniedCheck) -> str:
     if not guard.keys:
         return "The view needs a user who is signed in and not disabled."
-    if denial.domain is ANY:
-        return f"No rule allows {key} to a visitor who is not signed in."
-    return state.explain(user, key, denial.domain, denial.obj).message
+    if check.domain is ANY:
+        return f"No rule allows {check.key} to a visitor who is not signed in."
+    return state.explain(user, check.key, check.domain, check.obj).message
 
 
-def _denials(
-    installation: Installation,
+def denials_by(
+    guard: Guard,
+    decide: Decide,
     state: PolicyState,
     user: str | None,
-    guard: Guard,
     keywords: Mapping[str, Any],
     positional: Mapping[str, Any],
     loaded: Loaded | None,
-) -> dict[str, _Denial]:
+) -> list[Denial]:
     """The guard's keys that the user is denied."""
     if user is None and (callable(guard.domain) or callable(guard.obj)):
         # Refuse a visitor first: the callable may need a user, or reveal by a 404 which rows exist.
         hopeless = _closed_to_visitors(state, guard)
         if hopeless and (not guard.any_key or len(hopeless) == len(guard.keys)):
-            return dict.fromkeys(hopeless, _Denial("no_rule", ANY))
+            return [Denial(DeniedCheck(key, ANY), "no_rule") for key in hopeless]
     named = None if guard.domain is None else _load(guard, "domain", keywords, positional, loaded)
     obj = None if guard.obj is None else _load(guard, "obj", keywords, positional, loaded)
-    denials: dict[str, _Denial] = {}
+    denials = []
     for key in guard.keys:
         domain = named
         if isinstance(guard.domain, str) and isinstance(named, str) and ":" in named:
@@ -133,13 +148,11 @@ def _denials(
             resource = state.policy.domain_resource_of(key)
             if resource and not named.startswith(f"{resource}:"):
                 domain = f"{resource}:{named}"
-        allowed, reason = state.check(user, key, domain, obj)
-        if allowed or (guard.any_object and state.can_some_object(user, key, domain)):
-            installation.note_allowed(state, user, key)
-            if guard.any_key:
-                return {}
-        else:
-            denials[key] = _Denial(reason, domain, obj)
+        allowed, reason = decide(state, user, key, domain, obj, guard.any_object)
+        if not allowed:
+            denials.append(Denial(DeniedCheck(key, domain, obj, guard.any_object), reason))
+        elif guard.any_key:
+            return []
     return denials
 
 

@@ -15,6 +15,7 @@ from rbac_admin.guards.dispatch import enforce, enforce_async
 from rbac_admin.guards.guarded_call import mark_as_views
 from rbac_admin.guards.marks import ENFORCED, PUBLIC, WRAPPED_BY, WRAPPER, Argument, Guard
 from rbac_admin.guards.plans import add_guard
+from rbac_admin.guards.shadowing import observe, observe_async
 from rbac_admin.guards.wrappers import layers, own
 from rbac_admin.installation import current, current_state
 from rbac_admin.support.errors import InvalidCheck, SetupError
@@ -23,7 +24,11 @@ View = TypeVar("View", bound=Callable[..., Any])
 
 
 def require(
-    *keys: str, domain: Argument = None, obj: Argument = None, any_object: bool = False
+    *keys: str,
+    domain: Argument = None,
+    obj: Argument = None,
+    any_object: bool = False,
+    shadow: bool = False,
 ) -> Callable[[View], View]:
     """Let a view run only for someone who is allowed all of the keys.
 
@@ -31,15 +36,21 @@ def require(
     the view's arguments that it takes, and may be async. With ``any_object`` it is enough that some
     object could be allowed. The guard may stand anywhere among the decorators of a function, a
     method or a view class.
+
+    With ``shadow`` it refuses nobody, and records where its answer differs from the view's own.
     """
-    return _decorator(make_guard(keys, False, domain, obj, any_object))
+    return _decorator(make_guard(keys, False, domain, obj, any_object, shadow))
 
 
 def require_any(
-    *keys: str, domain: Argument = None, obj: Argument = None, any_object: bool = False
+    *keys: str,
+    domain: Argument = None,
+    obj: Argument = None,
+    any_object: bool = False,
+    shadow: bool = False,
 ) -> Callable[[View], View]:
     """Like ``require``, but one of the keys is enough."""
-    return _decorator(make_guard(keys, True, domain, obj, any_object))
+    return _decorator(make_guard(keys, True, domain, obj, any_object, shadow))
 
 
 def signed_in(view: View) -> View:
@@ -67,7 +78,12 @@ def viewer_can(
 
 
 def make_guard(
-    keys: tuple[str, ...], any_key: bool, domain: Argument, obj: Argument, any_object: bool
+    keys: tuple[str, ...],
+    any_key: bool,
+    domain: Argument,
+    obj: Argument,
+    any_object: bool,
+    shadow: bool = False,
 ) -> Guard:
     if not keys or not all(isinstance(key, str) for key in keys):
         raise InvalidCheck('A guard needs at least one key, as in @require("read:order").')
@@ -76,7 +92,7 @@ def make_guard(
             raise InvalidCheck(fault)
     if any_object and obj is not None:
         raise InvalidCheck("A guard takes obj or any_object, not both.")
-    return Guard(keys, any_key, domain, obj, any_object)
+    return Guard(keys, any_key, domain, obj, any_object, shadow)
 
 
 def protect(blueprint: Blueprint, guard: Guard) -> None:
@@ -85,6 +101,8 @@ def protect(blueprint: Blueprint, guard: Guard) -> None:
     def fail_without_extension() -> None:
         current()
 
+    if guard.shadow:
+        return
     # Flask takes no more hooks once the blueprint is registered.
     with suppress(AssertionError):
         blueprint.before_request(fail_without_extension)
@@ -110,8 +128,11 @@ def _decorator(guard: Guard) -> Callable[[Any], Any]:
 
 
 def _wrap(view: Any, guard: Guard) -> Any:
+    check = observe if guard.shadow else enforce
+    check_async = observe_async if guard.shadow else enforce_async
+
     async def guarded_async(*args: Any, **kwargs: Any) -> Any:
-        if (refusal := await enforce_async(guard, view, args, kwargs)) is not None:
+        if (refusal := await check_async(guard, view, args, kwargs)) is not None:
             return refusal
         try:
             reply = await view(*args, **kwargs)
@@ -121,7 +142,7 @@ def _wrap(view: Any, guard: Guard) -> Any:
         return mark_as_views(reply)
 
     def guarded(*args: Any, **kwargs: Any) -> Any:
-        if (refusal := enforce(guard, view, args, kwargs)) is not None:
+        if (refusal := check(guard, view, args, kwargs)) is not None:
             return refusal
         try:
             reply = view(*args, **kwargs)

@@ -25,6 +25,8 @@ class GuardedRoute(NamedTuple):
     public: bool
     #: Whether it has another extension's sign-in decorator, which is not a guard.
     login_required: bool = False
+    #: Its guards with ``shadow=True``. They refuse nobody, so they are not among ``guards``.
+    shadowed: tuple[Guard, ...] = ()
 
     @property
     def unguarded(self) -> bool:
@@ -35,16 +37,20 @@ def routes(app: Flask, *, with_ours: bool = True) -> Iterator[GuardedRoute]:
     """Each route, split by method where their guards differ; then the guarded Socket.IO events."""
     rules = (r for r in app.url_map.iter_rules() if with_ours or not _is_ours(app, r.endpoint))
     for rule in sorted(rules, key=lambda rule: (rule.rule, rule.endpoint)):
-        alike: dict[tuple[tuple[Guard, ...], bool, bool], list[str]] = {}
+        alike: dict[tuple[tuple[Guard, ...], bool, bool, tuple[Guard, ...]], list[str]] = {}
         for method in _methods(rule):
             plan = plan_for(app, rule.endpoint, method)
-            public = (plan.public or _serves_static_files(app, rule.endpoint)) and not plan.guards
-            alike.setdefault((plan.guards, public, plan.login_required), []).append(method)
+            is_open = plan.public or _serves_static_files(app, rule.endpoint)
+            public = is_open and not (plan.guards or plan.shadowed)
+            needs = plan.guards, public, plan.login_required, plan.shadowed
+            alike.setdefault(needs, []).append(method)
         for needs, methods in alike.items():
             yield GuardedRoute(rule.rule, rule.endpoint, tuple(methods), *needs)
     for namespace, event, plan in _events(app):
-        if plan.guards:
-            yield GuardedRoute(namespace, event, ("EVENT",), plan.guards, False)
+        if plan.guards or plan.shadowed:
+            yield GuardedRoute(
+                namespace, event, ("EVENT",), plan.guards, False, False, plan.shadowed
+            )
 
 
 def declared_keys(app: Flask) -> set[str]:
@@ -56,7 +62,7 @@ def declared_keys(app: Flask) -> set[str]:
     plans = [plan_for(app, rule.endpoint, method) for rule in rules for method in _methods(rule)]
     plans.append(plan_for(app, _NO_VIEW, "GET"))
     plans += [plan for _namespace, _event, plan in _events(app)]
-    guards = [guard for plan in plans for guard in (*plan.guards, *plan.called)]
+    guards = [guard for plan in plans for guard in (*plan.guards, *plan.called, *plan.shadowed)]
     return {key for guard in (*guards, *_on_blueprints(app)) for key in guard.keys}
 
 
@@ -64,6 +70,10 @@ def protects_any(app: Flask) -> bool:
     """Whether some route has a guard that is due before its blueprint's hooks."""
     endpoints = [_NO_VIEW, *(each for each in app.view_functions if not _is_ours(app, each))]
     return any(_on_blueprints(app)) or any(plan_for(app, e, "GET").protecting for e in endpoints)
+
+
+def shadows_any(app: Flask) -> bool:
+    return any(route.shadowed for route in routes(app, with_ours=False))
 
 
 def _on_blueprints(app: Flask) -> list[Guard]:

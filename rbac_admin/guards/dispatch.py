@@ -11,11 +11,12 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from rbac_admin.guards.checking import Loaded, Pending, Refusal, by_name, refusal_by
-from rbac_admin.guards.discovery import protects_any
+from rbac_admin.guards.discovery import protects_any, shadows_any
 from rbac_admin.guards.guarded_call import GuardedCall, Stop, this_request
 from rbac_admin.guards.marks import Guard
 from rbac_admin.guards.plans import PLANS, GuardPlan, plan_for
 from rbac_admin.guards.refusals import RAISE_REFUSALS
+from rbac_admin.guards.shadowing import observe, watch_responses
 from rbac_admin.guards.socket_events import watch_events
 from rbac_admin.guards.watched import Watched
 from rbac_admin.guards.wrappers import layers, rewrapped
@@ -59,6 +60,8 @@ def start_serving(app: Flask) -> None:
     if protects_any(app):
         hooks.append(enforce_outside_guards)
     app.before_request_funcs[None] = hooks
+    if shadows_any(app):
+        watch_responses(app)
 
 
 def _serve(view: Callable[..., Any], args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -75,6 +78,8 @@ def _serve(view: Callable[..., Any], args: tuple[Any, ...], keywords: dict[str, 
     due = plan.protecting and enforce_outside_guards not in app.before_request_funcs[None]
     if due and (refusal := enforce_outside_guards()) is not None:
         return refusal
+    for guard in plan.shadowed_outside:
+        observe(guard, view, (), incoming.view_args or {})
     call = GuardedCall(plan, incoming.view_args or {}, {}, _is_preflight(incoming))
     try:
         return call.run(incoming, call_view)

@@ -26,6 +26,8 @@ class Guard:
     domain: Argument = None
     obj: Argument = None
     any_object: bool = False
+    #: It refuses nobody, and only compares. See ``shadowing.py``.
+    shadow: bool = False
 
     def __str__(self) -> str:
         return (" or " if self.any_key else " and ").join(self.keys) or "signed in"

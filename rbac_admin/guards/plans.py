@@ -46,6 +46,9 @@ class GuardPlan:
     inline: tuple[Guard, ...] = ()
     #: On functions that the view may or may not call.
     called: tuple[Guard, ...] = ()
+    #: Those with ``shadow=True``, which are in none of the above, and those that no wrapper runs.
+    shadowed: tuple[Guard, ...] = ()
+    shadowed_outside: tuple[Guard, ...] = ()
     public: bool = False
     login_required: bool = False
     cached: bool = False
@@ -75,7 +78,7 @@ def plan_for(app: Flask, endpoint: str, method: str) -> GuardPlan:
     kept: dict[tuple[str, str], GuardPlan] = app.extensions.get(PLANS, {})
     plan = kept.get((endpoint, method))
     if plan is None or plan.view is not view or plan.late_marks != _late_marks:
-        plan = _with_blueprints(plan_of(view, method), app, endpoint)
+        plan = _shadows_apart(_with_blueprints(_as_marked(view, method), app, endpoint))
         # Bound the cache: a rule may accept any method, and callers can invent any number.
         if PLANS in app.extensions and len(kept) < 16 * len(app.view_functions):
             kept[endpoint, method] = plan
@@ -84,6 +87,30 @@ def plan_for(app: Flask, endpoint: str, method: str) -> GuardPlan:
 
 def plan_of(view: Any, method: str = "") -> GuardPlan:
     """The plan of a callable taken alone, such as a Socket.IO handler."""
+    return _shadows_apart(_as_marked(view, method))
+
+
+def _shadows_apart(plan: GuardPlan) -> GuardPlan:
+    """They are attached as any guard is, but must never be taken for one."""
+    shadowed = tuple(guard for guard in plan.guards if guard.shadow)
+    if not shadowed:
+        return plan
+
+    def real(guards: tuple[Guard, ...]) -> tuple[Guard, ...]:
+        return tuple(guard for guard in guards if not guard.shadow)
+
+    return replace(
+        plan,
+        protecting=real(plan.protecting),
+        on_hooks=real(plan.on_hooks),
+        skipped=real(plan.skipped),
+        inline=real(plan.inline),
+        shadowed=shadowed,
+        shadowed_outside=tuple(g for g in shadowed if g not in (*plan.inline, *plan.on_hooks)),
+    )
+
+
+def _as_marked(view: Any, method: str) -> GuardPlan:
     outer = layers(view)
     classes = _classes_of(outer)
     every = outer + [part for kind in classes for part in _class_layers(kind, method)]

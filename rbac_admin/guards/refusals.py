@@ -1,7 +1,6 @@
 """The responses to a refused caller: a sign-in redirect, an error page or problem JSON."""
 
 import logging
-from collections.abc import Callable
 from http.client import responses
 from typing import NamedTuple
 
@@ -11,6 +10,9 @@ from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import HTTPException, ServiceUnavailable, Unauthorized
 
+from rbac_admin.feature import DeniedCheck
+from rbac_admin.guards.reporting import report_denial
+from rbac_admin.installation import current
 from rbac_admin.support import compat, errors
 from rbac_admin.support.i18n import _
 
@@ -101,11 +103,16 @@ def refuse(status: int, detail: str, **more: object) -> ResponseReturnValue:
     """The reply for a refused caller, returned or raised as by ``ask_to_sign_in``."""
     if not wants_json() or _host_words_refusals():
         try:
-            abort(status, detail)
+            abort(status, with_reference(detail, more.get("reference")))
         except HTTPException as error:
             error.request_url = more.get("request_url")  # type: ignore[attr-defined]
+            error.reference = more.get("reference")  # type: ignore[attr-defined]
             raise
     return problem(status, detail, **{name: v for name, v in more.items() if v is not None})
+
+
+def with_reference(detail: str, reference: object) -> str:
+    return f"{detail}\n{_('Reference: %(code)s', code=reference)}" if reference else detail
 
 
 def unavailable(error: errors.Unavailable) -> ResponseReturnValue | HTTPException:
@@ -115,20 +122,7 @@ def unavailable(error: errors.Unavailable) -> ResponseReturnValue | HTTPExceptio
     return compat.handle_http_exception(ServiceUnavailable(message))
 
 
-_log = logging.getLogger("rbac_admin.denials")
-
-
-def log_denial(
-    user: str | None, key: str, reason: str, explain: Callable[[], str] | None = None
-) -> None:
-    """Log at INFO; or, for an app in debug mode, at WARNING and with what ``explain`` says."""
-    debugging = explain is not None and current_app.debug
-    level = logging.WARNING if debugging else logging.INFO
-    if not _log.isEnabledFor(level):
-        return
-    facts = {"user": user, "permission": key, "reason": reason, "endpoint": request.endpoint}
-    line = "denied user=%r permission=%r reason=%s endpoint=%s"
-    if explain is not None and debugging:
-        facts["explanation"] = explain()
-        line += " explanation=%r"
-    _log.log(level, line, *facts.values(), extra={"rbac": facts})
+def log_denial(user: str | None, key: str, reason: str) -> str | None:
+    """``report_denial``, for this request's check of a key alone."""
+    installation = current()
+    return report_denial(installation, installation.snapshot(), user, DeniedCheck(key), reason)

@@ -179,7 +179,7 @@ def events() -> Response:
             )
     found.sort(key=attrgetter("id"), reverse=True)
     shown = found[:_EVENTS_AT_ONCE]
-    kit.load_users(event.actor for event in shown)
+    kit.load_users(user for event in shown for user in (event.actor, event.real_user))
     return kit.render(
         "rbac/audit/events.html",
         events=shown,

@@ -109,16 +109,29 @@ def _answer(form: CheckForm) -> Answer | None:
         obj = obj.removeprefix(f"{resource_of(key)}:").strip()
         obj = {"id": obj} if obj.startswith(f"{resource_of(key)}:") else obj
     try:
-        plain, nested = parse_domains(state.policy, key, domain)
+        parse_domains(state.policy, key, domain)
     except InvalidCheck as error:
         raise _Fault(str(error), "domain") from None
+    return answer_to(state, user, key, domain, obj)
+
+
+def answer_to(
+    state: PolicyState,
+    user: str | None,
+    key: str,
+    domain: object,
+    obj: object,
+    place: Domains | None = None,
+) -> Answer:
+    """For ``check/answer.html``. ``place`` is where the check once stood among nested domains."""
+    plain, nested = parse_domains(state.policy, key, domain)
     subject = state.subject(user)
-    question = state.question(subject, key, domain, obj)
+    question = state.question(subject, key, place or domain, obj)
     decision = explain(question, _name_of, is_past=state.is_past)
     if obj is None:
         depends = state.allows_some_object(subject, key, domain or ANY)
     else:  # A nested object brings its own domains, unless its ancestors are unknown.
-        is_placed = isinstance(place := question.domain, Domains) and not place.unknown
+        is_placed = isinstance(found := question.domain, Domains) and not found.unknown
         elsewhere = state.question(subject, key, ANY, obj)
         depends = not (domain or is_placed) and is_possible(elsewhere.truth())
     named = ":".join(plain) if plain else next(iter(nested), None)
@@ -127,7 +140,7 @@ def _answer(form: CheckForm) -> Answer | None:
         user,
         key,
         named or next((one for one in decision.domains if not one.endswith(":")), None),
-        state.now() if form.at.data or form.before.data else None,
+        state.now() if state.is_past else None,
         decision,
         decision.message + (nearest(key, state.policy.permissions) if unknown else ""),
         on_record=user is None or state.reader.holdings(user).user is not None,

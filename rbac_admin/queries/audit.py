@@ -11,6 +11,7 @@ from rbac_admin.engine.records import Delta
 from rbac_admin.queries.renames import Span, former_names
 from rbac_admin.store import facts, tables
 from rbac_admin.store.audit_log import Entry, head_at, to_delta
+from rbac_admin.support.acting import ACTED_AS
 
 _changes, _deltas = tables.changes.c, tables.deltas.c
 _EPOCH = datetime.fromtimestamp(0, UTC)
@@ -92,12 +93,12 @@ def facts_in(
 ) -> dict[int, list[facts.Fact]]:
     """The entries' wanted facts by revision, or those among the first few of each.
 
-    A filter's ``kind`` is a record's, and so leaves out every fact.
+    A filter's ``kind`` is a record's, and so leaves out every fact but who was really there.
     """
-    if wanted.kind:
-        return {}
     where: list[ColumnElement[bool]] = [facts.table.c.revision.in_([e.revision for e in entries])]
-    where += [_facts_about(wanted)] if wanted.target else []
+    says_who = facts.table.c.kind == ACTED_AS
+    if wanted.kind or wanted.target:
+        where.append(says_who if wanted.kind else says_who | _facts_about(wanted))
     where += [facts.table.c.position < each] if each else []
     return facts.read_facts(connection, *where)
 

@@ -12,7 +12,7 @@ from rbac_admin.engine.keys import MAX_LENGTH
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import storable
 from rbac_admin.store.tables import events
-from rbac_admin.support import clock
+from rbac_admin.support import acting, clock
 from rbac_admin.support.errors import Unavailable
 from rbac_admin.support.i18n import N_
 
@@ -47,6 +47,7 @@ class Event(msgspec.Struct, frozen=True):
     actor: str | None
     address: str | None
     detail: str
+    real_user: str | None
 
 
 def record_event(
@@ -65,6 +66,8 @@ def record_event(
         "address": address and storable(address, 64),
         "detail": storable(detail, _DETAIL_LENGTH),
     }
+    if real_user := acting.real_user():
+        row["real_user"] = storable(real_user, MAX_LENGTH)
     log.info("%s actor=%r detail=%r", kind, row["actor"], row["detail"], extra={"rbac": row})
     with suppress(Unavailable), database.transaction(host_commits=host_commits) as connection:
         connection.execute(events.insert(), {"time": clock.now(), **row})

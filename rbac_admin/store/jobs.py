@@ -29,7 +29,7 @@ from rbac_admin.store.database import Database
 from rbac_admin.store.rows import storable
 from rbac_admin.store.tables import metadata
 from rbac_admin.store.worker import Stopped, Task, is_stopping
-from rbac_admin.support import clock
+from rbac_admin.support import acting, clock
 from rbac_admin.support.errors import ConflictError, RBACError, Unavailable
 from rbac_admin.support.i18n import _, language
 
@@ -130,7 +130,7 @@ def start(
     """
     job_id = _enter(database, kind, actor, exclusive)
     app: Flask = current_app._get_current_object()  # type: ignore[attr-defined]
-    spoken = language.get()
+    spoken, real_user = language.get(), acting.real_user()
 
     def attempt() -> None:
         try:
@@ -142,6 +142,7 @@ def start(
 
     def in_background(_task: Task) -> None:
         language.set(spoken)
+        acting.behind_job.set(real_user)
         with app.app_context():
             attempt()
 

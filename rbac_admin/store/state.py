@@ -255,6 +255,15 @@ class PolicyState:
     def can(self, user: str | None, key: str, domain: object = None, obj: object = None) -> bool:
         return self.check(user, key, domain, obj)[0]
 
+    def decide(
+        self, user: str | None, key: str, domain: object, obj: object, any_object: bool
+    ) -> Answer:
+        """``check``; but with ``any_object`` it is enough that some object could be allowed."""
+        answer = self.check(user, key, domain, obj)
+        if any_object and not answer[0] and self.can_some_object(user, key, domain):
+            return True, "granted"
+        return answer
+
     def question(
         self, subject: Subject, key: str, domain: object = None, obj: object = None
     ) -> Question:

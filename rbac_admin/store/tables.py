@@ -232,6 +232,8 @@ events = Table(
     Column("actor", Name()),
     Column("address", Name(64)),
     Column("detail", LongText, nullable=False),
+    # Who was acting as the actor, if anyone.
+    Column("real_user", Name()),
     Index("rbac_events_by_time", "time"),
     Index("rbac_events_by_actor", "actor", "id"),
     Index("rbac_events_by_kind", "kind", "id"),

@@ -47,6 +47,11 @@ class Denied(RBACError, Forbidden):
     #: The path of the form that asks for a role which would allow it; None if the user may ask
     #: for none. The 403 that a guard raises has the same attribute.
     request_url: str | None = None
+    #: What an administrator can search for to see why; None unless denials are kept. The 403 that
+    #: a guard raises has the same attribute.
+    reference: str | None = None
+    # False for one that the host has built itself.
+    _is_reported = False
 
     def __init__(self, message: str, user: str | None, key: str, reason: str) -> None:
         super().__init__(message)

@@ -67,5 +67,7 @@ class Settings(SettingsGroup, frozen=True):
     max_file_bytes: Positive = 64 * 2**20
     max_change_records: Positive = 1_000_000
     max_nesting: Positive = 32
-    # Unset, it is on in the standalone app and off in a host.
+    # Unset, these two are on in the standalone app and off in a host.
     record_use: bool | None = None
+    record_denials: bool | None = None
+    retention_days: Annotated[int, msgspec.Meta(gt=0, le=36_500)] = 90

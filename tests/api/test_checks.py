@@ -91,7 +91,11 @@ def test_a_denial_is_logged_without_the_query_string(service, caplog):
         check(service, "seller", "read:app")
         check(service, "seller", method="GET", path="/x\n?secret=1")
     denial = {"user": "seller", "endpoint": "rbac_api.check"}
-    assert [r.rbac for r in caplog.records if r.name == "rbac_admin.denials"] == [
+    logged = [r.rbac for r in caplog.records if r.name == "rbac_admin.denials"]
+    assert "secret" not in caplog.text + str(logged)
+    assert [
+        {name: facts[name] for name in (*denial, "permission", "reason")} for facts in logged
+    ] == [
         {**denial, "permission": "read:app", "reason": "no_rule"},
         {**denial, "permission": "GET /x\n", "reason": "no_route"},
     ]

@@ -8,12 +8,13 @@ import sqlite3
 import sys
 import tempfile
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import msgspec
 
+from rbac_admin import Denied
 from rbac_admin.features.accounts import links, tables
 from rbac_admin.features.accounts.providers.base import Identity
 from rbac_admin.features.directory import identities
@@ -22,8 +23,7 @@ from rbac_admin.features.directory.inbox import Inbox
 from rbac_admin.features.notifications import outbox
 from rbac_admin.features.notifications.feature import install
 from rbac_admin.features.notifications.languages import Languages
-from rbac_admin.features.people_import import uploads
-from rbac_admin.features.people_import.views import choices
+from rbac_admin.features.people_import import kept_choices, uploads
 from rbac_admin.store import jobs, route_keys, schema_claims
 from rbac_admin.support import clock
 from rbac_admin.support.signals import notice_issued
@@ -155,7 +155,7 @@ def fill_notices(site):
 def fill_leftovers(database):
     """What a host app, an import or a first run leaves behind."""
     route_keys.remember(database, "shop", {"pay:invoice"})
-    choices.remember(database, choices.key_of(["工号", "姓名"]), "{}")
+    kept_choices.remember(database, kept_choices.key_of(["工号", "姓名"]), "{}")
     with database.transaction() as connection:
         connection.execute(schema_claims.claims.insert(), {"name": "shop"})
         connection.execute(tables.first_run.insert(), {"nonce": "left over"})
@@ -185,6 +185,9 @@ def fill(site):
         fill_notices(site)
         fill_leftovers(site.installation.database)
         site.rbac.ensure("ada", "pay:invoice")
+        with suppress(Denied):
+            site.rbac.ensure("cy", "pay:invoice", obj=7)
+        site.rbac.shadow(True, "cy", "pay:invoice")
         facts |= {"time": clock.now().isoformat(), "head": site.rbac.verify_audit().head}
         facts["policy"] = site.rbac.export()
     facts["ids"] = {"requests": requests, "reviews": reviews}
@@ -195,7 +198,7 @@ def main(name):
     with tempfile.TemporaryDirectory() as folder:
         site = Standalone(folder, **SETTINGS)
         facts = fill(site)
-        site.close()  # This writes the recorded use.
+        site.close()  # This writes the recorded use, the denials and the shadow's results.
         with closing(sqlite3.connect(Path(folder) / "rbac.db")) as connection:
             dump = "\n".join(connection.iterdump())
     for suffix, text in {

@@ -15,6 +15,7 @@ from rbac_admin.store.events import record_event
 from rbac_admin.store.rows import batches, read_records
 from rbac_admin.store.state import PolicyState
 from rbac_admin.store.tables import users
+from rbac_admin.support.acting import require_in_person
 from rbac_admin.support.errors import (
     EscalationError,
     InvalidChange,
@@ -96,6 +97,7 @@ def giving(
 ) -> Iterator[tuple[Connection, str | None]]:
     """``managing``, to give the user a credential. It also yields the boundary to store with it."""
     with managing(installation, actor, user) as connection:
+        require_in_person()
         state = installation.store.latest()
         if actor is not None and actor != user:
             # An administrator who could name any id would hold a credential for its next user.

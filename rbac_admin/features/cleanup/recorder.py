@@ -1,23 +1,18 @@
-"""Recording use. A request only touches memory; a thread writes, and lives while anything waits.
-
-The thread is no daemon, and writes at once when the main thread ends. That also holds in the
-children of ``multiprocessing``, such as ``serve``'s workers, which run no ``atexit`` function.
-"""
+"""Recording use, off the request's path."""
 
 import time
 from collections.abc import Collection
 from contextlib import suppress
-from threading import Lock, main_thread
 
-from sqlalchemy import Connection, event, func, select
+from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import IntegrityError
 
 from rbac_admin.features.cleanup.recording import Use, UseLog, log, recorded_since, recording, uses
+from rbac_admin.store import batching
 from rbac_admin.store.columns import is_mysql
 from rbac_admin.store.database import Database
 from rbac_admin.store.rows import batches
 from rbac_admin.store.state import PolicyState
-from rbac_admin.store.worker import BackgroundWorker, Stopped, is_stopping, pause
 from rbac_admin.support import clock
 from rbac_admin.support.errors import RBACError
 
@@ -33,9 +28,7 @@ OTHER_KEY = "*:*"
 # With this many uses buffered, more are recorded as ANYONE's, which adds at most one for each key.
 MAX_WAITING = 100_000
 MAX_REMEMBERED = 100_000
-WRITE_AFTER = 3.0
-_MAX_WAIT = 300.0
-_TICK = 0.1
+WRITE_AFTER = batching.WRITE_AFTER
 
 _INSERT = "INSERT INTO rbac_uses (user_id, permission, day) VALUES (?, ?, ?) "
 _KEEP_LATER = (
@@ -45,21 +38,16 @@ _KEEP_LATER = (
 _KEEP_LATER_ON_MYSQL = "ON DUPLICATE KEY UPDATE day = GREATEST(day, VALUES(day))"
 
 
-class Recorder(BackgroundWorker, UseLog):
+class Recorder(batching.BatchWriter, UseLog):
     is_on = True
-    daemon = False
+    _waiting: dict[tuple[str, str], int]
 
     def __init__(self, database: Database) -> None:
         UseLog.__init__(self, database)
-        BackgroundWorker.__init__(self, database, "use")
-        # Run before other listeners, so that the flush's connection is closed with the rest.
-        event.listen(database.engine, "engine_disposed", lambda _engine: self.flush(), insert=True)
+        batching.BatchWriter.__init__(self, database, "use")
 
     def _begin_in_this_process(self) -> None:
         super()._begin_in_this_process()
-        self._lock = Lock()
-        self._failures = 0
-        self._waiting: dict[tuple[str, str], int] = {}
         self._seen_today: set[tuple[str | None, str]] = set()
         self._midnight = 0.0
 
@@ -80,10 +68,7 @@ class Recorder(BackgroundWorker, UseLog):
             elif known:
                 self._seen_today.add((user, key))
             self._waiting[pair] = today
-        if not self.database.has_one_connection:
-            # Starting a thread can fail. The next use tries again, and so does the exit.
-            with suppress(RuntimeError):
-                self.wake()
+        self._write_soon()
 
     def begin(self) -> None:
         with suppress(RBACError):  # It is tried again with each write.
@@ -128,16 +113,11 @@ class Recorder(BackgroundWorker, UseLog):
                 if self._waiting.get((user, key)) == day:
                     del self._waiting[user, key]
 
-    def _round(self) -> float | None:
-        due = time.monotonic() + min(WRITE_AFTER * 2**self._failures, _MAX_WAIT)
-        while (running := main_thread().is_alive() and not is_stopping()) and self._waiting:
-            crowded = not self._failures and len(self._waiting) > MAX_WAITING // 10
-            if crowded or time.monotonic() >= due:
-                break
-            with suppress(Stopped):  # Flush before stopping.
-                pause(_TICK)
-        self._failures = 0 if self.flush() else min(self._failures + 1, 20)
-        return 0 if self._waiting and running else None
+    def _delay(self) -> float:
+        return WRITE_AFTER
+
+    def _is_crowded(self) -> bool:
+        return len(self._waiting) > MAX_WAITING // 10
 
 
 def forget_users(connection: Connection, users: Collection[str]) -> None:

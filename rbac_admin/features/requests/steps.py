@@ -17,6 +17,7 @@ from rbac_admin.installation import current
 from rbac_admin.owners import ownership
 from rbac_admin.store.facts import Fact
 from rbac_admin.store.state import PolicyState
+from rbac_admin.support.acting import require_in_person
 from rbac_admin.support.errors import (
     ConflictError,
     InvalidChange,
@@ -212,6 +213,7 @@ def already_decided() -> ConflictError:
 
 
 def _to_decide(state: PolicyState, id: int, actor: str) -> Request:
+    require_in_person()
     request = _pending(state, id)
     if actor == request.user_id:
         raise NotAllowed(_("Nobody decides their own request."))

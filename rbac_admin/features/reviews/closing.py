@@ -21,6 +21,7 @@ from rbac_admin.installation import Installation
 from rbac_admin.store.facts import Fact
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support import clock
+from rbac_admin.support.acting import require_in_person
 
 _REMOVED = ("removed", "already removed", "removed unanswered")
 
@@ -43,6 +44,7 @@ def close(
 
 def fill(change: Transaction, id: int, actor: str | None, *, remove_unanswered: bool) -> None:
     """Make the change close the review. The removals are the actor's own, under every guard."""
+    require_in_person()
     require_administrator(change.base, actor)
     with change.base.reader.database.reading() as connection:
         stored.open_review(connection, id)

@@ -25,6 +25,7 @@ from rbac_admin.store.facts import Fact
 from rbac_admin.store.rows import BATCH
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support import clock
+from rbac_admin.support.acting import require_in_person
 from rbac_admin.support.errors import ConflictError, InvalidChange, NotAllowed
 from rbac_admin.support.i18n import _
 
@@ -71,6 +72,7 @@ class _Deciding:
 
         Someone who may not decide an item is not told whether it exists.
         """
+        require_in_person()
         actor, known = self._actor, list(filter(stored.is_id, self._ids))
         found = stored.read_items(connection, item_table.c.id.in_(known))
         if any(user.service for user in state.reader.find(User, "id", [actor])):

@@ -8,7 +8,7 @@ from flask import Response, current_app, make_response, render_template, request
 from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound, default_exceptions
 
-from rbac_admin.guards.refusals import failure_of
+from rbac_admin.guards.refusals import failure_of, with_reference
 from rbac_admin.pages.kit import navigation, protection, templating
 from rbac_admin.pages.kit.context import template_context
 from rbac_admin.pages.kit.uploads import stated_limit
@@ -67,6 +67,7 @@ def our_error(error: errors.RBACError) -> Response:
     status, message, _reason = failure_of(error)
     if isinstance(error, errors.Unavailable):
         current_app.logger.error("A page could not be served", exc_info=error)
+    message = with_reference(message, getattr(error, "reference", None))
     return _page(status, message, getattr(error, "request_url", None))
 
 

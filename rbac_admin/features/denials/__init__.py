@@ -1,0 +1,1 @@
+"""Recent denials, kept so that an administrator can ask why."""
