@@ -139,12 +139,6 @@ class Policy:
         """The records of any other kind that have this ``target``."""
         return tuple(self._tables.get(kind.KIND, {}).get(target, ()))
 
-    def without_limited_denies_on_all(self) -> "Policy":
-        """Such as "no comments on post 7". They restrict nobody more than anyone else."""
-        rules = self.rules_of(SIGNED_IN)
-        limited = (r for r in rules if r.effect == "deny" and (r.domain or r.objects))
-        return self.with_deltas(Delta(rule, None) for rule in limited)
-
     def system_of(self, key: str) -> System | None:
         return self.systems.get(system_name_of(key) or "")
 
@@ -192,12 +186,12 @@ class Policy:
 
     def departments_above(self, department: str) -> list[str]:
         """The department, its parent, and so on up to the top."""
-        chain: dict[str, None] = {}
+        chain: list[str] = []
         record = self.departments.get(department)
-        while record and record.id not in chain:  # A draft may have a cycle.
-            chain[record.id] = None
+        while record:
+            chain.append(record.id)
             record = self.departments.get(record.parent or "")
-        return list(chain)
+        return chain
 
     def departments_below(self, departments: Iterable[str]) -> list[str]:
         """The departments and all below them."""
