@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks import (
     checks,
     cleanup,
+    denials,
     evaluated,
     harness,
     large,
@@ -39,6 +40,7 @@ PARTS = (
     "large",
     "worker",
     "cleanup",
+    "denials",
     "tenants",
     "nesting",
     "separations",
@@ -99,6 +101,7 @@ def main() -> None:
             "start-up": start_up.run,
             "large": lambda: large.run(folder, policy, google_cloud),
             "cleanup": lambda: cleanup.run(folder),
+            "denials": lambda: denials.run(folder),
             "tenants": lambda: tenants.run(folder, options.users[-1]),
             "nesting": lambda: nesting.run(folder, options.postgres),
             "worker": lambda: worker.run(folder, google_cloud),

@@ -238,10 +238,10 @@ class Installation:
             return uncommitted  # Not pinned, since the host may yet roll it back.
         start = perf_counter() if self.meter else 0
         state = self.store.cache.latest(self.settings.max_staleness)
-        if self.meter:
-            self.meter.read(state, perf_counter() - start)
         if in_request:
             _active_request().rbac_pinned = (self.app, state)
+            if self.meter:
+                self.meter.read(state, perf_counter() - start)
         return state
 
     def refresh(self) -> None:

@@ -108,6 +108,7 @@ def _operation(endpoint: Endpoint, schemas: dict[str, Any]) -> dict[str, Any]:
             if types["return"] is None
             else {"200": {"description": "The reply.", **_json(types["return"], schemas)}}
         ),
+        **stated.get("responses", {}),
         **{str(n): {"$ref": f"#/components/responses/Error{n}"} for n in sorted(errors)},
     }
     return operation

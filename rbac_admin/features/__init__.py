@@ -6,6 +6,7 @@ from rbac_admin.features.accounts.feature import Accounts
 from rbac_admin.features.cleanup.feature import Cleanup
 from rbac_admin.features.denials.feature import Denials
 from rbac_admin.features.directory.feature import Directories
+from rbac_admin.features.metrics.feature import Metrics
 from rbac_admin.features.notifications.feature import Notifications
 from rbac_admin.features.people_import.feature import PeopleImport
 from rbac_admin.features.requests.feature import AccessRequests
@@ -26,6 +27,7 @@ FEATURES: tuple[type[Feature], ...] = (
     Shadow,
     AccessRequests,
     AccessReviews,
+    Metrics,
 )
 
 for _feature in FEATURES:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from blinker import Signal
+from flask import current_app, has_app_context
 from sqlalchemy.exc import DBAPIError, OperationalError, SQLAlchemyError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
@@ -14,6 +16,8 @@ from rbac_admin.support.i18n import N_, _
 T = TypeVar("T")
 
 log = logging.getLogger("rbac_admin.store")
+# Sent by the app, for its metrics.
+database_failed = Signal()
 
 
 class Unusable(SetupError, Unavailable):
@@ -68,6 +72,8 @@ def failing_closed() -> Iterator[None]:
         # SQLAlchemy's own message would put the statement's values into the log.
         cause = error.orig if isinstance(error, DBAPIError) else error
         log.error("The database failed: %s: %r", type(cause).__name__, str(cause))
+        if has_app_context():
+            database_failed.send(current_app._get_current_object())  # type: ignore[attr-defined]
         message = _cause_in_words(error)
         raise (Unusable(message) if message in _LASTING else Unavailable(_(message))) from error
 

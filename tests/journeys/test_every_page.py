@@ -8,6 +8,7 @@ from datetime import timedelta
 import pytest
 
 from examples import demo
+from rbac_admin import Denied
 from rbac_admin.features.accounts.passwords import set_password
 from rbac_admin.installation import current
 from tests.support.browser import assert_accessible, assert_fits_phone
@@ -56,6 +57,9 @@ def company(tmp_path_factory):
             )
     with app.app_context():
         app.extensions["rbac"].reviews.start("Everything")
+        app.extensions["rbac"].shadow(True, "eva", "use:thing0")
+        with pytest.raises(Denied):
+            app.extensions["rbac"].ensure("eva", "use:thing0", domain="app:app-1", obj=7)
     yield app
     with app.app_context():
         current().database.engine.dispose()

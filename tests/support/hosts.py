@@ -37,7 +37,7 @@ class Person(UserMixin):
 
 
 class Host:
-    def __init__(self, url, *, identity=None, user_search=None, **config):
+    def __init__(self, url, *, identity=None, user_search=None, real_user=None, **config):
         self.app = app = Flask("host", root_path=str(Path(__file__).parent))
         app.config.update(SECRET_KEY="test", SQLALCHEMY_DATABASE_URI=url, TESTING=True)
         app.config.update(config)
@@ -54,7 +54,7 @@ class Host:
             login_user(Person(request.args["user"]))
             return redirect(request.args.get("next", "/rbac/"))
 
-        self.rbac = RBAC(app, identity=identity, user_search=user_search)
+        self.rbac = RBAC(app, identity=identity, user_search=user_search, real_user=real_user)
 
     def apply(self, policy=None, **sections):
         """Apply an example by name, a document, or sections, as the system."""

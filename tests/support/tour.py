@@ -4,9 +4,11 @@ A new page needs nothing here if it opens without arguments or another page link
 appears only with a new kind of record, add one in ``furnish``.
 """
 
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode, urlsplit
 
+from rbac_admin import Denied
 from rbac_admin.guards.discovery import routes
 from rbac_admin.installation import current
 from rbac_admin.store import route_keys
@@ -14,7 +16,7 @@ from tests.support.crawl import crawl
 from tests.support.routes import PUBLIC, READING, path_of
 
 # Settings that switch on pages.
-SETTINGS = {}
+SETTINGS = {"RBAC_RECORD_DENIALS": True}
 MARK = "<x-evil"
 HOSTILE = " <x-evil a='\"'><img src=x>/../?&#%s%_{0}\\ {{7*7}}, 管理员 "
 HOSTILE_KEY = "<x-evil>:'\"%&?#"
@@ -64,11 +66,21 @@ def furnish(office):
     with office.app.app_context():  # A key that a route once named.
         route_keys.remember(current().database, office.app.name, {key})
     _ask_for_roles(office)
+    _refuse(office)
     with office.app.app_context():
         reviews = office.host.rbac.reviews
         review = reviews.start(name, department=name)
         reviews.decide(reviews.items(review.id)[0].id, "ann", "keep", name)
     return office
+
+
+def _refuse(office):
+    """A denial, and a difference in the shadow."""
+    rbac, about = office.host.rbac, {"domain": f"app:{HOSTILE}", "obj": {"id": HOSTILE}}
+    with office.app.test_request_context(headers={"X-Request-ID": MARK}):
+        rbac.shadow(True, HOSTILE, "update:rbac", **about)
+        with suppress(Denied):
+            rbac.ensure(HOSTILE, "update:rbac", **about)
 
 
 def _ask_for_roles(office):

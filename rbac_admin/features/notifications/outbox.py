@@ -148,6 +148,10 @@ class Outbox(QueueTable):
     def tidy(self) -> None:
         self._on_each(outbox.delete(), c.due < clock.now() - _KEPT)
 
+    def waiting(self) -> int:
+        with self._database.reading() as connection:
+            return connection.scalar(select(func.count()).where(c.state == "waiting")) or 0
+
     def failing(self) -> int:
         with self._database.reading() as connection:
             return connection.scalar(select(func.count()).where(_FAILING)) or 0
