@@ -58,13 +58,18 @@ def record_of(
     user: str | None,
     check: DeniedCheck,
     reason: str,
+    *,
+    is_caller: bool = False,
 ) -> CheckRecord:
-    """It never raises: if the host's object or callback fails, the record goes without."""
+    """It never raises: if the host's object or callback fails, the record goes without.
+
+    ``is_caller`` says that the user made the request, and so saves asking the host again.
+    """
     record = CheckRecord(user, storable(check.key, MAX_LENGTH), reason, state.revision)
     record.any_object = check.any_object
     try:
         if has_request_context():
-            _add_request(record, installation)
+            _add_request(record, installation, is_caller)
         if check.domain is not ANY and (check.domain is not None or check.obj is not None):
             _add_arguments(record, installation, state, check)
     except Exception:
@@ -72,16 +77,18 @@ def record_of(
     return record
 
 
-def _add_request(record: CheckRecord, installation: "Installation") -> None:
+def _add_request(record: CheckRecord, installation: "Installation", is_caller: bool) -> None:
     incoming = request._get_current_object()  # type: ignore[attr-defined]
     record.endpoint = incoming.endpoint
     if request_id := incoming.environ.get("HTTP_X_REQUEST_ID"):
         record.request_id = storable(request_id, _MAX_REQUEST_ID)
     try:
-        record.caller = installation.caller()
+        caller = record.user if is_caller else installation.caller()
     except SetupError:  # An app that only calls ``ensure`` need not say who is calling.
         return
-    record.real_user = real_user()
+    record.caller = caller and storable(caller, MAX_LENGTH)
+    if real := real_user():
+        record.real_user = storable(real, MAX_LENGTH)
 
 
 def _add_arguments(
@@ -92,6 +99,10 @@ def _add_arguments(
         record.domain = [_text(one) for one in domain]
     elif domain is not None:
         record.domain = _text(domain) or None
+    is_bare = type(obj) in (str, int)
+    if is_bare and domain is None and not state.policy.nesting.resources:
+        record.object = {"id": _plain(obj)}
+        return
     question = state.question(state.subject(record.user), key, domain, obj)
     if isinstance(place := question.domain, Domains):
         way = {_text(one): inner and _text(inner) for one, inner in place.within.items()}
@@ -109,7 +120,8 @@ def _add_arguments(
     if not is_stored and (model := installation.exposed.get(resource_of(key))):
         for _parent, column in model.within:
             watched.get(column)
-    question.answer()
+    if not is_bare:
+        question.answer()
 
 
 class _Watched(Mapping[str, Any]):

@@ -97,7 +97,9 @@ def _refusal(
     explain = partial(_explanation, state, user, guard, check)
     # Every visit begins with being asked to sign in, and nobody will ask why.
     keep = user is not None
-    reference = report_denial(installation, state, user, check, reason, explain, keep=keep)
+    reference = report_denial(
+        installation, state, user, check, reason, explain, keep=keep, is_caller=True
+    )
     if user is None:
         return Refusal(401, SIGN_IN)
     more = {"reason": reason, "reference": reference}

@@ -26,6 +26,7 @@ def report_denial(
     explain: Callable[[], str] | None = None,
     *,
     keep: bool = True,
+    is_caller: bool = False,
 ) -> str | None:
     """Gives the reference under which the denial is kept, if it is.
 
@@ -38,7 +39,7 @@ def report_denial(
     is_told = log.isEnabledFor(level) or check_denied.receivers
     if not (keeper or is_told):
         return None
-    record = record_of(installation, state, user, check, reason)
+    record = record_of(installation, state, user, check, reason, is_caller=is_caller)
     reference = keeper(record) if keeper else None
     if not is_told:
         return reference

@@ -113,7 +113,9 @@ def _ours(
         return answer
 
     denials = denials_by(guard, decide, state, user, keywords, positional, loaded)
-    checks = [record_of(installation, state, user, *one) for one in denials or passed]
+    checks = [
+        record_of(installation, state, user, *one, is_caller=True) for one in denials or passed
+    ]
     return _Ours(not denials, checks)
 
 

@@ -1,6 +1,7 @@
 """A table of recent checks, in which repeats are folded and a flood takes bounded room."""
 
 import secrets
+import weakref
 from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import datetime
@@ -73,7 +74,8 @@ class Kept(NamedTuple):
 class Journal(Tally):
     def __init__(self, installation: Installation, name: str, table: Table) -> None:
         super().__init__(installation.database, name, table)
-        self._app = installation.app
+        # Weakly: the engine leads here, and a shared ``db`` keeps that for as long as the app.
+        self._app = weakref.proxy(installation.app)
         self._hasher: blake2b | None = None
 
     def _begin_in_this_process(self) -> None:
