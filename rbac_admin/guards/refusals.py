@@ -112,7 +112,9 @@ def refuse(status: int, detail: str, **more: object) -> ResponseReturnValue:
 
 
 def with_reference(detail: str, reference: object) -> str:
-    return f"{detail}\n{_('Reference: %(code)s', code=reference)}" if reference else detail
+    if not reference:
+        return detail
+    return detail + "\n" + _("Reference: %(code)s", code=reference)
 
 
 def unavailable(error: errors.Unavailable) -> ResponseReturnValue | HTTPException:
