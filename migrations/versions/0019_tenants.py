@@ -6,7 +6,7 @@ from sqlalchemy import Boolean, Column, false
 from rbac_admin.store.columns import Name
 
 revision = "0019"
-down_revision = "0017"
+down_revision = "0018"
 
 
 def upgrade() -> None:
