@@ -20,8 +20,9 @@ from rbac_admin.changes.sentences import describe_record
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, holder_name, quoted
 from rbac_admin.engine.records import Assignment, Effect, Rule
+from rbac_admin.engine.resolver import Reason
 from rbac_admin.formats.faults import Ambiguous
-from rbac_admin.guards.decorators import require, signed_in
+from rbac_admin.guards.decorators import require, require_any, signed_in
 from rbac_admin.guards.refusals import log_denial, problem
 from rbac_admin.installation import current, current_state
 from rbac_admin.owners.listings import people_called
@@ -55,11 +56,15 @@ def _may_write_or_owns(view: Callable[..., Response]) -> Callable[..., Response]
         allowed, reason = state.check(user, UPDATE_RBAC)
         if allowed or owns_anything(state, user):
             return view()
-        log_denial(user, UPDATE_RBAC, reason)
-        detail = _("You need the permission %(key)s.", key=UPDATE_RBAC)
-        return problem(403, detail, reason=reason, permission=UPDATE_RBAC)
+        return _needs_update(user, reason)
 
     return signed_in(admit)
+
+
+def _needs_update(user: str | None, reason: Reason) -> Response:
+    log_denial(user, UPDATE_RBAC, reason)
+    detail = _("You need the permission %(key)s.", key=UPDATE_RBAC)
+    return problem(403, detail, reason=reason, permission=UPDATE_RBAC)
 
 
 class Grant(Struct, forbid_unknown_fields=True, kw_only=True):
@@ -104,6 +109,9 @@ class ChangeQuery(Struct, forbid_unknown_fields=True):
 
 class ApplyQuery(ChangeQuery):
     prune: Annotated[bool, Meta(description="Also remove what its sections lack.")] = False
+    keep_users: Annotated[
+        bool, Meta(description="Do not prune users, or what is granted to a user.")
+    ] = False
     similar_ids: (
         Annotated[
             Literal["match", "create"],
@@ -245,17 +253,28 @@ _POLICY_BODY = {
 }
 
 
-@routes.add("POST", f"{V1}/policy", _may_write, openapi={"requestBody": _POLICY_BODY})
-def apply_policy(query: ApplyQuery) -> ChangeResult:
+@routes.add(
+    "POST",
+    f"{V1}/policy",
+    require_any(UPDATE_RBAC, READ_RBAC),
+    reply=ChangeResult,
+    openapi={"requestBody": _POLICY_BODY},
+)
+def apply_policy(query: ApplyQuery) -> ChangeResult | Response:
     """Apply a policy document.
 
-    Adding or removing anything but rules and assignments also needs create:rbac or delete:rbac.
+    Saving needs update:rbac. Adding or removing anything but rules and assignments also needs
+    create:rbac or delete:rbac. For a dry run read:rbac is enough; no guard then judges it.
     """
-    pending = _change(query.reason, query)
+    user = current().user_id()
+    writes, reason = current_state().check(user, UPDATE_RBAC)
+    if not (writes or query.dry_run):
+        return _needs_update(user, reason)
+    pending = _change(query.reason, query, unguarded_preview=not writes)
     document = _posted_policy()
     with document.locating(), pending as change:
         _settle_twins(document, change, query)
-        change.apply(document, prune=query.prune)
+        change.apply(document, prune=query.prune, keep_users=query.keep_users)
     return _result(change, query)
 
 
@@ -282,13 +301,16 @@ def _posted_policy() -> "PolicyFile":
     return read_policy(data, settings)
 
 
-def _change(reason: str, query: ChangeQuery) -> Transaction:
+def _change(reason: str, query: ChangeQuery, *, unguarded_preview: bool = False) -> Transaction:
     installation = current()
     actor = installation.user_id()
     if actor is None:
         # A policy may give update:rbac to visitors. With no actor, no guard would apply to them.
         raise Refused(401, "Sign in, or send an API token.")
     expected = None if query.expect_revision is UNSET else query.expect_revision
+    if unguarded_preview:
+        # The guards ask what this actor may give, and someone else will be the one to save it.
+        return installation.change(None, reason, door="api", dry_run=True, expect_revision=expected)
     return installation.change(
         actor, reason, door="api", dry_run=query.dry_run, expect_revision=expected
     )

@@ -96,12 +96,13 @@ class Document:
     """A document, read once. Faulty parts are set aside so that all faults are told together."""
 
     @collector_paused()
-    def __init__(self, document: object) -> None:
+    def __init__(self, document: object, *, keep_users: bool = False) -> None:
         if not isinstance(document, Mapping):
             raise InvalidChange(_("A policy is a mapping of sections, starting with version: 1."))
         if str(document.get("version")) != str(VERSION):
             message = _("A policy must say version: 1, which is the one that this release reads.")
             raise InvalidChange([Problem(message, "version")])
+        self._keep_users = keep_users
         self._problems: list[Problem] = []
         known = ["version", *(kind.section for kind in kinds.sections())]
         for name in document:
@@ -213,7 +214,7 @@ class Document:
         if prune:
             self._prune(draft)
         for section, named in self._named:
-            blank = dict(section.defaults) if prune else {}
+            blank = dict(section.defaults) if prune and not self._spares(section) else {}
             blank.pop("source", None)  # Taking a record from its directory has to be asked for.
             blank.pop("within", None)  # So has this, which would lift the denies on parents.
             for place, values in named.values():
@@ -244,7 +245,12 @@ class Document:
         )
         return {name for link in links for kind, name in names_in(link) if kind is User}
 
+    def _spares(self, section: RecordKind) -> bool:
+        return self._keep_users and section is USERS
+
     def _unnamed(self, draft: Draft, section: RecordKind, named: Collection[str]) -> list[Record]:
+        if self._spares(section):
+            return []
         kept = {*named, *(ADMIN_KEYS if section is PERMISSIONS else ())}
         if section is USERS:
             ids = kept | self._holding_users() | self._linked_users()
@@ -260,7 +266,8 @@ class Document:
         ]
 
     def _unstated(self, draft: Draft, kind: type[Record]) -> list[Record]:
-        return [grant for grant in draft.every(kind) if grant.identity not in self._grants[kind]]
+        extra = [grant for grant in draft.every(kind) if grant.identity not in self._grants[kind]]
+        return [grant for grant in extra if not (self._keep_users and owner_of(grant))]
 
     def _prune(self, draft: Draft) -> None:
         for section, named in self._named:

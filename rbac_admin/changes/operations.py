@@ -199,9 +199,14 @@ class Change(ABC):
 
         self._run(step)
 
-    def apply(self, document: Mapping[str, Any], *, prune: bool = False) -> None:
-        """Bring in a policy document. ``prune`` also removes what its sections lack."""
-        parsed = Document(document)
+    def apply(
+        self, document: Mapping[str, Any], *, prune: bool = False, keep_users: bool = False
+    ) -> None:
+        """Bring in a policy document. ``prune`` also removes what its sections lack.
+
+        With ``keep_users``, pruning leaves alone the users and what is granted to a user.
+        """
+        parsed = Document(document, keep_users=keep_users)
         self._run(lambda draft: parsed.apply(draft, prune=prune))
 
     def undo(self, revision: int) -> None:

@@ -48,6 +48,7 @@ def apply_policy_file(
     progress: Progress,
     *,
     prune: bool = False,
+    keep_users: bool = False,
     encoding: str | None = None,
     similar_ids: IfSimilar | None = None,
     on_save: Callable[[Connection], object] | None = None,
@@ -62,7 +63,7 @@ def apply_policy_file(
         settle_twins(document, change.base, similar_ids, prune=prune)
         before = Draft(change.base, settings.max_change_records)
         before.check_size(stated_records(document))
-        parsed = Document(document)
+        parsed = Document(document, keep_users=keep_users)
         change.edit(partial(parsed.apply, prune=prune))
         kept = [] if prune else parsed.lacking(before)
         progress(_("Checking the change as a whole"))

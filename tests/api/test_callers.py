@@ -45,7 +45,7 @@ def test_each_route_needs_its_own_permission(company, service):
     for send in (reader.post, reader.delete):
         for url in ("rules", "assignments"):
             assert "update:rbac" in problem(send(f"{V1}/{url}", json={}), 403)
-    assert "update:rbac" in problem(reader.post(f"{V1}/policy?dry_run=true", json={}), 403)
+    assert "update:rbac" in problem(reader.post(f"{V1}/policy", json={}), 403)
 
 
 def test_a_bad_token_never_falls_back_to_the_cookie(company, advance):
