@@ -1,12 +1,15 @@
 """``upgrade``, ``routes`` and ``audit verify``."""
 
 import re
+from collections import Counter
+from pathlib import Path
+from typing import BinaryIO
 
 import click
 from flask.cli import with_appcontext
 
-from rbac_admin.cli import CommandError
-from rbac_admin.cli.terminal import say, say_table
+from rbac_admin.cli import CommandError, baseline
+from rbac_admin.cli.terminal import say, say_lines, say_table
 from rbac_admin.guards import discovery
 from rbac_admin.installation import current
 from rbac_admin.store import schema
@@ -28,18 +31,50 @@ _OUR_BLUEPRINTS = ("rbac", "rbac_api", "rbac_hooks")
     "--strict", is_flag=True, help="Exit with 1 if a route is neither guarded nor public."
 )
 @click.option("--all", "everything", is_flag=True, help="List rbac-admin's own routes too.")
+@click.option(
+    "--baseline",
+    "known",
+    type=click.File("rb"),
+    metavar="FILE",
+    help="Exit with 1 only for an open route that this file does not list.",
+)
+@click.option(
+    "--write-baseline",
+    "output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write the routes that are open now to this file.",
+)
 @with_appcontext
-def routes(strict: bool, everything: bool) -> None:
+def routes(strict: bool, everything: bool, known: BinaryIO | None, output: Path | None) -> None:
     """List each route with the permissions that it needs."""
+    if known and output:
+        raise click.UsageError("Give either --baseline or --write-baseline.")
+    accepted = baseline.read(known) if known else None
     installation = current()
     found = list(discovery.routes(installation.app))
     if not (everything or installation.standalone):
         found = [route for route in found if route.unguarded or not _is_ours(route)]
     rows = [(route.rule, ",".join(route.methods), route.endpoint, _needs(route)) for route in found]
     say_table([("Route", "Methods", "Endpoint", "Needs"), *rows])
-    if unguarded := [route.endpoint for route in found if route.unguarded]:
+    if output:
+        baseline.write(output, baseline.open_routes(found))
+        say(f"Wrote the open routes to {output}.", err=True)
+    elif accepted is not None:
+        _compare(baseline.open_routes(found), accepted)
+    elif unguarded := [route.endpoint for route in found if route.unguarded]:
         say(f"Neither guarded nor marked @public: {', '.join(dict.fromkeys(unguarded))}.", err=True)
         click.get_current_context().exit(1 if strict else 0)
+
+
+def _compare(open_now: Counter[str], accepted: Counter[str]) -> None:
+    if closed := accepted - open_now:
+        heading = "No longer open. Remove these from the baseline, so that they cannot reopen:"
+        say_lines([heading, *(f"  {route}" for route in closed)], err=True)
+    if opened := open_now - accepted:
+        heading = "Neither guarded, marked @public nor in the baseline:"
+        say_lines([heading, *(f"  {route}" for route in opened)], err=True)
+        click.get_current_context().exit(1)
 
 
 def _needs(route: discovery.GuardedRoute) -> str:

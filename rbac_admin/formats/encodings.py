@@ -83,6 +83,13 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     raise Ambiguous([_question(data)])
 
 
+def decode_lines(data: bytes, encoding: str | None = None) -> Decoded:
+    """``decode``, for a file that is written in an editor. Every line then ends in a line feed."""
+    source = decode(data, encoding)
+    refuse_code_fence(source.text)
+    return source._replace(text=source.text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
 def refuse_code_fence(text: str) -> None:
     """What was copied from a chat or a README often still has its fence."""
     if text[:100].lstrip().startswith("```"):

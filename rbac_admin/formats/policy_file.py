@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rbac_admin.formats import expiries, syntax
-from rbac_admin.formats.encodings import Decoded, decode, refuse_code_fence
+from rbac_admin.formats.encodings import Decoded, decode_lines
 from rbac_admin.formats.faults import Ambiguous, at_line, check_size
 from rbac_admin.support.errors import InvalidChange, Problem, TooLarge
 from rbac_admin.support.i18n import _
@@ -53,12 +53,13 @@ class PolicyFile(dict[str, Any]):
         except TooLarge:
             raise
         except Ambiguous as error:
-            asked = [q._replace(problem=self._located([q.problem])[0]) for q in error.questions]
-            raise Ambiguous(asked, self._located(error.faults)) from None
+            asked = [q._replace(problem=self.located([q.problem])[0]) for q in error.questions]
+            raise Ambiguous(asked, self.located(error.faults)) from None
         except InvalidChange as error:
-            raise InvalidChange(self._located(error.problems)) from None
+            raise InvalidChange(self.located(error.problems)) from None
 
-    def _located(self, problems: list[Problem]) -> list[Problem]:
+    def located(self, problems: list[Problem]) -> list[Problem]:
+        """The problems in the order of the text, each with its line before its place."""
         wanted = {place for problem in problems for place in _outwards(problem.place)}
         lines = syntax.lines_of(self.source.text, wanted, self._settings) if wanted else {}
         found = []
@@ -80,9 +81,7 @@ def _outwards(place: str) -> Iterator[str]:
 def read_policy(data: bytes, settings: Settings, *, encoding: str | None = None) -> PolicyFile:
     """Raises ``InvalidChange``; ``TooLarge`` and ``Ambiguous`` are kinds of it."""
     check_size(len(data), settings.max_file_bytes)
-    source = decode(data, encoding)
-    refuse_code_fence(source.text)
-    source = source._replace(text=source.text.replace("\r\n", "\n").replace("\r", "\n"))
+    source = decode_lines(data, encoding)
     tree = syntax.parse(source.text, settings)
     if tree is None:
         raise InvalidChange(_("The file is empty."))

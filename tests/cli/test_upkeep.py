@@ -33,6 +33,32 @@ def test_routes_lists_guards_and_strict_fails_on_an_open_route(host):
     assert re.search(r"^/open .* UNGUARDED$", result.stdout, re.MULTILINE)
 
 
+def test_a_baseline_fails_only_on_a_newly_open_route(host, tmp_path):
+    def compared():
+        return run(host, "routes", "--strict", "--baseline", str(file))
+
+    file, add = tmp_path / "open-routes.txt", host.app.add_url_rule
+    add("/old page/<int:id>", "old", lambda id: "")
+    add("/later", "later", lambda: "")
+    assert compared().exit_code == 2
+    assert run(host, "routes", "--write-baseline", str(file)).exit_code == 0
+    assert file.read_text().splitlines()[1:] == ["GET /later", "GET /old page/<int:id>"]
+    file.write_bytes(f"{file.read_text()}\nPUT /gone ".replace("\n", "\r\n").encode("utf-16"))
+    result = compared()
+    assert (result.exit_code, result.stderr.splitlines()[1:]) == (0, ["  PUT /gone"])
+
+    add("/later", "save", lambda: "", methods=["POST"])
+    add("/later", "twin", lambda: "", subdomain="admin")
+    result = compared()
+    assert result.exit_code == 1
+    assert result.stderr.endswith("nor in the baseline:\n  GET /later\n  POST /later\n")
+
+    file.write_text("GET /later\nlater\n")
+    result = compared()
+    assert (result.exit_code, "line 2: Expected a method" in result.stderr) == (2, True)
+    assert run(host, "routes", "--write-baseline", str(tmp_path / "no/file")).exit_code == 2
+
+
 def test_verify_prints_the_head_and_finds_an_edit(make_host, tmp_path):
     host = make_host(RBAC_AUDIT_KEY="secret").apply("devops").apply("forum")
     result = run(host, "audit", "verify")
