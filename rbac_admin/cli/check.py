@@ -12,7 +12,7 @@ from rbac_admin.changes.sentences import describe_record
 from rbac_admin.cli import CommandError
 from rbac_admin.cli.terminal import say, say_table
 from rbac_admin.engine import formula
-from rbac_admin.engine.explain import Finding
+from rbac_admin.engine.explain import Decision, Finding
 from rbac_admin.engine.keys import key_fault, quoted
 from rbac_admin.engine.subject import NOBODY, user_subject
 from rbac_admin.installation import current
@@ -84,12 +84,16 @@ def check(
         raise click.UsageError("Give USER and KEY, or --anonymous and KEY.")
     user, key = None if anonymous else names[0], _key(names[-1])
     decision = _state(as_of).explain(user, key, domain, obj)
+    say_decision(decision)
+    click.get_current_context().exit(0 if decision else 1)
+
+
+def say_decision(decision: Decision) -> None:
     say(f"{'allowed' if decision else 'denied'} ({decision.reason})")
     say(decision.message)
     _say_findings("Decided by", decision.rules)
     _say_findings("Lost", decision.lost)
     _say_findings("Lapsed", decision.lapsed)
-    click.get_current_context().exit(0 if decision else 1)
 
 
 @click.command("who-can")
