@@ -9,6 +9,9 @@ from flask.cli import with_appcontext
 from rbac_admin.changes.export import export
 from rbac_admin.changes.sentences import some_of
 from rbac_admin.cli import CommandError, outcome
+from rbac_admin.cli.convert import convert
+from rbac_admin.cli.files import content_of as content_of
+from rbac_admin.cli.policy_tests import run_cases
 from rbac_admin.formats import policy_text, transfers
 from rbac_admin.installation import current
 
@@ -60,6 +63,9 @@ def show_schema() -> None:
 @file_argument
 @dry_run_option
 @click.option("--prune", is_flag=True, help="Also remove what the file's sections lack.")
+@click.option(
+    "--keep-users", is_flag=True, help="Do not prune users, or what is granted to a user."
+)
 @click.option("--check", is_flag=True, help="A dry run that exits 1 if anything would change.")
 @reason_option
 @encoding_option
@@ -82,9 +88,4 @@ def apply_policy(file: BinaryIO, dry_run: bool, check: bool, reason: str, **opti
         raise click.exceptions.Exit(1)
 
 
-commands = [export_policy, show_schema, apply_policy]
-
-
-def content_of(file: BinaryIO) -> bytes:
-    """No more than it takes to see that the file is past the limit."""
-    return file.read(current().settings.max_file_bytes + 1)
+commands = [export_policy, show_schema, apply_policy, convert, run_cases]

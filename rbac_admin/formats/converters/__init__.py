@@ -1,0 +1,1 @@
+"""Other systems' policies as ours. A converter only reads, and fills a ``Conversion``."""
