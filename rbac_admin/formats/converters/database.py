@@ -69,11 +69,13 @@ def run_query(connection: Connection, query: str, option: str) -> tuple[list[str
     """The column names and the rows of someone's own query."""
     if connection.dialect.name not in _READ_ONLY:
         raise SetupError("Only SQLite, PostgreSQL, MySQL and MariaDB can be held to reading.")
-    # A second statement could end the read-only transaction, and none of these stops a file.
+    # A second statement could end the read-only transaction, and MySQL writes files inside one.
     bare = _COMMENT_OR_TEXT.sub(" ", query)
     if not _is_select(bare) or _writes_a_file(bare):
         raise SetupError(f"{option} takes one SELECT, which only reads.")
-    result = connection.exec_driver_sql(query, execution_options={"no_parameters": True})
+    # For a stream, PostgreSQL too takes only one statement, however the text is quoted.
+    options = {"no_parameters": True, "stream_results": True}
+    result = connection.exec_driver_sql(query, execution_options=options)
     return list(result.keys()), list(result)
 
 

@@ -20,7 +20,7 @@ def convert(
 ) -> Conversion:
     """A table that is not named is looked for."""
     result, inspector = Conversion(), inspect(connection)
-    names = inspector.get_table_names()
+    names = sorted(inspector.get_table_names())
     user_table = user_table or _only(
         [n for n in names if any(c["name"] == "fs_uniquifier" for c in inspector.get_columns(n))]
         or [name for name in names if name in ("user", "users")],

@@ -23,6 +23,8 @@ _RULE = {
     "effect": ("effect",),
     "domain": ("domain",),
 }
+# Such a column must not pass for a role or an allow just by where it stands.
+_MISLEADING = ("user", "user_id", "to", "holder", "deny", "denied")
 _SWITCHES = {
     **dict.fromkeys(("1", "\x01", "true", "t", "yes", "y"), True),
     **dict.fromkeys(("0", "\x00", "false", "f", "no", "n", ""), False),
@@ -114,7 +116,7 @@ def _rows(
     first, second, *optional = fields
     lacking = [field for field in (first, second) if field not in at]
     # A column that we passed over might be a limit, such as an expiry.
-    if len(spare) != len(lacking):
+    if len(spare) != len(lacking) or any(names[index] in _MISLEADING for index in spare):
         raise SetupError(
             f"{option} must give {first} and {second}, and may give {', '.join(optional)}. "
             f"It gives {', '.join(names)}. Name the columns with AS."

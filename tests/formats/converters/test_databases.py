@@ -137,6 +137,8 @@ def test_two_queries(target, old_url):
     for columns in ("who", "who, team, shop AS expires"):
         said = refused(by_queries(old_url, assignments=f"SELECT {columns} FROM members"))
         assert "--assignments must give user and role" in said
+    denies = "SELECT team, verb AS deny FROM rights"
+    assert "--rules must give role and permission" in refused(by_queries(old_url, rules=denies))
     assert "cannot be read" in refused(by_queries(old_url, rules="SELECT a, b FROM missing"))
 
 
@@ -162,6 +164,7 @@ def test_a_query_cannot_write(old_url, tmp_path):
         "DELETE FROM rights",
         "DROP TABLE rights",
         "SELECT 1, 2; COMMIT; DELETE FROM rights",
+        "SELECT $$'$$, 2; COMMIT; DELETE FROM rights; COMMIT --'",
         "WITH gone AS (DELETE FROM rights RETURNING team, verb) SELECT * FROM gone",
         "WITH one AS (SELECT 1) DELETE FROM rights",
         f"VACUUM INTO '{tmp_path}/copy'",
