@@ -1,8 +1,11 @@
-"""``convert``: another system's policy as a policy file. It uses no installation."""
+"""``convert``: another system's policy as a policy file. It uses no installation.
+
+Each command imports its own converter, since every other command imports this module.
+"""
 
 import json
 import re
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
@@ -10,10 +13,10 @@ from rbac_admin.cli import CommandError, files, outcome
 from rbac_admin.cli.terminal import say_lines
 from rbac_admin.engine.keys import part_fault
 from rbac_admin.formats import policy_text
-from rbac_admin.formats.converters import casbin, flask_appbuilder, flask_security, sql
-from rbac_admin.formats.converters.casbin_model import read_model
-from rbac_admin.formats.converters.conversion import Conversion
-from rbac_admin.formats.converters.database import reading
+
+if TYPE_CHECKING:
+    from rbac_admin.formats.converters.conversion import Conversion
+    from rbac_admin.formats.converters.flask_appbuilder import BuiltinRoles
 
 
 def _resource(_context: click.Context, _option: click.Parameter, name: str) -> str:
@@ -70,9 +73,11 @@ def from_casbin(
     model: BinaryIO, policy: BinaryIO, encoding: str | None, skip: bool, **options: Any
 ) -> None:
     """Convert Casbin's model.conf and policy.csv. A key is act:obj."""
+    from rbac_admin.formats.converters import casbin, casbin_model
+
     model_text, policy_csv = (files.text_of(file, encoding) for file in (model, policy))
     with outcome.reporting():
-        read = read_model(model_text, files.name_of(model))
+        read = casbin_model.read_model(model_text, files.name_of(model))
         result = casbin.convert(read, policy_csv, files.name_of(policy), **options)
     _print(result, skip)
 
@@ -90,14 +95,16 @@ def from_flask_security(url: str, skip: bool, **options: Any) -> None:
 
     A permission that is no key, such as user-read, becomes has:user-read.
     """
-    with reading(url) as connection:
+    from rbac_admin.formats.converters import database, flask_security
+
+    with database.reading(url) as connection:
         result = flask_security.convert(connection, **options)
     _print(result, skip)
 
 
 def _builtin_roles(
     _context: click.Context, _option: click.Parameter, text: str | None
-) -> flask_appbuilder.BuiltinRoles | None:
+) -> "BuiltinRoles | None":
     if text is None:
         return None
     try:
@@ -130,7 +137,9 @@ def _builtin_roles(
 @_skip
 def from_flask_appbuilder(url: str, skip: bool, **options: Any) -> None:
     """Convert Flask-AppBuilder's or Superset's roles and users. A key is permission:view."""
-    with reading(url) as connection:
+    from rbac_admin.formats.converters import database, flask_appbuilder
+
+    with database.reading(url) as connection:
         result = flask_appbuilder.convert(connection, **options)
     _print(result, skip)
 
@@ -154,12 +163,14 @@ def from_flask_appbuilder(url: str, skip: bool, **options: Any) -> None:
 @_skip
 def from_sql(url: str, skip: bool, **options: Any) -> None:
     """Convert an app's own tables, by two queries."""
-    with reading(url) as connection:
+    from rbac_admin.formats.converters import database, sql
+
+    with database.reading(url) as connection:
         result = sql.convert(connection, **options)
     _print(result, skip)
 
 
-def _print(result: Conversion, skip: bool) -> None:
+def _print(result: "Conversion", skip: bool) -> None:
     def in_order(text: str) -> list[object]:
         return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", text))]
 

@@ -1,6 +1,7 @@
 """``test``: a policy file against a file of cases."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from rbac_admin import policy_changed
 from tests.support.converting import command
 from tests.support.files import revision, run
+from tests.support.hosts import ROOT
 
 POLICY = """
 version: 1
@@ -53,6 +55,12 @@ def test_it_passes_without_touching_an_installation(monkeypatch):
         result = outcome(saved)
         assert (result.exit_code, result.output) == (0, "8 passed, 0 failed.\n")
     assert sorted(path.name for path in Path().iterdir()) == ["cases.yaml", "policy.yaml"]
+
+
+def test_the_manuals_cases_pass():
+    page = (ROOT / "docs/policy-file.md").read_text("utf-8")
+    policy, cases = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    assert outcome(cases, policy).stdout.endswith("3 passed, 0 failed.\n")
 
 
 def test_a_host_lends_its_time_zone_and_hears_nothing(make_host):

@@ -128,6 +128,8 @@ class _Converter:
         unused = [line.place for line in self._lines if line.kind not in ("p", *model.links)]
         for place in (*model.further, *unused):
             result.leave_out(place, "We convert only r, p, e, m and the model's role definitions.")
+        if not self._of_kind("p"):
+            result.notes.append("The policy has no p line. Check that it is the right file.")
         linking = self._of_kind(model.comparisons["sub"].function)
         roles = {line.cells[1] for line in linking}
         rows = [row for rule in self._rules for row in self._rows(rule)]

@@ -85,8 +85,8 @@ def read_model(text: str, file: str) -> Model:
         if found[key].names not in (["_"] * 2, ["_"] * 3):
             raise found[key].refusal("We cannot express conditions on links between roles.")
     columns = found["p"].names
-    if len(set(columns)) < len(columns):
-        raise found["p"].refusal("Two columns have the same name.")
+    if len(set(filter(str.isidentifier, columns))) < len(columns):
+        raise found["p"].refusal("Give each column a name of its own, and no comment.")
     effect = _EFFECTS.get("".join(found["e"].text.partition("#")[0].split()))
     if effect is None:
         raise found["e"].refusal("We cannot express this effect.")

@@ -313,6 +313,7 @@ def test_each_line_that_we_cannot_express_is_named(target):
         ({"g": "g = _, _, (_, _)"}, 6),
         ({"g": "g = _, _\n[constraint_definition]"}, 7),
         ({"p": "sub, obj, obj"}, 4),
+        ({"p": "sub, obj, act, eft  # Casbins differ on this."}, 4),
         ({"r": "sub, obj, act, time"}, 2),
     ],
 )
