@@ -62,9 +62,10 @@ def _may_write_or_owns(view: Callable[..., Response]) -> Callable[..., Response]
 
 
 def _needs_update(user: str | None, reason: Reason) -> Response:
-    log_denial(user, UPDATE_RBAC, reason)
+    reference = log_denial(user, UPDATE_RBAC, reason)
     detail = _("You need the permission %(key)s.", key=UPDATE_RBAC)
-    return problem(403, detail, reason=reason, permission=UPDATE_RBAC)
+    kept = {"reference": reference} if reference else {}
+    return problem(403, detail, reason=reason, permission=UPDATE_RBAC, **kept)
 
 
 class Grant(Struct, forbid_unknown_fields=True, kw_only=True):

@@ -78,12 +78,10 @@ def _compare(open_now: Counter[str], accepted: Counter[str]) -> None:
 
 
 def _needs(route: discovery.GuardedRoute) -> str:
-    return "; ".join([_enforced(route), *(f"in the shadow: {guard}" for guard in route.shadowed)])
-
-
-def _enforced(route: discovery.GuardedRoute) -> str:
     if route.guards:
         return "; ".join(map(str, route.guards))
+    if route.shadowed:
+        return f"UNGUARDED (shadow: {'; '.join(map(str, route.shadowed))})"
     if route.login_required:
         return "login_required"
     return "public" if route.public else "UNGUARDED"

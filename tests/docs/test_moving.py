@@ -88,7 +88,7 @@ def test_a_flask_security_app_moves_with_the_same_statuses(tmp_path, monkeypatch
         printed = follow(site, comparing)
         agreed, compared = re.search(r"(\d+) of (\d+) checks agreed", printed).groups()
         assert int(agreed) == int(compared) > 2 * len(sets)
-        assert re.search(r"(?m)^/orders .* login_required; in the shadow: read:order$", printed)
+        assert re.search(r"(?m)^/orders .* UNGUARDED \(shadow: read:order\)$", printed)
 
     with deployed(extension, write_paths, switched) as site:
         assert replies(site) == before
