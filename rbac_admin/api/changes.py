@@ -20,8 +20,9 @@ from rbac_admin.changes.sentences import describe_record
 from rbac_admin.changes.transaction import Transaction
 from rbac_admin.engine.keys import READ_RBAC, UPDATE_RBAC, holder_name, quoted, user_of
 from rbac_admin.engine.records import Assignment, Effect, Rule
+from rbac_admin.engine.resolver import Reason
 from rbac_admin.formats.faults import Ambiguous
-from rbac_admin.guards.decorators import require, signed_in
+from rbac_admin.guards.decorators import require, require_any, signed_in
 from rbac_admin.guards.refusals import log_denial, problem
 from rbac_admin.installation import current, current_state
 from rbac_admin.owners import ownership
@@ -45,7 +46,6 @@ _YAML_TYPES = ("application/yaml", "application/x-yaml", "text/yaml")
 _DOCUMENT = {"schema": {"$ref": "#/components/schemas/Policy"}}
 
 routes = Routes()
-_may_write = require(UPDATE_RBAC)
 
 
 def _or_else(key: str, has_right: Callable[[PolicyState, str | None], object]) -> Guarding:
@@ -58,9 +58,7 @@ def _or_else(key: str, has_right: Callable[[PolicyState, str | None], object]) -
             allowed, reason = state.check(user, key)
             if allowed or has_right(state, user):
                 return view()
-            log_denial(user, key, reason)
-            detail = _("You need the permission %(key)s.", key=key)
-            return problem(403, detail, reason=reason, permission=key)
+            return _needs(user, key, reason)
 
         return signed_in(admit)
 
@@ -70,6 +68,12 @@ def _or_else(key: str, has_right: Callable[[PolicyState, str | None], object]) -
 _may_write_or_owns = _or_else(UPDATE_RBAC, ownership.owns_anything)
 may_read_or_owns = _or_else(READ_RBAC, ownership.owns_anything)
 may_write_or_runs_a_tenant = _or_else(UPDATE_RBAC, ownership.tenants)
+
+
+def _needs(user: str | None, key: str, reason: Reason) -> Response:
+    kept = {"reference": found} if (found := log_denial(user, key, reason)) else {}
+    detail = _("You need the permission %(key)s.", key=key)
+    return problem(403, detail, reason=reason, permission=key, **kept)
 
 
 class Grant(Struct, forbid_unknown_fields=True, kw_only=True):
@@ -114,6 +118,9 @@ class ChangeQuery(Struct, forbid_unknown_fields=True):
 
 class ApplyQuery(ChangeQuery):
     prune: Annotated[bool, Meta(description="Also remove what its sections lack.")] = False
+    keep_users: Annotated[
+        bool, Meta(description="Do not prune users, or what is granted to a user.")
+    ] = False
     similar_ids: (
         Annotated[
             Literal["match", "create"],
@@ -280,17 +287,28 @@ _POLICY_BODY = {
 }
 
 
-@routes.add("POST", f"{V1}/policy", _may_write, openapi={"requestBody": _POLICY_BODY})
-def apply_policy(query: ApplyQuery) -> ChangeResult:
+@routes.add(
+    "POST",
+    f"{V1}/policy",
+    require_any(UPDATE_RBAC, READ_RBAC),
+    reply=ChangeResult,
+    openapi={"requestBody": _POLICY_BODY},
+)
+def apply_policy(query: ApplyQuery) -> ChangeResult | Response:
     """Apply a policy document.
 
-    Adding or removing anything but rules and assignments also needs create:rbac or delete:rbac.
+    Saving needs update:rbac. Adding or removing anything but rules and assignments also needs
+    create:rbac or delete:rbac. For a dry run read:rbac is enough; no guard then judges it.
     """
-    pending = changing(query.reason, query)
+    user = current().user_id()
+    writes, reason = current_state().check(user, UPDATE_RBAC)
+    if not (writes or query.dry_run):
+        return _needs(user, UPDATE_RBAC, reason)
+    pending = changing(query.reason, query, unguarded_preview=not writes)
     document = _posted_policy()
     with document.locating(), pending as change:
         _settle_twins(document, change, query)
-        change.apply(document, prune=query.prune)
+        change.apply(document, prune=query.prune, keep_users=query.keep_users)
     return result_of(change, query)
 
 
@@ -317,13 +335,16 @@ def _posted_policy() -> "PolicyFile":
     return read_policy(data, settings)
 
 
-def changing(reason: str, query: ChangeQuery) -> Transaction:
+def changing(reason: str, query: ChangeQuery, *, unguarded_preview: bool = False) -> Transaction:
     installation = current()
     actor = installation.user_id()
     if actor is None:
         # A policy may give update:rbac to visitors. With no actor, no guard would apply to them.
         raise Refused(401, "Sign in, or send an API token.")
     expected = None if query.expect_revision is UNSET else query.expect_revision
+    if unguarded_preview:
+        # The guards ask what this actor may give, and someone else will be the one to save it.
+        return installation.change(None, reason, door="api", dry_run=True, expect_revision=expected)
     return installation.change(
         actor, reason, door="api", dry_run=query.dry_run, expect_revision=expected
     )

@@ -137,10 +137,12 @@ class Transaction(Change):
             actor, theirs = self._options.actor, self._options.mode != "apart"
             record_event(database, "change_refused", actor, str(refusal), host_commits=theirs)
 
-    def apply(self, document: Mapping[str, Any], *, prune: bool = False) -> None:
+    def apply(
+        self, document: Mapping[str, Any], *, prune: bool = False, keep_users: bool = False
+    ) -> None:
         """Bring in a policy document, unless it states more records than one change may hold."""
         self._open_draft().check_size(stated_records(document))
-        super().apply(document, prune=prune)
+        super().apply(document, prune=prune, keep_users=keep_users)
 
     def edit(self, step: Step) -> None:
         """Work on the draft directly. The step adds to ``draft.needs`` and may be run again."""

@@ -20,7 +20,11 @@ from tests.support.servers import running
 from tests.support.standalone import PASSWORD
 
 # Their commands need the app that the page builds, so a test of its own runs them all.
-OWN_TEST = {"tutorial.md": "test_tutorial.py", "flask.md": "test_flask_guide.py"}
+OWN_TEST = {
+    "tutorial.md": "test_tutorial.py",
+    "flask.md": "test_flask_guide.py",
+    "moving.md": "test_moving.py",
+}
 # How a command starts, and why it is not run here. Every other command is.
 NOT_RUN = {
     "make ": "It installs packages, or runs this suite.",

@@ -10,6 +10,7 @@ from tests.support.hosts import recorded_queries
 from tests.support.nested import listed
 
 ROLE, TEAM = f"role:{AUDITOR}", f"department:{DESIGN}"
+_SHARED_PARTS = ("roles", "departments", "rules", "assignments")
 
 
 def test_a_teams_role_counts_only_inside_the_tenant(any_customers):
@@ -287,3 +288,17 @@ def test_a_teams_share_and_a_roles_rule_expire(customers, advance):
         asked = [("edit:doc", 42), ("read:folder", 4)]
         assert [rbac.can("bob", key, obj=id) for key, id in asked] == allowed
         advance(3601)
+
+
+def test_a_prune_that_keeps_users_keeps_tenants_roles_and_teams(customers):
+    rbac = customers.rbac
+    in_git = {"version": 1, **{part: rbac.export()[part] for part in _SHARED_PARTS}}
+    for part in _SHARED_PARTS:
+        in_git[part] = [entry for entry in in_git[part] if THEIRS not in str(entry)]
+    furnish(rbac)
+    with rbac.change(dry_run=True) as sparing:
+        sparing.apply(in_git, prune=True, keep_users=True)
+    with rbac.change(dry_run=True) as pruning:
+        pruning.apply(in_git, prune=True)
+    assert sparing.diff == []
+    assert {ROLE, TEAM} <= {delta.record.target for delta in pruning.diff}
