@@ -26,16 +26,17 @@ from rbac_admin.guards import decorators, shadowing
 from rbac_admin.guards.marks import Argument
 from rbac_admin.installation import (
     CurrentUser,
-    IdOfUser,
     Installation,
     current,
     current_state,
 )
 from rbac_admin.queries.grants import find_assignments
 from rbac_admin.queries.host_people import Sources, UserNames, UserSearch
+from rbac_admin.queries.user_ids import IdOfUser
+from rbac_admin.remote.installation import RemoteInstallation, ServerSettings
 from rbac_admin.row_filters.exposed import Attribute, Exposed
 from rbac_admin.row_filters.exposed_users import ExposedUsers
-from rbac_admin.row_filters.hierarchy import check_parents
+from rbac_admin.row_filters.hierarchy import add_model
 from rbac_admin.snapshot import PolicyReader, Snapshot
 from rbac_admin.store.verify import Verification
 from rbac_admin.store.worker import stop_all
@@ -45,7 +46,7 @@ T = TypeVar("T")
 
 
 class RBAC(PolicyReader):
-    """Access control for an app that has Flask-SQLAlchemy.
+    """Access control for an app that has Flask-SQLAlchemy, or a central server to ask.
 
     ``current_user`` gives the caller of a request, as an id, a user object or None; the default
     asks Flask-Login.
@@ -85,13 +86,14 @@ class RBAC(PolicyReader):
 
         The app needs its Flask-SQLAlchemy first. Raises ``SetupError`` if that is missing, if a
         setting is not valid, or if the app has an ``RBAC`` already. The tables are set up on first
-        use, not here.
+        use, not here. With ``RBAC_SERVER_URL`` it is a client, with no tables, pages or API.
         """
         if "rbac" in app.extensions:
             raise SetupError("This app already has an RBAC. Use app.extensions['rbac'].")
-        installation = Installation(
+        is_client = not self._standalone and ServerSettings.read(app.config).server_url
+        installation = (RemoteInstallation if is_client else Installation)(
             app,
-            FEATURES,
+            () if is_client else FEATURES,
             identity=self._identity,
             people=self._people,
             current_user=self._current_user,
@@ -141,6 +143,8 @@ class RBAC(PolicyReader):
         work stays in the database. The app still answers, and later work starts a thread again.
         """
         stop_all(current().app, timeout)
+        if isinstance(installation := current(), RemoteInstallation):
+            installation.close()
 
     def snapshot(self) -> Snapshot:
         """The same questions on one revision, for loops."""
@@ -198,7 +202,7 @@ class RBAC(PolicyReader):
         if not all(type(n) is int and 0 <= n < 2**31 for n in (offset, limit)):
             raise InvalidCheck("offset and limit are whole numbers, from 0.")
         wanted = assignment_filters(holder, role, domain)
-        return find_assignments(current_state(), *wanted, offset, limit).rows
+        return find_assignments(self._whole_policy(), *wanted, offset, limit).rows
 
     @property
     def requests(self) -> Requests:
@@ -222,7 +226,7 @@ class RBAC(PolicyReader):
         The list is empty unless ``RBAC_RECORD_USE`` has been on for all of that time. It has no
         newer grant, and none that brings a deny, an ownership or an eligibility.
         """
-        return unused_grants(Window(current_state(), use_log(), days))
+        return unused_grants(Window(self._whole_policy(), use_log(), days))
 
     def suggest_roles(
         self, *, min_people: int = 3, min_permissions: int = 2
@@ -232,7 +236,7 @@ class RBAC(PolicyReader):
         An override with an expiry or a limit is left alone, and so is one that overrules a deny.
         With both minimums at 1, the suggestions cover the others exactly.
         """
-        return suggest_roles(current_state(), min_people, min_permissions)
+        return suggest_roles(self._whole_policy(), min_people, min_permissions)
 
     def expose(
         self,
@@ -256,9 +260,7 @@ class RBAC(PolicyReader):
         ``{"project": "project_id"}``. A grant in a project then reaches all that is in it.
         """
         exposed = Exposed.of(model, resource, fields, label, description, forget_deleted, within)
-        check_parents({resource: exposed, **self._exposed})
-        if self._exposed.setdefault(resource, exposed) != exposed:
-            raise SetupError(f"The resource {resource!r} is already exposed in another way.")
+        add_model(self._exposed, exposed)
         if forget_deleted:
             deleted_rows.listen()
 

@@ -2,26 +2,25 @@
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
 from time import perf_counter
 from typing import Any
-from uuid import UUID
 
 from flask import Flask, current_app, has_request_context, request
 from flask_login import current_user as logged_in_user
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Connection, event
-from werkzeug.local import LocalProxy
 
-from rbac_admin.changes import fields
+from rbac_admin.changes import declared, fields
 from rbac_admin.changes.commit_modes import Mode
-from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.transaction import Options, Transaction
-from rbac_admin.engine.records import Delta, Permission, Resource
+from rbac_admin.engine.records import Delta
 from rbac_admin.engine.resolver import Answer
 from rbac_admin.feature import DeniedCheck, Feature, Meter
 from rbac_admin.guards.check_record import CheckRecord
 from rbac_admin.guards.discovery import declared_keys
 from rbac_admin.queries.host_people import Contact, HostPeople, Sources
+from rbac_admin.queries.user_ids import IdOfUser, given_id
 from rbac_admin.row_filters import ancestors
 from rbac_admin.row_filters.exposed import Exposed
 from rbac_admin.row_filters.hierarchy import check_parents
@@ -36,14 +35,13 @@ from rbac_admin.store.store import Store
 from rbac_admin.store.verify import Verification, verify
 from rbac_admin.support.acting import real_user
 from rbac_admin.support.awaiting import resolved
-from rbac_admin.support.errors import InvalidCheck, NotAllowed, SetupError
+from rbac_admin.support.errors import NotAllowed, SetupError
 from rbac_admin.support.i18n import _
 from rbac_admin.support.settings import Settings
 from rbac_admin.support.signals import policy_changed
 
 EXTENSION_KEY = "rbac_admin.installation"
 
-IdOfUser = Callable[[Any], object]
 # Gives an id, a user object or None.
 CurrentUser = Callable[[], object]
 
@@ -83,7 +81,6 @@ class Installation:
         standalone: bool = False,
         exposed: Mapping[str, Exposed] | None = None,
     ) -> None:
-        db = _flask_sqlalchemy_of(app)
         self.app = app
         self.settings = Settings.read(app.config)
         self.standalone = standalone
@@ -92,14 +89,8 @@ class Installation:
         self._identity = identity
         self._current_user = current_user
         self._warned_of_identity = False
-        sources = people or Sources()
-        # Leaving a context of our own on in-memory SQLite is harmless: it opens no connection.
-        with app.app_context():
-            if None not in db.engines:
-                raise SetupError("RBAC(app) needs a default database: set SQLALCHEMY_DATABASE_URI.")
-            self.database = Database(db, HostIds(app, self.exposed, sources.rows))
-        self.store = Store(self.database, self.settings.cached_users)
-        self.people = HostPeople(self.database, sources)
+        self._sources = people or Sources()
+        self._connect()
         self._declared_at_set_up = -1
         self._setup_lock = QueryLock()
         self._warn_of_changing_ids()
@@ -114,6 +105,17 @@ class Installation:
             if type(one).on_allowed is not Feature.on_allowed
         ]
 
+    def _connect(self) -> None:
+        db = _flask_sqlalchemy_of(self.app)
+        self.host_ids = HostIds(self.app, self.exposed, self._sources.rows)
+        # Leaving a context of our own on in-memory SQLite is harmless: it opens no connection.
+        with self.app.app_context():
+            if None not in db.engines:
+                raise SetupError("RBAC(app) needs a default database: set SQLALCHEMY_DATABASE_URI.")
+            self.database = Database(db, self.host_ids)
+        self.store = Store(self.database, self.settings.cached_users)
+        self.people = HostPeople(self.database, self._sources)
+
     def _warn_of_changing_ids(self) -> None:
         """Called again on first use, since Flask-Security may be set up after us."""
         if "security" in self.app.extensions and not (self._identity or self._warned_of_identity):
@@ -126,27 +128,13 @@ class Installation:
     def id_of(self, user: Any) -> str | None:
         """The id under which the policy knows a user, who may be an id, a user object or None."""
         id = self.given_id(user)
-        if id is None or self.database.host_ids.of_user(id) == id:
+        if id is None or self.host_ids.of_user(id) == id:
             return id
         return self.snapshot().subject(id).id
 
     def given_id(self, user: Any) -> str | None:
         """The id as the host spells it. A check takes this, since the host's rows may hold it."""
-        if isinstance(user, LocalProxy):
-            user = user._get_current_object()
-        if user is not None and not isinstance(user, str | int | UUID):
-            if not getattr(user, "is_authenticated", True):
-                return None
-            if self._identity is None and not hasattr(user, "get_id"):
-                if (users := self.people.sources.model) and isinstance(user, users.model):
-                    return self.given_id(getattr(user, users.id))
-                raise InvalidCheck(
-                    f"A user is an id or has get_id(); {type(user).__name__} is neither."
-                )
-            user = resolved(self._identity(user) if self._identity else user.get_id())
-        if isinstance(user, bool):
-            raise InvalidCheck("A user is an id, a user object or None; a bool is none of them.")
-        return None if user is None else str(user)
+        return given_id(user, self._identity, self._sources.model)
 
     def user_id(self) -> str | None:
         return self.id_of(self.caller())
@@ -246,7 +234,7 @@ class Installation:
 
     def refresh(self) -> None:
         """Forget the request's revision, and any that ``RBAC_MAX_STALENESS`` would accept."""
-        _unpin()
+        unpin()
         ancestors.forget()
         self.store.cache.distrust()
         self.snapshot()
@@ -276,11 +264,11 @@ class Installation:
         real = None if actor_id is None else real_user()
         options = Options(actor_id, reason, door, mode, dry_run, expected, self.settings, real)
         return Transaction(
-            self.store, options, self.features, on_write=_unpin, on_commit=self._announce
+            self.store, options, self.features, on_write=unpin, on_commit=self._announce
         )
 
     def _announce(self, entry: Entry, diff: list[Delta]) -> None:
-        _unpin()
+        unpin()
         for feature in self.features:
             feature.on_commit()
         for receiver in policy_changed.receivers_for(self.app) if diff else ():
@@ -292,11 +280,11 @@ class Installation:
 
     def set_up(self) -> None:
         """On first use, migrate and add the keys and resources that code names. It never grants."""
-        declared = len(self.app.view_functions) + len(self.exposed)
-        if declared == self._declared_at_set_up:
+        count = len(self.app.view_functions) + len(self.exposed)
+        if count == self._declared_at_set_up:
             return
         with self._setup_lock.current():
-            if declared == self._declared_at_set_up:
+            if count == self._declared_at_set_up:
                 return
             self._warn_of_changing_ids()
             if any(model.within for model in self.exposed.values()):
@@ -311,14 +299,14 @@ class Installation:
             schema_claims.claim(self.database, self.app)
             for feature in self.features:
                 feature.on_set_up()
-            self._declared_at_set_up = declared
+            self._declared_at_set_up = count
 
     def reset(self, connection: Connection) -> None:
         """Empty our tables, for a test. The next use adds what the app's code names."""
         hosts = self.app.extensions["sqlalchemy"].metadata.tables
         # A host that reflects its database has our tables among its own.
         empty_tables(connection, hosts.keys() - tables.metadata.tables.keys())
-        _unpin()
+        unpin()
         for feature in self.features:
             feature.on_reset()
         self.set_up_again()
@@ -342,39 +330,24 @@ class Installation:
         if suite is not None:
             self._set_up_again_after_rollbacks(suite)
         migrated = schema.upgrade(self.database, rebuild_empty=rebuild_empty)
-        declared = declared_keys(self.app)
-        route_keys.remember(self.database, self.app.name, declared)
-        keys = sorted(declared - self.store.latest().policy.permissions.keys())
-
-        def add_keys(draft: Draft) -> None:
-            for key in keys:
-                if draft.get(Permission, key) is None:
-                    draft.put(Permission(key))
-
+        named = declared_keys(self.app)
+        route_keys.remember(self.database, self.app.name, named)
+        keys = sorted(named - self.store.latest().policy.permissions.keys())
         in_hosts_transaction = self.database.must_join_host()
         mode: Mode = "defer" if in_hosts_transaction else "apart"
         if keys:
             reason = "Keys named by the app's views"
             with self._change(None, reason, "setup", mode, False, None) as change:
-                change.edit(add_keys)
+                change.edit(partial(declared.add_keys, keys))
         if self.exposed:
             reason = "Resources exposed by the app"
             with self._change(None, reason, "setup", mode, False, None) as change:
-                change.edit(self._add_resources)
+                change.edit(partial(declared.add_resources, declared.resources_of(self.exposed)))
         if commits:
             self.database.session.commit()
         elif in_hosts_transaction and (migrated or self.store.uncommitted()):
             self.store.when_host_is_done(self.set_up_again)  # It may be rolled back.
         return migrated
-
-    def _add_resources(self, draft: Draft) -> None:
-        """Fields are only added, so that neither a policy file nor an older worker is undone."""
-        for name, exposed in self.exposed.items():
-            known = draft.get(Resource, name) or Resource(name)
-            names = dict.fromkeys([*known.fields, *(f for f in exposed.fields if f != "id")])
-            description = known.description or fields.text(exposed.description)
-            parents = tuple(parent for parent, _key in exposed.within)
-            draft.put(Resource(name, description, tuple(names), parents))
 
 
 def _flask_sqlalchemy_of(app: Flask) -> SQLAlchemy:
@@ -392,6 +365,6 @@ def _flask_sqlalchemy_of(app: Flask) -> SQLAlchemy:
     return db  # type: ignore[no-any-return]
 
 
-def _unpin() -> None:
+def unpin() -> None:
     if has_request_context():
         vars(_active_request()).pop("rbac_pinned", None)

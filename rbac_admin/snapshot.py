@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement
 from rbac_admin.changes.export import export
 from rbac_admin.engine.explain import Decision
 from rbac_admin.engine.keys import MAX_LENGTH, key_fault, printable, quoted, resource_of
+from rbac_admin.engine.resolver import Answer
 from rbac_admin.engine.subject import holder_subject
 from rbac_admin.feature import DeniedCheck
 from rbac_admin.features.separations.violations import Violation, violations
@@ -19,6 +20,7 @@ from rbac_admin.installation import Installation
 from rbac_admin.owners import ownership
 from rbac_admin.queries import holders
 from rbac_admin.queries.user_access import actions_on
+from rbac_admin.remote.state import RemoteState, only_on_the_server
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support.errors import Denied, InvalidCheck
 from rbac_admin.support.i18n import _
@@ -26,8 +28,8 @@ from rbac_admin.support.i18n import _
 _ONLY_FOR_KNOWN_KEYS = frozenset(("granted", "no_rule", "denied", "override"))
 
 
-class PolicyReader(ABC):
-    """``user`` is an id, a user object, or None for someone who is not signed in."""
+class UserQuestions(ABC):
+    """What a client can answer too. ``user`` is an id, a user object, or None for a visitor."""
 
     @abstractmethod
     def _state(self) -> PolicyState: ...
@@ -36,7 +38,13 @@ class PolicyReader(ABC):
     def _id_of(self, user: object) -> str | None: ...
 
     @abstractmethod
-    def _on_one_revision(self) -> "Snapshot": ...
+    def _on_one_revision(self) -> "UserQuestions": ...
+
+    def _decide(self, state: PolicyState, user: str | None, check: DeniedCheck) -> Answer:
+        return state.decide(user, *check)
+
+    def _report(self, state: PolicyState, denied: Denied, check: DeniedCheck) -> None:  # noqa: B027
+        """Tell of a denial by ``ensure``, and add to it what the user can do next."""
 
     def can(
         self,
@@ -105,10 +113,10 @@ class PolicyReader(ABC):
     ) -> None:
         """Raise ``Denied`` unless ``can`` is true. In a request, that answers 403."""
         fixed, user_id = self._on_one_revision(), self._id_of(user)
-        installation, state = fixed._installation, fixed._state()
+        state, check = fixed._state(), DeniedCheck(key, domain, obj, any_object)
         if any_object:
             _refuse_both(obj)
-        allowed, reason = installation.decide(state, user_id, key, domain, obj, any_object)
+        allowed, reason = fixed._decide(state, user_id, check)
         if key not in state.policy.permissions:
             warn_when_debugging(key, state.policy.permissions)
         if allowed:
@@ -117,29 +125,8 @@ class PolicyReader(ABC):
         if reason == "user_disabled":
             message = _("Your account is disabled.")
         denied = Denied(message, user_id, key, reason)
-        check = DeniedCheck(key, domain, obj, any_object)
-        keep = not state.is_past
-        denied.reference = report_denial(installation, state, user_id, check, reason, keep=keep)
-        denied._is_reported = True
-        denied.request_url = installation.note_denied(state, user_id, [check])
+        fixed._report(state, denied, check)
         raise denied
-
-    def role_can(
-        self,
-        role: str,
-        key: str,
-        *,
-        domain: object = None,
-        obj: object = None,
-        any_object: bool = False,
-    ) -> bool:
-        """The answer of ``can`` for someone who has this role and nothing else."""
-        state = self._state()
-        if not any_object:
-            return state.role_can(role, key, domain, obj)
-        _refuse_both(obj)
-        subject = holder_subject(state.policy, f"role:{role}")
-        return state.allows_some_object(subject, key, domain)
 
     def explain(
         self, user: object, key: str, *, domain: object = None, obj: object = None
@@ -152,27 +139,6 @@ class PolicyReader(ABC):
     ) -> dict[str, tuple[str, ...]]:
         """Each allowed key, with its sources: superuser, direct, role, group and so on."""
         return self._state().permissions(self._id_of(user), system, domain)
-
-    def who_can(self, key: str, *, domain: object = None, obj: object = None) -> list[str]:
-        """The ids of the users on record who are allowed, sorted."""
-        return holders.who_can(self._state(), key, domain, obj)
-
-    def assignable(self, user: object, *, domain: str | None = None) -> list[str]:
-        """The sorted names of the roles that the user owns in the domain, written ``resource:id``.
-
-        Without a domain, those that they own with no limit to one. Being an administrator adds
-        none. A change may still be refused by ``among``, ``max_duration`` or ``approvals``.
-        """
-        state = self._state()
-        return ownership.assignable(state, state.subject(self._id_of(user)).id, domain)
-
-    def violations(self) -> list[Violation]:
-        """Who has more than one key of a separation now and is not exempt, superusers included.
-
-        Each has the ``user``'s id, the separation's ``name`` and the ``permissions`` held. They
-        are sorted by name and then by user, and cover the users on record.
-        """
-        return violations(self._state())
 
     def filter(
         self, user: object, key: str, model: Any, *, domain: object = None
@@ -195,9 +161,54 @@ class PolicyReader(ABC):
         """
         return actions_on(self._state(), self._id_of(user), resource, list(rows), domain)
 
+
+class PolicyReader(UserQuestions):
+    def _whole_policy(self) -> PolicyState:
+        if isinstance(state := self._state(), RemoteState):
+            only_on_the_server()
+        return state
+
+    def role_can(
+        self,
+        role: str,
+        key: str,
+        *,
+        domain: object = None,
+        obj: object = None,
+        any_object: bool = False,
+    ) -> bool:
+        """The answer of ``can`` for someone who has this role and nothing else."""
+        state = self._whole_policy()
+        if not any_object:
+            return state.role_can(role, key, domain, obj)
+        _refuse_both(obj)
+        subject = holder_subject(state.policy, f"role:{role}")
+        return state.allows_some_object(subject, key, domain)
+
+    def who_can(self, key: str, *, domain: object = None, obj: object = None) -> list[str]:
+        """The ids of the users on record who are allowed, sorted."""
+        return holders.who_can(self._whole_policy(), key, domain, obj)
+
+    def assignable(self, user: object, *, domain: str | None = None) -> list[str]:
+        """The sorted names of the roles that the user owns in the domain, written ``resource:id``.
+
+        Without a domain, those that they own with no limit to one. Being an administrator adds
+        none. A change may still be refused by ``among``, ``max_duration`` or ``approvals``.
+        """
+        state = self._whole_policy()
+        return ownership.assignable(state, state.subject(self._id_of(user)).id, domain)
+
+    def violations(self) -> list[Violation]:
+        """Who has more than one key of a separation now and is not exempt, superusers included.
+
+        Each has the ``user``'s id, the separation's ``name`` and the ``permissions`` held. They
+        are sorted by name and then by user, and cover the users on record.
+        """
+        return violations(self._whole_policy())
+
     def export(self) -> dict[str, Any]:
         """The policy as a document, in the form that ``Change.apply`` takes."""
-        return export(self._state())
+        return export(self._whole_policy())
 
 
 class Snapshot(PolicyReader):
@@ -220,6 +231,15 @@ class Snapshot(PolicyReader):
 
     def _on_one_revision(self) -> "Snapshot":
         return self
+
+    def _decide(self, state: PolicyState, user: str | None, check: DeniedCheck) -> Answer:
+        return self._installation.decide(state, user, *check)
+
+    def _report(self, state: PolicyState, denied: Denied, check: DeniedCheck) -> None:
+        site, user, keep = self._installation, denied.user, not state.is_past
+        denied.reference = report_denial(site, state, user, check, denied.reason, keep=keep)
+        denied._is_reported = True
+        denied.request_url = site.note_denied(state, user, [check])
 
 
 def _refuse_both(obj: object) -> None:

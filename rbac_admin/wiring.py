@@ -20,6 +20,7 @@ from rbac_admin.guards.discovery import OUR_VIEWS
 from rbac_admin.guards.refusals import log_denial
 from rbac_admin.installation import EXTENSION_KEY, CurrentUser, Installation, current
 from rbac_admin.queries.users import HOST_PEOPLE
+from rbac_admin.remote.installation import RemoteInstallation, register
 from rbac_admin.store import schema, tables
 from rbac_admin.support import compat
 from rbac_admin.support.acting import REAL_USER
@@ -57,6 +58,7 @@ def _shared_commands() -> list[click.Command]:
 
     core = (check, expose, grants, owners, prune, transfer, upkeep)
     return [
+        register,
         *(command for module in core for command in module.commands),
         *(command for feature in FEATURES for command in feature.commands()),
     ]
@@ -64,8 +66,22 @@ def _shared_commands() -> list[click.Command]:
 
 def attach(installation: Installation, can: Callable[..., bool]) -> None:
     """``can`` is for the host's templates."""
-    app, store = installation.app, installation.store
+    app = installation.app
     app.extensions[EXTENSION_KEY] = installation
+    dispatch.install(app)
+    request_started.connect(_before_first_request, app)
+    app.register_error_handler(Unavailable, refusals.unavailable)
+    if Denied not in app.error_handler_spec[None][Denied.code]:
+        app.register_error_handler(Denied, _answer_denied)
+    app.jinja_env.globals.setdefault("can", can)
+    app.cli.add_command(Commands("rbac", help="Manage access control."))
+    if not isinstance(installation, RemoteInstallation):
+        _follow_hosts_tables(installation)
+        _mount(installation)
+
+
+def _follow_hosts_tables(installation: Installation) -> None:
+    app, store = installation.app, installation.store
     app.extensions[HOST_PEOPLE] = installation.people
     deleted_rows.watch(
         app,
@@ -79,13 +95,6 @@ def attach(installation: Installation, can: Callable[..., bool]) -> None:
     if not event.contains(hosts_tables, "after_drop", _after_drop_all):
         event.listen(hosts_tables, "before_drop", _before_drop_all)
         event.listen(hosts_tables, "after_drop", _after_drop_all)
-    dispatch.install(app)
-    request_started.connect(_before_first_request, app)
-    app.register_error_handler(Unavailable, refusals.unavailable)
-    if Denied not in app.error_handler_spec[None][Denied.code]:
-        app.register_error_handler(Denied, _answer_denied)
-    app.jinja_env.globals.setdefault("can", can)
-    _mount(installation)
 
 
 def ask_who_is_there(installation: Installation, real_user: CurrentUser) -> None:
@@ -111,7 +120,6 @@ def _mount(installation: Installation) -> None:
                 feature.start(prefix)
     views = app.view_functions
     app.extensions[OUR_VIEWS] = {name: views[name] for name in views.keys() - hosts_views}
-    app.cli.add_command(Commands("rbac", help="Manage access control."))
 
 
 def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
@@ -128,7 +136,9 @@ def _answer_denied(error: Denied) -> ResponseReturnValue | HTTPException:
 def _is_our_database(connection: Connection) -> bool:
     if not (has_app_context() and EXTENSION_KEY in current_app.extensions):
         return False
-    return connection.engine is current().database.engine
+    return not isinstance(site := current(), RemoteInstallation) and (
+        connection.engine is site.database.engine
+    )
 
 
 def _before_drop_all(_metadata: MetaData, connection: Connection, **details: Any) -> None:

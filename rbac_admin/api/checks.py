@@ -1,6 +1,6 @@
 """May this user do that? By key, by method and path, in batches, and for nginx."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import quote
 
@@ -36,10 +36,9 @@ _REFERENCE = "rbac_admin.reference"
 routes = Routes()
 
 
-class Check(Struct, forbid_unknown_fields=True):
+class OwnCheck(Struct, forbid_unknown_fields=True, kw_only=True):
     """Names either a permission, or a method and a path."""
 
-    user: Annotated[Name | int | None, Meta(description="null is someone who is not signed in.")]
     permission: Annotated[str, Meta(examples=[READ_RBAC])] | None = None
     method: Name | None = None
     path: Annotated[str, Meta(max_length=8192, description="As sent, still encoded.")] | None = None
@@ -47,10 +46,20 @@ class Check(Struct, forbid_unknown_fields=True):
     object: Annotated[
         Name | int | dict[str, Any] | None, Meta(description="An id, or the object's fields.")
     ] = None
-    explain: Annotated[bool, Meta(description="Needs read:rbac.")] = False
     any_object: Annotated[
         bool, Meta(description="Instead of object: it is enough that some object could be allowed.")
     ] = False
+
+
+class Check(OwnCheck):
+    """Names either a permission, or a method and a path."""
+
+    user: Annotated[Name | int | None, Meta(description="null is someone who is not signed in.")]
+    explain: Annotated[bool, Meta(description="Needs read:rbac.")] = False
+
+
+class OwnBatch(Struct, forbid_unknown_fields=True):
+    checks: list[OwnCheck]
 
 
 class Batch(Struct, forbid_unknown_fields=True):
@@ -111,10 +120,34 @@ def checks(body: Batch) -> Answers | Response:
         return refusal
     state = current_state()
     state.preload([str(each.user) for each in body.checks if each.user is not None])
+    return _answers(_answer(state, each) for each in body.checks)
+
+
+@routes.add("POST", f"{V1}/me/checks", signed_in)
+def own_checks(body: OwnBatch) -> Answers:
+    """Check many permissions of the caller's.
+
+    It is for drawing buttons, so a no is not recorded as a denial, nor a yes as a use.
+    """
+    limit_batch(len(body.checks), "checks")
+    state, user = current_state(), current().user_id()
+    return _answers(_own_answer(state, user, each) for each in body.checks)
+
+
+def _own_answer(state: PolicyState, user: str | None, asked: OwnCheck) -> Answer:
+    if (key := _key_of(state, asked)) is None:
+        return Answer(False, "no_route")
+    _refuse_malformed(state, key)
+    allowed, reason = state.decide(user, key, asked.domain, _object_of(asked), asked.any_object)
+    # Otherwise anyone who signs in could find out what each of the host's rows is inside.
+    return _PLAIN[allowed, "no_rule" if reason == "outside_domain" else reason]
+
+
+def _answers(each: Iterable[Answer]) -> Answers:
     results: list[Answer] = []
     try:
-        for each in body.checks:
-            results.append(_answer(state, each))
+        for answer in each:
+            results.append(answer)
     except InvalidCheck as error:
         raise Refused(400, str(error), f"checks[{len(results)}]") from None
     return Answers(results)
@@ -170,8 +203,7 @@ def decide(
     is_use: bool,
 ) -> tuple[bool, Reason]:
     """With ``is_use``, an allowed key counts as used."""
-    if key not in state.policy.permissions and (fault := key_fault(key)):
-        raise InvalidCheck(fault)
+    _refuse_malformed(state, key)
     installation = current()
     answer = installation.decide(state, user, key, domain, obj, any_object, is_use)
     if not answer[0]:
@@ -186,18 +218,31 @@ def _note_reference(reference: str | None) -> None:
         this_request().environ[_REFERENCE] = reference
 
 
-def _answer(state: PolicyState, asked: Check) -> Answer:
-    user = None if asked.user is None else str(asked.user)
-    key = asked.permission
+def _refuse_malformed(state: PolicyState, key: str) -> None:
+    if key not in state.policy.permissions and (fault := key_fault(key)):
+        raise InvalidCheck(fault)
+
+
+def _key_of(state: PolicyState, asked: OwnCheck) -> str | None:
+    """None for a path that matches no permission."""
     if asked.any_object and asked.object is not None:
         raise InvalidCheck("Give object or any_object, not both.")
-    if key is None or asked.method is not None or asked.path is not None:
-        if key is not None or asked.method is None or asked.path is None:
-            raise InvalidCheck("Give either permission, or both method and path.")
-        key = state.policy.router.key_for(asked.method, asked.path)
-        if key is None:
-            return _unrouted(state, user, asked)
-    obj = comparable(asked.object) if type(asked.object) is dict else asked.object
+    if asked.permission is not None and asked.method is None and asked.path is None:
+        return asked.permission
+    if asked.permission is not None or asked.method is None or asked.path is None:
+        raise InvalidCheck("Give either permission, or both method and path.")
+    return state.policy.router.key_for(asked.method, asked.path)
+
+
+def _object_of(asked: OwnCheck) -> object:
+    return comparable(asked.object) if type(asked.object) is dict else asked.object
+
+
+def _answer(state: PolicyState, asked: Check) -> Answer:
+    user = None if asked.user is None else str(asked.user)
+    if (key := _key_of(state, asked)) is None:
+        return _unrouted(state, user, asked)
+    obj = _object_of(asked)
     answer = _PLAIN[
         decide(state, user, key, asked.domain, obj, asked.any_object, is_use=not asked.explain)
     ]

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_type_hints
 
 import msgspec
 from flask import Request, Response
+from werkzeug.http import parse_etags
 
 from rbac_admin.api import auth, parsing
 from rbac_admin.guards.decorators import public
@@ -15,6 +16,13 @@ from rbac_admin.installation import current
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 
 V1 = "/api/v1"
+# For the ``openapi`` of a route that answers through ``unless_held``.
+CONDITIONAL = {
+    "parameters": [
+        {"name": "If-None-Match", "in": "header", "required": False, "schema": {"type": "string"}}
+    ],
+    "responses": {"304": {"description": "The reply with that ETag still holds."}},
+}
 
 _encode = msgspec.json.Encoder().encode
 
@@ -100,3 +108,13 @@ class Routes(list[Endpoint]):
 
 def json_response(reply: object) -> Response:
     return Response(_encode(reply), content_type="application/json")
+
+
+def unless_held(digest: str, body: Callable[[], bytes]) -> Response:
+    """304 if the caller names this digest. The ETag is weak: a proxy may compress the reply."""
+    if parse_etags(auth.this_request().environ.get("HTTP_IF_NONE_MATCH")).contains_weak(digest):
+        response = Response(status=304)
+    else:
+        response = Response(body(), content_type="application/json")
+    response.headers.add("ETag", f'W/"{digest}"')
+    return response

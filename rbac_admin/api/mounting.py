@@ -10,6 +10,7 @@ from rbac_admin.api import (
     authzen,
     changes,
     checks,
+    clients,
     health,
     openapi,
     permissions,
@@ -19,7 +20,7 @@ from rbac_admin.api import (
 from rbac_admin.guards.refusals import API_BLUEPRINT
 from rbac_admin.installation import EXTENSION_KEY, Installation
 
-_MODULES = (checks, permissions, changes, tenants, audit, authzen, health)
+_MODULES = (checks, permissions, clients, changes, tenants, audit, authzen, health)
 
 
 def mount(installation: Installation, url_prefix: str) -> None:

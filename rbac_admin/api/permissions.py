@@ -1,18 +1,23 @@
 """What a user may do, with each key's data range: for drawing menus and buttons."""
 
+from datetime import datetime
+from functools import partial
 from typing import Annotated, ClassVar, Literal
 
 import msgspec
+from flask import Response
 from msgspec import Meta, Struct
 
 from rbac_admin.api.checks import Domain
-from rbac_admin.api.endpoints import V1, Routes
+from rbac_admin.api.endpoints import CONDITIONAL, V1, Routes, unless_held
 from rbac_admin.api.errors import Refused
 from rbac_admin.engine import formula
 from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH, key_fault
+from rbac_admin.engine.reaching import grants_reaching, next_expiry
 from rbac_admin.guards.decorators import require, signed_in
 from rbac_admin.installation import current, current_state
 from rbac_admin.queries.user_access import held_by
+from rbac_admin.store.bundles import digest_of
 
 NameOrEmpty = Annotated[str, Meta(max_length=MAX_LENGTH)]
 
@@ -67,6 +72,9 @@ class Listing(Struct):
     only_some_objects: Annotated[
         list[HeldPermission], Meta(description="Denied unless the check names an object in range.")
     ]
+    valid_until: Annotated[
+        datetime | None, Meta(description="When the first of the user's grants expires.")
+    ]
 
 
 class OwnQuery(Struct, forbid_unknown_fields=True):
@@ -86,18 +94,28 @@ class UserQuery(OwnQuery):
     anonymous: Annotated[bool, Meta(description="Instead of user: someone not signed in.")] = False
 
 
-@routes.add("GET", f"{V1}/permissions", require(CHECK_RBAC))
-def permissions(query: UserQuery) -> Listing:
+@routes.add("GET", f"{V1}/permissions", require(CHECK_RBAC), reply=Listing, openapi=CONDITIONAL)
+def permissions(query: UserQuery) -> Response:
     """List a user's permissions."""
-    if bool(query.user) == query.anonymous:
-        raise Refused(400, "Give either user, or anonymous=true.")
-    return _listing(query.user or None, query)
+    return _reply(_listing(user_named(query.user, query.anonymous), query))
 
 
-@routes.add("GET", f"{V1}/me/permissions", signed_in)
-def own_permissions(query: OwnQuery) -> Listing:
+@routes.add("GET", f"{V1}/me/permissions", signed_in, reply=Listing, openapi=CONDITIONAL)
+def own_permissions(query: OwnQuery) -> Response:
     """List the caller's permissions."""
-    return _listing(current().user_id(), query)
+    return _reply(_listing(current().user_id(), query))
+
+
+def user_named(user: str, anonymous: bool) -> str | None:
+    if bool(user) == anonymous:
+        raise Refused(400, "Give either user, or anonymous=true.")
+    return user or None
+
+
+def _reply(listing: Listing) -> Response:
+    """A change that leaves this user alone moves only the revision, which the ETag leaves out."""
+    digest = digest_of(msgspec.json.encode(msgspec.structs.replace(listing, revision=0)))
+    return unless_held(digest, partial(msgspec.json.encode, listing))
 
 
 def _listing(user: str | None, query: OwnQuery) -> Listing:
@@ -106,7 +124,9 @@ def _listing(user: str | None, query: OwnQuery) -> Listing:
     if query.permission and (fault := key_fault(query.permission)):
         raise Refused(400, fault, "permission")
     state = current_state()
-    listing = Listing(user, state.revision, [], [])
+    # First, so that a grant which expires meanwhile makes the listing out of date at once.
+    until = next_expiry(grants_reaching(state.policy, state.subject(user), state.now()))
+    listing = Listing(user, state.revision, [], [], until)
     for permission, outright, sources, data_range in held_by(
         state, user, query.system or None, query.domain, query.permission or None
     ):

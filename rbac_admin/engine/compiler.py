@@ -345,7 +345,7 @@ class Compiler:
                 self._object_formulas.clear()
                 self._formulas_size = 0
             if (terms := self._terms.get(steps)) is None:
-                terms = self._terms[steps] = _terms_of(steps, self._policy)
+                terms = self._terms[steps] = terms_of(steps, self._policy)
                 self._formulas_size += _size(steps)
             self._formulas.setdefault(key, {})[source] = terms
             self._formulas_size += 1
@@ -384,7 +384,7 @@ def _limits_of(given: Assignment, policy: Policy) -> tuple[Named | None, Assignm
     return named, Assignment("", "", domain=scope, objects=given.objects)
 
 
-def _terms_of(steps: Steps, policy: Policy) -> Terms:
+def terms_of(steps: Steps, policy: Policy) -> Terms:
     flags_by_truth: dict[Truth, int] = {}
     for truth, flag in zip(steps, FLAGS, strict=True):
         if truth != NO:

@@ -156,7 +156,7 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
         if (formula := shared.get((flags, terms))) is None:
             if len(shared) >= _MAX_OBJECT_FORMULAS:
                 shared.clear()
-            formula = shared[flags, terms] = _object_formula(flags, terms)
+            formula = shared[flags, terms] = joined_terms(flags, terms)
         return formula
 
     def _terms(self, source: Source, key: str) -> Terms:
@@ -174,7 +174,7 @@ class Plan(msgspec.Struct, frozen=True, gc=False):
         return found
 
 
-def _object_formula(flags: int, terms: Terms) -> ObjectFormula:
+def joined_terms(flags: int, terms: Terms) -> ObjectFormula:
     if len(terms) == 1:  # The commonest case, so it is spared a call and a loop.
         own, holds = terms[0]
         return holds, (ANSWERS[flags], ANSWERS[flags | own]), 1

@@ -122,9 +122,14 @@ class Question(Resolver):
         self.met_a_limit = True
         if (self.domain if of == "domain" else self.obj) is None:
             return NO
+        return self.meets_any(self.policy.conditions(limit), of, if_uncertain)
+
+    def meets_any(
+        self, conditions: list[Tests], of: Literal["domain", "object"], if_uncertain: bool
+    ) -> Truth:
         test = self._domain_test if of == "domain" else self._object_test
         matches = []
-        for tests in self.policy.conditions(limit):
+        for tests in conditions:
             if of == "domain" and tests[0][0].resource in self.policy.nesting.resources:
                 matches.append(self.nested_test(tests, if_uncertain))
                 continue

@@ -130,21 +130,28 @@ class Resolver(ABC):
                 verdicts[name] = allows, denies
         return verdicts[role]
 
-    def steps(self, subject: Subject) -> Steps:
-        superuser: Truth = NO
-        granted: Truth = NO
-        denied: Truth = NO
+    def weigh_roles(self, subject: Subject) -> list[tuple[str, Truth, Truth]]:
+        """Each of the subject's roles, and whether it counts for allows and for denies."""
         # Role by role, so that a thousand shares of one make one list of domains.
         by_role: dict[tuple[str, tuple[str, ...]], list[Verdict]] = {}
         for assignment in subject.assignments(self.policy):
             if (counts := self.weigh_assignment(assignment)) != NO_VERDICT:
                 tenants = self.policy.tenants_of(assignment) if self.policy.tenants else ()
                 by_role.setdefault((assignment.role, tenants), []).append(counts)
+        weighed = []
         for (role, tenants), each in by_role.items():
             for_allows, for_denies = map(any_of, zip(*each, strict=True)) if each[1:] else each[0]
             if tenants:
                 surely, perhaps = self.weigh_tenants(tenants)
                 for_allows, for_denies = for_allows & surely, for_denies & perhaps
+            weighed.append((role, for_allows, for_denies))
+        return weighed
+
+    def steps(self, subject: Subject) -> Steps:
+        superuser: Truth = NO
+        granted: Truth = NO
+        denied: Truth = NO
+        for role, for_allows, for_denies in self.weigh_roles(subject):
             if role in self.policy.superuser_roles:
                 superuser |= for_allows
             allows, denies = self.role_verdict(role)

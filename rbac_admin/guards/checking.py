@@ -147,6 +147,7 @@ def denials_by(
         domain = named
         if isinstance(guard.domain, str) and isinstance(named, str) and ":" in named:
             # It came from the URL, where a colon must not let the caller pick another resource.
+            state.subject(user)  # A client's catalogue comes with its first user.
             resource = state.policy.domain_resource_of(key)
             if resource and not named.startswith(f"{resource}:"):
                 domain = f"{resource}:{named}"

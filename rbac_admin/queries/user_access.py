@@ -74,14 +74,14 @@ def held_by(
 def actions_on(
     state: PolicyState, user: str | None, resource: str, rows: Sequence[object], domain: object
 ) -> list[set[str]]:
-    keys = [key for key in state.policy.permissions if resource_of(key) == resource]
-    if not keys:
-        raise InvalidCheck(
-            _("No permission is about the resource %(name)s.", name=quoted(resource))
-        )
     if any(row is None for row in rows):
         raise InvalidCheck("A row is None. Checked as no object, it would escape every limit.")
-    with state.remembering():
+    with state.among(user, rows):
+        keys = [key for key in state.policy.permissions if resource_of(key) == resource]
+        if not keys:
+            raise InvalidCheck(
+                _("No permission is about the resource %(name)s.", name=quoted(resource))
+            )
         state.locator.preload(resource, rows)
         allowed = ((key for key in keys if state.can(user, key, domain, row)) for row in rows)
         return [{key.partition(":")[0] for key in own} for own in allowed]

@@ -95,3 +95,9 @@ def _referred(key: ColumnElement[Any]) -> set[ColumnElement[Any]]:
         return {foreign.column for foreign in key.foreign_keys}
     except NoReferenceError:
         return set()
+
+
+def add_model(models: dict[str, Exposed], new: Exposed) -> None:
+    check_parents({new.name: new, **models})
+    if models.setdefault(new.name, new) != new:
+        raise SetupError(f"The resource {new.name!r} is already exposed in another way.")

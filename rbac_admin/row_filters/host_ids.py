@@ -16,7 +16,8 @@ from uuid import UUID
 import sqlalchemy as sa
 from flask import Flask, g, has_app_context, has_request_context
 from sqlalchemy import Dialect, TypeDecorator
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.engine.default import DefaultDialect
+from sqlalchemy.exc import DBAPIError, UnboundExecutionError
 from sqlalchemy.orm import Session, object_session
 from sqlalchemy.types import TypeEngine
 
@@ -41,6 +42,8 @@ _PLAIN_INTEGER = re.compile(r" *([+-]?)0*([0-9]{1,40}) *")
 _LEADING_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MAX_LOOKUPS_KEPT = 1000
 _IDS = (str, int, UUID)
+# For a client that was given no way to its service's database.
+_NO_DATABASE = DefaultDialect()
 
 Place = Domain | Domains | Marker | None
 
@@ -57,6 +60,8 @@ class _Key(NamedTuple):
         """Whether the database may ignore case, accents or trailing spaces, as MySQL does."""
         base = self.base
         if not isinstance(base, sa.String) or isinstance(base, sa.Enum):
+            return False
+        if self.dialect is _NO_DATABASE:
             return False
         loose_type = isinstance(base, sa.CHAR) or type(base).__name__ == "CITEXT"
         if self.dialect.name == "postgresql":
@@ -131,11 +136,11 @@ class HostIds:
     """``exposed`` and ``users`` are the extension's own, and may still grow."""
 
     def __init__(
-        self, app: Flask, exposed: Mapping[str, Exposed], users: Callable[[], Exposed | None]
+        self, app: Flask | None, exposed: Mapping[str, Exposed], users: Callable[[], Exposed | None]
     ) -> None:
         self.exposed = exposed
         # Weakly: the engine leads here, and a shared ``db`` keeps that for as long as the app.
-        self._app = weakref.proxy(app)
+        self._app: Any = app and weakref.proxy(app)
         self.users = users
         self.ancestors = Ancestors(self)
         self._keys: dict[tuple[type, str], _Key] = {}
@@ -240,21 +245,30 @@ class HostIds:
     @contextmanager
     def reading(self) -> Iterator[Session]:
         """The host's session. The block ends quietly if the model's table is yet to be created."""
-        with nullcontext() if has_app_context() else self._app.app_context(), failing_closed():
+        with failing_closed(), self._session() as session:
             try:
-                yield self._app.extensions["sqlalchemy"].session()
+                yield session
             except DBAPIError as error:
                 if not is_missing_table(error):
                     raise
 
+    @contextmanager
+    def _session(self) -> Iterator[Session]:
+        with nullcontext() if has_app_context() else self._app.app_context():
+            yield self._app.extensions["sqlalchemy"].session()
+
     def _key(self, model: Exposed) -> _Key:
-        if (name := (model.model, model.id_name)) not in self._keys:
-            with self.reading() as session:
-                dialect = session.get_bind(sa.inspect(model.model)).dialect
-            base = model.id_property().columns[0].type.dialect_impl(dialect)
-            layers = []
-            while isinstance(base, TypeDecorator):
-                layers.append(base)
-                base = base.impl_instance
-            self._keys[name] = _Key(layers, base, dialect)
-        return self._keys[name]
+        if known := self._keys.get(name := (model.model, model.id_name)):
+            return known
+        dialect: Dialect = _NO_DATABASE
+        with self.reading() as session, suppress(UnboundExecutionError):
+            dialect = session.get_bind(sa.inspect(model.model)).dialect
+        base = model.id_property().columns[0].type.dialect_impl(dialect)
+        layers = []
+        while isinstance(base, TypeDecorator):
+            layers.append(base)
+            base = base.impl_instance
+        key = _Key(layers, base, dialect)
+        if dialect is not _NO_DATABASE:
+            self._keys[name] = key
+        return key

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import AbstractContextManager
 from datetime import datetime
 from itertools import chain, islice
 from threading import Lock
@@ -20,7 +21,7 @@ from rbac_admin.engine.check_arguments import (
 from rbac_admin.engine.compiler import Compiler
 from rbac_admin.engine.domains import Domains
 from rbac_admin.engine.formula import Truth, is_possible
-from rbac_admin.engine.keys import holder_name, name_fault, resource_of
+from rbac_admin.engine.keys import CHECK_RBAC, holder_name, name_fault, resource_of
 from rbac_admin.engine.keysets import KeyResolver, KeySpace
 from rbac_admin.engine.plan import Named, ObjectFormula, Plan
 from rbac_admin.engine.policy import Policy
@@ -33,6 +34,7 @@ from rbac_admin.engine.tenants import Edited
 from rbac_admin.row_filters.locator import Locator
 from rbac_admin.row_filters.regions import Regions
 from rbac_admin.store.audit_log import Head
+from rbac_admin.store.bundles import BundleCache
 from rbac_admin.store.delegations import Delegations
 from rbac_admin.store.reader import NO_HOLDINGS, Reader
 from rbac_admin.support import clock
@@ -55,6 +57,8 @@ class _Respelled(Subject, frozen=True):
 class PolicyState:
     """Every question here is answered on the same revision. Users are ids; None is nobody."""
 
+    _question_type = Question
+
     def __init__(
         self, reader: Reader, policy: Policy, capacity: int, frozen_at: datetime | None = None
     ) -> None:
@@ -68,13 +72,13 @@ class PolicyState:
         self._nested = policy.nesting.resources
         self.locator = Locator(policy, self._host_ids)
         self.regions = Regions(policy, self._host_ids, self.locator)
-        #: A block in which the host's ancestors are read once, even outside a request.
-        self.remembering = self._host_ids.ancestors.remembering
         self._users: dict[str | None, Subject] = {}
         # For some of those users. A change to the shared policy drops these, and keeps the users.
         self._plans: dict[str | None, Plan] = {}
         # For each tenant, the users whose plans a change of it drops.
         self._planned_in: dict[str, set[str | None]] = {}
+        #: What is made for clients, which stays for as long as the shared policy does.
+        self.bundles = BundleCache()
         self._compiler: Compiler | None = None
         self._room_for_answers = capacity * _ANSWERS_PER_USER
         self._lock = Lock()
@@ -89,6 +93,10 @@ class PolicyState:
 
     def now(self) -> datetime:
         return self._frozen_at or clock.now()
+
+    def remembering(self) -> AbstractContextManager[None]:
+        """A block in which the host's ancestors are read once, even outside a request."""
+        return self._host_ids.ancestors.remembering()
 
     def after(self, deltas: list[Delta]) -> "PolicyState":
         """How things would stand with deltas that are not committed."""
@@ -116,7 +124,7 @@ class PolicyState:
         if policy.shared is self.policy.shared:
             for user in chain(changed, *(planned.pop(tenant, ()) for tenant in by_tenant)):
                 plans.pop(user, None)
-            state._plans, state._planned_in = plans, planned
+            state._plans, state._planned_in, state.bundles = plans, planned, self.bundles
             state._room_for_answers = self._room_for_answers
         state._users = users
         state.delegations.take_over(self.delegations, deltas)
@@ -180,6 +188,11 @@ class PolicyState:
                 for tenant in tenants:
                     self._planned_in.setdefault(tenant, set()).add(user)
         return plan
+
+    def version_of(self, user: str | None) -> object:
+        """The same object until a change bears on the user. None if the user is not kept."""
+        self.check(user, CHECK_RBAC)
+        return self._plans.get(user)
 
     def check(
         self, user: str | None, key: str, domain: object = None, obj: object = None
@@ -286,7 +299,7 @@ class PolicyState:
         is_found = domain is ANY or isinstance(domain, Domains)
         place: Any = domain if is_found else self.locator.place_of(key, domain, obj)
         place, obj = self._host_ids.of_check(key, place, obj) or (place, obj)
-        return Question(self.policy, subject, key, self.now(), place, obj)
+        return self._question_type(self.policy, subject, key, self.now(), place, obj)
 
     def explain(
         self, user: str | None, key: str, domain: object = None, obj: object = None
@@ -301,10 +314,11 @@ class PolicyState:
     def data_range(self, user: str | None, key: str, domain: object = None) -> Truth:
         """What a row and its ancestors must be like for the user to be allowed it."""
         validate_check(key, None)
+        subject = self.subject(user)
         if resource_of(key) not in self._nested:
-            return self.question(self.subject(user), key, domain, ANY).truth()
+            return self.question(subject, key, domain, ANY).truth()
         region = self.regions.of(key, domain)
-        truth = self.question(self.subject(user), key, region.domains, ANY).truth()
+        truth = self.question(subject, key, region.domains, ANY).truth()
         return truth & region.is_inside & region.has_domain
 
     def can_some_object(self, user: str | None, key: str, domain: object = None) -> bool:
@@ -325,7 +339,7 @@ class PolicyState:
         """In order, the keys that might be allowed in the domain: worth asking about one by one."""
         policy = self.policy
         space = KeySpace(policy.permissions)
-        mask = KeyResolver(policy, space, self.now(), "at_most").allowed(subject)
+        mask = self._at_most(subject, space)
         if system is not None:
             mask &= space.mask([f"*:{system}.*"] if system in policy.systems else [])
         listed = domain if isinstance(domain, list | tuple) else [domain]
@@ -336,6 +350,16 @@ class PolicyState:
             mask &= space.mask(f"*:{s.name}.*" for s in policy.systems.values() if s.domain)
         return iter(sorted(space.keys(mask)))
 
+    def _at_most(self, subject: Subject, space: KeySpace) -> int:
+        return KeyResolver(self.policy, space, self.now(), "at_most").allowed(subject)
+
+    def _sources(self, question: Question) -> tuple[str, ...]:
+        return explain.sources(question)
+
+    def among(self, user: str | None, rows: Iterable[object]) -> AbstractContextManager[None]:
+        """A block in which the user is asked about each of the rows."""
+        return self.remembering()
+
     def permissions(
         self, user: str | None, system: str | None = None, domain: object = None
     ) -> dict[str, tuple[str, ...]]:
@@ -343,7 +367,7 @@ class PolicyState:
         keys = self.possible_keys(subject, system, domain)
         questions = (self.question(subject, key, domain) for key in keys)
         with self.remembering():
-            return {q.key: explain.sources(q) for q in questions if q.answer()[0]}
+            return {q.key: self._sources(q) for q in questions if q.answer()[0]}
 
 
 def _moved_departments(deltas: list[Delta]) -> set[str]:

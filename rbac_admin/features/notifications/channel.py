@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import Any, NamedTuple
-from urllib.parse import SplitResult, urlsplit
+from urllib.parse import SplitResult
 
 from flask import Flask
 
@@ -15,6 +15,7 @@ from rbac_admin.features.notifications.notices import Notice, Words
 from rbac_admin.store.worker import Task
 from rbac_admin.support.errors import SetupError
 from rbac_admin.support.i18n import N_, _
+from rbac_admin.support.public_url import server_url
 from rbac_admin.support.signals import notice_issued
 from rbac_admin.support.tls import client_context
 
@@ -117,18 +118,8 @@ class Channel:
         """Let go of a connection, at the end of a round."""
 
 
-def server_url(setting: str, url: str, schemes: tuple[str, ...]) -> SplitResult:
-    """Parse and check a setting's URL. The error omits the URL, which may hold a secret."""
-    with suppress(ValueError):
-        parts = urlsplit(url)
-        plain = url.isascii() and url.isprintable() and " " not in url
-        if plain and parts.scheme in schemes and parts.hostname and parts.port != 0:
-            return parts
-    starts = ", ".join(f"{scheme}://" for scheme in schemes)
-    raise SetupError(
-        f"The setting {setting} is not valid: give a percent-encoded URL with a host, "
-        f"which starts with one of {starts}."
-    )
+def setting_url(setting: str, url: str, schemes: tuple[str, ...]) -> SplitResult:
+    return server_url(f"The setting {setting}", url, schemes)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from rbac_admin.features.notifications.channel import (
     check_ca_file,
     deadline,
     outage,
-    server_url,
+    setting_url,
     tls_context,
 )
 from rbac_admin.features.notifications.notices import Notice
@@ -38,7 +38,7 @@ _UNFOLDED = {"ß": "ß", "ẞ": "ß", "ς": "ς"}
 
 class Mail(Channel):
     def __init__(self, settings: NoticeSettings) -> None:
-        self._url = url = server_url("RBAC_SMTP_URL", settings.smtp_url or "", tuple(_PORTS))
+        self._url = url = setting_url("RBAC_SMTP_URL", settings.smtp_url or "", tuple(_PORTS))
         self._login = unquote(url.username or ""), unquote(url.password or "")
         if url.scheme == "smtp+plain" and any(self._login):
             raise SetupError("RBAC_SMTP_URL would send its password unencrypted. Use smtp://.")

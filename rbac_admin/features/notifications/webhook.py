@@ -18,7 +18,7 @@ from rbac_admin.features.notifications.channel import (
     check_ca_file,
     deadline,
     outage,
-    server_url,
+    setting_url,
     tls_context,
 )
 from rbac_admin.features.notifications.notices import Kind
@@ -39,7 +39,7 @@ _OVERLOADED = (429, 502, 503, 504)
 
 class Webhook(Channel):
     def __init__(self, settings: NoticeSettings, database: Database) -> None:
-        self._url = server_url("RBAC_WEBHOOK_URL", settings.webhook_url or "", ("https", "http"))
+        self._url = setting_url("RBAC_WEBHOOK_URL", settings.webhook_url or "", ("https", "http"))
         if self._url.username is not None:
             raise SetupError("RBAC_WEBHOOK_URL takes no user name: the signature proves who calls.")
         self._keys = [_key(secret) for secret in settings.webhook_secret or [""]]

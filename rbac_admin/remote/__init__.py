@@ -1,0 +1,1 @@
+"""Deciding in another service than the one that keeps the policy."""
