@@ -9,7 +9,7 @@ from flask import Flask
 from werkzeug.test import EnvironBuilder
 
 from benchmarks import views
-from benchmarks.harness import duration, in_turns, table, verify
+from benchmarks.harness import duration, in_turns, slow_rounds, table, verify
 from rbac_admin import require
 
 _REQUESTS = 200
@@ -54,7 +54,7 @@ def _requests(app: Flask, path: str, status: str) -> Callable[[], float]:
 
 
 def _row(name: str, without: Callable[[], float], with_it: Callable[[], float]) -> list[str]:
-    off, on = in_turns({"off": without, "on": with_it}, 31).values()
+    off, on = in_turns({"off": without, "on": with_it}, slow_rounds(61)).values()
     return [name, duration(off), duration(on), f"{on / off - 1:+.1%}"]
 
 
