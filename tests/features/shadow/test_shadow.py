@@ -2,6 +2,7 @@
 
 import re
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import wraps
 
 import pytest
@@ -50,8 +51,10 @@ def counts(host):
     return {key: tuple(map(int, numbers)) for key, *numbers in rows}
 
 
-def statuses(host, path="/x"):
-    return [host.client(user).get(path).status_code for user in EVERYONE]
+def statuses(host, users=EVERYONE):
+    # Playwright leaves an event loop running in this thread, where Flask can run no async view.
+    with ThreadPoolExecutor(1) as thread:
+        return list(thread.map(lambda user: host.client(user).get("/x").status_code, users))
 
 
 def test_the_old_answer_is_returned_and_the_differences_are_told(any_host):
@@ -136,7 +139,7 @@ def _on_an_async_view(host):
 def test_a_guard_in_the_shadow_refuses_nobody_wherever_it_stands(host, place):
     place(host)
     host.apply(POLICY)
-    assert host.client().get("/x").status_code == 302  # The very first request counts too.
+    assert statuses(host, [None]) == [302]  # The very first request counts too.
     assert statuses(host) == [200, 200, 403, 403, 302]
     assert counts(host) == {"read:order": (4, 1, 1, 0)}
     assert command(host, "routes", "--strict").exit_code == 1
