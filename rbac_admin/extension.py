@@ -142,9 +142,10 @@ class RBAC(PolicyReader):
         Call it in an app context when an app ends before its process does, as in a test. Unfinished
         work stays in the database. The app still answers, and later work starts a thread again.
         """
-        stop_all(current().app, timeout)
         if isinstance(installation := current(), RemoteInstallation):
             installation.close()
+        else:
+            stop_all(installation.app, timeout)
 
     def snapshot(self) -> Snapshot:
         """The same questions on one revision, for loops."""

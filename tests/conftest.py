@@ -16,6 +16,7 @@ from tests.support.hosts import SHARED_DATA, Host
 
 pytest_plugins = [
     "tests.support.browser",
+    "tests.support.central",
     "tests.support.nested",
     "tests.support.customers",
     "tests.support.office",

@@ -190,6 +190,7 @@ def delete_rule(body: RuleEntry, query: ChangeQuery) -> ChangeResult:
         for delta in draft.deltas():
             rule = delta.before
             if isinstance(rule, Rule) and rule.effect != patterns[rule.pattern]:
+                draft.asked.append(rule)
                 raise ConflictError(f"The effect differs: there is {describe_record(rule)}.")
 
     with changing(body.reason, query) as change:

@@ -27,6 +27,7 @@ from rbac_admin.engine.records import (
     DelegationRecord,
     Eligibility,
     Grant,
+    Membership,
     Ownership,
     Record,
     RecordId,
@@ -219,7 +220,12 @@ class Document:
             blank.pop("source", None)  # Taking a record from its directory has to be asked for.
             blank.pop("within", None)  # So has this, which would lift the denies on parents.
             for place, values in named.values():
+                if self._spares(section) and "departments" in values:
+                    values = _with_teams(draft, values)
+                if draft.tenants and not sections.states_only_teams(draft, section, values):
+                    draft.asked.append(section.record(values[section.id_field]))
                 _save_entry(draft, section, values, blank, place)
+        draft.asked += (grant for _place, grant in grants if draft.tenants)
         for place, grant in grants:
             if draft.put(grant, place):
                 draft.needs.add(UPDATE_RBAC)
@@ -300,6 +306,16 @@ def _item_places(rule: Mapping[Any, object], place: str) -> dict[str | None, str
         for index, pattern in enumerate(listed)
         if isinstance(pattern, str)
     }
+
+
+def _with_teams(draft: Draft, user: dict[str, Any]) -> dict[str, Any]:
+    """A user's entry, with the teams that they are in."""
+    held = draft.about(f"user:{sections.name_in(draft, USERS, user)}", Membership)
+    teams = [one for one in held if draft.base.policy.tenant_of(one.related)]
+    found = {**user, "departments": [*user["departments"], *(one.department for one in teams)]}
+    if "leads" in user:
+        found["leads"] = [*user["leads"], *(one.department for one in teams if one.leader)]
+    return found
 
 
 def _save_entry(

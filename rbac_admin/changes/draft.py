@@ -36,6 +36,8 @@ class Draft:
         # The tenants of an actor who administers those and nothing more.
         self.tenants: Collection[str] = ()
         self.undoes: int | None = None
+        # Tenants that are forgotten. The log says so, since a new one may get the same id.
+        self.ended_tenants: set[str] = set()
         self._by_target: dict[str, dict[RecordId, Record]] = {}
         self._delegations: dict[str, dict[RecordId, Record]] = {}
         # These enter ``_by_target`` only if they are looked at, which saves an import's memory.

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from rbac_admin.changes import fields
 from rbac_admin.changes.draft import Draft
 from rbac_admin.changes.references import referrers
+from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import quoted
 from rbac_admin.engine.records import (
     Assignment,
@@ -16,11 +17,13 @@ from rbac_admin.engine.records import (
     Eligibility,
     Grant,
     Ownership,
+    Record,
     Role,
     Rule,
     Scope,
     owner_of,
 )
+from rbac_admin.store.state import PolicyState
 from rbac_admin.support.i18n import _
 
 # With more objects than this, reading every grant is quicker than looking each object up.
@@ -76,14 +79,31 @@ def forget(draft: Draft, things: Set[str]) -> None:
     draft.preload_users(filter(None, map(owner_of, grants)))
     for grant in grants:
         draft.delete(grant)
-    draft.delete_all(delegations_in(draft, things))
-    own = of_tenants(draft, things)
+    delegations, own = delegations_in(draft, things), of_tenants(draft, things)
+    draft.delete_all(delegations)
+    draft.ended_tenants |= things & _tenants_of(draft.base, [*grants, *delegations, *own])
     for kind in (Role, Department):
         remove_whole(draft, kind, [str(r.identity[1]) for r in own if isinstance(r, kind)])
     for scope in draft.every(Scope):
         if not things.isdisjoint(listed_in(scope)):
             match = with_ids(scope, lambda thing: None if thing in things else thing)
             draft.put(replace(scope, match=match))
+
+
+def _tenants_of(state: PolicyState, records: Collection[Record]) -> set[str | None]:
+    """The domains that have roles or teams among the records, or that one of them appoints for."""
+    appointing: set[str] = set()
+    for role in {record.role for record in records if isinstance(record, Assignment)}:
+        holders = [f"role:{one}" for one in reachable([role], state.policy.inherits)]
+        if any(getattr(one, "tenant", False) for one in state.delegations.of(holders)):
+            appointing.add(role)
+    return {
+        getattr(record, "domain", None)
+        for record in records
+        if isinstance(record, Role | Department)
+        or getattr(record, "tenant", False)
+        or (isinstance(record, Assignment) and record.role in appointing)
+    }
 
 
 def remove_whole(draft: Draft, kind: type[Role | Department], names: Collection[str]) -> None:

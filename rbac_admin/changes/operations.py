@@ -27,6 +27,7 @@ from rbac_admin.changes.kinds import (
 from rbac_admin.changes.objects import forget, read_object
 from rbac_admin.changes.sections import read_keywords
 from rbac_admin.changes.sentences import describe_record, describe_target
+from rbac_admin.changes.tenant_rules import may_be_inside
 from rbac_admin.changes.validation import missing
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC
 from rbac_admin.engine.records import (
@@ -38,7 +39,7 @@ from rbac_admin.engine.records import (
     User,
 )
 from rbac_admin.store.kinds import KINDS, RecordKind
-from rbac_admin.support.errors import InvalidChange, Problem
+from rbac_admin.support.errors import InvalidChange, NotAllowed, Problem
 from rbac_admin.support.i18n import _
 
 Step = Callable[[Draft], None]
@@ -198,6 +199,10 @@ class Change(ABC):
 
         def step(draft: Draft) -> None:
             draft.needs.add(UPDATE_RBAC)
+            if draft.tenants and not any(
+                may_be_inside(draft.base, thing, t) for t in draft.tenants
+            ):
+                raise NotAllowed(_("You can forget only what is inside your tenant."))
             resource, _colon, id = thing.partition(":")
             usual = draft.base.reader.database.host_ids.respelled(resource, [id]).get(id, id)
             forget(draft, {thing, f"{resource}:{usual}"})

@@ -29,6 +29,7 @@ from rbac_admin.changes.sentences import describe, describe_record
 from rbac_admin.engine.records import Delta, Record, deleted_users
 from rbac_admin.owners import tenant_guard
 from rbac_admin.owners.preview import OwnersView
+from rbac_admin.queries.tenants import TENANT_ENDED
 from rbac_admin.store import audit_log
 from rbac_admin.store.events import record_event
 from rbac_admin.store.facts import Fact
@@ -339,6 +340,8 @@ class Transaction(Change):
                 proposal = self._judge()
             comparison = proposal.comparison
             facts = [] if self.held else [f for read in self._facts for f in read(connection)]
+            for tenant in sorted(proposal.draft.ended_tenants):
+                facts.append(Fact(TENANT_ENDED, f"tenant:{tenant}", data={"name": tenant}))
             wanted = (comparison.deltas or facts) and not self.held
             entry = self._write(connection, head, proposal, facts) if wanted else None
         if entry:

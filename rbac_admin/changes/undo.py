@@ -7,6 +7,7 @@ from rbac_admin.changes.references import is_bare_user, names_in, referrers
 from rbac_admin.changes.sentences import When, describe, in_utc
 from rbac_admin.engine.keys import CREATE_RBAC, DELETE_RBAC, UPDATE_RBAC, holder_name
 from rbac_admin.engine.records import Delta, Record, User, owner_of
+from rbac_admin.queries import tenants
 from rbac_admin.store import audit_log, tables
 from rbac_admin.store.kinds import kind_of
 from rbac_admin.support.errors import ConflictError, InvalidChange
@@ -27,7 +28,7 @@ def reverse(draft: Draft, revision: int, when: When = in_utc) -> None:
                 )
             draft.check_size(entry.size)
             deltas = audit_log.read_deltas(connection, tables.deltas.c.revision == revision)
-    if not deltas:
+    if not deltas or any(_is_of_a_former(draft, t, revision, deltas) for t in draft.tenants):
         raise InvalidChange(_("There is no change %(n)s.", n=revision))
     draft.preload_users(filter(None, (owner_of(delta.record) for delta in deltas)))
     draft.preload_delegations(delta.record for delta in deltas)
@@ -53,6 +54,12 @@ def reverse(draft: Draft, revision: int, when: When = in_utc) -> None:
     draft.needs.update(_needs([delta.inverse() for delta in deltas]))
     draft.undoes = revision
     _keep_users_in_use(draft, deltas)
+
+
+def _is_of_a_former(draft: Draft, tenant: str, revision: int, deltas: Sequence[Delta]) -> bool:
+    """Whether the change was made for a deleted tenant, whose id this one has."""
+    is_older = revision <= tenants.last_ended(draft.base, tenant)
+    return is_older and any(tenants.belongs_to(draft.base, d.record, tenant) for d in deltas)
 
 
 def _is_named(record: Record) -> bool:

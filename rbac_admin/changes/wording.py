@@ -9,6 +9,7 @@ import msgspec
 
 from rbac_admin.changes.sentences import When, describe_target, some_of
 from rbac_admin.engine.keys import holder_name
+from rbac_admin.queries.tenants import TENANT_ENDED
 from rbac_admin.store.facts import Fact
 from rbac_admin.support.acting import ACTED_AS
 from rbac_admin.support.i18n import N_, _
@@ -62,7 +63,8 @@ def _each(value: object) -> list[object]:
 
 # By a fact's kind, from ``Feature.facts``. The places are its data, ``target`` and ``related``.
 FACTS: dict[str, Wording] = {
-    ACTED_AS: Wording(N_("%(target)s did this, acting as %(related)s"), ("target", "related"))
+    ACTED_AS: Wording(N_("%(target)s did this, acting as %(related)s"), ("target", "related")),
+    TENANT_ENDED: Wording(N_("Forgot the tenant %(name)s")),
 }
 
 

@@ -17,6 +17,7 @@ from rbac_admin.engine.records import (
     Group,
     GroupUse,
     Inheritance,
+    Ownership,
     Permission,
     Record,
     Resource,
@@ -203,11 +204,13 @@ class Policy:
         return None if not table or name in self._tables.get(table, ()) else tenant_in(name)
 
     def tenants_of(self, grant: Grant | DelegationRecord) -> tuple[str, ...]:
-        """The tenants outside which it counts for nothing: its role's, and its team's."""
+        """The tenants outside which it counts for nothing: its role's, and its teams'."""
         role = getattr(grant, "role", None)
         of_role = self.tenant_of(f"role:{role}") if role and "/" in role else None
         of_holder = self.tenant_of(grant.holder)
-        return tuple({one: None for one in (of_role, of_holder) if one})
+        among = grant.among if type(grant) is Ownership else None
+        of_among = among and self.tenant_of(f"department:{among}")
+        return tuple({one: None for one in (of_role, of_holder, of_among) if one})
 
     def without_limited_denies_on_all(self) -> "Policy":
         """Such as "no comments on post 7". They restrict nobody more than anyone else."""

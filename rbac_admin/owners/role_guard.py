@@ -47,13 +47,15 @@ class Owner:
         deltas: Sequence[Delta],
         approved: Assignment | None = None,
         renamed: Mapping[str, str] | None = None,
+        is_undo: bool = False,
     ) -> str | None:
         """Why the owner may not make these edits: the first limit exceeded. None if they may."""
         records = [delta.record for delta in deltas]
         people = {r.target for r in records if isinstance(r, Assignment | Membership)}
         if any(delegation.among for delegation in self.delegations):
             self._before.preload(names_of("user", people))
-        deltas = self._in_tenants.without_renames(deltas, renamed or {})
+        deltas = self._in_tenants.without_renames(deltas, renamed or {}, is_undo)
+        deltas = [one for one in deltas if not (is_undo and self._in_tenants.may_restore(one))]
         with self._before.remembering():
             self._before.locator.around(*(getattr(record, "domain", None) for record in records))
             found = self._first_objection(deltas, people, approved)

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from rbac_admin.engine.graphs import reachable
-from rbac_admin.engine.keys import holder_name, system_name_of
+from rbac_admin.engine.keys import holder_name, system_name_of, tenant_in
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import (
     Delta,
@@ -77,6 +77,8 @@ class SystemOwner:
         old, new = self._before.roles.get(name), self._after.roles.get(name)
         if not (old or new) or any(r and r.system not in self._systems for r in (old, new)):
             return _outside()
+        if not old and tenant_in(name) and self._state.delegations.appoint_for_tenants:
+            return _outside()  # The name is a tenant's to take.
         if old and not self._stays_inside(self._before, old):
             return _("That role reaches outside your system, so only an administrator edits it.")
         if new and not self._stays_inside(self._after, new):

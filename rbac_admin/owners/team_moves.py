@@ -1,12 +1,14 @@
 """A change to a team's members, leaders or parent, judged as giving each person what they gain."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cache
 
 from msgspec.structs import replace
 
 from rbac_admin.changes.tenant_rules import is_left_behind
 from rbac_admin.engine.compare import Judge, Side
-from rbac_admin.engine.keys import split_holder
+from rbac_admin.engine.formula import In, within
+from rbac_admin.engine.keys import resource_of, split_holder
 from rbac_admin.engine.records import Assignment, Delta, Department, Grant, Membership, has_expired
 from rbac_admin.engine.subject import Subject
 from rbac_admin.owners import ownership
@@ -51,7 +53,9 @@ class TeamMoves:
         self._lasting = [one for one in delegations if one.until is None]
         self._giving, self._giving_keys = giving, giving_keys
         tests = (test for scope in before.policy.scopes.values() for test in scope.tests)
-        self._relations = {test.relation for test in tests} & {"department", "department_tree"}
+        self._tests = [test for test in tests if test.relation in ("department", "department_tree")]
+        self._relations = {test.relation for test in self._tests}
+        self._is_named_outside = cache(self._has_rows_outside)
 
     def objection(self, deltas: Sequence[Delta]) -> str | None:
         """For deltas that are all about the actor's own tenants."""
@@ -83,13 +87,11 @@ class TeamMoves:
             if isinstance(record, Membership) and delta.before != delta.after:
                 users = {record.user}
             elif isinstance(record, Department) and _parent(delta.before) != _parent(delta.after):
-                # A scope of a whole tree lets those above the team reach more as well.
-                above = (
-                    policy.departments_above(record.id)
-                    if "department_tree" in self._relations
-                    else []
-                )
-                users = members_of(self._after, f"department:{(above or [record.id])[-1]}")
+                # A scope of a whole tree changes what those above the team reach, as well.
+                for state in (self._before, self._after):
+                    above = state.policy.departments_above(record.id)
+                    top = above[-1] if above and "department_tree" in self._relations else record.id
+                    users |= members_of(state, f"department:{top}")
             tenant = policy.tenant_of(record.related or record.target)
             for user in users if tenant else ():
                 moved.setdefault(user, set()).add(str(tenant))
@@ -140,7 +142,26 @@ class TeamMoves:
         gained = [key for key in keys if judge.exceeds(Side(after, now), key, Side(before, was))]
         if gained and old.id == self._actor:
             return _for_oneself()
-        return next(filter(None, (self._giving_keys(gained, t) for t in sorted(tenants))), None)
+        if found := next(
+            filter(None, (self._giving_keys(gained, t) for t in sorted(tenants))), None
+        ):
+            return found
+        resources = set(map(resource_of, gained))
+        for test in (test for test in self._tests if test.resource in resources):
+            relation = str(test.relation)
+            teams = now.values_for(relation, after) - was.values_for(relation, before)
+            if any(self._is_named_outside(test.resource, test.field, team) for team in teams):
+                return _(
+                    "Something outside your tenant names that team as its own, so only an "
+                    "administrator adds people to it."
+                )
+        return None
+
+    def _has_rows_outside(self, resource: str, field: str, team: str) -> bool:
+        """A scope knows no tenants, so it follows a project that has moved away."""
+        tenant = self._after.policy.tenant_of(f"department:{team}")
+        naming = In("object", field, frozenset([team])) & ~within([str(tenant)])
+        return self._before.locator.has_nested_row(resource, naming)
 
 
 def _parent(team: object) -> str | None:

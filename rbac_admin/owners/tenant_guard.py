@@ -19,6 +19,7 @@ from rbac_admin.engine.records import (
     DelegationRecord,
     Delta,
     Department,
+    Eligibility,
     Inheritance,
     Membership,
     Record,
@@ -103,6 +104,13 @@ class TenantAdministrator:
             return self.outside()
         return None
 
+    def may_restore(self, delta: Delta) -> bool:
+        """Whether an undo brings a role back with a way to ask for it that needs approval."""
+        new = delta.after
+        if not (isinstance(new, Eligibility) and self._own(new.related)):
+            return False
+        return not (self._before.about(new.related) or is_access(self._after.policy, new))
+
     def objection_to_moves(self, deltas: Sequence[Delta]) -> str | None:
         return self._moves.objection(deltas) if self._tenants else None
 
@@ -170,7 +178,7 @@ class TenantAdministrator:
         return None if is_inside and is_ours else _not_inside(tenant)
 
     def without_renames(
-        self, deltas: Sequence[Delta], renamed: Mapping[str, str]
+        self, deltas: Sequence[Delta], renamed: Mapping[str, str], is_undo: bool
     ) -> Sequence[Delta]:
         """The deltas as if the tenants' roles had always had their new names.
 
@@ -179,7 +187,8 @@ class TenantAdministrator:
         roles = [delta for delta in deltas if isinstance(delta.record, Role)]
         gone = [d.record.target for d in roles if not d.after]
         come = [d.record.target for d in roles if not d.before]
-        pairs = zip(come, gone, strict=True) if len(gone) == len(come) == 1 else renamed.items()
+        is_swap = is_undo and len(gone) == len(come) == 1
+        pairs = zip(come, gone, strict=True) if is_swap else renamed.items()
         names = {
             holder_name(old): holder_name(new)
             for new, old in pairs

@@ -37,7 +37,7 @@ class Attention:
         """The keys that no rule in force allows to anyone. Superusers have them all the same."""
         policy = self._policy
         holders = {h for role in self._held_roles for h in policy.rule_holders_of(role)}
-        given = set(self._allowed_to_users)
+        given = self._allowed_to_users | self._given_in_tenants(tables.rules)
         # Looking only at the patterns that are still open keeps this quick on a large policy.
         wanted = {*policy.permissions, *policy.wildcards} - given
         held = [policy.rules.get(holder, {}) for holder in holders | self._shared_holders]
@@ -144,9 +144,20 @@ class Attention:
             for assignment in policy.assignments.get(holder, ())
             if in_force(assignment, self._now)
         ]
+        assigned += self._given_in_tenants(tables.assignments)
         enabled = {name for name, role in policy.roles.items() if role.enabled}
         edges = {name: enabled.intersection(others) for name, others in policy.inherits.items()}
         return set(reachable(enabled.intersection(assigned), edges))
+
+    def _given_in_tenants(self, table: Table) -> set[str]:
+        """The roles or keys of tenants' roles and teams. Even an empty team's are in use."""
+        if not self._policy.tenants:
+            return set()
+        shared = ~held_by_a_user(table.c.holder), table.c.holder.contains("/")
+        allows = [_rules.effect == "allow"] if table is tables.rules else []
+        query = select(_granted(table)).where(*shared, *allows, rows_in_force(table, self._now))
+        with self._database.reading() as connection:
+            return set(connection.scalars(query.distinct()))
 
     @cached_property
     def _allowed_to_users(self) -> set[str]:

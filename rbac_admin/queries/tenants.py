@@ -1,6 +1,6 @@
 """What belongs to one tenant: its members, their roles, and its part of the audit log."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Sequence, Set
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, String, and_, exists, func, or_, select, type_coerce, union
@@ -14,12 +14,13 @@ from rbac_admin.engine.records import (
     Role,
     Rule,
     User,
+    owner_of,
 )
 from rbac_admin.queries.audit import first_deltas
 from rbac_admin.queries.paging import Found, read_stretch
 from rbac_admin.queries.users import having_words, member_of, read_ids
 from rbac_admin.row_filters.exact_match import Among
-from rbac_admin.store import tables
+from rbac_admin.store import facts, tables
 from rbac_admin.store.audit_log import Entry
 from rbac_admin.store.reader import held_by_a_user
 from rbac_admin.store.rows import batches
@@ -30,6 +31,8 @@ _given, _deltas, _changes = tables.assignments.c, tables.deltas.c, tables.change
 _MAX_SEARCHED, _STEP = 2000, 100
 # Of a larger entry, only the start is looked at.
 _MAX_DELTAS = 1000
+# The kind of the fact that a tenant was forgotten.
+TENANT_ENDED = "tenant_ended"
 
 
 class Part(NamedTuple):
@@ -117,6 +120,16 @@ def find_tenants(
         )
 
 
+def last_ended(state: PolicyState, tenant: str) -> int:
+    """The revision up to which the log is about an earlier tenant with this id; else 0."""
+    c = facts.table.c
+    query = select(func.max(c.revision)).where(
+        c.target == f"tenant:{tenant}", c.kind == TENANT_ENDED
+    )
+    with state.reader.database.reading() as connection:
+        return connection.scalar(query) or 0
+
+
 def history(
     state: PolicyState, tenant: str, before: int | None, size: int
 ) -> tuple[list[Part], int | None]:
@@ -126,17 +139,21 @@ def history(
     present members.
     """
     members = read_ids(state.reader.database, tables.users.c.id, is_member(state, tenant))
+    present, start = set(members), last_ended(state, tenant)
     found: list[Part] = []
     cursor = state.revision + 1 if before is None else max(0, min(before, state.revision + 1))
     for _step in range(_MAX_SEARCHED // _STEP):
-        entries = _candidates(state, tenant, members, cursor)
+        entries = [e for e in _candidates(state, tenant, members, cursor) if e.revision > start]
         with state.reader.database.reading() as connection:
             deltas = first_deltas(connection, entries, _MAX_DELTAS)
         state.locator.around(
             *(getattr(d.record, "domain", None) for own in deltas.values() for d in own)
         )
         for entry in entries:
-            if own := [d for d in deltas[entry.revision] if belongs_to(state, d.record, tenant)]:
+            own = [d for d in deltas[entry.revision] if belongs_to(state, d.record, tenant)]
+            if entry.actor not in present:
+                own = [d for d in own if not _may_have_moved_in(state, d.record, tenant, present)]
+            if own:
                 if len(found) == size:
                     return found, cursor
                 users = sum(type(d.record) is User and not d.before for d in deltas[entry.revision])
@@ -145,6 +162,14 @@ def history(
         if len(entries) < _STEP:
             return found, None
     return found, cursor
+
+
+def _may_have_moved_in(state: PolicyState, record: Record, tenant: str, members: Set[str]) -> bool:
+    """Whether it is a stranger's grant on a row that could have been another tenant's then."""
+    user, is_ours = owner_of(record), state.policy.tenant_of(record.related or "") == tenant
+    return bool(user) and not (
+        user in members or is_ours or getattr(record, "domain", "") == tenant
+    )
 
 
 def _candidates(

@@ -16,7 +16,7 @@ from rbac_admin.engine.bundle import (
     Catalogue,
     Unpacked,
 )
-from rbac_admin.engine.keys import name_fault
+from rbac_admin.engine.keys import name_fault, resource_of
 from rbac_admin.engine.plan import ObjectFormula
 from rbac_admin.engine.policy import Policy
 from rbac_admin.engine.records import Permission, Record, Resource, System
@@ -26,7 +26,7 @@ from rbac_admin.remote.host_rows import ServiceIds
 from rbac_admin.row_filters.host_ids import HostIds
 from rbac_admin.row_filters.locator import Locator
 from rbac_admin.row_filters.regions import Regions
-from rbac_admin.support.errors import InvalidCheck
+from rbac_admin.support.errors import InvalidCheck, SetupError
 from rbac_admin.support.i18n import _
 
 # In bytes as they were sent. Unpacked, they take about ten times as much.
@@ -45,8 +45,23 @@ class Listed:
         records += (Resource(name, within=above) for name, above in catalogue.within.items())
         self.digest = digest
         self.policy = Policy(declared=host.parents).with_records(records)
+        # A model that lacks a parent would let its rows escape the denies on that parent.
+        own = host.parents()
+        self.unlinked = {
+            n: min(p) for n in own if (p := {*catalogue.within.get(n, ())} - {*own[n]})
+        }
         self.locator = Locator(self.policy, host)
         self.regions = Regions(self.policy, host, self.locator)
+
+    def refuse_unlinked(self, key: str, domain: object) -> None:
+        resource = resource_of(key)
+        reached = {resource, *self.policy.nesting.above.get(resource, ())}
+        for name, parent in self.unlinked.items():
+            if domain is not None or name in reached:
+                raise SetupError(
+                    f"The server has {name} within {parent}, but this service's model does not "
+                    "say by which column. Expose it with within."
+                )
 
 
 class Held(msgspec.Struct, frozen=True):

@@ -83,7 +83,7 @@ class RemoteState(PolicyState):
                 answer = self.question(held.subject, key).answer()
                 self._remember(held, held.remembered, key, answer)
             return answer
-        if domain is None and not self._is_respelled(key, obj):
+        if domain is None and not (held.listed.unlinked or self._is_respelled(key, obj)):
             formula = held.object_formulas.get(key)
             if formula is None and key not in held.object_formulas:
                 formula = self._object_test(held.subject, key)
@@ -117,6 +117,8 @@ class RemoteState(PolicyState):
     ) -> Question:
         if not isinstance(subject, BundledSubject):
             only_on_the_server()
+        if self._last and self._last.listed.unlinked and not (obj is None and domain is None):
+            self._last.listed.refuse_unlinked(key, domain)
         if obj is None or obj is ANY or not self._host_ids.exposed:
             return super().question(subject, key, domain, obj)
         with self._host_ids.beside([obj]):

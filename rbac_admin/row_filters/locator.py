@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import Any
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, literal, select
 
 from rbac_admin.engine.check_arguments import ANY, Domain, as_text, parse_domains
 from rbac_admin.engine.domains import Ancestry, Domains, as_listed, located
@@ -127,6 +127,17 @@ class Locator:
             found = rows_where(truth, model, exposed.id_name, inside)
             self._conditions[resource, truth] = found
         return found
+
+    def has_nested_row(self, resource: str, truth: Truth) -> bool:
+        """Whether some stored row meets the formula. False where no model can tell."""
+        exposed = self._host.exposed.get(resource)
+        if not (exposed and exposed.within) or self.without_model(resource):
+            return False
+        where = self.rows_where(truth, resource, exposed.model)
+        with self._host.reading() as session:
+            query = select(literal(1)).select_from(exposed.model).where(where).limit(1)
+            return session.connection({"mapper": exposed.model}).scalar(query) is not None
+        return False  # There is no table yet.
 
     def without_model(self, resource: str) -> str | None:
         """A nested resource, this one or one above it, whose model the app does not expose."""

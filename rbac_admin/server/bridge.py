@@ -107,6 +107,9 @@ class Bridge:
                     stream.close()
         await _send_all(send, rest)
 
+    def close(self) -> None:
+        self._threads.shutdown()
+
     async def _read_body(self, body: Body, promised: int, receive: Receive) -> None:
         if promised > self._largest_body:
             raise _TooLarge

@@ -14,7 +14,6 @@ from sqlalchemy import Engine, event
 
 from rbac_admin import RBAC, public
 from rbac_admin.store.database import Database
-from rbac_admin.store.worker import stop_all
 
 ROOT = Path(__file__).parents[2]
 POLICIES = ROOT / "examples" / "policies"
@@ -71,8 +70,8 @@ class Host:
         return client
 
     def close(self):
-        stop_all(self.app, 30)
         with self.app.app_context():
+            self.rbac.shutdown(30)
             self.db.engine.dispose()
 
 

@@ -298,7 +298,8 @@ def test_a_prune_that_keeps_users_keeps_tenants_roles_and_teams(customers):
     furnish(rbac)
     with rbac.change(dry_run=True) as sparing:
         sparing.apply(in_git, prune=True, keep_users=True)
+    assert sparing.diff == []
+    del in_git["departments"]
     with rbac.change(dry_run=True) as pruning:
         pruning.apply(in_git, prune=True)
-    assert sparing.diff == []
     assert {ROLE, TEAM} <= {delta.record.target for delta in pruning.diff}

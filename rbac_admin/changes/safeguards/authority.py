@@ -36,7 +36,7 @@ def is_delegated(proposal: Proposal, actor: str, approved: Assignment | None = N
     state, objection = draft.base, None
     if (deltas or draft.asked) and ownership.owns_anything(state, actor):
         owner = Owner(state, after, actor)
-        objection = owner.objection(deltas, approved, draft.renamed)
+        objection = owner.objection(deltas, approved, draft.renamed, draft.undoes is not None)
         objection = objection or owner.objection_to_asking(draft.asked)
         if objection is None:
             return True

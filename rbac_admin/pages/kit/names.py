@@ -15,16 +15,20 @@ from rbac_admin.engine.keys import (
     SIGNED_IN,
     UPDATE_RBAC,
     is_wildcard,
+    name_fault,
     short_name,
     split_holder,
+    user_of,
 )
 from rbac_admin.engine.records import Department, Permission, User
 from rbac_admin.feature import TargetPage
 from rbac_admin.guards.decorators import viewer_can
 from rbac_admin.installation import current
+from rbac_admin.owners import ownership
 from rbac_admin.pages.kit import picked_names
 from rbac_admin.pages.kit.navigation import may_open
 from rbac_admin.pages.kit.urls import in_a_tenant, is_embedded
+from rbac_admin.queries.tenants import held_in
 from rbac_admin.store.kinds import KINDS
 from rbac_admin.support.i18n import N_, _
 
@@ -173,6 +177,22 @@ def limit(text: str, label: str | None = None) -> Named:
 
 def picked(kind: str, value: str) -> str:
     """The label for a value that a picker of this kind gave."""
-    if kind in ("holder", "assignee", "owner", "requester"):
-        return holder(value).label
-    return holder(f"{kind}:{value}").label if kind in ("user", "department") else value
+    is_holder = kind in ("holder", "assignee", "owner", "requester")
+    if not (is_holder or kind in ("user", "department")):
+        return value
+    text = value if is_holder else f"{kind}:{value}"
+    return holder(text).label if _may_be_told_of(text) else split_holder(text)[1] or text
+
+
+def _may_be_told_of(text: str) -> bool:
+    """A picker's value can be forged, and a tenant's administrator knows only their own."""
+    state, viewer = current().snapshot(), current().user_id()
+    if viewer_can(READ_RBAC):
+        return True
+    tenants = ownership.tenants(state, viewer)
+    if tenant := state.policy.tenant_of(text):
+        return tenant in tenants
+    user = user_of(text)
+    if tenants and user and not name_fault(user):
+        return any(held_in(state, user, tenant) for tenant in tenants)
+    return not tenants

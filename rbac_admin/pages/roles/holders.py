@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rbac_admin.engine.explain import path_to
-from rbac_admin.engine.keys import READ_RBAC
+from rbac_admin.engine.keys import READ_RBAC, holder_name
 from rbac_admin.engine.records import Assignment, Role
 from rbac_admin.engine.subject import user_subject
 from rbac_admin.installation import current
@@ -40,11 +40,9 @@ def tab(role: Role) -> dict[str, Any]:
 
 
 def _assignments(state: PolicyState, role: Role, query: str) -> kit.Page[Assignment]:
-    shared = [
-        holder
-        for holder, given in (state.policy.assignments.items() if query.split() else ())
-        if any(assignment.role == role.name for assignment in given)
-    ]
+    given = state.reader.shared_assignments([role.name]) if query.split() else []
+    shared = sorted({one.holder for one in given})
+    state.reader.preload_tenants(map(holder_name, shared))
     labelled = kit.matching(shared, query, lambda h: f"{h} {names.holder(h).label}")
     find = partial(assignments_of, state.reader.database, role.name, query, labelled)
     return kit.fetch_page(find, _ASSIGNMENTS_A_PAGE, "given_page")
