@@ -11,10 +11,12 @@ from pathlib import Path
 from benchmarks import (
     checks,
     cleanup,
+    client,
     denials,
     evaluated,
     harness,
     large,
+    many_tenants,
     nesting,
     people_import,
     reviews,
@@ -36,12 +38,14 @@ PARTS = (
     "views",
     "service",
     "throughput",
+    "client",
     "start-up",
     "large",
     "worker",
     "cleanup",
     "denials",
     "tenants",
+    "many-tenants",
     "nesting",
     "separations",
     "reviews",
@@ -88,7 +92,8 @@ def main() -> None:
         google_cloud = workloads.google_cloud(policy, 100_000)
     elif needs_google_cloud:
         harness.skip("the rows on the Google Cloud set", f"there is no {options.google_cloud}")
-    if {"views", "throughput", "nesting"}.intersection(options.only) and not options.postgres:
+    needs_postgres = {"views", "throughput", "nesting", "many-tenants"}
+    if needs_postgres.intersection(options.only) and not options.postgres:
         harness.skip("the requests on PostgreSQL", "there is no --postgres URL")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -98,6 +103,8 @@ def main() -> None:
             "views": lambda: views.run(folder, options.postgres),
             "service": lambda: service.run(folder),
             "throughput": lambda: throughput.run(folder, options.cerbos, seconds, options.postgres),
+            "client": lambda: client.run(folder, options.cerbos),
+            "many-tenants": lambda: many_tenants.run(folder, options.postgres),
             "start-up": start_up.run,
             "large": lambda: large.run(folder, policy, google_cloud),
             "cleanup": lambda: cleanup.run(folder),

@@ -1,18 +1,15 @@
 """``POST /check`` under ``serve``, beside Cerbos. wrk drives both, and verifies every answer."""
 
 import json
-import os
 import shutil
-import socket
 import statistics
 import subprocess
-import time
+import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.request import ProxyHandler, build_opener
 
 from benchmarks import cerbos, workloads
 from benchmarks.harness import duration, in_turns, skip, slow_rounds, table, verify
@@ -22,6 +19,7 @@ from tests.support import servers
 
 _CALLERS = 16
 _ROUNDS = 5
+_USERS = 10_000
 _SCRIPT = Path(__file__).with_name("check.lua")
 
 
@@ -55,36 +53,35 @@ def _drive(target: _Target, seconds: int, latencies: list[float]) -> float:
     return right / microseconds * 1e6
 
 
-def _write_policies(folder: Path, workload: workloads.Workload) -> None:
+def _by_resource(workload: workloads.Workload) -> cerbos.Rules:
     """One policy for each resource, with one rule for each action."""
     roles_of: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for role, keys in workload.keys_of.items():
         for action, resource in (key.split(":") for key in keys):
             roles_of[resource][action].append(role)
-    folder.mkdir()
-    for resource, actions in roles_of.items():
-        rules = [{"actions": [a], "effect": "EFFECT_ALLOW", "roles": r} for a, r in actions.items()]
-        policy = {"version": "default", "resource": resource, "rules": rules}
-        document = {"apiVersion": "api.cerbos.dev/v1", "resourcePolicy": policy}
-        (folder / f"{resource}.json").write_text(json.dumps(document))
+    return {
+        resource: [{"actions": [a], "effect": "EFFECT_ALLOW", "roles": r} for a, r in own.items()]
+        for resource, own in roles_of.items()
+    }
 
 
-def _free_address() -> str:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return f"127.0.0.1:{listener.getsockname()[1]}"
+def _one_resource() -> workloads.Workload:
+    """The same users with three roles and one resource, which is the least that Cerbos can load."""
+    keys_of = {f"role{n}": [f"act{a}:doc" for a in range(n + 1)] for n in range(3)}
+    roles_of = {f"user{n}": [f"role{n % 3}"] for n in range(_USERS)}
+    document = {
+        "permissions": [f"act{a}:doc" for a in range(4)],
+        "roles": [{"name": role} for role in keys_of],
+        "rules": [{"to": f"role:{role}", "allow": keys} for role, keys in keys_of.items()],
+        "assignments": [{"to": f"user:{u}", "role": own[0]} for u, own in roles_of.items()],
+    }
+    checks = [(f"user{n}", f"act{a}:doc", not a) for n in range(0, _USERS, 10) for a in (0, 3)]
+    return workloads.Workload("one resource", document, checks, roles_of, keys_of)
 
 
 @contextmanager
 def _cerbos(executable: str, folder: Path, workload: workloads.Workload) -> Iterator[_Target]:
     """It keeps no users, so each request brings the caller's roles. It asks for no token."""
-    _write_policies(folder / "policies", workload)
-    address = _free_address()
-    config = {
-        "server": {"httpListenAddr": address, "grpcListenAddr": f"unix:{folder}/cerbos.sock"},
-        "storage": {"driver": "disk", "disk": {"directory": str(folder / "policies")}},
-        "telemetry": {"disabled": True},
-    }
-    (folder / "cerbos.yaml").write_text(json.dumps(config))
 
     def body(request_id: str, user: str, key: str) -> dict[str, Any]:
         action, resource = key.split(":")
@@ -95,15 +92,7 @@ def _cerbos(executable: str, folder: Path, workload: workloads.Workload) -> Iter
         }
 
     checks = _write_checks(folder / "cerbos.checks", workload, body)
-    command = [executable, "server", f"--config={folder}/cerbos.yaml", "--log-level=error"]
-    with servers.running(command, env={**os.environ, "CERBOS_NO_TELEMETRY": "1"}) as process:
-        for _attempt in range(600):
-            with suppress(OSError):
-                build_opener(ProxyHandler({})).open(f"http://{address}/_cerbos/health").close()
-                break
-            if process.poll() is not None:
-                raise SystemExit("Cerbos did not start.")
-            time.sleep(0.1)
+    with cerbos.serving(executable, folder, _by_resource(workload)) as address:
         yield _Target(f"http://{address}/api/check/resources", checks, ("_ALLOW", "_DENY"))
 
 
@@ -116,7 +105,22 @@ def run(folder: Path, given_cerbos: str | None, seconds: int, postgres_url: str 
     except cerbos.Missing as reason:
         skip("throughput", str(reason))
         return
-    workload = workloads.plain(10_000)
+    for title, workload in (
+        ("one resource", _one_resource()),
+        ("a role for every ten users", workloads.plain(_USERS)),
+    ):
+        own = Path(tempfile.mkdtemp(dir=folder))
+        _compare(title, workload, own, executable, seconds, postgres_url)
+
+
+def _compare(
+    title: str,
+    workload: workloads.Workload,
+    folder: Path,
+    executable: str,
+    seconds: int,
+    postgres_url: str | None,
+) -> None:
     url, token = prepared(folder, "throughput", workload)
     checks = _write_checks(
         folder / "our.checks", workload, lambda _id, user, key: {"user": user, "permission": key}
@@ -144,7 +148,7 @@ def run(folder: Path, given_cerbos: str | None, seconds: int, postgres_url: str 
             slow_rounds(_ROUNDS),
         )
     table(
-        f"`POST /check` with {_CALLERS} callers",
+        f"`POST /check` with {_CALLERS} callers: {title}",
         ["server", "checks a second", "× Cerbos", "99th percentile"],
         [
             [

@@ -224,12 +224,18 @@ class Installation:
         self.set_up()
         if uncommitted := self.store.uncommitted():
             return uncommitted  # Not pinned, since the host may yet roll it back.
+        if not in_request:
+            return self.store.cache.latest(self.settings.max_staleness)
+        state = self.latest()
+        _active_request().rbac_pinned = (self.app, state)
+        return state
+
+    def latest(self) -> PolicyState:
+        """The committed policy, read for a request. The metrics time it."""
         start = perf_counter() if self.meter else 0
         state = self.store.cache.latest(self.settings.max_staleness)
-        if in_request:
-            _active_request().rbac_pinned = (self.app, state)
-            if self.meter:
-                self.meter.read(state, perf_counter() - start)
+        if self.meter:
+            self.meter.read(state, perf_counter() - start)
         return state
 
     def refresh(self) -> None:

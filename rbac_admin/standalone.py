@@ -30,6 +30,8 @@ from rbac_admin.support.errors import SetupError
 from rbac_admin.support.public_url import public_root
 from rbac_admin.support.settings import SettingsGroup
 
+HTTPS_ONLY = "Strict-Transport-Security", "max-age=31536000"
+
 _SQLITE_WAIT_SECONDS = 60
 _BUSY_SECONDS = 1
 # So that a server which has gone silent gives a 503, and does not hold a thread for ever.
@@ -115,7 +117,7 @@ class _Sessions(SecureCookieSessionInterface):
 
 def _insist_on_https(response: Response) -> Response:
     if request.is_secure:
-        response.headers.setdefault("Strict-Transport-Security", "max-age=31536000")
+        response.headers.setdefault(*HTTPS_ONLY)
     return response
 
 

@@ -1,7 +1,8 @@
 """Who is calling: the owner of a token, or whoever the host finds. And every reply's headers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from flask import Request, Response, current_app, request
 
@@ -85,11 +86,15 @@ def _check_csrf(incoming: Request) -> None:
         raise Refused(403, f"{error} {advice}") from None
 
 
-def finish(response: Response) -> Response:
-    headers = response.headers
-    headers.add("Cache-Control", "no-store")
-    headers.add("X-Content-Type-Options", "nosniff")
-    request_id = this_request().environ.get("HTTP_X_REQUEST_ID")
+def reply_headers(environ: Mapping[str, Any]) -> list[tuple[str, str]]:
+    headers = [("Cache-Control", "no-store"), ("X-Content-Type-Options", "nosniff")]
+    request_id = environ.get("HTTP_X_REQUEST_ID")
     if request_id and _is_header_value(request_id):
-        headers.add("X-Request-ID", request_id)
+        headers.append(("X-Request-ID", request_id))
+    return headers
+
+
+def finish(response: Response) -> Response:
+    for name, value in reply_headers(this_request().environ):
+        response.headers.add(name, value)
     return response

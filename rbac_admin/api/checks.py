@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 from urllib.parse import quote
 
 import msgspec
-from flask import Response, current_app
+from flask import Response, current_app, has_request_context
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from rbac_admin.api.auth import this_request
@@ -16,7 +16,7 @@ from rbac_admin.engine.keys import CHECK_RBAC, MAX_LENGTH, READ_RBAC, key_fault
 from rbac_admin.engine.resolver import Reason
 from rbac_admin.feature import DeniedCheck
 from rbac_admin.guards.decorators import require, signed_in
-from rbac_admin.guards.refusals import log_denial, refuse
+from rbac_admin.guards.refusals import refuse
 from rbac_admin.guards.reporting import report_denial
 from rbac_admin.installation import current, current_state
 from rbac_admin.store.state import PolicyState
@@ -106,7 +106,7 @@ def check(body: Check) -> Answer | Response:
 
     A denial is a 200.
     """
-    return (body.explain and _refusal_to_explain()) or _answer(current_state(), body)
+    return (body.explain and _refusal_to_explain()) or answer_to(current_state(), body)
 
 
 @routes.add("POST", f"{V1}/checks", require(CHECK_RBAC), reply=Answers)
@@ -120,7 +120,7 @@ def checks(body: Batch) -> Answers | Response:
         return refusal
     state = current_state()
     state.preload([str(each.user) for each in body.checks if each.user is not None])
-    return _answers(_answer(state, each) for each in body.checks)
+    return _answers(answer_to(state, each) for each in body.checks)
 
 
 @routes.add("POST", f"{V1}/me/checks", signed_in)
@@ -173,7 +173,7 @@ def authorize(query: AuthorizeQuery) -> Response:
     # WSGI reads headers as Latin-1, while clients that do not escape a path send UTF-8.
     path = uri.encode("latin-1", "replace").decode(errors="surrogateescape")
     asked = Check(user, method=method, path=path, domain=query.domain)
-    answer = _answer(current_state(), asked)
+    answer = answer_to(current_state(), asked)
     if answer.allowed:
         return Response(status=204, headers={"X-RBAC-User": quote(user, safe="@")})
     detail = _NO_ROUTE if answer.reason == "no_route" else "You may not make this request."
@@ -214,7 +214,7 @@ def decide(
 
 def _note_reference(reference: str | None) -> None:
     """For ``authorize``, the one check whose denial is a 403."""
-    if reference:
+    if reference and has_request_context():
         this_request().environ[_REFERENCE] = reference
 
 
@@ -238,7 +238,7 @@ def _object_of(asked: OwnCheck) -> object:
     return comparable(asked.object) if type(asked.object) is dict else asked.object
 
 
-def _answer(state: PolicyState, asked: Check) -> Answer:
+def answer_to(state: PolicyState, asked: Check) -> Answer:
     user = None if asked.user is None else str(asked.user)
     if (key := _key_of(state, asked)) is None:
         return _unrouted(state, user, asked)
@@ -263,7 +263,7 @@ def _unrouted(state: PolicyState, user: str | None, asked: Check) -> Answer:
     state.subject(user)  # A malformed id is an error here too.
     # A query string may hold secrets.
     request_line = f"{asked.method} {asked.path}".partition("?")[0]
-    _note_reference(log_denial(user, request_line, "no_route"))
+    _note_reference(report_denial(current(), state, user, DeniedCheck(request_line), "no_route"))
     if meter := current().meter:
         meter.checked(state, request_line, (False, "no_route"), 0)
     if asked.explain:

@@ -3,7 +3,8 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 from flask import has_request_context, request
@@ -27,6 +28,16 @@ _MAX_TEXT = 2 * MAX_LENGTH + 2
 _MAX_REQUEST_ID = 128
 
 log = logging.getLogger("rbac_admin")
+
+
+class Origin(NamedTuple):
+    endpoint: str | None
+    request_id: str | None
+    caller: str | None
+
+
+# Set for a call that ``serve`` answers without a request of Flask's.
+direct_call: ContextVar[Origin | None] = ContextVar("rbac_admin.direct_call", default=None)
 
 
 class CheckRecord(msgspec.Struct, omit_defaults=True):
@@ -68,7 +79,9 @@ def record_of(
     record = CheckRecord(user, storable(check.key, MAX_LENGTH), reason, state.revision)
     record.any_object = check.any_object
     try:
-        if has_request_context():
+        if origin := direct_call.get():
+            _add_origin(record, origin)
+        elif has_request_context():
             _add_request(record, installation, is_caller)
         if check.domain is not ANY and (check.domain is not None or check.obj is not None):
             _add_arguments(record, installation, state, check)
@@ -79,9 +92,7 @@ def record_of(
 
 def _add_request(record: CheckRecord, installation: "Installation", is_caller: bool) -> None:
     incoming = request._get_current_object()  # type: ignore[attr-defined]
-    record.endpoint = incoming.endpoint
-    if request_id := incoming.environ.get("HTTP_X_REQUEST_ID"):
-        record.request_id = storable(request_id, _MAX_REQUEST_ID)
+    _add_origin(record, Origin(incoming.endpoint, incoming.environ.get("HTTP_X_REQUEST_ID"), None))
     try:
         caller = record.user if is_caller else installation.caller()
     except SetupError:  # An app that only calls ``ensure`` need not say who is calling.
@@ -89,6 +100,12 @@ def _add_request(record: CheckRecord, installation: "Installation", is_caller: b
     record.caller = caller and storable(caller, MAX_LENGTH)
     if real := real_user():
         record.real_user = storable(real, MAX_LENGTH)
+
+
+def _add_origin(record: CheckRecord, origin: Origin) -> None:
+    record.endpoint, record.caller = origin.endpoint, origin.caller
+    if origin.request_id:
+        record.request_id = storable(origin.request_id, _MAX_REQUEST_ID)
 
 
 def _add_arguments(

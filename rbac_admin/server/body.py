@@ -8,14 +8,15 @@ from tempfile import TemporaryFile
 from typing import IO
 
 PROBLEM_JSON = "application/problem+json"
-NO_ROOM = json.dumps(
-    {
-        "type": "about:blank",
-        "title": "Service Unavailable",
-        "status": 503,
-        "detail": "The server has no room for a request of this size now. Try again later.",
-    }
-)
+
+
+def unavailable(detail: str) -> str:
+    return json.dumps(
+        {"type": "about:blank", "title": "Service Unavailable", "status": 503, "detail": detail}
+    )
+
+
+NO_ROOM = unavailable("The server has no room for a request of this size now. Try again later.")
 
 _MAX_IN_MEMORY = 2**19
 

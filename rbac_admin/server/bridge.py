@@ -5,6 +5,7 @@ cannot replace a proxy's ``X-Forwarded-For``. The usual adapters do neither.
 """
 
 import asyncio
+import logging
 import sys
 from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
@@ -14,13 +15,17 @@ from typing import Any
 from urllib.parse import unquote_to_bytes
 from wsgiref.types import WSGIApplication
 
-from rbac_admin.server.body import NO_ROOM, PROBLEM_JSON, Body
+from rbac_admin.server import shared_reads
+from rbac_admin.server.body import NO_ROOM, PROBLEM_JSON, Body, unavailable
+from rbac_admin.server.direct_checks import Call, DirectChecks
+from rbac_admin.server.shared_reads import SharedReads
 
 Message = dict[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
 
-_MAX_WITHOUT_THREAD = 4096
+_LARGEST_CHECK = 4096
+_STALLED = unavailable("The access-control database does not answer. Try again shortly.")
 _STALL_SECONDS = 120
 _ENVIRON = {
     "SCRIPT_NAME": "",
@@ -31,6 +36,8 @@ _ENVIRON = {
     "wsgi.multiprocess": True,
     "wsgi.run_once": False,
 }
+
+log = logging.getLogger("rbac_admin.server")
 
 
 class _TooLarge(Exception):
@@ -69,16 +76,25 @@ class _Stream:
 class Bridge:
     """An ASGI app that runs a WSGI app in threads.
 
-    The paths in ``quick`` never block and run on the event loop: a thread would cost more.
+    The paths in ``checks`` are single checks. With ``may_wait`` they are a 503 if the database
+    hangs. Without it they never block, and run on the event loop: a thread would cost more.
     """
 
     def __init__(
-        self, app: WSGIApplication, threads: int, largest_body: int, quick: Collection[str]
+        self,
+        app: WSGIApplication,
+        threads: int,
+        largest_body: int,
+        checks: Collection[str] = (),
+        direct: DirectChecks | None = None,
+        *,
+        may_wait: bool = False,
     ) -> None:
         self._app = app
         self._threads = ThreadPoolExecutor(threads, thread_name_prefix="rbac-request")
         self._largest_body = largest_body
-        self._quick = quick
+        self._checks, self._may_wait = checks, may_wait
+        self._direct = direct and SharedReads(direct, may_wait=may_wait)
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
         environ = _environ(scope)
@@ -94,8 +110,13 @@ class Bridge:
                 await _refuse(send, "503", NO_ROOM, PROBLEM_JSON)
                 return
             environ["wsgi.input"], environ["CONTENT_LENGTH"] = body.getfile(), str(len(body))
-            if len(body) <= _MAX_WITHOUT_THREAD and environ["PATH_INFO"] in self._quick:
-                rest = self._respond(environ, None)
+            if len(body) <= _LARGEST_CHECK and environ["PATH_INFO"] in self._checks:
+                try:
+                    rest = await self._check(environ)
+                except TimeoutError:
+                    log.error("The database has not answered a check in time.")
+                    await _refuse(send, "503", _STALLED, PROBLEM_JSON)
+                    return
             else:
                 loop = asyncio.get_running_loop()
                 stream = _Stream(loop, receive, send)
@@ -106,6 +127,18 @@ class Bridge:
                 finally:
                     stream.close()
         await _send_all(send, rest)
+
+    async def _check(self, environ: Message) -> list[Message]:
+        if self._direct and self._direct.takes(environ):
+            call = Call(environ, environ["wsgi.input"].read())
+            if reply := await self._direct.answer(call):
+                return [_start(str(reply.status), reply.headers), _piece(reply.body, more=False)]
+            environ["wsgi.input"].seek(0)
+        if not self._may_wait:
+            return self._respond(environ, None)
+        loop = asyncio.get_running_loop()
+        work = loop.run_in_executor(self._threads, self._respond, environ, None)
+        return await asyncio.wait_for(work, shared_reads.PATIENCE_SECONDS)
 
     def close(self) -> None:
         self._threads.shutdown()

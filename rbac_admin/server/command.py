@@ -118,17 +118,21 @@ def _largest_body(installation: Installation) -> int:
 def _serve_with_uvicorn(
     installation: Installation, address: tuple[str, int], workers: int, threads: int, greeting: str
 ) -> None:
-    from rbac_admin.server import bridge, uvicorn_server
+    from rbac_admin.server import bridge, direct_checks, uvicorn_server
 
     database = installation.database
     # SQLite's locks do not survive a fork, and no connection may be shared.
     database.session.close()
     database.engine.dispose()
-    # With a write-ahead log, SQLite's readers never wait. A database server may keep one waiting.
-    checks = _SINGLE_CHECKS if database.is_sqlite else ()
     prefix = public_path(installation.app.config)
-    quick = {*checks, *(prefix + path for path in checks)}
-    app = bridge.Bridge(installation.app, threads, _largest_body(installation), quick)
+    app = bridge.Bridge(
+        installation.app,
+        threads,
+        _largest_body(installation),
+        {*_SINGLE_CHECKS, *(prefix + path for path in _SINGLE_CHECKS)},
+        direct_checks.DirectChecks(installation),
+        may_wait=not database.is_sqlite,  # With a write-ahead log, SQLite's readers never wait.
+    )
     uvicorn_server.serve(app, address, workers, lambda: click.echo(greeting))
 
 

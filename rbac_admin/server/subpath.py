@@ -31,13 +31,13 @@ class Subpath:
     """WSGI middleware. Links get the prefix, and a request may come with it or without."""
 
     def __init__(self, app: Flask, prefix: str) -> None:
-        self._app, self._routes, self._prefix = app.wsgi_app, app.url_map, prefix
+        self.app, self._routes, self._prefix = app.wsgi_app, app.url_map, prefix
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         if not environ.get("SCRIPT_NAME"):  # Or else the server has mounted the app already.
             environ["SCRIPT_NAME"] = self._prefix
             environ["PATH_INFO"] = self._without_prefix(environ.get("PATH_INFO", ""))
-        return self._app(environ, start_response)
+        return self.app(environ, start_response)
 
     def _without_prefix(self, path: str) -> str:
         if path == METADATA + self._prefix:  # Where AuthZEN looks for it.

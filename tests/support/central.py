@@ -19,7 +19,7 @@ SERVICE = {"to": "user:service", "allow": "check:rbac"}
 @contextmanager
 def served(wsgi_app):
     """As under ``serve``, connections stay open. The header X-Port has the caller's."""
-    bridge = Bridge(wsgi_app, 4, 2**20, ())
+    bridge = Bridge(wsgi_app, 4, 2**20)
 
     async def app(scope, receive, send):
         scope["headers"].append((b"x-port", b"%d" % scope["client"][1]))

@@ -115,9 +115,8 @@ def test_a_reused_id_inherits_no_history(site):
             True,
         )
     site.host.apply(rules=[{"to": "user:ada", "allow": "read:rbac"}])
-    assert "Forgot the tenant org:2" in look(
-        site.host.client("ada"), "/rbac/audit", target="tenant:org:2"
-    )
+    log = caller(site.host, "ada").get("/rbac/api/v1/audit?target=tenant:org:2").json["entries"]
+    assert [fact["summary"] for fact in log[0]["facts"]] == ["Forgot the tenant org:2"]
 
 
 def test_a_moved_project_brings_no_former_people(site):

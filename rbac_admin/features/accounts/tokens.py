@@ -15,6 +15,7 @@ from rbac_admin.features.accounts import boundaries, credentials
 from rbac_admin.features.accounts.tables import digest_of, tokens
 from rbac_admin.installation import Installation
 from rbac_admin.store.events import record_event
+from rbac_admin.store.state import PolicyState
 from rbac_admin.store.text_search import containing
 from rbac_admin.support import clock
 from rbac_admin.support.errors import InvalidChange, Unavailable
@@ -49,9 +50,11 @@ class Token(msgspec.Struct, frozen=True):
 _SELECT = select(*(tokens.c[field] for field in Token.__struct_fields__))
 
 
-def authenticate(installation: Installation, token: str) -> str | None:
+def authenticate(
+    installation: Installation, token: str, state: PolicyState | None = None
+) -> str | None:
     """The token's user; None if it is unknown, revoked or expired, or the user is disabled."""
-    state = installation.snapshot()
+    state = state or installation.snapshot()
     if not _is_token(token):
         return None
     digest = digest_of(token)
