@@ -16,6 +16,8 @@ from flask import Flask
 from benchmarks import harness
 from benchmarks.harness import apply, duration, in_turns, our_app, seconds, table, verify
 from benchmarks.views import scratch_postgres
+from rbac_admin.features.accounts.local import add_account
+from rbac_admin.installation import current
 
 _FEW, _MANY = 100, 10_000
 _SHARES, _HELD_BY_ONE = 1_000_000, 5000
@@ -47,6 +49,13 @@ def _tenants(number: int) -> dict[str, Any]:
             for d in range(10)
         )
     return found
+
+
+def _fill(app: Flask, tenants: int) -> None:
+    """With an administrator who can sign in, whom the lock-out guard looks for at each change."""
+    with app.app_context():
+        add_account(current(), "root", password="only for this benchmark", superuser=True)
+    apply(app, _tenants(tenants))
 
 
 def _can(rbac: Any, user: str, doc: str, org: int) -> bool:
@@ -87,7 +96,7 @@ def _change(app: Flask, other: Flask | None = None) -> Callable[[], float]:
 def _growth(folder: Path) -> None:
     apps = {n: our_app(folder, f"tenants-{n}", _SHARED) for n in (_FEW, _MANY)}
     for number, app in apps.items():
-        apply(app, _tenants(number))
+        _fill(app, number)
     others = {n: our_app(folder, f"tenants-{n}") for n in apps}
     rows = []
     for name, make in {
@@ -166,7 +175,7 @@ def _shares_a_second(folder: Path, postgres_url: str) -> float:
     processes = multiprocessing.get_context("fork")
     with scratch_postgres(postgres_url) as url:
         app = our_app(folder, "writers", _SHARED, url)
-        apply(app, _tenants(_FEW))
+        _fill(app, _FEW)
         start, saved = processes.Barrier(_WRITERS), processes.Queue()
         for writer in range(_WRITERS):
             processes.Process(target=_write, args=(folder, url, writer, start, saved)).start()

@@ -213,3 +213,17 @@ def test_other_spellings_of_an_object_do_not_get_past_a_deny(rbac):
         for ask in (rbac.can, rbac.explain, lambda _user, key, obj: rbac.who_can(key, obj=obj)):
             with pytest.raises(InvalidCheck):
                 ask("member", key, obj=obj)
+
+
+def test_someone_with_many_grants_takes_the_room_of_several_users(make_host):
+    rules = [{"to": "user:big", "allow": "read:doc", "objects": "doc:0"}]
+    given = [{"to": "user:big", "role": "r", "domain": f"doc:{n}"} for n in range(40)]
+    host = make_host(RBAC_CACHED_USERS=15)
+    host.apply(permissions=["read:doc"], roles=[{"name": "r"}], rules=rules, assignments=given)
+    with host.app.app_context():
+        snapshot = host.rbac.snapshot()
+        for user in (*range(10), "big"):
+            assert not snapshot.can(user, "read:doc")
+        with recorded_queries() as queries:
+            assert (snapshot.can("big", "read:doc", obj=0), queries) == (True, [])
+            assert (snapshot.can(0, "read:doc"), len(queries)) == (False, 1)

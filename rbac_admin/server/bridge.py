@@ -142,6 +142,8 @@ class Bridge:
 
     def close(self) -> None:
         self._threads.shutdown()
+        if self._direct:
+            self._direct.close()
 
     async def _read_body(self, body: Body, promised: int, receive: Receive) -> None:
         if promised > self._largest_body:

@@ -38,6 +38,10 @@ class SharedReads:
             loop.call_soon(self._start, loop)  # After the others that came in with this one.
         return reply
 
+    def close(self) -> None:
+        if self._threads:
+            self._threads.shutdown()
+
     def _start(self, loop: asyncio.AbstractEventLoop) -> None:
         batch, self._waiting = self._waiting, []
         calls = [call for call, _reply in batch]

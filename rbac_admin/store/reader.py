@@ -47,7 +47,7 @@ from rbac_admin.store.audit_log import Head
 from rbac_admin.store.columns import Moment, Name
 from rbac_admin.store.database import Database
 from rbac_admin.store.kinds import KINDS
-from rbac_admin.store.rows import BATCH, R, batches, read_records, table_of
+from rbac_admin.store.rows import BATCH, R, batches, read_records, table_of, to_records
 from rbac_admin.store.tenants import TenantCache
 from rbac_admin.support.bulk import collector_paused
 from rbac_admin.support.errors import Unavailable
@@ -209,9 +209,8 @@ class Reader:
         owners = [prefix + user_id for _kind, _field, prefix in _OWNED]
         for row in self.database.read_quickly(sql, *owners):
             if row[0] in layouts:
-                build: Any = KINDS[row[0]].record
                 fields = [read(row[i]) if read else row[i] for i, read in layouts[row[0]]]
-                records.append(build(*fields))
+                records += to_records(KINDS[row[0]].record, [fields])
             else:
                 digest = row[1]
         edits = self._unsaved

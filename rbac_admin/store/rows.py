@@ -12,6 +12,7 @@ import msgspec
 from sqlalchemy import Column, ColumnElement, Connection, Select, Table, bindparam, func, select
 
 from rbac_admin.engine.records import (
+    Assignment,
     Delta,
     Record,
     Rule,
@@ -78,6 +79,8 @@ def to_records(record_type: type[R], rows: Iterable[Sequence[Any]]) -> list[R]:
             build(intern(holder), intern(pattern), intern(effect), expires, domain, objects)
             for holder, pattern, effect, expires, domain, objects in rows
         ]
+    if record_type is Assignment:
+        return [build(intern(holder), intern(role), *rest) for holder, role, *rest in rows]
     return [build(*row) for row in rows]
 
 

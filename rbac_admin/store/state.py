@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import datetime
-from itertools import chain, islice
+from itertools import chain
 from threading import Lock
 from typing import Any
 
@@ -42,6 +42,7 @@ from rbac_admin.support.errors import InvalidCheck
 from rbac_admin.support.i18n import _
 
 _ANSWERS_PER_USER = 10
+_GRANTS_LIKE_A_USER = 4
 
 
 class _Respelled(Subject, frozen=True):
@@ -80,6 +81,7 @@ class PolicyState:
         #: What is made for clients, which stays for as long as the shared policy does.
         self.bundles = BundleCache()
         self._compiler: Compiler | None = None
+        self._room_for_users = capacity
         self._room_for_answers = capacity * _ANSWERS_PER_USER
         self._lock = Lock()
 
@@ -115,7 +117,7 @@ class PolicyState:
         with self._lock:
             users, plans, planned = self._users, self._plans, self._planned_in
             self._users, self._plans, self._planned_in = {}, {}, {}
-            compiler = self._compiler
+            compiler, room = self._compiler, self._room_for_users
         changed = [owner_of(delta.record) for delta in deltas]
         if moved := _moved_departments(deltas):
             changed += (u for u, subject in users.items() if not moved.isdisjoint(subject.holders))
@@ -126,7 +128,7 @@ class PolicyState:
                 plans.pop(user, None)
             state._plans, state._planned_in, state.bundles = plans, planned, self.bundles
             state._room_for_answers = self._room_for_answers
-        state._users = users
+        state._users, state._room_for_users = users, room
         state.delegations.take_over(self.delegations, deltas)
         state._compiler = compiler and compiler.after(policy.shared, deltas)
         return state
@@ -161,15 +163,23 @@ class PolicyState:
 
     def _keep(self, user: str | None, subject: Subject) -> Subject:
         with self._lock:
-            if len(self._users) >= self._capacity:
-                # The oldest tenth at once: finding the front of a dict gets slow after many pops.
-                for oldest in list(islice(self._users, self._capacity // 10 + 1)):
-                    del self._users[oldest]
-                    self._plans.pop(oldest, None)
-                kept = ((t, self._plans.keys() & some) for t, some in self._planned_in.items())
-                self._planned_in = {tenant: some for tenant, some in kept if some}
+            self._room_for_users -= _weight(subject)
+            if self._room_for_users < 0:
+                self._make_room(_weight(subject))
             self._users[user] = subject
         return subject
+
+    def _make_room(self, needed: int) -> None:
+        """The oldest tenth go at once, so that the others are seldom counted."""
+        room = self._capacity - needed - sum(map(_weight, self._users.values()))
+        for oldest in list(self._users):
+            if room >= self._capacity // 10:
+                break
+            room += _weight(self._users.pop(oldest))
+            self._plans.pop(oldest, None)
+        self._room_for_users = room
+        kept = ((t, self._plans.keys() & some) for t, some in self._planned_in.items())
+        self._planned_in = {tenant: some for tenant, some in kept if some}
 
     def _plan(self, user: str | None, subject: Subject) -> Plan:
         policy, tenants = self.policy, subject.tenants(self.policy)
@@ -368,6 +378,11 @@ class PolicyState:
         questions = (self.question(subject, key, domain) for key in keys)
         with self.remembering():
             return {q.key: self._sources(q) for q in questions if q.answer()[0]}
+
+
+def _weight(subject: Subject) -> int:
+    """In users. Someone with many shares takes the memory of several."""
+    return 1 + (len(subject.own_assignments) + len(subject.overrides)) // _GRANTS_LIKE_A_USER
 
 
 def _moved_departments(deltas: list[Delta]) -> set[str]:

@@ -73,7 +73,7 @@ def gunicorn(url, data_dir, *options, app="app:app"):
 
 
 @contextmanager
-def nginx(folder, locations):
+def nginx(folder, locations, upstreams=""):
     """Yields the loopback port of an nginx that keeps all its files in the folder."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -83,7 +83,7 @@ def nginx(folder, locations):
     (folder / "nginx.conf").write_text(
         f"{user} daemon off; pid nginx.pid; events {{}} http {{ access_log off;"
         + "".join(f"{kind}_temp_path {kind};" for kind in kinds)
-        + f"server {{ listen 127.0.0.1:{port};\n{locations}}} }}"
+        + f"{upstreams} server {{ listen 127.0.0.1:{port};\n{locations}}} }}"
     )
     process = subprocess.Popen([NGINX, "-p", folder, "-c", "nginx.conf", "-e", "stderr"])
     try:

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from rbac_admin.changes.proposal import Proposal
 from rbac_admin.changes.safeguards import lockout
 from rbac_admin.changes.transaction import Transaction
+from rbac_admin.engine.keys import ADMIN_KEYS
 from rbac_admin.engine.records import Delta
 from rbac_admin.feature import Feature, MenuItem, Panel
 from rbac_admin.features.accounts import (
@@ -121,10 +122,10 @@ class Accounts(Feature):
                 proposal.comparison,
                 boundaries.issued_by(self.installation, boundary) if boundary else [],
             )
-        self._keep_a_way_in(proposal)
         proposal.suspended |= suspended.warnings(
             self.installation, before, proposal.comparison.after
         )
+        self._keep_a_way_in(proposal)
 
     def before_write(self, connection: Connection, proposal: Proposal) -> None:
         # Again, since removing a password takes the writers' lock too, but makes no log entry.
@@ -134,7 +135,11 @@ class Accounts(Feature):
             first_run.retire_if_administered(connection, proposal.comparison.before)
 
     def _keep_a_way_in(self, proposal: Proposal) -> None:
-        if self.installation.standalone and proposal.actor is not None:
+        if not self.installation.standalone or proposal.actor is None:
+            return
+        # An owner edits no user, so only through a key can they take away a way to sign in.
+        concerns = map(proposal.comparison.concerns, ADMIN_KEYS)
+        if not proposal.delegated or proposal.suspended or any(concerns):
             can_sign_in = partial(ways_in.who_can_sign_in, self.installation)
             lockout.guard(proposal.comparison, proposal.actor, can_sign_in)
 

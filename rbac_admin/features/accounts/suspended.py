@@ -1,11 +1,12 @@
 """Credentials with a permission boundary: finding suspended ones, confirming and resetting them."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import groupby, islice
 from operator import itemgetter
 from typing import NamedTuple
 
-from sqlalchemy import Connection, literal, select, union
+from sqlalchemy import Connection, Executable, literal, select, union
 
 from rbac_admin.changes import fields
 from rbac_admin.engine.compare import Judge, Side, future_keys
@@ -82,11 +83,16 @@ def _fingerprint(found: list[Unconfirmed]) -> str:
     return digest_of(" ".join(credential.id for credential in found))[:32]
 
 
-def _users_and_boundaries(installation: Installation) -> list[tuple[str, str]]:
+@cache
+def _with_boundaries() -> Executable:
+    """Every change asks, and building this takes longer than answering it."""
     lasting = (passwords, links, tokens, second_factors)
-    query = union(*(select(t.c.user_id, t.c.boundary).where(t.c.boundary > "") for t in lasting))
+    return union(*(select(t.c.user_id, t.c.boundary).where(t.c.boundary > "") for t in lasting))
+
+
+def _users_and_boundaries(installation: Installation) -> list[tuple[str, str]]:
     with installation.database.reading() as connection:
-        return sorted((user, boundary) for user, boundary in connection.execute(query))
+        return sorted((user, boundary) for user, boundary in connection.execute(_with_boundaries()))
 
 
 def suspended_now(installation: Installation, state: PolicyState) -> dict[str, Excess]:
