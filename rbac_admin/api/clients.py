@@ -1,7 +1,7 @@
 """What our client calls: a user's bundle, and registering what a service's code names."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from flask import Response
 from msgspec import Meta, Struct
@@ -10,7 +10,7 @@ from rbac_admin.api.changes import ChangeQuery, ChangeResult, Text, changing, re
 from rbac_admin.api.endpoints import CONDITIONAL, V1, Routes, unless_held
 from rbac_admin.api.permissions import NameOrEmpty, user_named
 from rbac_admin.changes import declared
-from rbac_admin.engine.bundle import REVISION, VALID_FOR, Bundle
+from rbac_admin.engine.bundle import REVISION, VALID_FOR
 from rbac_admin.engine.keys import CHECK_RBAC, UPDATE_RBAC
 from rbac_admin.guards.decorators import require
 from rbac_admin.installation import current_state
@@ -30,11 +30,11 @@ class Registration(Struct, forbid_unknown_fields=True):
     reason: Text = ""
 
 
-@routes.add("GET", f"{V1}/bundle", require(CHECK_RBAC), reply=Bundle, openapi=CONDITIONAL)
+@routes.add("GET", f"{V1}/bundle", require(CHECK_RBAC), reply=dict[str, Any], openapi=CONDITIONAL)
 def bundle(query: BundleQuery) -> Response:
     """Get what decides for one user.
 
-    It is for rbac_admin.client. Other callers are better served by /check and /permissions.
+    Its form is private to rbac_admin.client. Other callers use /check and /permissions.
     """
     state = current_state()
     packed = state.bundles.packed(state, user_named(query.user, query.anonymous), state.now())

@@ -26,9 +26,8 @@ FORMAT = 1
 # client's clock may differ from the server's.
 REVISION, VALID_FOR = "X-RBAC-Revision", "X-RBAC-Valid-For"
 
-Reference = Annotated[
-    int, Meta(ge=0, description="0 is false, 1 is true, and 2 is the first node.")
-]
+# 0 is false, 1 is true, and 2 is the first node.
+Reference = Annotated[int, Meta(ge=0)]
 CONSTANTS = (NO, YES)
 
 
@@ -70,9 +69,11 @@ class Bundle(Struct, forbid_unknown_fields=True):
     nodes: list[Node]
     superuser: Reference
     rulings: list[Ruling]
-    keys: Annotated[dict[str, Reference], Meta(description="The index of each one's ruling.")]
+    # The index of each one's ruling.
+    keys: dict[str, Annotated[int, Meta(ge=0)]]
     catalogue_digest: str
-    catalogue: Annotated[Catalogue | None, Meta(description="Unless the caller has it.")] = None
+    # Unless the caller has it.
+    catalogue: Catalogue | None = None
 
 
 _NO_RULING = Ruling()

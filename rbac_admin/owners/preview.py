@@ -97,7 +97,7 @@ class OwnersView(Comparison):
                 role = (
                     short_name(old.role) if self.before.policy.tenant_of(old.related) else old.role
                 )
-                message = _(_KEPT_IN_A_TENANT if self._is_in_a_tenant else _KEPT)
+                message = _(_KEPT_IN_A_TENANT) if self._is_in_a_tenant else _(_KEPT)
                 yield message % {
                     "name": (holdings.user and holdings.user.name) or user,
                     "role": role,

@@ -15,7 +15,7 @@ CHECK = {"user": "root", "permission": "read:rbac"}
 RULE = {"to": "user:bob", "allow": "read:rbac"}
 PUBLIC = {"openapi", "healthz", "authzen_metadata"}
 FOR_ANY_USER = {
-    *("own_permissions", "authorize", "list_requests"),
+    *("own_permissions", "own_checks", "authorize", "list_requests"),
     *(f"{step}_request" for step in ("create", "approve", "reject", "cancel", "give_back")),
 }
 

@@ -70,6 +70,15 @@ GOVERNANCE = {
         }
     ],
 }
+TENANT = {
+    "version": 1,
+    "roles": [{"name": "org:1/Clerk", "domain": "org:1"}],
+    "departments": [{"id": "org:1/desk", "name": "Desk", "domain": "org:1"}],
+    "users": [{"id": "tom", "departments": ["org:1/desk"]}],
+    "rules": [{"to": "role:org:1/Clerk", "allow": "create:invoice"}],
+    "assignments": [{"to": "department:org:1/desk", "role": "org:1/Clerk", "domain": "org:1"}],
+    "owners": [{"to": "user:mia", "tenant": True, "domain": "org:1"}],
+}
 
 
 def fill_first_release(site):
@@ -178,6 +187,7 @@ def fill(site):
     """Gives what the test of the frozen database expects to find."""
     fill_first_release(site)
     site.apply(GOVERNANCE)
+    site.apply(TENANT)
     fill_scim(site)
     facts = {**fill_credentials(site), "token": site.token("automation")}
     with site.app.app_context(), notice_issued.connected_to(lambda _app, **_notice: None):

@@ -78,6 +78,7 @@ OWN = {
     "rbac.tokens.index",
     "rbac.tokens.revoke",
     "rbac_api.own_permissions",
+    "rbac_api.own_checks",
     "rbac_api.authorize",
     "rbac_api.list_requests",
     "rbac_api.create_request",

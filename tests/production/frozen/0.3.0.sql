@@ -3,7 +3,7 @@ CREATE TABLE rbac_alembic_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT rbac_alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "rbac_alembic_version" VALUES('0018');
+INSERT INTO "rbac_alembic_version" VALUES('0019');
 CREATE TABLE rbac_assignments (
 	holder VARCHAR(280) NOT NULL, 
 	role VARCHAR(255) NOT NULL, 
@@ -29,14 +29,15 @@ INSERT INTO "rbac_assignments" VALUES('user:moderator','MODERATOR',1,NULL,NULL,N
 INSERT INTO "rbac_assignments" VALUES('user:on-leave','MODERATOR',0,NULL,NULL,NULL,'173a214e69f64b532602190f9f46280d');
 INSERT INTO "rbac_assignments" VALUES('user:ada','biller',1,NULL,NULL,NULL,'2b8dd5e66984e08095259aebc5d898ac');
 INSERT INTO "rbac_assignments" VALUES('user:ada','payer',1,NULL,NULL,NULL,'6ba064c2c5e7780f4f230cd8e0cb0d71');
-INSERT INTO "rbac_assignments" VALUES('user:bob','payer',1,'2027-01-01 14:49:32.069459',NULL,NULL,'9a70b6237632215ad4f9cd7f1af2ad84');
+INSERT INTO "rbac_assignments" VALUES('department:org:1/desk','org:1/Clerk',1,NULL,'org:1',NULL,'b3390d93a73c39b2b865a4a3dc94592e');
+INSERT INTO "rbac_assignments" VALUES('user:bob','payer',1,'2027-01-01 15:59:34.675979',NULL,NULL,'9a70b6237632215ad4f9cd7f1af2ad84');
 CREATE TABLE rbac_attempts (
 	id INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT, 
 	time DATETIME NOT NULL, 
 	account VARCHAR(64) NOT NULL, 
 	address VARCHAR(64) NOT NULL
 );
-INSERT INTO "rbac_attempts" VALUES(2,'2026-12-25 14:49:30.479862','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','127.0.0.1');
+INSERT INTO "rbac_attempts" VALUES(2,'2026-12-25 15:59:32.590318','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','127.0.0.1');
 CREATE TABLE rbac_ceilings (
 	id VARCHAR(32) NOT NULL, 
 	position INTEGER NOT NULL, 
@@ -45,7 +46,7 @@ CREATE TABLE rbac_ceilings (
 	time DATETIME NOT NULL, 
 	PRIMARY KEY (id, position)
 );
-INSERT INTO "rbac_ceilings" VALUES('53287dcd0cf3558f6bec99382c4dccfa',0,'desk',9,'2026-12-25 14:49:31.883165');
+INSERT INTO "rbac_ceilings" VALUES('62e05d11e423922a5931971e1e2b78fe',0,'desk',10,'2026-12-25 15:59:34.381968');
 CREATE TABLE rbac_changes (
 	revision BIGINT NOT NULL, 
 	time DATETIME NOT NULL, 
@@ -59,30 +60,31 @@ CREATE TABLE rbac_changes (
 	digest VARCHAR(64) NOT NULL, 
 	PRIMARY KEY (revision)
 );
-INSERT INTO "rbac_changes" VALUES(1,'2026-12-25 14:49:29.586505',NULL,'','code',NULL,40,1,'0000000000000000000000000000000000000000000000000000000000000000','103f3f9f38ec6cf9d3f2583e799c85ddf5cba9e9fdb32a34252a141c51d678d6');
-INSERT INTO "rbac_changes" VALUES(2,'2026-12-25 14:49:29.618072',NULL,'','code',NULL,81,1,'103f3f9f38ec6cf9d3f2583e799c85ddf5cba9e9fdb32a34252a141c51d678d6','c8358884c3c67ca113be7d20bc8b07b57863625e2983907d885866359053f2a3');
-INSERT INTO "rbac_changes" VALUES(3,'2026-12-25 14:49:29.832513',NULL,'Account set up from the command line','command',NULL,3,1,'c8358884c3c67ca113be7d20bc8b07b57863625e2983907d885866359053f2a3','e59da9d9fb7f256b180d04f48f2fadd6ab75eacdf139bcafa5708fc2c06aff92');
-INSERT INTO "rbac_changes" VALUES(4,'2026-12-25 14:49:30.703521','安','To be undone','code',NULL,5,1,'e59da9d9fb7f256b180d04f48f2fadd6ab75eacdf139bcafa5708fc2c06aff92','63f500cd8859e92e36603d2632fca9f9757d49d419fdf1e7f3b598e344e18bb5');
-INSERT INTO "rbac_changes" VALUES(5,'2026-12-25 14:49:30.725227','安','','code',4,5,1,'63f500cd8859e92e36603d2632fca9f9757d49d419fdf1e7f3b598e344e18bb5','6194e83b0d5b932e71728710e137062253f8ee3e3587aefe629229c3ce033f78');
-INSERT INTO "rbac_changes" VALUES(6,'2026-12-25 14:49:30.737990',NULL,'','code',NULL,4,1,'6194e83b0d5b932e71728710e137062253f8ee3e3587aefe629229c3ce033f78','14b9263e72b45635a129c5f47f6e8642d334b9b5612a732e6d4330795c573cae');
-INSERT INTO "rbac_changes" VALUES(7,'2026-12-25 14:49:30.787899',NULL,'','code',NULL,31,1,'14b9263e72b45635a129c5f47f6e8642d334b9b5612a732e6d4330795c573cae','e5de909baf7df1771f415ac1d82764079548fd36b84d3c69485bcc90a5e01536');
-INSERT INTO "rbac_changes" VALUES(8,'2026-12-25 14:49:30.941650',NULL,'SCIM provisioning','sync',NULL,1,1,'e5de909baf7df1771f415ac1d82764079548fd36b84d3c69485bcc90a5e01536','08f291f55d6530ef60fa0e1798c96c8d5cde538265db153cdf41a47d96665582');
-INSERT INTO "rbac_changes" VALUES(9,'2026-12-25 14:49:30.962105',NULL,'SCIM provisioning','sync',NULL,2,1,'08f291f55d6530ef60fa0e1798c96c8d5cde538265db153cdf41a47d96665582','817578097eceae1bab77c219ef03597a41aaef8ebfeba66790bd49c35a9b98cd');
-INSERT INTO "rbac_changes" VALUES(10,'2026-12-25 14:49:31.908330','bob','月末结账','code',NULL,0,1,'817578097eceae1bab77c219ef03597a41aaef8ebfeba66790bd49c35a9b98cd','ecc75e4d80306512e8bf7ad250382b2604954d47204994558b9da63a827154c2');
-INSERT INTO "rbac_changes" VALUES(11,'2026-12-25 14:49:31.956594','di','月末结账','code',NULL,0,1,'ecc75e4d80306512e8bf7ad250382b2604954d47204994558b9da63a827154c2','08714daa75ccd3ebcb638e29cffa9c38c454c1a299760371eec7e1cd7ff67241');
-INSERT INTO "rbac_changes" VALUES(12,'2026-12-25 14:49:31.982880','di','月末结账','code',NULL,0,1,'08714daa75ccd3ebcb638e29cffa9c38c454c1a299760371eec7e1cd7ff67241','95c010ce994bde30e96d5c377a75694667d4aa480dc20873fa42fa76adba983c');
-INSERT INTO "rbac_changes" VALUES(13,'2026-12-25 14:49:32.025780','eve','月末结账','code',NULL,0,1,'95c010ce994bde30e96d5c377a75694667d4aa480dc20873fa42fa76adba983c','f66b02ca40b5eb6ebed6ec100d5c1fdd8ddc19bf075f32f311b6a8d728d6df06');
-INSERT INTO "rbac_changes" VALUES(14,'2026-12-25 14:49:32.061667','olga','','code',NULL,0,1,'f66b02ca40b5eb6ebed6ec100d5c1fdd8ddc19bf075f32f311b6a8d728d6df06','af391b5123df4da43cdd631939728703d74806539e4bba2fc5987cce87704bd2');
-INSERT INTO "rbac_changes" VALUES(15,'2026-12-25 14:49:32.088291','otto','Until the books close','code',NULL,1,1,'af391b5123df4da43cdd631939728703d74806539e4bba2fc5987cce87704bd2','d6259416a12fd6fa7b608b0bdf590a334af058dc75d31e22c9305e5f70dffd80');
-INSERT INTO "rbac_changes" VALUES(16,'2026-12-25 14:49:32.099588','olga','Not this month','code',NULL,0,1,'d6259416a12fd6fa7b608b0bdf590a334af058dc75d31e22c9305e5f70dffd80','0857898b11cf241d6be8d7ff562bba429ad63abc3a2ac3e21b2ceb1c9e2edb42');
-INSERT INTO "rbac_changes" VALUES(17,'2026-12-25 14:49:32.114592','olga','','code',NULL,0,1,'0857898b11cf241d6be8d7ff562bba429ad63abc3a2ac3e21b2ceb1c9e2edb42','91d81e83d4eae39cc3b8b7b2be291143efa712d90e954f33627af50e2b6aaa4c');
-INSERT INTO "rbac_changes" VALUES(18,'2026-12-25 14:49:32.139086','安','','code',NULL,0,1,'91d81e83d4eae39cc3b8b7b2be291143efa712d90e954f33627af50e2b6aaa4c','abb9bf0f525bf5c9db3e5c41a53ad8221b72d29bfa50824f9f2922ab9108c6a1');
-INSERT INTO "rbac_changes" VALUES(19,'2026-12-25 14:49:32.172208','安','','code',NULL,0,1,'abb9bf0f525bf5c9db3e5c41a53ad8221b72d29bfa50824f9f2922ab9108c6a1','1ad867b5d4a4ec4a4f6cde3501d624a6b9183e6705a6602c33319c140414e41a');
-INSERT INTO "rbac_changes" VALUES(20,'2026-12-25 14:49:32.201112','安','Moved on','code',NULL,1,1,'1ad867b5d4a4ec4a4f6cde3501d624a6b9183e6705a6602c33319c140414e41a','a19d2489cfb63e7b1faadcaa79511a457f892ef7f744190dd6aff98cc6c3fb46');
-INSERT INTO "rbac_changes" VALUES(21,'2026-12-25 14:49:32.216915','安','','code',NULL,0,1,'a19d2489cfb63e7b1faadcaa79511a457f892ef7f744190dd6aff98cc6c3fb46','b51ad9b03b382b81bf8896e071e2b82e6561a871cdb654cfc613977414597ce4');
-INSERT INTO "rbac_changes" VALUES(22,'2026-12-25 14:49:32.241676','安','','code',NULL,0,1,'b51ad9b03b382b81bf8896e071e2b82e6561a871cdb654cfc613977414597ce4','60744c3618ce8fbdd7ea8b18dbc1ec9b89fc4eb3f72cd72b5a7bbe164d35e09d');
-INSERT INTO "rbac_changes" VALUES(23,'2026-12-25 14:49:32.282105','olga','Still needed','code',NULL,0,1,'60744c3618ce8fbdd7ea8b18dbc1ec9b89fc4eb3f72cd72b5a7bbe164d35e09d','89efec9da9e0a7af75746a171319c45dac4d9a3f12b104da8814b6c4ffdd4d83');
-INSERT INTO "rbac_changes" VALUES(24,'2026-12-25 14:49:32.290532',NULL,'','code',NULL,1,1,'89efec9da9e0a7af75746a171319c45dac4d9a3f12b104da8814b6c4ffdd4d83','d40cc1dbe054e1cd7b3a495d86f62391b9ce769573a66d1e5f51a130e38d46f4');
+INSERT INTO "rbac_changes" VALUES(1,'2026-12-25 15:59:31.560486',NULL,'','code',NULL,40,1,'0000000000000000000000000000000000000000000000000000000000000000','4bdb406a10f53cdaefd1084caee696a12f6cf88d866c53cd401a101fbc01158f');
+INSERT INTO "rbac_changes" VALUES(2,'2026-12-25 15:59:31.617721',NULL,'','code',NULL,81,1,'4bdb406a10f53cdaefd1084caee696a12f6cf88d866c53cd401a101fbc01158f','3b0870dfd399ccae9c613654281a894d040eadfb6e988e5339fa96e04f6b2c59');
+INSERT INTO "rbac_changes" VALUES(3,'2026-12-25 15:59:31.870390',NULL,'Account set up from the command line','command',NULL,3,1,'3b0870dfd399ccae9c613654281a894d040eadfb6e988e5339fa96e04f6b2c59','8d4a2faf67d18242d768a08e3e976bfd3a824ae022319b2d54cb5c41af60d292');
+INSERT INTO "rbac_changes" VALUES(4,'2026-12-25 15:59:32.810803','安','To be undone','code',NULL,5,1,'8d4a2faf67d18242d768a08e3e976bfd3a824ae022319b2d54cb5c41af60d292','5b51ba8b0f1ce5fd30d254a174977ad3bf54feb852dd6d8b2effd2b4e99dde10');
+INSERT INTO "rbac_changes" VALUES(5,'2026-12-25 15:59:32.845215','安','','code',4,5,1,'5b51ba8b0f1ce5fd30d254a174977ad3bf54feb852dd6d8b2effd2b4e99dde10','043b48f9a816b44b08578f9bd6830f89058ca6ebe29caed4b458456b0fbba949');
+INSERT INTO "rbac_changes" VALUES(6,'2026-12-25 15:59:32.865289',NULL,'','code',NULL,4,1,'043b48f9a816b44b08578f9bd6830f89058ca6ebe29caed4b458456b0fbba949','82d53c9d968259e70375e66e5c47a3ff2682b248a8eb0ab05257b603faffbc85');
+INSERT INTO "rbac_changes" VALUES(7,'2026-12-25 15:59:32.947306',NULL,'','code',NULL,31,1,'82d53c9d968259e70375e66e5c47a3ff2682b248a8eb0ab05257b603faffbc85','6148224c2d4ee3c15458f845ee5959afc87af6b34de91cd7d7a5449a2515b52a');
+INSERT INTO "rbac_changes" VALUES(8,'2026-12-25 15:59:33.147238',NULL,'','code',NULL,8,1,'6148224c2d4ee3c15458f845ee5959afc87af6b34de91cd7d7a5449a2515b52a','1d1f2bd6a73a25f19cf154d1b8def187c265d218df888612dd511442a3d57f62');
+INSERT INTO "rbac_changes" VALUES(9,'2026-12-25 15:59:33.457836',NULL,'SCIM provisioning','sync',NULL,1,1,'1d1f2bd6a73a25f19cf154d1b8def187c265d218df888612dd511442a3d57f62','32bf63b107bc07d1f17172b164bad305508c61ac428309f0bbfff9d288eca865');
+INSERT INTO "rbac_changes" VALUES(10,'2026-12-25 15:59:33.490600',NULL,'SCIM provisioning','sync',NULL,2,1,'32bf63b107bc07d1f17172b164bad305508c61ac428309f0bbfff9d288eca865','afa364f0e5db7ad366b45937b7a299f50d7307f0fc6292cd4f7d366320921204');
+INSERT INTO "rbac_changes" VALUES(11,'2026-12-25 15:59:34.422504','bob','月末结账','code',NULL,0,1,'afa364f0e5db7ad366b45937b7a299f50d7307f0fc6292cd4f7d366320921204','8d997c17992d31bca6512a1b94bd6f6d5994165f804f5d5557ea10020361c3a2');
+INSERT INTO "rbac_changes" VALUES(12,'2026-12-25 15:59:34.523789','di','月末结账','code',NULL,0,1,'8d997c17992d31bca6512a1b94bd6f6d5994165f804f5d5557ea10020361c3a2','541f190e54c45db2d9e38ed3872075b1f26e974e186596fcb8c149f8edc44888');
+INSERT INTO "rbac_changes" VALUES(13,'2026-12-25 15:59:34.575263','di','月末结账','code',NULL,0,1,'541f190e54c45db2d9e38ed3872075b1f26e974e186596fcb8c149f8edc44888','74b382e058e0d37fbb776ac2c6246341d238ca528848666f8aa2aa6a48dd1f7b');
+INSERT INTO "rbac_changes" VALUES(14,'2026-12-25 15:59:34.624403','eve','月末结账','code',NULL,0,1,'74b382e058e0d37fbb776ac2c6246341d238ca528848666f8aa2aa6a48dd1f7b','2d1679626e509329c20753df50f4799ab3880179e369e8e7da77a9a1bcd54682');
+INSERT INTO "rbac_changes" VALUES(15,'2026-12-25 15:59:34.664647','olga','','code',NULL,0,1,'2d1679626e509329c20753df50f4799ab3880179e369e8e7da77a9a1bcd54682','9d1afa84d68f18e5acff2de16bfa2c351c082cf8932928f12b072a7e4246b159');
+INSERT INTO "rbac_changes" VALUES(16,'2026-12-25 15:59:34.681675','otto','Until the books close','code',NULL,1,1,'9d1afa84d68f18e5acff2de16bfa2c351c082cf8932928f12b072a7e4246b159','008063cd3e42e42f9f895b71c33099b391f3c9560159517843e76045a007313d');
+INSERT INTO "rbac_changes" VALUES(17,'2026-12-25 15:59:34.701934','olga','Not this month','code',NULL,0,1,'008063cd3e42e42f9f895b71c33099b391f3c9560159517843e76045a007313d','2afa59e101f8954277b7a48428cc8681bbe7d77ffca2106d0ddad9bf15702d94');
+INSERT INTO "rbac_changes" VALUES(18,'2026-12-25 15:59:34.724222','olga','','code',NULL,0,1,'2afa59e101f8954277b7a48428cc8681bbe7d77ffca2106d0ddad9bf15702d94','72da14a39037a09670092044e8997f58d2817d8687ce3cbebb5c179dd812a886');
+INSERT INTO "rbac_changes" VALUES(19,'2026-12-25 15:59:34.756820','安','','code',NULL,0,1,'72da14a39037a09670092044e8997f58d2817d8687ce3cbebb5c179dd812a886','b6cae4804f594d583bfc25c79adeeac7bb580e0066da8c932939beb5679d3dea');
+INSERT INTO "rbac_changes" VALUES(20,'2026-12-25 15:59:34.791809','安','','code',NULL,0,1,'b6cae4804f594d583bfc25c79adeeac7bb580e0066da8c932939beb5679d3dea','909a505ede5d0737bc8c87d1e4f1f44a0ddb12592078cf19177f60e63935c30a');
+INSERT INTO "rbac_changes" VALUES(21,'2026-12-25 15:59:34.817847','安','Moved on','code',NULL,1,1,'909a505ede5d0737bc8c87d1e4f1f44a0ddb12592078cf19177f60e63935c30a','f55f2745d2695135ea7e81a1f664bf45589a990a01e3719aefc227d41b946aad');
+INSERT INTO "rbac_changes" VALUES(22,'2026-12-25 15:59:34.832107','安','','code',NULL,0,1,'f55f2745d2695135ea7e81a1f664bf45589a990a01e3719aefc227d41b946aad','50e412b052eb06ae9b974dfc26a0edd9b01877f0ccc7c64496080451c813e06d');
+INSERT INTO "rbac_changes" VALUES(23,'2026-12-25 15:59:34.851420','安','','code',NULL,0,1,'50e412b052eb06ae9b974dfc26a0edd9b01877f0ccc7c64496080451c813e06d','9e256ce6c35fbf46ebd6b9392feff899f7cc538ac4cccb8e1e6dde1a5056a14c');
+INSERT INTO "rbac_changes" VALUES(24,'2026-12-25 15:59:34.884203','olga','Still needed','code',NULL,0,1,'9e256ce6c35fbf46ebd6b9392feff899f7cc538ac4cccb8e1e6dde1a5056a14c','c6e1b93299f98575f08f9c086f2fd9d9a23e3fad345e0c7c4c69ffb6f72225a2');
+INSERT INTO "rbac_changes" VALUES(25,'2026-12-25 15:59:34.894410',NULL,'','code',NULL,1,1,'c6e1b93299f98575f08f9c086f2fd9d9a23e3fad345e0c7c4c69ffb6f72225a2','a10a53ec2ce6684c63ecaa694452155498e15c66c40876bef2c210c6f3df6051');
 CREATE TABLE rbac_deltas (
 	revision BIGINT NOT NULL, 
 	position INTEGER NOT NULL, 
@@ -103,14 +105,14 @@ INSERT INTO "rbac_deltas" VALUES(1,6,'permission','permission:read:app',NULL,NUL
 INSERT INTO "rbac_deltas" VALUES(1,7,'permission','permission:read:order',NULL,NULL,'{"key":"read:order","description":"","kind":"data","route":null}');
 INSERT INTO "rbac_deltas" VALUES(1,8,'permission','permission:view:console.build',NULL,NULL,'{"key":"view:console.build","description":"","kind":"page","route":null}');
 INSERT INTO "rbac_deltas" VALUES(1,9,'permission','permission:run:console.build',NULL,NULL,'{"key":"run:console.build","description":"","kind":"operation","route":null}');
-INSERT INTO "rbac_deltas" VALUES(1,10,'role','role:staff',NULL,NULL,'{"name":"staff","description":"","enabled":true,"superuser":false,"system":"portal","max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(1,11,'role','role:app-developer',NULL,NULL,'{"name":"app-developer","description":"","enabled":true,"superuser":false,"system":"console","max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(1,12,'role','role:app-admin',NULL,NULL,'{"name":"app-admin","description":"","enabled":true,"superuser":false,"system":"console","max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(1,13,'department','department:1',NULL,NULL,'{"id":"1","name":"Company","parent":null,"source":null}');
-INSERT INTO "rbac_deltas" VALUES(1,14,'department','department:10',NULL,NULL,'{"id":"10","name":"Engineering","parent":"1","source":null}');
-INSERT INTO "rbac_deltas" VALUES(1,15,'department','department:11',NULL,NULL,'{"id":"11","name":"Mobile","parent":"10","source":null}');
-INSERT INTO "rbac_deltas" VALUES(1,16,'department','department:20',NULL,NULL,'{"id":"20","name":"Sales","parent":"1","source":null}');
-INSERT INTO "rbac_deltas" VALUES(1,17,'department','department:21',NULL,NULL,'{"id":"21","name":"Sales North","parent":"20","source":null}');
+INSERT INTO "rbac_deltas" VALUES(1,10,'role','role:staff',NULL,NULL,'{"name":"staff","description":"","enabled":true,"superuser":false,"system":"portal","max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(1,11,'role','role:app-developer',NULL,NULL,'{"name":"app-developer","description":"","enabled":true,"superuser":false,"system":"console","max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(1,12,'role','role:app-admin',NULL,NULL,'{"name":"app-admin","description":"","enabled":true,"superuser":false,"system":"console","max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(1,13,'department','department:1',NULL,NULL,'{"id":"1","name":"Company","parent":null,"source":null,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(1,14,'department','department:10',NULL,NULL,'{"id":"10","name":"Engineering","parent":"1","source":null,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(1,15,'department','department:11',NULL,NULL,'{"id":"11","name":"Mobile","parent":"10","source":null,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(1,16,'department','department:20',NULL,NULL,'{"id":"20","name":"Sales","parent":"1","source":null,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(1,17,'department','department:21',NULL,NULL,'{"id":"21","name":"Sales North","parent":"20","source":null,"domain":null}');
 INSERT INTO "rbac_deltas" VALUES(1,18,'user','user:engineer',NULL,NULL,'{"id":"engineer","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
 INSERT INTO "rbac_deltas" VALUES(1,19,'user','user:seller',NULL,NULL,'{"id":"seller","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
 INSERT INTO "rbac_deltas" VALUES(1,20,'user','user:sales-lead',NULL,NULL,'{"id":"sales-lead","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
@@ -154,12 +156,12 @@ INSERT INTO "rbac_deltas" VALUES(2,17,'group','group:RESOURCE_MANAGEMENT',NULL,N
 INSERT INTO "rbac_deltas" VALUES(2,18,'group','group:COMMUNITY_MODERATION',NULL,NULL,'{"name":"COMMUNITY_MODERATION","description":""}');
 INSERT INTO "rbac_deltas" VALUES(2,19,'group','group:SYSTEM_ADMINISTRATION',NULL,NULL,'{"name":"SYSTEM_ADMINISTRATION","description":""}');
 INSERT INTO "rbac_deltas" VALUES(2,20,'group','group:RESTRICTED_USER',NULL,NULL,'{"name":"RESTRICTED_USER","description":""}');
-INSERT INTO "rbac_deltas" VALUES(2,21,'role','role:GUEST',NULL,NULL,'{"name":"GUEST","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(2,22,'role','role:RESTRICTED',NULL,NULL,'{"name":"RESTRICTED","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(2,23,'role','role:USER',NULL,NULL,'{"name":"USER","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(2,24,'role','role:MODERATOR',NULL,NULL,'{"name":"MODERATOR","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(2,25,'role','role:ADMIN',NULL,NULL,'{"name":"ADMIN","description":"","enabled":true,"superuser":true,"system":null,"max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(2,26,'role','role:SYSTEM',NULL,NULL,'{"name":"SYSTEM","description":"For service accounts that manage access","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1}');
+INSERT INTO "rbac_deltas" VALUES(2,21,'role','role:GUEST',NULL,NULL,'{"name":"GUEST","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(2,22,'role','role:RESTRICTED',NULL,NULL,'{"name":"RESTRICTED","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(2,23,'role','role:USER',NULL,NULL,'{"name":"USER","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(2,24,'role','role:MODERATOR',NULL,NULL,'{"name":"MODERATOR","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(2,25,'role','role:ADMIN',NULL,NULL,'{"name":"ADMIN","description":"","enabled":true,"superuser":true,"system":null,"max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(2,26,'role','role:SYSTEM',NULL,NULL,'{"name":"SYSTEM","description":"For service accounts that manage access","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":null}');
 INSERT INTO "rbac_deltas" VALUES(2,27,'user','user:member',NULL,NULL,'{"id":"member","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
 INSERT INTO "rbac_deltas" VALUES(2,28,'user','user:muted',NULL,NULL,'{"id":"muted","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
 INSERT INTO "rbac_deltas" VALUES(2,29,'user','user:once-muted',NULL,NULL,'{"id":"once-muted","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
@@ -214,28 +216,28 @@ INSERT INTO "rbac_deltas" VALUES(2,77,'rule','user:volunteer','permission:review
 INSERT INTO "rbac_deltas" VALUES(2,78,'rule','user:volunteer','permission:delete:content',NULL,'{"holder":"user:volunteer","pattern":"delete:content","effect":"allow","expires":"2020-01-01T00:00:00Z","domain":null,"objects":null}');
 INSERT INTO "rbac_deltas" VALUES(2,79,'rule','user:admin','permission:mute:user',NULL,'{"holder":"user:admin","pattern":"mute:user","effect":"deny","expires":null,"domain":null,"objects":null}');
 INSERT INTO "rbac_deltas" VALUES(2,80,'rule','signed-in','permission:comment:post',NULL,'{"holder":"signed-in","pattern":"comment:post","effect":"deny","expires":null,"domain":null,"objects":"post:7"}');
-INSERT INTO "rbac_deltas" VALUES(3,0,'role','role:superuser',NULL,NULL,'{"name":"superuser","description":"Can do everything","enabled":true,"superuser":true,"system":null,"max_duration":null,"approvals":1}');
+INSERT INTO "rbac_deltas" VALUES(3,0,'role','role:superuser',NULL,NULL,'{"name":"superuser","description":"Can do everything","enabled":true,"superuser":true,"system":null,"max_duration":null,"approvals":1,"domain":null}');
 INSERT INTO "rbac_deltas" VALUES(3,1,'user','user:安',NULL,NULL,'{"id":"安","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
 INSERT INTO "rbac_deltas" VALUES(3,2,'assignment','user:安','role:superuser',NULL,'{"holder":"user:安","role":"superuser","active":true,"expires":null,"domain":null,"objects":null}');
-INSERT INTO "rbac_deltas" VALUES(4,0,'role','role:MODERATOR',NULL,'{"name":"MODERATOR","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1}',NULL);
+INSERT INTO "rbac_deltas" VALUES(4,0,'role','role:MODERATOR',NULL,'{"name":"MODERATOR","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":null}',NULL);
 INSERT INTO "rbac_deltas" VALUES(4,1,'inheritance','role:MODERATOR','role:USER','{"role":"MODERATOR","inherited":"USER"}',NULL);
 INSERT INTO "rbac_deltas" VALUES(4,2,'group_use','role:MODERATOR','group:COMMUNITY_MODERATION','{"role":"MODERATOR","group":"COMMUNITY_MODERATION"}',NULL);
 INSERT INTO "rbac_deltas" VALUES(4,3,'assignment','user:moderator','role:MODERATOR','{"holder":"user:moderator","role":"MODERATOR","active":true,"expires":null,"domain":null,"objects":null}',NULL);
 INSERT INTO "rbac_deltas" VALUES(4,4,'assignment','user:on-leave','role:MODERATOR','{"holder":"user:on-leave","role":"MODERATOR","active":false,"expires":null,"domain":null,"objects":null}',NULL);
-INSERT INTO "rbac_deltas" VALUES(5,0,'role','role:MODERATOR',NULL,NULL,'{"name":"MODERATOR","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1}');
+INSERT INTO "rbac_deltas" VALUES(5,0,'role','role:MODERATOR',NULL,NULL,'{"name":"MODERATOR","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":null}');
 INSERT INTO "rbac_deltas" VALUES(5,1,'inheritance','role:MODERATOR','role:USER',NULL,'{"role":"MODERATOR","inherited":"USER"}');
 INSERT INTO "rbac_deltas" VALUES(5,2,'group_use','role:MODERATOR','group:COMMUNITY_MODERATION',NULL,'{"role":"MODERATOR","group":"COMMUNITY_MODERATION"}');
 INSERT INTO "rbac_deltas" VALUES(5,3,'assignment','user:moderator','role:MODERATOR',NULL,'{"holder":"user:moderator","role":"MODERATOR","active":true,"expires":null,"domain":null,"objects":null}');
 INSERT INTO "rbac_deltas" VALUES(5,4,'assignment','user:on-leave','role:MODERATOR',NULL,'{"holder":"user:on-leave","role":"MODERATOR","active":false,"expires":null,"domain":null,"objects":null}');
-INSERT INTO "rbac_deltas" VALUES(6,0,'department','department:dingtalk:1',NULL,NULL,'{"id":"dingtalk:1","name":"总部","parent":null,"source":"dingtalk"}');
+INSERT INTO "rbac_deltas" VALUES(6,0,'department','department:dingtalk:1',NULL,NULL,'{"id":"dingtalk:1","name":"总部","parent":null,"source":"dingtalk","domain":null}');
 INSERT INTO "rbac_deltas" VALUES(6,1,'user','user:member',NULL,'{"id":"member","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}','{"id":"member","name":"","email":null,"phone":null,"avatar":null,"enabled":false,"departed":false,"deleted":true,"service":false,"source":null}');
 INSERT INTO "rbac_deltas" VALUES(6,2,'user','user:dingtalk:a',NULL,NULL,'{"id":"dingtalk:a","name":"","email":null,"phone":"+1 555 0100","avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":"dingtalk"}');
 INSERT INTO "rbac_deltas" VALUES(6,3,'membership','user:dingtalk:a','department:dingtalk:1',NULL,'{"user":"dingtalk:a","department":"dingtalk:1","leader":true}');
 INSERT INTO "rbac_deltas" VALUES(7,0,'permission','permission:create:invoice',NULL,NULL,'{"key":"create:invoice","description":"","kind":"operation","route":null}');
 INSERT INTO "rbac_deltas" VALUES(7,1,'permission','permission:pay:invoice',NULL,NULL,'{"key":"pay:invoice","description":"","kind":"operation","route":null}');
-INSERT INTO "rbac_deltas" VALUES(7,2,'role','role:biller',NULL,NULL,'{"name":"biller","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1}');
-INSERT INTO "rbac_deltas" VALUES(7,3,'role','role:payer',NULL,NULL,'{"name":"payer","description":"","enabled":true,"superuser":false,"system":null,"max_duration":"30d","approvals":2}');
-INSERT INTO "rbac_deltas" VALUES(7,4,'department','department:finance',NULL,NULL,'{"id":"finance","name":"Finance","parent":null,"source":null}');
+INSERT INTO "rbac_deltas" VALUES(7,2,'role','role:biller',NULL,NULL,'{"name":"biller","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(7,3,'role','role:payer',NULL,NULL,'{"name":"payer","description":"","enabled":true,"superuser":false,"system":null,"max_duration":"30d","approvals":2,"domain":null}');
+INSERT INTO "rbac_deltas" VALUES(7,4,'department','department:finance',NULL,NULL,'{"id":"finance","name":"Finance","parent":null,"source":null,"domain":null}');
 INSERT INTO "rbac_deltas" VALUES(7,5,'user','user:ada',NULL,NULL,'{"id":"ada","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
 INSERT INTO "rbac_deltas" VALUES(7,6,'user','user:bob',NULL,NULL,'{"id":"bob","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
 INSERT INTO "rbac_deltas" VALUES(7,7,'user','user:cy',NULL,NULL,'{"id":"cy","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
@@ -257,17 +259,25 @@ INSERT INTO "rbac_deltas" VALUES(7,22,'rule','role:payer','permission:pay:invoic
 INSERT INTO "rbac_deltas" VALUES(7,23,'rule','user:desk','permission:read:rbac',NULL,'{"holder":"user:desk","pattern":"read:rbac","effect":"allow","expires":null,"domain":null,"objects":null}');
 INSERT INTO "rbac_deltas" VALUES(7,24,'rule','user:desk','permission:create:rbac',NULL,'{"holder":"user:desk","pattern":"create:rbac","effect":"allow","expires":null,"domain":null,"objects":null}');
 INSERT INTO "rbac_deltas" VALUES(7,25,'rule','user:desk','permission:update:rbac',NULL,'{"holder":"user:desk","pattern":"update:rbac","effect":"allow","expires":null,"domain":null,"objects":null}');
-INSERT INTO "rbac_deltas" VALUES(7,26,'ownership','user:olga','role:payer',NULL,'{"holder":"user:olga","role":"payer","system":null,"domain":null,"among":null,"expires":null}');
-INSERT INTO "rbac_deltas" VALUES(7,27,'ownership','user:otto','role:payer',NULL,'{"holder":"user:otto","role":"payer","system":null,"domain":null,"among":"finance","expires":"2999-01-01T00:00:00Z"}');
+INSERT INTO "rbac_deltas" VALUES(7,26,'ownership','user:olga','role:payer',NULL,'{"holder":"user:olga","role":"payer","system":null,"domain":null,"among":null,"expires":null,"tenant":false}');
+INSERT INTO "rbac_deltas" VALUES(7,27,'ownership','user:otto','role:payer',NULL,'{"holder":"user:otto","role":"payer","system":null,"domain":null,"among":"finance","expires":"2999-01-01T00:00:00Z","tenant":false}');
 INSERT INTO "rbac_deltas" VALUES(7,28,'eligibility','department:finance','role:payer',NULL,'{"holder":"department:finance","role":"payer","domain":null,"expires":null}');
 INSERT INTO "rbac_deltas" VALUES(7,29,'separation','separation:Payments',NULL,NULL,'{"name":"Payments","description":"","permissions":["create:invoice","pay:invoice"]}');
 INSERT INTO "rbac_deltas" VALUES(7,30,'exemption','separation:Payments','user:ada',NULL,'{"separation":"Payments","user":"ada","reason":"Covers leave","expires":"2999-01-01T00:00:00Z"}');
-INSERT INTO "rbac_deltas" VALUES(8,0,'user','user:scim:390e015d-3a96-4e39-ae55-7e8ff43fb1ef',NULL,NULL,'{"id":"scim:390e015d-3a96-4e39-ae55-7e8ff43fb1ef","name":"Zoë","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":"scim"}');
-INSERT INTO "rbac_deltas" VALUES(9,0,'department','department:scim:52c18e0d-f248-46a5-861e-84fb8560d2a2',NULL,NULL,'{"id":"scim:52c18e0d-f248-46a5-861e-84fb8560d2a2","name":"Suppliers","parent":null,"source":"scim"}');
-INSERT INTO "rbac_deltas" VALUES(9,1,'membership','user:scim:390e015d-3a96-4e39-ae55-7e8ff43fb1ef','department:scim:52c18e0d-f248-46a5-861e-84fb8560d2a2',NULL,'{"user":"scim:390e015d-3a96-4e39-ae55-7e8ff43fb1ef","department":"scim:52c18e0d-f248-46a5-861e-84fb8560d2a2","leader":false}');
-INSERT INTO "rbac_deltas" VALUES(15,0,'assignment','user:bob','role:payer',NULL,'{"holder":"user:bob","role":"payer","active":true,"expires":"2027-01-01T14:49:32.069459Z","domain":null,"objects":null}');
-INSERT INTO "rbac_deltas" VALUES(20,0,'assignment','user:cy','role:biller','{"holder":"user:cy","role":"biller","active":true,"expires":null,"domain":null,"objects":null}',NULL);
-INSERT INTO "rbac_deltas" VALUES(24,0,'rule','user:eve','permission:mute:user',NULL,'{"holder":"user:eve","pattern":"mute:user","effect":"allow","expires":"2026-12-25T14:49:34.286843Z","domain":null,"objects":null}');
+INSERT INTO "rbac_deltas" VALUES(8,0,'role','role:org:1/Clerk',NULL,NULL,'{"name":"org:1/Clerk","description":"","enabled":true,"superuser":false,"system":null,"max_duration":null,"approvals":1,"domain":"org:1"}');
+INSERT INTO "rbac_deltas" VALUES(8,1,'department','department:org:1/desk',NULL,NULL,'{"id":"org:1/desk","name":"Desk","parent":null,"source":null,"domain":"org:1"}');
+INSERT INTO "rbac_deltas" VALUES(8,2,'user','user:tom',NULL,NULL,'{"id":"tom","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
+INSERT INTO "rbac_deltas" VALUES(8,3,'user','user:mia',NULL,NULL,'{"id":"mia","name":"","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":null}');
+INSERT INTO "rbac_deltas" VALUES(8,4,'membership','user:tom','department:org:1/desk',NULL,'{"user":"tom","department":"org:1/desk","leader":false}');
+INSERT INTO "rbac_deltas" VALUES(8,5,'assignment','department:org:1/desk','role:org:1/Clerk',NULL,'{"holder":"department:org:1/desk","role":"org:1/Clerk","active":true,"expires":null,"domain":"org:1","objects":null}');
+INSERT INTO "rbac_deltas" VALUES(8,6,'rule','role:org:1/Clerk','permission:create:invoice',NULL,'{"holder":"role:org:1/Clerk","pattern":"create:invoice","effect":"allow","expires":null,"domain":null,"objects":null}');
+INSERT INTO "rbac_deltas" VALUES(8,7,'ownership','user:mia','tenant:org:1',NULL,'{"holder":"user:mia","role":null,"system":null,"domain":"org:1","among":null,"expires":null,"tenant":true}');
+INSERT INTO "rbac_deltas" VALUES(9,0,'user','user:scim:89645627-0299-4875-9162-6dcdbb46a698',NULL,NULL,'{"id":"scim:89645627-0299-4875-9162-6dcdbb46a698","name":"Zoë","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":"scim"}');
+INSERT INTO "rbac_deltas" VALUES(10,0,'department','department:scim:6c6da7ef-114c-45c7-89de-39915615b190',NULL,NULL,'{"id":"scim:6c6da7ef-114c-45c7-89de-39915615b190","name":"Suppliers","parent":null,"source":"scim","domain":null}');
+INSERT INTO "rbac_deltas" VALUES(10,1,'membership','user:scim:89645627-0299-4875-9162-6dcdbb46a698','department:scim:6c6da7ef-114c-45c7-89de-39915615b190',NULL,'{"user":"scim:89645627-0299-4875-9162-6dcdbb46a698","department":"scim:6c6da7ef-114c-45c7-89de-39915615b190","leader":false}');
+INSERT INTO "rbac_deltas" VALUES(16,0,'assignment','user:bob','role:payer',NULL,'{"holder":"user:bob","role":"payer","active":true,"expires":"2027-01-01T15:59:34.675979Z","domain":null,"objects":null}');
+INSERT INTO "rbac_deltas" VALUES(21,0,'assignment','user:cy','role:biller','{"holder":"user:cy","role":"biller","active":true,"expires":null,"domain":null,"objects":null}',NULL);
+INSERT INTO "rbac_deltas" VALUES(25,0,'rule','user:eve','permission:mute:user',NULL,'{"holder":"user:eve","pattern":"mute:user","effect":"allow","expires":"2026-12-25T15:59:36.889340Z","domain":null,"objects":null}');
 CREATE TABLE rbac_denials (
 	reference VARCHAR(16) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -279,22 +289,23 @@ CREATE TABLE rbac_denials (
 	last_seen DATETIME NOT NULL, 
 	PRIMARY KEY (reference)
 );
-INSERT INTO "rbac_denials" VALUES('C920B6A17A5D','cy','pay:invoice',0,'{"user":"cy","permission":"pay:invoice","reason":"no_rule","revision":24,"object":{"id":7}}',1,'2026-12-25 14:49:33.951706','2026-12-25 14:49:33.951706');
+INSERT INTO "rbac_denials" VALUES('BC3003BAA7AE','cy','pay:invoice',0,'{"user":"cy","permission":"pay:invoice","reason":"no_rule","revision":25,"object":{"id":7}}',1,'2026-12-25 15:59:36.550594','2026-12-25 15:59:36.550594');
 CREATE TABLE rbac_departments (
 	id VARCHAR(255) NOT NULL, 
 	name VARCHAR(255) NOT NULL, 
 	parent VARCHAR(255), 
-	source VARCHAR(32), 
+	source VARCHAR(32), domain VARCHAR(255), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_departments" VALUES('1','Company',NULL,NULL);
-INSERT INTO "rbac_departments" VALUES('10','Engineering','1',NULL);
-INSERT INTO "rbac_departments" VALUES('11','Mobile','10',NULL);
-INSERT INTO "rbac_departments" VALUES('20','Sales','1',NULL);
-INSERT INTO "rbac_departments" VALUES('21','Sales North','20',NULL);
-INSERT INTO "rbac_departments" VALUES('dingtalk:1','总部',NULL,'dingtalk');
-INSERT INTO "rbac_departments" VALUES('finance','Finance',NULL,NULL);
-INSERT INTO "rbac_departments" VALUES('scim:52c18e0d-f248-46a5-861e-84fb8560d2a2','Suppliers',NULL,'scim');
+INSERT INTO "rbac_departments" VALUES('1','Company',NULL,NULL,NULL);
+INSERT INTO "rbac_departments" VALUES('10','Engineering','1',NULL,NULL);
+INSERT INTO "rbac_departments" VALUES('11','Mobile','10',NULL,NULL);
+INSERT INTO "rbac_departments" VALUES('20','Sales','1',NULL,NULL);
+INSERT INTO "rbac_departments" VALUES('21','Sales North','20',NULL,NULL);
+INSERT INTO "rbac_departments" VALUES('dingtalk:1','总部',NULL,'dingtalk',NULL);
+INSERT INTO "rbac_departments" VALUES('finance','Finance',NULL,NULL,NULL);
+INSERT INTO "rbac_departments" VALUES('org:1/desk','Desk',NULL,NULL,'org:1');
+INSERT INTO "rbac_departments" VALUES('scim:6c6da7ef-114c-45c7-89de-39915615b190','Suppliers',NULL,'scim',NULL);
 CREATE TABLE rbac_directory_departures (
 	turn BIGINT NOT NULL, 
 	source VARCHAR(32) NOT NULL, 
@@ -302,7 +313,7 @@ CREATE TABLE rbac_directory_departures (
 	people INTEGER NOT NULL, 
 	PRIMARY KEY (turn)
 );
-INSERT INTO "rbac_directory_departures" VALUES(1,'dingtalk','2026-12-25 14:49:30.756163',1);
+INSERT INTO "rbac_directory_departures" VALUES(1,'dingtalk','2026-12-25 15:59:32.895922',1);
 CREATE TABLE rbac_directory_inbox (
 	id INTEGER NOT NULL, 
 	source VARCHAR(32) NOT NULL, 
@@ -317,7 +328,7 @@ CREATE TABLE rbac_directory_inbox (
 	error TEXT, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_directory_inbox" VALUES(1,'dingtalk','user','a',0,'2026-12-25 14:49:30.753153','waiting','2026-12-25 14:49:30.753153',0,NULL,NULL);
+INSERT INTO "rbac_directory_inbox" VALUES(1,'dingtalk','user','a',0,'2026-12-25 15:59:32.890911','waiting','2026-12-25 15:59:32.890911',0,NULL,NULL);
 CREATE TABLE rbac_directory_people (
 	user_id VARCHAR(255) NOT NULL, 
 	identity VARCHAR(255) NOT NULL, 
@@ -348,17 +359,17 @@ CREATE TABLE rbac_events (
 	detail TEXT NOT NULL, real_user VARCHAR(255), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_events" VALUES(1,'2026-12-25 14:49:29.840562','password_set',NULL,NULL,'安',NULL);
-INSERT INTO "rbac_events" VALUES(2,'2026-12-25 14:49:30.472997','signed_in','安','127.0.0.1','password',NULL);
-INSERT INTO "rbac_events" VALUES(3,'2026-12-25 14:49:30.676136','sign_in_failed','安','127.0.0.1','wrong password',NULL);
-INSERT INTO "rbac_events" VALUES(4,'2026-12-25 14:49:30.752356','sign_in_linked','安',NULL,'wechat app union to 安',NULL);
-INSERT INTO "rbac_events" VALUES(5,'2026-12-25 14:49:31.139550','password_set',NULL,NULL,'olga',NULL);
-INSERT INTO "rbac_events" VALUES(6,'2026-12-25 14:49:31.321780','signed_in','olga','127.0.0.1','password',NULL);
-INSERT INTO "rbac_events" VALUES(7,'2026-12-25 14:49:31.623488','second_factor_added','olga','127.0.0.1','authenticator app',NULL);
-INSERT INTO "rbac_events" VALUES(8,'2026-12-25 14:49:31.678836','second_factor_added','olga','127.0.0.1','passkey',NULL);
-INSERT INTO "rbac_events" VALUES(9,'2026-12-25 14:49:31.877289','second_factor_asked','olga','127.0.0.1','password',NULL);
-INSERT INTO "rbac_events" VALUES(10,'2026-12-25 14:49:31.887126','token_created','desk',NULL,'5f311f7ec232 of di',NULL);
-INSERT INTO "rbac_events" VALUES(11,'2026-12-25 14:49:31.889527','token_created',NULL,NULL,'9ffd8615faeb of automation',NULL);
+INSERT INTO "rbac_events" VALUES(1,'2026-12-25 15:59:31.883889','password_set',NULL,NULL,'安',NULL);
+INSERT INTO "rbac_events" VALUES(2,'2026-12-25 15:59:32.580490','signed_in','安','127.0.0.1','password',NULL);
+INSERT INTO "rbac_events" VALUES(3,'2026-12-25 15:59:32.765378','sign_in_failed','安','127.0.0.1','wrong password',NULL);
+INSERT INTO "rbac_events" VALUES(4,'2026-12-25 15:59:32.889718','sign_in_linked','安',NULL,'wechat app union to 安',NULL);
+INSERT INTO "rbac_events" VALUES(5,'2026-12-25 15:59:33.664378','password_set',NULL,NULL,'olga',NULL);
+INSERT INTO "rbac_events" VALUES(6,'2026-12-25 15:59:33.841384','signed_in','olga','127.0.0.1','password',NULL);
+INSERT INTO "rbac_events" VALUES(7,'2026-12-25 15:59:34.078454','second_factor_added','olga','127.0.0.1','authenticator app',NULL);
+INSERT INTO "rbac_events" VALUES(8,'2026-12-25 15:59:34.150348','second_factor_added','olga','127.0.0.1','passkey',NULL);
+INSERT INTO "rbac_events" VALUES(9,'2026-12-25 15:59:34.372310','second_factor_asked','olga','127.0.0.1','password',NULL);
+INSERT INTO "rbac_events" VALUES(10,'2026-12-25 15:59:34.387036','token_created','desk',NULL,'8f0b86f5cb6d of di',NULL);
+INSERT INTO "rbac_events" VALUES(11,'2026-12-25 15:59:34.390510','token_created',NULL,NULL,'7b9a081c0dfe of automation',NULL);
 CREATE TABLE rbac_exemptions (
 	separation VARCHAR(255) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -376,22 +387,22 @@ CREATE TABLE rbac_facts (
 	data TEXT NOT NULL, 
 	PRIMARY KEY (revision, position)
 );
-INSERT INTO "rbac_facts" VALUES(10,0,'request_created','user:bob','role:payer','{"request":1,"reason":"月末结账","duration":"7d","domain":null}');
-INSERT INTO "rbac_facts" VALUES(11,0,'request_created','user:di','role:payer','{"request":2,"reason":"月末结账","duration":"7d","domain":null}');
-INSERT INTO "rbac_facts" VALUES(12,0,'request_replaced','user:di','role:payer','{"request":2,"by":3}');
-INSERT INTO "rbac_facts" VALUES(12,1,'request_created','user:di','role:payer','{"request":3,"reason":"月末结账","duration":"7d","domain":null}');
-INSERT INTO "rbac_facts" VALUES(13,0,'request_created','user:eve','role:payer','{"request":4,"reason":"月末结账","duration":"7d","domain":null}');
-INSERT INTO "rbac_facts" VALUES(14,0,'request_approved','user:bob','role:payer','{"request":1,"by":"user:olga","reason":""}');
-INSERT INTO "rbac_facts" VALUES(15,0,'request_approved','user:bob','role:payer','{"request":1,"by":"user:otto","reason":"Until the books close"}');
-INSERT INTO "rbac_facts" VALUES(15,1,'request_granted','user:bob','role:payer','{"request":1,"reason":"月末结账","asked_in":10,"approvers":["user:olga","user:otto"],"approved_in":[14,15],"expires":"2027-01-01T14:49:32.069459Z"}');
-INSERT INTO "rbac_facts" VALUES(16,0,'request_rejected','user:di','role:payer','{"request":3,"by":"user:olga","reason":"Not this month"}');
-INSERT INTO "rbac_facts" VALUES(17,0,'request_approved','user:eve','role:payer','{"request":4,"by":"user:olga","reason":""}');
-INSERT INTO "rbac_facts" VALUES(18,0,'review_started','review:1',NULL,'{"name":"Billers","size":2,"list":"84a82059f5aad948f776036da80019de365483fc9cc277d2696e3a6d96634d54"}');
-INSERT INTO "rbac_facts" VALUES(19,0,'review_kept','review:1','user:ada','{"item":1,"access":"biller","name":"Billers"}');
-INSERT INTO "rbac_facts" VALUES(20,0,'review_removed','review:1','user:cy','{"item":2,"access":"biller","name":"Billers"}');
-INSERT INTO "rbac_facts" VALUES(21,0,'review_closed','review:1',NULL,'{"name":"Billers","digest":"b31bacf91c6688347983822b896d8a935e656fb76fc99c660c817c798992155c"}');
-INSERT INTO "rbac_facts" VALUES(22,0,'review_started','review:2',NULL,'{"name":"Payers","size":2,"list":"d430c71b5e33fa8bdfcc15d2c426730bb4f94b29c44869427c5ff4e000db3d9d"}');
-INSERT INTO "rbac_facts" VALUES(23,0,'review_kept','review:2','user:ada','{"item":3,"access":"payer","name":"Payers"}');
+INSERT INTO "rbac_facts" VALUES(11,0,'request_created','user:bob','role:payer','{"request":1,"reason":"月末结账","duration":"7d","domain":null}');
+INSERT INTO "rbac_facts" VALUES(12,0,'request_created','user:di','role:payer','{"request":2,"reason":"月末结账","duration":"7d","domain":null}');
+INSERT INTO "rbac_facts" VALUES(13,0,'request_replaced','user:di','role:payer','{"request":2,"by":3}');
+INSERT INTO "rbac_facts" VALUES(13,1,'request_created','user:di','role:payer','{"request":3,"reason":"月末结账","duration":"7d","domain":null}');
+INSERT INTO "rbac_facts" VALUES(14,0,'request_created','user:eve','role:payer','{"request":4,"reason":"月末结账","duration":"7d","domain":null}');
+INSERT INTO "rbac_facts" VALUES(15,0,'request_approved','user:bob','role:payer','{"request":1,"by":"user:olga","reason":""}');
+INSERT INTO "rbac_facts" VALUES(16,0,'request_approved','user:bob','role:payer','{"request":1,"by":"user:otto","reason":"Until the books close"}');
+INSERT INTO "rbac_facts" VALUES(16,1,'request_granted','user:bob','role:payer','{"request":1,"reason":"月末结账","asked_in":11,"approvers":["user:olga","user:otto"],"approved_in":[15,16],"expires":"2027-01-01T15:59:34.675979Z"}');
+INSERT INTO "rbac_facts" VALUES(17,0,'request_rejected','user:di','role:payer','{"request":3,"by":"user:olga","reason":"Not this month"}');
+INSERT INTO "rbac_facts" VALUES(18,0,'request_approved','user:eve','role:payer','{"request":4,"by":"user:olga","reason":""}');
+INSERT INTO "rbac_facts" VALUES(19,0,'review_started','review:1',NULL,'{"name":"Billers","size":2,"list":"84a82059f5aad948f776036da80019de365483fc9cc277d2696e3a6d96634d54"}');
+INSERT INTO "rbac_facts" VALUES(20,0,'review_kept','review:1','user:ada','{"item":1,"access":"biller","name":"Billers"}');
+INSERT INTO "rbac_facts" VALUES(21,0,'review_removed','review:1','user:cy','{"item":2,"access":"biller","name":"Billers"}');
+INSERT INTO "rbac_facts" VALUES(22,0,'review_closed','review:1',NULL,'{"name":"Billers","digest":"41e91842053c255946c4aff3e16ee2fb515831847b336491b448e1d3b7f75bf6"}');
+INSERT INTO "rbac_facts" VALUES(23,0,'review_started','review:2',NULL,'{"name":"Payers","size":2,"list":"d430c71b5e33fa8bdfcc15d2c426730bb4f94b29c44869427c5ff4e000db3d9d"}');
+INSERT INTO "rbac_facts" VALUES(24,0,'review_kept','review:2','user:ada','{"item":3,"access":"payer","name":"Payers"}');
 CREATE TABLE rbac_first_run (
 	nonce VARCHAR(64) NOT NULL, 
 	PRIMARY KEY (nonce)
@@ -427,7 +438,7 @@ CREATE TABLE rbac_head (
 	digest VARCHAR(64) NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_head" VALUES(1,24,'d40cc1dbe054e1cd7b3a495d86f62391b9ce769573a66d1e5f51a130e38d46f4');
+INSERT INTO "rbac_head" VALUES(1,25,'a10a53ec2ce6684c63ecaa694452155498e15c66c40876bef2c210c6f3df6051');
 CREATE TABLE rbac_import_choices (
 	headings VARCHAR(64) NOT NULL, 
 	choices TEXT NOT NULL, 
@@ -456,13 +467,11 @@ CREATE TABLE rbac_jobs (
 	slot VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_jobs" VALUES('cdab0f345b81b16ba1d2ae38ac27809f','frozen',NULL,'done','2026-12-25 14:49:30.759520','2026-12-25 14:49:30.764212','',0,NULL,NULL,'{"done":true}',NULL);
-INSERT INTO "rbac_jobs" VALUES('ba8783f7854220b1cf08f2ca0ad8ba10','notices:signal',NULL,'done','2026-12-25 14:49:31.942944','2026-12-25 14:49:32.015278','',0,NULL,NULL,'{"sent":3}',NULL);
-INSERT INTO "rbac_jobs" VALUES('ff38a71da1feac8bd86737b375db7147','notices:signal',NULL,'done','2026-12-25 14:49:32.043106','2026-12-25 14:49:32.076409','',0,NULL,NULL,'{"sent":1}',NULL);
-INSERT INTO "rbac_jobs" VALUES('d1416dfe5aa632745659176a58db5f2f','notices:signal',NULL,'done','2026-12-25 14:49:32.102514','2026-12-25 14:49:32.129472','',0,NULL,NULL,'{"sent":2}',NULL);
-INSERT INTO "rbac_jobs" VALUES('e18cc5881811ef4f7203703b9aefec41','notices:signal',NULL,'done','2026-12-25 14:49:32.149224','2026-12-25 14:49:32.187768','',0,NULL,NULL,'{"sent":1}',NULL);
-INSERT INTO "rbac_jobs" VALUES('965b9c2bba4f4507e5fe7bb2e980467b','notices:signal',NULL,'done','2026-12-25 14:49:32.247896','2026-12-25 14:49:32.262908','',0,NULL,NULL,'{"sent":1}',NULL);
-INSERT INTO "rbac_jobs" VALUES('2ffd756e37c9a80c3571239e8e3a8f4b','notices:signal',NULL,'done','2026-12-25 14:49:33.914821','2026-12-25 14:49:33.929957','',0,NULL,NULL,'{"sent":1}',NULL);
+INSERT INTO "rbac_jobs" VALUES('41ae2a3fe850eba2e23942f838691172','frozen',NULL,'done','2026-12-25 15:59:32.900953','2026-12-25 15:59:32.908900','',0,NULL,NULL,'{"done":true}',NULL);
+INSERT INTO "rbac_jobs" VALUES('fb42b7162912df198d0c26ba8dbedb50','notices:signal',NULL,'done','2026-12-25 15:59:34.517575','2026-12-25 15:59:34.745811','',0,NULL,NULL,'{"sent":6}',NULL);
+INSERT INTO "rbac_jobs" VALUES('fb07afc1058c1661f8133baf23c7f05a','notices:signal',NULL,'done','2026-12-25 15:59:34.768688','2026-12-25 15:59:34.789869','',0,NULL,NULL,'{"sent":1}',NULL);
+INSERT INTO "rbac_jobs" VALUES('d0e0e13fb7dc11daa55186104695329a','notices:signal',NULL,'done','2026-12-25 15:59:34.859727','2026-12-25 15:59:34.878909','',0,NULL,NULL,'{"sent":1}',NULL);
+INSERT INTO "rbac_jobs" VALUES('c3021f1f18f5b79053121fe6dbfc0bbc','notices:signal',NULL,'done','2026-12-25 15:59:36.522125','2026-12-25 15:59:36.533298','',0,NULL,NULL,'{"sent":1}',NULL);
 CREATE TABLE rbac_languages (
 	user_id VARCHAR(255) NOT NULL, 
 	language VARCHAR(16) NOT NULL, 
@@ -484,7 +493,8 @@ INSERT INTO "rbac_memberships" VALUES('bob','finance',0);
 INSERT INTO "rbac_memberships" VALUES('cy','finance',0);
 INSERT INTO "rbac_memberships" VALUES('di','finance',0);
 INSERT INTO "rbac_memberships" VALUES('eve','finance',0);
-INSERT INTO "rbac_memberships" VALUES('scim:390e015d-3a96-4e39-ae55-7e8ff43fb1ef','scim:52c18e0d-f248-46a5-861e-84fb8560d2a2',0);
+INSERT INTO "rbac_memberships" VALUES('tom','org:1/desk',0);
+INSERT INTO "rbac_memberships" VALUES('scim:89645627-0299-4875-9162-6dcdbb46a698','scim:6c6da7ef-114c-45c7-89de-39915615b190',0);
 CREATE TABLE rbac_outbox (
 	id VARCHAR(32) NOT NULL, 
 	channel VARCHAR(16) NOT NULL, 
@@ -497,16 +507,16 @@ CREATE TABLE rbac_outbox (
 	fault VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_outbox" VALUES('63a092a6c601c218724bc1e48b8f563b','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=1","data":{"request":1,"user":"user:bob","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 14:49:31.920810','sent','2026-12-25 14:49:31.976781',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('09db55f76ae564e211ce46c26bc38c34','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=2","data":{"request":2,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 14:49:31.963295','sent','2026-12-25 14:49:32.006682',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('45cccb5d59ec812d241a867e53deea56','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=3","data":{"request":3,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 14:49:31.991188','sent','2026-12-25 14:49:32.013470',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('e9facdb033d5c5e225f3a9b9b6af4cf8','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=4","data":{"request":4,"user":"user:eve","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 14:49:32.035163','sent','2026-12-25 14:49:32.074392',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('6ebf8e8c99c86d44a31a5b60087db0e9','signal','','{"kind":{"name":"request.approved","subject":"Approved: %(access)s","text":"%(user)s now has %(access)s, until %(expires)s.","holders":["user"],"times":["expires"]},"recipients":["bob"],"path":"/me/requests/show?id=1","data":{"request":1,"user":"user:bob","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账","by":"user:otto","answer":"Until the books close","expires":"2027-01-01T14:49:32.069459Z"}}','2026-12-25 14:49:32.089796','sent','2026-12-25 14:49:32.120839',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('43990ac8b0a84fe622efa988f5a54d89','signal','','{"kind":{"name":"request.rejected","subject":"Rejected: %(access)s","text":"%(by)s rejected the request of %(user)s for %(access)s. The reason: %(answer)s","holders":["user","by"],"times":[]},"recipients":["di"],"path":"/me/requests/show?id=3","data":{"request":3,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账","by":"user:olga","answer":"Not this month"}}','2026-12-25 14:49:32.100646','sent','2026-12-25 14:49:32.127438',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('6bd1da0650e039c23e08d34839d161ce','signal','','{"kind":{"name":"review.started","subject":"Please review access: %(name)s","text":"The review %(name)s has items for you to keep or remove.","holders":[],"times":[]},"recipients":["admin","desk","安"],"path":"/my-reviews","data":{"review":1,"name":"Billers","due":null}}','2026-12-25 14:49:32.142754','sent','2026-12-25 14:49:32.166164',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('ac6d8348bcb91387e88596228b97c9cf','signal','','{"kind":{"name":"review.started","subject":"Please review access: %(name)s","text":"The review %(name)s has items for you to keep or remove by %(due)s.","holders":[],"times":["due"]},"recipients":["olga","otto"],"path":"/my-reviews","data":{"review":2,"name":"Payers","due":"2999-01-01T00:00:00Z"}}','2026-12-25 14:49:32.243053','sent','2026-12-25 14:49:32.255910',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('77fbec50a6b4ee5df13470cbccb93cf6','signal','','{"kind":{"name":"access.expiring","subject":"Access is about to expire: %(access)s","text":"%(access)s, given to %(holder)s, expires at %(expires)s.","holders":["holder"],"times":["expires"]},"recipients":["eve"],"path":"/me","data":{"holder":"user:eve","kind":"rule","access":"mute:user","expires":"2026-12-25T14:49:34.286843Z"}}','2026-12-25 14:49:33.909483','sent','2026-12-25 14:49:33.923932',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('3b01b1edf0be5063e219204f4cdf9241','email','olga','{"kind":{"name":"request.created","subject":"%(user)s asks: %(why)s","text":"The reason: %(why)s","holders":["user"],"times":[]},"recipients":["olga"],"path":"/me","data":{"user":"user:eve","why":"Month end"}}','2026-12-25 14:49:33.934945','waiting','2026-12-25 14:49:33.934945',0,NULL);
+INSERT INTO "rbac_outbox" VALUES('b4563e1bb5aed45ecb847ca2de2bf5a9','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=1","data":{"request":1,"user":"user:bob","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 15:59:34.441677','sent','2026-12-25 15:59:34.595784',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('9091898f091d28f5f228414051f6cf1e','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=2","data":{"request":2,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 15:59:34.542345','sent','2026-12-25 15:59:34.604252',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('479e85ce0ecee953f8220344d7ee7a48','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=3","data":{"request":3,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 15:59:34.587136','sent','2026-12-25 15:59:34.615953',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('2b0fc326fc1ef57a0bfd94e71ad250d2','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=4","data":{"request":4,"user":"user:eve","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 15:59:34.634519','sent','2026-12-25 15:59:34.679377',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('b138c1f39254f123816c355e23f1f535','signal','','{"kind":{"name":"request.approved","subject":"Approved: %(access)s","text":"%(user)s now has %(access)s, until %(expires)s.","holders":["user"],"times":["expires"]},"recipients":["bob"],"path":"/me/requests/show?id=1","data":{"request":1,"user":"user:bob","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账","by":"user:otto","answer":"Until the books close","expires":"2027-01-01T15:59:34.675979Z"}}','2026-12-25 15:59:34.683492','sent','2026-12-25 15:59:34.715356',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('cd5b5740684007387e611be0d27b2bea','signal','','{"kind":{"name":"request.rejected","subject":"Rejected: %(access)s","text":"%(by)s rejected the request of %(user)s for %(access)s. The reason: %(answer)s","holders":["user","by"],"times":[]},"recipients":["di"],"path":"/me/requests/show?id=3","data":{"request":3,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账","by":"user:olga","answer":"Not this month"}}','2026-12-25 15:59:34.703598','sent','2026-12-25 15:59:34.740349',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('9625a2b03445947f513eeba27db027c6','signal','','{"kind":{"name":"review.started","subject":"Please review access: %(name)s","text":"The review %(name)s has items for you to keep or remove.","holders":[],"times":[]},"recipients":["admin","desk","安"],"path":"/my-reviews","data":{"review":1,"name":"Billers","due":null}}','2026-12-25 15:59:34.760865','sent','2026-12-25 15:59:34.779166',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('f58b035bd7ba0656ce01602500358995','signal','','{"kind":{"name":"review.started","subject":"Please review access: %(name)s","text":"The review %(name)s has items for you to keep or remove by %(due)s.","holders":[],"times":["due"]},"recipients":["olga","otto"],"path":"/my-reviews","data":{"review":2,"name":"Payers","due":"2999-01-01T00:00:00Z"}}','2026-12-25 15:59:34.852996','sent','2026-12-25 15:59:34.871823',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('f4c4c068b5267418053e9c37c31c9501','signal','','{"kind":{"name":"access.expiring","subject":"Access is about to expire: %(access)s","text":"%(access)s, given to %(holder)s, expires at %(expires)s.","holders":["holder"],"times":["expires"]},"recipients":["eve"],"path":"/me","data":{"holder":"user:eve","kind":"rule","access":"mute:user","expires":"2026-12-25T15:59:36.889340Z"}}','2026-12-25 15:59:36.517793','sent','2026-12-25 15:59:36.530924',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('66b4e3ab509ed14104b899dc88532aff','email','olga','{"kind":{"name":"request.created","subject":"%(user)s asks: %(why)s","text":"The reason: %(why)s","holders":["user"],"times":[]},"recipients":["olga"],"path":"/me","data":{"user":"user:eve","why":"Month end"}}','2026-12-25 15:59:36.534889','waiting','2026-12-25 15:59:36.534889',0,NULL);
 CREATE TABLE rbac_ownerships (
 	holder VARCHAR(280) NOT NULL, 
 	role VARCHAR(255), 
@@ -514,11 +524,12 @@ CREATE TABLE rbac_ownerships (
 	domain VARCHAR(512), 
 	among VARCHAR(255), 
 	expires DATETIME, 
-	fingerprint VARCHAR(32) NOT NULL, 
+	fingerprint VARCHAR(32) NOT NULL, tenant BOOLEAN DEFAULT 0 NOT NULL, 
 	PRIMARY KEY (fingerprint)
 );
-INSERT INTO "rbac_ownerships" VALUES('user:olga','payer',NULL,NULL,NULL,NULL,'626777dc6e9bb1e8447bd5e765169206');
-INSERT INTO "rbac_ownerships" VALUES('user:otto','payer',NULL,NULL,'finance','2999-01-01 00:00:00.000000','ccb00f6de31171a0e8a765ca21da77e2');
+INSERT INTO "rbac_ownerships" VALUES('user:olga','payer',NULL,NULL,NULL,NULL,'626777dc6e9bb1e8447bd5e765169206',0);
+INSERT INTO "rbac_ownerships" VALUES('user:otto','payer',NULL,NULL,'finance','2999-01-01 00:00:00.000000','ccb00f6de31171a0e8a765ca21da77e2',0);
+INSERT INTO "rbac_ownerships" VALUES('user:mia',NULL,NULL,'org:1',NULL,NULL,'15186ea7473dfcb61e0a5962bcf254c8',1);
 CREATE TABLE rbac_passwords (
 	user_id VARCHAR(255) NOT NULL, 
 	name_key VARCHAR(64) NOT NULL, 
@@ -526,8 +537,8 @@ CREATE TABLE rbac_passwords (
 	changed DATETIME NOT NULL, ceiling VARCHAR(32), 
 	PRIMARY KEY (user_id)
 );
-INSERT INTO "rbac_passwords" VALUES('安','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','$argon2id$v=19$m=65536,t=3,p=4$v1d0iJfhM1zVbaj3z45Qzw$tBqvb3j91kIPhoxJkgvccEWBd1oUmA+UPLrqV+s+ED8','2026-12-25 14:49:29.835846',NULL);
-INSERT INTO "rbac_passwords" VALUES('olga','3fa987493ca3ccfcb95243b881a02b7d2e660bd58f5763086ab1d731e473421b','$argon2id$v=19$m=65536,t=3,p=4$KryXU0md22FFR15m+J977A$7Xe1vlGFQkfoWzH4bQAB/yaZ7gTL4WKYFM8Cvnv39Cs','2026-12-25 14:49:31.137872',NULL);
+INSERT INTO "rbac_passwords" VALUES('安','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','$argon2id$v=19$m=65536,t=3,p=4$O7MfJwb1RgU1H326rS3O/g$vBRn4wCzkYmbRPDrsPErdE6cL6dGONf7y+MyBcy3BBE','2026-12-25 15:59:31.875652',NULL);
+INSERT INTO "rbac_passwords" VALUES('olga','3fa987493ca3ccfcb95243b881a02b7d2e660bd58f5763086ab1d731e473421b','$argon2id$v=19$m=65536,t=3,p=4$tMzcR1apsjOvQtwURVXyoQ$QuQOnHG7oVmXow/Ub3ZcXzy4ZyCcHJYV5NHeiHuvdkU','2026-12-25 15:59:33.661938',NULL);
 CREATE TABLE rbac_permissions (
 	"key" VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -570,13 +581,13 @@ CREATE TABLE rbac_recording (
 	since DATETIME NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_recording" VALUES(1,'2026-12-25 14:49:29.559074');
+INSERT INTO "rbac_recording" VALUES(1,'2026-12-25 15:59:31.517277');
 CREATE TABLE rbac_reminders (
 	digest VARCHAR(32) NOT NULL, 
 	kept_until DATETIME NOT NULL, 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_reminders" VALUES('aed37d9ba192fcdf810776602b71af30','2026-12-26 14:49:34.286843');
+INSERT INTO "rbac_reminders" VALUES('0d228e43e3dce4b668da0c90ec685078','2026-12-26 15:59:36.889340');
 CREATE TABLE rbac_requests (
 	id BIGINT NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -597,10 +608,10 @@ CREATE TABLE rbac_requests (
 	orphaned BOOLEAN NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_requests" VALUES(1,'bob','payer',NULL,'月末结账',604800,NULL,'2026-12-25 14:49:31.890502',10,'approved','[{"user":"olga","reason":"","time":"2026-12-25T14:49:32.052941Z","revision":14,"issued_by":[]},{"user":"otto","reason":"Until the books close","time":"2026-12-25T14:49:32.069430Z","revision":15,"issued_by":[]}]','[]','2026-12-25 14:49:32.069451','otto','Until the books close','2027-01-01 14:49:32.069459',0);
-INSERT INTO "rbac_requests" VALUES(2,'di','payer',NULL,'月末结账',604800,NULL,'2026-12-25 14:49:31.945173',11,'cancelled','[]','[]','2026-12-25 14:49:31.974598','di','',NULL,0);
-INSERT INTO "rbac_requests" VALUES(3,'di','payer',NULL,'月末结账',604800,NULL,'2026-12-25 14:49:31.973136',12,'rejected','[]','[]','2026-12-25 14:49:32.093697','olga','Not this month',NULL,0);
-INSERT INTO "rbac_requests" VALUES(4,'eve','payer',NULL,'月末结账',604800,NULL,'2026-12-25 14:49:32.005640',13,'pending','[{"user":"olga","reason":"","time":"2026-12-25T14:49:32.107923Z","revision":17,"issued_by":[]}]','[]',NULL,NULL,'',NULL,0);
+INSERT INTO "rbac_requests" VALUES(1,'bob','payer',NULL,'月末结账',604800,NULL,'2026-12-25 15:59:34.393769',11,'approved','[{"user":"olga","reason":"","time":"2026-12-25T15:59:34.651607Z","revision":15,"issued_by":[]},{"user":"otto","reason":"Until the books close","time":"2026-12-25T15:59:34.675939Z","revision":16,"issued_by":[]}]','[]','2026-12-25 15:59:34.675967','otto','Until the books close','2027-01-01 15:59:34.675979',0);
+INSERT INTO "rbac_requests" VALUES(2,'di','payer',NULL,'月末结账',604800,NULL,'2026-12-25 15:59:34.493241',12,'cancelled','[]','[]','2026-12-25 15:59:34.563049','di','',NULL,0);
+INSERT INTO "rbac_requests" VALUES(3,'di','payer',NULL,'月末结账',604800,NULL,'2026-12-25 15:59:34.559301',13,'rejected','[]','[]','2026-12-25 15:59:34.688443','olga','Not this month',NULL,0);
+INSERT INTO "rbac_requests" VALUES(4,'eve','payer',NULL,'月末结账',604800,NULL,'2026-12-25 15:59:34.612165',14,'pending','[{"user":"olga","reason":"","time":"2026-12-25T15:59:34.712937Z","revision":18,"issued_by":[]}]','[]',NULL,NULL,'',NULL,0);
 CREATE TABLE rbac_resources (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -631,10 +642,10 @@ CREATE TABLE rbac_review_items (
 	remains TEXT, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_review_items" VALUES(1,1,'assignment','user:ada','biller',NULL,NULL,NULL,0,0,NULL,1,NULL,'keep','安','2026-12-25 14:49:32.170108','',19,NULL,NULL);
-INSERT INTO "rbac_review_items" VALUES(2,1,'assignment','user:cy','biller',NULL,NULL,NULL,0,0,NULL,1,NULL,'remove','安','2026-12-25 14:49:32.197850','Moved on',20,NULL,NULL);
-INSERT INTO "rbac_review_items" VALUES(3,2,'assignment','user:ada','payer',NULL,NULL,NULL,0,0,NULL,2,NULL,'keep','olga','2026-12-25 14:49:32.275264','Still needed',23,NULL,NULL);
-INSERT INTO "rbac_review_items" VALUES(4,2,'assignment','user:bob','payer',NULL,NULL,'2027-01-01 14:49:32.069459',0,0,NULL,2,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO "rbac_review_items" VALUES(1,1,'assignment','user:ada','biller',NULL,NULL,NULL,0,0,NULL,1,NULL,'keep','安','2026-12-25 15:59:34.788359','',20,NULL,NULL);
+INSERT INTO "rbac_review_items" VALUES(2,1,'assignment','user:cy','biller',NULL,NULL,NULL,0,0,NULL,1,NULL,'remove','安','2026-12-25 15:59:34.816633','Moved on',21,NULL,NULL);
+INSERT INTO "rbac_review_items" VALUES(3,2,'assignment','user:ada','payer',NULL,NULL,NULL,0,0,NULL,2,NULL,'keep','olga','2026-12-25 15:59:34.878573','Still needed',24,NULL,NULL);
+INSERT INTO "rbac_review_items" VALUES(4,2,'assignment','user:bob','payer',NULL,NULL,'2027-01-01 15:59:34.675979',0,0,NULL,2,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
 CREATE TABLE rbac_review_panels (
 	panel BIGINT NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -667,28 +678,29 @@ CREATE TABLE rbac_reviews (
 	renames TEXT NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_reviews" VALUES(1,'Billers','["biller"]',NULL,NULL,NULL,'2026-12-25 14:49:32.135525','安',17,'17:91d81e83d4eae39cc3b8b7b2be291143efa712d90e954f33627af50e2b6aaa4c',2,1,1,'2026-12-25 14:49:32.209134','安','20:a19d2489cfb63e7b1faadcaa79511a457f892ef7f744190dd6aff98cc6c3fb46','b31bacf91c6688347983822b896d8a935e656fb76fc99c660c817c798992155c','[]');
-INSERT INTO "rbac_reviews" VALUES(2,'Payers','["payer"]',NULL,NULL,'2999-01-01 00:00:00.000000','2026-12-25 14:49:32.238982','安',21,'21:b51ad9b03b382b81bf8896e071e2b82e6561a871cdb654cfc613977414597ce4',2,1,0,NULL,NULL,NULL,NULL,'[]');
+INSERT INTO "rbac_reviews" VALUES(1,'Billers','["biller"]',NULL,NULL,NULL,'2026-12-25 15:59:34.753457','安',18,'18:72da14a39037a09670092044e8997f58d2817d8687ce3cbebb5c179dd812a886',2,1,1,'2026-12-25 15:59:34.825341','安','21:f55f2745d2695135ea7e81a1f664bf45589a990a01e3719aefc227d41b946aad','41e91842053c255946c4aff3e16ee2fb515831847b336491b448e1d3b7f75bf6','[]');
+INSERT INTO "rbac_reviews" VALUES(2,'Payers','["payer"]',NULL,NULL,'2999-01-01 00:00:00.000000','2026-12-25 15:59:34.848612','安',22,'22:50e412b052eb06ae9b974dfc26a0edd9b01877f0ccc7c64496080451c813e06d',2,1,0,NULL,NULL,NULL,NULL,'[]');
 CREATE TABLE rbac_roles (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
 	enabled BOOLEAN NOT NULL, 
 	superuser BOOLEAN NOT NULL, 
-	system VARCHAR(255), max_duration VARCHAR(16), approvals INTEGER DEFAULT '1' NOT NULL, 
+	system VARCHAR(255), max_duration VARCHAR(16), approvals INTEGER DEFAULT '1' NOT NULL, domain VARCHAR(255), 
 	PRIMARY KEY (name)
 );
-INSERT INTO "rbac_roles" VALUES('staff','',1,0,'portal',NULL,1);
-INSERT INTO "rbac_roles" VALUES('app-developer','',1,0,'console',NULL,1);
-INSERT INTO "rbac_roles" VALUES('app-admin','',1,0,'console',NULL,1);
-INSERT INTO "rbac_roles" VALUES('GUEST','',1,0,NULL,NULL,1);
-INSERT INTO "rbac_roles" VALUES('RESTRICTED','',1,0,NULL,NULL,1);
-INSERT INTO "rbac_roles" VALUES('USER','',1,0,NULL,NULL,1);
-INSERT INTO "rbac_roles" VALUES('ADMIN','',1,1,NULL,NULL,1);
-INSERT INTO "rbac_roles" VALUES('SYSTEM','For service accounts that manage access',1,0,NULL,NULL,1);
-INSERT INTO "rbac_roles" VALUES('superuser','Can do everything',1,1,NULL,NULL,1);
-INSERT INTO "rbac_roles" VALUES('MODERATOR','',1,0,NULL,NULL,1);
-INSERT INTO "rbac_roles" VALUES('biller','',1,0,NULL,NULL,1);
-INSERT INTO "rbac_roles" VALUES('payer','',1,0,NULL,'30d',2);
+INSERT INTO "rbac_roles" VALUES('staff','',1,0,'portal',NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('app-developer','',1,0,'console',NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('app-admin','',1,0,'console',NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('GUEST','',1,0,NULL,NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('RESTRICTED','',1,0,NULL,NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('USER','',1,0,NULL,NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('ADMIN','',1,1,NULL,NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('SYSTEM','For service accounts that manage access',1,0,NULL,NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('superuser','Can do everything',1,1,NULL,NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('MODERATOR','',1,0,NULL,NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('biller','',1,0,NULL,NULL,1,NULL);
+INSERT INTO "rbac_roles" VALUES('payer','',1,0,NULL,'30d',2,NULL);
+INSERT INTO "rbac_roles" VALUES('org:1/Clerk','',1,0,NULL,NULL,1,'org:1');
 CREATE TABLE rbac_route_keys (
 	app VARCHAR(255) NOT NULL, 
 	"key" VARCHAR(255) NOT NULL, 
@@ -745,7 +757,8 @@ INSERT INTO "rbac_rules" VALUES('role:payer','pay:invoice','allow',NULL,NULL,NUL
 INSERT INTO "rbac_rules" VALUES('user:desk','read:rbac','allow',NULL,NULL,NULL,'c1a5f103a389e473d43945b8e12563fb');
 INSERT INTO "rbac_rules" VALUES('user:desk','create:rbac','allow',NULL,NULL,NULL,'0b4f27e17314547304f9e4562cb8174b');
 INSERT INTO "rbac_rules" VALUES('user:desk','update:rbac','allow',NULL,NULL,NULL,'a010ae154a3961404da13311003a0c97');
-INSERT INTO "rbac_rules" VALUES('user:eve','mute:user','allow','2026-12-25 14:49:34.286843',NULL,NULL,'61dd7e376ced0c2dece047e1ff27366d');
+INSERT INTO "rbac_rules" VALUES('role:org:1/Clerk','create:invoice','allow',NULL,NULL,NULL,'20c247073ec1014989a7b1e832e7b8ad');
+INSERT INTO "rbac_rules" VALUES('user:eve','mute:user','allow','2026-12-25 15:59:36.889340',NULL,NULL,'61dd7e376ced0c2dece047e1ff27366d');
 CREATE TABLE rbac_schemas (
 	name VARCHAR(255) NOT NULL, 
 	PRIMARY KEY (name)
@@ -771,7 +784,7 @@ CREATE TABLE rbac_scim_members (
 	document TEXT NOT NULL, 
 	PRIMARY KEY (group_id, user_id)
 );
-INSERT INTO "rbac_scim_members" VALUES('52c18e0d-f248-46a5-861e-84fb8560d2a2','390e015d-3a96-4e39-ae55-7e8ff43fb1ef','{"value":"390e015d-3a96-4e39-ae55-7e8ff43fb1ef"}');
+INSERT INTO "rbac_scim_members" VALUES('6c6da7ef-114c-45c7-89de-39915615b190','89645627-0299-4875-9162-6dcdbb46a698','{"value":"89645627-0299-4875-9162-6dcdbb46a698"}');
 CREATE TABLE rbac_scim_resources (
 	number INTEGER NOT NULL, 
 	id VARCHAR(36) NOT NULL, 
@@ -784,8 +797,8 @@ CREATE TABLE rbac_scim_resources (
 	modified DATETIME NOT NULL, 
 	PRIMARY KEY (number)
 );
-INSERT INTO "rbac_scim_resources" VALUES(1,'390e015d-3a96-4e39-ae55-7e8ff43fb1ef','User','zoë@example.com',1,'{"schemas":["urn:ietf:params:scim:schemas:core:2.0:User"],"externalId":"e-1","userName":"zoë@example.com","displayName":"Zoë"}',1,'2026-12-25 14:49:30.942280','2026-12-25 14:49:30.942280');
-INSERT INTO "rbac_scim_resources" VALUES(2,'52c18e0d-f248-46a5-861e-84fb8560d2a2','Group','Suppliers',1,'{"schemas":["urn:ietf:params:scim:schemas:core:2.0:Group"],"displayName":"Suppliers"}',1,'2026-12-25 14:49:30.963019','2026-12-25 14:49:30.963019');
+INSERT INTO "rbac_scim_resources" VALUES(1,'89645627-0299-4875-9162-6dcdbb46a698','User','zoë@example.com',1,'{"schemas":["urn:ietf:params:scim:schemas:core:2.0:User"],"externalId":"e-1","userName":"zoë@example.com","displayName":"Zoë"}',1,'2026-12-25 15:59:33.458864','2026-12-25 15:59:33.458864');
+INSERT INTO "rbac_scim_resources" VALUES(2,'6c6da7ef-114c-45c7-89de-39915615b190','Group','Suppliers',1,'{"schemas":["urn:ietf:params:scim:schemas:core:2.0:Group"],"displayName":"Suppliers"}',1,'2026-12-25 15:59:33.492066','2026-12-25 15:59:33.492066');
 CREATE TABLE rbac_scopes (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -808,9 +821,9 @@ CREATE TABLE rbac_second_factors (
 	ceiling VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_second_factors" VALUES('ca44d99e2f99f929441ea5803339aef77130e09967a638b62aeab685d53af368','olga','app','','JimIkoGKg4zyBM7RyR_4IF6pV2_JJ6Rb7_Oq2yIhT8m9CFLJCldNsmf2n33ZSokortnDvGlHhRvZqWop',59940338,'2026-12-25 14:49:31.614823',NULL,NULL);
-INSERT INTO "rbac_second_factors" VALUES('9dea0e7a0237cb10f4ca12a159b77647457624abdfbccf72ce13a28e04f3a790','olga','recovery','','4c004839f5081023f6676c51bd94c1392bacaf5f03bd231f3988851cdd8b7646 3f12e96a1234c62d835d4ad2ebbdf03ba446cd83b301f17b3897aadb095204a8 892c4e39cb16f661146cf0fb445acded01b839355698db4b0e2b1ca2b61fef66 d997e20bbe0741393d92301009a95bc3c845ed4e8ff756748a1a6633e0e1cdcb e94dbb5c9d3ebc9965a928cb63526ed4139915dbc0fa3dae8e171db03d2f3c61 b0b6ca421ee23769dd0f02792f78192dc1fd6f45d545de2b964ed0785914beb3 5878f7d0371a960abed1a8f46bbe25c4748cd0a0bdacc7fd7a3894eb711ab05e 243e0f7a9241b431635f3357f813042d61973c36f5cecaa2a2e49028e5ff8c5b a5823386377f5b6d9993b13b9120e458e87cf9742713488d9705cf7c76936971 9772e6a0963cffe74bb86dc5382716fdeabbef45cc0e5d9c66028d13ea73508a',0,'2026-12-25 14:49:31.619536',NULL,NULL);
-INSERT INTO "rbac_second_factors" VALUES('6cb966aa9ab585dca623575273581abc45d6ee4a107cacdbd8c69ffae970f725','olga','passkey','Laptop','{"host":"localhost","credential":"Iu+KsZ1f7qbzjAI/z7bzuWV2dYOGhZoKyIXTXxL4gcY=","public_key":"pQECAyYgASFYIP09tiX0dcmJ9RAMmeoAJJYPSW+cWZWJRV7FAhLu+6g2Ilggh+ZS8rNdPxLX305ttrrGmY6UsoO9wRy8R0AUPyCnHx8="}',0,'2026-12-25 14:49:31.673676',NULL,NULL);
+INSERT INTO "rbac_second_factors" VALUES('ca44d99e2f99f929441ea5803339aef77130e09967a638b62aeab685d53af368','olga','app','','BuO2oWLN7AcvVq6bF-OMZa8Mv-ngwgD9LBy8OOYkHFmnn-4qdNW4kD0T5ZYMUO1GmtI6dJglIJUpJsrb',59940478,'2026-12-25 15:59:34.069830',NULL,NULL);
+INSERT INTO "rbac_second_factors" VALUES('9dea0e7a0237cb10f4ca12a159b77647457624abdfbccf72ce13a28e04f3a790','olga','recovery','','0e914c743570ba944804f938b090c81f940e4778deea0975694796fe67b7b559 94cbec74ebc7efaaf1d4d6558739393638b7b64fefc271797fd5a9517c2c9c72 8a035651b1635e894a9234171dfa111eb4724196bab6229beb5d43663fc7cb0d 0ee3136b00d921bf66277377661a44bb73b103f8b2fa5eff98735adbf6c318e3 1d9fb997caaf935e582b29b89a21f6eca60a82548c52e2e9b13c1c6e452036c1 2ce601e554e2643237c20536a5b256f2f1c20bb5d7d1e891e89ff9b02e9c94f1 84d435791ca70670e503f711ef93ec1bc8d96bdc507b77d2307189fb9206a30a 33b64ba88b5fdfd3208f4a5f4e2ebbcede3f0e5b8b032c6c17afa07804dedcad e5ce30129dcc0763948c7d3ac3d2bbc8e98c98f499fb292a7f1bd60de099be58 010c4037f6e89ef8388cf87353a716d898633658330d1bf48c0d364b4f7d5f76',0,'2026-12-25 15:59:34.074395',NULL,NULL);
+INSERT INTO "rbac_second_factors" VALUES('98d779fc9bbbf1945b393e5f44c22e94a0bd38998203421639708bcccca8ef1c','olga','passkey','Laptop','{"host":"localhost","credential":"G2BUPLsP+st065R3ni3OZ2n49Mc+p8+KgBohhD/Vv0A=","public_key":"pQECAyYgASFYIPCNoEPcVLZ6np70/WcnZKJ+DmGAWNwXEul93uESfwZfIlgggmcwr3LgVivBlrYROU5t3LVQ/l7dOpyzLuTfTucEymM="}',0,'2026-12-25 15:59:34.143480',NULL,NULL);
 CREATE TABLE rbac_separations (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -824,8 +837,8 @@ CREATE TABLE rbac_sessions (
 	expires DATETIME NOT NULL, ceiling VARCHAR(32), signed_in DATETIME, second_factor VARCHAR(16), 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_sessions" VALUES('210200cf2120907c45efdd6926a1bde8d33e0ca821a35909ec72d76cfd4f7873','安','2026-12-26 02:49:30.468529',NULL,'2026-12-25 14:49:30.468529',NULL);
-INSERT INTO "rbac_sessions" VALUES('268209e26d70f675f7df0ec01b6a7b52d51a8e3669544242b87d03b1899be4ee','olga','2026-12-26 02:49:31.677412',NULL,'2026-12-25 14:49:31.319917','app');
+INSERT INTO "rbac_sessions" VALUES('5da39f839440b5b13d36972d0f8f3d71092ced41798443e1252e4edf28b77f14','安','2026-12-26 03:59:32.574631',NULL,'2026-12-25 15:59:32.574631',NULL);
+INSERT INTO "rbac_sessions" VALUES('a29adabbc0e9be8391772b7f188d1b3474cb787aca7d2b395c901da5ea6816f5','olga','2026-12-26 03:59:34.148193',NULL,'2026-12-25 15:59:33.839151','app');
 CREATE TABLE rbac_shadow_differences (
 	reference VARCHAR(16) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -837,7 +850,7 @@ CREATE TABLE rbac_shadow_differences (
 	last_seen DATETIME NOT NULL, 
 	PRIMARY KEY (reference)
 );
-INSERT INTO "rbac_shadow_differences" VALUES('C8490DF3B0FB','cy','pay:invoice',0,'{"user":"cy","permission":"pay:invoice","reason":"no_rule","revision":24}',1,'2026-12-25 14:49:33.955957','2026-12-25 14:49:33.955957');
+INSERT INTO "rbac_shadow_differences" VALUES('D18E90B18CD4','cy','pay:invoice',0,'{"user":"cy","permission":"pay:invoice","reason":"no_rule","revision":25}',1,'2026-12-25 15:59:36.554715','2026-12-25 15:59:36.554715');
 CREATE TABLE rbac_shadow_totals (
 	permission VARCHAR(255) NOT NULL, 
 	outcome VARCHAR(16) NOT NULL, 
@@ -845,7 +858,7 @@ CREATE TABLE rbac_shadow_totals (
 	last_seen DATETIME NOT NULL, 
 	PRIMARY KEY (permission, outcome)
 );
-INSERT INTO "rbac_shadow_totals" VALUES('pay:invoice','loses',1,'2026-12-25 14:49:33.955525');
+INSERT INTO "rbac_shadow_totals" VALUES('pay:invoice','loses',1,'2026-12-25 15:59:36.554184');
 CREATE TABLE rbac_sign_in_links (
 	id VARCHAR(64) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -857,7 +870,7 @@ CREATE TABLE rbac_sign_in_links (
 	created DATETIME NOT NULL, ceiling VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_sign_in_links" VALUES('d72a977a777f84334bbb550cfc5144ca817be4b3342f1cd2ece48da9de9ae6d3','安','wechat','app','open','union','','2026-12-25 14:49:30.750985',NULL);
+INSERT INTO "rbac_sign_in_links" VALUES('d72a977a777f84334bbb550cfc5144ca817be4b3342f1cd2ece48da9de9ae6d3','安','wechat','app','open','union','','2026-12-25 15:59:32.887536',NULL);
 CREATE TABLE rbac_systems (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -877,8 +890,8 @@ CREATE TABLE rbac_tokens (
 	last_used DATETIME, ceiling VARCHAR(32), 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_tokens" VALUES('7acd79d23eceacde5f10c47ef5e1da9f960902407d7bb0b717143ff6f5d1c835','5f311f7ec232','di','','2026-12-25 14:49:31.878933','desk',NULL,NULL,'53287dcd0cf3558f6bec99382c4dccfa');
-INSERT INTO "rbac_tokens" VALUES('b3eb40c6a98563808a27661628c5769c69ebaa7490b585851f8032e10260d169','9ffd8615faeb','automation','','2026-12-25 14:49:31.887936',NULL,NULL,NULL,NULL);
+INSERT INTO "rbac_tokens" VALUES('c3e01bb67ad856b845bca2ddad13b80dcd5a886987643df10336b3e78127c192','8f0b86f5cb6d','di','','2026-12-25 15:59:34.374722','desk',NULL,NULL,'62e05d11e423922a5931971e1e2b78fe');
+INSERT INTO "rbac_tokens" VALUES('89fa3dc1fc5e95f5f70ab900cc6be2c05258b6308fa361b0c442f11381e6e4b3','7b9a081c0dfe','automation','','2026-12-25 15:59:34.388083',NULL,NULL,NULL,NULL);
 CREATE TABLE rbac_uploads (
 	id VARCHAR(32) NOT NULL, 
 	position INTEGER NOT NULL, 
@@ -886,7 +899,7 @@ CREATE TABLE rbac_uploads (
 	content BLOB NOT NULL, 
 	PRIMARY KEY (id, position)
 );
-INSERT INTO "rbac_uploads" VALUES('4ca172a579927614626fe0cadd741c4c',0,'2026-12-25 14:49:30.765477',X'69640AFF');
+INSERT INTO "rbac_uploads" VALUES('06f00d8532e105537f1a2daa71fa5fc6',0,'2026-12-25 15:59:32.910873',X'69640AFF');
 CREATE TABLE rbac_users (
 	id VARCHAR(255) NOT NULL, 
 	name VARCHAR(255) NOT NULL, 
@@ -922,7 +935,9 @@ INSERT INTO "rbac_users" VALUES('eve','',NULL,NULL,NULL,1,0,0,0,NULL);
 INSERT INTO "rbac_users" VALUES('desk','',NULL,NULL,NULL,1,0,0,0,NULL);
 INSERT INTO "rbac_users" VALUES('olga','',NULL,NULL,NULL,1,0,0,0,NULL);
 INSERT INTO "rbac_users" VALUES('otto','',NULL,NULL,NULL,1,0,0,0,NULL);
-INSERT INTO "rbac_users" VALUES('scim:390e015d-3a96-4e39-ae55-7e8ff43fb1ef','Zoë',NULL,NULL,NULL,1,0,0,0,'scim');
+INSERT INTO "rbac_users" VALUES('tom','',NULL,NULL,NULL,1,0,0,0,NULL);
+INSERT INTO "rbac_users" VALUES('mia','',NULL,NULL,NULL,1,0,0,0,NULL);
+INSERT INTO "rbac_users" VALUES('scim:89645627-0299-4875-9162-6dcdbb46a698','Zoë',NULL,NULL,NULL,1,0,0,0,'scim');
 CREATE TABLE rbac_uses (
 	user_id VARCHAR(255) NOT NULL, 
 	permission VARCHAR(255) NOT NULL, 
@@ -937,24 +952,24 @@ CREATE TABLE rbac_waiting_sign_ins (
 	ceiling VARCHAR(32), 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_waiting_sign_ins" VALUES('6ef16c8204005011bc2d7f196765dfeceab8166bc7454ecb83aa36ac09734574','olga','2026-12-25 14:59:31.874952',NULL);
+INSERT INTO "rbac_waiting_sign_ins" VALUES('82df9a35cb4f80d9869c9ab123ab167e4183f407b68947207279d3bd4cd7e89f','olga','2026-12-25 16:09:34.368220',NULL);
 CREATE INDEX rbac_memberships_by_department ON rbac_memberships (department);
 CREATE INDEX rbac_assignments_by_domain ON rbac_assignments (domain) WHERE domain IS NOT NULL;
 CREATE INDEX rbac_assignments_by_objects ON rbac_assignments (objects) WHERE objects IS NOT NULL;
-CREATE INDEX rbac_assignments_by_role ON rbac_assignments (role, holder, active, expires, domain, objects);
 CREATE INDEX rbac_assignments_by_holder ON rbac_assignments (holder);
+CREATE INDEX rbac_assignments_by_role ON rbac_assignments (role, holder, active, expires, domain, objects);
 CREATE INDEX rbac_assignments_by_expires ON rbac_assignments (expires) WHERE expires IS NOT NULL;
-CREATE INDEX rbac_rules_by_pattern ON rbac_rules (pattern);
 CREATE INDEX rbac_rules_by_objects ON rbac_rules (objects) WHERE objects IS NOT NULL;
-CREATE INDEX rbac_rules_by_expires ON rbac_rules (expires) WHERE expires IS NOT NULL;
-CREATE INDEX rbac_rules_by_holder ON rbac_rules (holder);
 CREATE INDEX rbac_rules_by_domain ON rbac_rules (domain) WHERE domain IS NOT NULL;
+CREATE INDEX rbac_rules_by_expires ON rbac_rules (expires) WHERE expires IS NOT NULL;
+CREATE INDEX rbac_rules_by_pattern ON rbac_rules (pattern);
+CREATE INDEX rbac_rules_by_holder ON rbac_rules (holder);
+CREATE INDEX rbac_changes_by_actor ON rbac_changes (actor, revision);
 CREATE INDEX rbac_changes_by_undone ON rbac_changes (undoes);
 CREATE INDEX rbac_changes_by_time ON rbac_changes (time, revision);
-CREATE INDEX rbac_changes_by_actor ON rbac_changes (actor, revision);
-CREATE INDEX rbac_deltas_by_kind ON rbac_deltas (kind, revision);
-CREATE INDEX rbac_deltas_by_target ON rbac_deltas (target, revision, position);
 CREATE INDEX rbac_deltas_by_related ON rbac_deltas (related, revision, position);
+CREATE INDEX rbac_deltas_by_target ON rbac_deltas (target, revision, position);
+CREATE INDEX rbac_deltas_by_kind ON rbac_deltas (kind, revision);
 CREATE INDEX rbac_events_by_actor ON rbac_events (actor, id);
 CREATE INDEX rbac_events_by_kind ON rbac_events (kind, id);
 CREATE INDEX rbac_events_by_time ON rbac_events (time);
@@ -965,13 +980,13 @@ CREATE UNIQUE INDEX rbac_tokens_by_id ON rbac_tokens (id);
 CREATE INDEX rbac_tokens_by_user ON rbac_tokens (user_id);
 CREATE INDEX rbac_sign_in_links_by_union ON rbac_sign_in_links (union_id);
 CREATE INDEX rbac_sign_in_links_by_user ON rbac_sign_in_links (user_id);
-CREATE INDEX rbac_attempts_by_account ON rbac_attempts (account);
-CREATE INDEX rbac_attempts_by_time ON rbac_attempts (time);
 CREATE INDEX rbac_attempts_by_address ON rbac_attempts (address);
+CREATE INDEX rbac_attempts_by_time ON rbac_attempts (time);
+CREATE INDEX rbac_attempts_by_account ON rbac_attempts (account);
 CREATE UNIQUE INDEX rbac_jobs_by_slot ON rbac_jobs (slot);
 CREATE INDEX rbac_jobs_by_kind ON rbac_jobs (kind, started);
-CREATE INDEX rbac_directory_inbox_by_turn ON rbac_directory_inbox (turn);
 CREATE INDEX rbac_directory_inbox_by_state ON rbac_directory_inbox (state, due);
+CREATE INDEX rbac_directory_inbox_by_turn ON rbac_directory_inbox (turn);
 CREATE VIEW rbac_effective_permissions AS
 WITH RECURSIVE
 catalogue (permission, verb, noun) AS (
@@ -1085,8 +1100,8 @@ CREATE INDEX rbac_passwords_by_ceiling ON rbac_passwords (ceiling);
 CREATE INDEX rbac_sessions_by_ceiling ON rbac_sessions (ceiling);
 CREATE INDEX rbac_tokens_by_ceiling ON rbac_tokens (ceiling);
 CREATE INDEX rbac_sign_in_links_by_ceiling ON rbac_sign_in_links (ceiling);
-CREATE INDEX rbac_facts_by_target ON rbac_facts (target, revision);
 CREATE INDEX rbac_facts_by_related ON rbac_facts (related, revision);
+CREATE INDEX rbac_facts_by_target ON rbac_facts (target, revision);
 CREATE INDEX rbac_outbox_by_state ON rbac_outbox (state, due);
 CREATE INDEX rbac_second_factors_by_ceiling ON rbac_second_factors (ceiling);
 CREATE INDEX rbac_second_factors_by_user ON rbac_second_factors (user_id);
@@ -1112,6 +1127,10 @@ CREATE INDEX rbac_denials_by_user ON rbac_denials (user_id, last_seen);
 CREATE INDEX rbac_denials_by_time ON rbac_denials (last_seen);
 CREATE INDEX rbac_shadow_differences_by_user ON rbac_shadow_differences (user_id, last_seen);
 CREATE INDEX rbac_shadow_differences_by_time ON rbac_shadow_differences (last_seen);
+CREATE INDEX rbac_roles_by_domain ON rbac_roles (domain);
+CREATE INDEX rbac_departments_by_domain ON rbac_departments (domain);
+CREATE INDEX rbac_departments_by_parent ON rbac_departments (parent);
+CREATE INDEX rbac_inheritances_by_inherited ON rbac_inheritances (inherited);
 DELETE FROM "sqlite_sequence";
 INSERT INTO "sqlite_sequence" VALUES('rbac_attempts',4);
 COMMIT;
