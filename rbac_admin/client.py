@@ -44,8 +44,8 @@ class Client(UserQuestions):
     unless it was asked within ``max_stale`` seconds. While it cannot be reached, what is held
     serves for ``outage_grace`` seconds more. Neither passes an expiry. Otherwise, or after
     ``timeout`` seconds, a question raises ``Unavailable``.
-    ``engine`` is the service's own database, where exposed models nest and a check names an id
-    rather than a row. ``ca_file`` replaces the system's certificate authorities.
+    ``engine`` is the service's own database, for reading what exposed rows are inside.
+    ``ca_file`` replaces the system's certificate authorities.
     """
 
     def __init__(

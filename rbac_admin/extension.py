@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, TypeVar
 
 from flask import Blueprint, Flask
+from sqlalchemy import Engine
 from werkzeug.local import LocalProxy
 
 from rbac_admin import wiring
@@ -55,6 +56,7 @@ class RBAC(PolicyReader):
     ``user_names`` is given a list of ids, as text, and returns a mapping from id to name. An app
     that has a model of its users calls ``expose_users`` instead of passing those two.
     ``real_user`` is for an app with "log in as". It gives who is really there, or None.
+    ``engine`` is for a client with nested models and no Flask-SQLAlchemy: its own database.
     """
 
     _standalone = False
@@ -69,6 +71,7 @@ class RBAC(PolicyReader):
         user_names: UserNames | None = None,
         current_user: CurrentUser | None = None,
         real_user: CurrentUser | None = None,
+        engine: Engine | None = None,
     ) -> None:
         for name, given in (("current_user", current_user), ("real_user", real_user)):
             if given is not None and (isinstance(given, LocalProxy) or not callable(given)):
@@ -76,6 +79,7 @@ class RBAC(PolicyReader):
         self._current_user = current_user
         self._real_user = real_user
         self._identity = identity
+        self._engine = engine
         self._people = Sources(user_search, user_names)
         self._exposed: dict[str, Exposed] = {}
         if app is not None:
@@ -100,6 +104,8 @@ class RBAC(PolicyReader):
             standalone=self._standalone,
             exposed=self._exposed,
         )
+        if isinstance(installation, RemoteInstallation):
+            installation.host_ids.engine = self._engine
         app.extensions["rbac"] = self
         if self._real_user:
             wiring.ask_who_is_there(installation, self._real_user)

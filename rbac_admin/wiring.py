@@ -21,6 +21,7 @@ from rbac_admin.guards.refusals import log_denial
 from rbac_admin.installation import EXTENSION_KEY, CurrentUser, Installation, current
 from rbac_admin.queries.users import HOST_PEOPLE
 from rbac_admin.remote.installation import RemoteInstallation, register
+from rbac_admin.remote.state import only_on_the_server
 from rbac_admin.store import schema, tables
 from rbac_admin.support import compat
 from rbac_admin.support.acting import REAL_USER
@@ -28,12 +29,15 @@ from rbac_admin.support.awaiting import resolved
 from rbac_admin.support.errors import Denied, RBACError, Unavailable
 from rbac_admin.support.url_rules import MountSettings, our_rules
 
+_FOR_A_CLIENT = ("register", "routes", "convert", "test", "schema")
+
 
 class Commands(AppGroup):
     """Imports the commands when one is looked for. Our errors get no traceback."""
 
     _commands: MutableMapping[str, click.Command]
     _complete: bool
+    is_client = False
 
     @property
     def commands(self) -> MutableMapping[str, click.Command]:
@@ -45,6 +49,15 @@ class Commands(AppGroup):
     @commands.setter
     def commands(self, given: MutableMapping[str, click.Command]) -> None:
         self._commands, self._complete = given, False
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        found = super().resolve_command(ctx, args)
+        # On a catalogue alone, a command such as ``violations`` would find nothing and pass.
+        if self.is_client and found[1] in _shared_commands() and found[0] not in _FOR_A_CLIENT:
+            only_on_the_server()
+        return found
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -74,8 +87,10 @@ def attach(installation: Installation, can: Callable[..., bool]) -> None:
     if Denied not in app.error_handler_spec[None][Denied.code]:
         app.register_error_handler(Denied, _answer_denied)
     app.jinja_env.globals.setdefault("can", can)
-    app.cli.add_command(Commands("rbac", help="Manage access control."))
-    if not isinstance(installation, RemoteInstallation):
+    commands = Commands("rbac", help="Manage access control.")
+    commands.is_client = isinstance(installation, RemoteInstallation)
+    app.cli.add_command(commands)
+    if not commands.is_client:
         _follow_hosts_tables(installation)
         _mount(installation)
 

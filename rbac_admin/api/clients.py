@@ -21,6 +21,7 @@ routes = Routes()
 class BundleQuery(Struct, forbid_unknown_fields=True):
     user: NameOrEmpty = ""
     anonymous: Annotated[bool, Meta(description="Instead of user: someone not signed in.")] = False
+    usual: Annotated[NameOrEmpty, Meta(description="The id as the caller's model spells it.")] = ""
     catalogue: Annotated[NameOrEmpty, Meta(description="The digest of the one that is held.")] = ""
 
 
@@ -37,7 +38,7 @@ def bundle(query: BundleQuery) -> Response:
     Its form is private to rbac_admin.client. Other callers use /check and /permissions.
     """
     state = current_state()
-    packed = state.bundles.packed(state, user_named(query.user, query.anonymous), state.now())
+    packed = state.bundles.packed(state, user_named(query.user, query.anonymous), query.usual)
     body = partial(state.bundles.body_for, state, packed, query.catalogue)
     response = unless_held(packed.digest, body)
     response.headers.add(REVISION, str(state.revision))
@@ -50,9 +51,9 @@ def bundle(query: BundleQuery) -> Response:
 def register(body: Registration, query: ChangeQuery) -> ChangeResult:
     """Add the keys and resources that a service's code names.
 
-    A new key needs create:rbac too. It keeps descriptions and fields, and never grants.
+    A new key needs create:rbac too. It removes nothing, and adds no rule or assignment.
     """
     with changing(body.reason, query) as change:
         change.edit(partial(declared.add_keys, body.keys))
-        change.edit(partial(declared.add_resources, body.resources))
+        change.edit(partial(declared.add_resources, body.resources, keep_parents=True))
     return result_of(change, query)

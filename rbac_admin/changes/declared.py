@@ -1,4 +1,4 @@
-"""Adding to the catalogue what an app's code names. It never grants."""
+"""Adding to the catalogue the keys and resources that an app's code names."""
 
 from collections.abc import Iterable, Mapping
 
@@ -32,12 +32,18 @@ def add_keys(keys: Iterable[str], draft: Draft) -> None:
             draft.put(Permission(key))
 
 
-def add_resources(resources: Iterable[DeclaredResource], draft: Draft) -> None:
-    """Fields are only added, so that neither a policy file nor an older worker is undone."""
+def add_resources(
+    resources: Iterable[DeclaredResource], draft: Draft, *, keep_parents: bool = False
+) -> None:
+    """Fields are only added, so that neither a policy file nor an older worker is undone.
+
+    One of many services keeps the parents too: dropping one would lift the denies on it for all.
+    """
     draft.needs.add(UPDATE_RBAC)
     for one in resources:
         known = draft.get(Resource, fields.part(one.name)) or Resource(one.name)
         names = dict.fromkeys([*known.fields, *(fields.name(f) for f in one.fields if f != "id")])
         description = known.description or fields.text(one.description)
-        parents = tuple(map(fields.part, one.within))
+        kept = known.within if keep_parents else ()
+        parents = tuple(dict.fromkeys([*kept, *map(fields.part, one.within)]))
         draft.put(Resource(one.name, description, tuple(names), parents))

@@ -18,8 +18,6 @@ from rbac_admin.engine.subject import NOBODY, user_subject
 from rbac_admin.installation import current
 from rbac_admin.queries import holders
 from rbac_admin.queries.user_access import held_by
-from rbac_admin.remote.installation import RemoteInstallation
-from rbac_admin.remote.state import only_on_the_server
 from rbac_admin.store.reader import NO_HOLDINGS
 from rbac_admin.store.state import PolicyState
 from rbac_admin.support import clock
@@ -165,8 +163,6 @@ def _key(text: str) -> str:
 
 def _state(as_of: str | None) -> PolicyState:
     installation = current()
-    if isinstance(installation, RemoteInstallation):
-        only_on_the_server()
     if as_of is None:
         return installation.snapshot()
     moment = _moment(as_of)

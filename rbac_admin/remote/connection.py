@@ -22,6 +22,8 @@ from rbac_admin.support.public_url import server_url
 from rbac_admin.support.tls import client_context
 
 _MAX_IDLE = 32
+# A firewall may forget an older connection without a word, and using it would cost a time-out.
+_IDLE_SECONDS = 50
 _MAX_REPLY = 64 << 20
 _MAX_DETAIL = 500
 
@@ -72,7 +74,8 @@ def _left(deadline: float) -> float:
 
 class Server:
     def __init__(self, url: str, token: str, timeout: float, ca_file: str | None) -> None:
-        self._idle: deque[HTTPConnection] = deque()
+        # Each with the time of its last use, the latest last.
+        self._idle: deque[tuple[HTTPConnection, float]] = deque()
         parts = server_url("The server's URL", url.strip(), ("https", "http"))
         if parts.username is not None or parts.query or parts.fragment:
             raise SetupError("The server's URL takes no user name, query or fragment.")
@@ -98,7 +101,7 @@ class Server:
         try:
             # The server may have closed one that was idle.
             with suppress(IndexError, ConnectionError, ssl.SSLEOFError):
-                return self._exchange(self._idle.pop(), path, headers, body, deadline)
+                return self._exchange(self._reused(), path, headers, body, deadline)
             return self._exchange(self._connection(), path, headers, body, deadline)
         except (ssl.SSLEOFError, ssl.SSLZeroReturnError) as error:
             raise self.outage(repr(error)) from None
@@ -108,6 +111,14 @@ class Server:
             raise self.outage(repr(error)) from None
         except (HTTPException, ValueError):  # Its text may be whatever the other end has sent.
             raise self.not_ours() from None
+
+    def _reused(self) -> HTTPConnection:
+        """Raises ``IndexError`` if there is none."""
+        while True:
+            connection, used = self._idle.pop()
+            if monotonic() - used < _IDLE_SECONDS:
+                return connection
+            connection.close()
 
     def _connection(self) -> HTTPConnection:
         if self._tls:
@@ -142,7 +153,7 @@ class Server:
             connection.close()
             raise
         if connection.sock and len(self._idle) < _MAX_IDLE:
-            self._idle.append(connection)
+            self._idle.append((connection, monotonic()))
         else:
             connection.close()
         return Reply(response.status, response.headers, data)
@@ -150,7 +161,7 @@ class Server:
     def close(self) -> None:
         with suppress(IndexError):
             while True:
-                self._idle.pop().close()
+                self._idle.pop()[0].close()
 
     __del__ = close
 

@@ -97,10 +97,16 @@ class HeldBundles:
 
     def clear(self) -> None:
         """A new dict, so that a reply which is still on its way is put into the old one."""
-        self._held: dict[str | None, Held] = {}
-        self._listed: Listed | None = None
-        self._size = 0
-        self._is_down = False
+        self._notice_a_fork()
+        with self._lock:
+            self._held: dict[str | None, Held] = {}
+            self._listed: Listed | None = None
+            self._size = 0
+            self._is_down = False
+
+    def _notice_a_fork(self) -> None:
+        if self._process != os.getpid():  # Another thread may have held a lock at the time.
+            self._lock, self._probing, self._process = Lock(), Lock(), os.getpid()
 
     def distrust(self) -> None:
         """Ask about each user again, however much staleness is accepted."""
@@ -113,8 +119,7 @@ class HeldBundles:
             return held
         if held is None and user is not None and (fault := name_fault(user)):
             raise InvalidCheck(_("That is not a user id. %(fault)s", fault=fault))
-        if self._process != os.getpid():  # Another thread may have held a lock at the fork.
-            self._lock, self._probing, self._process = Lock(), Lock(), os.getpid()
+        self._notice_a_fork()
         # While the server is down, one thread finds out whether it is back, and no other waits.
         probing = self._probing if self._is_down else Lock()
         is_probing = probing.acquire(blocking=False)
@@ -137,6 +142,8 @@ class HeldBundles:
     def _ask(self, user: str | None, held: Held | None) -> Held:
         into, listed, asked = self._held, self._listed, (time.monotonic(), time.time())
         query = "anonymous=true" if user is None else f"user={quote(user, safe='')}"
+        if user and (usual := self.host.of_user(user)) != user:
+            query += f"&usual={quote(usual, safe='')}"
         query += f"&catalogue={quote(listed.digest)}" if listed else ""
         reply = self.server.call(f"/bundle?{query}", {"If-None-Match": held.etag} if held else {})
         if reply.status in (401, 403):

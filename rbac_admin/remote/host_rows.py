@@ -26,7 +26,7 @@ class ServiceIds(HostIds):
         engine: Engine | None = None,
     ) -> None:
         super().__init__(None, exposed, users)
-        self._engine = engine
+        self.engine = engine
 
     @contextmanager
     def beside(self, rows: Iterable[object]) -> Iterator[None]:
@@ -41,16 +41,21 @@ class ServiceIds(HostIds):
 
     @contextmanager
     def _session(self) -> Iterator[Session]:
-        db = current_app.extensions.get("sqlalchemy") if has_app_context() else None
-        theirs = _near.get() or (db.session() if isinstance(db, SQLAlchemy) else None)
+        theirs = _near.get()
+        if not (theirs or self.engine) and has_app_context():
+            db = current_app.extensions.get("sqlalchemy")
+            theirs = db.session() if isinstance(db, SQLAlchemy) else None
         source: AbstractContextManager[Session] = (
-            nullcontext(theirs) if theirs else Session(self._engine)
+            nullcontext(theirs) if theirs else Session(self.engine)
         )
         try:
             with source as session:
                 yield session
         except UnboundExecutionError:
             raise SetupError(
-                "This check needs to read what a row is inside. Pass a row that is in a session, "
-                "or give the client an engine."
+                "This check needs to read what a row is inside. Give Client or RBAC an engine: "
+                "that of this service's own database."
             ) from None
+
+    def _on_missing_table(self) -> None:
+        raise SetupError("An exposed model's table is not in the database that the client reads.")

@@ -103,7 +103,7 @@ class RemoteInstallation(Installation):
 @click.command()
 @with_appcontext
 def register() -> None:
-    """Add this app's keys and exposed resources to the central server. It never grants."""
+    """Add this app's keys and exposed resources to the central server. It only adds."""
     if not isinstance(installation := current(), RemoteInstallation):
         raise SetupError("RBAC_SERVER_URL is not set. With tables of its own, run: upgrade.")
     if size := installation.register():

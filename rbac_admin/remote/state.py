@@ -22,6 +22,8 @@ from rbac_admin.support.i18n import _
 
 # How many answers are remembered for a user, beyond one for each key that some rule speaks of.
 _OTHER_KEYS = 20
+# Past this many users, as in a report on everyone, a snapshot asks again about the earlier ones.
+_MAX_PINNED = 1000
 
 
 def only_on_the_server(what: str = "That needs the whole policy, which") -> NoReturn:
@@ -61,13 +63,14 @@ class RemoteState(PolicyState):
     def _held(self, user: str | None) -> Held:
         held = self._pinned.get(user)
         if held is None or (held.ends and held.has_ended()):
-            usual = user and self._host_ids.of_user(user)
-            held = self._pinned[user] = self._bundles.get(usual)
+            if len(self._pinned) >= _MAX_PINNED:
+                self._pinned.clear()
+            held = self._pinned[user] = self._bundles.get(user)
         if held is not self._last:
             self._last, self.policy = held, held.listed.policy
         return held
 
-    def subject(self, user: str | None) -> Subject:
+    def subject(self, user: str | None, usual: str = "") -> Subject:
         return self._held(user).subject
 
     def check(

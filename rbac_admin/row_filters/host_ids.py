@@ -251,6 +251,10 @@ class HostIds:
             except DBAPIError as error:
                 if not is_missing_table(error):
                     raise
+                self._on_missing_table()
+
+    def _on_missing_table(self) -> None:
+        """A host may set its policy up before its own tables."""
 
     @contextmanager
     def _session(self) -> Iterator[Session]:

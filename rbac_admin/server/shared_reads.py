@@ -27,11 +27,14 @@ class SharedReads:
         self.takes, self._checks = checks.takes, checks
         self._threads = ThreadPoolExecutor(_THREADS, "rbac-checks") if may_wait else None
         self._waiting: _Waiting = []
+        self._deadline = 0.0  # That of the first who is waiting.
         self._is_busy = False
 
     def answer(self, call: Call) -> "asyncio.Future[Reply | None]":
         """The reply, or None if the call is for Flask. Raises ``TimeoutError``."""
         loop = asyncio.get_running_loop()
+        if not self._waiting:
+            self._deadline = loop.time() + PATIENCE_SECONDS
         self._waiting.append((call, reply := loop.create_future()))
         if not self._is_busy:
             self._is_busy = True
@@ -50,7 +53,7 @@ class SharedReads:
             _settle(batch, self._answers(calls))
         elif batch:
             work = loop.run_in_executor(self._threads, self._answers, calls)
-            timer = loop.call_later(PATIENCE_SECONDS, work.cancel)
+            timer = loop.call_at(self._deadline, work.cancel)
             work.add_done_callback(partial(self._finish, batch, timer))
 
     def _answers(self, calls: list[Call]) -> list[Reply | None]:

@@ -35,8 +35,9 @@ class BundleCache:
         self._packed: dict[str | None, tuple[object, Packed]] = {}
         self._size = 0
 
-    def packed(self, state: "PolicyState", user: str | None, now: datetime) -> Packed:
-        version = state.version_of(user)
+    def packed(self, state: "PolicyState", user: str | None, usual: str) -> Packed:
+        """``usual`` is the id as the client's model of users spells it, if that is otherwise."""
+        now, version = state.now(), None if usual else state.version_of(user)
         made_for, packed = self._packed.get(user, (None, None))
         if (
             packed
@@ -44,7 +45,9 @@ class BundleCache:
             and not (packed.valid_until and packed.valid_until <= now)
         ):
             return packed
-        bundle = bundle_of(state.policy, user, state.subject(user), now, self._listed(state)[1])
+        bundle = bundle_of(
+            state.policy, user, state.subject(user, usual), now, self._listed(state)[1]
+        )
         body = msgspec.json.encode(bundle)
         packed = Packed(body, digest_of(body), bundle.valid_until)
         if version is not None:
@@ -53,6 +56,10 @@ class BundleCache:
             self._packed[user] = version, packed
             self._size += len(body) + _OVERHEAD
         return packed
+
+    def forget(self, user: str | None) -> None:
+        """Its version would keep in memory all that the user holds."""
+        self._packed.pop(user, None)
 
     def body_for(self, state: "PolicyState", packed: Packed, has_catalogue: str) -> bytes:
         """With the catalogue, unless the caller has named its digest."""

@@ -126,6 +126,7 @@ class PolicyState:
         if policy.shared is self.policy.shared:
             for user in chain(changed, *(planned.pop(tenant, ()) for tenant in by_tenant)):
                 plans.pop(user, None)
+                self.bundles.forget(user)
             state._plans, state._planned_in, state.bundles = plans, planned, self.bundles
             state._room_for_answers = self._room_for_answers
         state._users, state._room_for_users = users, room
@@ -139,9 +140,13 @@ class PolicyState:
             return self.reader.holdings(holder_name(target)).records()
         return self.policy.about(target)
 
-    def subject(self, user: str | None) -> Subject:
+    def subject(self, user: str | None, usual: str = "") -> Subject:
         subject = self._users.get(user) or self._load(user)
-        if user and not subject.on_record and (usual := self._host_ids.of_user(user)) != user:
+        if (
+            user
+            and not subject.on_record
+            and (usual := usual or self._host_ids.of_user(user)) != user
+        ):
             same = self._users.get(usual) or self._load(usual)
             return _Respelled(**asdict(same), given=user)
         return subject
@@ -177,6 +182,7 @@ class PolicyState:
                 break
             room += _weight(self._users.pop(oldest))
             self._plans.pop(oldest, None)
+            self.bundles.forget(oldest)
         self._room_for_users = room
         kept = ((t, self._plans.keys() & some) for t, some in self._planned_in.items())
         self._planned_in = {tenant: some for tenant, some in kept if some}
@@ -382,7 +388,8 @@ class PolicyState:
 
 def _weight(subject: Subject) -> int:
     """In users. Someone with many shares takes the memory of several."""
-    return 1 + (len(subject.own_assignments) + len(subject.overrides)) // _GRANTS_LIKE_A_USER
+    rules = sum(map(len, subject.overrides.values()))
+    return 1 + (len(subject.own_assignments) + rules) // _GRANTS_LIKE_A_USER
 
 
 def _moved_departments(deltas: list[Delta]) -> set[str]:

@@ -14,10 +14,11 @@ from werkzeug.wrappers import Response
 
 from rbac_admin import Denied, InvalidCheck, SetupError, Unavailable
 from rbac_admin.client import Client
+from rbac_admin.installation import current
 from rbac_admin.remote import held
 from rbac_admin.support import clock
 from tests.support.api import V1, caller, token_of
-from tests.support.central import served
+from tests.support.central import SERVICE, served
 from tests.support.hosts import Person
 from tests.support.receivers import certificate, dripping_server, free_port
 
@@ -128,8 +129,30 @@ def test_ancestors_are_read_through_the_rows_session_or_an_engine(site, session)
     assert plain.actions("bob", "doc", docs) == [set(), {"edit"}, set()]
     assert session.scalars(select(Doc.id).where(plain.filter("bob", "edit:doc", Doc))).all() == [2]
     assert [with_engine.can("bob", "edit:doc", obj=id) for id in (1, "02")] == [False, True]
-    with pytest.raises(SetupError, match="give the client an engine"):
+    with pytest.raises(SetupError, match="Give Client or RBAC an engine"):
         plain.can("bob", "edit:doc", obj=2)
+
+
+def test_its_engine_counts_inside_another_apps_request_and_must_have_the_tables(site, session):
+    site.host.apply(rules=[{"to": "user:ann", "deny": "read:doc", "domain": "folder:1"}])
+    right, wrong = site.client(engine=session.get_bind()), site.client()
+    for access in (right, wrong):
+        access.expose(Doc, "doc", within={"folder": "folder_id"})
+    with site.host.app.test_request_context():
+        docs = [{"id": id, "secret": False} for id in (1, 2)]
+        assert [right.can("ann", "read:doc", obj=doc) for doc in docs] == [True, False]
+        with pytest.raises(SetupError, match="table is not in the database"):
+            wrong.can("ann", "read:doc", obj=docs[1])
+
+
+def test_the_server_keeps_no_bundle_of_a_user_whom_it_has_dropped(make_host):
+    host = make_host(RBAC_CACHED_USERS=20)
+    rules = [{"to": "user:u0", "allow": "read:doc", "objects": f"doc:{n}"} for n in range(100)]
+    api = caller(host.apply(permissions=["read:doc"], rules=[SERVICE, *rules]), "service")
+    for user in ("u0", "u1"):
+        assert api.get(f"{V1}/bundle?user={user}").status_code == 200
+    with host.app.app_context():
+        assert list(current().snapshot().bundles._packed) == ["u1"]
 
 
 def test_a_model_must_have_the_parents_that_the_server_knows(site, session):

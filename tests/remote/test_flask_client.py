@@ -7,6 +7,7 @@ from flask import Flask, render_template_string, request
 from sqlalchemy import inspect
 
 from rbac_admin import RBAC, SetupError, check_denied, public, require, signed_in, testing
+from tests.remote.test_client import Doc, Folder, session  # noqa: F401
 from tests.support.api import token_of
 from tests.support.hosts import Host
 from tests.support.nested import define
@@ -15,11 +16,11 @@ from tests.support.receivers import free_port
 JSON = {"Accept": "application/json"}
 
 
-def shop(central, **config):
+def shop(central, engine=None, **config):
     app = Flask("shop")
     app.config |= {"RBAC_SERVER_URL": central.url, "RBAC_SERVER_TOKEN": central.token}
     app.config |= {"RBAC_SERVER_TIMEOUT": 60, "TESTING": True, **config}
-    rbac = RBAC(app, current_user=lambda: request.args.get("as"))
+    rbac = RBAC(app, current_user=lambda: request.args.get("as"), engine=engine)
 
     @app.get("/orders/<int:id>")
     @require("read:order", obj="id")
@@ -113,6 +114,7 @@ def test_what_needs_the_whole_policy_says_where_it_is(site):
         "access ann",
         "assignments",
         "prune",
+        *("violations", "separation list", "shadow", "unused", "notifications send"),
     ):
         result = app.test_cli_runner().invoke(args=f"rbac {command}")
         assert (result.exit_code, "central server" in result.output) == (2, True), command
@@ -159,6 +161,46 @@ def test_it_registers_and_then_nests_with_no_tables_of_ours(central, tmp_path):
     assert len(central.calls) == 1
     service.close()
     deploy.close()
+
+
+def test_registering_takes_no_parent_away(central, tmp_path):
+    resources = [{"name": "folder"}, {"name": "doc", "within": ["folder"]}]
+    central.host.apply(resources=resources, rules=[{"to": "user:deploy", "allow": "*:rbac"}])
+    app = shop(central, RBAC_SERVER_TOKEN=token_of(central.host, "deploy"))
+    app.extensions["rbac"].expose(Doc, "doc", fields=["secret"])
+    assert app.test_cli_runner().invoke(args="rbac register").exit_code == 0
+    with central.host.app.app_context():
+        found = central.host.rbac.export()["resources"]
+    assert {"name": "doc", "fields": ["secret"], "within": ["folder"]} in found
+
+
+def test_it_nests_with_plain_sqlalchemy(site, session):  # noqa: F811
+    site.host.apply(
+        permissions=["read:doc"],
+        rules=[{"to": "user:ann", "allow": "read:doc", "domain": "folder:1"}],
+    )
+    app = shop(site, engine=session.get_bind())
+    app.extensions["rbac"].expose(Doc, "doc", within={"folder": "folder_id"})
+    app.get("/docs/<id>")(require("read:doc", obj="id")(lambda id: "Read"))
+    assert [app.test_client().get(f"/docs/{id}?as=ann").status_code for id in (1, 2)] == [403, 200]
+
+
+def test_another_spelling_of_a_users_id_is_read_as_with_tables_of_its_own(site):
+    own = {"name": "own", "match": {"resource": "order", "field": "owner", "is": "user"}}
+    site.host.apply(
+        scopes=[own],
+        users=[{"id": "08", "enabled": False}],
+        rules=[
+            *({"to": f"user:{id}", "allow": "edit:order"} for id in (7, 8)),
+            {"to": "user:7", "deny": "edit:order", "objects": "own"},
+        ],
+    )
+    app = shop(site)
+    rbac = app.extensions["rbac"]
+    rbac.expose_users(Folder, label="id")
+    with app.app_context():
+        owners = [rbac.can("07", "edit:order", obj={"owner": one}) for one in ("07", "7", "9")]
+        assert (owners, rbac.can("08", "edit:order")) == ([False, False, True], False)
 
 
 def test_settings(central, host, make_standalone):
