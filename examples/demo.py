@@ -188,13 +188,11 @@ def _two_customers():
         "dealer:pedals": ("Mechanic", "Workshop", "Vik Viburnum", "Wren Walnut"),
     }
     with _change(0.125, "ada", "Dealers look after their own people") as change:
-        change.add_role("Dealer admin", description="Runs one dealer's account")
-        change.allow("role:Dealer admin", DEALER_KEYS)
-        change.add_owner("role:Dealer admin", tenant=True)
         for tenant, (_role, _team, *people) in customers.items():
             for name in people:
                 change.add_user(_id_of(name), name=name, email=f"{_id_of(name)}@example.com")
-            change.assign(f"user:{_id_of(people[0])}", "Dealer admin", domain=tenant)
+            change.allow(f"user:{_id_of(people[0])}", DEALER_KEYS, domain=tenant)
+            change.add_owner(f"user:{_id_of(people[0])}", tenant=True, domain=tenant)
     for tenant, (role, team, administrator, member) in customers.items():
         with _change(0.12, _id_of(administrator), f"For our {team.lower()}") as change:
             change.add_role(f"{tenant}/{role}", domain=tenant)

@@ -247,11 +247,14 @@ class Reach:
         found.update(*(members.get(holder, ()) for holder in reached))
         return found
 
+    def preload(self, roles: Iterable[str]) -> None:
+        """Read in one query which teams hold the roles, before asking about each."""
+        if self._policy.tenants:
+            self._teams_holding(reachable(roles, self._heirs))
+
     def people_of_each(self, sources: Sequence[Collection[str]]) -> list[set[str]]:
         """For each set of holders, who gets what they have; in a fixed number of queries."""
-        if self._policy.tenants:
-            roles = names_of("role", chain.from_iterable(sources))
-            self._teams_holding(reachable(roles, self._heirs))  # One query for them all.
+        self.preload(names_of("role", chain.from_iterable(sources)))
         reached = [self.holders_reached(holders) for holders in sources]
         wanted = set[str]().union(*(found for found in reached if SIGNED_IN not in found))
         direct = self._assigned(names_of("role", wanted)) | self._in_departments(wanted)

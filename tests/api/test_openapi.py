@@ -127,4 +127,4 @@ def test_schemathesis_finds_no_fault(host, serve, tmp_path):
         timeout=300,
     )
     assert run.returncode == 0, run.stdout + run.stderr
-    assert re.search(r"Tested: 2\d\b", run.stdout), run.stdout
+    assert re.search(r"Tested: 3\d\b", run.stdout), run.stdout

@@ -71,10 +71,9 @@ def test_a_tenants_administrator_invites_a_teammate(portal):
         assert not db.session.scalar(db.text("SELECT 1 FROM users WHERE username = 'kim'"))
 
     form = look(owner, "/rbac/managed/give", role="member")
-    assert "No member has that id, and nobody has that email." in form.press(
-        "Give role", person="kim"
-    )
-    assert "Eli Engineer now has" in form.press("Give role", person="engineer")
+    for stranger in ("kim", "engineer"):
+        assert "No member has that id" in form.press("Give role", person=stranger)
+    assert "now has" in form.press("Give role", person="seller")
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ def test_the_demo_serves_its_company_and_leaves_nothing_behind(tmp_path):
     env = {**os.environ, "TMPDIR": str(tmp_path), "RBAC_DATABASE_URL": f"sqlite:///{real}"}
     command = [sys.executable, "examples/demo.py", "--port", "0"]
     with running(command, cwd=ROOT, env=env, stdout=subprocess.PIPE, text=True) as demo:
-        printed = "".join(demo.stdout.readline() for _line in range(6))
+        printed = "".join(demo.stdout.readline() for _line in range(7))
         user, password = re.search(r"Sign in as (\S+) with the password (\S+)", printed).groups()
         address = re.search(r"Serving on (\S+)", printed)[1]
         with urlopen(f"{address}/healthz") as health:
@@ -41,6 +41,7 @@ def test_the_demo_serves_its_company_and_leaves_nothing_behind(tmp_path):
             "owner": ("/requests", "Finn Fig"),
             "requester": ("/me", "Roles I can ask for"),
             "reviewer": ("/my-reviews", "Amir Aspen"),
+            "customer": ("/tenant?domain=dealer:spokes", "Uri Umbrella"),
         }
         assert [kind for _user, _password, kind in others] == list(finds)
         for other, theirs, kind in others:

@@ -23,7 +23,7 @@ NOT_REACHED = {
     # Pieces of pages. Downloads are known by the dot in their path.
     *("static", "search.pick", "search.suggest", "objects.suggest", "resources.values"),
     *("departments.children", "jobs.progress", "managed.people", "managed.pick"),
-    "managed.domains",
+    *("managed.domains", "tenant.pick"),
     # A host's page frames it. In tests/nesting/test_nested_pages.py.
     "share.index",
     # In test_new_user.py, and in tests/features/people_import/test_page.py.

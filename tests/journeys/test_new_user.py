@@ -102,7 +102,7 @@ def test_from_the_printed_link_to_the_audit_log(server, page):
     time.sleep(max(0, expires.timestamp() - time.time()))
     assert check() == (True, "granted")
     page.reload()
-    expect(page.get_by_role("row", name="update:devops")).to_contain_text("Lapsed")
+    expect(page.get_by_role("row", name="update:devops Allowed")).to_contain_text("Lapsed")
 
     follow(side_bar, "Audit log")
     entries = page.locator(".rbac-entry")

@@ -84,6 +84,7 @@ def _count(nodes: list[Node]) -> None:
     state = current().snapshot()
     names = [node.role.name for node in nodes]
     reach = Reach(state)
+    reach.preload(names)
     for node, count in zip(nodes, permission_counts(state, names), strict=True):
         reached = reach.holders_reached([node.role.target])
         node.permissions = count
