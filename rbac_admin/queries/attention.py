@@ -4,7 +4,7 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import ColumnElement, Table, exists, literal, or_, select, union_all
+from sqlalchemy import ColumnElement, Table, case, exists, literal, or_, select, union, union_all
 
 from rbac_admin.engine.graphs import reachable
 from rbac_admin.engine.keys import ADMIN_KEYS, ANONYMOUS, SIGNED_IN, is_wildcard, patterns_covering
@@ -37,7 +37,7 @@ class Attention:
         """The keys that no rule in force allows to anyone. Superusers have them all the same."""
         policy = self._policy
         holders = {h for role in self._held_roles for h in policy.rule_holders_of(role)}
-        given = self._allowed_to_users | self._given_in_tenants(tables.rules)
+        given = self._allowed_to_users | self._given_in_tenants[1]
         # Looking only at the patterns that are still open keeps this quick on a large policy.
         wanted = {*policy.permissions, *policy.wildcards} - given
         held = [policy.rules.get(holder, {}) for holder in holders | self._shared_holders]
@@ -116,10 +116,11 @@ class Attention:
             users.IS_ACTIVE,
         )
         with_leaders = names_of("leaders", {*policy.rules, *policy.assignments})
-        led = departments.id.in_(with_leaders), member.where(_members.leader)
+        is_led = departments.id.in_(with_leaders) & member.where(_members.leader)
+        query = select(departments.id, case((is_led, 1), else_=0)).where(member)
         with self._database.reading() as connection:
-            staffed = connection.scalars(select(departments.id).where(member)).all()
-            leaders = connection.scalars(select(departments.id).where(*led)).all()
+            rows = connection.execute(query).all()
+        staffed, leaders = [id for id, _led in rows], [id for id, led in rows if led]
         parents = {d.id: [d.parent] for d in policy.departments.values() if d.parent}
         return {
             SIGNED_IN,
@@ -144,20 +145,26 @@ class Attention:
             for assignment in policy.assignments.get(holder, ())
             if in_force(assignment, self._now)
         ]
-        assigned += self._given_in_tenants(tables.assignments)
+        assigned += self._given_in_tenants[0]
         enabled = {name for name, role in policy.roles.items() if role.enabled}
         edges = {name: enabled.intersection(others) for name, others in policy.inherits.items()}
         return set(reachable(enabled.intersection(assigned), edges))
 
-    def _given_in_tenants(self, table: Table) -> set[str]:
-        """The roles or keys of tenants' roles and teams. Even an empty team's are in use."""
+    @cached_property
+    def _given_in_tenants(self) -> tuple[set[str], set[str]]:
+        """The roles and the keys of tenants' roles and teams. Even an empty team's are in use."""
+
+        def of(table: Table, *where: ColumnElement[bool]) -> Any:
+            shared = ~held_by_a_user(table.c.holder), table.c.holder.contains("/")
+            found = select(_granted(table), literal(table is tables.rules))
+            return found.where(*shared, *where, rows_in_force(table, self._now))
+
         if not self._policy.tenants:
-            return set()
-        shared = ~held_by_a_user(table.c.holder), table.c.holder.contains("/")
-        allows = [_rules.effect == "allow"] if table is tables.rules else []
-        query = select(_granted(table)).where(*shared, *allows, rows_in_force(table, self._now))
+            return set(), set()
+        both = union(of(tables.assignments), of(tables.rules, _rules.effect == "allow"))
         with self._database.reading() as connection:
-            return set(connection.scalars(query.distinct()))
+            rows = connection.execute(both).all()
+        return {name for name, is_key in rows if not is_key}, {n for n, is_key in rows if is_key}
 
     @cached_property
     def _allowed_to_users(self) -> set[str]:

@@ -34,7 +34,9 @@ def rewound(
     with database.reading() as connection:
         later = audit_log.read_deltas(connection, since, ~held_by_a_user(_deltas.target))
     reader = Reader(database, head)
-    policy = reader.policy_after(state.policy, (delta.inverse() for delta in reversed(later)))[0]
+    policy, changed = reader.policy_after(state.policy, (d.inverse() for d in reversed(later)))
+    if head <= state.reader.head:
+        reader.tenants.borrow(state.reader.tenants, but_for=changed)
     return PolicyState(reader, policy, capacity, frozen_at)
 
 

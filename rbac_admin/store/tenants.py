@@ -39,6 +39,12 @@ class TenantCache:
             self._loaded[tenant] = policy.edited(own), size + growth
             self._size += growth
 
+    def borrow(self, other: "TenantCache", but_for: Collection[str]) -> None:
+        """Start with what another revision has loaded, but for the tenants that differ there."""
+        with other._lock:
+            self._loaded = {t: entry for t, entry in other._loaded.items() if t not in but_for}
+        self._size = sum(size for _policy, size in self._loaded.values())
+
     def _load(
         self, tenants: list[str], kept: Collection[str] = ()
     ) -> dict[str, tuple[Policy, int]]:

@@ -303,3 +303,17 @@ def test_a_prune_that_keeps_users_keeps_tenants_roles_and_teams(customers):
     with rbac.change(dry_run=True) as pruning:
         pruning.apply(in_git, prune=True)
     assert {ROLE, TEAM} <= {delta.record.target for delta in pruning.diff}
+
+
+def test_an_earlier_revision_takes_from_memory_only_the_tenants_that_are_unchanged(customers):
+    rbac = customers.rbac
+    furnish(rbac)
+    then = datetime.now(UTC)
+    with rbac.change() as change:
+        change.revoke(ROLE, "read:doc")
+    asked = (("bob", 42), (THEIRS, 43))
+    assert [rbac.can(user, "read:doc", obj=id) for user, id in asked] == [False, True]
+    with recorded_queries() as queries:
+        earlier = rbac.as_of(then)
+        assert [earlier.can(user, "read:doc", obj=id) for user, id in asked] == [True, True]
+    assert sum("rbac_roles.domain IN" in query for query in queries) == 1

@@ -215,7 +215,9 @@ def test_she_removes_one_role_and_adds_another(org):
     assert outcome(org.rbac, lambda change: change.remove_role(AUDITOR), fair) == "ok"
 
 
-def test_the_overview_counts_what_tenants_give(org):
+def test_the_overview_counts_what_tenants_give(any_customers):
+    org = any_customers
+    furnish(org.rbac)
     org.host.apply(
         permissions=["sign:doc"],
         roles=[{"name": "only"}],
