@@ -211,7 +211,7 @@ CREATE TABLE rbac_ownerships (
 	domain VARCHAR(512),
 	among VARCHAR(255),
 	expires DATETIME,
-	fingerprint VARCHAR(32) NOT NULL, tenant BOOLEAN DEFAULT 0 NOT NULL,
+	fingerprint VARCHAR(32) NOT NULL, tenant BOOLEAN DEFAULT '0' NOT NULL,
 	PRIMARY KEY (fingerprint)
 );
 CREATE TABLE rbac_passwords (

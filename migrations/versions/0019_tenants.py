@@ -1,7 +1,7 @@
 """Tenants' own roles and teams, and those who administer them."""
 
 from alembic import op
-from sqlalchemy import Boolean, Column, false
+from sqlalchemy import Boolean, Column
 
 from rbac_admin.store.columns import Name
 
@@ -16,6 +16,4 @@ def upgrade() -> None:
     # Removing one tenant's role or team must not read those of all the others.
     op.create_index("rbac_departments_by_parent", "rbac_departments", ["parent"])
     op.create_index("rbac_inheritances_by_inherited", "rbac_inheritances", ["inherited"])
-    op.add_column(
-        "rbac_ownerships", Column("tenant", Boolean, nullable=False, server_default=false())
-    )
+    op.add_column("rbac_ownerships", Column("tenant", Boolean, nullable=False, server_default="0"))

@@ -1,6 +1,6 @@
 """The policy and its log. A record's fields are its table's first columns, in order."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table, false
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table
 
 from rbac_admin.store.columns import LongText, Moment, Name
 
@@ -179,7 +179,7 @@ ownerships = Table(
     Column("domain", _LIMIT),
     Column("among", Name()),
     Column("expires", Moment),
-    Column("tenant", Boolean, nullable=False, server_default=false()),
+    Column("tenant", Boolean, nullable=False, server_default="0"),
     Column("fingerprint", Name(32), primary_key=True),
     *(Index(f"rbac_ownerships_by_{name}", name) for name in ("holder", "role", "system", "domain")),
 )

@@ -30,14 +30,14 @@ INSERT INTO "rbac_assignments" VALUES('user:on-leave','MODERATOR',0,NULL,NULL,NU
 INSERT INTO "rbac_assignments" VALUES('user:ada','biller',1,NULL,NULL,NULL,'2b8dd5e66984e08095259aebc5d898ac');
 INSERT INTO "rbac_assignments" VALUES('user:ada','payer',1,NULL,NULL,NULL,'6ba064c2c5e7780f4f230cd8e0cb0d71');
 INSERT INTO "rbac_assignments" VALUES('department:org:1/desk','org:1/Clerk',1,NULL,'org:1',NULL,'b3390d93a73c39b2b865a4a3dc94592e');
-INSERT INTO "rbac_assignments" VALUES('user:bob','payer',1,'2027-01-01 15:59:34.675979',NULL,NULL,'9a70b6237632215ad4f9cd7f1af2ad84');
+INSERT INTO "rbac_assignments" VALUES('user:bob','payer',1,'2027-01-01 17:04:36.692264',NULL,NULL,'9a70b6237632215ad4f9cd7f1af2ad84');
 CREATE TABLE rbac_attempts (
 	id INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT, 
 	time DATETIME NOT NULL, 
 	account VARCHAR(64) NOT NULL, 
 	address VARCHAR(64) NOT NULL
 );
-INSERT INTO "rbac_attempts" VALUES(2,'2026-12-25 15:59:32.590318','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','127.0.0.1');
+INSERT INTO "rbac_attempts" VALUES(2,'2026-12-25 17:04:34.284340','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','127.0.0.1');
 CREATE TABLE rbac_ceilings (
 	id VARCHAR(32) NOT NULL, 
 	position INTEGER NOT NULL, 
@@ -46,7 +46,7 @@ CREATE TABLE rbac_ceilings (
 	time DATETIME NOT NULL, 
 	PRIMARY KEY (id, position)
 );
-INSERT INTO "rbac_ceilings" VALUES('62e05d11e423922a5931971e1e2b78fe',0,'desk',10,'2026-12-25 15:59:34.381968');
+INSERT INTO "rbac_ceilings" VALUES('c75fd6a4d645cc2b7c3f454bb4409568',0,'desk',10,'2026-12-25 17:04:36.341282');
 CREATE TABLE rbac_changes (
 	revision BIGINT NOT NULL, 
 	time DATETIME NOT NULL, 
@@ -60,31 +60,31 @@ CREATE TABLE rbac_changes (
 	digest VARCHAR(64) NOT NULL, 
 	PRIMARY KEY (revision)
 );
-INSERT INTO "rbac_changes" VALUES(1,'2026-12-25 15:59:31.560486',NULL,'','code',NULL,40,1,'0000000000000000000000000000000000000000000000000000000000000000','4bdb406a10f53cdaefd1084caee696a12f6cf88d866c53cd401a101fbc01158f');
-INSERT INTO "rbac_changes" VALUES(2,'2026-12-25 15:59:31.617721',NULL,'','code',NULL,81,1,'4bdb406a10f53cdaefd1084caee696a12f6cf88d866c53cd401a101fbc01158f','3b0870dfd399ccae9c613654281a894d040eadfb6e988e5339fa96e04f6b2c59');
-INSERT INTO "rbac_changes" VALUES(3,'2026-12-25 15:59:31.870390',NULL,'Account set up from the command line','command',NULL,3,1,'3b0870dfd399ccae9c613654281a894d040eadfb6e988e5339fa96e04f6b2c59','8d4a2faf67d18242d768a08e3e976bfd3a824ae022319b2d54cb5c41af60d292');
-INSERT INTO "rbac_changes" VALUES(4,'2026-12-25 15:59:32.810803','安','To be undone','code',NULL,5,1,'8d4a2faf67d18242d768a08e3e976bfd3a824ae022319b2d54cb5c41af60d292','5b51ba8b0f1ce5fd30d254a174977ad3bf54feb852dd6d8b2effd2b4e99dde10');
-INSERT INTO "rbac_changes" VALUES(5,'2026-12-25 15:59:32.845215','安','','code',4,5,1,'5b51ba8b0f1ce5fd30d254a174977ad3bf54feb852dd6d8b2effd2b4e99dde10','043b48f9a816b44b08578f9bd6830f89058ca6ebe29caed4b458456b0fbba949');
-INSERT INTO "rbac_changes" VALUES(6,'2026-12-25 15:59:32.865289',NULL,'','code',NULL,4,1,'043b48f9a816b44b08578f9bd6830f89058ca6ebe29caed4b458456b0fbba949','82d53c9d968259e70375e66e5c47a3ff2682b248a8eb0ab05257b603faffbc85');
-INSERT INTO "rbac_changes" VALUES(7,'2026-12-25 15:59:32.947306',NULL,'','code',NULL,31,1,'82d53c9d968259e70375e66e5c47a3ff2682b248a8eb0ab05257b603faffbc85','6148224c2d4ee3c15458f845ee5959afc87af6b34de91cd7d7a5449a2515b52a');
-INSERT INTO "rbac_changes" VALUES(8,'2026-12-25 15:59:33.147238',NULL,'','code',NULL,8,1,'6148224c2d4ee3c15458f845ee5959afc87af6b34de91cd7d7a5449a2515b52a','1d1f2bd6a73a25f19cf154d1b8def187c265d218df888612dd511442a3d57f62');
-INSERT INTO "rbac_changes" VALUES(9,'2026-12-25 15:59:33.457836',NULL,'SCIM provisioning','sync',NULL,1,1,'1d1f2bd6a73a25f19cf154d1b8def187c265d218df888612dd511442a3d57f62','32bf63b107bc07d1f17172b164bad305508c61ac428309f0bbfff9d288eca865');
-INSERT INTO "rbac_changes" VALUES(10,'2026-12-25 15:59:33.490600',NULL,'SCIM provisioning','sync',NULL,2,1,'32bf63b107bc07d1f17172b164bad305508c61ac428309f0bbfff9d288eca865','afa364f0e5db7ad366b45937b7a299f50d7307f0fc6292cd4f7d366320921204');
-INSERT INTO "rbac_changes" VALUES(11,'2026-12-25 15:59:34.422504','bob','月末结账','code',NULL,0,1,'afa364f0e5db7ad366b45937b7a299f50d7307f0fc6292cd4f7d366320921204','8d997c17992d31bca6512a1b94bd6f6d5994165f804f5d5557ea10020361c3a2');
-INSERT INTO "rbac_changes" VALUES(12,'2026-12-25 15:59:34.523789','di','月末结账','code',NULL,0,1,'8d997c17992d31bca6512a1b94bd6f6d5994165f804f5d5557ea10020361c3a2','541f190e54c45db2d9e38ed3872075b1f26e974e186596fcb8c149f8edc44888');
-INSERT INTO "rbac_changes" VALUES(13,'2026-12-25 15:59:34.575263','di','月末结账','code',NULL,0,1,'541f190e54c45db2d9e38ed3872075b1f26e974e186596fcb8c149f8edc44888','74b382e058e0d37fbb776ac2c6246341d238ca528848666f8aa2aa6a48dd1f7b');
-INSERT INTO "rbac_changes" VALUES(14,'2026-12-25 15:59:34.624403','eve','月末结账','code',NULL,0,1,'74b382e058e0d37fbb776ac2c6246341d238ca528848666f8aa2aa6a48dd1f7b','2d1679626e509329c20753df50f4799ab3880179e369e8e7da77a9a1bcd54682');
-INSERT INTO "rbac_changes" VALUES(15,'2026-12-25 15:59:34.664647','olga','','code',NULL,0,1,'2d1679626e509329c20753df50f4799ab3880179e369e8e7da77a9a1bcd54682','9d1afa84d68f18e5acff2de16bfa2c351c082cf8932928f12b072a7e4246b159');
-INSERT INTO "rbac_changes" VALUES(16,'2026-12-25 15:59:34.681675','otto','Until the books close','code',NULL,1,1,'9d1afa84d68f18e5acff2de16bfa2c351c082cf8932928f12b072a7e4246b159','008063cd3e42e42f9f895b71c33099b391f3c9560159517843e76045a007313d');
-INSERT INTO "rbac_changes" VALUES(17,'2026-12-25 15:59:34.701934','olga','Not this month','code',NULL,0,1,'008063cd3e42e42f9f895b71c33099b391f3c9560159517843e76045a007313d','2afa59e101f8954277b7a48428cc8681bbe7d77ffca2106d0ddad9bf15702d94');
-INSERT INTO "rbac_changes" VALUES(18,'2026-12-25 15:59:34.724222','olga','','code',NULL,0,1,'2afa59e101f8954277b7a48428cc8681bbe7d77ffca2106d0ddad9bf15702d94','72da14a39037a09670092044e8997f58d2817d8687ce3cbebb5c179dd812a886');
-INSERT INTO "rbac_changes" VALUES(19,'2026-12-25 15:59:34.756820','安','','code',NULL,0,1,'72da14a39037a09670092044e8997f58d2817d8687ce3cbebb5c179dd812a886','b6cae4804f594d583bfc25c79adeeac7bb580e0066da8c932939beb5679d3dea');
-INSERT INTO "rbac_changes" VALUES(20,'2026-12-25 15:59:34.791809','安','','code',NULL,0,1,'b6cae4804f594d583bfc25c79adeeac7bb580e0066da8c932939beb5679d3dea','909a505ede5d0737bc8c87d1e4f1f44a0ddb12592078cf19177f60e63935c30a');
-INSERT INTO "rbac_changes" VALUES(21,'2026-12-25 15:59:34.817847','安','Moved on','code',NULL,1,1,'909a505ede5d0737bc8c87d1e4f1f44a0ddb12592078cf19177f60e63935c30a','f55f2745d2695135ea7e81a1f664bf45589a990a01e3719aefc227d41b946aad');
-INSERT INTO "rbac_changes" VALUES(22,'2026-12-25 15:59:34.832107','安','','code',NULL,0,1,'f55f2745d2695135ea7e81a1f664bf45589a990a01e3719aefc227d41b946aad','50e412b052eb06ae9b974dfc26a0edd9b01877f0ccc7c64496080451c813e06d');
-INSERT INTO "rbac_changes" VALUES(23,'2026-12-25 15:59:34.851420','安','','code',NULL,0,1,'50e412b052eb06ae9b974dfc26a0edd9b01877f0ccc7c64496080451c813e06d','9e256ce6c35fbf46ebd6b9392feff899f7cc538ac4cccb8e1e6dde1a5056a14c');
-INSERT INTO "rbac_changes" VALUES(24,'2026-12-25 15:59:34.884203','olga','Still needed','code',NULL,0,1,'9e256ce6c35fbf46ebd6b9392feff899f7cc538ac4cccb8e1e6dde1a5056a14c','c6e1b93299f98575f08f9c086f2fd9d9a23e3fad345e0c7c4c69ffb6f72225a2');
-INSERT INTO "rbac_changes" VALUES(25,'2026-12-25 15:59:34.894410',NULL,'','code',NULL,1,1,'c6e1b93299f98575f08f9c086f2fd9d9a23e3fad345e0c7c4c69ffb6f72225a2','a10a53ec2ce6684c63ecaa694452155498e15c66c40876bef2c210c6f3df6051');
+INSERT INTO "rbac_changes" VALUES(1,'2026-12-25 17:04:33.239881',NULL,'','code',NULL,40,1,'0000000000000000000000000000000000000000000000000000000000000000','226a31771274cb4b506f61bccb52296e3d001be89151de67b3304415bcb481e2');
+INSERT INTO "rbac_changes" VALUES(2,'2026-12-25 17:04:33.300957',NULL,'','code',NULL,81,1,'226a31771274cb4b506f61bccb52296e3d001be89151de67b3304415bcb481e2','8c3967abbf08e36ad211f7b6e43a088e9cdbe630a72d26c82af9fb92e4fe3bee');
+INSERT INTO "rbac_changes" VALUES(3,'2026-12-25 17:04:33.538104',NULL,'Account set up from the command line','command',NULL,3,1,'8c3967abbf08e36ad211f7b6e43a088e9cdbe630a72d26c82af9fb92e4fe3bee','e67adb0155c130ae27e6ba6b46588465af46b75399c4ac09ba49e29c77933497');
+INSERT INTO "rbac_changes" VALUES(4,'2026-12-25 17:04:34.527194','安','To be undone','code',NULL,5,1,'e67adb0155c130ae27e6ba6b46588465af46b75399c4ac09ba49e29c77933497','09216b22a68a3ba0f1d455dba5297859a9aecaf08473c1e1ec025a4ab6b47f1b');
+INSERT INTO "rbac_changes" VALUES(5,'2026-12-25 17:04:34.571972','安','','code',4,5,1,'09216b22a68a3ba0f1d455dba5297859a9aecaf08473c1e1ec025a4ab6b47f1b','7ce4f796133f50665725f99475329908698094e24ad4e801c03442e1a6693b45');
+INSERT INTO "rbac_changes" VALUES(6,'2026-12-25 17:04:34.599568',NULL,'','code',NULL,4,1,'7ce4f796133f50665725f99475329908698094e24ad4e801c03442e1a6693b45','a26a51333c23912ee343969c00fd00ff2d101601e927868cdb7518ae1d827e19');
+INSERT INTO "rbac_changes" VALUES(7,'2026-12-25 17:04:34.701820',NULL,'','code',NULL,31,1,'a26a51333c23912ee343969c00fd00ff2d101601e927868cdb7518ae1d827e19','fc65a2e7d240ba5b2e7e2b292b96472d69519a01f3f0feb7d0dfe80a17dcf761');
+INSERT INTO "rbac_changes" VALUES(8,'2026-12-25 17:04:34.740041',NULL,'','code',NULL,8,1,'fc65a2e7d240ba5b2e7e2b292b96472d69519a01f3f0feb7d0dfe80a17dcf761','7d618824c45df2617fff65c08e465f8f300847192e59e8cff7278ba156cb5fc4');
+INSERT INTO "rbac_changes" VALUES(9,'2026-12-25 17:04:35.248912',NULL,'SCIM provisioning','sync',NULL,1,1,'7d618824c45df2617fff65c08e465f8f300847192e59e8cff7278ba156cb5fc4','5ab4b9361e8e2e52cea335e07f4513a207211f594b9ffd58719af3e65d3b19e7');
+INSERT INTO "rbac_changes" VALUES(10,'2026-12-25 17:04:35.282153',NULL,'SCIM provisioning','sync',NULL,2,1,'5ab4b9361e8e2e52cea335e07f4513a207211f594b9ffd58719af3e65d3b19e7','9cde93a82968a5b266cae267dfaaf50640333f7486480ae2213762d2d893c7c8');
+INSERT INTO "rbac_changes" VALUES(11,'2026-12-25 17:04:36.378401','bob','月末结账','code',NULL,0,1,'9cde93a82968a5b266cae267dfaaf50640333f7486480ae2213762d2d893c7c8','5d378f64e51c3407dd9a1c4d8a1179e0465b4cfba1b7a0709fe7a0796cb74abf');
+INSERT INTO "rbac_changes" VALUES(12,'2026-12-25 17:04:36.477032','di','月末结账','code',NULL,0,1,'5d378f64e51c3407dd9a1c4d8a1179e0465b4cfba1b7a0709fe7a0796cb74abf','f63bf8fc6bd0d608356dcf18465ebd99b7df36229cef8a8f86dc248616d3febd');
+INSERT INTO "rbac_changes" VALUES(13,'2026-12-25 17:04:36.534894','di','月末结账','code',NULL,0,1,'f63bf8fc6bd0d608356dcf18465ebd99b7df36229cef8a8f86dc248616d3febd','1c8c14de3950f5fdb7d30a504b5a557cad8a4dfbf18263facee3d07c4b769f37');
+INSERT INTO "rbac_changes" VALUES(14,'2026-12-25 17:04:36.604288','eve','月末结账','code',NULL,0,1,'1c8c14de3950f5fdb7d30a504b5a557cad8a4dfbf18263facee3d07c4b769f37','590aa0799fef93c9cf9d9243525b566efd3c9d1257dd39357fcd7ca76f8ed3af');
+INSERT INTO "rbac_changes" VALUES(15,'2026-12-25 17:04:36.675878','olga','','code',NULL,0,1,'590aa0799fef93c9cf9d9243525b566efd3c9d1257dd39357fcd7ca76f8ed3af','b26308297fc58d9fdf8c4f96625e3403a178b5c702324144ea214abd382620dc');
+INSERT INTO "rbac_changes" VALUES(16,'2026-12-25 17:04:36.698286','otto','Until the books close','code',NULL,1,1,'b26308297fc58d9fdf8c4f96625e3403a178b5c702324144ea214abd382620dc','9a7afd2d3b111c17cf12202ed853273471fabacf0b783acb4136ae3f0aafd305');
+INSERT INTO "rbac_changes" VALUES(17,'2026-12-25 17:04:36.731393','olga','Not this month','code',NULL,0,1,'9a7afd2d3b111c17cf12202ed853273471fabacf0b783acb4136ae3f0aafd305','2c5a1ea31c73a6794bd67f76940224e09134761bc993f77d00c0aae251dcdd1c');
+INSERT INTO "rbac_changes" VALUES(18,'2026-12-25 17:04:36.759895','olga','','code',NULL,0,1,'2c5a1ea31c73a6794bd67f76940224e09134761bc993f77d00c0aae251dcdd1c','d0f7320fcee96ef02641d7e6a65eee44f601b87ec0506054bd413edb1f7f1b13');
+INSERT INTO "rbac_changes" VALUES(19,'2026-12-25 17:04:36.792697','安','','code',NULL,0,1,'d0f7320fcee96ef02641d7e6a65eee44f601b87ec0506054bd413edb1f7f1b13','c719ac84fd30141ac1138e7072f44ce76d9b816f5c57b98e70f60c62f7715823');
+INSERT INTO "rbac_changes" VALUES(20,'2026-12-25 17:04:36.839018','安','','code',NULL,0,1,'c719ac84fd30141ac1138e7072f44ce76d9b816f5c57b98e70f60c62f7715823','c99c5b737ccb4478107c74f62bfc8f0df89a72a7c16783543b34ae3e29b97ea0');
+INSERT INTO "rbac_changes" VALUES(21,'2026-12-25 17:04:36.870573','安','Moved on','code',NULL,1,1,'c99c5b737ccb4478107c74f62bfc8f0df89a72a7c16783543b34ae3e29b97ea0','4a787bfd25df23635aea02d6abd4e650b09e3617af10c9a7d852c825b81fa9c6');
+INSERT INTO "rbac_changes" VALUES(22,'2026-12-25 17:04:36.889376','安','','code',NULL,0,1,'4a787bfd25df23635aea02d6abd4e650b09e3617af10c9a7d852c825b81fa9c6','db9446dc55df834ed650183463362d387c8efea1368e61fba18360970d9cc414');
+INSERT INTO "rbac_changes" VALUES(23,'2026-12-25 17:04:36.915760','安','','code',NULL,0,1,'db9446dc55df834ed650183463362d387c8efea1368e61fba18360970d9cc414','4dc8198d20a0e4a5f00ab5ad95a8cf3af890beee3078e7ec8eb72da096ede068');
+INSERT INTO "rbac_changes" VALUES(24,'2026-12-25 17:04:36.967462','olga','Still needed','code',NULL,0,1,'4dc8198d20a0e4a5f00ab5ad95a8cf3af890beee3078e7ec8eb72da096ede068','adb2ec11c2443347a142d1cf814ef4f436943d50464f6bd3a6b56837a5765b48');
+INSERT INTO "rbac_changes" VALUES(25,'2026-12-25 17:04:36.977026',NULL,'','code',NULL,1,1,'adb2ec11c2443347a142d1cf814ef4f436943d50464f6bd3a6b56837a5765b48','a7b52051bedd9b664c28f56929a11a7591a99df7bab33b1ca48e4602b21f2b34');
 CREATE TABLE rbac_deltas (
 	revision BIGINT NOT NULL, 
 	position INTEGER NOT NULL, 
@@ -272,12 +272,12 @@ INSERT INTO "rbac_deltas" VALUES(8,4,'membership','user:tom','department:org:1/d
 INSERT INTO "rbac_deltas" VALUES(8,5,'assignment','department:org:1/desk','role:org:1/Clerk',NULL,'{"holder":"department:org:1/desk","role":"org:1/Clerk","active":true,"expires":null,"domain":"org:1","objects":null}');
 INSERT INTO "rbac_deltas" VALUES(8,6,'rule','role:org:1/Clerk','permission:create:invoice',NULL,'{"holder":"role:org:1/Clerk","pattern":"create:invoice","effect":"allow","expires":null,"domain":null,"objects":null}');
 INSERT INTO "rbac_deltas" VALUES(8,7,'ownership','user:mia','tenant:org:1',NULL,'{"holder":"user:mia","role":null,"system":null,"domain":"org:1","among":null,"expires":null,"tenant":true}');
-INSERT INTO "rbac_deltas" VALUES(9,0,'user','user:scim:89645627-0299-4875-9162-6dcdbb46a698',NULL,NULL,'{"id":"scim:89645627-0299-4875-9162-6dcdbb46a698","name":"Zoë","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":"scim"}');
-INSERT INTO "rbac_deltas" VALUES(10,0,'department','department:scim:6c6da7ef-114c-45c7-89de-39915615b190',NULL,NULL,'{"id":"scim:6c6da7ef-114c-45c7-89de-39915615b190","name":"Suppliers","parent":null,"source":"scim","domain":null}');
-INSERT INTO "rbac_deltas" VALUES(10,1,'membership','user:scim:89645627-0299-4875-9162-6dcdbb46a698','department:scim:6c6da7ef-114c-45c7-89de-39915615b190',NULL,'{"user":"scim:89645627-0299-4875-9162-6dcdbb46a698","department":"scim:6c6da7ef-114c-45c7-89de-39915615b190","leader":false}');
-INSERT INTO "rbac_deltas" VALUES(16,0,'assignment','user:bob','role:payer',NULL,'{"holder":"user:bob","role":"payer","active":true,"expires":"2027-01-01T15:59:34.675979Z","domain":null,"objects":null}');
+INSERT INTO "rbac_deltas" VALUES(9,0,'user','user:scim:db770b9b-e829-4c51-bd55-b07ce9693157',NULL,NULL,'{"id":"scim:db770b9b-e829-4c51-bd55-b07ce9693157","name":"Zoë","email":null,"phone":null,"avatar":null,"enabled":true,"departed":false,"deleted":false,"service":false,"source":"scim"}');
+INSERT INTO "rbac_deltas" VALUES(10,0,'department','department:scim:270c14ac-247f-4efe-98b1-9b108c42b14b',NULL,NULL,'{"id":"scim:270c14ac-247f-4efe-98b1-9b108c42b14b","name":"Suppliers","parent":null,"source":"scim","domain":null}');
+INSERT INTO "rbac_deltas" VALUES(10,1,'membership','user:scim:db770b9b-e829-4c51-bd55-b07ce9693157','department:scim:270c14ac-247f-4efe-98b1-9b108c42b14b',NULL,'{"user":"scim:db770b9b-e829-4c51-bd55-b07ce9693157","department":"scim:270c14ac-247f-4efe-98b1-9b108c42b14b","leader":false}');
+INSERT INTO "rbac_deltas" VALUES(16,0,'assignment','user:bob','role:payer',NULL,'{"holder":"user:bob","role":"payer","active":true,"expires":"2027-01-01T17:04:36.692264Z","domain":null,"objects":null}');
 INSERT INTO "rbac_deltas" VALUES(21,0,'assignment','user:cy','role:biller','{"holder":"user:cy","role":"biller","active":true,"expires":null,"domain":null,"objects":null}',NULL);
-INSERT INTO "rbac_deltas" VALUES(25,0,'rule','user:eve','permission:mute:user',NULL,'{"holder":"user:eve","pattern":"mute:user","effect":"allow","expires":"2026-12-25T15:59:36.889340Z","domain":null,"objects":null}');
+INSERT INTO "rbac_deltas" VALUES(25,0,'rule','user:eve','permission:mute:user',NULL,'{"holder":"user:eve","pattern":"mute:user","effect":"allow","expires":"2026-12-25T17:04:38.973309Z","domain":null,"objects":null}');
 CREATE TABLE rbac_denials (
 	reference VARCHAR(16) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -289,7 +289,7 @@ CREATE TABLE rbac_denials (
 	last_seen DATETIME NOT NULL, 
 	PRIMARY KEY (reference)
 );
-INSERT INTO "rbac_denials" VALUES('BC3003BAA7AE','cy','pay:invoice',0,'{"user":"cy","permission":"pay:invoice","reason":"no_rule","revision":25,"object":{"id":7}}',1,'2026-12-25 15:59:36.550594','2026-12-25 15:59:36.550594');
+INSERT INTO "rbac_denials" VALUES('BC3003BAA7AE','cy','pay:invoice',0,'{"user":"cy","permission":"pay:invoice","reason":"no_rule","revision":25,"object":{"id":7}}',1,'2026-12-25 17:04:38.650810','2026-12-25 17:04:38.650810');
 CREATE TABLE rbac_departments (
 	id VARCHAR(255) NOT NULL, 
 	name VARCHAR(255) NOT NULL, 
@@ -305,7 +305,7 @@ INSERT INTO "rbac_departments" VALUES('21','Sales North','20',NULL,NULL);
 INSERT INTO "rbac_departments" VALUES('dingtalk:1','总部',NULL,'dingtalk',NULL);
 INSERT INTO "rbac_departments" VALUES('finance','Finance',NULL,NULL,NULL);
 INSERT INTO "rbac_departments" VALUES('org:1/desk','Desk',NULL,NULL,'org:1');
-INSERT INTO "rbac_departments" VALUES('scim:6c6da7ef-114c-45c7-89de-39915615b190','Suppliers',NULL,'scim',NULL);
+INSERT INTO "rbac_departments" VALUES('scim:270c14ac-247f-4efe-98b1-9b108c42b14b','Suppliers',NULL,'scim',NULL);
 CREATE TABLE rbac_directory_departures (
 	turn BIGINT NOT NULL, 
 	source VARCHAR(32) NOT NULL, 
@@ -313,7 +313,7 @@ CREATE TABLE rbac_directory_departures (
 	people INTEGER NOT NULL, 
 	PRIMARY KEY (turn)
 );
-INSERT INTO "rbac_directory_departures" VALUES(1,'dingtalk','2026-12-25 15:59:32.895922',1);
+INSERT INTO "rbac_directory_departures" VALUES(1,'dingtalk','2026-12-25 17:04:34.640266',1);
 CREATE TABLE rbac_directory_inbox (
 	id INTEGER NOT NULL, 
 	source VARCHAR(32) NOT NULL, 
@@ -328,7 +328,7 @@ CREATE TABLE rbac_directory_inbox (
 	error TEXT, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_directory_inbox" VALUES(1,'dingtalk','user','a',0,'2026-12-25 15:59:32.890911','waiting','2026-12-25 15:59:32.890911',0,NULL,NULL);
+INSERT INTO "rbac_directory_inbox" VALUES(1,'dingtalk','user','a',0,'2026-12-25 17:04:34.633585','waiting','2026-12-25 17:04:34.633585',0,NULL,NULL);
 CREATE TABLE rbac_directory_people (
 	user_id VARCHAR(255) NOT NULL, 
 	identity VARCHAR(255) NOT NULL, 
@@ -359,17 +359,17 @@ CREATE TABLE rbac_events (
 	detail TEXT NOT NULL, real_user VARCHAR(255), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_events" VALUES(1,'2026-12-25 15:59:31.883889','password_set',NULL,NULL,'安',NULL);
-INSERT INTO "rbac_events" VALUES(2,'2026-12-25 15:59:32.580490','signed_in','安','127.0.0.1','password',NULL);
-INSERT INTO "rbac_events" VALUES(3,'2026-12-25 15:59:32.765378','sign_in_failed','安','127.0.0.1','wrong password',NULL);
-INSERT INTO "rbac_events" VALUES(4,'2026-12-25 15:59:32.889718','sign_in_linked','安',NULL,'wechat app union to 安',NULL);
-INSERT INTO "rbac_events" VALUES(5,'2026-12-25 15:59:33.664378','password_set',NULL,NULL,'olga',NULL);
-INSERT INTO "rbac_events" VALUES(6,'2026-12-25 15:59:33.841384','signed_in','olga','127.0.0.1','password',NULL);
-INSERT INTO "rbac_events" VALUES(7,'2026-12-25 15:59:34.078454','second_factor_added','olga','127.0.0.1','authenticator app',NULL);
-INSERT INTO "rbac_events" VALUES(8,'2026-12-25 15:59:34.150348','second_factor_added','olga','127.0.0.1','passkey',NULL);
-INSERT INTO "rbac_events" VALUES(9,'2026-12-25 15:59:34.372310','second_factor_asked','olga','127.0.0.1','password',NULL);
-INSERT INTO "rbac_events" VALUES(10,'2026-12-25 15:59:34.387036','token_created','desk',NULL,'8f0b86f5cb6d of di',NULL);
-INSERT INTO "rbac_events" VALUES(11,'2026-12-25 15:59:34.390510','token_created',NULL,NULL,'7b9a081c0dfe of automation',NULL);
+INSERT INTO "rbac_events" VALUES(1,'2026-12-25 17:04:33.553451','password_set',NULL,NULL,'安',NULL);
+INSERT INTO "rbac_events" VALUES(2,'2026-12-25 17:04:34.270082','signed_in','安','127.0.0.1','password',NULL);
+INSERT INTO "rbac_events" VALUES(3,'2026-12-25 17:04:34.472368','sign_in_failed','安','127.0.0.1','wrong password',NULL);
+INSERT INTO "rbac_events" VALUES(4,'2026-12-25 17:04:34.632088','sign_in_linked','安',NULL,'wechat app union to 安',NULL);
+INSERT INTO "rbac_events" VALUES(5,'2026-12-25 17:04:35.490758','password_set',NULL,NULL,'olga',NULL);
+INSERT INTO "rbac_events" VALUES(6,'2026-12-25 17:04:35.724873','signed_in','olga','127.0.0.1','password',NULL);
+INSERT INTO "rbac_events" VALUES(7,'2026-12-25 17:04:36.038521','second_factor_added','olga','127.0.0.1','authenticator app',NULL);
+INSERT INTO "rbac_events" VALUES(8,'2026-12-25 17:04:36.131897','second_factor_added','olga','127.0.0.1','passkey',NULL);
+INSERT INTO "rbac_events" VALUES(9,'2026-12-25 17:04:36.331012','second_factor_asked','olga','127.0.0.1','password',NULL);
+INSERT INTO "rbac_events" VALUES(10,'2026-12-25 17:04:36.347679','token_created','desk',NULL,'7dc72f301b30 of di',NULL);
+INSERT INTO "rbac_events" VALUES(11,'2026-12-25 17:04:36.351869','token_created',NULL,NULL,'c72863cbfa62 of automation',NULL);
 CREATE TABLE rbac_exemptions (
 	separation VARCHAR(255) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -394,13 +394,13 @@ INSERT INTO "rbac_facts" VALUES(13,1,'request_created','user:di','role:payer','{
 INSERT INTO "rbac_facts" VALUES(14,0,'request_created','user:eve','role:payer','{"request":4,"reason":"月末结账","duration":"7d","domain":null}');
 INSERT INTO "rbac_facts" VALUES(15,0,'request_approved','user:bob','role:payer','{"request":1,"by":"user:olga","reason":""}');
 INSERT INTO "rbac_facts" VALUES(16,0,'request_approved','user:bob','role:payer','{"request":1,"by":"user:otto","reason":"Until the books close"}');
-INSERT INTO "rbac_facts" VALUES(16,1,'request_granted','user:bob','role:payer','{"request":1,"reason":"月末结账","asked_in":11,"approvers":["user:olga","user:otto"],"approved_in":[15,16],"expires":"2027-01-01T15:59:34.675979Z"}');
+INSERT INTO "rbac_facts" VALUES(16,1,'request_granted','user:bob','role:payer','{"request":1,"reason":"月末结账","asked_in":11,"approvers":["user:olga","user:otto"],"approved_in":[15,16],"expires":"2027-01-01T17:04:36.692264Z"}');
 INSERT INTO "rbac_facts" VALUES(17,0,'request_rejected','user:di','role:payer','{"request":3,"by":"user:olga","reason":"Not this month"}');
 INSERT INTO "rbac_facts" VALUES(18,0,'request_approved','user:eve','role:payer','{"request":4,"by":"user:olga","reason":""}');
 INSERT INTO "rbac_facts" VALUES(19,0,'review_started','review:1',NULL,'{"name":"Billers","size":2,"list":"84a82059f5aad948f776036da80019de365483fc9cc277d2696e3a6d96634d54"}');
 INSERT INTO "rbac_facts" VALUES(20,0,'review_kept','review:1','user:ada','{"item":1,"access":"biller","name":"Billers"}');
 INSERT INTO "rbac_facts" VALUES(21,0,'review_removed','review:1','user:cy','{"item":2,"access":"biller","name":"Billers"}');
-INSERT INTO "rbac_facts" VALUES(22,0,'review_closed','review:1',NULL,'{"name":"Billers","digest":"41e91842053c255946c4aff3e16ee2fb515831847b336491b448e1d3b7f75bf6"}');
+INSERT INTO "rbac_facts" VALUES(22,0,'review_closed','review:1',NULL,'{"name":"Billers","digest":"570b5476face714e73be6e187a03cf2c4088abb12a2db4322a1350050c3d7b0c"}');
 INSERT INTO "rbac_facts" VALUES(23,0,'review_started','review:2',NULL,'{"name":"Payers","size":2,"list":"d430c71b5e33fa8bdfcc15d2c426730bb4f94b29c44869427c5ff4e000db3d9d"}');
 INSERT INTO "rbac_facts" VALUES(24,0,'review_kept','review:2','user:ada','{"item":3,"access":"payer","name":"Payers"}');
 CREATE TABLE rbac_first_run (
@@ -438,7 +438,7 @@ CREATE TABLE rbac_head (
 	digest VARCHAR(64) NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_head" VALUES(1,25,'a10a53ec2ce6684c63ecaa694452155498e15c66c40876bef2c210c6f3df6051');
+INSERT INTO "rbac_head" VALUES(1,25,'a7b52051bedd9b664c28f56929a11a7591a99df7bab33b1ca48e4602b21f2b34');
 CREATE TABLE rbac_import_choices (
 	headings VARCHAR(64) NOT NULL, 
 	choices TEXT NOT NULL, 
@@ -467,11 +467,12 @@ CREATE TABLE rbac_jobs (
 	slot VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_jobs" VALUES('41ae2a3fe850eba2e23942f838691172','frozen',NULL,'done','2026-12-25 15:59:32.900953','2026-12-25 15:59:32.908900','',0,NULL,NULL,'{"done":true}',NULL);
-INSERT INTO "rbac_jobs" VALUES('fb42b7162912df198d0c26ba8dbedb50','notices:signal',NULL,'done','2026-12-25 15:59:34.517575','2026-12-25 15:59:34.745811','',0,NULL,NULL,'{"sent":6}',NULL);
-INSERT INTO "rbac_jobs" VALUES('fb07afc1058c1661f8133baf23c7f05a','notices:signal',NULL,'done','2026-12-25 15:59:34.768688','2026-12-25 15:59:34.789869','',0,NULL,NULL,'{"sent":1}',NULL);
-INSERT INTO "rbac_jobs" VALUES('d0e0e13fb7dc11daa55186104695329a','notices:signal',NULL,'done','2026-12-25 15:59:34.859727','2026-12-25 15:59:34.878909','',0,NULL,NULL,'{"sent":1}',NULL);
-INSERT INTO "rbac_jobs" VALUES('c3021f1f18f5b79053121fe6dbfc0bbc','notices:signal',NULL,'done','2026-12-25 15:59:36.522125','2026-12-25 15:59:36.533298','',0,NULL,NULL,'{"sent":1}',NULL);
+INSERT INTO "rbac_jobs" VALUES('10c8b47f9e7a43694be4c7173cdbd242','frozen',NULL,'done','2026-12-25 17:04:34.648327','2026-12-25 17:04:34.659668','',0,NULL,NULL,'{"done":true}',NULL);
+INSERT INTO "rbac_jobs" VALUES('718aaf3a66b8b93ab8e13897466a1ce3','notices:signal',NULL,'done','2026-12-25 17:04:36.462252','2026-12-25 17:04:36.654276','',0,NULL,NULL,'{"sent":4}',NULL);
+INSERT INTO "rbac_jobs" VALUES('e5b1a90e3571a95d9bff9aaf0df78581','notices:signal',NULL,'done','2026-12-25 17:04:36.710614','2026-12-25 17:04:36.771579','',0,NULL,NULL,'{"sent":2}',NULL);
+INSERT INTO "rbac_jobs" VALUES('68456e72f21c9f3d07ce09e05ad5c0c8','notices:signal',NULL,'done','2026-12-25 17:04:36.808417','2026-12-25 17:04:36.824656','',0,NULL,NULL,'{"sent":1}',NULL);
+INSERT INTO "rbac_jobs" VALUES('c5f3f5589759e938af84772936ca4ef5','notices:signal',NULL,'done','2026-12-25 17:04:36.925490','2026-12-25 17:04:36.945155','',0,NULL,NULL,'{"sent":1}',NULL);
+INSERT INTO "rbac_jobs" VALUES('f49c5142a2b7ce08cf299d8dc655b03c','notices:signal',NULL,'done','2026-12-25 17:04:38.606553','2026-12-25 17:04:38.621976','',0,NULL,NULL,'{"sent":1}',NULL);
 CREATE TABLE rbac_languages (
 	user_id VARCHAR(255) NOT NULL, 
 	language VARCHAR(16) NOT NULL, 
@@ -494,7 +495,7 @@ INSERT INTO "rbac_memberships" VALUES('cy','finance',0);
 INSERT INTO "rbac_memberships" VALUES('di','finance',0);
 INSERT INTO "rbac_memberships" VALUES('eve','finance',0);
 INSERT INTO "rbac_memberships" VALUES('tom','org:1/desk',0);
-INSERT INTO "rbac_memberships" VALUES('scim:89645627-0299-4875-9162-6dcdbb46a698','scim:6c6da7ef-114c-45c7-89de-39915615b190',0);
+INSERT INTO "rbac_memberships" VALUES('scim:db770b9b-e829-4c51-bd55-b07ce9693157','scim:270c14ac-247f-4efe-98b1-9b108c42b14b',0);
 CREATE TABLE rbac_outbox (
 	id VARCHAR(32) NOT NULL, 
 	channel VARCHAR(16) NOT NULL, 
@@ -507,16 +508,16 @@ CREATE TABLE rbac_outbox (
 	fault VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_outbox" VALUES('b4563e1bb5aed45ecb847ca2de2bf5a9','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=1","data":{"request":1,"user":"user:bob","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 15:59:34.441677','sent','2026-12-25 15:59:34.595784',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('9091898f091d28f5f228414051f6cf1e','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=2","data":{"request":2,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 15:59:34.542345','sent','2026-12-25 15:59:34.604252',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('479e85ce0ecee953f8220344d7ee7a48','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=3","data":{"request":3,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 15:59:34.587136','sent','2026-12-25 15:59:34.615953',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('2b0fc326fc1ef57a0bfd94e71ad250d2','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=4","data":{"request":4,"user":"user:eve","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 15:59:34.634519','sent','2026-12-25 15:59:34.679377',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('b138c1f39254f123816c355e23f1f535','signal','','{"kind":{"name":"request.approved","subject":"Approved: %(access)s","text":"%(user)s now has %(access)s, until %(expires)s.","holders":["user"],"times":["expires"]},"recipients":["bob"],"path":"/me/requests/show?id=1","data":{"request":1,"user":"user:bob","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账","by":"user:otto","answer":"Until the books close","expires":"2027-01-01T15:59:34.675979Z"}}','2026-12-25 15:59:34.683492','sent','2026-12-25 15:59:34.715356',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('cd5b5740684007387e611be0d27b2bea','signal','','{"kind":{"name":"request.rejected","subject":"Rejected: %(access)s","text":"%(by)s rejected the request of %(user)s for %(access)s. The reason: %(answer)s","holders":["user","by"],"times":[]},"recipients":["di"],"path":"/me/requests/show?id=3","data":{"request":3,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账","by":"user:olga","answer":"Not this month"}}','2026-12-25 15:59:34.703598','sent','2026-12-25 15:59:34.740349',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('9625a2b03445947f513eeba27db027c6','signal','','{"kind":{"name":"review.started","subject":"Please review access: %(name)s","text":"The review %(name)s has items for you to keep or remove.","holders":[],"times":[]},"recipients":["admin","desk","安"],"path":"/my-reviews","data":{"review":1,"name":"Billers","due":null}}','2026-12-25 15:59:34.760865','sent','2026-12-25 15:59:34.779166',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('f58b035bd7ba0656ce01602500358995','signal','','{"kind":{"name":"review.started","subject":"Please review access: %(name)s","text":"The review %(name)s has items for you to keep or remove by %(due)s.","holders":[],"times":["due"]},"recipients":["olga","otto"],"path":"/my-reviews","data":{"review":2,"name":"Payers","due":"2999-01-01T00:00:00Z"}}','2026-12-25 15:59:34.852996','sent','2026-12-25 15:59:34.871823',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('f4c4c068b5267418053e9c37c31c9501','signal','','{"kind":{"name":"access.expiring","subject":"Access is about to expire: %(access)s","text":"%(access)s, given to %(holder)s, expires at %(expires)s.","holders":["holder"],"times":["expires"]},"recipients":["eve"],"path":"/me","data":{"holder":"user:eve","kind":"rule","access":"mute:user","expires":"2026-12-25T15:59:36.889340Z"}}','2026-12-25 15:59:36.517793','sent','2026-12-25 15:59:36.530924',1,NULL);
-INSERT INTO "rbac_outbox" VALUES('66b4e3ab509ed14104b899dc88532aff','email','olga','{"kind":{"name":"request.created","subject":"%(user)s asks: %(why)s","text":"The reason: %(why)s","holders":["user"],"times":[]},"recipients":["olga"],"path":"/me","data":{"user":"user:eve","why":"Month end"}}','2026-12-25 15:59:36.534889','waiting','2026-12-25 15:59:36.534889',0,NULL);
+INSERT INTO "rbac_outbox" VALUES('61ddc4105212979a8675bc9b47d95688','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=1","data":{"request":1,"user":"user:bob","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 17:04:36.402265','sent','2026-12-25 17:04:36.564289',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('3136c5f7d83c390fdbd1646b3f911777','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=2","data":{"request":2,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 17:04:36.491485','sent','2026-12-25 17:04:36.578323',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('6d36271f26fd54a9137dd8136dbb6aa1','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=3","data":{"request":3,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 17:04:36.550427','sent','2026-12-25 17:04:36.631613',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('9788d870e03845375f2abbc4a33cdad1','signal','','{"kind":{"name":"request.created","subject":"%(user)s asks for %(access)s","text":"%(user)s asks for %(access)s for %(duration)s. The reason: %(reason)s","holders":["user"],"times":[]},"recipients":["olga","otto"],"path":"/requests/show?id=4","data":{"request":4,"user":"user:eve","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账"}}','2026-12-25 17:04:36.617653','sent','2026-12-25 17:04:36.647378',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('2210b14ef54cdb4d8d9b8b35f27f6a44','signal','','{"kind":{"name":"request.approved","subject":"Approved: %(access)s","text":"%(user)s now has %(access)s, until %(expires)s.","holders":["user"],"times":["expires"]},"recipients":["bob"],"path":"/me/requests/show?id=1","data":{"request":1,"user":"user:bob","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账","by":"user:otto","answer":"Until the books close","expires":"2027-01-01T17:04:36.692264Z"}}','2026-12-25 17:04:36.700747','sent','2026-12-25 17:04:36.744221',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('642246822ea8b275aa3a05313eb829a0','signal','','{"kind":{"name":"request.rejected","subject":"Rejected: %(access)s","text":"%(by)s rejected the request of %(user)s for %(access)s. The reason: %(answer)s","holders":["user","by"],"times":[]},"recipients":["di"],"path":"/me/requests/show?id=3","data":{"request":3,"user":"user:di","role":"payer","domain":null,"access":"payer","duration":"7d","reason":"月末结账","by":"user:olga","answer":"Not this month"}}','2026-12-25 17:04:36.733131','sent','2026-12-25 17:04:36.767787',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('9bf5776bac1d0a9490617d9544bf4f26','signal','','{"kind":{"name":"review.started","subject":"Please review access: %(name)s","text":"The review %(name)s has items for you to keep or remove.","holders":[],"times":[]},"recipients":["admin","desk","安"],"path":"/my-reviews","data":{"review":1,"name":"Billers","due":null}}','2026-12-25 17:04:36.797239','sent','2026-12-25 17:04:36.821992',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('d286ee091ad6e764097122d717bc2c92','signal','','{"kind":{"name":"review.started","subject":"Please review access: %(name)s","text":"The review %(name)s has items for you to keep or remove by %(due)s.","holders":[],"times":["due"]},"recipients":["olga","otto"],"path":"/my-reviews","data":{"review":2,"name":"Payers","due":"2999-01-01T00:00:00Z"}}','2026-12-25 17:04:36.917732','sent','2026-12-25 17:04:36.940130',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('f0ee98246354856d8bfad0525af693cf','signal','','{"kind":{"name":"access.expiring","subject":"Access is about to expire: %(access)s","text":"%(access)s, given to %(holder)s, expires at %(expires)s.","holders":["holder"],"times":["expires"]},"recipients":["eve"],"path":"/me","data":{"holder":"user:eve","kind":"rule","access":"mute:user","expires":"2026-12-25T17:04:38.973309Z"}}','2026-12-25 17:04:38.601899','sent','2026-12-25 17:04:38.618603',1,NULL);
+INSERT INTO "rbac_outbox" VALUES('2a331de75c9a15e12da780c73a2715d7','email','olga','{"kind":{"name":"request.created","subject":"%(user)s asks: %(why)s","text":"The reason: %(why)s","holders":["user"],"times":[]},"recipients":["olga"],"path":"/me","data":{"user":"user:eve","why":"Month end"}}','2026-12-25 17:04:38.623739','waiting','2026-12-25 17:04:38.623739',0,NULL);
 CREATE TABLE rbac_ownerships (
 	holder VARCHAR(280) NOT NULL, 
 	role VARCHAR(255), 
@@ -524,7 +525,7 @@ CREATE TABLE rbac_ownerships (
 	domain VARCHAR(512), 
 	among VARCHAR(255), 
 	expires DATETIME, 
-	fingerprint VARCHAR(32) NOT NULL, tenant BOOLEAN DEFAULT 0 NOT NULL, 
+	fingerprint VARCHAR(32) NOT NULL, tenant BOOLEAN DEFAULT '0' NOT NULL, 
 	PRIMARY KEY (fingerprint)
 );
 INSERT INTO "rbac_ownerships" VALUES('user:olga','payer',NULL,NULL,NULL,NULL,'626777dc6e9bb1e8447bd5e765169206',0);
@@ -537,8 +538,8 @@ CREATE TABLE rbac_passwords (
 	changed DATETIME NOT NULL, ceiling VARCHAR(32), 
 	PRIMARY KEY (user_id)
 );
-INSERT INTO "rbac_passwords" VALUES('安','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','$argon2id$v=19$m=65536,t=3,p=4$O7MfJwb1RgU1H326rS3O/g$vBRn4wCzkYmbRPDrsPErdE6cL6dGONf7y+MyBcy3BBE','2026-12-25 15:59:31.875652',NULL);
-INSERT INTO "rbac_passwords" VALUES('olga','3fa987493ca3ccfcb95243b881a02b7d2e660bd58f5763086ab1d731e473421b','$argon2id$v=19$m=65536,t=3,p=4$tMzcR1apsjOvQtwURVXyoQ$QuQOnHG7oVmXow/Ub3ZcXzy4ZyCcHJYV5NHeiHuvdkU','2026-12-25 15:59:33.661938',NULL);
+INSERT INTO "rbac_passwords" VALUES('安','77f34a38180f766e63639bfd9c68adf7032f44ccbc829de8249d23093d4bedad','$argon2id$v=19$m=65536,t=3,p=4$9W044y7yQyuryh0teQzrsw$NwtsRJ9RneG5mXQBsuVU0HasCGk7R7ojTO4fCMFBszM','2026-12-25 17:04:33.543114',NULL);
+INSERT INTO "rbac_passwords" VALUES('olga','3fa987493ca3ccfcb95243b881a02b7d2e660bd58f5763086ab1d731e473421b','$argon2id$v=19$m=65536,t=3,p=4$V66x4LkRdi+WrIdLiTMPBw$DOZULUZBih/OJFNqxmgzIPgeVxRRbs1w2wP31FeknHk','2026-12-25 17:04:35.484656',NULL);
 CREATE TABLE rbac_permissions (
 	"key" VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -581,13 +582,13 @@ CREATE TABLE rbac_recording (
 	since DATETIME NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_recording" VALUES(1,'2026-12-25 15:59:31.517277');
+INSERT INTO "rbac_recording" VALUES(1,'2026-12-25 17:04:33.194077');
 CREATE TABLE rbac_reminders (
 	digest VARCHAR(32) NOT NULL, 
 	kept_until DATETIME NOT NULL, 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_reminders" VALUES('0d228e43e3dce4b668da0c90ec685078','2026-12-26 15:59:36.889340');
+INSERT INTO "rbac_reminders" VALUES('1e183fa7d4875d3ec88a81d334bd016a','2026-12-26 17:04:38.973309');
 CREATE TABLE rbac_requests (
 	id BIGINT NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -608,10 +609,10 @@ CREATE TABLE rbac_requests (
 	orphaned BOOLEAN NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_requests" VALUES(1,'bob','payer',NULL,'月末结账',604800,NULL,'2026-12-25 15:59:34.393769',11,'approved','[{"user":"olga","reason":"","time":"2026-12-25T15:59:34.651607Z","revision":15,"issued_by":[]},{"user":"otto","reason":"Until the books close","time":"2026-12-25T15:59:34.675939Z","revision":16,"issued_by":[]}]','[]','2026-12-25 15:59:34.675967','otto','Until the books close','2027-01-01 15:59:34.675979',0);
-INSERT INTO "rbac_requests" VALUES(2,'di','payer',NULL,'月末结账',604800,NULL,'2026-12-25 15:59:34.493241',12,'cancelled','[]','[]','2026-12-25 15:59:34.563049','di','',NULL,0);
-INSERT INTO "rbac_requests" VALUES(3,'di','payer',NULL,'月末结账',604800,NULL,'2026-12-25 15:59:34.559301',13,'rejected','[]','[]','2026-12-25 15:59:34.688443','olga','Not this month',NULL,0);
-INSERT INTO "rbac_requests" VALUES(4,'eve','payer',NULL,'月末结账',604800,NULL,'2026-12-25 15:59:34.612165',14,'pending','[{"user":"olga","reason":"","time":"2026-12-25T15:59:34.712937Z","revision":18,"issued_by":[]}]','[]',NULL,NULL,'',NULL,0);
+INSERT INTO "rbac_requests" VALUES(1,'bob','payer',NULL,'月末结账',604800,NULL,'2026-12-25 17:04:36.355897',11,'approved','[{"user":"olga","reason":"","time":"2026-12-25T17:04:36.663688Z","revision":15,"issued_by":[]},{"user":"otto","reason":"Until the books close","time":"2026-12-25T17:04:36.692216Z","revision":16,"issued_by":[]}]','[]','2026-12-25 17:04:36.692246','otto','Until the books close','2027-01-01 17:04:36.692264',0);
+INSERT INTO "rbac_requests" VALUES(2,'di','payer',NULL,'月末结账',604800,NULL,'2026-12-25 17:04:36.444084',12,'cancelled','[]','[]','2026-12-25 17:04:36.517468','di','',NULL,0);
+INSERT INTO "rbac_requests" VALUES(3,'di','payer',NULL,'月末结账',604800,NULL,'2026-12-25 17:04:36.508315',13,'rejected','[]','[]','2026-12-25 17:04:36.714675','olga','Not this month',NULL,0);
+INSERT INTO "rbac_requests" VALUES(4,'eve','payer',NULL,'月末结账',604800,NULL,'2026-12-25 17:04:36.581808',14,'pending','[{"user":"olga","reason":"","time":"2026-12-25T17:04:36.745672Z","revision":18,"issued_by":[]}]','[]',NULL,NULL,'',NULL,0);
 CREATE TABLE rbac_resources (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -642,10 +643,10 @@ CREATE TABLE rbac_review_items (
 	remains TEXT, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_review_items" VALUES(1,1,'assignment','user:ada','biller',NULL,NULL,NULL,0,0,NULL,1,NULL,'keep','安','2026-12-25 15:59:34.788359','',20,NULL,NULL);
-INSERT INTO "rbac_review_items" VALUES(2,1,'assignment','user:cy','biller',NULL,NULL,NULL,0,0,NULL,1,NULL,'remove','安','2026-12-25 15:59:34.816633','Moved on',21,NULL,NULL);
-INSERT INTO "rbac_review_items" VALUES(3,2,'assignment','user:ada','payer',NULL,NULL,NULL,0,0,NULL,2,NULL,'keep','olga','2026-12-25 15:59:34.878573','Still needed',24,NULL,NULL);
-INSERT INTO "rbac_review_items" VALUES(4,2,'assignment','user:bob','payer',NULL,NULL,'2027-01-01 15:59:34.675979',0,0,NULL,2,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO "rbac_review_items" VALUES(1,1,'assignment','user:ada','biller',NULL,NULL,NULL,0,0,NULL,1,NULL,'keep','安','2026-12-25 17:04:36.835624','',20,NULL,NULL);
+INSERT INTO "rbac_review_items" VALUES(2,1,'assignment','user:cy','biller',NULL,NULL,NULL,0,0,NULL,1,NULL,'remove','安','2026-12-25 17:04:36.869157','Moved on',21,NULL,NULL);
+INSERT INTO "rbac_review_items" VALUES(3,2,'assignment','user:ada','payer',NULL,NULL,NULL,0,0,NULL,2,NULL,'keep','olga','2026-12-25 17:04:36.959732','Still needed',24,NULL,NULL);
+INSERT INTO "rbac_review_items" VALUES(4,2,'assignment','user:bob','payer',NULL,NULL,'2027-01-01 17:04:36.692264',0,0,NULL,2,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
 CREATE TABLE rbac_review_panels (
 	panel BIGINT NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -678,8 +679,8 @@ CREATE TABLE rbac_reviews (
 	renames TEXT NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_reviews" VALUES(1,'Billers','["biller"]',NULL,NULL,NULL,'2026-12-25 15:59:34.753457','安',18,'18:72da14a39037a09670092044e8997f58d2817d8687ce3cbebb5c179dd812a886',2,1,1,'2026-12-25 15:59:34.825341','安','21:f55f2745d2695135ea7e81a1f664bf45589a990a01e3719aefc227d41b946aad','41e91842053c255946c4aff3e16ee2fb515831847b336491b448e1d3b7f75bf6','[]');
-INSERT INTO "rbac_reviews" VALUES(2,'Payers','["payer"]',NULL,NULL,'2999-01-01 00:00:00.000000','2026-12-25 15:59:34.848612','安',22,'22:50e412b052eb06ae9b974dfc26a0edd9b01877f0ccc7c64496080451c813e06d',2,1,0,NULL,NULL,NULL,NULL,'[]');
+INSERT INTO "rbac_reviews" VALUES(1,'Billers','["biller"]',NULL,NULL,NULL,'2026-12-25 17:04:36.789212','安',18,'18:d0f7320fcee96ef02641d7e6a65eee44f601b87ec0506054bd413edb1f7f1b13',2,1,1,'2026-12-25 17:04:36.880783','安','21:4a787bfd25df23635aea02d6abd4e650b09e3617af10c9a7d852c825b81fa9c6','570b5476face714e73be6e187a03cf2c4088abb12a2db4322a1350050c3d7b0c','[]');
+INSERT INTO "rbac_reviews" VALUES(2,'Payers','["payer"]',NULL,NULL,'2999-01-01 00:00:00.000000','2026-12-25 17:04:36.911860','安',22,'22:db9446dc55df834ed650183463362d387c8efea1368e61fba18360970d9cc414',2,1,0,NULL,NULL,NULL,NULL,'[]');
 CREATE TABLE rbac_roles (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -758,7 +759,7 @@ INSERT INTO "rbac_rules" VALUES('user:desk','read:rbac','allow',NULL,NULL,NULL,'
 INSERT INTO "rbac_rules" VALUES('user:desk','create:rbac','allow',NULL,NULL,NULL,'0b4f27e17314547304f9e4562cb8174b');
 INSERT INTO "rbac_rules" VALUES('user:desk','update:rbac','allow',NULL,NULL,NULL,'a010ae154a3961404da13311003a0c97');
 INSERT INTO "rbac_rules" VALUES('role:org:1/Clerk','create:invoice','allow',NULL,NULL,NULL,'20c247073ec1014989a7b1e832e7b8ad');
-INSERT INTO "rbac_rules" VALUES('user:eve','mute:user','allow','2026-12-25 15:59:36.889340',NULL,NULL,'61dd7e376ced0c2dece047e1ff27366d');
+INSERT INTO "rbac_rules" VALUES('user:eve','mute:user','allow','2026-12-25 17:04:38.973309',NULL,NULL,'61dd7e376ced0c2dece047e1ff27366d');
 CREATE TABLE rbac_schemas (
 	name VARCHAR(255) NOT NULL, 
 	PRIMARY KEY (name)
@@ -784,7 +785,7 @@ CREATE TABLE rbac_scim_members (
 	document TEXT NOT NULL, 
 	PRIMARY KEY (group_id, user_id)
 );
-INSERT INTO "rbac_scim_members" VALUES('6c6da7ef-114c-45c7-89de-39915615b190','89645627-0299-4875-9162-6dcdbb46a698','{"value":"89645627-0299-4875-9162-6dcdbb46a698"}');
+INSERT INTO "rbac_scim_members" VALUES('270c14ac-247f-4efe-98b1-9b108c42b14b','db770b9b-e829-4c51-bd55-b07ce9693157','{"value":"db770b9b-e829-4c51-bd55-b07ce9693157"}');
 CREATE TABLE rbac_scim_resources (
 	number INTEGER NOT NULL, 
 	id VARCHAR(36) NOT NULL, 
@@ -797,8 +798,8 @@ CREATE TABLE rbac_scim_resources (
 	modified DATETIME NOT NULL, 
 	PRIMARY KEY (number)
 );
-INSERT INTO "rbac_scim_resources" VALUES(1,'89645627-0299-4875-9162-6dcdbb46a698','User','zoë@example.com',1,'{"schemas":["urn:ietf:params:scim:schemas:core:2.0:User"],"externalId":"e-1","userName":"zoë@example.com","displayName":"Zoë"}',1,'2026-12-25 15:59:33.458864','2026-12-25 15:59:33.458864');
-INSERT INTO "rbac_scim_resources" VALUES(2,'6c6da7ef-114c-45c7-89de-39915615b190','Group','Suppliers',1,'{"schemas":["urn:ietf:params:scim:schemas:core:2.0:Group"],"displayName":"Suppliers"}',1,'2026-12-25 15:59:33.492066','2026-12-25 15:59:33.492066');
+INSERT INTO "rbac_scim_resources" VALUES(1,'db770b9b-e829-4c51-bd55-b07ce9693157','User','zoë@example.com',1,'{"schemas":["urn:ietf:params:scim:schemas:core:2.0:User"],"externalId":"e-1","userName":"zoë@example.com","displayName":"Zoë"}',1,'2026-12-25 17:04:35.250028','2026-12-25 17:04:35.250028');
+INSERT INTO "rbac_scim_resources" VALUES(2,'270c14ac-247f-4efe-98b1-9b108c42b14b','Group','Suppliers',1,'{"schemas":["urn:ietf:params:scim:schemas:core:2.0:Group"],"displayName":"Suppliers"}',1,'2026-12-25 17:04:35.283760','2026-12-25 17:04:35.283760');
 CREATE TABLE rbac_scopes (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -821,9 +822,9 @@ CREATE TABLE rbac_second_factors (
 	ceiling VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_second_factors" VALUES('ca44d99e2f99f929441ea5803339aef77130e09967a638b62aeab685d53af368','olga','app','','BuO2oWLN7AcvVq6bF-OMZa8Mv-ngwgD9LBy8OOYkHFmnn-4qdNW4kD0T5ZYMUO1GmtI6dJglIJUpJsrb',59940478,'2026-12-25 15:59:34.069830',NULL,NULL);
-INSERT INTO "rbac_second_factors" VALUES('9dea0e7a0237cb10f4ca12a159b77647457624abdfbccf72ce13a28e04f3a790','olga','recovery','','0e914c743570ba944804f938b090c81f940e4778deea0975694796fe67b7b559 94cbec74ebc7efaaf1d4d6558739393638b7b64fefc271797fd5a9517c2c9c72 8a035651b1635e894a9234171dfa111eb4724196bab6229beb5d43663fc7cb0d 0ee3136b00d921bf66277377661a44bb73b103f8b2fa5eff98735adbf6c318e3 1d9fb997caaf935e582b29b89a21f6eca60a82548c52e2e9b13c1c6e452036c1 2ce601e554e2643237c20536a5b256f2f1c20bb5d7d1e891e89ff9b02e9c94f1 84d435791ca70670e503f711ef93ec1bc8d96bdc507b77d2307189fb9206a30a 33b64ba88b5fdfd3208f4a5f4e2ebbcede3f0e5b8b032c6c17afa07804dedcad e5ce30129dcc0763948c7d3ac3d2bbc8e98c98f499fb292a7f1bd60de099be58 010c4037f6e89ef8388cf87353a716d898633658330d1bf48c0d364b4f7d5f76',0,'2026-12-25 15:59:34.074395',NULL,NULL);
-INSERT INTO "rbac_second_factors" VALUES('98d779fc9bbbf1945b393e5f44c22e94a0bd38998203421639708bcccca8ef1c','olga','passkey','Laptop','{"host":"localhost","credential":"G2BUPLsP+st065R3ni3OZ2n49Mc+p8+KgBohhD/Vv0A=","public_key":"pQECAyYgASFYIPCNoEPcVLZ6np70/WcnZKJ+DmGAWNwXEul93uESfwZfIlgggmcwr3LgVivBlrYROU5t3LVQ/l7dOpyzLuTfTucEymM="}',0,'2026-12-25 15:59:34.143480',NULL,NULL);
+INSERT INTO "rbac_second_factors" VALUES('ca44d99e2f99f929441ea5803339aef77130e09967a638b62aeab685d53af368','olga','app','','aAWjq6pw1UqLtx-FGCwn9e89BDhwArvp00aawumsk9ozNypBEq7AQK2MzjLLbTcTXap-yRtTkGMVl9KL',59940608,'2026-12-25 17:04:36.025242',NULL,NULL);
+INSERT INTO "rbac_second_factors" VALUES('9dea0e7a0237cb10f4ca12a159b77647457624abdfbccf72ce13a28e04f3a790','olga','recovery','','e7a6df0bf6a29d056edda4ab3acc4ef006319c8f4d44f0e65feeb592b68e070b a6d1d68bd22871244381eb951fd7c7f0272ee2a7c895e87e972abd1a184f0e73 dc3cbba9eb47f77b5ecb1d91db0371563fa636ccd9557789405cb36bc23cbc0f 3d440d68fe2132da703f56fac5f2ca029191d7ba9ad6f363fd071d52d471de44 c066bae21fac9a3f73a2be7f2a8c8327610b7f06a48bf5af36c126fba1200089 7ec03346ec7ee33bf8dace7653cfa7b744081ae80117542d3786e65dc0d937fa 68561d2b3302c32580a4a6544e9599bc18a1503a4e951bbf01d39ce32dd5ad82 e16e7686cdd2c1cec87f18d509a2d3fdfe97413bab817b6f8b321e0b27fbd8dc 63fa414e58e68a59c24ce31ee22bffb7153a3fa8c5f7775328ec5fe4ee4f0f05 8dfec74c4f82b7d590206710829a0ee5b58ef7a9a95da5ca958502ac812f2f33',0,'2026-12-25 17:04:36.032319',NULL,NULL);
+INSERT INTO "rbac_second_factors" VALUES('738fdb92804fb0acaa0ebec8c91d3428636526c9991b9801300fb567c6463708','olga','passkey','Laptop','{"host":"localhost","credential":"5sTuvrV8Ctsi9PCCVYfCNJt7YjQwI5aCZD8cg7JIZX4=","public_key":"pQECAyYgASFYIHCF/Ns/q/ABSMw2e4bqlBuqJ01yKjdzyX7DizZEkDzWIlggXnLi9jEkNvaJZYAhFnCMD3hXTK+wDvnaeaBgPkKH4Ig="}',0,'2026-12-25 17:04:36.123667',NULL,NULL);
 CREATE TABLE rbac_separations (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -837,8 +838,8 @@ CREATE TABLE rbac_sessions (
 	expires DATETIME NOT NULL, ceiling VARCHAR(32), signed_in DATETIME, second_factor VARCHAR(16), 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_sessions" VALUES('5da39f839440b5b13d36972d0f8f3d71092ced41798443e1252e4edf28b77f14','安','2026-12-26 03:59:32.574631',NULL,'2026-12-25 15:59:32.574631',NULL);
-INSERT INTO "rbac_sessions" VALUES('a29adabbc0e9be8391772b7f188d1b3474cb787aca7d2b395c901da5ea6816f5','olga','2026-12-26 03:59:34.148193',NULL,'2026-12-25 15:59:33.839151','app');
+INSERT INTO "rbac_sessions" VALUES('87c675de0064f1e06c3ae2f2d587635827d689f3a5b2101006cd806f192a9d0c','安','2026-12-26 05:04:34.264211',NULL,'2026-12-25 17:04:34.264211',NULL);
+INSERT INTO "rbac_sessions" VALUES('2ed7fd6d0e930510772f6eaebac3046c8bb9072a049fc03e4e9e8a2b1ae3e3d9','olga','2026-12-26 05:04:36.129369',NULL,'2026-12-25 17:04:35.720594','app');
 CREATE TABLE rbac_shadow_differences (
 	reference VARCHAR(16) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -850,7 +851,7 @@ CREATE TABLE rbac_shadow_differences (
 	last_seen DATETIME NOT NULL, 
 	PRIMARY KEY (reference)
 );
-INSERT INTO "rbac_shadow_differences" VALUES('D18E90B18CD4','cy','pay:invoice',0,'{"user":"cy","permission":"pay:invoice","reason":"no_rule","revision":25}',1,'2026-12-25 15:59:36.554715','2026-12-25 15:59:36.554715');
+INSERT INTO "rbac_shadow_differences" VALUES('D18E90B18CD4','cy','pay:invoice',0,'{"user":"cy","permission":"pay:invoice","reason":"no_rule","revision":25}',1,'2026-12-25 17:04:38.655531','2026-12-25 17:04:38.655531');
 CREATE TABLE rbac_shadow_totals (
 	permission VARCHAR(255) NOT NULL, 
 	outcome VARCHAR(16) NOT NULL, 
@@ -858,7 +859,7 @@ CREATE TABLE rbac_shadow_totals (
 	last_seen DATETIME NOT NULL, 
 	PRIMARY KEY (permission, outcome)
 );
-INSERT INTO "rbac_shadow_totals" VALUES('pay:invoice','loses',1,'2026-12-25 15:59:36.554184');
+INSERT INTO "rbac_shadow_totals" VALUES('pay:invoice','loses',1,'2026-12-25 17:04:38.655164');
 CREATE TABLE rbac_sign_in_links (
 	id VARCHAR(64) NOT NULL, 
 	user_id VARCHAR(255) NOT NULL, 
@@ -870,7 +871,7 @@ CREATE TABLE rbac_sign_in_links (
 	created DATETIME NOT NULL, ceiling VARCHAR(32), 
 	PRIMARY KEY (id)
 );
-INSERT INTO "rbac_sign_in_links" VALUES('d72a977a777f84334bbb550cfc5144ca817be4b3342f1cd2ece48da9de9ae6d3','安','wechat','app','open','union','','2026-12-25 15:59:32.887536',NULL);
+INSERT INTO "rbac_sign_in_links" VALUES('d72a977a777f84334bbb550cfc5144ca817be4b3342f1cd2ece48da9de9ae6d3','安','wechat','app','open','union','','2026-12-25 17:04:34.629376',NULL);
 CREATE TABLE rbac_systems (
 	name VARCHAR(255) NOT NULL, 
 	description TEXT NOT NULL, 
@@ -890,8 +891,8 @@ CREATE TABLE rbac_tokens (
 	last_used DATETIME, ceiling VARCHAR(32), 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_tokens" VALUES('c3e01bb67ad856b845bca2ddad13b80dcd5a886987643df10336b3e78127c192','8f0b86f5cb6d','di','','2026-12-25 15:59:34.374722','desk',NULL,NULL,'62e05d11e423922a5931971e1e2b78fe');
-INSERT INTO "rbac_tokens" VALUES('89fa3dc1fc5e95f5f70ab900cc6be2c05258b6308fa361b0c442f11381e6e4b3','7b9a081c0dfe','automation','','2026-12-25 15:59:34.388083',NULL,NULL,NULL,NULL);
+INSERT INTO "rbac_tokens" VALUES('365a338888a72351e6e1308e84b37c5cbde76ef6c65134b067d7b263fd3e90af','7dc72f301b30','di','','2026-12-25 17:04:36.333300','desk',NULL,NULL,'c75fd6a4d645cc2b7c3f454bb4409568');
+INSERT INTO "rbac_tokens" VALUES('ed5ba4bcdd8d05dfccedb727c85be984a1a349bb43628d3e996df81b62e2a351','c72863cbfa62','automation','','2026-12-25 17:04:36.348939',NULL,NULL,NULL,NULL);
 CREATE TABLE rbac_uploads (
 	id VARCHAR(32) NOT NULL, 
 	position INTEGER NOT NULL, 
@@ -899,7 +900,7 @@ CREATE TABLE rbac_uploads (
 	content BLOB NOT NULL, 
 	PRIMARY KEY (id, position)
 );
-INSERT INTO "rbac_uploads" VALUES('06f00d8532e105537f1a2daa71fa5fc6',0,'2026-12-25 15:59:32.910873',X'69640AFF');
+INSERT INTO "rbac_uploads" VALUES('5e623b0bf3edbadbe60f120dbed6fdc7',0,'2026-12-25 17:04:34.662429',X'69640AFF');
 CREATE TABLE rbac_users (
 	id VARCHAR(255) NOT NULL, 
 	name VARCHAR(255) NOT NULL, 
@@ -937,7 +938,7 @@ INSERT INTO "rbac_users" VALUES('olga','',NULL,NULL,NULL,1,0,0,0,NULL);
 INSERT INTO "rbac_users" VALUES('otto','',NULL,NULL,NULL,1,0,0,0,NULL);
 INSERT INTO "rbac_users" VALUES('tom','',NULL,NULL,NULL,1,0,0,0,NULL);
 INSERT INTO "rbac_users" VALUES('mia','',NULL,NULL,NULL,1,0,0,0,NULL);
-INSERT INTO "rbac_users" VALUES('scim:89645627-0299-4875-9162-6dcdbb46a698','Zoë',NULL,NULL,NULL,1,0,0,0,'scim');
+INSERT INTO "rbac_users" VALUES('scim:db770b9b-e829-4c51-bd55-b07ce9693157','Zoë',NULL,NULL,NULL,1,0,0,0,'scim');
 CREATE TABLE rbac_uses (
 	user_id VARCHAR(255) NOT NULL, 
 	permission VARCHAR(255) NOT NULL, 
@@ -952,39 +953,39 @@ CREATE TABLE rbac_waiting_sign_ins (
 	ceiling VARCHAR(32), 
 	PRIMARY KEY (digest)
 );
-INSERT INTO "rbac_waiting_sign_ins" VALUES('82df9a35cb4f80d9869c9ab123ab167e4183f407b68947207279d3bd4cd7e89f','olga','2026-12-25 16:09:34.368220',NULL);
+INSERT INTO "rbac_waiting_sign_ins" VALUES('d93b7dde370274dee122ef242817057df169700169d85f37ea232c333664a0d5','olga','2026-12-25 17:14:36.327051',NULL);
 CREATE INDEX rbac_memberships_by_department ON rbac_memberships (department);
-CREATE INDEX rbac_assignments_by_domain ON rbac_assignments (domain) WHERE domain IS NOT NULL;
 CREATE INDEX rbac_assignments_by_objects ON rbac_assignments (objects) WHERE objects IS NOT NULL;
+CREATE INDEX rbac_assignments_by_domain ON rbac_assignments (domain) WHERE domain IS NOT NULL;
 CREATE INDEX rbac_assignments_by_holder ON rbac_assignments (holder);
-CREATE INDEX rbac_assignments_by_role ON rbac_assignments (role, holder, active, expires, domain, objects);
 CREATE INDEX rbac_assignments_by_expires ON rbac_assignments (expires) WHERE expires IS NOT NULL;
+CREATE INDEX rbac_assignments_by_role ON rbac_assignments (role, holder, active, expires, domain, objects);
 CREATE INDEX rbac_rules_by_objects ON rbac_rules (objects) WHERE objects IS NOT NULL;
 CREATE INDEX rbac_rules_by_domain ON rbac_rules (domain) WHERE domain IS NOT NULL;
-CREATE INDEX rbac_rules_by_expires ON rbac_rules (expires) WHERE expires IS NOT NULL;
 CREATE INDEX rbac_rules_by_pattern ON rbac_rules (pattern);
 CREATE INDEX rbac_rules_by_holder ON rbac_rules (holder);
-CREATE INDEX rbac_changes_by_actor ON rbac_changes (actor, revision);
-CREATE INDEX rbac_changes_by_undone ON rbac_changes (undoes);
+CREATE INDEX rbac_rules_by_expires ON rbac_rules (expires) WHERE expires IS NOT NULL;
 CREATE INDEX rbac_changes_by_time ON rbac_changes (time, revision);
+CREATE INDEX rbac_changes_by_undone ON rbac_changes (undoes);
+CREATE INDEX rbac_changes_by_actor ON rbac_changes (actor, revision);
 CREATE INDEX rbac_deltas_by_related ON rbac_deltas (related, revision, position);
-CREATE INDEX rbac_deltas_by_target ON rbac_deltas (target, revision, position);
 CREATE INDEX rbac_deltas_by_kind ON rbac_deltas (kind, revision);
+CREATE INDEX rbac_deltas_by_target ON rbac_deltas (target, revision, position);
+CREATE INDEX rbac_events_by_time ON rbac_events (time);
 CREATE INDEX rbac_events_by_actor ON rbac_events (actor, id);
 CREATE INDEX rbac_events_by_kind ON rbac_events (kind, id);
-CREATE INDEX rbac_events_by_time ON rbac_events (time);
 CREATE UNIQUE INDEX rbac_passwords_by_name ON rbac_passwords (name_key);
-CREATE INDEX rbac_sessions_by_user ON rbac_sessions (user_id);
 CREATE INDEX rbac_sessions_by_expiry ON rbac_sessions (expires);
-CREATE UNIQUE INDEX rbac_tokens_by_id ON rbac_tokens (id);
+CREATE INDEX rbac_sessions_by_user ON rbac_sessions (user_id);
 CREATE INDEX rbac_tokens_by_user ON rbac_tokens (user_id);
-CREATE INDEX rbac_sign_in_links_by_union ON rbac_sign_in_links (union_id);
+CREATE UNIQUE INDEX rbac_tokens_by_id ON rbac_tokens (id);
 CREATE INDEX rbac_sign_in_links_by_user ON rbac_sign_in_links (user_id);
-CREATE INDEX rbac_attempts_by_address ON rbac_attempts (address);
+CREATE INDEX rbac_sign_in_links_by_union ON rbac_sign_in_links (union_id);
 CREATE INDEX rbac_attempts_by_time ON rbac_attempts (time);
+CREATE INDEX rbac_attempts_by_address ON rbac_attempts (address);
 CREATE INDEX rbac_attempts_by_account ON rbac_attempts (account);
-CREATE UNIQUE INDEX rbac_jobs_by_slot ON rbac_jobs (slot);
 CREATE INDEX rbac_jobs_by_kind ON rbac_jobs (kind, started);
+CREATE UNIQUE INDEX rbac_jobs_by_slot ON rbac_jobs (slot);
 CREATE INDEX rbac_directory_inbox_by_state ON rbac_directory_inbox (state, due);
 CREATE INDEX rbac_directory_inbox_by_turn ON rbac_directory_inbox (turn);
 CREATE VIEW rbac_effective_permissions AS
@@ -1100,8 +1101,8 @@ CREATE INDEX rbac_passwords_by_ceiling ON rbac_passwords (ceiling);
 CREATE INDEX rbac_sessions_by_ceiling ON rbac_sessions (ceiling);
 CREATE INDEX rbac_tokens_by_ceiling ON rbac_tokens (ceiling);
 CREATE INDEX rbac_sign_in_links_by_ceiling ON rbac_sign_in_links (ceiling);
-CREATE INDEX rbac_facts_by_related ON rbac_facts (related, revision);
 CREATE INDEX rbac_facts_by_target ON rbac_facts (target, revision);
+CREATE INDEX rbac_facts_by_related ON rbac_facts (related, revision);
 CREATE INDEX rbac_outbox_by_state ON rbac_outbox (state, due);
 CREATE INDEX rbac_second_factors_by_ceiling ON rbac_second_factors (ceiling);
 CREATE INDEX rbac_second_factors_by_user ON rbac_second_factors (user_id);
