@@ -48,6 +48,8 @@ class BatchWriter(BackgroundWorker):
         self._waiting: dict[Any, Any] = {}
 
     def _write_soon(self) -> None:
+        if (task := self._task) and task.news.is_set() and not task.stop.is_set():
+            return  # Another round is due already.
         if not self.database.has_one_connection:
             # Starting a thread can fail. The next check tries again, and so does the exit.
             with suppress(RuntimeError):
